@@ -1,0 +1,50 @@
+#include "common/error.h"
+
+#include <errno.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+void error_set(struct error *error, const char *format, ...)
+{
+	va_list arguments;
+
+	va_start(arguments, format);
+	vsnprintf(error->text, sizeof(error->text), format, arguments);
+	va_end(arguments);
+}
+
+void error_prefix(struct error *error, const char *format, ...)
+{
+	struct error cause = *error;
+	char context[sizeof(error->text) / 2];
+	va_list arguments;
+
+	va_start(arguments, format);
+	vsnprintf(context, sizeof(context), format, arguments);
+	va_end(arguments);
+	error_set(error, "%s: %s", context, cause.text);
+}
+
+int error_report(const struct error *error, int status)
+{
+	struct error line = *error;
+
+	/* The text may quote the user's input, which must not break the line or the terminal. */
+	for (char *c = line.text; *c; c++)
+		if ((unsigned char)*c < ' ' || *c == 0x7f)
+			*c = '?';
+	fprintf(stderr, "%s: %s\n", program_invocation_short_name, line.text);
+	return status;
+}
+
+int finish_output(void)
+{
+	struct error error;
+
+	if (fflush(stdout) == 0 && !ferror(stdout))
+		return EXIT_SUCCESS;
+	error_set(&error, "cannot write the output: %s", strerror(errno));
+	return error_report(&error, EXIT_FAILURE);
+}

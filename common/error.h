@@ -1,0 +1,23 @@
+/* A failure, as the one line that the user reads: where, the cause, and the remedy. */
+#pragma once
+
+#include <stdbool.h>
+
+#include "common/util.h"
+
+struct error {
+	char text[1024];
+};
+
+void error_set(struct error *error, const char *format, ...) PRINTF_LIKE(2, 3);
+void error_prefix(struct error *error, const char *format, ...) PRINTF_LIKE(2, 3);
+
+/* Both yield false, for `return FAIL(...)`. FAIL_IN puts "context: " before an inner failure. */
+#define FAIL(error, ...) (error_set((error), __VA_ARGS__), false)
+#define FAIL_IN(error, ...) (error_prefix((error), __VA_ARGS__), false)
+
+/* Prints the line on standard error, after the program's name, and returns `status`. */
+int error_report(const struct error *error, int status);
+
+/* The exit status of a program that has printed its result: a full disk is a failure. */
+int finish_output(void);

@@ -1,0 +1,19 @@
+/* Additions to jansson. */
+#pragma once
+
+#include <stdio.h>
+
+#include <jansson.h>
+
+#include "common/counters.h"
+
+/* Like json_string(), but text that is not UTF-8 gets question marks instead of failing. */
+json_t *json_text(const char *text);
+
+json_t *json_counters(const struct counter_label *labels, const uint64_t *values, size_t count);
+
+/* Indented, with a final newline. */
+void json_print(const json_t *value, FILE *out);
+
+/* Prints an array of like objects with a column for each key. */
+void json_print_table(const json_t *rows, FILE *out);

@@ -1,0 +1,26 @@
+/* Small helpers that plain C lacks. */
+#pragma once
+
+#include <stddef.h>
+
+#define ARRAY_SIZE(array) (sizeof(array) / sizeof((array)[0]))
+#define SMALLER(a, b) ((a) < (b) ? (a) : (b))
+#define LARGER(a, b) ((a) > (b) ? (a) : (b))
+#define PRINTF_LIKE(string, first) __attribute__((format(printf, string, first)))
+
+enum {
+	EXIT_USAGE = 2
+};
+
+/* These end the program with a message when memory runs out, so they never return NULL. */
+void *must_have(void *allocation) __attribute__((returns_nonnull));
+void *must_calloc(size_t count, size_t size) __attribute__((returns_nonnull));
+void *must_resize(void *array, size_t count, size_t size) __attribute__((returns_nonnull));
+char *must_strdup(const char *text) __attribute__((returns_nonnull));
+
+/* Makes room for element number `count` of an array that has only ever grown this way. */
+void *array_grow(void *array, size_t count, size_t size) __attribute__((returns_nonnull));
+
+/* Appends to `array` and yields the new element's address. */
+#define ARRAY_APPEND(array, count) \
+	((array) = array_grow((array), (count), sizeof(*(array))), &(array)[(count)++])

@@ -1,0 +1,88 @@
+/* The GSR9999 packet format. It knows nothing of what packets mean. */
+#pragma once
+
+#include <stddef.h>
+#include <stdint.h>
+
+#include "common/counters.h"
+
+enum packet_type {
+	PACKET_DATA,
+	PACKET_PING,
+	PACKET_PONG,
+	PACKET_DV,
+	PACKET_LS,
+	PACKET_TYPE_COUNT
+};
+
+extern const char *const packet_type_names[PACKET_TYPE_COUNT];
+
+enum {
+	ID_COUNT = 65536,
+	INFINITE_COST = 0xffff,
+	MAX_PACKET_SIZE = 0xffff,
+
+	HEADER_SIZE = 8,
+	HOPS_OFFSET = 1, /* the specification's reserved byte */
+	SIZE_OFFSET = 2,
+	SOURCE_OFFSET = 4,
+	DESTINATION_OFFSET = 6,
+
+	PING_SIZE = HEADER_SIZE + 4,
+	LS_HEADER_SIZE = HEADER_SIZE + 4,
+	ENTRY_SIZE = 4,
+	MAX_DV_ENTRIES = (MAX_PACKET_SIZE - HEADER_SIZE) / ENTRY_SIZE,
+	MAX_LS_ENTRIES = (MAX_PACKET_SIZE - LS_HEADER_SIZE) / ENTRY_SIZE,
+};
+
+struct header {
+	uint8_t type;
+	uint8_t hops;
+	uint16_t size;
+	uint16_t source;
+	uint16_t destination;
+};
+
+/* A destination in DV, a neighbour in LS. */
+struct entry {
+	uint16_t id;
+	uint16_t cost;
+};
+
+static inline uint16_t get16(const uint8_t *bytes)
+{
+	return (uint16_t)(bytes[0] << 8 | bytes[1]);
+}
+
+static inline uint32_t get32(const uint8_t *bytes)
+{
+	return (uint32_t)get16(bytes) << 16 | get16(bytes + 2);
+}
+
+static inline void put16(uint8_t *bytes, uint16_t value)
+{
+	bytes[0] = value >> 8;
+	bytes[1] = (uint8_t)value;
+}
+
+static inline void put32(uint8_t *bytes, uint32_t value)
+{
+	put16(bytes, value >> 16);
+	put16(bytes + 2, (uint16_t)value);
+}
+
+static inline struct entry entry_read(const uint8_t *entries, size_t index)
+{
+	const uint8_t *bytes = entries + index * ENTRY_SIZE;
+
+	return (struct entry){get16(bytes), get16(bytes + 2)};
+}
+
+static inline void entry_write(uint8_t *entries, size_t index, struct entry entry)
+{
+	put32(entries + index * ENTRY_SIZE, (uint32_t)entry.id << 16 | entry.cost);
+}
+
+/* Checks a packet's shape. Bytes beyond its size field are padding. */
+enum drop_reason header_read(const uint8_t *packet, size_t available, struct header *header);
+void header_write(uint8_t *packet, struct header header);

@@ -1,0 +1,1 @@
+programs += {'gsrctl': [files('client.c', 'main.c', 'render.c'), common]}

@@ -1,0 +1,53 @@
+#include "control/cli/render.h"
+
+#include "common/json.h"
+
+static void add_counter(json_t *rows, const char *name, json_t *value, const char *help)
+{
+	json_array_append_new(
+		rows, json_pack("{sssO?ss}", "counter", name, "packets", value, "meaning", help));
+}
+
+/* Drops that have not happened are left out. */
+static json_t *counter_rows(json_t *counters)
+{
+	json_t *rows = json_array(), *drops = json_object_get(counters, "drops");
+
+	for (size_t i = 0; i < PACKET_COUNTER_COUNT; i++) {
+		const struct counter_label *label = &packet_counter_labels[i];
+
+		add_counter(rows, label->name, json_object_get(counters, label->name), label->help);
+	}
+	for (size_t i = 0; i < DROP_REASON_COUNT; i++) {
+		const struct counter_label *label = &drop_reason_labels[i];
+		json_t *value = json_object_get(drops, label->name);
+		char name[64];
+
+		snprintf(name, sizeof(name), "drop: %s", label->name);
+		if (json_integer_value(value) > 0)
+			add_counter(rows, name, value, label->help);
+	}
+	return rows;
+}
+
+static json_t *field_rows(json_t *object)
+{
+	json_t *rows = json_array(), *value;
+	const char *key;
+
+	json_object_foreach (object, key, value)
+		json_array_append_new(rows, json_pack("{sss[O]}", "field", key, "value", value));
+	return rows;
+}
+
+void render(json_t *result)
+{
+	json_t *rows = json_is_array(result)		  ? json_incref(result)
+		       : json_object_get(result, "drops") ? counter_rows(result)
+							  : field_rows(result);
+
+	if (json_array_size(rows) == 0)
+		puts("none");
+	json_print_table(rows, stdout);
+	json_decref(rows);
+}

@@ -1,0 +1,204 @@
+#include "control/daemon/daemon.h"
+
+#include <time.h>
+
+#include "control/daemon/tables.h"
+
+enum {
+	LINK_POLL_MS = 500,
+	RECLAIM_RETRY_MS = 2
+};
+
+static uint64_t clock_ms(clockid_t clock)
+{
+	struct timespec now;
+
+	clock_gettime(clock, &now);
+	return (uint64_t)now.tv_sec * 1000 + now.tv_nsec / 1000000;
+}
+
+uint64_t daemon_now(const struct daemon *daemon)
+{
+	return clock_ms(CLOCK_MONOTONIC) - daemon->started_at_ms;
+}
+
+static void start_timer(struct event *timer, uint32_t ms)
+{
+	event_add(timer, &(struct timeval){ms / 1000, ms % 1000 * 1000});
+}
+
+static void on_reclamation(evutil_socket_t fd, short what, void *context)
+{
+	struct daemon *daemon = context;
+
+	if (dataplane_reclaim(daemon->dataplane))
+		start_timer(daemon->reclamation, RECLAIM_RETRY_MS);
+}
+
+static void on_publication(evutil_socket_t fd, short what, void *context)
+{
+	struct daemon *daemon = context;
+
+	dataplane_publish(daemon->dataplane,
+			  tables_build(daemon->config, daemon->router, daemon->dataplane));
+	start_timer(daemon->reclamation, RECLAIM_RETRY_MS);
+}
+
+void daemon_flush(struct daemon *daemon)
+{
+	if (!evtimer_pending(daemon->publication, NULL))
+		return;
+	event_del(daemon->publication);
+	on_publication(-1, 0, daemon);
+}
+
+/* It runs after the events in hand, so changes that arrive together share one table. */
+static void schedule_publication(void *context)
+{
+	event_active(((struct daemon *)context)->publication, EV_TIMEOUT, 0);
+}
+
+static uint64_t host_now(void *context)
+{
+	return daemon_now(context);
+}
+
+static void host_set_alarm(void *context, enum router_alarm alarm, uint32_t delay_ms)
+{
+	start_timer(((struct daemon *)context)->alarms[alarm].timer, delay_ms);
+}
+
+static void host_send(void *context, uint16_t port, struct mac to, const uint8_t *packet,
+		      size_t size)
+{
+	dataplane_send(((struct daemon *)context)->dataplane, port, to, packet, size);
+}
+
+static void host_neighbor_changed(void *context, const struct neighbor *neighbor, bool alive)
+{
+	if (alive)
+		log_info("neighbour %u is up on port %u, at cost %u", neighbor->id, neighbor->port,
+			 neighbor->cost);
+	else
+		log_info("neighbour %u is lost on port %u", neighbor->id, neighbor->port);
+}
+
+static const struct router_host host = {
+	.now = host_now,
+	.set_alarm = host_set_alarm,
+	.send = host_send,
+	.routes_changed = schedule_publication,
+	.neighbor_changed = host_neighbor_changed,
+};
+
+static void on_alarm(evutil_socket_t fd, short what, void *context)
+{
+	struct alarm *alarm = context;
+
+	router_alarm(alarm->daemon->router, alarm - alarm->daemon->alarms);
+}
+
+static enum drop_reason take_packet(void *context, uint16_t port, struct mac from, uint8_t *packet,
+				    size_t size)
+{
+	return router_receive(((struct daemon *)context)->router, port, from, packet, size);
+}
+
+static void on_control_packets(evutil_socket_t fd, short what, void *context)
+{
+	dataplane_receive(((struct daemon *)context)->dataplane, take_packet, context);
+}
+
+static void take_link_change(void *context, uint16_t port, struct port_link before,
+			     struct port_link after)
+{
+	struct daemon *daemon = context;
+
+	if (before.up != after.up)
+		log_info("port %u (%s) is %s", port, daemon->config->ports[port],
+			 after.up ? "up" : "down");
+	schedule_publication(daemon);
+}
+
+static void on_link_event(evutil_socket_t fd, short what, void *context)
+{
+	dataplane_refresh_links(((struct daemon *)context)->dataplane, take_link_change, context);
+}
+
+static struct event *watch(struct daemon *daemon, int fd, event_callback_fn callback)
+{
+	struct event *event =
+		must_have(event_new(daemon->events, fd, EV_READ | EV_PERSIST, callback, daemon));
+
+	event_add(event, NULL);
+	return event;
+}
+
+static void create_events(struct daemon *daemon)
+{
+	struct event_base *events = daemon->events;
+
+	for (struct alarm *alarm = daemon->alarms; alarm < daemon->alarms + ALARM_COUNT; alarm++)
+		*alarm = (struct alarm){daemon, must_have(evtimer_new(events, on_alarm, alarm))};
+	daemon->publication = must_have(evtimer_new(events, on_publication, daemon));
+	daemon->reclamation = must_have(evtimer_new(events, on_reclamation, daemon));
+	daemon->control_packets =
+		watch(daemon, dataplane_control_fd(daemon->dataplane), on_control_packets);
+	daemon->link_changes = watch(daemon, dataplane_link_fd(daemon->dataplane), on_link_event);
+	daemon->link_poll = must_have(event_new(events, -1, EV_PERSIST, on_link_event, daemon));
+	start_timer(daemon->link_poll, LINK_POLL_MS);
+}
+
+static struct fib *first_table(void *context, const struct dataplane *dataplane)
+{
+	return tables_build(context, NULL, dataplane);
+}
+
+static void log_ports(struct daemon *daemon)
+{
+	for (size_t i = 0; i < daemon->config->dataplane.port_count; i++) {
+		struct port_status port = dataplane_port_status(daemon->dataplane, i);
+
+		log_info("port %zu (%s) uses %s, has MTU %u and is %s", i, port.name, port.driver,
+			 port.link.mtu, port.link.up ? "up" : "down");
+	}
+}
+
+bool daemon_start(struct daemon *daemon, struct config *config, struct event_base *events,
+		  struct error *error)
+{
+	*daemon = (struct daemon){.config = config, .events = events};
+	config->dataplane.first_table = first_table;
+	config->dataplane.context = config;
+	daemon->dataplane = dataplane_open(&config->dataplane, error);
+	if (!daemon->dataplane)
+		return false;
+	log_ports(daemon);
+	create_events(daemon);
+	daemon->started_at_ms = clock_ms(CLOCK_MONOTONIC);
+	daemon->router = router_init(
+		&(struct router_config){
+			.id = config->id,
+			.port_count = config->dataplane.port_count,
+			.protocol = config->protocol,
+			.settings = config->settings,
+			.port_costs = config->port_costs,
+			.first_sequence = ls_sequence_at(clock_ms(CLOCK_REALTIME)),
+		},
+		&host, daemon);
+	log_info("router %u is running %s", config->id, protocol_names[config->protocol]);
+	return true;
+}
+
+void daemon_stop(struct daemon *daemon)
+{
+	struct event *events[] = {daemon->control_packets, daemon->link_changes, daemon->link_poll,
+				  daemon->publication, daemon->reclamation};
+
+	for (size_t i = 0; i < ARRAY_SIZE(events); i++)
+		event_free(events[i]);
+	for (size_t i = 0; i < ALARM_COUNT; i++)
+		event_free(daemon->alarms[i].timer);
+	router_free(daemon->router);
+	dataplane_close(daemon->dataplane);
+}

@@ -1,0 +1,36 @@
+/* The control thread: it hosts the routing core and joins it to the data plane. */
+#pragma once
+
+#include <event2/event.h>
+
+#include "control/daemon/config.h"
+#include "control/routing/router.h"
+#include "dataplane/dataplane.h"
+
+struct alarm {
+	struct daemon *daemon;
+	struct event *timer;
+};
+
+struct daemon {
+	struct config *config;
+	struct event_base *events;
+	struct dataplane *dataplane;
+	struct router *router;
+	uint64_t started_at_ms;
+
+	struct alarm alarms[ALARM_COUNT];
+	struct event *control_packets, *link_changes, *link_poll;
+	struct event *publication, *reclamation;
+};
+
+bool daemon_start(struct daemon *daemon, struct config *config, struct event_base *events,
+		  struct error *error);
+void daemon_stop(struct daemon *daemon);
+
+/* Milliseconds since the start. */
+uint64_t daemon_now(const struct daemon *daemon);
+
+/* Publishes a change that is still waiting, so that an answer to the operator is never ahead of it.
+ */
+void daemon_flush(struct daemon *daemon);

@@ -1,0 +1,162 @@
+#include "control/daemon/keys.h"
+
+#include <sched.h>
+#include <string.h>
+
+#include "common/management.h"
+#include "common/parse.h"
+
+static bool set_id(struct config *config, char *value, struct error *error)
+{
+	return parse_u16(value, 0, UINT16_MAX, &config->id, error);
+}
+
+static bool set_protocol(struct config *config, char *value, struct error *error)
+{
+	return parse_choice(value, protocol_names, &config->protocol, error);
+}
+
+static const char *device_of(const char *port)
+{
+	return strchr(port, ':') ? strchr(port, ':') + 1 : port;
+}
+
+static bool add_port(struct config *config, char *value, struct error *error)
+{
+	size_t *count = &config->dataplane.port_count;
+
+	if (*count == MAX_PORTS)
+		return FAIL(error, "more than the limit of %d ports", MAX_PORTS);
+	if (!dataplane_check_port(value, error))
+		return false;
+	for (size_t i = 0; i < *count; i++)
+		if (strcmp(device_of(config->ports[i]), device_of(value)) == 0)
+			return FAIL(error, "%s is port %zu already; name each device once",
+				    device_of(value), i);
+	config->ports[(*count)++] = must_strdup(value);
+	return true;
+}
+
+static bool parse_port_number(const struct config *config, char *text, uint16_t *port,
+			      struct error *error)
+{
+	return parse_u16(trim(text), 0, config->dataplane.port_count - 1, port, error) ||
+	       FAIL(error, "there is no port \"%.60s\"; ports are numbered from 0 to %zu",
+		    trim(text), config->dataplane.port_count - 1);
+}
+
+static bool add_port_cost(struct config *config, char *value, struct error *error)
+{
+	char *port_text = strsep(&value, ":");
+	uint16_t port;
+
+	if (!value)
+		return FAIL(error, "\"%.60s\" is not PORT:COST, as in 0:10", port_text);
+	return parse_port_number(config, port_text, &port, error) &&
+	       parse_u16(trim(value), 1, INFINITE_COST - 1, &config->port_costs[port], error);
+}
+
+static bool add_route(struct config *config, char *value, struct error *error)
+{
+	char *destinations = strsep(&value, ":"), *port = strsep(&value, ",");
+	struct static_route route = {.has_mac = value != NULL};
+	uint32_t first, last;
+
+	if (!port)
+		return FAIL(error, "\"%.60s\" is not DEST[-LAST]:PORT[,MAC], as in 10-19:0",
+			    destinations);
+	if (!parse_range(destinations, UINT16_MAX, &first, &last, error) ||
+	    !parse_port_number(config, port, &route.port, error))
+		return false;
+	if (value && !mac_parse(trim(value), &route.mac))
+		return FAIL(error, "\"%.60s\" is not a MAC address such as 02:00:00:00:00:01",
+			    trim(value));
+	if (config->route_count == MAX_STATIC_ROUTES)
+		return FAIL(error, "more than the limit of %d; join them into ranges",
+			    MAX_STATIC_ROUTES);
+	route.first = first;
+	route.last = last;
+	*ARRAY_APPEND(config->routes, config->route_count) = route;
+	return true;
+}
+
+static bool add_cpu(struct dataplane_config *dataplane, int cpu, struct error *error)
+{
+	for (size_t i = 0; i < dataplane->cpu_count; i++)
+		if (dataplane->cpus[i] == cpu)
+			return FAIL(error, "CPU %d is listed twice; each takes one worker", cpu);
+	if (dataplane->cpu_count == MAX_WORKERS)
+		return FAIL(error, "more than the limit of %d workers; list fewer CPUs",
+			    MAX_WORKERS);
+	dataplane->cpus[dataplane->cpu_count++] = cpu;
+	return true;
+}
+
+static bool set_cpus(struct config *config, char *value, struct error *error)
+{
+	for (char *range; (range = strsep(&value, ","));) {
+		uint32_t first, last;
+
+		if (!parse_range(range, CPU_SETSIZE - 1, &first, &last, error))
+			return false;
+		for (uint32_t cpu = first; cpu <= last; cpu++)
+			if (!add_cpu(&config->dataplane, (int)cpu, error))
+				return false;
+	}
+	return true;
+}
+
+static bool set_idle(struct config *config, char *value, struct error *error)
+{
+	static const char *const modes[] = {"adaptive", "poll", NULL};
+	unsigned mode;
+
+	if (!parse_choice(value, modes, &mode, error))
+		return false;
+	config->dataplane.never_sleep = mode == 1;
+	return true;
+}
+
+static bool set_mtu(struct config *config, char *value, struct error *error)
+{
+	return parse_u16(value, 128, 16000, &config->dataplane.mtu, error);
+}
+
+static bool set_queue_size(struct config *config, char *value, struct error *error)
+{
+	uint16_t *size = &config->dataplane.queue_size;
+
+	return (parse_u16(value, 128, 32768, size, error) && (*size & (*size - 1)) == 0) ||
+	       FAIL(error, "\"%.60s\" is not a power of two from 128 to 32768", value);
+}
+
+static bool set_socket(struct config *config, char *value, struct error *error)
+{
+	struct sockaddr_un address;
+
+	config->socket = must_strdup(value);
+	return management_address(value, &address, error);
+}
+
+static bool set_log_level(struct config *config, char *value, struct error *error)
+{
+	return parse_choice(value, log_level_names, &config->log_level, error);
+}
+
+const struct key keys[] = {
+	{"id", "N", "this router's id, 0 to 65535 (required)", set_id, false},
+	{"protocol", "dv|ls", "distance vector (default) or link state", set_protocol, false},
+	{"port", "KIND:DEVICE", "a port, numbered from 0 (required; repeats)", add_port, true},
+	{"port-cost", "PORT:COST", "a fixed cost instead of the round trip (repeats)",
+	 add_port_cost, true},
+	{"route", "DEST[-LAST]:PORT[,MAC]", "a static route (repeats)", add_route, true},
+	{"cpus", "LIST", "a worker on each, as in 1 or 2-5 (default: one, unpinned)", set_cpus,
+	 false},
+	{"idle", "adaptive|poll", "sleep when there is no traffic (default), or never", set_idle,
+	 false},
+	{"mtu", "BYTES", "of ports that gsrd creates or DPDK drives (1500)", set_mtu, false},
+	{"queue-size", "FRAMES", "of each port queue (1024)", set_queue_size, false},
+	{"socket", "PATH", "the management socket (/run/gsrd.sock for root)", set_socket, false},
+	{"log-level", "LEVEL", "error, warning, info (default) or debug", set_log_level, false},
+	{0},
+};

@@ -1,0 +1,16 @@
+/* The daemon's own keys, and how each value is read. The routing core brings its own. */
+#pragma once
+
+#include "control/daemon/config.h"
+
+struct key {
+	const char *name;
+	const char *value_name;
+	const char *help;
+	/* It may change `value`, which is a copy. */
+	bool (*set)(struct config *config, char *value, struct error *error);
+	bool repeats;
+};
+
+/* Ends with a nameless key. They are applied in this order, so routes can refer to ports. */
+extern const struct key keys[];

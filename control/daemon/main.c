@@ -1,0 +1,91 @@
+/* gsrd: the router. */
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/signalfd.h>
+#include <unistd.h>
+
+#include "control/daemon/listener.h"
+#include "control/daemon/server.h"
+
+/* Blocked before any thread starts, so a signal during start-up waits for a clean exit. */
+static int catch_signals(void)
+{
+	sigset_t signals;
+
+	signal(SIGPIPE, SIG_IGN);
+	sigemptyset(&signals);
+	sigaddset(&signals, SIGINT);
+	sigaddset(&signals, SIGTERM);
+	sigprocmask(SIG_BLOCK, &signals, NULL);
+	return signalfd(-1, &signals, SFD_NONBLOCK | SFD_CLOEXEC);
+}
+
+static void on_signal(evutil_socket_t fd, short what, void *context)
+{
+	struct daemon *daemon = context;
+	struct signalfd_siginfo info;
+
+	if (read(fd, &info, sizeof(info)) != sizeof(info))
+		return;
+	log_info("stopping on SIG%s", sigabbrev_np((int)info.ssi_signo));
+	event_base_loopbreak(daemon->events);
+}
+
+static struct event_base *create_event_base(void)
+{
+	struct event_config *options = must_have(event_config_new());
+
+	/* The default clock moves in steps of several ms. */
+	event_config_set_flag(options, EVENT_BASE_FLAG_PRECISE_TIMER);
+	struct event_base *events = must_have(event_base_new_with_config(options));
+
+	event_config_free(options);
+	return events;
+}
+
+static void serve(struct daemon *daemon, int signal_fd, int listening_fd)
+{
+	struct server *server = server_start(daemon, listening_fd);
+	struct event *signals = must_have(
+		event_new(daemon->events, signal_fd, EV_READ | EV_PERSIST, on_signal, daemon));
+
+	event_add(signals, NULL);
+	event_base_dispatch(daemon->events);
+	event_free(signals);
+	server_stop(server);
+}
+
+static bool run(struct config *config, int signal_fd, struct error *error)
+{
+	struct listener listener;
+	struct daemon daemon;
+
+	if (!listener_open(&listener, config->socket, error))
+		return false;
+	struct event_base *events = create_event_base();
+	bool started = daemon_start(&daemon, config, events, error);
+
+	if (started) {
+		serve(&daemon, signal_fd, listener.fd);
+		daemon_stop(&daemon);
+	}
+	event_base_free(events);
+	listener_close(&listener);
+	return started;
+}
+
+int main(int argc, char **argv)
+{
+	int signal_fd = catch_signals();
+	struct config config;
+	struct error error;
+
+	if (!config_load(&config, argv, &error))
+		return error_report(&error, EXIT_USAGE);
+	log_set_level(config.log_level);
+	bool ran = run(&config, signal_fd, &error);
+
+	config_free(&config);
+	return ran ? EXIT_SUCCESS : error_report(&error, EXIT_FAILURE);
+}

@@ -1,0 +1,172 @@
+#include "control/daemon/show.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "common/json.h"
+#include "common/parse.h"
+#include "control/daemon/tables.h"
+
+static json_t *mac_json(struct mac mac)
+{
+	char text[MAC_TEXT_SIZE];
+
+	return json_string(mac_format(mac, text));
+}
+
+static json_t *seconds_since(const struct daemon *daemon, uint64_t then)
+{
+	return json_real((double)(daemon_now(daemon) - then) / 1000);
+}
+
+static json_t *route_json(uint16_t destination, const struct neighbor *next_hop, uint16_t port,
+			  uint32_t cost, const char *origin)
+{
+	return json_pack("{sisosisiss}", "destination", destination, "next_hop",
+			 next_hop ? json_integer(next_hop->id) : json_null(), "port", port, "cost",
+			 cost, "origin", origin);
+}
+
+/* The routes in use: a static one hides a learned one. */
+static json_t *show_routes(struct daemon *daemon)
+{
+	const struct config *config = daemon->config;
+	const struct static_route **statics = must_calloc(ID_COUNT, sizeof(*statics));
+	json_t *rows = json_array();
+	struct route route;
+
+	for (size_t i = 0; i < config->route_count; i++)
+		for (uint32_t id = config->routes[i].first; id <= config->routes[i].last; id++)
+			statics[id] = &config->routes[i];
+	for (uint32_t id = 0; id < ID_COUNT; id++) {
+		if (id == config->id)
+			continue;
+		if (statics[id])
+			json_array_append_new(
+				rows, route_json(id, tables_next_hop(daemon->router, statics[id]),
+						 statics[id]->port, 0, "static"));
+		else if (router_lookup(daemon->router, id, &route))
+			json_array_append_new(
+				rows,
+				route_json(id, router_next_hop(daemon->router, &route), route.port,
+					   route.cost, protocol_names[config->protocol]));
+	}
+	free(statics);
+	return rows;
+}
+
+static json_t *show_neighbors(struct daemon *daemon)
+{
+	size_t count;
+	const struct neighbor *neighbor = router_neighbors(daemon->router, &count);
+	json_t *rows = json_array();
+
+	for (; count-- > 0; neighbor++)
+		json_array_append_new(rows, json_pack("{sisisisoso}", "id", neighbor->id, "port",
+						      neighbor->port, "cost", neighbor->cost, "mac",
+						      mac_json(neighbor->mac), "age",
+						      seconds_since(daemon, neighbor->heard_at)));
+	return rows;
+}
+
+static json_t *show_ports(struct daemon *daemon)
+{
+	json_t *rows = json_array();
+
+	for (size_t i = 0; i < daemon->config->dataplane.port_count; i++) {
+		struct port_status port = dataplane_port_status(daemon->dataplane, i);
+
+		json_array_append_new(
+			rows, json_pack("{sisosssssosisisIsIsIsI}", "port", (int)i, "name",
+					json_text(port.name), "driver", port.driver, "link",
+					port.link.up ? "up" : "down", "mac",
+					mac_json(port.link.mac), "mtu", port.link.mtu, "queues",
+					port.queues, "received", port.received, "sent", port.sent,
+					"dropped", port.dropped, "missed", port.missed));
+	}
+	return rows;
+}
+
+static json_t *show_counters(struct daemon *daemon)
+{
+	struct counters counters = dataplane_counters(daemon->dataplane);
+	json_t *all = json_counters(packet_counter_labels, counters.packets, PACKET_COUNTER_COUNT);
+
+	json_object_set_new(all, "drops",
+			    json_counters(drop_reason_labels, counters.drops, DROP_REASON_COUNT));
+	return all;
+}
+
+static json_t *ratio(uint64_t part, uint64_t whole, double precision)
+{
+	return json_real(whole ? round((double)part / (double)whole * precision) / precision : 0);
+}
+
+static json_t *show_workers(struct daemon *daemon)
+{
+	json_t *rows = json_array();
+
+	for (size_t i = 0; i < dataplane_status(daemon->dataplane).worker_count; i++) {
+		struct worker_status worker = dataplane_worker_status(daemon->dataplane, i);
+
+		json_array_append_new(
+			rows,
+			json_pack("{sisosisIsIsIsososo}", "worker", (int)i, "cpu",
+				  worker.cpu == ANY_CPU ? json_null() : json_integer(worker.cpu),
+				  "queues", worker.queues, "packets", worker.packets, "bursts",
+				  worker.bursts, "sleeps", worker.sleeps, "packets_per_burst",
+				  ratio(worker.packets, worker.bursts, 10), "cycles_per_packet",
+				  ratio(worker.busy_cycles, worker.packets, 10), "busy",
+				  ratio(worker.busy_cycles, worker.total_cycles, 1000)));
+	}
+	return rows;
+}
+
+static json_t *show_lsdb(struct daemon *daemon)
+{
+	size_t count;
+	struct link_state *states = router_link_states(daemon->router, &count);
+	json_t *rows = json_array();
+
+	for (size_t i = 0; i < count; i++) {
+		json_t *links = json_array();
+
+		for (size_t j = 0; j < states[i].entry_count; j++) {
+			struct entry link = entry_read(states[i].entries, j);
+
+			json_array_append_new(
+				links, json_pack("{sisi}", "id", link.id, "cost", link.cost));
+		}
+		json_array_append_new(
+			rows, json_pack("{sisIsoso}", "origin", states[i].origin, "sequence",
+					(json_int_t)states[i].sequence, "age",
+					seconds_since(daemon, states[i].heard_at), "links", links));
+	}
+	free(states);
+	return rows;
+}
+
+static json_t *show_status(struct daemon *daemon)
+{
+	struct dataplane_status status = dataplane_status(daemon->dataplane);
+
+	return json_pack("{sisssssosIsisisisb}", "id", daemon->config->id, "protocol",
+			 protocol_names[daemon->config->protocol], "version", GSR_VERSION, "uptime",
+			 seconds_since(daemon, 0), "tables_published", status.tables_published,
+			 "tables_retired", status.tables_retired, "buffers", status.buffers,
+			 "free_buffers", status.free_buffers, "huge_pages", status.huge_pages);
+}
+
+json_t *show(struct daemon *daemon, const char *topic, struct error *error)
+{
+	static const char *const names[] = {"routes",  "neighbors", "ports",  "counters",
+					    "workers", "lsdb",	    "status", NULL};
+	static json_t *(*const topics[])(struct daemon *) = {
+		show_routes,  show_neighbors, show_ports, show_counters,
+		show_workers, show_lsdb,      show_status};
+	unsigned index;
+
+	if (same_key(topic, "neighbours"))
+		topic = "neighbors";
+	return parse_choice(topic, names, &index, error) ? topics[index](daemon) : NULL;
+}

@@ -1,0 +1,77 @@
+#include "control/daemon/tables.h"
+
+#include <stdlib.h>
+
+static uint16_t add_adjacency(struct fib *fib, const struct dataplane *dataplane, uint16_t port,
+			      struct mac to)
+{
+	struct port_link link = dataplane_link(dataplane, port);
+
+	return fib_add_adjacency(fib, port, (struct mac_pair){to, link.mac}, link.mtu);
+}
+
+const struct neighbor *tables_next_hop(const struct router *router,
+				       const struct static_route *route)
+{
+	size_t count = 0;
+	const struct neighbor *neighbors = router ? router_neighbors(router, &count) : NULL;
+
+	for (size_t i = 0; i < count; i++)
+		if (neighbors[i].port == route->port &&
+		    (!route->has_mac || mac_equal(neighbors[i].mac, route->mac)))
+			return &neighbors[i];
+	return NULL;
+}
+
+static void add_learned_routes(struct fib *fib, struct router *router,
+			       const struct dataplane *dataplane)
+{
+	size_t neighbor_count, route_count;
+	const struct neighbor *neighbors = router_neighbors(router, &neighbor_count);
+	struct route *routes = router_routes(router, &route_count);
+	uint16_t first = fib->adjacency_count;
+
+	for (size_t i = 0; i < neighbor_count; i++)
+		add_adjacency(fib, dataplane, neighbors[i].port, neighbors[i].mac);
+	for (size_t i = 0; i < route_count; i++)
+		fib->adjacency_of[routes[i].destination] =
+			first + (router_next_hop(router, &routes[i]) - neighbors);
+	free(routes);
+}
+
+static void add_static_routes(struct fib *fib, const struct config *config,
+			      const struct router *router, const struct dataplane *dataplane)
+{
+	uint16_t latest[MAX_PORTS] = {0}; /* routes on a port mostly share one adjacency */
+
+	for (size_t i = 0; i < config->route_count; i++) {
+		const struct static_route *route = &config->routes[i];
+		const struct neighbor *next_hop = tables_next_hop(router, route);
+		struct mac to = route->has_mac ? route->mac
+				: next_hop     ? next_hop->mac
+					       : BROADCAST_MAC;
+		uint16_t *adjacency = &latest[route->port];
+
+		if (!*adjacency || !mac_equal(fib->adjacencies[*adjacency].macs.destination, to))
+			*adjacency = add_adjacency(fib, dataplane, route->port, to);
+		for (uint32_t id = route->first; id <= route->last; id++)
+			fib->adjacency_of[id] = *adjacency;
+	}
+}
+
+struct fib *tables_build(const struct config *config, struct router *router,
+			 const struct dataplane *dataplane)
+{
+	size_t neighbor_count = 0;
+
+	if (router)
+		router_neighbors(router, &neighbor_count);
+	struct fib *fib =
+		fib_create(neighbor_count + config->route_count, config->settings.hop_limit);
+
+	if (router)
+		add_learned_routes(fib, router, dataplane);
+	add_static_routes(fib, config, router, dataplane);
+	fib->adjacency_of[config->id] = ADJACENCY_LOCAL;
+	return fib;
+}

@@ -1,0 +1,12 @@
+/* Neighbour detection and link costs, by PING and PONG. */
+#pragma once
+
+#include "control/routing/core.h"
+
+void neighbors_ping(struct router *router);
+void neighbors_expire(struct router *router);
+enum drop_reason neighbors_answer_ping(struct router *router, uint16_t port, struct mac from,
+				       const struct header *ping, uint8_t *packet);
+enum drop_reason neighbors_take_pong(struct router *router, uint16_t port, struct mac from,
+				     const struct header *pong, const uint8_t *packet);
+const struct neighbor *neighbors_find(const struct router *router, uint16_t port, uint16_t id);

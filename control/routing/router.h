@@ -1,0 +1,117 @@
+/*
+ * The routing core, behind the GSR9999 system interface. The host calls init, alarm and receive;
+ * the core calls back for time, alarms and sending. It has no I/O, clock, thread or global of its
+ * own, so the daemon and the simulator run the very same code.
+ */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "common/counters.h"
+#include "common/ethernet.h"
+#include "common/wire.h"
+#include "control/routing/settings.h"
+
+/* The port on which DATA that originates here arrives. */
+enum {
+	LOCAL_PORT = 0xffff
+};
+
+/* At most one alarm of each kind is pending. */
+enum router_alarm {
+	ALARM_PING,
+	ALARM_CHECK,
+	ALARM_UPDATE,
+	ALARM_MERGED_UPDATE,
+	ALARM_COUNT
+};
+
+struct neighbor {
+	uint16_t id;
+	uint16_t port;
+	uint16_t cost;
+	struct mac mac;
+	uint64_t heard_at;
+	/* A rise in cost that has not yet lasted. */
+	uint16_t lowest_rise;
+	uint16_t rise_count;
+};
+
+struct route {
+	uint16_t destination;
+	uint16_t next_hop;
+	uint16_t port;
+	uint32_t cost;
+};
+
+/* One router's links, as the link-state database has them. */
+struct link_state {
+	uint16_t origin;
+	uint32_t sequence;
+	uint64_t heard_at;
+	const uint8_t *entries; /* for entry_read() */
+	size_t entry_count;
+};
+
+/* No callback may call back into the router. */
+struct router_host {
+	/* Milliseconds from any starting point. */
+	uint64_t (*now)(void *context);
+	void (*set_alarm)(void *context, enum router_alarm alarm, uint32_t delay_ms);
+	/* The packet is only lent. */
+	void (*send)(void *context, uint16_t port, struct mac to, const uint8_t *packet,
+		     size_t size);
+	/* Routes, or the neighbours they use, may have changed. At most once for each event. */
+	void (*routes_changed)(void *context);
+	/* Optional. */
+	void (*neighbor_changed)(void *context, const struct neighbor *neighbor, bool alive);
+};
+
+struct router_config {
+	uint16_t id;
+	uint16_t port_count;
+	enum protocol protocol;
+	struct routing_settings settings;
+	/* NULL, or a cost for each port, where 0 means the measured one. It must outlive the
+	 * router. */
+	const uint16_t *port_costs;
+	/* Of the first LS update. See ls_sequence_at(). */
+	uint32_t first_sequence;
+};
+
+/*
+ * A first sequence number from a clock that runs across restarts. It outruns the numbers that the
+ * router used before, so that others do not ignore the new updates.
+ */
+static inline uint32_t ls_sequence_at(uint64_t clock_ms)
+{
+	return (uint32_t)(clock_ms / 16) + 1;
+}
+
+struct router *router_init(const struct router_config *config, const struct router_host *host,
+			   void *context);
+void router_free(struct router *router);
+void router_alarm(struct router *router, enum router_alarm alarm);
+
+/* May overwrite the packet. DATA that is neither dropped nor sent on has been delivered. */
+enum drop_reason router_receive(struct router *router, uint16_t port, struct mac from,
+				uint8_t *packet, size_t size);
+
+/* For operators: PING every port, or send an update, now. The timers run on undisturbed. */
+void router_ping(struct router *router);
+void router_announce(struct router *router);
+
+/* Goes up whenever the routes really change. */
+uint64_t router_table_version(struct router *router);
+bool router_lookup(struct router *router, uint16_t destination, struct route *route);
+
+/* In port order. Valid until the next event. */
+const struct neighbor *router_neighbors(const struct router *router, size_t *count);
+const struct neighbor *router_next_hop(const struct router *router, const struct route *route);
+
+/* Both return an array, in order of id, for the caller to free. Entries last until the next event.
+ */
+struct route *router_routes(struct router *router, size_t *count);
+struct link_state *router_link_states(struct router *router, size_t *count);

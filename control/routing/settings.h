@@ -1,0 +1,69 @@
+/* How a router behaves. A profile is one set of these values; no code asks for its name. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "common/arguments.h"
+#include "common/error.h"
+
+enum protocol {
+	PROTOCOL_DV,
+	PROTOCOL_LS
+};
+
+extern const char *const protocol_names[];
+
+enum setting_kind {
+	SETTING_TIMER, /* ms; time-scale divides it */
+	SETTING_NUMBER,
+	SETTING_SWITCH,
+};
+
+#define MAX_TIMER_MS 86400000
+
+/* One line here adds a flag to gsrd and gsr-sim and a key to the INI file. */
+#define ROUTING_SETTINGS(X)                                                                   \
+	X(ping_interval, TIMER, 1, MAX_TIMER_MS, "time between PINGs")                        \
+	X(neighbor_timeout, TIMER, 1, MAX_TIMER_MS, "a neighbour silent for longer is lost")  \
+	X(check_interval, TIMER, 1, MAX_TIMER_MS, "time between looks for expired state")     \
+	X(update_interval, TIMER, 1, MAX_TIMER_MS, "time between periodic updates")           \
+	X(route_timeout, TIMER, 1, MAX_TIMER_MS, "a route or LS entry not refreshed expires") \
+	X(update_budget, NUMBER, 1, 1000000, "kB/s of triggered updates before they merge")   \
+	X(infinity, NUMBER, 2, 65535, "the cost at which a destination is unreachable")       \
+	X(hop_limit, NUMBER, 0, 255, "drop DATA and LS after so many hops; 0 never does")     \
+	X(cost_noise, NUMBER, 0, 65535, "a cost rise of up to so many ms must last to count") \
+	X(dv_self_entry, SWITCH, 0, 1, "add (own id, 0) to DV updates")
+
+#define AS_FIELD(name, kind, min, max, help) uint32_t name;
+struct routing_settings {
+	ROUTING_SETTINGS(AS_FIELD)
+};
+#undef AS_FIELD
+
+#define AS_INDEX(name, kind, min, max, help) SETTING_##name,
+enum {
+	ROUTING_SETTINGS(AS_INDEX) ROUTING_SETTING_COUNT
+};
+#undef AS_INDEX
+
+/* What a user asked for, in any order: a profile, changes to it, and a time scale. */
+struct routing_choices {
+	unsigned profile;
+	double time_scale; /* 0: not given */
+	bool given[ROUTING_SETTING_COUNT];
+	struct routing_settings values;
+};
+
+bool routing_has_key(const char *key);
+bool routing_choose(struct routing_choices *choices, const char *key, const char *value,
+		    struct error *error);
+
+/* Takes the value of the current flag, for which routing_has_key() holds. */
+bool routing_take_value(struct arguments *arguments, struct error *error);
+
+/* Fails if the settings contradict each other. */
+bool routing_resolve(const struct routing_choices *choices, struct routing_settings *settings,
+		     struct error *error);
+
+void routing_describe_flags(void);

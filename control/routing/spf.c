@@ -1,0 +1,192 @@
+/*
+ * Dijkstra's algorithm. Most updates only add links or change ones that no path uses, and while a
+ * network comes up there are thousands of those. For them the search resumes from the changed node;
+ * only a change that worsens a link in use starts it afresh.
+ */
+#include "control/routing/spf.h"
+
+#include <stdlib.h>
+
+/* Past this many comparisons of old links with new, a fresh search is the cheaper test. */
+enum {
+	MAX_LINK_COMPARISONS = 4096
+};
+
+struct search {
+	const struct router *router;
+	struct idmap *nodes;
+	uint64_t *heap; /* cost << 16 | id; a node whose path improves is simply added again */
+	size_t count, capacity;
+	bool improved;
+};
+
+static uint64_t cost_of(path_rank path)
+{
+	return path >> 32;
+}
+
+static path_rank extend(path_rank path, struct entry link)
+{
+	if (link.cost == INFINITE_COST)
+		return NO_PATH;
+	/* A link that cost nothing could close a loop. */
+	return path + ((uint64_t)LARGER(link.cost, 1) << 32);
+}
+
+struct route spf_route(const struct ls_node *node)
+{
+	return (struct route){.destination = node->id,
+			      .next_hop = (uint16_t)(node->path >> 16),
+			      .port = (uint16_t)node->path,
+			      .cost = cost_of(node->path)};
+}
+
+struct ls_node *spf_node(struct idmap *nodes, uint16_t id)
+{
+	struct ls_node *node = idmap_find(nodes, id);
+
+	if (!node) {
+		node = idmap_add(nodes, id);
+		node->path = NO_PATH;
+	}
+	return node;
+}
+
+static void push(struct search *search, uint64_t key)
+{
+	size_t hole = search->count++;
+
+	if (hole == search->capacity) {
+		search->capacity = 2 * search->capacity + 64;
+		search->heap = must_resize(search->heap, search->capacity, sizeof(key));
+	}
+	for (; hole > 0 && search->heap[(hole - 1) / 2] > key; hole = (hole - 1) / 2)
+		search->heap[hole] = search->heap[(hole - 1) / 2];
+	search->heap[hole] = key;
+}
+
+static uint64_t pop(struct search *search)
+{
+	uint64_t *heap = search->heap, top = heap[0], last = heap[--search->count];
+	size_t hole = 0;
+
+	for (size_t child = 1; child < search->count; child = 2 * hole + 1) {
+		child += heap[child + 1] < heap[child];
+		if (last <= heap[child])
+			break;
+		heap[hole] = heap[child];
+		hole = child;
+	}
+	heap[hole] = last;
+	return top;
+}
+
+static void reach(struct search *search, uint16_t id, path_rank path)
+{
+	const struct router_config *config = &search->router->config;
+
+	if (id == config->id || cost_of(path) >= config->settings.infinity)
+		return;
+	struct ls_node *node = spf_node(search->nodes, id);
+
+	if (path >= node->path)
+		return;
+	node->path = path;
+	search->improved = true;
+	if (node->entry_count > 0)
+		push(search, cost_of(path) << 16 | id);
+}
+
+/* Takes a copy, because reaching a new node moves the others. */
+static void follow_links(struct search *search, struct ls_node node)
+{
+	for (size_t i = 0; i < node.entry_count; i++) {
+		struct entry link = entry_read(node.entries, i);
+
+		reach(search, link.id, extend(node.path, link));
+	}
+}
+
+static void finish(struct search *search)
+{
+	while (search->count > 0) {
+		uint64_t key = pop(search);
+		const struct ls_node *node = idmap_find(search->nodes, (uint16_t)key);
+
+		if (node && cost_of(node->path) == key >> 16)
+			follow_links(search, *node);
+	}
+	free(search->heap);
+}
+
+bool spf_compute(const struct router *router, struct idmap *nodes)
+{
+	struct search search = {.router = router, .nodes = nodes};
+	const uint32_t known = nodes->count;
+	path_rank *before = must_calloc(known, sizeof(*before));
+	bool changed = false;
+
+	for (uint32_t i = 0; i < known; i++) {
+		struct ls_node *node = idmap_at(nodes, i);
+
+		before[i] = node->path;
+		node->path = NO_PATH;
+	}
+	for (size_t i = 0; i < router->neighbor_count; i++) {
+		const struct neighbor *neighbor = &router->neighbors[i];
+
+		reach(&search, neighbor->id,
+		      (uint64_t)neighbor->cost << 32 | (uint32_t)neighbor->id << 16 |
+			      neighbor->port);
+	}
+	finish(&search);
+	for (uint32_t i = nodes->count; i-- > 0;) {
+		struct ls_node *node = idmap_at(nodes, i);
+
+		changed |= i >= known || node->path != before[i];
+		if (node->path == NO_PATH && !node->entries)
+			idmap_remove(nodes, node);
+	}
+	free(before);
+	return changed;
+}
+
+static bool is_kept(struct entry link, const uint8_t *entries, size_t entry_count)
+{
+	for (size_t i = 0; i < entry_count; i++) {
+		struct entry candidate = entry_read(entries, i);
+
+		if (candidate.id == link.id && candidate.cost <= link.cost)
+			return true;
+	}
+	return false;
+}
+
+bool spf_would_worsen(const struct idmap *nodes, const struct ls_node *node, const uint8_t *entries,
+		      size_t entry_count)
+{
+	if (node->path == NO_PATH)
+		return false;
+	if (node->entry_count * entry_count > MAX_LINK_COMPARISONS)
+		return true;
+	for (size_t i = 0; i < node->entry_count; i++) {
+		struct entry link = entry_read(node->entries, i);
+		const struct ls_node *far_end = idmap_find(nodes, link.id);
+
+		if (far_end && far_end->path == extend(node->path, link) &&
+		    !is_kept(link, entries, entry_count))
+			return true;
+	}
+	return false;
+}
+
+bool spf_improve(const struct router *router, struct idmap *nodes, const struct ls_node *node)
+{
+	struct search search = {.router = router, .nodes = nodes};
+
+	if (node->path == NO_PATH)
+		return false;
+	follow_links(&search, *node);
+	finish(&search);
+	return search.improved;
+}

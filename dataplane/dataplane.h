@@ -1,0 +1,113 @@
+/*
+ * The data plane, as the control thread sees it. Every function here belongs to that one thread,
+ * and none of them waits for a worker.
+ */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "common/counters.h"
+#include "common/error.h"
+#include "common/ethernet.h"
+#include "common/fib.h"
+
+enum {
+	MAX_PORTS = 256,
+	MAX_WORKERS = 64,
+	ANY_CPU = -1
+};
+
+struct dataplane;
+
+struct dataplane_config {
+	const char *const *ports; /* as in "af_packet:eth0"; they must outlive the data plane */
+	size_t port_count;
+	int cpus[MAX_WORKERS]; /* a worker on each; with none, one worker on any CPU */
+	size_t cpu_count;
+	bool never_sleep;
+	uint16_t mtu;	      /* of the ports that have no kernel interface to take it from */
+	uint16_t queue_size;  /* frames; a power of two */
+	char **eal_arguments; /* NULL, or a list that ends with NULL */
+	/* Called once the ports are open, so that the very first frame finds its route. */
+	struct fib *(*first_table)(void *context, const struct dataplane *dataplane);
+	void *context;
+};
+
+struct port_link {
+	struct mac mac;
+	uint16_t mtu;
+	bool up;
+};
+
+struct port_status {
+	const char *name;
+	const char *driver;
+	struct port_link link;
+	unsigned queues;
+	uint64_t received, sent;
+	uint64_t dropped; /* on the way out */
+	uint64_t missed;  /* lost on the way in, before a worker saw them */
+};
+
+struct worker_status {
+	int cpu;
+	unsigned queues;
+	uint64_t packets, bursts, sleeps;
+	uint64_t busy_cycles, total_cycles;
+};
+
+struct dataplane_status {
+	size_t worker_count;
+	unsigned buffers, free_buffers;
+	bool huge_pages;
+	uint64_t tables_published;
+	unsigned tables_retired; /* and not yet freed */
+};
+
+/* Checks the form of a port's description, without touching the port. */
+bool dataplane_check_port(const char *description, struct error *error);
+
+/* Opens the ports and starts the workers. Once in a process. */
+struct dataplane *dataplane_open(const struct dataplane_config *config, struct error *error);
+void dataplane_close(struct dataplane *dataplane);
+
+/* Takes over the table. It reaches the workers at once, or from a later dataplane_reclaim(). */
+void dataplane_publish(struct dataplane *dataplane, struct fib *fib);
+
+/* Frees the tables that no worker can be reading. Returns true if it should be called again soon.
+ */
+bool dataplane_reclaim(struct dataplane *dataplane);
+
+/* Readable when control packets wait. */
+int dataplane_control_fd(const struct dataplane *dataplane);
+
+typedef enum drop_reason packet_handler(void *context, uint16_t port, struct mac from,
+					uint8_t *packet, size_t size);
+
+/* Hands over some waiting packets and counts each verdict. The fd stays readable if more wait. */
+void dataplane_receive(struct dataplane *dataplane, packet_handler *handler, void *context);
+
+/* Sends a control packet. */
+enum drop_reason dataplane_send(struct dataplane *dataplane, uint16_t port, struct mac to,
+				const uint8_t *packet, size_t size);
+
+/* Routes a DATA packet that begins here by the newest table. */
+enum drop_reason dataplane_originate(struct dataplane *dataplane, const uint8_t *packet,
+				     size_t size);
+
+/* Readable when a kernel interface has changed. Other ports tell nobody, so refresh on a timer too.
+ */
+int dataplane_link_fd(const struct dataplane *dataplane);
+
+typedef void link_handler(void *context, uint16_t port, struct port_link before,
+			  struct port_link after);
+
+void dataplane_refresh_links(struct dataplane *dataplane, link_handler *changed, void *context);
+struct port_link dataplane_link(const struct dataplane *dataplane, uint16_t port);
+
+struct counters dataplane_counters(const struct dataplane *dataplane);
+struct port_status dataplane_port_status(struct dataplane *dataplane, uint16_t index);
+struct worker_status dataplane_worker_status(const struct dataplane *dataplane, size_t index);
+struct dataplane_status dataplane_status(const struct dataplane *dataplane);

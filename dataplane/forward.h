@@ -1,0 +1,27 @@
+/* What happens to each received frame. It touches no port: it only sorts frames into batches. */
+#pragma once
+
+#include "common/fib.h"
+#include "dataplane/ports/port.h"
+#include "dataplane/tally.h"
+
+/* The caller empties a batch once it holds BURST frames, so another burst always fits. */
+struct batch {
+	uint64_t count;
+	struct rte_mbuf *frames[2 * BURST];
+};
+
+static inline void batch_add(struct batch *batch, struct rte_mbuf *frame)
+{
+	batch->frames[batch->count++] = frame;
+}
+
+struct sorter {
+	struct batch *by_port;
+	struct batch to_control;
+	struct tallies *tallies;
+};
+
+/* Each frame is rewritten and batched, or counted and freed. */
+void forward_burst(struct sorter *sorter, const struct fib *fib, struct rte_mbuf **frames,
+		   unsigned count);

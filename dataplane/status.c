@@ -1,0 +1,73 @@
+/* Adds up what the threads have counted. */
+#include <rte_cycles.h>
+
+#include "dataplane/state.h"
+
+static void add_tallies(struct counters *sum, const struct tallies *tallies)
+{
+	for (size_t i = 0; i < PACKET_COUNTER_COUNT; i++)
+		sum->packets[i] += tally_read(&tallies->packets[i]);
+	for (size_t i = 0; i < DROP_REASON_COUNT; i++)
+		sum->drops[i] += tally_read(&tallies->drops[i]);
+}
+
+struct counters dataplane_counters(const struct dataplane *dataplane)
+{
+	struct counters sum = {0};
+
+	add_tallies(&sum, &dataplane->tallies);
+	for (size_t i = 0; i < dataplane->worker_count; i++)
+		add_tallies(&sum, &dataplane->workers[i].tallies);
+	return sum;
+}
+
+struct port_status dataplane_port_status(struct dataplane *dataplane, uint16_t index)
+{
+	struct port *port = &dataplane->ports[index];
+
+	if (port->driver->count_missed)
+		port->driver->count_missed(port);
+	struct port_status status = {
+		.name = port->name,
+		.driver = port->driver->name,
+		.link = port->link,
+		.queues = port->queue_count,
+		.missed = port->missed,
+	};
+
+	for (size_t i = 0; i < dataplane->worker_count; i++) {
+		const struct attachment *attachment = &dataplane->workers[i].attachments[index];
+
+		status.received += tally_read(&attachment->received);
+		status.sent += tally_read(&attachment->sent);
+		status.dropped += tally_read(&attachment->dropped);
+	}
+	return status;
+}
+
+struct worker_status dataplane_worker_status(const struct dataplane *dataplane, size_t index)
+{
+	const struct worker *worker = &dataplane->workers[index];
+
+	return (struct worker_status){
+		.cpu = worker->cpu,
+		.queues = worker->polled_count,
+		.packets = tally_read(&worker->tallies.packets[COUNT_received]),
+		.bursts = tally_read(&worker->bursts),
+		.sleeps = tally_read(&worker->sleeps),
+		.busy_cycles = tally_read(&worker->busy_cycles),
+		.total_cycles = rte_rdtsc() - worker->started_at,
+	};
+}
+
+struct dataplane_status dataplane_status(const struct dataplane *dataplane)
+{
+	return (struct dataplane_status){
+		.worker_count = dataplane->worker_count,
+		.buffers = dataplane->pool.mempool->size,
+		.free_buffers = rte_mempool_avail_count(dataplane->pool.mempool),
+		.huge_pages = dataplane->pool.huge_pages,
+		.tables_published = dataplane->tables_published,
+		.tables_retired = dataplane->retired_count,
+	};
+}

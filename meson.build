@@ -1,0 +1,34 @@
+project('gsr', 'c',
+  version: '0.1.0',
+  license: 'BSD-3-Clause',
+  meson_version: '>= 1.0',
+  default_options: ['c_std=gnu11', 'optimization=3', 'debug=true', 'warning_level=2'],
+)
+
+cc = meson.get_compiler('c')
+root = include_directories('.')
+add_project_arguments(
+  '-D_GNU_SOURCE', '-DGSR_VERSION="@0@"'.format(meson.project_version()),
+  '-Wshadow', '-Wmissing-prototypes', '-Wstrict-prototypes', '-Wvla',
+  '-Wno-unused-parameter', # callbacks have fixed signatures
+  language: 'c',
+)
+dpdk = dependency('libdpdk', version: '>= 22.11', include_type: 'system')
+
+# name: [sources, dependency]. They are built here so that all land at the top of the build directory.
+programs = {}
+
+subdir('common')
+subdir('control/routing')
+subdir('dataplane')
+subdir('control/daemon')
+subdir('control/cli')
+
+foreach name, parts : programs
+  executable(name, parts[0], dependencies: parts[1], install: true)
+endforeach
+
+cmocka = dependency('cmocka', required: get_option('tests'))
+if cmocka.found()
+  subdir('tests/unit')
+endif

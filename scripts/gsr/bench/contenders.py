@@ -1,0 +1,84 @@
+"""How to start gsrd, l3fwd and testpmd on null ports."""
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from gsr.command import Failure
+from gsr.programs import Word, built, output_of, system
+
+L3FWD_SOURCE = Path("/usr/share/dpdk/examples/l3fwd")
+FIRST_ID = 256  # as in the ideal NIC
+
+
+@dataclass(frozen=True)
+class Setup:
+    ports: int = 4
+    spread: int = 250  # destinations behind each port
+    cpus: tuple[int, ...] = (max(os.sched_getaffinity(0)),)
+    huge_pages: bool = True
+
+
+@dataclass
+class Contender:
+    name: str
+    setup: Setup
+    command: list[Word]
+    traffic: str = "gsr"
+    routes: bool = True  # so a frame on the wrong port is a fault
+    environment: dict[str, str] = field(default_factory=dict)
+
+
+def gsrd(setup: Setup, *flags: Word, name: str = "gsrd", program: Path | None = None) -> Contender:
+    command: list[Word] = [program or built("gsrd"), "--id", 1, "--socket", "{socket}",
+                           "--cpus", ",".join(map(str, setup.cpus))]
+    for port in range(setup.ports):
+        first = FIRST_ID + port * setup.spread
+        command += ["--port", f"dpdk:net_null{port}", "--route",
+                    f"{first}-{first + setup.spread - 1}:{port},02:00:00:00:01:{port:02x}"]
+    return Contender(name, setup, command + list(flags))
+
+
+def eal_arguments(setup: Setup, devices: list[str], main_core: bool) -> list[Word]:
+    """With main_core, lcore 0 is one that does not forward."""
+    cpus = [min(os.sched_getaffinity(0))] * main_core + list(setup.cpus)
+    lcores = ",".join(f"{lcore}@{cpu}" for lcore, cpu in enumerate(cpus))
+    memory = ["--in-memory"] if setup.huge_pages else ["--no-huge", "--no-shconf", "-m", "512"]
+    return ["--no-pci", "--no-telemetry", f"--lcores={lcores}", *memory,
+            *(f"--vdev={device}" for device in devices), "--"]
+
+
+def _null_ports(setup: Setup) -> list[str]:
+    return [f"net_null{port}" for port in range(setup.ports)]
+
+
+def testpmd(setup: Setup, mode: str, devices: list[str] | None = None) -> Contender:
+    command = [system("dpdk-testpmd"), *eal_arguments(setup, devices or _null_ports(setup), True),
+               f"--forward-mode={mode}", "--total-num-mbufs=16384", "--no-flush-rx",
+               "--no-mlockall", "--disable-link-check", "--stats-period=3600"]
+    return Contender(f"testpmd {mode}", setup, command, routes=False)
+
+
+def _build_l3fwd() -> Path:
+    """Compiles the example from Debian's dpdk-doc package, tuned for this CPU, once."""
+    version = output_of("pkg-config", "--modversion", "libdpdk").strip()
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "gsr"
+    program = cache / f"l3fwd-{version}-{os.uname().nodename}"
+    if not program.exists():
+        if not L3FWD_SOURCE.is_dir():
+            raise Failure(f"{L3FWD_SOURCE} is missing; run scripts/install-deps")
+        cache.mkdir(parents=True, exist_ok=True)
+        flags = output_of("pkg-config", "--cflags", "--libs", "libdpdk").split()
+        unfinished = program.with_name(f"{program.name}.{os.getpid()}")
+        # The route parsers are included by the other files.
+        sources = [path for path in L3FWD_SOURCE.glob("*.c") if "route_parse" not in path.name]
+        output_of("cc", *sorted(sources), f"-I{L3FWD_SOURCE.parent / 'common'}",
+                  *flags, "-O3", "-march=native", "-DALLOW_EXPERIMENTAL_API", "-o", unfinished)
+        unfinished.rename(program)
+    return program
+
+
+def l3fwd(setup: Setup) -> Contender:
+    queues = ",".join(f"({port},0,0)" for port in range(setup.ports))
+    command = [_build_l3fwd(), *eal_arguments(setup, _null_ports(setup), False),
+               "-p", hex((1 << setup.ports) - 1), "--lookup=lpm", f"--config={queues}"]
+    return Contender("l3fwd", setup, command, traffic="ipv4")

@@ -1,0 +1,113 @@
+"""Races programs on the ideal NIC.
+
+All of them stay loaded, and take turns of a few tens of milliseconds on the same CPU, so that
+whatever the machine does to one it does to all.
+"""
+import contextlib
+import os
+import random
+import signal
+import struct
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from gsr.bench.contenders import Contender
+from gsr.command import Failure
+from gsr.control import Control
+from gsr.programs import built, last_words, running
+from gsr.waiting import wait_for
+
+THREAD_COUNTERS = struct.Struct("4Q32x")
+WARM_UP_S = 0.005
+TURN_S = 0.03
+
+
+class Counts(NamedTuple):
+    received: int = 0
+    sent: int = 0
+    sampled: int = 0
+    misrouted: int = 0
+
+
+@dataclass
+class Runner:
+    contender: Contender
+    process: subprocess.Popen[bytes]
+    directory: Path
+
+    @property
+    def control(self) -> Control:
+        return Control(self.directory / "socket")
+
+    def counts(self) -> Counts:
+        if self.process.poll() is not None:
+            raise Failure(f"{self.contender.name} stopped: {last_words(self.directory / 'log')}")
+        threads = THREAD_COUNTERS.iter_unpack((self.directory / "counters").read_bytes())
+        return Counts(*map(sum, zip(*threads)))
+
+    def pause(self) -> None:
+        self.process.send_signal(signal.SIGSTOP)
+        os.waitid(os.P_PID, self.process.pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
+
+    def take_turn(self) -> float:
+        """Returns millions of packets a second."""
+        self.process.send_signal(signal.SIGCONT)
+        time.sleep(WARM_UP_S)
+        before, began = self.counts().sent, time.perf_counter()
+        time.sleep(TURN_S)
+        after, ended = self.counts().sent, time.perf_counter()
+        self.pause()
+        return (after - before) / (ended - began) / 1e6
+
+    def verify(self) -> None:
+        """A fast wrong answer is worth nothing."""
+        counts, name = self.counts(), self.contender.name
+        in_hand = 1024 * len(self.contender.setup.cpus)
+        if counts.received - counts.sent > in_hand:
+            raise Failure(f"{name} lost {counts.received - counts.sent} packets")
+        if self.contender.routes and (counts.misrouted or not counts.sampled):
+            raise Failure(f"{name} misrouted {counts.misrouted} of {counts.sampled} samples")
+
+
+@contextlib.contextmanager
+def started(contender: Contender, timeout: float = 60) -> Iterator[Runner]:
+    with tempfile.TemporaryDirectory(prefix="gsr-bench-") as name:
+        directory = Path(name)
+        (directory / "counters").touch()
+        environment = {
+            "LD_PRELOAD": str(built("libideal_nic.so")),
+            "IDEAL_NIC_TRAFFIC": contender.traffic,
+            "IDEAL_NIC_PORTS": str(contender.setup.ports),
+            "IDEAL_NIC_SPREAD": str(contender.setup.spread),
+            "IDEAL_NIC_COUNTERS": str(directory / "counters"),
+            "RUNTIME_DIRECTORY": name,
+        } | contender.environment
+        command = [directory / "socket" if word == "{socket}" else word
+                   for word in contender.command]
+        with running(command, directory / "log", environment) as process:
+            runner = Runner(contender, process, directory)
+            wait_for(lambda: runner.counts().sampled, f"{contender.name} to forward", timeout)
+            yield runner
+
+
+def race(contenders: Sequence[Contender], turns: int,
+         progress: Callable[[], None]) -> list[list[float]]:
+    """Starts each contender once, and returns its rate in each turn."""
+    rates: list[list[float]] = [[] for _ in contenders]
+    with contextlib.ExitStack() as stack:
+        runners = {}
+        for index in random.sample(range(len(contenders)), len(contenders)):
+            runners[index] = stack.enter_context(started(contenders[index]))
+            runners[index].pause()
+        for _ in range(turns):
+            for index in random.sample(list(runners), len(runners)):
+                rates[index].append(runners[index].take_turn())
+            progress()
+        for runner in runners.values():
+            runner.verify()
+    return rates

@@ -1,0 +1,40 @@
+"""A client for gsrd's management socket."""
+import json
+import socket
+from pathlib import Path
+from typing import Any
+
+from gsr.command import Failure
+
+
+class Control:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+
+    def ask(self, *words: object) -> Any:
+        """Runs a gsrctl command and returns what --json would print."""
+        request = json.dumps({"command": [str(word) for word in words]})
+        try:
+            with socket.socket(socket.AF_UNIX) as connection:
+                connection.settimeout(15)
+                connection.connect(str(self.path))
+                connection.sendall(request.encode() + b"\n")
+                with connection.makefile() as stream:
+                    reply = json.loads(stream.readline())
+        except (OSError, ValueError) as cause:
+            raise Failure(f"no answer from gsrd at {self.path}: {cause}") from cause
+        if "error" in reply:
+            raise Failure(reply["error"])
+        return reply["result"]
+
+    def show(self, topic: str) -> Any:
+        return self.ask("show", topic)
+
+    def routes(self) -> dict[int, dict[str, Any]]:
+        return {route["destination"]: route for route in self.show("routes")}
+
+    def answers(self) -> bool:
+        try:
+            return bool(self.show("status"))
+        except Failure:
+            return False

@@ -1,0 +1,40 @@
+import contextlib
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from gsr.namespaces import add_veth, private_network
+from rig import Peer, Router, eventually, flags
+
+
+class Rig:
+    """A network namespace of the test's own. gsrd's port N is veth rN, whose far end is pN."""
+
+    def __init__(self, stack, directory):
+        self.stack = stack
+        self.directory = directory
+
+    def start(self, id, *arguments, sanitized=True, **settings):
+        return Router(self.stack, self.directory, id, [*flags(**settings), *arguments], sanitized)
+
+    def peer(self, interface, id=None):
+        return self.stack.enter_context(contextlib.closing(Peer(interface, id)))
+
+    def surround(self, *peer_ids, driver="af_packet", link_mtu=1500, **settings):
+        """Router 1 with a peer on each port. A peer without an id speaks no protocol."""
+        peers = []
+        for port, id in enumerate(peer_ids):
+            add_veth(f"r{port}", f"p{port}", link_mtu)
+            peers.append(self.peer(f"p{port}", id))
+        router = self.start(1, port=[f"{driver}:r{port}" for port in range(len(peers))], **settings)
+        eventually(lambda: set(router.neighbors()) == set(peer_ids) - {None})
+        return router, *peers
+
+
+@pytest.fixture
+def rig():
+    # Not tmp_path, which can be too long for a socket.
+    with tempfile.TemporaryDirectory(prefix="gsr-") as directory:
+        with private_network(), contextlib.ExitStack() as stack:
+            yield Rig(stack, Path(directory))

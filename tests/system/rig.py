@@ -1,0 +1,155 @@
+"""Real gsrd processes, and scripted neighbours at the far ends of their links."""
+import contextlib
+import os
+import queue
+import socket
+import struct
+import subprocess
+import threading
+import time
+
+from scapy.layers.l2 import Ether
+
+from gsr.control import Control
+from gsr.programs import SOURCE_ROOT, built, running
+from gsr.waiting import wait_for
+from packets import DATA, DV, ETHERTYPE, GSR, LS, PING, PONG, LinkState, Vector, entries
+
+SO_RCVBUFFORCE = 33
+SO_TIMESTAMPNS = 35
+SANITIZED = SOURCE_ROOT / "build-sanitized"
+
+
+def eventually(condition, timeout=30):
+    return wait_for(condition, f"the condition on line {condition.__code__.co_firstlineno}",
+                    timeout)
+
+
+def run(program, *arguments, **options):
+    return subprocess.run([built(program), *map(str, arguments)], capture_output=True, text=True,
+                          timeout=120, **options)
+
+
+def flags(**settings):
+    """port=["a", "b"] gives --port a --port b."""
+    return [word for key, values in settings.items()
+            for value in (values if isinstance(values, list) else [values])
+            for word in ("--" + key.replace("_", "-"), str(value))]
+
+
+class Router(Control):
+    def __init__(self, stack, directory, id, arguments, sanitized):
+        super().__init__(directory / f"{id}.sock")
+        self.log = directory / f"{id}.log"
+        program = SANITIZED / "gsrd" if sanitized else built("gsrd")
+        self.process = stack.enter_context(running(
+            [program, "--id", id, "--socket", self.path, *arguments], self.log,
+            {"UBSAN_OPTIONS": "halt_on_error=1"}))
+        stack.callback(self.finish)
+        eventually(lambda: self.process.poll() is not None or self.answers())
+        assert self.process.poll() is None, self.log.read_text()
+
+    def stop(self, signal=15):
+        self.process.send_signal(signal)
+        return self.process.wait(30)
+
+    def finish(self):
+        """Unless the test has ended it, it must still be alive, and exit cleanly."""
+        if self.process.returncode is None:
+            assert self.stop() == 0, self.log.read_text()
+
+    def ctl(self, *words, **options):
+        return run("gsrctl", "--socket", self.path, *words, **options)
+
+    def count(self, name):
+        counters = self.show("counters")
+        return (counters | counters["drops"])[name]
+
+    def drops(self):
+        return {name: count for name, count in self.show("counters")["drops"].items() if count}
+
+    def next_hops(self):
+        return {id: route["next_hop"] for id, route in self.routes().items()}
+
+    def neighbors(self):
+        return {neighbor["id"]: neighbor["cost"] for neighbor in self.show("neighbors")}
+
+    def mac(self, port):
+        return self.show("ports")[port]["mac"]
+
+    def is_balanced(self):
+        counters, status = self.show("counters"), self.show("status")
+        came = counters["received"] + counters["originated"]
+        went = counters["sent"] + counters["delivered"] + counters["to_control"]
+        return (came == went + sum(counters["drops"].values())
+                and status["free_buffers"] == status["buffers"])
+
+    def cpu_seconds(self):
+        tasks = f"/proc/{self.process.pid}/task"
+        return sum(int(open(f"{tasks}/{task}/schedstat").read().split()[0])
+                   for task in os.listdir(tasks)) / 1e9
+
+
+class Peer:
+    """Records what gsrd sends, and answers its PINGs if it has an id."""
+
+    def __init__(self, interface, id=None):
+        self.id = id
+        self.mac = f"02:00:00:00:{(id or 0) >> 8:02x}:{(id or 0) & 255:02x}"
+        self.answering = id is not None
+        self.delay_ms = 0
+        self.frames = {kind: queue.Queue() for kind in range(5)}
+        self.socket = socket.socket(socket.AF_PACKET, socket.SOCK_RAW, 0)
+        self.socket.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)
+        with contextlib.suppress(PermissionError):
+            self.socket.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, 1 << 24)
+        self.socket.bind((interface, ETHERTYPE))
+        self.socket.settimeout(0.1)
+        self.open = True
+        self.listener = threading.Thread(target=self.listen, daemon=True)
+        self.listener.start()
+
+    def close(self):
+        self.open = False
+        self.listener.join()
+        self.socket.close()
+
+    def listen(self):
+        while self.open:
+            with contextlib.suppress(OSError):
+                raw, notes, _, _ = self.socket.recvmsg(65536, 64)
+                seconds, nanoseconds = struct.unpack("qq", notes[0][2])
+                if raw[14] == PING and self.answering:
+                    time.sleep(self.delay_ms / 1000)
+                    self.send(GSR(kind=PONG, source=self.id,
+                                  destination=int.from_bytes(raw[18:20], "big")) / raw[22:26])
+                self.frames[raw[14]].put((raw, seconds + nanoseconds / 1e9))
+
+    def frame(self, packet, to="02:00:00:00:ff:ff"):
+        return bytes(Ether(src=self.mac, dst=to, type=ETHERTYPE) / packet)
+
+    def send(self, packet, **options):
+        self.socket.send(self.frame(packet, **options))
+
+    def send_data(self, destination, payload=b"", **fields):
+        self.send(GSR(kind=DATA, source=self.id or 0, destination=destination, **fields) / payload)
+
+    def send_dv(self, costs):
+        self.send(GSR(kind=DV, source=self.id) / Vector(entries=entries(costs)))
+
+    def send_ls(self, origin, sequence, costs):
+        self.send(GSR(kind=LS, source=origin)
+                  / LinkState(sequence=sequence, entries=entries(costs)))
+
+    def expect(self, kind, condition=lambda frame: True, timeout=30):
+        """The next such frame. Its .original is the bytes, and .time the kernel's timestamp."""
+        deadline = time.monotonic() + timeout
+        while True:
+            raw, arrival = self.frames[kind].get(timeout=max(deadline - time.monotonic(), 0))
+            frame = Ether(raw)
+            frame.time = arrival
+            if condition(frame):
+                return frame
+
+    def pending(self, kind):
+        return self.frames[kind].qsize()

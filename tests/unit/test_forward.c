@@ -1,0 +1,159 @@
+#include "dataplane/eal.h"
+#include "dataplane/forward.h"
+#include "dataplane/pool.h"
+#include "tests/unit/unit.h"
+
+enum {
+	SELF = 1,
+	NEAR = 2,
+	FAR = 65535,
+	UNKNOWN = 9,
+	PORTS = 3,
+	SMALL_MTU = 200,
+	BUFFERS = 1024
+};
+
+static const struct mac_pair near_macs = {{{2, 0, 0, 0, 0, 2}}, {{2, 0, 0, 0, 1, 0}}};
+static struct pool pool;
+static struct fib *fib;
+static struct tallies tallies;
+static struct batch batches[PORTS];
+static struct sorter sorter = {.by_port = batches, .tallies = &tallies};
+
+static int set_up_group(void **state)
+{
+	struct error error;
+
+	fib = fib_create(2, 0);
+	fib->adjacency_of[SELF] = ADJACENCY_LOCAL;
+	fib->adjacency_of[NEAR] = fib_add_adjacency(fib, 2, near_macs, 1500);
+	fib->adjacency_of[FAR] = fib_add_adjacency(fib, 0, (struct mac_pair){0}, SMALL_MTU);
+	return !eal_start(&(struct eal_needs){0}, &error) ||
+	       !pool_create(&pool, BUFFERS, 2048, &error);
+}
+
+static int tear_down_group(void **state)
+{
+	free(fib);
+	pool_destroy(&pool);
+	eal_stop();
+	return 0;
+}
+
+static struct rte_mbuf *make_frame(struct header header, uint16_t length)
+{
+	struct rte_mbuf *frame = must_have(rte_pktmbuf_alloc(pool.mempool));
+
+	memset(frame_bytes(frame), 0xee, 2048);
+	put16(frame_bytes(frame) + ETHERTYPE_OFFSET, GSR_ETHERTYPE);
+	header_write(frame_bytes(frame) + ETHERNET_HEADER_SIZE, header);
+	frame_set_length(frame, length);
+	return frame;
+}
+
+static struct rte_mbuf *make_data(uint16_t destination, uint16_t size, uint16_t length)
+{
+	return make_frame((struct header){PACKET_DATA, 7, size, 5, destination}, length);
+}
+
+static void empty(struct batch *batch)
+{
+	rte_pktmbuf_free_bulk(batch->frames, batch->count);
+	batch->count = 0;
+}
+
+static void expect_in(struct batch *batch, struct rte_mbuf *frame)
+{
+	forward_burst(&sorter, fib, &frame, 1);
+	assert_int_equal(batch->count, 1);
+	assert_ptr_equal(batch->frames[0], frame);
+	empty(batch); /* the frame stays readable, in the pool */
+}
+
+static void expect_counted(tally *counter, struct rte_mbuf *frame)
+{
+	uint64_t before = tally_read(counter);
+
+	forward_burst(&sorter, fib, &frame, 1);
+	assert_int_equal(tally_read(counter), before + 1);
+	assert_int_equal(rte_mempool_avail_count(pool.mempool), BUFFERS);
+}
+
+TEST(only_the_addresses_change)
+{
+	struct rte_mbuf *frame = make_data(NEAR, 86, 100);
+	uint8_t expected[100];
+
+	memcpy(expected, frame_bytes(frame), sizeof(expected));
+	memcpy(expected, &near_macs, sizeof(near_macs));
+	expect_in(&batches[2], frame);
+	assert_memory_equal(frame_bytes(frame), expected, sizeof(expected));
+	assert_int_equal(frame->pkt_len, 100);
+}
+
+TEST(a_short_frame_leaves_padded)
+{
+	const uint8_t zeros[38] = {0};
+	struct rte_mbuf *frame = make_data(NEAR, 8, 22);
+
+	expect_in(&batches[2], frame);
+	assert_int_equal(frame->pkt_len, 60);
+	assert_memory_equal(frame_bytes(frame) + 22, zeros, sizeof(zeros));
+}
+
+TEST(the_mtu_applies_to_the_packet_not_its_padding)
+{
+	struct rte_mbuf *padded = make_data(FAR, SMALL_MTU, 500);
+
+	expect_in(&batches[0], padded);
+	assert_int_equal(padded->pkt_len, SMALL_MTU + 14);
+	expect_in(&batches[0], make_data(FAR, SMALL_MTU, SMALL_MTU + 14));
+	expect_counted(&tallies.drops[DROP_too_big], make_data(FAR, SMALL_MTU + 1, SMALL_MTU + 15));
+}
+
+TEST(every_other_fate_is_counted)
+{
+	struct rte_mbuf *foreign = make_data(NEAR, 46, 60);
+
+	put16(frame_bytes(foreign) + ETHERTYPE_OFFSET, 0x0800);
+	expect_counted(&tallies.drops[DROP_not_gsr], foreign);
+	expect_counted(&tallies.packets[COUNT_delivered], make_data(SELF, 8, 60));
+	expect_counted(&tallies.drops[DROP_no_route], make_data(UNKNOWN, 8, 60));
+	expect_counted(&tallies.drops[DROP_runt], make_data(NEAR, 8, 21));
+	expect_counted(&tallies.drops[DROP_runt], make_data(NEAR, 8, 0));
+	expect_counted(&tallies.drops[DROP_undersized], make_data(NEAR, 7, 60));
+	expect_counted(&tallies.drops[DROP_truncated], make_data(NEAR, 47, 60));
+	expect_counted(&tallies.drops[DROP_truncated], make_data(NEAR, 65535, 60));
+	expect_counted(&tallies.drops[DROP_unknown_type],
+		       make_frame((struct header){9, 0, 8, 5, NEAR}, 60));
+	expect_in(&sorter.to_control, make_frame((struct header){PACKET_PING, 0, 12, 5, NEAR}, 60));
+}
+
+TEST(the_hop_limit_counts_upward)
+{
+	fib->hop_limit = 9;
+	for (uint16_t length = 22; length <= 60; length += 38) {
+		struct rte_mbuf *frame = make_data(NEAR, 8, length);
+
+		expect_in(&batches[2], frame);
+		assert_int_equal(frame_bytes(frame)[15], 8);
+		expect_counted(&tallies.drops[DROP_hop_limit],
+			       make_frame((struct header){0, 8, 8, 5, NEAR}, length));
+		expect_counted(&tallies.drops[DROP_hop_limit],
+			       make_frame((struct header){0, 255, 8, 5, NEAR}, length));
+	}
+	fib->hop_limit = 0;
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(only_the_addresses_change),
+		cmocka_unit_test(a_short_frame_leaves_padded),
+		cmocka_unit_test(the_mtu_applies_to_the_packet_not_its_padding),
+		cmocka_unit_test(every_other_fate_is_counted),
+		cmocka_unit_test(the_hop_limit_counts_upward),
+	};
+
+	return cmocka_run_group_tests(tests, set_up_group, tear_down_group);
+}

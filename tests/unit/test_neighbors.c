@@ -1,0 +1,170 @@
+#include "tests/unit/bench.h"
+
+static void boot_and_wait(const char *settings)
+{
+	boot(PROTOCOL_DV, settings);
+	advance(1000);
+	forget_sent();
+}
+
+TEST(pings_every_port_at_boot_and_every_ten_seconds)
+{
+	boot(PROTOCOL_DV, "");
+	assert_int_equal(bench.sent_count, PORTS);
+	advance(20000);
+	assert_int_equal(bench.sent_count, 3 * PORTS);
+	for (size_t i = 0; i < bench.sent_count; i++) {
+		const struct sent *ping = &bench.sent[i];
+
+		assert_int_equal(ping->port, i % PORTS);
+		assert_int_equal(ping->at, i / PORTS * 10000);
+		assert_int_equal(get32(ping->bytes + HEADER_SIZE), ping->at);
+		assert_true(mac_equal(ping->to, BROADCAST_MAC));
+	}
+}
+
+TEST(takes_the_most_ports_and_the_extreme_ids)
+{
+	bench.config.port_count = 65535;
+	boot(PROTOCOL_DV, "");
+	assert_int_equal(count_sent(PACKET_PING), 65535);
+	advance(10);
+	pong(65534, 65535, 5);
+	pong(0, 0, 6);
+	assert_table("0 via 0/0 6, 65535 via 65535/65534 5");
+}
+
+TEST(a_ping_is_echoed_and_teaches_nothing)
+{
+	boot_and_wait("");
+	receive(2, (struct header){.type = PACKET_PING, .hops = 0x5a, .source = 7}, "abcde", 5);
+	assert_memory_equal(last_sent(PACKET_PONG, 2)->bytes, "\2\0\0\15\0\1\0\7abcde", 13);
+	assert_true(mac_equal(last_sent(PACKET_PONG, 2)->to, mac_of(7)));
+	assert_table("");
+}
+
+TEST(impossible_pings_and_pongs_change_nothing)
+{
+	boot_and_wait("");
+	assert_int_equal(receive(0, (struct header){.type = PACKET_PING, .source = SELF}, "", 0),
+			 DROP_own_id);
+	assert_int_equal(pong(0, SELF, 5), DROP_own_id);
+	assert_int_equal(pong(0, 2, -1), DROP_bad_timestamp);
+	assert_int_equal(pong(0, 2, 1001), DROP_bad_timestamp);
+	assert_int_equal(bench.sent_count + bench.notifications, 0);
+	assert_table("");
+}
+
+TEST(a_link_costs_its_round_trip_and_at_least_one)
+{
+	static const uint16_t fixed[PORTS] = {[2] = 7};
+
+	bench.config.port_costs = fixed;
+	boot_and_wait("");
+	pong(0, 2, 0);
+	pong(1, 3, 120);
+	pong(2, 4, 120);
+	assert_table("2 via 2/0 1, 3 via 3/1 120, 4 via 4/2 7");
+}
+
+TEST(timestamps_wrap)
+{
+	bench.now = UINT32_MAX - 1000;
+	boot(PROTOCOL_DV, "");
+	advance(1010);
+	pong(0, 2, 30);
+	assert_table("2 via 2/0 30");
+}
+
+TEST(a_neighbor_is_lost_after_more_than_fifteen_seconds)
+{
+	boot_and_wait("");
+	pong(0, 2, 10);
+	advance(15999);
+	assert_table("2 via 2/0 10");
+	advance(1);
+	assert_table("");
+}
+
+TEST(another_id_on_the_port_replaces_the_neighbor)
+{
+	boot_and_wait("");
+	pong(0, 2, 10);
+	receive_dv(0, 2, ENTRIES({9, 1}));
+	forget_sent();
+	pong(0, 3, 10);
+	assert_table("3 via 3/0 10");
+	assert_int_equal(count_sent(PACKET_DV), 1);
+}
+
+TEST(noise_is_ignored_and_lasting_change_is_not)
+{
+	const uint16_t samples[] = {20, 21, 21, 21, 21, 45, 30, 20, 33, 30, 31, 12, 200};
+	const uint16_t costs[] = {20, 20, 20, 20, 20, 20, 20, 20, 20, 20, 30, 12, 200};
+	struct route route;
+
+	boot_and_wait("cost-noise=50");
+	for (size_t i = 0; i < ARRAY_SIZE(samples); i++) {
+		pong(0, 2, samples[i]);
+		assert_true(router_lookup(bench.router, 2, &route));
+		assert_int_equal(route.cost, costs[i]);
+	}
+}
+
+TEST(time_scale_speeds_up_timers_but_not_costs)
+{
+	boot(PROTOCOL_DV, "time-scale=10");
+	advance(1000);
+	assert_int_equal(count_sent(PACKET_PING), 2 * PORTS);
+	pong(0, 2, 40);
+	assert_table("2 via 2/0 40");
+	advance(1600);
+	assert_table("");
+}
+
+TEST(data_is_forwarded_delivered_or_dropped)
+{
+	struct header data = {.type = PACKET_DATA, .hops = 255, .source = 9, .destination = 2};
+
+	boot_and_wait("");
+	assert_int_equal(receive(LOCAL_PORT, data, "x", 1), DROP_no_route);
+	pong(3, 2, 10);
+	assert_int_equal(receive(0, data, "x", 1), NOT_DROPPED);
+	assert_memory_equal(last_sent(PACKET_DATA, 3)->bytes, "\0\377\0\11\0\11\0\2x", 9);
+	data.destination = SELF;
+	assert_int_equal(receive(0, data, "x", 1), NOT_DROPPED);
+	assert_int_equal(count_sent(PACKET_DATA), 1);
+}
+
+TEST(the_hop_limit_counts_upward)
+{
+	boot_and_wait("hop-limit=16");
+	pong(3, 2, 10);
+	assert_int_equal(receive(0, (struct header){.hops = 14, .destination = 2}, "", 0),
+			 NOT_DROPPED);
+	assert_int_equal(last_sent(PACKET_DATA, 3)->header.hops, 15);
+	assert_int_equal(receive(0, (struct header){.hops = 15, .destination = 2}, "", 0),
+			 DROP_hop_limit);
+	assert_int_equal(receive(0, (struct header){.hops = 255, .destination = 2}, "", 0),
+			 DROP_hop_limit);
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		BENCH_TEST(pings_every_port_at_boot_and_every_ten_seconds),
+		BENCH_TEST(takes_the_most_ports_and_the_extreme_ids),
+		BENCH_TEST(a_ping_is_echoed_and_teaches_nothing),
+		BENCH_TEST(impossible_pings_and_pongs_change_nothing),
+		BENCH_TEST(a_link_costs_its_round_trip_and_at_least_one),
+		BENCH_TEST(timestamps_wrap),
+		BENCH_TEST(a_neighbor_is_lost_after_more_than_fifteen_seconds),
+		BENCH_TEST(another_id_on_the_port_replaces_the_neighbor),
+		BENCH_TEST(noise_is_ignored_and_lasting_change_is_not),
+		BENCH_TEST(time_scale_speeds_up_timers_but_not_costs),
+		BENCH_TEST(data_is_forwarded_delivered_or_dropped),
+		BENCH_TEST(the_hop_limit_counts_upward),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}
