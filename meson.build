@@ -13,16 +13,22 @@ add_project_arguments(
   '-Wno-unused-parameter', # callbacks have fixed signatures
   language: 'c',
 )
-dpdk = dependency('libdpdk', version: '>= 22.11', include_type: 'system')
+dpdk = dependency('libdpdk', version: '>= 22.11', include_type: 'system',
+                  required: get_option('router'))
 
 # name: [sources, dependency]. They are built here so that all land at the top of the build directory.
 programs = {}
 
 subdir('common')
 subdir('control/routing')
-subdir('dataplane')
-subdir('control/daemon')
-subdir('control/cli')
+subdir('control/sim')
+if dpdk.found()
+  subdir('dataplane')
+  subdir('control/daemon')
+  subdir('control/cli')
+else
+  warning('Without DPDK only gsr-sim is built. scripts/install-deps installs it.')
+endif
 
 foreach name, parts : programs
   executable(name, parts[0], dependencies: parts[1], install: true)

@@ -73,5 +73,7 @@ void arguments_describe(const char *key, const char *value, const char *help)
 	char flag[80];
 
 	snprintf(flag, sizeof(flag), "--%s %s", key, value);
+	for (char *c = flag; (c = strchr(c, '_'));)
+		*c = '-';
 	printf("  %-32s %s\n", flag, help);
 }

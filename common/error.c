@@ -48,3 +48,20 @@ int finish_output(void)
 	error_set(&error, "cannot write the output: %s", strerror(errno));
 	return error_report(&error, EXIT_FAILURE);
 }
+
+bool output_open(FILE **out, const char *path, struct error *error)
+{
+	*out = fopen(path, "wbe");
+	return *out ||
+	       FAIL(error, "cannot write %s: %s; choose another path", path, strerror(errno));
+}
+
+bool output_close(FILE *out, const char *path, struct error *error)
+{
+	if (!out)
+		return true;
+	bool failed = ferror(out);
+
+	return (fclose(out) == 0 && !failed) ||
+	       FAIL(error, "cannot write %s: %s; check the free space", path, strerror(errno));
+}

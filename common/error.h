@@ -2,6 +2,7 @@
 #pragma once
 
 #include <stdbool.h>
+#include <stdio.h>
 
 #include "common/util.h"
 
@@ -21,3 +22,7 @@ int error_report(const struct error *error, int status);
 
 /* The exit status of a program that has printed its result: a full disk is a failure. */
 int finish_output(void);
+
+/* For files that we write. Closing reports any failure since opening, and takes NULL. */
+bool output_open(FILE **out, const char *path, struct error *error);
+bool output_close(FILE *out, const char *path, struct error *error);

@@ -126,6 +126,8 @@ void json_print_table(const json_t *rows, FILE *out)
 	const char *key;
 	json_t *value;
 
+	if (json_array_size(rows) == 0)
+		fputs("none\n", out);
 	json_object_foreach (json_array_get(rows, 0), key, value) {
 		if (count == MAX_COLUMNS)
 			break;

@@ -10,6 +10,11 @@
 /* Like json_string(), but text that is not UTF-8 gets question marks instead of failing. */
 json_t *json_text(const char *text);
 
+static inline json_t *json_seconds(uint64_t ms)
+{
+	return json_real((double)ms / 1000);
+}
+
 json_t *json_counters(const struct counter_label *labels, const uint64_t *values, size_t count);
 
 /* Indented, with a final newline. */

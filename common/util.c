@@ -29,11 +29,3 @@ char *must_strdup(const char *text)
 {
 	return must_have(strdup(text));
 }
-
-void *array_grow(void *array, size_t count, size_t size)
-{
-	/* The capacity is implied: the count, rounded up to a power of two. */
-	if (array && (count & (count - 1)) != 0)
-		return array;
-	return must_resize(array, count * 2, size);
-}

@@ -19,7 +19,13 @@ void *must_resize(void *array, size_t count, size_t size) __attribute__((returns
 char *must_strdup(const char *text) __attribute__((returns_nonnull));
 
 /* Makes room for element number `count` of an array that has only ever grown this way. */
-void *array_grow(void *array, size_t count, size_t size) __attribute__((returns_nonnull));
+static inline void *array_grow(void *array, size_t count, size_t size)
+{
+	/* The capacity is implied: the count, rounded up to a power of two. */
+	if (array && (count & (count - 1)) != 0)
+		return array;
+	return must_resize(array, count * 2, size);
+}
 
 /* Appends to `array` and yields the new element's address. */
 #define ARRAY_APPEND(array, count) \

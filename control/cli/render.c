@@ -46,8 +46,6 @@ void render(json_t *result)
 		       : json_object_get(result, "drops") ? counter_rows(result)
 							  : field_rows(result);
 
-	if (json_array_size(rows) == 0)
-		puts("none");
 	json_print_table(rows, stdout);
 	json_decref(rows);
 }

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/log.h"
-#include "control/routing/settings.h"
+#include "control/routing/router.h"
 #include "dataplane/dataplane.h"
 
 enum {
@@ -23,7 +23,7 @@ struct config {
 	struct routing_settings settings; /* the choices, resolved */
 
 	char *ports[MAX_PORTS];
-	uint16_t port_costs[MAX_PORTS];
+	struct port_plan port_plans[MAX_PORTS];
 	struct static_route *routes;
 	size_t route_count;
 	struct dataplane_config dataplane;

@@ -182,7 +182,7 @@ bool daemon_start(struct daemon *daemon, struct config *config, struct event_bas
 			.port_count = config->dataplane.port_count,
 			.protocol = config->protocol,
 			.settings = config->settings,
-			.port_costs = config->port_costs,
+			.ports = config->port_plans,
 			.first_sequence = ls_sequence_at(clock_ms(CLOCK_REALTIME)),
 		},
 		&host, daemon);

@@ -53,7 +53,7 @@ static bool add_port_cost(struct config *config, char *value, struct error *erro
 	if (!value)
 		return FAIL(error, "\"%.60s\" is not PORT:COST, as in 0:10", port_text);
 	return parse_port_number(config, port_text, &port, error) &&
-	       parse_u16(trim(value), 1, INFINITE_COST - 1, &config->port_costs[port], error);
+	       parse_u16(trim(value), 1, INFINITE_COST - 1, &config->port_plans[port].cost, error);
 }
 
 static bool add_route(struct config *config, char *value, struct error *error)

@@ -16,7 +16,7 @@ static json_t *mac_json(struct mac mac)
 
 static json_t *seconds_since(const struct daemon *daemon, uint64_t then)
 {
-	return json_real((double)(daemon_now(daemon) - then) / 1000);
+	return json_seconds(daemon_now(daemon) - then);
 }
 
 static json_t *route_json(uint16_t destination, const struct neighbor *next_hop, uint16_t port,

@@ -32,6 +32,7 @@ struct router {
 	void *engine_state;
 	struct neighbor *neighbors; /* in port order */
 	size_t neighbor_count;
+	bool has_wired_ports;
 
 	/* The event in hand. */
 	uint64_t now;
@@ -51,6 +52,11 @@ static inline void router_send(struct router *router, uint16_t port, struct mac 
 {
 	router->bytes_sent += size;
 	router->host->send(router->context, port, to, packet, size);
+}
+
+static inline struct port_plan router_port_plan(const struct router *router, uint16_t port)
+{
+	return router->config.ports ? router->config.ports[port] : (struct port_plan){0};
 }
 
 static inline void router_table_changed(struct router *router)

@@ -52,3 +52,10 @@ static inline void *idmap_find(const struct idmap *map, uint16_t id)
 
 	return found ? idmap_at(map, found - 1) : NULL;
 }
+
+static inline void idmap_prefetch(const struct idmap *map, uint16_t id)
+{
+	uint32_t likely = map->slots[idmap_home(map, id)];
+
+	__builtin_prefetch(idmap_at(map, likely - (likely > 0)));
+}

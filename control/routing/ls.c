@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "control/routing/core.h"
+#include "control/routing/neighbors.h"
 #include "control/routing/spf.h"
 
 struct ls {
@@ -33,6 +34,14 @@ static void flood(struct router *router, uint16_t arrival_port, const uint8_t *p
 
 		if (to->port != arrival_port)
 			router_send(router, to->port, to->mac, packet, size);
+	}
+	/* Without PINGs, only updates can tell a wired neighbour that we are back. */
+	for (uint16_t port = 0; router->has_wired_ports && port < router->config.port_count;
+	     port++) {
+		struct port_plan plan = router_port_plan(router, port);
+
+		if (plan.wired && !neighbors_find(router, port, plan.wired_to))
+			router_send(router, port, BROADCAST_MAC, packet, size);
 	}
 }
 
@@ -151,6 +160,14 @@ static enum drop_reason ls_receive(struct router *router, uint16_t port,
 	store_links(router, node, packet + LS_HEADER_SIZE,
 		    (header->size - LS_HEADER_SIZE) / ENTRY_SIZE);
 	return NOT_DROPPED;
+}
+
+void router_expect(const struct router *router, const uint8_t *packet)
+{
+	const struct ls *ls = router->engine_state;
+
+	if (router->engine == &ls_engine && packet[0] == PACKET_LS)
+		idmap_prefetch(&ls->nodes, get16(packet + SOURCE_OFFSET));
 }
 
 static void ls_expire(struct router *router)

@@ -112,6 +112,16 @@ static void hear(struct router *router, uint16_t port, uint16_t id, struct mac m
 	router->engine->neighbor_heard(router, neighbor, old_cost);
 }
 
+void neighbors_hear_wired(struct router *router, uint16_t port)
+{
+	struct port_plan plan = router_port_plan(router, port);
+
+	if (!plan.wired)
+		return;
+	router->has_wired_ports = true;
+	hear(router, port, plan.wired_to, BROADCAST_MAC, plan.cost);
+}
+
 void neighbors_ping(struct router *router)
 {
 	uint8_t ping[PING_SIZE];
@@ -150,13 +160,12 @@ enum drop_reason neighbors_take_pong(struct router *router, uint16_t port, struc
 {
 	/* Modulo 2^32, so a timestamp from the future looks like one from before boot. */
 	uint32_t round_trip = (uint32_t)router->now - get32(packet + HEADER_SIZE);
-	const uint16_t *fixed_costs = router->config.port_costs;
+	uint16_t fixed_cost = router_port_plan(router, port).cost;
 
 	if (pong->source == router->config.id)
 		return DROP_own_id;
 	if (round_trip > router->now - router->booted_at || round_trip >= INFINITE_COST)
 		return DROP_bad_timestamp;
-	hear(router, port, pong->source, from,
-	     fixed_costs && fixed_costs[port] ? fixed_costs[port] : LARGER(round_trip, 1));
+	hear(router, port, pong->source, from, fixed_cost ? fixed_cost : LARGER(round_trip, 1));
 	return NOT_DROPPED;
 }

@@ -4,6 +4,8 @@
 #include "control/routing/core.h"
 
 void neighbors_ping(struct router *router);
+/* Takes any sign of life on a wired port. Other ports need a PONG. */
+void neighbors_hear_wired(struct router *router, uint16_t port);
 void neighbors_expire(struct router *router);
 enum drop_reason neighbors_answer_ping(struct router *router, uint16_t port, struct mac from,
 				       const struct header *ping, uint8_t *packet);

@@ -46,7 +46,8 @@ static void begin_event(struct router *router)
 
 static void end_event(struct router *router)
 {
-	if (router->update_due && !router->update_merged)
+	if (router->update_due && !router->update_merged &&
+	    router->config.settings.triggered_updates)
 		send_triggered_update(router);
 	if (router->routes_touched)
 		router->host->routes_changed(router->context);
@@ -64,8 +65,12 @@ struct router *router_init(const struct router_config *config, const struct rout
 	begin_event(router);
 	router->booted_at = router->now;
 	router->engine->init(router);
-	neighbors_ping(router);
-	set_alarm(router, ALARM_PING, config->settings.ping_interval);
+	for (uint16_t port = 0; config->ports && port < config->port_count; port++)
+		neighbors_hear_wired(router, port);
+	if (config->settings.ping_interval > 0) {
+		neighbors_ping(router);
+		set_alarm(router, ALARM_PING, config->settings.ping_interval);
+	}
 	set_alarm(router, ALARM_CHECK, config->settings.check_interval);
 	set_alarm(router, ALARM_UPDATE, config->settings.update_interval);
 	return router;
@@ -130,6 +135,8 @@ static enum drop_reason dispatch(struct router *router, uint16_t port, struct ma
 	if (header->type == PACKET_DATA)
 		return forward(router, port, header, packet);
 	assert(port < router->config.port_count);
+	if (router->has_wired_ports)
+		neighbors_hear_wired(router, port);
 	if (header->type == PACKET_PING)
 		return neighbors_answer_ping(router, port, from, header, packet);
 	if (header->type == PACKET_PONG)

@@ -69,14 +69,21 @@ struct router_host {
 	void (*neighbor_changed)(void *context, const struct neighbor *neighbor, bool alive);
 };
 
+/* What the host knows of a port beforehand. Zeros mean nothing. */
+struct port_plan {
+	uint16_t cost; /* instead of the round trip */
+	/* The neighbour is known. It starts out alive, any packet keeps it so, and it always gets
+	 * updates. */
+	bool wired;
+	uint16_t wired_to;
+};
+
 struct router_config {
 	uint16_t id;
 	uint16_t port_count;
 	enum protocol protocol;
 	struct routing_settings settings;
-	/* NULL, or a cost for each port, where 0 means the measured one. It must outlive the
-	 * router. */
-	const uint16_t *port_costs;
+	const struct port_plan *ports; /* NULL, or one for each port; it must outlive the router */
 	/* Of the first LS update. See ls_sequence_at(). */
 	uint32_t first_sequence;
 };
@@ -98,6 +105,9 @@ void router_alarm(struct router *router, enum router_alarm alarm);
 /* May overwrite the packet. DATA that is neither dropped nor sent on has been delivered. */
 enum drop_reason router_receive(struct router *router, uint16_t port, struct mac from,
 				uint8_t *packet, size_t size);
+
+/* A hint that this packet will come soon, for hosts of many routers. It only warms the caches. */
+void router_expect(const struct router *router, const uint8_t *packet);
 
 /* For operators: PING every port, or send an update, now. The timers run on undisturbed. */
 void router_ping(struct router *router);

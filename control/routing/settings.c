@@ -18,6 +18,7 @@ static const struct routing_settings profiles[] = {
 		.check_interval = 1000,
 		.update_interval = 30000,
 		.route_timeout = 45000,
+		.triggered_updates = true,
 		.update_budget = 128,
 		.infinity = INFINITE_COST,
 	},
@@ -146,12 +147,6 @@ void routing_describe_flags(void)
 
 	arguments_describe("profile", "NAME", "a set of the values below: classic");
 	arguments_describe("time-scale", "N", "run the timers N times faster; costs stay real");
-	for (size_t i = 0; i < ARRAY_SIZE(table); i++) {
-		char key[40];
-
-		snprintf(key, sizeof(key), "%s", table[i].name);
-		for (char *c = key; (c = strchr(c, '_'));)
-			*c = '-';
-		arguments_describe(key, value_names[table[i].kind], table[i].help);
-	}
+	for (size_t i = 0; i < ARRAY_SIZE(table); i++)
+		arguments_describe(table[i].name, value_names[table[i].kind], table[i].help);
 }

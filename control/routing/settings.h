@@ -29,6 +29,7 @@ enum setting_kind {
 	X(check_interval, TIMER, 1, MAX_TIMER_MS, "time between looks for expired state")     \
 	X(update_interval, TIMER, 1, MAX_TIMER_MS, "time between periodic updates")           \
 	X(route_timeout, TIMER, 1, MAX_TIMER_MS, "a route or LS entry not refreshed expires") \
+	X(triggered_updates, SWITCH, 0, 1, "send an update when something changes")           \
 	X(update_budget, NUMBER, 1, 1000000, "kB/s of triggered updates before they merge")   \
 	X(infinity, NUMBER, 2, 65535, "the cost at which a destination is unreachable")       \
 	X(hop_limit, NUMBER, 0, 255, "drop DATA and LS after so many hops; 0 never does")     \

@@ -1,17 +1,25 @@
-bench = declare_dependency(link_with: static_library('bench', 'bench.c', dependencies: [routing, cmocka]),
-                           dependencies: routing)
+bench = declare_dependency(
+  link_with: static_library('bench', 'bench.c', dependencies: [routing, cmocka]),
+  dependencies: routing,
+)
 
-foreach name, needs : {
+unit_tests = {
   'wire': common,
   'text': common,
   'idmap': routing,
   'neighbors': bench,
   'dv': bench,
   'ls': bench,
-  'config': config,
-  'forward': [dataplane, dataplane_needs],
-  'publish': [dataplane, dataplane_needs],
 }
+if dpdk.found()
+  unit_tests += {
+    'config': config,
+    'forward': [dataplane, dataplane_needs],
+    'publish': [dataplane, dataplane_needs],
+  }
+endif
+
+foreach name, needs : unit_tests
   test(name, executable('test_' + name, 'test_@0@.c'.format(name), dependencies: [needs, cmocka]),
        timeout: 120)
 endforeach

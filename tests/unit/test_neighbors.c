@@ -57,9 +57,9 @@ TEST(impossible_pings_and_pongs_change_nothing)
 
 TEST(a_link_costs_its_round_trip_and_at_least_one)
 {
-	static const uint16_t fixed[PORTS] = {[2] = 7};
+	static const struct port_plan fixed[PORTS] = {[2].cost = 7};
 
-	bench.config.port_costs = fixed;
+	bench.config.ports = fixed;
 	boot_and_wait("");
 	pong(0, 2, 0);
 	pong(1, 3, 120);

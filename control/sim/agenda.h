@@ -1,0 +1,55 @@
+/*
+ * What is due when. It is a binary heap keyed on time alone, and the exact way in which it sifts
+ * decides the order of simultaneous events: it must stay as it is for traces to match the course
+ * simulator's.
+ */
+#pragma once
+
+#include <stddef.h>
+#include <stdint.h>
+
+enum task_type {
+	TASK_TRANSMIT,
+	TASK_ARRIVE,
+	TASK_ALARM,
+	TASK_EVENT
+};
+
+struct task {
+	uint8_t type;
+	uint8_t alarm;
+	uint32_t index; /* of a port, a node or a scenario's event */
+	union {
+		struct packet *packet;
+		uint32_t boot_count; /* an alarm dies with the router that set it */
+		uint32_t next_free;
+	};
+};
+
+enum {
+	TASK_BITS = 26
+};
+
+#define TASK_MASK ((1ULL << TASK_BITS) - 1)
+
+struct agenda {
+	uint64_t *heap; /* from index 1: the time, above the task's index */
+	size_t count;
+	struct task *tasks;
+	size_t capacity;
+	uint32_t first_free;
+};
+
+void agenda_push(struct agenda *agenda, uint64_t time, struct task task);
+void agenda_pop(struct agenda *agenda);
+void agenda_free(struct agenda *agenda);
+
+static inline uint64_t agenda_next_time(const struct agenda *agenda)
+{
+	return agenda->heap[1] >> TASK_BITS;
+}
+
+static inline struct task agenda_next(const struct agenda *agenda)
+{
+	return agenda->tasks[agenda->heap[1] & TASK_MASK];
+}

@@ -1,0 +1,121 @@
+/* Running or checking a scenario, as the command line asks. */
+#include <stdlib.h>
+
+#include "common/json.h"
+#include "common/parse.h"
+#include "common/pcap.h"
+#include "control/sim/options.h"
+#include "control/sim/picture.h"
+#include "control/sim/summary.h"
+
+static volatile sig_atomic_t interrupted;
+
+static void on_signal(int number)
+{
+	interrupted = true;
+}
+
+static bool choose(const struct options *options, struct scenario *scenario,
+		   struct simulation_options *chosen, struct error *error)
+{
+	uint64_t first_sequence = 1;
+
+	*chosen = (struct simulation_options){
+		.seed = 1,
+		.trace = !options->summary && !options->json,
+		.final_tables = options->routes != NULL,
+		.interrupted = &interrupted,
+	};
+	bool valid =
+		(parse_choice(options->operands[1], protocol_names, &chosen->protocol, error) ||
+		 FAIL_IN(error, "protocol")) &&
+		routing_resolve(&options->choices, &chosen->settings, error) &&
+		option_integer("--seed", options->seed, 0, INT64_MAX, &chosen->seed, error) &&
+		option_integer("--clock-start", options->clock_start, 0, UINT32_MAX,
+			       &chosen->clock_start, error) &&
+		option_integer("--first-sequence", options->first_sequence, 0, UINT32_MAX,
+			       &first_sequence, error) &&
+		option_duration("--end", options->end, MAX_TIME_MS, &scenario->end_ms, error);
+
+	chosen->first_sequence = first_sequence;
+	return valid;
+}
+
+static bool choose_root(const struct options *options, const struct scenario *scenario,
+			uint64_t *root, struct error *error)
+{
+	*root = UINT16_MAX;
+	for (size_t i = 0; i < scenario->node_count; i++)
+		*root = SMALLER(*root, scenario->nodes[i]);
+	if (options->tree && !options->dot)
+		return FAIL(error, "--tree is for the picture; add --dot FILE");
+	if (!option_integer("--tree", options->tree, 0, UINT16_MAX, root, error))
+		return false;
+	for (size_t i = 0; i < scenario->node_count; i++)
+		if (scenario->nodes[i] == *root)
+			return true;
+	return FAIL(error, "--tree: node %s is not in the scenario; name one that is",
+		    options->tree);
+}
+
+static void simulate(const struct options *options, const struct scenario *scenario,
+		     const struct simulation_options *chosen, uint16_t root, FILE *dot)
+{
+	signal(SIGINT, on_signal);
+	signal(SIGTERM, on_signal);
+	if (scenario->end_ms == NO_END)
+		fprintf(stderr,
+			"gsr-sim: %s has no \"end\" event, so it runs until interrupted; "
+			"press Ctrl-C, or give --end SECONDS\n",
+			options->operands[0]);
+	if (chosen->pcap)
+		pcap_write_header(chosen->pcap);
+	struct simulation *simulation = simulation_run(scenario, chosen);
+
+	if (options->json)
+		summary_print_json(simulation);
+	else if (options->summary)
+		summary_print(simulation);
+	if (dot)
+		picture_write(simulation, root, dot);
+	simulation_free(simulation);
+}
+
+int run_scenario(const struct options *options, struct error *error)
+{
+	struct simulation_options chosen;
+	struct scenario scenario;
+	int status = EXIT_USAGE;
+	FILE *dot = NULL;
+	uint64_t root;
+
+	if (!scenario_load(&scenario, options->operands[0], error))
+		return EXIT_USAGE;
+	if (choose(options, &scenario, &chosen, error) &&
+	    choose_root(options, &scenario, &root, error)) {
+		bool fine = (!options->pcap || output_open(&chosen.pcap, options->pcap, error)) &&
+			    (!options->dot || output_open(&dot, options->dot, error));
+
+		if (fine)
+			simulate(options, &scenario, &chosen, root, dot);
+		fine &= output_close(chosen.pcap, options->pcap, error);
+		fine &= output_close(dot, options->dot, error);
+		status = fine ? EXIT_SUCCESS : EXIT_FAILURE;
+	}
+	scenario_free(&scenario);
+	return status;
+}
+
+int run_check(const struct options *options, struct error *error)
+{
+	struct scenario scenario;
+
+	if (!scenario_load(&scenario, options->operands[0], error))
+		return EXIT_USAGE;
+	json_t *json = scenario_json(&scenario);
+
+	json_print(json, stdout);
+	json_decref(json);
+	scenario_free(&scenario);
+	return EXIT_SUCCESS;
+}

@@ -1,0 +1,49 @@
+/* Hosts a routing core for each node of a scenario, in virtual time. */
+#pragma once
+
+#include <signal.h>
+
+#include "control/sim/calendar.h"
+#include "control/sim/record.h"
+
+struct simulation_options {
+	enum protocol protocol;
+	struct routing_settings settings;
+	uint64_t seed;
+	uint64_t clock_start; /* what the routers' clocks show at time 0 */
+	uint32_t first_sequence;
+	bool trace; /* print each event, instead of keeping what a summary needs */
+	bool final_tables;
+	FILE *pcap; /* or NULL */
+	const volatile sig_atomic_t *interrupted;
+};
+
+struct simulation {
+	uint64_t now;
+	struct agenda agenda;
+	struct calendar *calendar;     /* NULL unless the run is too long to trace */
+	struct packet *packet_in_hand; /* the last one received or sent, which the next may share */
+	uint32_t trip_in_hand;
+	struct node *touched; /* whose routes the task in hand may have changed */
+	uint64_t random;
+	struct simulation_options options;
+	const struct scenario *scenario;
+	struct record record;
+	struct network network;
+	uint8_t scratch[MAX_PACKET_SIZE];
+	uint8_t frame[ETHERNET_HEADER_SIZE + MAX_PACKET_SIZE];
+};
+
+static inline void simulation_schedule(struct simulation *simulation, uint64_t delay,
+				       struct task task)
+{
+	if (simulation->calendar && delay < CALENDAR_SPAN)
+		calendar_add(simulation->calendar, simulation->now + delay, task);
+	else
+		agenda_push(&simulation->agenda, simulation->now + delay, task);
+}
+
+/* Returns the finished simulation, for its record and its network. */
+struct simulation *simulation_run(const struct scenario *scenario,
+				  const struct simulation_options *options);
+void simulation_free(struct simulation *simulation);

@@ -1,0 +1,172 @@
+#include "control/sim/traffic.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "common/pcap.h"
+#include "common/random.h"
+#include "control/sim/trace.h"
+
+/* Never changed, so that all the copies of a flooded update can be one. */
+struct packet {
+	uint32_t users;
+	uint32_t trip; /* of DATA */
+	uint16_t size;
+	uint8_t bytes[];
+};
+
+void traffic_release(struct packet *packet)
+{
+	if (packet && --packet->users == 0)
+		free(packet);
+}
+
+static void take_in_hand(struct simulation *simulation, struct packet *packet)
+{
+	traffic_release(simulation->packet_in_hand);
+	simulation->packet_in_hand = packet;
+}
+
+static struct packet *share_or_copy(struct simulation *simulation, const uint8_t *bytes,
+				    size_t size)
+{
+	struct packet *packet = simulation->packet_in_hand;
+
+	if (!packet || packet->size != size || packet->trip != simulation->trip_in_hand ||
+	    memcmp(packet->bytes, bytes, size) != 0) {
+		packet = must_have(malloc(sizeof(*packet) + size));
+		*packet =
+			(struct packet){.users = 1, .trip = simulation->trip_in_hand, .size = size};
+		memcpy(packet->bytes, bytes, size);
+		take_in_hand(simulation, packet);
+	}
+	packet->users++;
+	return packet;
+}
+
+void traffic_send(void *context, uint16_t port, struct mac to, const uint8_t *bytes, size_t size)
+{
+	const struct node *node = context;
+	struct simulation *simulation = node->owner;
+	struct task task = {.type = TASK_TRANSMIT,
+			    .index = node->first_port + port,
+			    .packet = share_or_copy(simulation, bytes, size)};
+
+	/* Waiting its turn only matters to the course simulator's order of ties. */
+	if (simulation->calendar)
+		traffic_transmit(simulation, task);
+	else
+		simulation_schedule(simulation, 0, task);
+}
+
+static void show_transmission(struct simulation *simulation, const struct link_end *from,
+			      const struct packet *packet, bool lost)
+{
+	const struct network *network = &simulation->network;
+	const struct link_end *to = &network->ports[from->far_end];
+	uint8_t type = packet->bytes[0];
+
+	if (simulation->options.trace)
+		trace_at(simulation->now, "Event_Xmit_Pkt_On_Link (%u,%u) packet type is %s%s",
+			 network->nodes[from->node].id, network->nodes[to->node].id,
+			 packet_type_names[type], lost ? "\nPacket lost" : "");
+	if (!simulation->options.pcap)
+		return;
+	struct mac_pair macs = {type == PACKET_PING ? BROADCAST_MAC : network_mac(network, to),
+				network_mac(network, from)};
+
+	frame_write(simulation->frame, macs, packet->bytes, packet->size);
+	pcap_write_frame(simulation->options.pcap, simulation->now * 1000, simulation->frame,
+			 frame_size_for(packet->size));
+}
+
+void traffic_transmit(struct simulation *simulation, struct task task)
+{
+	const struct link_end *from = &simulation->network.ports[task.index];
+	bool lost =
+		from->dead || (from->loss > 0 && random_fraction(&simulation->random) < from->loss);
+	struct record *record = &simulation->record;
+	uint8_t type = task.packet->bytes[0];
+
+	record->packets[type]++;
+	record->bytes[type] += task.packet->size;
+	if (simulation->options.trace || simulation->options.pcap)
+		show_transmission(simulation, from, task.packet, lost);
+	if (!lost) {
+		simulation_schedule(simulation, from->delay_ms,
+				    (struct task){.type = TASK_ARRIVE,
+						  .index = from->far_end,
+						  .packet = task.packet});
+		return;
+	}
+	record->lost[type]++;
+	if (type == PACKET_DATA)
+		record_end_trip(&record->trips[task.packet->trip],
+				from->dead ? "link_down" : "link_loss");
+	traffic_release(task.packet);
+}
+
+/* The DATA packet is in the scratch buffer. */
+static void route_data(struct simulation *simulation, const struct node *node, uint16_t port,
+		       uint32_t trip_index)
+{
+	struct trip *trip = &simulation->record.trips[trip_index];
+
+	record_visit(trip, node->id, simulation->now);
+	if (!node->router) {
+		record_end_trip(trip, "router_stopped");
+		return;
+	}
+	/* On links without delay, a loop would keep time from ever moving on. */
+	if (trip->instant_hops > 2 * simulation->network.node_count) {
+		record_end_trip(trip, "loop");
+		return;
+	}
+	simulation->trip_in_hand = trip_index;
+	enum drop_reason reason =
+		router_receive(node->router, port, BROADCAST_MAC, simulation->scratch, HEADER_SIZE);
+
+	if (reason != NOT_DROPPED)
+		record_end_trip(trip, drop_reason_labels[reason].name);
+	else if (node->id == trip->destination)
+		record_end_trip(trip, NULL);
+	simulation->trip_in_hand = 0;
+}
+
+void traffic_originate(struct simulation *simulation, const struct event *xmit)
+{
+	header_write(simulation->scratch, (struct header){.type = PACKET_DATA,
+							  .size = HEADER_SIZE,
+							  .source = xmit->ids[0],
+							  .destination = xmit->ids[1]});
+	route_data(simulation, network_node(&simulation->network, xmit->ids[0]), LOCAL_PORT,
+		   record_start_trip(&simulation->record, xmit));
+}
+
+void traffic_expect(const struct simulation *simulation, struct task task)
+{
+	const struct network *network = &simulation->network;
+	const struct router *router = network->nodes[network->ports[task.index].node].router;
+
+	if (router)
+		router_expect(router, task.packet->bytes);
+}
+
+void traffic_arrive(struct simulation *simulation, struct task task)
+{
+	const struct link_end *at = &simulation->network.ports[task.index];
+	const struct node *node = &simulation->network.nodes[at->node];
+	const struct packet *packet = task.packet;
+
+	if (simulation->options.trace)
+		trace_at(simulation->now, "Event_Recv_Pkt_On_Node %u packet type is %s", node->id,
+			 packet_type_names[packet->bytes[0]]);
+	take_in_hand(simulation, task.packet);
+	memcpy(simulation->scratch, packet->bytes, packet->size); /* the router may overwrite it */
+	/* A link has one far end, so the routers need no addresses. */
+	if (packet->bytes[0] == PACKET_DATA)
+		route_data(simulation, node, at->port, packet->trip);
+	else if (node->router)
+		router_receive(node->router, at->port, BROADCAST_MAC, simulation->scratch,
+			       packet->size);
+}
