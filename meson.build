@@ -16,6 +16,8 @@ add_project_arguments(
 dpdk = dependency('libdpdk', version: '>= 22.11', include_type: 'system',
                   required: get_option('router'))
 
+private_dir = 'lib' / 'gsr'
+
 # name: [sources, dependency]. They are built here so that all land at the top of the build directory.
 programs = {}
 
@@ -26,6 +28,7 @@ if dpdk.found()
   subdir('dataplane')
   subdir('control/daemon')
   subdir('control/cli')
+  subdir('control/link')
 else
   warning('Without DPDK only gsr-sim is built. scripts/install-deps installs it.')
 endif
@@ -33,6 +36,16 @@ endif
 foreach name, parts : programs
   executable(name, parts[0], dependencies: parts[1], install: true)
 endforeach
+
+if dpdk.found()
+  foreach name : ['gsr-lab', 'gsr-bench']
+    custom_target(input: 'scripts' / name, output: name, build_by_default: true,
+                  command: ['ln', '-sf', '@INPUT@', '@OUTPUT@'])
+    install_data('scripts' / name, install_dir: get_option('bindir'))
+  endforeach
+  install_subdir('scripts/gsr', install_dir: private_dir / 'python',
+                 exclude_directories: ['__pycache__', 'bench/__pycache__', 'lab/__pycache__'])
+endif
 
 cmocka = dependency('cmocka', required: get_option('tests'))
 if cmocka.found()

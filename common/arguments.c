@@ -45,13 +45,17 @@ bool arguments_is(const struct arguments *arguments, const char *key)
 	return arguments->key && same_key(arguments->key, key);
 }
 
+bool arguments_has_value(const struct arguments *arguments)
+{
+	return arguments->value || (*arguments->rest && strncmp(*arguments->rest, "--", 2) != 0);
+}
+
 bool arguments_take_value(struct arguments *arguments, struct error *error)
 {
-	if (arguments->value)
-		return true;
-	if (!*arguments->rest || strncmp(*arguments->rest, "--", 2) == 0)
+	if (!arguments_has_value(arguments))
 		return FAIL(error, "--%s needs a value; see --help", arguments->key);
-	arguments->value = *arguments->rest++;
+	if (!arguments->value)
+		arguments->value = *arguments->rest++;
 	return true;
 }
 

@@ -22,6 +22,7 @@ static inline struct arguments arguments_of(char **argv)
 bool arguments_next(struct arguments *arguments);
 
 bool arguments_is(const struct arguments *arguments, const char *key);
+bool arguments_has_value(const struct arguments *arguments);
 
 /* Makes sure that the current flag has its value, taking the next word if need be. */
 bool arguments_take_value(struct arguments *arguments, struct error *error);

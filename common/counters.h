@@ -23,7 +23,7 @@
 	X(tx_full, "the outgoing port's queue is full or stuck")                      \
 	X(control_full, "a ring to or from the control thread is full")               \
 	X(no_buffer, "the buffer pool is empty")                                      \
-	X(not_gsr, "another EtherType")                                               \
+	X(not_gsr, "another EtherType, or IP from the host for no router")            \
 	X(runt, "too short to hold a header")                                         \
 	X(unknown_type, "an unknown packet type")                                     \
 	X(undersized, "the size field is below the type's minimum")                   \

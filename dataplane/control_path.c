@@ -26,6 +26,7 @@ void dataplane_receive(struct dataplane *dataplane, packet_handler *handler, voi
 
 	for (unsigned i = 0; i < count; i++) {
 		uint8_t *bytes = frame_bytes(frames[i]);
+		bool is_data = bytes[ETHERNET_HEADER_SIZE] == PACKET_DATA;
 		struct mac_pair macs;
 
 		memcpy(&macs, bytes, sizeof(macs));
@@ -33,7 +34,7 @@ void dataplane_receive(struct dataplane *dataplane, packet_handler *handler, voi
 			   handler(context, frames[i]->port, macs.source,
 				   bytes + ETHERNET_HEADER_SIZE,
 				   frames[i]->data_len - ETHERNET_HEADER_SIZE),
-			   COUNT_to_control);
+			   is_data ? COUNT_delivered : COUNT_to_control);
 	}
 	rte_pktmbuf_free_bulk(frames, count);
 	doorbell_arm(doorbell);
@@ -85,7 +86,7 @@ enum drop_reason dataplane_originate(struct dataplane *dataplane, const uint8_t 
 	enum drop_reason reason = fib_check(fib, destination, size);
 
 	if (reason == NOT_DROPPED && fib->adjacency_of[destination] != ADJACENCY_LOCAL) {
-		if (port_is_up(&dataplane->ports[adjacency->port]))
+		if (dataplane->ports[adjacency->port].link.up)
 			return dataplane_send(dataplane, adjacency->port,
 					      adjacency->macs.destination, packet, size);
 		reason = DROP_link_down;

@@ -109,6 +109,10 @@ static bool equip(struct dataplane *dataplane, struct worker *worker, struct err
 {
 	attach_ports(dataplane, worker);
 	worker->sorter.by_port = allocate_apart(dataplane->port_count, sizeof(struct batch));
+	worker->reads_host = worker->index == 0 && dataplane->host.fd >= 0;
+	for (size_t i = 0; i < worker->polled_count; i++)
+		worker->has_blind_port |=
+			worker->polled[i]->port->fds[worker->polled[i]->queue] < 0;
 	worker->sorter.tallies = &worker->tallies;
 	worker->from_control = crew_make_ring(CONTROL_RING_SIZE, RING_F_SP_ENQ | RING_F_SC_DEQ);
 	rte_rcu_qsbr_thread_register(dataplane->rcu, worker->index);

@@ -19,7 +19,7 @@ static unsigned buffers_needed(const struct dataplane *dataplane, unsigned worke
 	unsigned count = cache + CONTROL_RING_SIZE + workers * each_worker;
 
 	for (size_t i = 0; i < dataplane->port_count; i++)
-		count += port_buffers_needed(&dataplane->ports[i], workers);
+		count += port_buffers_held(&dataplane->ports[i]) * workers;
 	return count;
 }
 
@@ -47,11 +47,30 @@ static bool start_eal(struct dataplane *dataplane, const struct dataplane_config
 
 		if (port->is_pci)
 			pci_devices[needs.pci_device_count++] = port->device;
-		if (port->driver->uses_dpdk_device)
+		if (port->driver->uses_dpdk_memory)
 			needs.huge_mb = (pool_size >> 20) + EAL_OVERHEAD_MB;
 	}
 	dataplane->eal_started = eal_start(&needs, error);
 	return dataplane->eal_started;
+}
+
+static bool open_ports(struct dataplane *dataplane, const struct dataplane_config *config,
+		       struct error *error)
+{
+	const size_t workers = dataplane->worker_count;
+	uint16_t lowest_mtu = UINT16_MAX;
+
+	for (size_t i = 0; i < dataplane->port_count; i++) {
+		struct port *port = &dataplane->ports[i];
+
+		port->queue_count = workers;
+		for (size_t queue = 0; queue < workers; queue++)
+			port->pools[queue] = dataplane->workers[(i + queue) % workers].pool;
+		if (!port_open(port, error))
+			return false;
+		lowest_mtu = SMALLER(lowest_mtu, port->link.mtu);
+	}
+	return !config->host.name || host_open(&dataplane->host, &config->host, lowest_mtu, error);
 }
 
 static bool start(struct dataplane *dataplane, const struct dataplane_config *config,
@@ -70,10 +89,10 @@ static bool start(struct dataplane *dataplane, const struct dataplane_config *co
 	if (!pool_create(&dataplane->pool, buffers_needed(dataplane, dataplane->worker_count),
 			 frame_room_needed(dataplane), error))
 		return false;
-	for (size_t i = 0; i < dataplane->port_count; i++)
-		if (!port_open(&dataplane->ports[i], dataplane->pool.mempool,
-			       dataplane->worker_count, error))
-			return false;
+	for (size_t i = 0; i < dataplane->worker_count; i++)
+		dataplane->workers[i].pool = dataplane->pool.mempool;
+	if (!open_ports(dataplane, config, error))
+		return false;
 	dataplane->to_control = crew_make_ring(CONTROL_RING_SIZE, RING_F_SC_DEQ);
 	dataplane_publish(dataplane, config->first_table(config->context, dataplane));
 	return crew_start(dataplane, error);
@@ -88,6 +107,8 @@ struct dataplane *dataplane_open(const struct dataplane_config *config, struct e
 		.ports = must_calloc(config->port_count, sizeof(struct port)),
 		.port_count = config->port_count,
 		.never_sleep = config->never_sleep,
+		.pass_messages_up = config->pass_messages_up,
+		.host.fd = -1,
 		.control_doorbell.fd = -1,
 		.link_fd = interface_watch(),
 	};
@@ -104,6 +125,7 @@ void dataplane_close(struct dataplane *dataplane)
 	crew_stop(dataplane);
 	for (size_t i = 0; i < dataplane->port_count; i++)
 		port_close(&dataplane->ports[i]);
+	host_close(&dataplane->host);
 	pool_destroy(&dataplane->pool);
 	if (dataplane->eal_started)
 		eal_stop();
@@ -116,26 +138,4 @@ void dataplane_close(struct dataplane *dataplane)
 	close(dataplane->control_doorbell.fd);
 	close(dataplane->link_fd);
 	free(dataplane);
-}
-
-int dataplane_link_fd(const struct dataplane *dataplane)
-{
-	return dataplane->link_fd;
-}
-
-struct port_link dataplane_link(const struct dataplane *dataplane, uint16_t port)
-{
-	return dataplane->ports[port].link;
-}
-
-void dataplane_refresh_links(struct dataplane *dataplane, link_handler *changed, void *context)
-{
-	interface_watch_drain(dataplane->link_fd);
-	for (size_t i = 0; i < dataplane->port_count; i++) {
-		struct port *port = &dataplane->ports[i];
-		struct port_link before = port->link;
-
-		if (port_refresh_link(port))
-			changed(context, i, before, port->link);
-	}
 }

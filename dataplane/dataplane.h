@@ -21,15 +21,23 @@ enum {
 
 struct dataplane;
 
+struct host_config {
+	const char *name;    /* of the TUN interface; NULL for none */
+	uint16_t prefix, id; /* the two halves of its address */
+};
+
 struct dataplane_config {
 	const char *const *ports; /* as in "af_packet:eth0"; they must outlive the data plane */
 	size_t port_count;
 	int cpus[MAX_WORKERS]; /* a worker on each; with none, one worker on any CPU */
 	size_t cpu_count;
 	bool never_sleep;
-	uint16_t mtu;	      /* of the ports that have no kernel interface to take it from */
-	uint16_t queue_size;  /* frames; a power of two */
-	char **eal_arguments; /* NULL, or a list that ends with NULL */
+	uint16_t mtu;	     /* of the ports that have no kernel interface to take it from */
+	uint16_t queue_size; /* frames; a power of two */
+	struct host_config host;
+	bool pass_messages_up; /* DATA for this router, unless it is the host's, goes to the control
+				  thread */
+	char **eal_arguments;  /* NULL, or a list that ends with NULL */
 	/* Called once the ports are open, so that the very first frame finds its route. */
 	struct fib *(*first_table)(void *context, const struct dataplane *dataplane);
 	void *context;
@@ -44,6 +52,7 @@ struct port_link {
 struct port_status {
 	const char *name;
 	const char *driver;
+	const char *mode; /* or NULL */
 	struct port_link link;
 	unsigned queues;
 	uint64_t received, sent;
@@ -68,6 +77,7 @@ struct dataplane_status {
 
 /* Checks the form of a port's description, without touching the port. */
 bool dataplane_check_port(const char *description, struct error *error);
+bool dataplane_check_interface_name(const char *name, struct error *error);
 
 /* Opens the ports and starts the workers. Once in a process. */
 struct dataplane *dataplane_open(const struct dataplane_config *config, struct error *error);

@@ -13,7 +13,7 @@ enum {
 };
 
 static enum drop_reason route(struct sorter *sorter, const struct fib *fib, struct rte_mbuf *frame,
-			      const struct header *header)
+			      const struct header *header, unsigned hop_limit)
 {
 	const struct adjacency *adjacency = fib_lookup(fib, header->destination);
 	enum drop_reason reason = fib_check(fib, header->destination, header->size);
@@ -23,11 +23,10 @@ static enum drop_reason route(struct sorter *sorter, const struct fib *fib, stru
 	if (reason != NOT_DROPPED)
 		return reason;
 	if (fib->adjacency_of[header->destination] == ADJACENCY_LOCAL) {
-		tally_add(&sorter->tallies->packets[COUNT_delivered], 1);
-		rte_pktmbuf_free(frame);
+		batch_add(&sorter->for_us, frame);
 		return NOT_DROPPED;
 	}
-	if (fib->hop_limit && bytes[FRAME_HOPS]++ + 1 >= fib->hop_limit)
+	if (hop_limit && bytes[FRAME_HOPS]++ + 1U >= hop_limit)
 		return DROP_hop_limit;
 	/* A short frame gains padding, and one that is too long only by its padding loses it. */
 	frame_set_length(frame, frame_size_for(header->size));
@@ -38,7 +37,7 @@ static enum drop_reason route(struct sorter *sorter, const struct fib *fib, stru
 }
 
 static enum drop_reason examine(struct sorter *sorter, const struct fib *fib,
-				struct rte_mbuf *frame)
+				struct rte_mbuf *frame, unsigned hop_limit)
 {
 	const uint8_t *bytes = frame_bytes(frame);
 	struct header header;
@@ -55,15 +54,16 @@ static enum drop_reason examine(struct sorter *sorter, const struct fib *fib,
 	if (reason != NOT_DROPPED)
 		return reason;
 	if (header.type == PACKET_DATA)
-		return route(sorter, fib, frame, &header);
+		return route(sorter, fib, frame, &header, hop_limit);
 	batch_add(&sorter->to_control, frame);
 	return NOT_DROPPED;
 }
 
-static __rte_noinline __rte_cold void
-forward_carefully(struct sorter *sorter, const struct fib *fib, struct rte_mbuf *frame)
+static __rte_noinline __rte_cold void forward_carefully(struct sorter *sorter,
+							const struct fib *fib,
+							struct rte_mbuf *frame, unsigned hop_limit)
 {
-	enum drop_reason reason = examine(sorter, fib, frame);
+	enum drop_reason reason = examine(sorter, fib, frame, hop_limit);
 
 	if (reason == NOT_DROPPED)
 		return;
@@ -90,7 +90,7 @@ static __rte_always_inline void forward_each(struct sorter *sorter, const struct
 			     length < MIN_FRAME_SIZE || length > adjacency->max_frame ||
 			     size < HEADER_SIZE || ETHERNET_HEADER_SIZE + size > length ||
 			     (hop_limit && bytes[FRAME_HOPS] + 1U >= hop_limit))) {
-			forward_carefully(sorter, fib, frame);
+			forward_carefully(sorter, fib, frame, hop_limit);
 			continue;
 		}
 		batch_add(&by_port[adjacency->port], frame);
@@ -108,4 +108,10 @@ void forward_burst(struct sorter *sorter, const struct fib *fib, struct rte_mbuf
 		forward_each(sorter, fib, frames, count, fib->hop_limit);
 	else
 		forward_each(sorter, fib, frames, count, 0);
+}
+
+void forward_own(struct sorter *sorter, const struct fib *fib, struct rte_mbuf **frames,
+		 unsigned count)
+{
+	forward_each(sorter, fib, frames, count, 0);
 }

@@ -19,9 +19,14 @@ static inline void batch_add(struct batch *batch, struct rte_mbuf *frame)
 struct sorter {
 	struct batch *by_port;
 	struct batch to_control;
+	struct batch for_us; /* DATA */
 	struct tallies *tallies;
 };
 
 /* Each frame is rewritten and batched, or counted and freed. */
 void forward_burst(struct sorter *sorter, const struct fib *fib, struct rte_mbuf **frames,
 		   unsigned count);
+
+/* The same for frames that begin here, which have yet to make a hop. */
+void forward_own(struct sorter *sorter, const struct fib *fib, struct rte_mbuf **frames,
+		 unsigned count);

@@ -14,21 +14,13 @@ enum {
 	LONGEST_NAP_US = 1000,
 };
 
-static bool has_blind_port(const struct worker *worker)
-{
-	for (size_t i = 0; i < worker->polled_count; i++)
-		if (worker->polled[i]->port->fd < 0)
-			return true;
-	return false;
-}
-
 void idle_init(struct idler *idler, const struct worker *worker)
 {
 	uint64_t per_us = rte_get_tsc_hz() / US_PER_S;
 
 	*idler = (struct idler){
 		.spin_per_packet = SPIN_PER_PACKET_US * per_us,
-		.max_spin = (has_blind_port(worker) ? MAX_BLIND_SPIN_US : MAX_SPIN_US) * per_us,
+		.max_spin = (worker->has_blind_port ? MAX_BLIND_SPIN_US : MAX_SPIN_US) * per_us,
 	};
 }
 
@@ -48,18 +40,31 @@ static bool clear_error(int fd)
 	return getsockopt(fd, SOL_SOCKET, SO_ERROR, &error, &size) == 0 && error != 0;
 }
 
-static void sleep_on_fds(struct idler *idler, struct worker *worker)
+static size_t gather_fds(struct pollfd *fds, const struct worker *worker)
 {
-	struct pollfd *fds = idler->fds;
 	size_t count = 0;
 
 	fds[count++] = (struct pollfd){.fd = worker->doorbell.fd, .events = POLLIN};
-	for (size_t i = 0; i < worker->polled_count; i++)
-		fds[count++] = (struct pollfd){.fd = worker->polled[i]->port->fd, .events = POLLIN};
+	if (worker->reads_host)
+		fds[count++] = (struct pollfd){.fd = worker->dataplane->host.fd, .events = POLLIN};
+	for (size_t i = 0; i < worker->polled_count; i++) {
+		const struct attachment *from = worker->polled[i];
+
+		if (port_access(from->port) != PORT_DETACHED)
+			fds[count++] = (struct pollfd){.fd = from->port->fds[from->queue],
+						       .events = POLLIN};
+	}
+	return count;
+}
+
+static void sleep_on_fds(struct idler *idler, struct worker *worker, size_t count)
+{
+	struct pollfd *fds = idler->fds;
+
 	idler->nap_us = SMALLER(LARGER(2 * idler->nap_us, FIRST_NAP_US), LONGEST_NAP_US);
 	const struct timespec nap = {.tv_nsec = idler->nap_us * 1000};
 
-	if (ppoll(fds, count, has_blind_port(worker) ? &nap : NULL, NULL) <= 0)
+	if (ppoll(fds, count, worker->has_blind_port ? &nap : NULL, NULL) <= 0)
 		return;
 	if (fds[0].revents)
 		doorbell_silence(&worker->doorbell);
@@ -77,9 +82,11 @@ void idle_wait(struct idler *idler, struct worker *worker, uint64_t now)
 		return;
 	doorbell_arm(&worker->doorbell);
 	if (!has_mail(worker)) {
+		size_t count = gather_fds(idler->fds, worker);
+
 		/* Offline, so that a sleeper never holds an old table back. */
 		rte_rcu_qsbr_thread_offline(worker->dataplane->rcu, worker->index);
-		sleep_on_fds(idler, worker);
+		sleep_on_fds(idler, worker, count);
 		rte_rcu_qsbr_thread_online(worker->dataplane->rcu, worker->index);
 		tally_add(&worker->sleeps, 1);
 	}

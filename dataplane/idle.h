@@ -11,7 +11,7 @@ struct idler {
 	uint64_t spin_per_packet;
 	uint64_t max_spin;
 	long nap_us;
-	struct pollfd fds[MAX_PORTS + 1];
+	struct pollfd fds[MAX_PORTS + 2];
 };
 
 void idle_init(struct idler *idler, const struct worker *worker);

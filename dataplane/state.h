@@ -9,6 +9,7 @@
 #include "dataplane/dataplane.h"
 #include "dataplane/doorbell.h"
 #include "dataplane/forward.h"
+#include "dataplane/host.h"
 #include "dataplane/pool.h"
 
 enum {
@@ -16,6 +17,7 @@ enum {
 	HANDOFF_RING_SIZE = 1024,
 	MAX_RETIRED_TABLES = 8,
 	NO_QUEUE = -1,
+	OWN_TRAFFIC = 0x8000, /* beside a port's index, on DATA that began here */
 };
 
 /* One worker's view of one port. */
@@ -45,6 +47,9 @@ struct worker {
 	struct attachment *attachments; /* by port */
 	struct attachment **polled;	/* those with a queue */
 	size_t polled_count;
+	bool has_blind_port; /* one with no descriptor to sleep on */
+	bool reads_host;
+	struct rte_mempool *pool;
 	struct sorter sorter;
 
 	struct tallies tallies;
@@ -63,6 +68,8 @@ struct dataplane {
 	struct worker *workers;
 	size_t worker_count;
 	bool never_sleep;
+	bool pass_messages_up;
+	struct host host;
 	struct rte_rcu_qsbr *rcu;
 	struct rte_ring *to_control; /* each frame has its port's index in mbuf->port */
 	struct doorbell control_doorbell;

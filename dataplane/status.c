@@ -25,11 +25,11 @@ struct port_status dataplane_port_status(struct dataplane *dataplane, uint16_t i
 {
 	struct port *port = &dataplane->ports[index];
 
-	if (port->driver->count_missed)
-		port->driver->count_missed(port);
+	port_count_missed(port);
 	struct port_status status = {
 		.name = port->name,
 		.driver = port->driver->name,
+		.mode = port->mode,
 		.link = port->link,
 		.queues = port->queue_count,
 		.missed = port->missed,

@@ -8,6 +8,11 @@
 
 #include "dataplane/idle.h"
 
+/* Beyond this, messages are only counted, so that they cannot crowd out control packets. */
+enum {
+	MAX_WAITING_MESSAGES = CONTROL_RING_SIZE / 4
+};
+
 static void drop(struct worker *worker, enum drop_reason reason, struct rte_mbuf **frames,
 		 unsigned count)
 {
@@ -20,7 +25,7 @@ static unsigned transmit(struct worker *worker, struct attachment *to, struct rt
 			 unsigned count)
 {
 	struct port *port = to->port;
-	bool up = port_is_up(port);
+	bool up = port_access(port) == PORT_UP;
 	unsigned sent = likely(up) ? port->driver->transmit(port, to->queue, frames, count) : 0;
 
 	tally_add(&to->sent, sent);
@@ -44,48 +49,100 @@ static unsigned post(struct worker *worker, struct batch *batch, uint16_t port,
 	return batch->count - posted;
 }
 
-static void send_batch(struct worker *worker, struct attachment *to, struct batch *batch)
+/* `origin` is OWN_TRAFFIC or 0. */
+static void send_batch(struct worker *worker, struct attachment *to, struct batch *batch,
+		       uint16_t origin)
 {
 	if (likely(to->queue != NO_QUEUE)) {
+		unsigned sent = transmit(worker, to, batch->frames, batch->count);
+
 		tally_add(&worker->tallies.packets[COUNT_forwarded],
-			  transmit(worker, to, batch->frames, batch->count));
+			  origin == OWN_TRAFFIC ? 0 : sent);
 	} else {
-		tally_add(&to->dropped,
-			  post(worker, batch, to->index, to->sender->from_workers, DROP_tx_full));
+		tally_add(&to->dropped, post(worker, batch, to->index | origin,
+					     to->sender->from_workers, DROP_tx_full));
 		doorbell_ring(&to->sender->doorbell);
 	}
 	batch->count = 0;
 }
 
-static void send_batches(struct worker *worker, unsigned at_least)
+static void send_batches(struct worker *worker, unsigned at_least, uint16_t origin)
 {
 	for (size_t port = 0; port < worker->dataplane->port_count; port++)
 		if (worker->sorter.by_port[port].count >= at_least)
 			send_batch(worker, &worker->attachments[port],
-				   &worker->sorter.by_port[port]);
+				   &worker->sorter.by_port[port], origin);
+}
+
+static void deliver(struct worker *worker, struct rte_mbuf *frame)
+{
+	const struct dataplane *dataplane = worker->dataplane;
+	tally *fate = &worker->tallies.packets[COUNT_delivered];
+
+	if (host_wants(&dataplane->host, frame)) {
+		if (!host_deliver(&dataplane->host, frame))
+			fate = &worker->tallies.drops[DROP_tx_full];
+	} else if (dataplane->pass_messages_up &&
+		   rte_ring_count(dataplane->to_control) < MAX_WAITING_MESSAGES) {
+		batch_add(&worker->sorter.to_control, frame);
+		return;
+	}
+	tally_add(fate, 1);
+	rte_pktmbuf_free(frame);
+}
+
+/* Sees to the frames of a burst that go no farther than this router. */
+static __rte_noinline void take_in(struct worker *worker, uint16_t port)
+{
+	struct sorter *sorter = &worker->sorter;
+
+	for (unsigned i = 0; i < sorter->for_us.count; i++)
+		deliver(worker, sorter->for_us.frames[i]);
+	if (sorter->to_control.count > 0) {
+		post(worker, &sorter->to_control, port, worker->dataplane->to_control,
+		     DROP_control_full);
+		doorbell_ring(&worker->dataplane->control_doorbell);
+	}
+	sorter->for_us.count = sorter->to_control.count = 0;
+}
+
+/* Acquire: pairs with the release that published the table. */
+static const struct fib *current_table(const struct worker *worker)
+{
+	return atomic_load_explicit(&worker->fib, memory_order_acquire);
 }
 
 static unsigned poll_queue(struct worker *worker, struct attachment *from)
 {
 	struct rte_mbuf *frames[BURST];
-	struct batch *control = &worker->sorter.to_control;
-	unsigned count = from->port->driver->receive(from->port, from->queue, frames, BURST);
+	struct port *port = from->port;
+
+	if (unlikely(port_access(port) == PORT_DETACHED))
+		return 0;
+	unsigned count = port->driver->receive(port, from->queue, frames, BURST);
 
 	if (count == 0)
 		return 0;
 	tally_add(&from->received, count);
 	tally_add(&worker->tallies.packets[COUNT_received], count);
 	tally_add(&worker->bursts, 1);
-	/* Acquire: pairs with the release that published the table. */
-	forward_burst(&worker->sorter, atomic_load_explicit(&worker->fib, memory_order_acquire),
-		      frames, count);
-	if (unlikely(control->count > 0)) {
-		post(worker, control, from->index, worker->dataplane->to_control,
-		     DROP_control_full);
-		control->count = 0;
-		doorbell_ring(&worker->dataplane->control_doorbell);
-	}
-	send_batches(worker, BURST);
+	forward_burst(&worker->sorter, current_table(worker), frames, count);
+	if (unlikely(worker->sorter.to_control.count | worker->sorter.for_us.count))
+		take_in(worker, from->index);
+	send_batches(worker, BURST, 0);
+	return count;
+}
+
+/* The batches must be empty, so that these frames do not count as forwarded. */
+static __rte_noinline unsigned poll_host(struct worker *worker)
+{
+	struct rte_mbuf *frames[BURST];
+	unsigned count = host_receive(&worker->dataplane->host, worker->pool, frames, BURST);
+
+	tally_add(&worker->tallies.packets[COUNT_originated], count);
+	forward_own(&worker->sorter, current_table(worker), frames, count);
+	take_in(worker, 0);
+	send_batches(worker, 1, OWN_TRAFFIC);
 	return count;
 }
 
@@ -109,9 +166,15 @@ static unsigned send_for_others(struct worker *worker)
 	do {
 		count = rte_ring_sc_dequeue_burst(worker->from_workers, (void **)frames, BURST,
 						  NULL);
-		for (unsigned i = 0; i < count; i++)
-			batch_add(&worker->sorter.by_port[frames[i]->port], frames[i]);
-		send_batches(worker, BURST);
+		for (unsigned i = 0; i < count; i++) {
+			uint16_t port = frames[i]->port & ~OWN_TRAFFIC;
+
+			if (frames[i]->port & OWN_TRAFFIC)
+				transmit(worker, &worker->attachments[port], &frames[i], 1);
+			else
+				batch_add(&worker->sorter.by_port[port], frames[i]);
+		}
+		send_batches(worker, BURST, 0);
 		total += count;
 	} while (count == BURST && total < worker->dataplane->port_count * BURST);
 	return total;
@@ -121,12 +184,14 @@ static unsigned run_round(struct worker *worker)
 {
 	unsigned packets = send_control(worker);
 
+	if (unlikely(worker->reads_host))
+		packets += poll_host(worker);
 	if (worker->from_workers)
 		packets += send_for_others(worker);
 	for (size_t i = 0; i < worker->polled_count; i++)
 		packets += poll_queue(worker, worker->polled[i]);
 	if (packets > 0)
-		send_batches(worker, 1);
+		send_batches(worker, 1, 0);
 	return packets;
 }
 

@@ -11,10 +11,11 @@
 static const char help[] =
 	"Usage: gsrctl [--socket PATH] [--json] COMMAND\n"
 	"Talks to a running gsrd.\n\n"
-	"  show routes|neighbors|ports|counters|workers|lsdb|status\n"
+	"  show routes|neighbors|ports|counters|workers|lsdb|status|settings\n"
 	"  send DEST TEXT   originate a DATA packet\n"
 	"  probe            PING every port now\n"
-	"  announce         send a routing update now\n\n"
+	"  announce         send a routing update now\n"
+	"  restart          forget learned routes and start the protocol afresh\n\n"
 	"  --socket PATH    gsrd's management socket (default: $GSR_SOCKET, or gsrd's default)\n"
 	"  --json           print JSON instead of a table";
 

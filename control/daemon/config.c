@@ -17,7 +17,8 @@ static void print_help(void)
 	puts("Usage: gsrd [--config FILE] [--KEY VALUE]... [-- EAL-ARGUMENTS]\n"
 	     "Routes GSR9999 packets between its ports. Runs in the foreground.\n\n"
 	     "  gsrd --id 1 --protocol dv --port af_packet:veth0 --port af_packet:veth1\n\n"
-	     "Ports: af_packet:IFACE, tap:NAME, pci:ADDRESS, dpdk:DEVARGS\n");
+	     "Ports: af_packet:IFACE, af_xdp:IFACE, tap:NAME, memif:PATH, pci:ADDRESS,\n"
+	     "dpdk:DEVARGS, or a bare IFACE for the best driver that works\n");
 	arguments_describe("config", "FILE", "an INI file of these keys; flags win");
 	for (const struct key *key = keys; key->name; key++)
 		arguments_describe(key->name, key->value_name, key->help);
@@ -52,8 +53,11 @@ static bool read_flags(struct config *config, char **argv, struct assignments *f
 			exit(EXIT_SUCCESS);
 		}
 		bool is_file = arguments_is(&arguments, "config");
+		const struct key *key = find_key(arguments.key);
 
-		if (!is_file && !find_key(arguments.key) && !routing_has_key(arguments.key))
+		if (key && *key->value_name == '[' && !arguments_has_value(&arguments))
+			arguments.value = "yes";
+		if (!is_file && !key && !routing_has_key(arguments.key))
 			return FAIL(error, "--%s: no such setting; see --help", arguments.key);
 		if (!routing_take_value(&arguments, error))
 			return false;
@@ -155,7 +159,8 @@ bool config_load(struct config *config, char **argv, struct error *error)
 	*config = (struct config){
 		.dataplane = {.ports = (const char *const *)config->ports,
 			      .mtu = 1500,
-			      .queue_size = 1024},
+			      .queue_size = 1024,
+			      .host.prefix = 198 << 8 | 18},
 		.log_level = LEVEL_INFO,
 	};
 	bool valid = read_flags(config, argv, &flags, &path, error) &&

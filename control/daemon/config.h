@@ -28,6 +28,7 @@ struct config {
 	size_t route_count;
 	struct dataplane_config dataplane;
 
+	char host_name[16];
 	char *socket; /* NULL: the default */
 	enum log_level log_level;
 };

@@ -2,10 +2,11 @@
 
 #include <time.h>
 
+#include "control/daemon/message.h"
 #include "control/daemon/tables.h"
 
 enum {
-	LINK_POLL_MS = 500,
+	LINK_POLL_MS = 250,
 	RECLAIM_RETRY_MS = 2
 };
 
@@ -101,6 +102,10 @@ static void on_alarm(evutil_socket_t fd, short what, void *context)
 static enum drop_reason take_packet(void *context, uint16_t port, struct mac from, uint8_t *packet,
 				    size_t size)
 {
+	if (packet[0] == PACKET_DATA) {
+		message_print(packet);
+		return NOT_DROPPED;
+	}
 	return router_receive(((struct daemon *)context)->router, port, from, packet, size);
 }
 
@@ -159,9 +164,30 @@ static void log_ports(struct daemon *daemon)
 	for (size_t i = 0; i < daemon->config->dataplane.port_count; i++) {
 		struct port_status port = dataplane_port_status(daemon->dataplane, i);
 
-		log_info("port %zu (%s) uses %s, has MTU %u and is %s", i, port.name, port.driver,
+		log_info("port %zu (%s) uses %s%s%s, has MTU %u and is %s", i, port.name,
+			 port.driver, port.mode ? " as " : "", port.mode ? port.mode : "",
 			 port.link.mtu, port.link.up ? "up" : "down");
 	}
+}
+
+void daemon_restart_routing(struct daemon *daemon)
+{
+	const struct config *config = daemon->config;
+
+	for (size_t i = 0; i < ALARM_COUNT; i++)
+		event_del(daemon->alarms[i].timer);
+	router_free(daemon->router);
+	daemon->router = router_init(
+		&(struct router_config){
+			.id = config->id,
+			.port_count = config->dataplane.port_count,
+			.protocol = config->protocol,
+			.settings = config->settings,
+			.ports = config->port_plans,
+			.first_sequence = ls_sequence_at(clock_ms(CLOCK_REALTIME)),
+		},
+		&host, daemon);
+	schedule_publication(daemon);
 }
 
 bool daemon_start(struct daemon *daemon, struct config *config, struct event_base *events,
@@ -176,16 +202,7 @@ bool daemon_start(struct daemon *daemon, struct config *config, struct event_bas
 	log_ports(daemon);
 	create_events(daemon);
 	daemon->started_at_ms = clock_ms(CLOCK_MONOTONIC);
-	daemon->router = router_init(
-		&(struct router_config){
-			.id = config->id,
-			.port_count = config->dataplane.port_count,
-			.protocol = config->protocol,
-			.settings = config->settings,
-			.ports = config->port_plans,
-			.first_sequence = ls_sequence_at(clock_ms(CLOCK_REALTIME)),
-		},
-		&host, daemon);
+	daemon_restart_routing(daemon);
 	log_info("router %u is running %s", config->id, protocol_names[config->protocol]);
 	return true;
 }

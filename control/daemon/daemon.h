@@ -28,6 +28,9 @@ bool daemon_start(struct daemon *daemon, struct config *config, struct event_bas
 		  struct error *error);
 void daemon_stop(struct daemon *daemon);
 
+/* Forgets all that was learned and starts the timers afresh. The ports stay as they are. */
+void daemon_restart_routing(struct daemon *daemon);
+
 /* Milliseconds since the start. */
 uint64_t daemon_now(const struct daemon *daemon);
 

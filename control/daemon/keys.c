@@ -138,6 +138,37 @@ static bool set_socket(struct config *config, char *value, struct error *error)
 	return management_address(value, &address, error);
 }
 
+static bool set_host(struct config *config, char *value, struct error *error)
+{
+	bool wanted = true;
+	const char *name = parse_switch(value, &wanted, error) ? "gsr0" : value;
+
+	if (!dataplane_check_interface_name(name, error))
+		return false;
+	snprintf(config->host_name, sizeof(config->host_name), "%s", name);
+	config->dataplane.host.name = wanted ? config->host_name : NULL;
+	config->dataplane.host.id = config->id;
+	return true;
+}
+
+static bool set_host_prefix(struct config *config, char *value, struct error *error)
+{
+	const char *first = strsep(&value, "."), *second = strsep(&value, ".");
+	uint16_t high, low;
+
+	if (!second || !parse_u16(first, 1, 223, &high, error) || high == 127 ||
+	    !parse_u16(second, 0, 255, &low, error) ||
+	    (value && strcmp(value, "0.0") != 0 && strcmp(value, "0.0/16") != 0))
+		return FAIL(error, "not a unicast /16; write it as in 198.18 or 198.18.0.0/16");
+	config->dataplane.host.prefix = high << 8 | low;
+	return true;
+}
+
+static bool set_print_messages(struct config *config, char *value, struct error *error)
+{
+	return parse_switch(value, &config->dataplane.pass_messages_up, error);
+}
+
 static bool set_log_level(struct config *config, char *value, struct error *error)
 {
 	return parse_choice(value, log_level_names, &config->log_level, error);
@@ -156,6 +187,12 @@ const struct key keys[] = {
 	 false},
 	{"mtu", "BYTES", "of ports that gsrd creates or DPDK drives (1500)", set_mtu, false},
 	{"queue-size", "FRAMES", "of each port queue (1024)", set_queue_size, false},
+	{"host", "[NAME]", "a TUN interface for IP between routers (none; alone, gsr0)", set_host,
+	 false},
+	{"host-prefix", "A.B", "router N has the address A.B.(N / 256).(N % 256) (198.18)",
+	 set_host_prefix, false},
+	{"print-messages", "[yes|no]", "print DATA for this router on standard output",
+	 set_print_messages, false},
 	{"socket", "PATH", "the management socket (/run/gsrd.sock for root)", set_socket, false},
 	{"log-level", "LEVEL", "error, warning, info (default) or debug", set_log_level, false},
 	{0},

@@ -5,7 +5,7 @@
 
 struct key {
 	const char *name;
-	const char *value_name;
+	const char *value_name; /* in brackets if the flag alone means yes */
 	const char *help;
 	/* It may change `value`, which is a copy. */
 	bool (*set)(struct config *config, char *value, struct error *error);

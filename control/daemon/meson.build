@@ -8,7 +8,7 @@ config = declare_dependency(link_with: static_library('config',
 
 libevent = dependency('libevent')
 daemon = declare_dependency(link_with: static_library('daemon',
-  'daemon.c', 'listener.c', 'requests.c', 'server.c', 'show.c', 'tables.c',
+  'daemon.c', 'listener.c', 'message.c', 'requests.c', 'server.c', 'show.c', 'tables.c',
   dependencies: [config, libevent],
 ), dependencies: [config, libevent])
 

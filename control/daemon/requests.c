@@ -5,6 +5,7 @@
 
 #include "common/json.h"
 #include "common/parse.h"
+#include "control/daemon/message.h"
 #include "control/daemon/show.h"
 
 enum {
@@ -41,6 +42,9 @@ static json_t *run_send(struct request *request)
 	enum drop_reason reason =
 		dataplane_originate(request->daemon->dataplane, packet, header.size);
 
+	if (header.destination == header.source &&
+	    request->daemon->config->dataplane.pass_messages_up)
+		message_print(packet);
 	if (reason == NOT_DROPPED)
 		return json_pack("{sisi}", "destination", header.destination, "size", header.size);
 	request->status = EXIT_FAILURE;
@@ -62,16 +66,22 @@ static json_t *run_announce(struct request *request)
 	return json_object();
 }
 
+static json_t *run_restart(struct request *request)
+{
+	daemon_restart_routing(request->daemon);
+	daemon_flush(request->daemon);
+	return json_object();
+}
+
 static const struct command {
 	const char *name;
 	size_t word_count;
 	const char *usage;
 	json_t *(*run)(struct request *request);
 } commands[] = {
-	{"show", 2, "show WHAT", run_show},
-	{"send", 3, "send DEST TEXT", run_send},
-	{"probe", 1, "probe", run_probe},
-	{"announce", 1, "announce", run_announce},
+	{"show", 2, "show WHAT", run_show},	{"send", 3, "send DEST TEXT", run_send},
+	{"probe", 1, "probe", run_probe},	{"announce", 1, "announce", run_announce},
+	{"restart", 1, "restart", run_restart},
 };
 
 static size_t read_words(struct request *request, const json_t *message)

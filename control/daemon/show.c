@@ -77,9 +77,9 @@ static json_t *show_ports(struct daemon *daemon)
 		struct port_status port = dataplane_port_status(daemon->dataplane, i);
 
 		json_array_append_new(
-			rows, json_pack("{sisosssssosisisIsIsIsI}", "port", (int)i, "name",
-					json_text(port.name), "driver", port.driver, "link",
-					port.link.up ? "up" : "down", "mac",
+			rows, json_pack("{sisossss?sssosisisIsIsIsI}", "port", (int)i, "name",
+					json_text(port.name), "driver", port.driver, "mode",
+					port.mode, "link", port.link.up ? "up" : "down", "mac",
 					mac_json(port.link.mac), "mtu", port.link.mtu, "queues",
 					port.queues, "received", port.received, "sent", port.sent,
 					"dropped", port.dropped, "missed", port.missed));
@@ -157,13 +157,29 @@ static json_t *show_status(struct daemon *daemon)
 			 "free_buffers", status.free_buffers, "huge_pages", status.huge_pages);
 }
 
+/* The routing settings in force. Times are in seconds, after any time-scale. */
+static json_t *show_settings(struct daemon *daemon)
+{
+	const struct routing_settings *settings = &daemon->config->settings;
+	json_t *object = json_object();
+
+#define TIMER_JSON json_seconds
+#define NUMBER_JSON json_integer
+#define SWITCH_JSON json_boolean
+#define ADD_SETTING(name, kind, min, max, help) \
+	json_object_set_new(object, #name, kind##_JSON(settings->name));
+	ROUTING_SETTINGS(ADD_SETTING)
+	return object;
+}
+
 json_t *show(struct daemon *daemon, const char *topic, struct error *error)
 {
-	static const char *const names[] = {"routes",  "neighbors", "ports",  "counters",
-					    "workers", "lsdb",	    "status", NULL};
+	static const char *const names[] = {"routes",	"neighbors", "ports",
+					    "counters", "workers",   "lsdb",
+					    "status",	"settings",  NULL};
 	static json_t *(*const topics[])(struct daemon *) = {
-		show_routes,  show_neighbors, show_ports, show_counters,
-		show_workers, show_lsdb,      show_status};
+		show_routes,  show_neighbors, show_ports,  show_counters,
+		show_workers, show_lsdb,      show_status, show_settings};
 	unsigned index;
 
 	if (same_key(topic, "neighbours"))

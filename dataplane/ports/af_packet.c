@@ -3,7 +3,6 @@
  * docs/ports.md says why this is not DPDK's driver.
  */
 #include <arpa/inet.h>
-#include <net/if.h>
 #include <sys/mman.h>
 #include <sys/socket.h>
 
@@ -13,7 +12,6 @@
 #include "dataplane/ports/interface.h"
 
 struct af_packet {
-	unsigned ifindex;
 	uint8_t *ring;
 	size_t slot_size;
 	unsigned next_slot;
@@ -21,7 +19,7 @@ struct af_packet {
 
 static bool set_option(struct port *port, int option, const void *value, socklen_t size)
 {
-	return setsockopt(port->fd, SOL_PACKET, option, value, size) == 0;
+	return setsockopt(port->fds[0], SOL_PACKET, option, value, size) == 0;
 }
 
 static bool map_ring(struct port *port, struct af_packet *socket)
@@ -43,25 +41,23 @@ static bool map_ring(struct port *port, struct af_packet *socket)
 	    !set_option(port, PACKET_RX_RING, &request, sizeof(request)))
 		return false;
 	void *ring = mmap(NULL, port->queue_size * socket->slot_size, PROT_READ | PROT_WRITE,
-			  MAP_SHARED, port->fd, 0);
+			  MAP_SHARED, port->fds[0], 0);
 
 	socket->ring = ring == MAP_FAILED ? NULL : ring;
 	return socket->ring != NULL;
 }
 
 /* Nothing arrives until the bind, which names the protocol, so no other interface's frames do. */
-static bool start_receiving(struct port *port, unsigned ifindex)
+static bool start_receiving(struct port *port)
 {
 	const int on = 1;
-	const struct packet_mreq promiscuous = {.mr_ifindex = (int)ifindex,
-						.mr_type = PACKET_MR_PROMISC};
 	const struct sockaddr_ll address = {.sll_family = AF_PACKET,
 					    .sll_protocol = htons(ETH_P_ALL),
-					    .sll_ifindex = (int)ifindex};
+					    .sll_ifindex = (int)port->ifindex};
 
 	return set_option(port, PACKET_IGNORE_OUTGOING, &on, sizeof(on)) &&
-	       set_option(port, PACKET_ADD_MEMBERSHIP, &promiscuous, sizeof(promiscuous)) &&
-	       bind(port->fd, (const struct sockaddr *)&address, sizeof(address)) == 0;
+	       interface_hold_promiscuous(port->fds[0], port->ifindex) &&
+	       bind(port->fds[0], (const struct sockaddr *)&address, sizeof(address)) == 0;
 }
 
 static bool af_packet_open(struct port *port, struct error *error)
@@ -69,16 +65,16 @@ static bool af_packet_open(struct port *port, struct error *error)
 	struct af_packet *state = port->state = must_calloc(1, sizeof(*state));
 	const int send_buffer = port->queue_size * port_frame_room(port);
 
-	state->ifindex = if_nametoindex(port->device);
 	port->queue_count = 1; /* the kernel's fanout hash does not spread our EtherType */
-	port->fd = socket(AF_PACKET, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-	if (port->fd < 0)
+	port->fds[0] = socket(AF_PACKET, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+	if (port->fds[0] < 0)
 		return interface_fail("open a packet socket", "CAP_NET_RAW", error);
-	if (setsockopt(port->fd, SOL_SOCKET, SO_SNDBUFFORCE, &send_buffer, sizeof(send_buffer)) < 0)
-		setsockopt(port->fd, SOL_SOCKET, SO_SNDBUF, &send_buffer, sizeof(send_buffer));
+	if (setsockopt(port->fds[0], SOL_SOCKET, SO_SNDBUFFORCE, &send_buffer,
+		       sizeof(send_buffer)) < 0)
+		setsockopt(port->fds[0], SOL_SOCKET, SO_SNDBUF, &send_buffer, sizeof(send_buffer));
 	if (!map_ring(port, state))
 		return interface_fail("map the receive ring", "CAP_NET_RAW", error);
-	return start_receiving(port, state->ifindex) ||
+	return start_receiving(port) ||
 	       interface_fail("bind to the interface", "CAP_NET_RAW", error);
 }
 
@@ -90,24 +86,18 @@ static void af_packet_close(struct port *port)
 		munmap(socket->ring, port->queue_size * socket->slot_size);
 }
 
-static struct port_link af_packet_read_link(struct port *port)
-{
-	return interface_read_link(((struct af_packet *)port->state)->ifindex, port->link);
-}
-
 static void af_packet_count_missed(struct port *port)
 {
 	struct tpacket_stats since_last_time;
 	socklen_t size = sizeof(since_last_time);
 
-	if (getsockopt(port->fd, SOL_PACKET, PACKET_STATISTICS, &since_last_time, &size) == 0)
+	if (getsockopt(port->fds[0], SOL_PACKET, PACKET_STATISTICS, &since_last_time, &size) == 0)
 		port->missed += since_last_time.tp_drops;
 }
 
 static void copy_frame(struct rte_mbuf *frame, const struct tpacket2_hdr *slot)
 {
-	frame_set_length(frame, SMALLER(slot->tp_snaplen, rte_pktmbuf_tailroom(frame)));
-	memcpy(frame_bytes(frame), (const uint8_t *)slot + slot->tp_mac, frame->data_len);
+	frame_fill(frame, (const uint8_t *)slot + slot->tp_mac, slot->tp_snaplen);
 	/* The kernel has taken the tag out, but a frame from a VLAN is not ours. */
 	if (slot->tp_status & TP_STATUS_VLAN_VALID)
 		put16(frame_bytes(frame) + ETHERTYPE_OFFSET, ETH_P_8021Q);
@@ -127,7 +117,7 @@ static uint16_t af_packet_receive(struct port *port, uint16_t queue, struct rte_
 		 * other. */
 		if (!(__atomic_load_n(&slot->tp_status, __ATOMIC_ACQUIRE) & TP_STATUS_USER))
 			break;
-		frames[received] = rte_pktmbuf_alloc(port->pool);
+		frames[received] = rte_pktmbuf_alloc(port->pools[0]);
 		if (!frames[received])
 			break;
 		copy_frame(frames[received], slot);
@@ -147,11 +137,11 @@ static uint16_t af_packet_transmit(struct port *port, uint16_t queue, struct rte
 		data[i] = (struct iovec){frame_bytes(frames[i]), frames[i]->data_len};
 		messages[i] = (struct mmsghdr){.msg_hdr = {.msg_iov = &data[i], .msg_iovlen = 1}};
 	}
-	int sent = sendmmsg(port->fd, messages, count, 0);
+	int sent = sendmmsg(port->fds[0], messages, count, 0);
 
 	/* An interface that was down leaves one error behind, even once it is up again. */
 	if (sent < 0 && errno == ENETDOWN)
-		sent = sendmmsg(port->fd, messages, count, 0);
+		sent = sendmmsg(port->fds[0], messages, count, 0);
 	if (sent <= 0)
 		return 0;
 	rte_pktmbuf_free_bulk(frames, sent);
@@ -165,7 +155,8 @@ const struct port_driver af_packet_driver = {
 	.inspect = interface_inspect,
 	.open = af_packet_open,
 	.close = af_packet_close,
-	.read_link = af_packet_read_link,
+	.is_lost = interface_is_gone,
+	.read_link = interface_port_link,
 	.count_missed = af_packet_count_missed,
 	.receive = af_packet_receive,
 	.transmit = af_packet_transmit,

@@ -67,8 +67,8 @@ static int configure(struct port *port, uint16_t id)
 	if (result == 0)
 		result = rte_eth_dev_adjust_nb_rx_tx_desc(id, &rx_size, &tx_size);
 	for (uint16_t queue = 0; result == 0 && queue < port->queue_count; queue++) {
-		result =
-			rte_eth_rx_queue_setup(id, queue, rx_size, SOCKET_ID_ANY, NULL, port->pool);
+		result = rte_eth_rx_queue_setup(id, queue, rx_size, SOCKET_ID_ANY, NULL,
+						port->pools[queue]);
 		if (result == 0)
 			result = rte_eth_tx_queue_setup(id, queue, tx_size, SOCKET_ID_ANY, NULL);
 	}
@@ -163,7 +163,7 @@ uint16_t ethdev_transmit(struct port *port, uint16_t queue, struct rte_mbuf **fr
 }
 
 #define ETHDEV_OPERATIONS                                                                          \
-	.uses_dpdk_device = true, .inspect = ethdev_inspect, .open = ethdev_open,                  \
+	.uses_dpdk_memory = true, .inspect = ethdev_inspect, .open = ethdev_open,                  \
 	.close = ethdev_close, .read_link = ethdev_read_link, .count_missed = ethdev_count_missed, \
 	.receive = ethdev_receive, .transmit = ethdev_transmit
 

@@ -4,12 +4,15 @@
 #include <fcntl.h>
 #include <net/if.h>
 #include <net/if_arp.h>
+#include <net/route.h>
+#include <netinet/in.h>
 #include <string.h>
 #include <sys/ioctl.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
 #include <linux/ethtool.h>
+#include <linux/if_packet.h>
 #include <linux/if_tun.h>
 #include <linux/rtnetlink.h>
 #include <linux/sockios.h>
@@ -36,18 +39,23 @@ bool interface_fail(const char *action, const char *capability, struct error *er
 	return FAIL(error, "cannot %s: %s", action, strerror(errno));
 }
 
-static bool ask(const char *name, unsigned long command, struct ifreq *request)
+static bool control(unsigned long command, void *argument)
 {
-	int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+	int fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
 
 	if (fd < 0)
 		return false;
-	snprintf(request->ifr_name, sizeof(request->ifr_name), "%s", name);
-	int result = ioctl(fd, command, request), cause = errno;
+	int result = ioctl(fd, command, argument), cause = errno;
 
 	close(fd);
 	errno = cause;
 	return result == 0;
+}
+
+static bool ask(const char *name, unsigned long command, struct ifreq *request)
+{
+	snprintf(request->ifr_name, sizeof(request->ifr_name), "%s", name);
+	return control(command, request);
 }
 
 bool interface_inspect(struct port *port, struct error *error)
@@ -61,7 +69,8 @@ bool interface_inspect(struct port *port, struct error *error)
 			       : interface_fail("look at the interface", "CAP_NET_ADMIN", error);
 	if (request.ifr_hwaddr.sa_family != ARPHRD_ETHER)
 		return FAIL(error, "not an Ethernet interface; use a NIC, veth, bridge or VXLAN");
-	port->link = interface_read_link(if_nametoindex(port->device), port->link);
+	port->ifindex = if_nametoindex(port->device);
+	port->link = interface_port_link(port);
 	port->link.up = false; /* until the port is open */
 	return true;
 }
@@ -90,6 +99,59 @@ struct port_link interface_read_link(unsigned ifindex, struct port_link last)
 	last.mtu = SMALLER(mtu.ifr_mtu, UINT16_MAX);
 	last.up = has_carrier(name);
 	return last;
+}
+
+struct port_link interface_port_link(struct port *port)
+{
+	return interface_read_link(port->ifindex, port->link);
+}
+
+bool interface_is_gone(struct port *port)
+{
+	char name[IFNAMSIZ];
+
+	return !port->link.up && !if_indextoname(port->ifindex, name) && errno == ENXIO;
+}
+
+unsigned interface_queue_count(const char *name)
+{
+	struct ethtool_channels channels = {.cmd = ETHTOOL_GCHANNELS};
+	struct ifreq request = {.ifr_data = (char *)&channels};
+
+	ask(name, SIOCETHTOOL, &request);
+	return LARGER(channels.rx_count + channels.combined_count, 1);
+}
+
+bool interface_hold_promiscuous(int packet_socket, unsigned ifindex)
+{
+	const struct packet_mreq request = {.mr_ifindex = (int)ifindex,
+					    .mr_type = PACKET_MR_PROMISC};
+
+	return setsockopt(packet_socket, SOL_PACKET, PACKET_ADD_MEMBERSHIP, &request,
+			  sizeof(request)) == 0;
+}
+
+static struct sockaddr ipv4(uint32_t address)
+{
+	union {
+		struct sockaddr_in specific;
+		struct sockaddr generic;
+	} both = {{.sin_family = AF_INET, .sin_addr = {htonl(address)}}};
+
+	return both.generic;
+}
+
+bool interface_set_address(const char *name, uint32_t address, struct error *error)
+{
+	/* A host address and a route, not a subnet, so that .0.0 and .255.255 are routers too. */
+	struct ifreq request = {.ifr_addr = ipv4(address)};
+	struct rtentry route = {.rt_dst = ipv4(address & 0xffff0000),
+				.rt_genmask = ipv4(0xffff0000),
+				.rt_flags = RTF_UP,
+				.rt_dev = (char *)name};
+
+	return (ask(name, SIOCSIFADDR, &request) && control(SIOCADDRT, &route)) ||
+	       interface_fail("give it its address and route", "CAP_NET_ADMIN", error);
 }
 
 bool interface_configure(const char *name, uint16_t mtu, struct error *error)

@@ -11,6 +11,18 @@ bool interface_inspect(struct port *port, struct error *error);
 /* An interface that is gone reads as `last`, without carrier. */
 struct port_link interface_read_link(unsigned ifindex, struct port_link last);
 
+/* A driver's read_link and is_lost steps. */
+struct port_link interface_port_link(struct port *port);
+bool interface_is_gone(struct port *port);
+
+unsigned interface_queue_count(const char *name);
+
+/* For as long as the packet socket stays open. */
+bool interface_hold_promiscuous(int packet_socket, unsigned ifindex);
+
+/* Gives it an IPv4 address, and routes the rest of that address's /16 to it. */
+bool interface_set_address(const char *name, uint32_t address, struct error *error);
+
 /* Sets the MTU and brings it up. Only for interfaces that we made. */
 bool interface_configure(const char *name, uint16_t mtu, struct error *error);
 

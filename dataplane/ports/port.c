@@ -4,7 +4,9 @@
 #include <strings.h>
 #include <unistd.h>
 
+#include "common/log.h"
 #include "common/parse.h"
+#include "dataplane/ports/interface.h"
 
 /* Beyond the MTU: the Ethernet header, VLAN tags and checksum, and a driver's own header. */
 enum {
@@ -13,10 +15,7 @@ enum {
 };
 
 static const struct port_driver *const drivers[] = {
-	&af_packet_driver,
-	&tap_driver,
-	&pci_driver,
-	&dpdk_driver,
+	&af_packet_driver, &af_xdp_driver, &tap_driver, &memif_driver, &pci_driver, &dpdk_driver,
 };
 
 static bool find_driver(const char *description, struct port *port, struct error *error)
@@ -26,15 +25,15 @@ static bool find_driver(const char *description, struct port *port, struct error
 	char kind[64];
 	unsigned index;
 
+	port->name = port->device = description;
+	port->driver = &af_xdp_driver; /* the first choice for a bare interface name */
 	if (!colon)
-		return FAIL(error, "\"%.60s\" names no driver; write it as in af_packet:eth0",
-			    description);
+		return interface_check_name(description, error);
 	for (size_t i = 0; i < ARRAY_SIZE(drivers); i++)
 		names[i] = drivers[i]->name;
 	snprintf(kind, sizeof(kind), "%.*s", (int)(colon - description), description);
 	if (!parse_choice(kind, names, &index, error))
 		return false;
-	port->name = description;
 	port->driver = drivers[index];
 	port->device = colon + 1;
 	if (!*port->device)
@@ -50,54 +49,119 @@ bool dataplane_check_port(const char *description, struct error *error)
 	return find_driver(description, &port, error);
 }
 
+bool dataplane_check_interface_name(const char *name, struct error *error)
+{
+	return interface_check_name(name, error);
+}
+
 bool port_inspect(struct port *port, const char *description, const struct dataplane_config *config,
 		  struct error *error)
 {
-	*port = (struct port){.fd = -1, .queue_size = config->queue_size, .link.mtu = config->mtu};
+	*port = (struct port){.queue_size = config->queue_size, .link.mtu = config->mtu};
+	memset(port->fds, -1, sizeof(port->fds));
 	if (!find_driver(description, port, error) ||
 	    (port->driver->inspect && !port->driver->inspect(port, error)))
 		return FAIL_IN(error, "port %s", description);
 	return true;
 }
 
-bool port_open(struct port *port, struct rte_mempool *pool, uint16_t queues, struct error *error)
+/* Release: pairs with port_access(). */
+static void set_access(struct port *port, enum port_access access)
 {
-	port->pool = pool;
-	port->queue_count = queues;
-	if (!port->driver->open(port, error)) {
-		port_close(port);
-		return FAIL_IN(error, "port %s", port->name);
+	if (port_access(port) != access)
+		atomic_store_explicit(&port->access, access, memory_order_release);
+}
+
+static void read_link(struct port *port)
+{
+	port->link = port->driver->read_link(port);
+	port->link.mtu = SMALLER(port->link.mtu, port_frame_room(port) - FRAME_SLACK);
+	bool lost = port->driver->is_lost && port->driver->is_lost(port);
+
+	port->link.up &= !lost;
+	set_access(port, lost ? PORT_DETACHED : port->link.up ? PORT_UP : PORT_DOWN);
+}
+
+static bool try_open(struct port *port, struct error *error)
+{
+	port->mode = NULL;
+	if (port->driver->open(port, error))
+		return true;
+	port_close(port);
+	return false;
+}
+
+bool port_open(struct port *port, struct error *error)
+{
+	bool opened = try_open(port, error);
+
+	if (!opened && port->name == port->device && port->driver == &af_xdp_driver) {
+		struct error first_choice = *error;
+
+		port->driver = &af_packet_driver;
+		opened = try_open(port, error);
+		if (opened)
+			log_info("%s cannot use af_xdp: %s", port->name, first_choice.text);
 	}
-	port_refresh_link(port);
+	if (!opened)
+		return FAIL_IN(error, "port %s", port->name);
+	read_link(port);
 	return true;
 }
 
 void port_close(struct port *port)
 {
-	if (port->state && port->driver->close)
+	if (!port->state)
+		return;
+	if (port->driver->close)
 		port->driver->close(port);
-	if (port->driver && port->fd >= 0)
-		close(port->fd);
+	for (size_t queue = 0; queue < ARRAY_SIZE(port->fds); queue++)
+		if (port->fds[queue] >= 0)
+			close(port->fds[queue]);
+	memset(port->fds, -1, sizeof(port->fds));
 	free(port->state);
 	port->state = NULL;
-	port->fd = -1;
 }
 
-bool port_refresh_link(struct port *port)
+void port_refresh(struct port *port)
 {
-	struct port_link before = port->link;
-
-	port->link = port->driver->read_link(port);
-	port->link.mtu = SMALLER(port->link.mtu, port_frame_room(port) - FRAME_SLACK);
-	if (before.up != port->link.up)
-		atomic_store_explicit(&port->up, port->link.up, memory_order_relaxed);
-	return before.up != port->link.up || before.mtu != port->link.mtu ||
-	       !mac_equal(before.mac, port->link.mac);
+	if (port_access(port) != PORT_DETACHED)
+		read_link(port);
 }
 
-unsigned port_buffers_needed(const struct port *port, unsigned queues)
+/* The workers keep their queues, so the new device must have as many. */
+static bool open_again(struct port *port)
 {
-	return port->driver->uses_dpdk_device ? 2 * port->queue_size * queues : 0;
+	const uint16_t queues = port->queue_count;
+	struct error error;
+
+	port_count_missed(port);
+	port_close(port);
+	if ((port->driver->inspect && !port->driver->inspect(port, &error)) ||
+	    !try_open(port, &error))
+		return false;
+	if (port->queue_count == queues)
+		return true;
+	port_close(port);
+	port->queue_count = queues;
+	return false;
+}
+
+void port_revive(struct port *port)
+{
+	if (port->driver->reopen ? port->driver->reopen(port) : open_again(port))
+		read_link(port);
+}
+
+void port_count_missed(struct port *port)
+{
+	if (port->state && port->driver->count_missed)
+		port->driver->count_missed(port);
+}
+
+unsigned port_buffers_held(const struct port *port)
+{
+	return port->driver->uses_dpdk_memory ? 2 * port->queue_size : 0;
 }
 
 uint16_t frame_room_for(uint16_t mtu)

@@ -3,35 +3,39 @@
 
 #include <stdatomic.h>
 
-#include <rte_mbuf.h>
-
 #include "dataplane/dataplane.h"
+#include "dataplane/frame.h"
 
-/* The most frames that one receive call is asked for. Transmit calls may bring twice as many. */
-enum {
-	BURST = 64
+enum port_access {
+	PORT_DETACHED, /* its device is lost, and nobody may call its driver's bursts */
+	PORT_DOWN,
+	PORT_UP,
 };
 
 struct port {
 	const struct port_driver *driver;
 	void *state; /* the driver's */
-	atomic_bool up;
+	_Atomic enum port_access access;
 	uint16_t queue_count; /* each has a receive and a transmit side, and one user */
-	struct rte_mempool *pool;
-	int fd; /* readable when frames wait; -1 if the port can only be polled */
+	struct rte_mempool *pools[MAX_WORKERS]; /* by queue */
+	int fds[MAX_WORKERS]; /* by queue: readable when frames wait; -1 if it can only be polled */
 
 	const char *name;   /* "af_packet:eth0" */
 	const char *device; /* "eth0" */
+	const char *mode;   /* NULL, or what the driver chose, such as "native" */
 	uint16_t queue_size;
+	unsigned ifindex;
 	bool is_pci;
 	struct port_link link;
 	uint64_t missed;
+	uint64_t detach_token; /* for rte_rcu_qsbr_check() */
 };
 
 struct port_driver {
 	const char *name;
 	const char *example;
-	bool uses_dpdk_device; /* so its queues hold buffers, and it may need DPDK's memory */
+	bool uses_dpdk_memory; /* its queues hold buffers, which it may need DPDK to have allocated
+				*/
 
 	/* Optional. Checks the form of the device's name, without touching anything. */
 	bool (*check)(const char *device, struct error *error);
@@ -39,8 +43,12 @@ struct port_driver {
 	bool (*inspect)(struct port *port, struct error *error);
 	/* May lower queue_count. If it fails, close() still follows. */
 	bool (*open)(struct port *port, struct error *error);
-	/* Optional. The fd and the state itself are released for it. */
+	/* Optional. The fds and the state itself are released for it. */
 	void (*close)(struct port *port);
+	/* Optional. Whether the device has gone in a way that only reopening mends. */
+	bool (*is_lost)(struct port *port);
+	/* Optional, instead of closing, inspecting and opening again. */
+	bool (*reopen)(struct port *port);
 	struct port_link (*read_link)(struct port *port);
 	/* Optional. Brings port->missed up to date. */
 	void (*count_missed)(struct port *port);
@@ -52,39 +60,38 @@ struct port_driver {
 			     uint16_t count);
 };
 
-extern const struct port_driver af_packet_driver, tap_driver, pci_driver, dpdk_driver;
+extern const struct port_driver af_packet_driver, af_xdp_driver, tap_driver, memif_driver,
+	pci_driver, dpdk_driver;
 
 /* The first step, before DPDK starts. */
 bool port_inspect(struct port *port, const char *description, const struct dataplane_config *config,
 		  struct error *error);
-bool port_open(struct port *port, struct rte_mempool *pool, uint16_t queues, struct error *error);
+
+/* The caller has set queue_count to what it would like, and a pool for each queue. */
+bool port_open(struct port *port, struct error *error);
 void port_close(struct port *port);
 
-/* Reads carrier, MTU and address again. Returns whether any changed. */
-bool port_refresh_link(struct port *port);
+/* Reads carrier, MTU and address again, and detaches the port if its device is lost. */
+void port_refresh(struct port *port);
 
-/* How many of the pool's buffers it may keep in its queues. */
-unsigned port_buffers_needed(const struct port *port, unsigned queues);
+/* Tries to bring a detached port back. No burst may still be under way on it. */
+void port_revive(struct port *port);
+
+void port_count_missed(struct port *port);
+
+/* How many of a pool's buffers one of its queues may keep. */
+unsigned port_buffers_held(const struct port *port);
 
 /* The buffer size for an MTU. It leaves room to tell that a frame was longer than the MTU. */
 uint16_t frame_room_for(uint16_t mtu);
 
 static inline uint16_t port_frame_room(const struct port *port)
 {
-	return rte_pktmbuf_data_room_size(port->pool) - RTE_PKTMBUF_HEADROOM;
+	return rte_pktmbuf_data_room_size(port->pools[0]) - RTE_PKTMBUF_HEADROOM;
 }
 
-static inline bool port_is_up(const struct port *port)
+/* Acquire: whoever sees a revived port also sees its new state. */
+static inline enum port_access port_access(const struct port *port)
 {
-	return atomic_load_explicit(&port->up, memory_order_relaxed);
-}
-
-static inline uint8_t *frame_bytes(const struct rte_mbuf *frame)
-{
-	return rte_pktmbuf_mtod(frame, uint8_t *);
-}
-
-static inline void frame_set_length(struct rte_mbuf *frame, uint16_t length)
-{
-	frame->pkt_len = frame->data_len = length;
+	return atomic_load_explicit(&port->access, memory_order_acquire);
 }

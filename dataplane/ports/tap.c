@@ -20,8 +20,8 @@ static bool tap_open(struct port *port, struct error *error)
 
 	port->queue_count = 1;
 	rte_eth_random_addr(tap->mac.bytes);
-	port->fd = interface_create(port->device, IFF_TAP, error);
-	return port->fd >= 0 &&
+	port->fds[0] = interface_create(port->device, IFF_TAP, error);
+	return port->fds[0] >= 0 &&
 	       (existed || interface_configure(port->device, port->link.mtu, error));
 }
 
@@ -31,7 +31,7 @@ static struct port_link tap_read_link(struct port *port)
 	struct ifreq request;
 
 	/* Ask the fd for the name, which may have changed. */
-	link.up = ioctl(port->fd, TUNGETIFF, &request) == 0;
+	link.up = ioctl(port->fds[0], TUNGETIFF, &request) == 0;
 	/* An interface that was moved to another namespace is out of sight, but it still works. */
 	if (link.up && if_nametoindex(request.ifr_name))
 		link = interface_read_link(if_nametoindex(request.ifr_name), link);
@@ -39,23 +39,20 @@ static struct port_link tap_read_link(struct port *port)
 	return link;
 }
 
+static bool tap_is_lost(struct port *port)
+{
+	struct ifreq request;
+
+	return ioctl(port->fds[0], TUNGETIFF, &request) < 0;
+}
+
 static uint16_t tap_receive(struct port *port, uint16_t queue, struct rte_mbuf **frames,
 			    uint16_t count)
 {
 	uint16_t received = 0;
 
-	for (; received < count; received++) {
-		struct rte_mbuf *frame = rte_pktmbuf_alloc(port->pool);
-		ssize_t length =
-			frame ? read(port->fd, frame_bytes(frame), port_frame_room(port)) : -1;
-
-		if (length <= 0) {
-			rte_pktmbuf_free(frame);
-			break;
-		}
-		frame_set_length(frame, SMALLER(length, port_frame_room(port)));
-		frames[received] = frame;
-	}
+	while (received < count && (frames[received] = frame_read(port->fds[0], port->pools[0], 0)))
+		received++;
 	return received;
 }
 
@@ -65,7 +62,7 @@ static uint16_t tap_transmit(struct port *port, uint16_t queue, struct rte_mbuf 
 	uint16_t sent = 0;
 
 	while (sent < count &&
-	       write(port->fd, frame_bytes(frames[sent]), frames[sent]->data_len) > 0)
+	       write(port->fds[0], frame_bytes(frames[sent]), frames[sent]->data_len) > 0)
 		sent++;
 	rte_pktmbuf_free_bulk(frames, sent);
 	return sent;
@@ -76,6 +73,7 @@ const struct port_driver tap_driver = {
 	.example = "gsr0",
 	.check = interface_check_name,
 	.open = tap_open,
+	.is_lost = tap_is_lost,
 	.read_link = tap_read_link,
 	.receive = tap_receive,
 	.transmit = tap_transmit,

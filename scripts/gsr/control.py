@@ -4,27 +4,28 @@ import socket
 from pathlib import Path
 from typing import Any
 
-from gsr.command import Failure
+from gsr.command import BadInput, Failure
 
 
 class Control:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, timeout: float = 15) -> None:
         self.path = path
+        self.timeout = timeout
 
     def ask(self, *words: object) -> Any:
         """Runs a gsrctl command and returns what --json would print."""
         request = json.dumps({"command": [str(word) for word in words]})
         try:
             with socket.socket(socket.AF_UNIX) as connection:
-                connection.settimeout(15)
+                connection.settimeout(self.timeout)
                 connection.connect(str(self.path))
                 connection.sendall(request.encode() + b"\n")
                 with connection.makefile() as stream:
                     reply = json.loads(stream.readline())
         except (OSError, ValueError) as cause:
-            raise Failure(f"no answer from gsrd at {self.path}: {cause}") from cause
+            raise Failure(f"no answer at {self.path}: {cause}") from cause
         if "error" in reply:
-            raise Failure(reply["error"])
+            raise (BadInput if reply.get("status") == 2 else Failure)(reply["error"])
         return reply["result"]
 
     def show(self, topic: str) -> Any:

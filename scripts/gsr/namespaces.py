@@ -8,34 +8,64 @@ from pathlib import Path
 from gsr.command import Failure
 from gsr.programs import output_of, system
 
+CLONE_NEWNS = 0x20000
 CLONE_NEWNET = 0x40000000
+MS_REC_SLAVE = 0x84000
+OWN_NETWORK = "/proc/thread-self/ns/net"
 
 _libc = ctypes.CDLL(None, use_errno=True)
 
 
 def _check(result: int) -> None:
     if result != 0:
-        raise Failure(f"cannot switch network namespace: {os.strerror(ctypes.get_errno())}; "
+        raise Failure(f"cannot switch namespace: {os.strerror(ctypes.get_errno())}; "
                       'run as root, or under "unshare -Urn"')
 
 
 def silence_ipv6() -> None:
     """Keeps the kernel from sending frames of its own on new interfaces."""
-    with contextlib.suppress(FileNotFoundError):
+    with contextlib.suppress(OSError):
         Path("/proc/sys/net/ipv6/conf/default/disable_ipv6").write_text("1")
+
+
+def join(descriptor: int) -> None:
+    """Enters a namespace of any kind."""
+    _check(_libc.setns(descriptor, 0))
+
+
+@contextlib.contextmanager
+def inside(network: int) -> Iterator[None]:
+    with open(OWN_NETWORK) as home:
+        join(network)
+        try:
+            yield
+        finally:
+            join(home.fileno())
+
+
+def create_network() -> int:
+    """Returns a descriptor that keeps a new, empty namespace alive."""
+    with open(OWN_NETWORK) as home:
+        _check(_libc.unshare(CLONE_NEWNET))
+        silence_ipv6()
+        network = os.open(OWN_NETWORK, os.O_RDONLY)
+        join(home.fileno())
+    return network
 
 
 @contextlib.contextmanager
 def private_network() -> Iterator[None]:
-    """Runs the block, and what it starts, in a new and empty namespace."""
-    with open("/proc/thread-self/ns/net") as home:
-        _check(_libc.unshare(CLONE_NEWNET))
-        try:
-            silence_ipv6()
-            ip("link set lo up")
-            yield
-        finally:
-            _check(_libc.setns(home.fileno(), CLONE_NEWNET))
+    """Runs the block, and what it starts, in a new namespace."""
+    with open(create_network()) as network, inside(network.fileno()):
+        ip("link set lo up")
+        yield
+
+
+def show_own_namespaces() -> None:
+    """Mounts /proc and /sys afresh, for this process alone and where the kernel allows it."""
+    if _libc.unshare(CLONE_NEWNS) == 0 and _libc.mount(b"", b"/", None, MS_REC_SLAVE, None) == 0:
+        _libc.mount(b"proc", b"/proc", b"proc", 0, None)
+        _libc.mount(b"sysfs", b"/sys", b"sysfs", 0, None)
 
 
 def ip(*lines: str) -> str:

@@ -4,22 +4,32 @@ import os
 import shutil
 import signal
 import subprocess
+import sys
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from gsr.command import Failure
 
+# Once installed, this is the directory of our private programs and libraries.
 SOURCE_ROOT = Path(__file__).resolve().parents[2]
 
 Word = str | int | float | Path
 
 
+def build_directory() -> Path:
+    """$GSR_BUILD, or where the running command lies beside gsrd, or the source tree's build/."""
+    if chosen := os.environ.get("GSR_BUILD"):
+        return Path(chosen).absolute()
+    beside = Path(sys.argv[0]).absolute().parent
+    return beside if (beside / "gsrd").is_file() else SOURCE_ROOT / "build"
+
+
 def built(name: str) -> Path:
-    """A file of ours: from $GSR_BUILD, the source tree's build/, or PATH."""
-    directory = Path(os.environ.get("GSR_BUILD", SOURCE_ROOT / "build")).resolve()
-    for candidate in (directory / name, directory / "dataplane" / name):
-        if candidate.is_file():
-            return candidate
+    """A program or library of ours."""
+    build = build_directory()
+    for directory in (build, build / "dataplane", build / "control/link", SOURCE_ROOT):
+        if (directory / name).is_file():
+            return directory / name
     if installed := shutil.which(name):
         return Path(installed)
     raise Failure(f"{name} is not built; run scripts/build, or set GSR_BUILD to a build directory")

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from gsr.namespaces import add_veth, private_network
-from rig import Peer, Router, eventually, flags
+from rig import Net, Peer, Router, eventually, flags, run
 
 
 class Rig:
@@ -38,3 +38,24 @@ def rig():
     with tempfile.TemporaryDirectory(prefix="gsr-") as directory:
         with private_network(), contextlib.ExitStack() as stack:
             yield Rig(stack, Path(directory))
+
+
+@pytest.fixture
+def lab_directory(monkeypatch):
+    with tempfile.TemporaryDirectory(prefix="gsr-") as directory:
+        monkeypatch.setenv("GSR_LAB_DIR", directory)
+        yield Path(directory)
+        run("gsr-lab", "down", "--all")
+
+
+@pytest.fixture
+def lab(lab_directory, tmp_path):
+    """Brings up a scenario, given as a file or as text."""
+    def up(scenario, **options):
+        net = Net(f"lab{len(list(lab_directory.iterdir()))}")
+        if isinstance(scenario, str):
+            (tmp_path / "scenario").write_text(scenario)
+            scenario = tmp_path / "scenario"
+        net.do("up", scenario, *flags(**options))
+        return net
+    return up

@@ -1,6 +1,6 @@
 """Real gsrd processes, and scripted neighbours at the far ends of their links."""
 import contextlib
-import os
+import json
 import queue
 import socket
 import struct
@@ -11,6 +11,7 @@ import time
 from scapy.layers.l2 import Ether
 
 from gsr.control import Control
+from gsr.lab.lab import Lab
 from gsr.programs import SOURCE_ROOT, built, running
 from gsr.waiting import wait_for
 from packets import DATA, DV, ETHERTYPE, GSR, LS, PING, PONG, LinkState, Vector, entries
@@ -20,9 +21,9 @@ SO_TIMESTAMPNS = 35
 SANITIZED = SOURCE_ROOT / "build-sanitized"
 
 
-def eventually(condition, timeout=30):
+def eventually(condition, timeout=30, **options):
     return wait_for(condition, f"the condition on line {condition.__code__.co_firstlineno}",
-                    timeout)
+                    timeout, **options)
 
 
 def run(program, *arguments, **options):
@@ -37,26 +38,8 @@ def flags(**settings):
             for word in ("--" + key.replace("_", "-"), str(value))]
 
 
-class Router(Control):
-    def __init__(self, stack, directory, id, arguments, sanitized):
-        super().__init__(directory / f"{id}.sock")
-        self.log = directory / f"{id}.log"
-        program = SANITIZED / "gsrd" if sanitized else built("gsrd")
-        self.process = stack.enter_context(running(
-            [program, "--id", id, "--socket", self.path, *arguments], self.log,
-            {"UBSAN_OPTIONS": "halt_on_error=1"}))
-        stack.callback(self.finish)
-        eventually(lambda: self.process.poll() is not None or self.answers())
-        assert self.process.poll() is None, self.log.read_text()
-
-    def stop(self, signal=15):
-        self.process.send_signal(signal)
-        return self.process.wait(30)
-
-    def finish(self):
-        """Unless the test has ended it, it must still be alive, and exit cleanly."""
-        if self.process.returncode is None:
-            assert self.stop() == 0, self.log.read_text()
+class Observed(Control):
+    """A running gsrd, whoever started it."""
 
     def ctl(self, *words, **options):
         return run("gsrctl", "--socket", self.path, *words, **options)
@@ -84,10 +67,58 @@ class Router(Control):
         return (came == went + sum(counters["drops"].values())
                 and status["free_buffers"] == status["buffers"])
 
-    def cpu_seconds(self):
-        tasks = f"/proc/{self.process.pid}/task"
-        return sum(int(open(f"{tasks}/{task}/schedstat").read().split()[0])
-                   for task in os.listdir(tasks)) / 1e9
+
+class Router(Observed):
+    def __init__(self, stack, directory, id, arguments, sanitized):
+        super().__init__(directory / f"{id}.sock")
+        self.log = directory / f"{id}.log"
+        program = SANITIZED / "gsrd" if sanitized else built("gsrd")
+        self.process = stack.enter_context(running(
+            [program, "--id", id, "--socket", self.path, *arguments], self.log,
+            {"UBSAN_OPTIONS": "halt_on_error=1"}))
+        stack.callback(self.finish)
+        eventually(lambda: self.process.poll() is not None or self.answers())
+        assert self.process.poll() is None, self.log.read_text()
+
+    def stop(self, signal=15):
+        self.process.send_signal(signal)
+        return self.process.wait(30)
+
+    def finish(self):
+        """Unless the test has ended it, it must still be alive, and exit cleanly."""
+        if self.process.returncode is None:
+            assert self.stop() == 0, self.log.read_text()
+
+
+class Net:
+    """A lab, driven through gsr-lab's command line."""
+
+    def __init__(self, name):
+        self.name = name
+
+    def attempt(self, *words, **options):
+        return run("gsr-lab", "--name", self.name, *words, **options)
+
+    def do(self, *words):
+        done = self.attempt(*words)
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout
+
+    def spawn(self, *words):
+        return subprocess.Popen([built("gsr-lab"), "--name", self.name, *map(str, words)],
+                                stdout=subprocess.PIPE)
+
+    def inside(self, id, *command):
+        return self.do("exec", id, "--", *command)
+
+    def path(self, source, destination):
+        return [int(id) for id in self.attempt("path", source, destination).stdout.split("->")]
+
+    def status(self):
+        return json.loads(self.do("status", "--json"))
+
+    def router(self, id):
+        return Observed(Lab(self.name).router(id).path)
 
 
 class Peer:

@@ -117,7 +117,7 @@ TEST(every_other_fate_is_counted)
 
 	put16(frame_bytes(foreign) + ETHERTYPE_OFFSET, 0x0800);
 	expect_counted(&tallies.drops[DROP_not_gsr], foreign);
-	expect_counted(&tallies.packets[COUNT_delivered], make_data(SELF, 8, 60));
+	expect_in(&sorter.for_us, make_data(SELF, 8, 60));
 	expect_counted(&tallies.drops[DROP_no_route], make_data(UNKNOWN, 8, 60));
 	expect_counted(&tallies.drops[DROP_runt], make_data(NEAR, 8, 21));
 	expect_counted(&tallies.drops[DROP_runt], make_data(NEAR, 8, 0));

@@ -1,0 +1,105 @@
+#include "control/link/lane.h"
+
+#include <arpa/inet.h>
+#include <errno.h>
+#include <net/if.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <time.h>
+
+#include <linux/filter.h>
+#include <linux/if_ether.h>
+#include <linux/if_packet.h>
+
+#include "common/random.h"
+
+enum {
+	MAX_HELD_BYTES = 32 << 20,
+	SOCKET_BUFFER = 4 << 20,
+	FRAMES_A_TURN = 64
+};
+
+static void set_option(const struct lane *lane, int level, int option, int value)
+{
+	setsockopt(lane->fd, level, option, &value, sizeof(value));
+}
+
+void lane_set(struct lane *lane, uint64_t delay_ns, double loss)
+{
+	struct sock_filter keep_bytes = BPF_STMT(BPF_RET | BPF_K, loss < 1 ? UINT16_MAX : 0);
+	const struct sock_fprog filter = {1, &keep_bytes};
+
+	lane->delay_ns = delay_ns;
+	lane->loss = loss;
+	setsockopt(lane->fd, SOL_SOCKET, SO_ATTACH_FILTER, &filter, sizeof(filter));
+}
+
+bool lane_open(struct lane *lane, const char *interface, struct lane *opposite, struct error *error)
+{
+	const struct sockaddr_ll address = {.sll_family = AF_PACKET,
+					    .sll_protocol = htons(ETH_P_ALL),
+					    .sll_ifindex = (int)if_nametoindex(interface)};
+
+	if (address.sll_ifindex == 0)
+		return FAIL(error, "%s: no such interface", interface);
+	*lane = (struct lane){.opposite = opposite, .random = address.sll_ifindex};
+	STAILQ_INIT(&lane->held);
+	lane->fd = socket(AF_PACKET, SOCK_RAW | SOCK_NONBLOCK, 0);
+	lane_set(lane, 0, 1);
+	set_option(lane, SOL_PACKET, PACKET_IGNORE_OUTGOING, true);
+	set_option(lane, SOL_SOCKET, SO_TIMESTAMPNS, true);
+	set_option(lane, SOL_SOCKET, SO_RCVBUF, SOCKET_BUFFER);
+	set_option(lane, SOL_SOCKET, SO_RCVBUFFORCE, SOCKET_BUFFER); /* where it is allowed */
+	return bind(lane->fd, (const struct sockaddr *)&address, sizeof(address)) == 0 ||
+	       FAIL(error, "%s: cannot open a packet socket: %s", interface, strerror(errno));
+}
+
+/* The kernel's timestamp keeps our own waking up out of the delay. */
+static bool read_one(struct lane *lane)
+{
+	uint8_t bytes[UINT16_MAX];
+	union {
+		struct cmsghdr header;
+		char room[CMSG_SPACE(sizeof(struct timespec))];
+	} note;
+	struct msghdr message = {.msg_iov = &(struct iovec){bytes, sizeof(bytes)},
+				 .msg_iovlen = 1,
+				 .msg_control = &note,
+				 .msg_controllen = sizeof(note)};
+	struct timespec arrival;
+	ssize_t size = recvmsg(lane->fd, &message, 0);
+
+	if (size < 0)
+		return false;
+	if (random_fraction(&lane->random) < lane->loss || lane->held_bytes > MAX_HELD_BYTES)
+		return true;
+	struct held_frame *frame = must_have(malloc(sizeof(*frame) + size));
+
+	memcpy(&arrival, CMSG_DATA(&note.header), sizeof(arrival));
+	frame->due_ns = arrival.tv_sec * 1000000000ULL + arrival.tv_nsec + lane->delay_ns;
+	frame->size = size;
+	memcpy(frame->bytes, bytes, size);
+	STAILQ_INSERT_TAIL(&lane->held, frame, next);
+	lane->held_bytes += size;
+	return true;
+}
+
+void lane_read(struct lane *lane)
+{
+	for (int i = 0; i < FRAMES_A_TURN && read_one(lane); i++)
+		;
+}
+
+uint64_t lane_release(struct lane *lane, uint64_t now_ns)
+{
+	struct held_frame *frame;
+
+	while ((frame = STAILQ_FIRST(&lane->held)) && frame->due_ns <= now_ns) {
+		send(lane->opposite->fd, frame->bytes, frame->size, 0);
+		lane->held_bytes -= frame->size;
+		STAILQ_REMOVE_HEAD(&lane->held, next);
+		free(frame);
+	}
+	return frame ? frame->due_ns : UINT64_MAX;
+}

@@ -1,0 +1,23 @@
+/* The host interface: a TUN device whose IPv4 packets travel as DATA. */
+#pragma once
+
+#include "dataplane/ports/port.h"
+
+struct host {
+	int fd; /* -1 when there is none */
+	uint16_t id, prefix;
+};
+
+bool host_open(struct host *host, const struct host_config *config, uint16_t mtu,
+	       struct error *error);
+void host_close(struct host *host);
+
+/* Wraps packets as DATA frames. One that is for no router gets IP's EtherType instead of ours. */
+uint16_t host_receive(const struct host *host, struct rte_mempool *pool, struct rte_mbuf **frames,
+		      uint16_t count);
+
+/* Whether a DATA frame holds an IP packet for this host, and not some other message. */
+bool host_wants(const struct host *host, const struct rte_mbuf *frame);
+
+/* Any worker may call it. The frame stays the caller's. */
+bool host_deliver(const struct host *host, const struct rte_mbuf *frame);

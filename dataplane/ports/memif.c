@@ -1,0 +1,222 @@
+/*
+ * Shared memory with another process, by DPDK's memif driver: memif:PATH[,role=server|client].
+ * Without a role, whoever comes first serves.
+ */
+#include <fcntl.h>
+#include <libgen.h>
+#include <sched.h>
+#include <sys/file.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <sys/syscall.h>
+#include <sys/un.h>
+#include <unistd.h>
+
+#include <rte_cycles.h>
+#include <rte_ethdev.h>
+#include <rte_interrupts.h>
+
+#include "common/parse.h"
+#include "dataplane/eal.h"
+#include "dataplane/ports/ethdev.h"
+
+enum role {
+	ROLE_SERVER,
+	ROLE_CLIENT,
+	ROLE_EITHER
+};
+
+enum {
+	HANDSHAKE_PATIENCE_S = 2,
+	MAX_RING_BITS = 14
+};
+
+struct memif {
+	struct ethdev device;
+	struct sockaddr_un address;
+	enum role role;
+	uint64_t connecting_until; /* in TSC cycles */
+};
+
+/*
+ * When the other end goes, the driver marks the port disconnected and unmaps its rings, on DPDK's
+ * interrupt thread, while a worker may be in the middle of a burst. It offers no hook in between,
+ * so munmap itself is the hook: on that thread it first lets the bursts under way finish.
+ */
+static struct gate {
+	alignas(RTE_CACHE_LINE_SIZE) atomic_uint passages; /* odd during a burst */
+} gates[RTE_MAX_ETHPORTS];
+
+static atomic_bool gates_in_use;
+
+__attribute__((no_sanitize("address"))) int munmap(void *address, size_t size);
+
+int munmap(void *address, size_t size)
+{
+	if (gates_in_use && rte_thread_is_intr()) {
+		/* A burst that begins after this fence sees the mark. */
+		atomic_thread_fence(memory_order_seq_cst);
+		for (struct gate *gate = gates; gate < gates + RTE_MAX_ETHPORTS; gate++)
+			for (unsigned seen = gate->passages;
+			     seen % 2 != 0 && gate->passages == seen;)
+				sched_yield();
+	}
+	return (int)syscall(SYS_munmap, address, size);
+}
+
+static uint16_t through_gate(struct port *port, struct rte_mbuf **frames, uint16_t count,
+			     __typeof__(ethdev_receive) burst)
+{
+	atomic_uint *passages = &gates[((struct ethdev *)port->state)->id].passages;
+	unsigned before =
+		atomic_fetch_add(passages, 1); /* a full barrier, to pair with the fence */
+
+	count = burst(port, 0, frames, count);
+	atomic_store_explicit(passages, before + 2, memory_order_release);
+	return count;
+}
+
+static uint16_t memif_receive(struct port *port, uint16_t queue, struct rte_mbuf **frames,
+			      uint16_t count)
+{
+	return through_gate(port, frames, count, ethdev_receive);
+}
+
+static uint16_t memif_transmit(struct port *port, uint16_t queue, struct rte_mbuf **frames,
+			       uint16_t count)
+{
+	return through_gate(port, frames, count, ethdev_transmit);
+}
+
+static bool parse(const char *device, struct memif *memif, struct error *error)
+{
+	static const char *const roles[] = {"role=server", "role=client", NULL};
+	size_t length = strcspn(device, ",");
+
+	memif->role = ROLE_EITHER;
+	memif->address = (struct sockaddr_un){.sun_family = AF_UNIX};
+	if (length == 0 || length >= sizeof(memif->address.sun_path))
+		return FAIL(error, "a socket's path must have 1 to %zu bytes; choose another",
+			    sizeof(memif->address.sun_path) - 1);
+	memcpy(memif->address.sun_path, device, length);
+	return !device[length] || parse_choice(device + length + 1, roles, &memif->role, error);
+}
+
+static bool memif_check(const char *device, struct error *error)
+{
+	struct memif memif;
+
+	return parse(device, &memif, error);
+}
+
+/* Connects with the wrong socket type, which a live server refuses without being disturbed. */
+static bool has_server(const struct memif *memif)
+{
+	int probe = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+	bool live = connect(probe, (const struct sockaddr *)&memif->address,
+			    sizeof(memif->address)) < 0 &&
+		    errno == EPROTOTYPE;
+
+	close(probe);
+	return live;
+}
+
+static bool settle_role(struct memif *memif, struct error *error)
+{
+	const char *path = memif->address.sun_path;
+	struct stat file;
+
+	if (lstat(path, &file) == 0 && !S_ISSOCK(file.st_mode))
+		return FAIL(error,
+			    "a file of another kind is there; move it, or choose another path");
+	if (has_server(memif)) {
+		if (memif->role == ROLE_SERVER)
+			return FAIL(error, "it has a server already; use role=client, or no role");
+		memif->role = ROLE_CLIENT;
+	} else if (memif->role != ROLE_CLIENT) {
+		memif->role = ROLE_SERVER;
+		unlink(path); /* left by a crash */
+	}
+	return true;
+}
+
+/* The driver connects only as it starts. */
+static bool memif_reopen(struct port *port)
+{
+	struct memif *memif = port->state;
+
+	if (!has_server(memif))
+		return false;
+	(void)rte_eth_dev_stop(memif->device.id);
+	memif->connecting_until = rte_rdtsc() + HANDSHAKE_PATIENCE_S * rte_get_tsc_hz();
+	return rte_eth_dev_start(memif->device.id) == 0;
+}
+
+static bool create(struct port *port, struct memif *memif, struct error *error)
+{
+	static unsigned created;
+	char devargs[256];
+
+	snprintf(devargs, sizeof(devargs),
+		 "net_memif_gsr%u,role=%s,socket=%s,socket-abstract=no,rsize=%u,bsize=%u",
+		 created++, memif->role == ROLE_SERVER ? "server" : "client",
+		 memif->address.sun_path, SMALLER(rte_log2_u32(port->queue_size), MAX_RING_BITS),
+		 port_frame_room(port));
+	port->mode = memif->role == ROLE_SERVER ? "server" : "client";
+	port->queue_count = 1; /* both ends must agree, and one is every peer's default */
+	gates_in_use = true;
+	if (!ethdev_attach(port, devargs, error))
+		return false;
+	if (memif->role == ROLE_CLIENT) {
+		memif_reopen(port);
+		return true;
+	}
+	int result = rte_eth_dev_start(memif->device.id);
+
+	return result == 0 ||
+	       FAIL(error, "DPDK cannot start the device (%s)", eal_complaint(result));
+}
+
+static bool memif_open(struct port *port, struct error *error)
+{
+	struct memif *memif = port->state = must_calloc(1, sizeof(*memif));
+
+	memif->device.id = RTE_MAX_ETHPORTS;
+	parse(port->device, memif, error);
+	struct sockaddr_un copy = memif->address;
+	int directory = open(dirname(copy.sun_path), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+
+	if (directory < 0)
+		return FAIL(error, "its directory: %s; create it, or choose another path",
+			    strerror(errno));
+	/* Two ends that start together must not both decide to serve. */
+	for (int tries = 0; tries < 1000 && flock(directory, LOCK_EX | LOCK_NB) < 0; tries++)
+		usleep(2000);
+	bool opened = settle_role(memif, error) && create(port, memif, error);
+
+	close(directory);
+	return opened;
+}
+
+static bool memif_is_lost(struct port *port)
+{
+	struct memif *memif = port->state;
+
+	if (port->link.up)
+		memif->connecting_until = 0;
+	return memif->role == ROLE_CLIENT && !port->link.up &&
+	       rte_rdtsc() > memif->connecting_until;
+}
+
+const struct port_driver memif_driver = {
+	.name = "memif",
+	.example = "/run/link.sock",
+	.check = memif_check,
+	.open = memif_open,
+	.close = ethdev_close,
+	.is_lost = memif_is_lost,
+	.reopen = memif_reopen,
+	.read_link = ethdev_read_link,
+	.receive = memif_receive,
+	.transmit = memif_transmit,
+};

@@ -1,0 +1,23 @@
+/* Our XDP program on one interface. */
+#pragma once
+
+#include "common/error.h"
+
+struct xdp_program {
+	struct bpf_object *object;
+	int link_fd;
+	bool native;
+};
+
+/* It is attached by a BPF link, so the kernel removes it when we exit in any way. */
+bool xdp_program_attach(struct xdp_program *program, unsigned ifindex, unsigned queues,
+			struct error *error);
+bool xdp_program_add_socket(struct xdp_program *program, unsigned queue, int fd,
+			    struct error *error);
+void xdp_program_detach(struct xdp_program *program);
+
+/* The kernel frees a dead process's XDP resources a moment after its death. */
+enum {
+	XDP_BUSY_TRIES = 400,
+	XDP_BUSY_PAUSE_US = 5000
+};

@@ -1,0 +1,69 @@
+"""How a large lab behaves: its start, memory, idle load, costs and stability."""
+import os
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from gsr.lab.lab import Lab
+from gsr.lab.plan import Plan, ask_simulator
+from gsr.programs import built, output_of
+
+
+def _generate(*arguments: str) -> dict[str, Any]:
+    with tempfile.NamedTemporaryFile("w") as file:
+        file.write(output_of(built("gsr-sim"), "generate", *arguments))
+        file.flush()
+        return dict(ask_simulator("check", file.name))
+
+
+def _family(lab: Lab) -> list[Path]:
+    """The keeper and its children, as directories of /proc."""
+    keeper = lab.store.keeper_pid.read_text()
+    children = Path(f"/proc/{keeper}/task/{keeper}/children").read_text().split()
+    return [Path("/proc", pid) for pid in [keeper, *children]]
+
+
+def _cpu_seconds(processes: list[Path]) -> float:
+    return sum(int(schedstat.read_text().split()[0]) for process in processes
+               for schedstat in process.glob("task/*/schedstat")) / 1e9
+
+
+def _peak_mb(process: Path) -> float:
+    status = (process / "status").read_text()
+    return int(status.split("VmHWM:")[1].split()[0]) / 1024
+
+
+def _tables_published(lab: Lab) -> int:
+    return sum(lab.router(node).show("status")["tables_published"] for node in lab.plan.nodes)
+
+
+def _observe(plan: Plan, idle_s: float) -> dict[str, Any]:
+    lab, began = Lab(f"bench-{os.getpid()}"), time.monotonic()
+    with lab.coming_up(plan):
+        lab.converge(180)
+        up_s = time.monotonic() - began
+        survey, family, tables = lab.survey(), _family(lab), _tables_published(lab)
+        error = max(abs((survey.cost(link, side) or 0) - 2000 * link["delay"])
+                    for link in survey.links for side in "ab")
+        cpu_s = _cpu_seconds(family)
+        time.sleep(idle_s)
+        row = {"up_s": round(up_s, 1), "largest_mb": round(max(map(_peak_mb, family)), 1),
+               "idle_cores": round((_cpu_seconds(family) - cpu_s) / idle_s, 3),
+               "worst_cost_error_ms": round(error), "idle_s": idle_s,
+               "table_changes": _tables_published(lab) - tables}
+        lab.down()
+    return row
+
+
+def measure(routers: int, idle_s: float) -> Iterator[dict[str, Any]]:
+    """Links without delay are watched for idle_s; the other labs only briefly."""
+    plain = _generate("random", str(routers), "--delay=0")
+    delayed = _generate("random", str(routers), "--delay=0.001", "--max-delay=0.02")
+    for scenario, protocol, driver, watch_s in [
+            (plain, "dv", "af_packet", idle_s), (plain, "ls", "af_xdp", idle_s),
+            (delayed, "dv", "tap", min(idle_s, 10)), (delayed, "ls", "af_packet", min(idle_s, 10))]:
+        yield {"routers": routers, "links": "no delay" if scenario is plain else "1-20 ms",
+               "protocol": protocol, "driver": driver
+               } | _observe(Plan(scenario, protocol, driver), watch_s)

@@ -1,0 +1,85 @@
+"""gsr-lab's command line."""
+import os
+import sys
+from argparse import SUPPRESS, ArgumentParser, Namespace
+from collections.abc import Callable
+from typing import NoReturn
+
+from gsr import command
+from gsr.command import BadInput, number
+from gsr.lab import commands
+from gsr.lab.plan import DRIVERS
+
+ROUTER_ID = number(0, 65535, int)
+
+
+def _add_network_options(parser: ArgumentParser) -> None:
+    parser.add_argument("scenario", metavar="SCENARIO", help="a file in gsr-sim's format")
+    parser.add_argument("--protocol", type=str.lower, choices=["dv", "ls"], default="dv")
+    parser.add_argument("--profile", metavar="NAME", help="the routers' profile")
+    parser.add_argument("--driver", type=str.lower, choices=DRIVERS, default="af_packet")
+    parser.add_argument("--speed", "--time-scale", metavar="N", type=number(0.1, 1000), default=1,
+                        help="run timers and events N times faster; link delays stay real")
+    parser.add_argument("--set", metavar="KEY=VALUE", action="append", default=[],
+                        help="a gsrd setting for every router (repeats)")
+
+
+def _parser() -> ArgumentParser:
+    top = command.parser_for("gsr-lab", "Runs a scenario as a live network of gsrd routers.")
+    name_help = 'which lab (default: $GSR_LAB, or "lab")'
+    top.add_argument("--name", metavar="LAB", help=name_help)
+    subcommands = top.add_subparsers(metavar="COMMAND", required=True)
+
+    def add(name: str, action: Callable[[Namespace], int], summary: str,
+            *router_ids: str) -> ArgumentParser:
+        parser: ArgumentParser = subcommands.add_parser(name, help=summary, description=summary)
+        parser.add_argument("--name", metavar="LAB", default=SUPPRESS, help=name_help)
+        for router_id in router_ids:
+            parser.add_argument(router_id, metavar=router_id.upper(), type=ROUTER_ID)
+        parser.set_defaults(handler=action)
+        return parser
+
+    up = add("up", commands.up, "build the network, and return when routes have converged")
+    _add_network_options(up)
+    up.add_argument("--no-wait", action="store_true", help="return once the routers run")
+    add("down", commands.down, "remove it, whatever state it is in").add_argument(
+        "--all", action="store_true", help="remove every lab")
+    run = add("run", commands.run, "up, play the events, compare with the simulator, down")
+    _add_network_options(run)
+    status = add("status", commands.status, "show its routers and links")
+    add("list", commands.list_labs, "show the labs")
+    add("exec", commands.execute, "run a command (after --), or a shell, at a router", "id")
+    link = add("link", commands.link, "cut, mend, slow or spoil a link", "a", "b")
+    link.add_argument("action", choices=["down", "up", "delay", "loss"])
+    link.add_argument("value", nargs="?", help="one-way seconds, or a probability")
+    link.add_argument("--carrier", action="store_true", help="with down: drop the carrier too")
+    add("stop", commands.stop, "stop a router", "id").add_argument(
+        "--kill", action="store_true", help="with SIGKILL")
+    add("start", commands.start, "start a stopped router", "id")
+    wait = add("wait", commands.wait, "return when routes have converged by themselves")
+    add("path", commands.path, "show the way from one router to another", "a", "b")
+    add("logs", commands.logs, "print a router's log and the messages it received",
+        "id").add_argument("--follow", "-f", action="store_true")
+    add("svg", commands.svg, "draw the network with its costs and dead links").add_argument(
+        "file", metavar="FILE", nargs="?", help="default: standard output")
+    for parser in (up, wait):
+        parser.add_argument("--timeout", metavar="SECONDS", type=number(0, 86400), default=180)
+    for parser in (run, status):
+        parser.add_argument("--json", action="store_true")
+    return top
+
+
+def _body() -> int:
+    arguments, words = sys.argv[1:], []
+    if "--" in arguments:
+        arguments, words = arguments[:arguments.index("--")], arguments[arguments.index("--") + 1:]
+    options = _parser().parse_args(arguments, Namespace(words=words))
+    if words and options.handler is not commands.execute:
+        raise BadInput('only exec takes words after "--"; give gsrd\'s settings with --set')
+    if options.name is None and options.handler is not commands.run:
+        options.name = os.environ.get("GSR_LAB", "lab")
+    return int(options.handler(options))
+
+
+def main() -> NoReturn:
+    command.run("gsr-lab", _body)

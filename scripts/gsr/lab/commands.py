@@ -1,0 +1,186 @@
+"""What each of gsr-lab's commands does and prints."""
+import os
+import sys
+import time
+from argparse import ArgumentTypeError, Namespace
+from pathlib import Path
+
+from gsr import terminal
+from gsr.command import BadInput, Failure, number
+from gsr.lab import enter, picture, play, store
+from gsr.lab.lab import Lab
+from gsr.lab.plan import FORMAT_VERSION, Json, Plan, ask_simulator
+from gsr.programs import system
+
+# gsr-lab sets these itself, and could not find or address the routers otherwise.
+RESERVED_KEYS = {"id", "port", "socket", "protocol", "config", "print-messages"}
+
+
+def _settings(options: Namespace) -> list[str]:
+    flags = [f"--profile={options.profile}"] if options.profile else []
+    for setting in options.set:
+        key, equals, value = setting.partition("=")
+        key = key.strip("- ").lower().replace("_", "-")
+        if not equals or key in RESERVED_KEYS:
+            raise BadInput(f'--set {setting}: give KEY=VALUE, with a key from "gsrd --help" other '
+                           f"than {', '.join(sorted(RESERVED_KEYS))}")
+        flags.append(f"--{key}={value}")
+    return flags
+
+
+def _plan(options: Namespace) -> Plan:
+    speed = [f"--time-scale={options.speed}"] if options.speed != 1 else []
+    return Plan(ask_simulator("check", "--", options.scenario), options.protocol, options.driver,
+                _settings(options) + speed)
+
+
+def up(options: Namespace) -> int:
+    plan, lab, began = _plan(options), Lab(options.name), time.monotonic()
+    with lab.coming_up(plan):
+        if not options.no_wait:
+            lab.converge(options.timeout)
+    print(f'Lab "{lab.name}" is up after {time.monotonic() - began:.1f} s: {len(plan.nodes)} '
+          f"routers, {len(plan.links)} links, {plan.protocol.upper()} on {plan.driver}.")
+    if not os.access("/dev/net/tun", os.R_OK | os.W_OK):
+        print("gsr-lab: without access to /dev/net/tun the routers carry no IP", file=sys.stderr)
+    return 0
+
+
+def down(options: Namespace) -> int:
+    for name in store.lab_names() if options.all else [options.name]:
+        print(f'Lab "{name}" {"is down" if Lab(name).down() else "was not up"}.')
+    return 0
+
+
+def list_labs(_options: Namespace) -> int:
+    terminal.print_table([{"lab": name, "state": "up" if Lab(name).store.is_alive() else "crashed"}
+                          for name in store.lab_names()])
+    return 0
+
+
+def status(options: Namespace) -> int:
+    lab = Lab(options.name)
+    survey = lab.survey()
+    routers = [{"id": node, "state": "running" if view else "stopped",
+                "address": lab.plan.address(node),
+                "neighbors": [each["id"] for each in view.neighbors.values()] if view else None,
+                "routes": len(view.routes) if view else None}
+               for node in lab.plan.nodes for view in [survey.views.get(node)]]
+    links = [{"a": link["a"], "b": link["b"],
+              "state": "up" if not link["dead"] else "down" if link["carrier"] else "no carrier",
+              "delay": link["delay"], "loss": link["loss"], "cost_at_a": survey.cost(link, "a"),
+              "cost_at_b": survey.cost(link, "b")} for link in survey.links]
+    if options.json:
+        terminal.print_json({"format_version": FORMAT_VERSION, "name": lab.name,
+                             "converged": survey.is_converged(), "routers": routers,
+                             "links": links})
+        return 0
+    print(f'Lab "{lab.name}" runs {lab.plan.protocol.upper()} on {lab.plan.driver}; routes have '
+          f"{'' if survey.is_converged() else 'not '}converged.\n")
+    terminal.print_table(routers)
+    print()
+    terminal.print_table(links)
+    return 0
+
+
+def wait(options: Namespace) -> int:
+    lab, deadline = Lab(options.name), time.monotonic() + options.timeout
+    while not lab.survey().is_converged():
+        if time.monotonic() > deadline:
+            raise Failure(f"routes have not converged after {options.timeout:g} s; raise --timeout")
+        time.sleep(0.1)
+    return 0
+
+
+def execute(options: Namespace) -> int:
+    return enter.run_inside(Lab(options.name), options.id,
+                            options.words or [os.environ.get("SHELL", "/bin/sh")])
+
+
+def link(options: Namespace) -> int:
+    highest = {"delay": 3600, "loss": 1}.get(options.action)
+    if (highest is None) != (options.value is None) or options.carrier and highest:
+        raise BadInput("the form is link A B down [--carrier], up, delay SECONDS or loss P")
+    changes: Json = {"dead": options.action == "down",
+                     "carrier": options.action == "up" or not options.carrier}
+    try:
+        if highest:
+            changes = {options.action: number(0, highest)(options.value)}
+    except ArgumentTypeError as mistake:
+        raise BadInput(f"{options.action}: {mistake}") from mistake
+    if "delay" in changes:
+        changes["delay"] = round(changes["delay"], 3)
+    Lab(options.name).change_link(options.a, options.b, **changes)
+    return 0
+
+
+def start(options: Namespace) -> int:
+    Lab(options.name).start(options.id)
+    return 0
+
+
+def stop(options: Namespace) -> int:
+    Lab(options.name).stop(options.id, abruptly=options.kill)
+    return 0
+
+
+def logs(options: Namespace) -> int:
+    lab = Lab(options.name)
+    log = lab.store.log(options.id)
+    if not log.exists():
+        lab.plan.check_node(options.id)
+    os.execv(system("tail"), ["tail", "--lines=+1", *["--follow"] * options.follow, str(log)])
+
+
+def path(options: Namespace) -> int:
+    lab = Lab(options.name)
+    routers, obstacle = lab.survey().path(*map(lab.plan.check_node, (options.a, options.b)))
+    print(" -> ".join(map(str, routers)), flush=True)
+    if obstacle:
+        raise Failure(f"no way through to {options.b}: {obstacle}")
+    return 0
+
+
+def svg(options: Namespace) -> int:
+    drawing = picture.svg(Lab(options.name).survey())
+    if options.file:
+        Path(options.file).write_text(drawing)
+    else:
+        print(drawing, end="")
+    return 0
+
+
+def _outcome(trip: Json) -> str:
+    route = " ".join(map(str, trip["path"][:12])) + " ..." * (len(trip["path"]) > 12)
+    return f"{trip['reason'] or trip['fate']}: {route}"
+
+
+def _simulate(options: Namespace, lab: Lab, end: float) -> Json:
+    routing_keys = {key.replace("_", "-") for key in lab.router(lab.plan.nodes[0]).show("settings")}
+    flags = [flag for flag in _settings(options)
+             if flag[2:].partition("=")[0] in routing_keys | {"profile", "time-scale"}]
+    return dict(ask_simulator("--json", f"--end={end}", *flags, "--", options.scenario,
+                              lab.plan.protocol))
+
+
+def run(options: Namespace) -> int:
+    plan, lab = _plan(options), Lab(options.name or f"run-{os.getpid()}")
+    player, end = play.Player(lab, options.speed), play.end_of(plan.scenario)
+    with lab.coming_up(plan):
+        simulated = _simulate(options, lab, end)
+        with terminal.progress(f"Playing {end:g} s in {end / options.speed:.3g} s", end) as show:
+            player.play(show)
+        rows = play.compare(player, simulated["data"])
+        lab.down()
+    if options.json:
+        terminal.print_json({"format_version": FORMAT_VERSION, "data": rows,
+                             "tables": player.tables})
+        return 0
+    for table in player.tables:
+        print(f"Routes of router {table['node']} at {table['time']:g}")
+        terminal.print_table(table["routes"])
+        print()
+    terminal.print_table([row | {side: _outcome(row[side]) for side in ("live", "simulated")}
+                          for row in rows])
+    print(f"\n{sum(row['same'] for row in rows)} of {len(rows)} packets fared as simulated.")
+    return 0

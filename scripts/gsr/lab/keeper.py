@@ -1,0 +1,96 @@
+"""The first process of a lab's namespaces. It builds the lab and then serves gsr-lab's requests.
+
+When it ends, in whatever way, the kernel ends every router and removes every interface.
+"""
+import contextlib
+import dataclasses
+import json
+import os
+import resource
+import select
+import socket
+import sys
+from pathlib import Path
+from typing import Any
+
+from gsr.command import Failure
+from gsr.lab.plan import Json
+from gsr.lab.routers import Routers
+from gsr.lab.sniffer import Sniffer
+from gsr.lab.store import Store
+from gsr.lab.wiring import Wiring
+
+
+class Keeper:
+    def __init__(self, store: Store) -> None:
+        self.plan = store.plan()
+        self.wiring = Wiring(self.plan)
+        self.routers = Routers(self.plan, store, self.wiring.namespaces)
+        self.sniffer: Sniffer | None = None
+
+    def status(self) -> Json:
+        self.routers.reap()
+        return {"running": sorted(self.routers.pids),
+                "namespaces": {node: self.wiring.namespace_path(node) for node in self.plan.nodes},
+                "links": [dataclasses.asdict(state) for state in self.wiring.states]}
+
+    def obey(self, words: list[str]) -> Any:
+        match words:
+            case ["start", *nodes]:
+                self.routers.start(map(int, nodes))
+            case ["stop" | "kill" as how, node]:
+                self.routers.stop(int(node), abruptly=how == "kill")
+            case ["link", link, changes]:
+                state = dataclasses.replace(self.wiring.states[int(link)], **json.loads(changes))
+                self.wiring.change(int(link), state)
+            case ["sightings"]:
+                self.sniffer = self.sniffer or Sniffer()
+                self.sniffer.read()
+                return self.sniffer.sightings
+            case ["status"]:
+                return self.status()
+            case _:
+                raise Failure(f"the lab's keeper does not know {words}; take the lab down and up")
+        return None
+
+    def answer(self, connection: socket.socket) -> None:
+        connection.settimeout(5)
+        with contextlib.suppress(OSError, ValueError), connection, connection.makefile() as stream:
+            words = json.loads(stream.readline())["command"]
+            try:
+                reply = {"result": self.obey(words)}
+            except (Failure, OSError) as failure:
+                reply = {"error": str(failure), "status": getattr(failure, "status", 1)}
+            connection.sendall(json.dumps(reply).encode() + b"\n")
+
+    def serve(self, listener: socket.socket) -> None:
+        while True:
+            waiting = select.poll()
+            for source in [listener] + ([self.sniffer.socket] if self.sniffer else []):
+                waiting.register(source, select.POLLIN)
+            ready = dict(waiting.poll(1000))
+            self.routers.reap()
+            if self.sniffer:
+                self.sniffer.read()
+            if listener.fileno() in ready:
+                self.answer(listener.accept()[0])
+
+
+def main(directory: str, lock: str) -> None:
+    store = Store(Path(directory))
+    store.keeper_pid.write_text(os.readlink("/proc/self"))
+    os.set_inheritable(int(lock), False)
+    _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
+    try:
+        keeper = Keeper(store)
+        with socket.socket(socket.AF_UNIX) as listener:
+            listener.bind(str(store.keeper_socket))
+            listener.listen(128)
+            keeper.serve(listener)
+    except (Failure, OSError) as failure:
+        sys.exit(str(failure))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,79 @@
+"""What a lab is to be: a scenario, as gsr-sim reads it, and how to run its routers."""
+import json
+import subprocess
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from gsr.command import BadInput, Failure
+from gsr.programs import built
+
+FORMAT_VERSION = 1
+DRIVERS = ("af_packet", "af_xdp", "tap")
+MAX_ROUTERS = 500
+MAX_PORTS = 256  # as in gsrd
+
+Json = dict[str, Any]
+
+
+def ask_simulator(*arguments: str) -> Any:
+    done = subprocess.run([built("gsr-sim"), *arguments], capture_output=True, text=True,
+                          errors="replace")
+    if done.returncode != 0:
+        kind = BadInput if done.returncode == 2 else Failure
+        raise kind(done.stderr.strip().removeprefix("gsr-sim: "))
+    return json.loads(done.stdout)
+
+
+@dataclass
+class Plan:
+    scenario: Json
+    protocol: str = "dv"
+    driver: str = "af_packet"
+    settings: list[str] = field(default_factory=list)  # gsrd's flags, as --key=value
+    format_version: int = FORMAT_VERSION
+
+    def __post_init__(self) -> None:
+        if len(self.nodes) > MAX_ROUTERS:
+            raise BadInput(f"{len(self.nodes)} routers are more than a lab's limit of "
+                           f"{MAX_ROUTERS}; use gsr-sim")
+        for node, ports in self.ports.items():
+            if len(ports) > MAX_PORTS:
+                raise BadInput(f"router {node} has more than gsrd's limit of {MAX_PORTS} ports")
+
+    @property
+    def nodes(self) -> list[int]:
+        return sorted(self.scenario["nodes"])
+
+    @property
+    def links(self) -> list[Json]:
+        return list(self.scenario["links"])
+
+    @cached_property
+    def ports(self) -> dict[int, list[tuple[int, int]]]:
+        """For each router, in port order: the link's index, and the router at its far end."""
+        ports: dict[int, list[tuple[int, int]]] = {node: [] for node in self.nodes}
+        for index, link in enumerate(self.links):
+            ports[link["a"]].append((index, link["b"]))
+            ports[link["b"]].append((index, link["a"]))
+        return ports
+
+    def setting(self, key: str, default: str) -> str:
+        values = [flag.partition("=")[2] for flag in self.settings if flag.startswith(f"--{key}=")]
+        return values[-1] if values else default
+
+    def check_node(self, node: int) -> int:
+        if node not in self.ports:
+            raise BadInput(f'the lab has no router {node}; see "gsr-lab status"')
+        return node
+
+    def link_between(self, a: int, b: int) -> int:
+        """Of parallel links, the last, as in the simulator."""
+        found = [index for index, far in self.ports[self.check_node(a)] if far == b]
+        if not found:
+            raise BadInput(f'the lab has no link between {a} and {b}; see "gsr-lab status"')
+        return found[-1]
+
+    def address(self, node: int) -> str:
+        prefix = self.setting("host-prefix", "198.18").split(".")[:2]
+        return ".".join([*prefix, str(node // 256), str(node % 256)])

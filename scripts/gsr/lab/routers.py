@@ -1,0 +1,74 @@
+"""The gsrd processes, as the keeper runs them."""
+import contextlib
+import os
+import signal
+from collections.abc import Iterable
+
+from gsr.command import BadInput, Failure
+from gsr.control import Control
+from gsr.lab.plan import Plan
+from gsr.lab.store import Store
+from gsr.namespaces import inside
+from gsr.programs import built, last_words
+from gsr.waiting import wait_for
+
+# Shared among a router's ports, so that a hub takes no more memory than a leaf.
+FRAMES_A_ROUTER = 4096
+
+
+class Routers:
+    def __init__(self, plan: Plan, store: Store, namespaces: dict[int, int]) -> None:
+        self.plan = plan
+        self.store = store
+        self.namespaces = namespaces
+        self.pids: dict[int, int] = {}
+        self.exit_statuses: dict[int, int] = {}
+
+    def _command(self, node: int) -> list[str]:
+        ports = max(len(self.plan.ports[node]), 1)
+        queue_size = min(max(FRAMES_A_ROUTER >> (ports - 1).bit_length(), 128), 1024)
+        host = ["--host=gsr0"] if os.access("/dev/net/tun", os.R_OK | os.W_OK) else []
+        return [str(built("gsrd")), f"--id={node}", f"--protocol={self.plan.protocol}",
+                f"--socket={self.store.socket(node)}", f"--queue-size={queue_size}",
+                "--print-messages=yes", *host,
+                *(f"--port={self.plan.driver}:eth{port}" for port in range(ports)),
+                *self.plan.settings]
+
+    def reap(self) -> None:
+        """As the first process of its namespace, the keeper also inherits every orphan."""
+        with contextlib.suppress(ChildProcessError):
+            while (ended := os.waitpid(-1, os.WNOHANG))[0]:
+                for node in [node for node, pid in self.pids.items() if pid == ended[0]]:
+                    del self.pids[node]
+                    self.exit_statuses[node] = os.waitstatus_to_exitcode(ended[1])
+
+    def _is_ready(self, node: int) -> bool:
+        self.reap()
+        if node not in self.pids:
+            kind = BadInput if self.exit_statuses[node] == 2 else Failure
+            raise kind(f"router {node}: {last_words(self.store.log(node))}")
+        return Control(self.store.socket(node), 60).answers()
+
+    def _spawn(self, node: int) -> None:
+        with self.store.log(node).open("ab") as log, inside(self.namespaces[node]):
+            command = self._command(node)
+            self.pids[node] = os.posix_spawn(command[0], command, os.environ, file_actions=[
+                (os.POSIX_SPAWN_DUP2, log.fileno(), stream) for stream in (1, 2)])
+
+    def start(self, nodes: Iterable[int]) -> None:
+        """Returns when all of them answer."""
+        stopped = [node for node in nodes if node not in self.pids]
+        for node in stopped:
+            self._spawn(node)
+        for node in stopped:
+            wait_for(lambda: self._is_ready(node), f"router {node} to start", 120)
+
+    def _is_stopped(self, node: int) -> bool:
+        self.reap()
+        return node not in self.pids
+
+    def stop(self, node: int, abruptly: bool) -> None:
+        if not self._is_stopped(node):
+            os.kill(self.pids[node], signal.SIGKILL if abruptly else signal.SIGTERM)
+            os.kill(self.pids[node], signal.SIGCONT)
+            wait_for(lambda: self._is_stopped(node), f"router {node} to stop", interval=0.005)

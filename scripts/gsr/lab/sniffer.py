@@ -1,0 +1,46 @@
+"""Watches probe packets cross the links, so that a reported path is one that was really taken."""
+import contextlib
+import ctypes
+import re
+import socket
+import struct
+
+MARK = b"gsr-lab probe "
+MOST_SIGHTINGS = 2048  # of one probe, which may be in a loop
+PAYLOAD_OFFSET = 22
+
+ETH_P_ALL = 3
+SO_ATTACH_FILTER = 26
+LOAD_WORD, JUMP_IF_EQUAL, RETURN = 0x20, 0x15, 0x06
+
+
+def _keep_only_probes(sniffer: socket.socket) -> None:
+    steps = [(LOAD_WORD, 0, 0, PAYLOAD_OFFSET),
+             (JUMP_IF_EQUAL, 0, 1, int.from_bytes(MARK[:4], "big")),
+             (RETURN, 0, 0, 128), (RETURN, 0, 0, 0)]
+    program = ctypes.create_string_buffer(b"".join(struct.pack("HBBI", *step) for step in steps))
+    sniffer.setsockopt(socket.SOL_SOCKET, SO_ATTACH_FILTER,
+                       struct.pack("HP", len(steps), ctypes.addressof(program)))
+
+
+class Sniffer:
+    def __init__(self) -> None:
+        """Listens on every interface of the keeper's namespace."""
+        self.socket = socket.socket(socket.AF_PACKET, socket.SOCK_RAW | socket.SOCK_NONBLOCK,
+                                    socket.htons(ETH_P_ALL))
+        self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 22)
+        _keep_only_probes(self.socket)
+        # By probe: the link, the side, and whether it was arriving there or leaving.
+        self.sightings: dict[int, list[tuple[int, str, bool]]] = {}
+
+    def read(self) -> None:
+        with contextlib.suppress(BlockingIOError):
+            for _ in range(1000):
+                frame, (interface, _, direction, *_) = self.socket.recvfrom(128)
+                probe = re.match(MARK + rb"(\d+)", frame[PAYLOAD_OFFSET:])
+                end = re.fullmatch(r"link(\d+)([ab])", interface)
+                if not probe or not end:
+                    continue
+                seen = self.sightings.setdefault(int(probe[1]), [])
+                if len(seen) < MOST_SIGHTINGS:
+                    seen.append((int(end[1]), end[2], direction == socket.PACKET_OUTGOING))

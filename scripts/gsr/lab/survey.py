@@ -1,0 +1,81 @@
+"""A lab at one moment: its links, and what each running router believes."""
+import math
+from dataclasses import dataclass
+
+from gsr.lab.plan import Json, Plan
+
+COST_TOLERANCE_MS = 2
+LONGEST_ROUND_TRIP_MS = 65535
+
+
+@dataclass
+class View:
+    """One router's."""
+    neighbors: dict[int, Json]  # by port
+    routes: dict[int, Json]  # by destination
+    settings: Json
+
+
+@dataclass
+class Survey:
+    plan: Plan
+    links: list[Json]  # the plan's, with their present state
+    views: dict[int, View]  # of the running routers
+
+    def live_ports(self, node: int) -> dict[int, tuple[Json, int]]:
+        """Each port on which a neighbour should be heard, with its link and that neighbour."""
+        return {port: (link, far) for port, (index, far) in enumerate(self.plan.ports[node])
+                if not (link := self.links[index])["dead"] and link["loss"] < 1
+                and 2000 * link["delay"] < LONGEST_ROUND_TRIP_MS and far in self.views}
+
+    def knows_neighbors(self, node: int) -> bool:
+        return self.views[node].neighbors.keys() == self.live_ports(node).keys()
+
+    def has_noisy_cost(self, node: int) -> bool:
+        """A first PING that met a busy machine leaves a cost too high until the next."""
+        neighbors = self.views[node].neighbors
+        return any(neighbors[port]["cost"] > max(2000 * link["delay"] + COST_TOLERANCE_MS / 2, 1)
+                   for port, (link, _) in self.live_ports(node).items() if port in neighbors)
+
+    def _costs_by_port(self, node: int, destination: int) -> dict[int, float]:
+        costs = {}
+        for port, neighbor in self.views[node].neighbors.items():
+            onward = self.views[neighbor["id"]].routes.get(destination, {"cost": math.inf})
+            costs[port] = neighbor["cost"] + (0 if neighbor["id"] == destination
+                                              else onward["cost"])
+        return costs
+
+    def _route_is_best(self, node: int, destination: int) -> bool:
+        route = self.views[node].routes.get(destination)
+        costs = self._costs_by_port(node, destination)
+        best = min(costs.values(), default=math.inf)
+        if not route:
+            return bool(best >= self.views[node].settings["infinity"])
+        return bool(route["origin"] == "static" or route["cost"] == best == costs[route["port"]])
+
+    def is_converged(self) -> bool:
+        """Every table holds the shortest paths, by the costs that the routers have measured."""
+        return (all(self.knows_neighbors(node) for node in self.views)
+                and all(self._route_is_best(node, destination) for node in self.views
+                        for destination in self.plan.nodes if destination != node))
+
+    def cost(self, link: Json, side: str) -> int | None:
+        view = self.views.get(link[side])
+        neighbor = view.neighbors.get(link[side + "_port"]) if view else None
+        return neighbor["cost"] if neighbor else None
+
+    def path(self, source: int, destination: int) -> tuple[list[int], str | None]:
+        """Follows the tables. Returns the routers on the way, and what stops a packet, if anything."""
+        path = [source]
+        while (node := path[-1]) in self.views:
+            if node == destination:
+                return path, None
+            if not (route := self.views[node].routes.get(destination)):
+                return path, f"router {node} has no route"
+            index, far = self.plan.ports[node][route["port"]]
+            if self.links[index]["dead"]:
+                return path, f"the link from {node} to {far} is down"
+            if far in path:
+                return [*path, far], "the routes form a loop"
+            path.append(far)
+        return path, f"router {node} is stopped"

@@ -1,0 +1,210 @@
+"""gsr-lab, through its command line."""
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+from gsr.namespaces import ip
+from gsr.programs import SOURCE_ROOT, built, system
+from rig import eventually, run
+from simulator import CORPUS, EXAMPLES, scenario
+
+# 1-2-3-4 is the short way; 1-5-6-7-4 is the detour.
+TWO_WAYS = scenario([(1, 2, 0), (2, 3, 0), (3, 4, 0), (1, 5, 0), (5, 6, 0), (6, 7, 0.01), (7, 4, 0)])
+PAIR = scenario([(0, 65535, 0)])
+
+
+def processes_of(directory):
+    def mentions(process):
+        try:
+            return os.fsencode(directory) in (process / "cmdline").read_bytes()
+        except OSError:
+            return False
+    return [int(process.name) for process in Path("/proc").glob("[0-9]*") if mentions(process)]
+
+
+@pytest.mark.parametrize("driver", ["af_packet", "af_xdp", "tap"])
+def test_ping_and_iperf3_cross_three_hops_and_resume_after_a_cut(lab, driver):
+    net = lab(TWO_WAYS, driver=driver, protocol="ls", speed=10)
+    assert net.path(1, 4) == [1, 2, 3, 4]
+    ping = ["ping", "-c1", "-w30", "-Mdo", "-s1464", "198.18.0.4"]
+    net.inside(1, *ping)
+    net.inside(4, "iperf3", "--server", "--daemon")
+    eventually(lambda: ":5201" in net.inside(4, "ss", "-ltn"))
+    with net.spawn("exec", 1, "--", "iperf3", "-c", "198.18.0.4", "-n", "30M", "-b", "80M",
+                   "--json") as transfer:
+        eventually(lambda: net.router(2).count("forwarded") > 2000)
+        net.do("link", 2, 3, "down")
+        report = json.load(transfer.stdout)
+    assert transfer.returncode == 0 and report["end"]["sum_received"]["bytes"] > 20e6
+    assert report["start"]["tcp_mss_default"] == 1440
+    assert net.path(1, 4) == [1, 5, 6, 7, 4] and net.router(6).count("forwarded") > 2000
+    net.inside(1, *ping)
+
+
+@pytest.mark.parametrize("protocol", ["dv", "ls"])
+@pytest.mark.parametrize("path, speed", [
+    (EXAMPLES / "detour.conf", 25), (EXAMPLES / "restart.conf", 25),
+    (EXAMPLES / "slowdown.conf", 20), (CORPUS / "course/simpletest3", 40),
+], ids=lambda value: getattr(value, "name", ""))
+def test_packets_take_the_same_paths_live_as_simulated(lab_directory, path, speed, protocol):
+    if not path.exists():
+        pytest.skip("the corpus of other people's files is not at ../shared/corpus")
+    done = run("gsr-lab", "run", path, "--protocol", protocol, "--speed", speed, "--json")
+    assert done.returncode == 0 and "100%" in done.stderr, done.stderr
+    rows = json.loads(done.stdout)["data"]
+    assert len(rows) == path.read_text().count("xmit")
+    assert [row["live"] for row in rows] == [row["simulated"] for row in rows]
+    assert os.listdir(lab_directory) == []
+
+
+def test_delay_and_loss_are_really_applied(lab):
+    net = lab(scenario([(1, 2, 0.02)]), set=["neighbor-timeout=1000"], speed=10)
+
+    def ping(count):
+        return net.attempt("exec", 1, "--", "ping", f"-c{count}", "-i0.005", "-W1", "-q",
+                           "198.18.0.2").stdout
+
+    def best_round_trip():
+        return float(ping(10).split("= ")[1].split("/")[0])
+
+    eventually(lambda: 40 <= net.status()["links"][0]["cost_at_a"] <= 42)
+    assert best_round_trip() >= 40
+    net.do("link", 2, 1, "delay", 0.005)
+    eventually(lambda: 10 <= best_round_trip() <= 12)
+    net.do("link", 1, 2, "delay", 0)
+    eventually(lambda: best_round_trip() < 2 and "duplicates" not in ping(5))
+    net.do("link", 1, 2, "loss", 0.3)
+    assert int(ping(300).split(" received")[0].split()[-1]) == pytest.approx(300 * 0.49, abs=50)
+
+
+@pytest.mark.parametrize("driver", ["af_packet", "tap"])
+def test_a_dead_link_is_silent_unless_asked_to_drop_the_carrier(lab, driver):
+    net = lab(PAIR, driver=driver, speed=20)
+    router = net.router(0)
+    net.do("link", 0, 65535, "down")
+    eventually(lambda: not router.routes())
+    assert router.show("ports")[0]["link"] == "up"
+    assert "no route" in net.attempt("path", 0, 65535).stderr
+    net.do("link", 0, 65535, "down", "--carrier")
+    eventually(lambda: router.show("ports")[0]["link"] == "down")
+    net.do("link", 0, 65535, "up")
+    net.do("wait")
+    net.inside(0, "ping", "-c1", "-w30", "198.18.255.255")
+    net.inside(65535, "ping", "-c1", "-w30", "198.18.0.0")
+
+
+def test_status_logs_and_the_picture_follow_the_network(lab):
+    net = lab(EXAMPLES / "slowdown.conf", speed=10)
+    assert net.status()["converged"] and "198.18.0.9" in net.do("status")
+    net.do("stop", 3)
+    net.do("link", 2, 4, "down")
+    assert net.status()["routers"][2]["state"] == "stopped"
+    words = {element.text.strip() for element in ElementTree.fromstring(net.do("svg")).iter()
+             if element.text}
+    assert {"stopped", "down", "198.18.0.1"} <= words
+    net.do("start", 3)
+    assert net.do("logs", 3).count("router 3 is running") == 2
+
+
+def test_exec_passes_on_streams_status_and_signals(lab):
+    net = lab(PAIR)
+    done = net.attempt("exec", 0, "--", "sh", "-c", "cat; ls /sys/class/net; exit 7", input="in\n")
+    assert (done.returncode, done.stdout.split()) == (7, ["in", "eth0", "gsr0", "lo"])
+    assert net.attempt("exec", 0, "--", "no-such-program").returncode == 127
+    with net.spawn("exec", 0, "--", "sh", "-c", "echo started; exec sleep 600") as sleeper:
+        sleeper.stdout.readline()
+        sleeper.terminate()
+    assert sleeper.returncode == 128 + signal.SIGTERM
+
+
+def test_labs_run_side_by_side_and_change_nothing_outside(lab, lab_directory):
+    before = ip("link show", "netns list", "route show")
+    first, second = lab(PAIR), lab(PAIR, protocol="ls")
+    assert ip("link show", "netns list", "route show") == before
+    assert "already up" in first.attempt("up", EXAMPLES / "detour.conf").stderr
+    assert run("gsr-lab", "list").stdout.count(" up\n") == 2
+    first.do("down")
+    assert "is not up" in first.attempt("status").stderr
+    assert second.path(0, 65535) == [0, 65535]
+
+
+@pytest.mark.parametrize("moment", ["lock", "keeper.pid", "keeper.sock", "5.sock"])
+def test_down_cleans_up_after_a_half_finished_up(lab_directory, moment):
+    with subprocess.Popen([built("gsr-lab"), "up", EXAMPLES / "detour.conf"]) as coming_up:
+        eventually((lab_directory / "lab" / moment).exists, interval=0.001)
+        coming_up.kill()
+    assert run("gsr-lab", "down").returncode == 0
+    assert (os.listdir(lab_directory), processes_of(lab_directory)) == ([], [])
+
+
+def test_a_crashed_lab_leaves_no_process_and_can_come_up_again(lab, lab_directory):
+    net = lab(PAIR)
+    net.inside(0, "setsid", "-f", "sh", "-c", f"exec >&- 2>&-; sleep 600; : {lab_directory}")
+    os.kill(int((lab_directory / net.name / "keeper.pid").read_text()), signal.SIGKILL)
+    eventually(lambda: not processes_of(lab_directory))
+    assert "crashed" in net.attempt("status").stderr
+    net.do("up", EXAMPLES / "detour.conf")
+
+
+@pytest.mark.parametrize("arguments, cause", [
+    ("link 0 7 down", "no link between 0 and 7"), ("link 0 65535 loss 2", "from 0 to 1"),
+    ("link 0 65535 delay", "the form is"), ("exec 7 -- true", "no router 7"),
+    ("up /nowhere --name other", "No such file"), ("down --name ../x", "cannot name a lab"),
+    ("up FILE --name other --set colour=red", "--colour: no such setting"),
+    ("up FILE --name other --profile warp", '"warp" is unknown'), ("fly", "invalid choice"),
+])
+def test_mistakes_get_one_line_and_leave_nothing(lab, lab_directory, arguments, cause):
+    net = lab(PAIR)
+    done = net.attempt(*arguments.replace("FILE", str(EXAMPLES / "detour.conf")).split())
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1) and cause in done.stderr
+    assert os.listdir(lab_directory) == [net.name]
+
+
+def test_an_installed_lab_works_without_root(lab_directory):
+    """It runs from an installed copy, since the source tree may be private."""
+    subprocess.run(["meson", "install", "--quiet", "--no-rebuild", "-C", SOURCE_ROOT / "build",
+                    "--destdir", lab_directory], check=True)
+    shutil.copy(EXAMPLES / "detour.conf", lab_directory)
+    (lab_directory / "own").mkdir()
+    lab_directory.chmod(0o755)
+    os.chown(lab_directory / "own", 65534, 65534)
+
+    def as_nobody(*words):
+        return subprocess.run(
+            [system("setpriv"), "--reuid=65534", "--regid=65534", "--clear-groups", sys.executable,
+             lab_directory / "usr/local/bin/gsr-lab", *words], cwd=lab_directory, text=True,
+            env={"GSR_LAB_DIR": lab_directory / "own", "PATH": os.defpath}, capture_output=True)
+
+    assert "needs root" in as_nobody("up", "detour.conf", "--driver=af_xdp").stderr
+    try:
+        assert (done := as_nobody("up", "detour.conf")).returncode == 0, done.stderr
+        assert as_nobody("path", "1", "3").stdout == "1 -> 2 -> 3\n"
+        assert "COST" in as_nobody("exec", "1", "--", "gsrctl", "show", "routes").stdout
+    finally:
+        assert as_nobody("down").returncode == 0
+
+
+@pytest.mark.parametrize("protocol", ["dv", "ls"])
+def test_the_demo_shows_a_detour_and_the_return(lab_directory, protocol):
+    done = subprocess.run([SOURCE_ROOT / "scripts/demo", protocol], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert [line for line in done.stdout.splitlines() if " -> " in line] == [
+        "1 -> 2 -> 3", "1 -> 4 -> 5 -> 3", "1 -> 2 -> 3"]
+    assert done.stdout.count("message from 1") == 3 and os.listdir(lab_directory) == []
+
+
+def test_the_demo_cleans_up_on_ctrl_c(lab_directory):
+    with subprocess.Popen([SOURCE_ROOT / "scripts/demo"], stdout=subprocess.PIPE, text=True,
+                          start_new_session=True) as demo:
+        next(line for line in demo.stdout if "is up" in line)
+        os.killpg(demo.pid, signal.SIGINT)
+        demo.stdout.read()
+    assert demo.returncode != 0
+    assert (os.listdir(lab_directory), processes_of(lab_directory)) == ([], [])

@@ -1,0 +1,220 @@
+"""What every kind of port must do, and what is special to each."""
+import signal
+import socket
+
+import pytest
+from scapy.layers.l2 import ARP, Ether
+
+from gsr.namespaces import add_veth, ip
+from gsr.programs import output_of, running, system
+from packets import BROADCAST, DATA, GSR, PING
+from rig import eventually, run
+
+ON_VETH = pytest.mark.parametrize("driver", ["af_packet", "af_xdp"])
+QUICKLY = {"time_scale": 20}
+
+
+def link_of(router, port=0):
+    return router.show("ports")[port]["link"]
+
+
+@ON_VETH
+def test_many_more_packets_than_the_pool_holds(rig, driver):
+    router, source, _ = rig.surround(None, None, driver=driver, route="5:1", queue_size=256)
+    frame, total = source.frame(GSR(destination=5) / bytes(1400)), 0
+    while total < 10 * router.show("status")["buffers"]:
+        for _ in range(200):
+            source.socket.send(frame)
+        total += 200
+        eventually(lambda: router.count("forwarded") == total, interval=0)
+    eventually(router.is_balanced)
+
+
+@ON_VETH
+def test_what_a_full_ring_loses_is_counted(rig, driver):
+    router, source = rig.surround(None, driver=driver, queue_size=128)
+    router.process.send_signal(signal.SIGSTOP)
+    for _ in range(500):
+        source.send_data(1)
+    router.process.send_signal(signal.SIGCONT)
+    eventually(lambda: router.count("delivered") + router.show("ports")[0]["missed"] == 500)
+    assert router.count("delivered") < 500
+
+
+@ON_VETH
+@pytest.mark.parametrize("end", ["r0", "p0"])
+def test_carrier_is_truthful_and_the_adjacency_returns(rig, driver, end):
+    router, peer = rig.surround(2, driver=driver, route="5:0", **QUICKLY)
+    ip(f"link set {end} down")
+    eventually(lambda: link_of(router) == "down" and not router.neighbors())
+    assert "no carrier" in router.ctl("send", 5, "x").stderr
+    ip(f"link set {end} up")
+    eventually(lambda: link_of(router) == "up" and 2 in router.routes())
+    peer.send_data(2)
+    peer.expect(DATA)
+
+
+@ON_VETH
+def test_an_interface_that_vanishes_is_picked_up_again(rig, driver):
+    router, _ = rig.surround(2, driver=driver, **QUICKLY)
+    ip("link delete r0")
+    eventually(lambda: link_of(router) == "down")
+    add_veth("r0", "p0")
+    rig.peer("p0", 3)
+    eventually(lambda: set(router.routes()) == {3})
+
+
+def test_a_deleted_tap_is_made_again(rig):
+    router = rig.start(1, port="tap:t0", **QUICKLY)
+    ip("link delete t0")
+    eventually(lambda: "t0" in ip("link show") and link_of(router) == "up")
+    rig.peer("t0", 2)
+    eventually(lambda: 2 in router.routes())
+
+
+@ON_VETH
+def test_frames_that_others_send_out_are_not_received(rig, driver):
+    router, peer = rig.surround(None, driver=driver)
+    rig.peer("r0").send_data(1)
+    peer.expect(DATA)
+    peer.send_data(99)
+    eventually(lambda: router.drops() == {"no_route": 1})
+    assert router.count("received") == 1
+
+
+@ON_VETH
+def test_one_byte_over_the_egress_mtu_is_a_counted_drop(rig, driver):
+    router, source, sink = rig.surround(None, None, driver=driver, route="5:1")
+    ip("link set r1 mtu 1000")
+    eventually(lambda: router.show("ports")[1]["mtu"] == 1000)
+    source.send_data(5, bytes(993))
+    source.send_data(5, bytes(992))
+    assert sink.expect(DATA).size == 1000
+    assert router.drops() == {"too_big": 1}
+
+
+def test_xdp_passes_other_frames_to_the_kernel(rig):
+    router, peer = rig.surround(2, driver="af_xdp")
+    ip("address add 192.0.2.1/24 dev r0")
+    with socket.socket(socket.AF_PACKET, socket.SOCK_RAW) as asker:
+        asker.bind(("p0", 0x0806))
+        asker.settimeout(30)
+        asker.send(bytes(Ether(src=peer.mac, dst=BROADCAST)
+                         / ARP(hwsrc=peer.mac, psrc="192.0.2.2", pdst="192.0.2.1")))
+        assert Ether(asker.recv(100))[ARP].hwsrc == router.mac(0)
+    assert router.drops() == {}
+
+
+def test_xdp_is_removed_at_exit_and_restarts_after_fifty_kills(rig):
+    add_veth("r0", "p0")
+    rig.peer("p0", 2)
+    for ending in [signal.SIGKILL] * 50 + [signal.SIGTERM]:
+        router = rig.start(1, port="af_xdp:r0", sanitized=False)
+        eventually(lambda: 2 in router.routes())
+        assert "gsr_steer" in ip("link show r0")
+        router.stop(ending)
+    assert "xdp" not in ip("link show r0")
+
+
+def test_xdp_falls_back_to_generic_mode(rig):
+    add_veth("r0", "p0")
+    ip("link set p0 mtu 9000")  # veth refuses native XDP when its peer could send such frames
+    rig.peer("p0", 2)
+    router = rig.start(1, port="af_xdp:r0")
+    eventually(lambda: 2 in router.routes())
+    assert router.show("ports")[0]["mode"] == "generic"
+
+
+@pytest.mark.parametrize("cpus", ["0", "0-1"])
+def test_xdp_reads_every_queue(rig, cpus):
+    ip("link add r0 numtxqueues 3 numrxqueues 3 type veth peer p0 numtxqueues 3 numrxqueues 3",
+       "link set r0 up", "link set p0 up")
+    router, peer = rig.start(1, port="af_xdp:r0", cpus=cpus), rig.peer("p0")
+    for sent in range(1, 31):
+        # Each socket has a hash of its own, which picks the queue.
+        with socket.socket(socket.AF_PACKET, socket.SOCK_RAW) as sender:
+            sender.sendto(peer.frame(GSR(destination=1)), ("p0", sent))
+        eventually(lambda: router.count("delivered") == sent)
+
+
+def test_another_xdp_program_is_left_alone(rig):
+    add_veth("r0", "p0")
+    output_of("clang", "-target", "bpf", "-O2", "-xc", "-c", "-", "-o", rig.directory / "other.o",
+              feed='__attribute__((section("xdp"))) int other(void *frame) { return 2; }')
+    ip(f"link set r0 xdpgeneric object {rig.directory / 'other.o'} section xdp")
+    done = run("gsrd", "--id", 1, "--port", "af_xdp:r0", "--socket", rig.directory / "s")
+    assert done.returncode == 1 and "another XDP program (other" in done.stderr
+    bare = rig.start(1, port="r0")
+    assert bare.show("ports")[0]["driver"] == "af_packet"
+    assert "uses af_packet" in bare.log.read_text()
+    bare.stop()
+    assert "other" in ip("link show r0")
+
+
+def test_a_bare_name_takes_af_xdp_unless_the_mtu_forbids(rig):
+    add_veth("r0", "p0")
+    add_veth("r1", "p1", mtu=9000)
+    router = rig.start(1, port=["r0", "r1"])
+    assert [port["driver"] for port in router.show("ports")] == ["af_xdp", "af_packet"]
+    assert "MTU 9000 is more than AF_XDP carries" in router.log.read_text()
+
+
+@pytest.mark.parametrize("roles", [("", ""), (",role=server", ",role=client"),
+                                   (",role=client", ",role=server")])
+def test_memif_starts_in_any_order_and_survives_restarts_under_load(rig, roles):
+    def start(id):
+        # Each end sends id 9 back to the other, so a few packets make a full load.
+        return rig.start(id, port=f"memif:{rig.directory}/link{roles[id]}", route="9:0", **QUICKLY)
+
+    ends = [start(0)]
+    assert link_of(ends[0]) == "down"
+    ends.append(start(1))
+    for victim, ending in [(0, 9), (1, 9), (0, 15), (1, 15), (0, 9), (1, 9)]:
+        eventually(lambda: all(link_of(end) == "up" for end in ends)
+                   and 1 in ends[0].neighbors() and 0 in ends[1].neighbors())
+        before = ends[0].count("forwarded")
+        for _ in range(300):
+            ends[0].ask("send", 9, "round and round")
+        eventually(lambda: ends[0].count("forwarded") > before + 10000)
+        assert ends[victim].stop(ending) in (0, -9)
+        eventually(lambda: link_of(ends[1 - victim]) == "down" and ends[1 - victim].is_balanced())
+        ends[victim] = start(victim)
+    assert [end.stop() for end in ends] == [0, 0]
+    assert not (rig.directory / "link").exists()
+
+
+def test_memif_talks_to_testpmd(rig):
+    add_veth("t0", "p0")
+    peer, link = rig.peer("p0", 2), rig.directory / "link"
+    router = rig.start(1, port=f"memif:{link}", **QUICKLY)
+    rig.stack.enter_context(running(
+        [system("dpdk-testpmd"), "--no-huge", "--no-shconf", "--no-pci", "--no-telemetry",
+         "--lcores=(0,1)@(0-1)", f"--vdev=net_memif0,socket={link},socket-abstract=no",
+         "--vdev=net_af_packet0,iface=t0", "--", "--total-num-mbufs=4096", "--no-mlockall",
+         "--stats-period=3600"], rig.directory / "log", {"RUNTIME_DIRECTORY": rig.directory}))
+    eventually(lambda: 2 in router.routes())
+    assert peer.expect(PING).source == 1
+
+
+def test_the_host_interface_wraps_and_unwraps_ip(rig):
+    router, peer = rig.surround(0x0203, host="tun7", host_prefix="198.19.0.0/16", hop_limit=1,
+                                print_messages="yes")
+    assert "mtu 1492" in ip("link show tun7")
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as program:
+        program.settimeout(30)
+        program.sendto(b"out", ("198.19.2.3", 7))
+        sent = peer.expect(DATA)
+        packet = sent[GSR].body
+        assert (sent.source, sent.reserved, packet[12:16], packet[28:]) == (
+            1, 0, bytes([198, 19, 0, 1]), b"out")
+        # Swapping addresses and ports keeps the checksums right.
+        peer.send_data(1, packet[:12] + packet[16:20] + packet[12:16] + packet[22:24]
+                       + packet[20:22] + packet[24:])
+        assert program.recvfrom(100) == (b"out", ("198.19.2.3", 7))
+        program.sendto(b"lost", ("198.19.9.9", 7))
+    peer.send_data(1, b"not IP \x1b[2J\\")
+    eventually(lambda: "message from 515: not IP \\x1b[2J\\\\\n" in router.log.read_text())
+    eventually(lambda: router.is_balanced() and router.drops() == {"no_route": 1})
+    assert (router.count("delivered"), router.count("forwarded")) == (2, 0)
+    router.stop()
+    assert "tun7" not in ip("link show")
