@@ -29,22 +29,18 @@
 	X(undersized, "the size field is below the type's minimum")                   \
 	X(truncated, "the size field runs past the end of the frame")                 \
 	X(ragged_entries, "the entry list ends in mid-entry")                         \
+	X(bad_fragment, "a fragment that fits no control packet")                     \
 	X(own_id, "a PING or PONG with this router's id as its source")               \
 	X(bad_timestamp, "a PONG with a timestamp that this router cannot have sent") \
 	X(wrong_protocol, "DV at an LS router, or LS at a DV router")                 \
 	X(no_neighbor, "a DV from a router that is no live neighbour on that port")
 
 #define AS_COUNTER(name, help) COUNT_##name,
-enum packet_counter {
-	PACKET_COUNTERS(AS_COUNTER) PACKET_COUNTER_COUNT
-};
+enum packet_counter { PACKET_COUNTERS(AS_COUNTER) PACKET_COUNTER_COUNT };
 #undef AS_COUNTER
 
 #define AS_REASON(name, help) DROP_##name,
-enum drop_reason {
-	NOT_DROPPED = -1,
-	DROP_REASONS(AS_REASON) DROP_REASON_COUNT
-};
+enum drop_reason { NOT_DROPPED = -1, DROP_REASONS(AS_REASON) DROP_REASON_COUNT };
 #undef AS_REASON
 
 struct counter_label {

@@ -14,11 +14,7 @@ struct adjacency {
 	uint16_t max_frame; /* 0 for the two below, so one length test also rules them out */
 };
 
-enum {
-	ADJACENCY_NO_ROUTE,
-	ADJACENCY_LOCAL,
-	FIRST_PORT_ADJACENCY
-};
+enum { ADJACENCY_NO_ROUTE, ADJACENCY_LOCAL, FIRST_PORT_ADJACENCY };
 
 struct fib {
 	uint16_t adjacency_of[ID_COUNT];

@@ -7,9 +7,7 @@
 
 #include "common/util.h"
 
-enum {
-	MAX_COLUMNS = 32
-};
+enum { MAX_COLUMNS = 32 };
 
 json_t *json_text(const char *text)
 {

@@ -3,12 +3,7 @@
 
 #include "common/util.h"
 
-enum log_level {
-	LEVEL_ERROR,
-	LEVEL_WARNING,
-	LEVEL_INFO,
-	LEVEL_DEBUG
-};
+enum log_level { LEVEL_ERROR, LEVEL_WARNING, LEVEL_INFO, LEVEL_DEBUG };
 
 extern const char *const log_level_names[];
 

@@ -33,9 +33,7 @@ bool same_key(const char *a, const char *b);
 /* Strips white space from both ends, in place. */
 char *trim(char *text);
 
-enum {
-	SECONDS_TEXT_SIZE = 24
-};
+enum { SECONDS_TEXT_SIZE = 24 };
 
 /* In full, without trailing zeros: 2010 gives "2.01". */
 const char *format_seconds(uint64_t ms, char text[SECONDS_TEXT_SIZE]);

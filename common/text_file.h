@@ -8,9 +8,7 @@
 
 #include "common/error.h"
 
-enum {
-	MAX_TEXT_FILE_MB = 64
-};
+enum { MAX_TEXT_FILE_MB = 64 };
 
 struct text_file {
 	const char *path;

@@ -8,9 +8,7 @@
 #define LARGER(a, b) ((a) > (b) ? (a) : (b))
 #define PRINTF_LIKE(string, first) __attribute__((format(printf, string, first)))
 
-enum {
-	EXIT_USAGE = 2
-};
+enum { EXIT_USAGE = 2 };
 
 /* These end the program with a message when memory runs out, so they never return NULL. */
 void *must_have(void *allocation) __attribute__((returns_nonnull));

@@ -1,8 +1,10 @@
 /* The GSR9999 packet format. It knows nothing of what packets mean. */
 #pragma once
 
+#include <endian.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <string.h>
 
 #include "common/counters.h"
 
@@ -12,7 +14,7 @@ enum packet_type {
 	PACKET_PONG,
 	PACKET_DV,
 	PACKET_LS,
-	PACKET_TYPE_COUNT
+	PACKET_TYPE_COUNT,
 };
 
 extern const char *const packet_type_names[PACKET_TYPE_COUNT];
@@ -51,12 +53,18 @@ struct entry {
 
 static inline uint16_t get16(const uint8_t *bytes)
 {
-	return (uint16_t)(bytes[0] << 8 | bytes[1]);
+	uint16_t value;
+
+	memcpy(&value, bytes, sizeof(value));
+	return be16toh(value);
 }
 
 static inline uint32_t get32(const uint8_t *bytes)
 {
-	return (uint32_t)get16(bytes) << 16 | get16(bytes + 2);
+	uint32_t value;
+
+	memcpy(&value, bytes, sizeof(value));
+	return be32toh(value);
 }
 
 static inline void put16(uint8_t *bytes, uint16_t value)

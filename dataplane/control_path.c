@@ -49,7 +49,7 @@ static enum drop_reason post_frame(struct dataplane *dataplane, uint16_t port, s
 
 	if (size > dataplane->ports[port].link.mtu)
 		return DROP_too_big;
-	struct rte_mbuf *frame = rte_pktmbuf_alloc(dataplane->pool.mempool);
+	struct rte_mbuf *frame = rte_pktmbuf_alloc(sender->pool);
 
 	if (!frame)
 		return DROP_no_buffer;
@@ -80,7 +80,8 @@ enum drop_reason dataplane_send(struct dataplane *dataplane, uint16_t port, stru
 enum drop_reason dataplane_originate(struct dataplane *dataplane, const uint8_t *packet,
 				     size_t size)
 {
-	const struct fib *fib = dataplane->waiting ? dataplane->waiting : dataplane->published;
+	const struct fib *fib =
+		dataplane->waiting ? dataplane->waiting : dataplane->published.original;
 	uint16_t destination = get16(packet + DESTINATION_OFFSET);
 	const struct adjacency *adjacency = fib_lookup(fib, destination);
 	enum drop_reason reason = fib_check(fib, destination, size);

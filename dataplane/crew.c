@@ -113,6 +113,8 @@ static bool equip(struct dataplane *dataplane, struct worker *worker, struct err
 	for (size_t i = 0; i < worker->polled_count; i++)
 		worker->has_blind_port |=
 			worker->polled[i]->port->fds[worker->polled[i]->queue] < 0;
+	worker->sorter.port_count = dataplane->port_count;
+	worker->sorter.vector = dataplane->vector;
 	worker->sorter.tallies = &worker->tallies;
 	worker->from_control = crew_make_ring(CONTROL_RING_SIZE, RING_F_SP_ENQ | RING_F_SC_DEQ);
 	rte_rcu_qsbr_thread_register(dataplane->rcu, worker->index);

@@ -4,18 +4,15 @@
 #include "dataplane/crew.h"
 #include "dataplane/eal.h"
 #include "dataplane/ports/interface.h"
-
-/* DPDK's own needs beside the buffers: descriptor rings, and the drivers' tables. */
-enum {
-	EAL_OVERHEAD_MB = 32
-};
+#include "dataplane/ports/port_set.h"
+#include "dataplane/publish.h"
 
 /* Enough for every place that can hold a buffer to be full at once. */
 static unsigned buffers_needed(const struct dataplane *dataplane, unsigned workers)
 {
 	unsigned cache = POOL_CACHE_SIZE * 3 / 2;
 	unsigned each_worker = cache + CONTROL_RING_SIZE + (workers > 1 ? HANDOFF_RING_SIZE : 0) +
-			       (dataplane->port_count + 2) * BURST;
+			       dataplane->port_count * FULL_BATCH + MAX_BATCH;
 	unsigned count = cache + CONTROL_RING_SIZE + workers * each_worker;
 
 	for (size_t i = 0; i < dataplane->port_count; i++)
@@ -23,35 +20,36 @@ static unsigned buffers_needed(const struct dataplane *dataplane, unsigned worke
 	return count;
 }
 
-static uint16_t frame_room_needed(const struct dataplane *dataplane)
+static size_t site_for(struct dataplane *dataplane, int node)
 {
-	uint16_t mtu = 0;
-
-	for (size_t i = 0; i < dataplane->port_count; i++)
-		mtu = LARGER(mtu, dataplane->ports[i].link.mtu);
-	return frame_room_for(mtu);
+	for (size_t i = 0; i < dataplane->site_count; i++)
+		if (dataplane->sites[i].node == node)
+			return i;
+	dataplane->sites[dataplane->site_count].node = node;
+	return dataplane->site_count++;
 }
 
-static bool start_eal(struct dataplane *dataplane, const struct dataplane_config *config,
-		      struct error *error)
+/* One node's buffers can end up in any queue or ring, so each pool is large enough for all. */
+static bool create_pools(struct dataplane *dataplane, const struct dataplane_config *config,
+			 struct error *error)
 {
-	const char *pci_devices[MAX_PORTS];
-	struct eal_needs needs = {.pci_devices = pci_devices,
-				  .user_arguments = config->eal_arguments};
-	size_t pool_size =
-		pool_memory_needed(buffers_needed(dataplane, LARGER(config->cpu_count, 1)),
-				   frame_room_needed(dataplane));
+	for (size_t i = 0; i < dataplane->worker_count; i++) {
+		struct worker *worker = &dataplane->workers[i];
 
-	for (size_t i = 0; i < dataplane->port_count; i++) {
-		const struct port *port = &dataplane->ports[i];
+		worker->site = site_for(dataplane, node_of_cpu(worker->cpu));
+		struct site *site = &dataplane->sites[worker->site];
 
-		if (port->is_pci)
-			pci_devices[needs.pci_device_count++] = port->device;
-		if (port->driver->uses_dpdk_memory)
-			needs.huge_mb = (pool_size >> 20) + EAL_OVERHEAD_MB;
+		if (!site->pool.mempool &&
+		    !pool_create(&site->pool,
+				 (struct pool_plan){
+					 buffers_needed(dataplane, dataplane->worker_count),
+					 ports_frame_room(dataplane->ports, dataplane->port_count),
+					 site->node, config->shun_huge_pages},
+				 error))
+			return false;
+		worker->pool = site->pool.mempool;
 	}
-	dataplane->eal_started = eal_start(&needs, error);
-	return dataplane->eal_started;
+	return true;
 }
 
 static bool open_ports(struct dataplane *dataplane, const struct dataplane_config *config,
@@ -80,18 +78,15 @@ static bool start(struct dataplane *dataplane, const struct dataplane_config *co
 		return FAIL(error, "cannot open a netlink socket and an eventfd: %s",
 			    strerror(errno));
 	doorbell_arm(&dataplane->control_doorbell);
-	for (size_t i = 0; i < dataplane->port_count; i++)
-		if (!port_inspect(&dataplane->ports[i], config->ports[i], config, error))
-			return false;
-	if (!crew_check_cpus(config, error) || !start_eal(dataplane, config, error))
+	dataplane->eal_started =
+		forward_choose_vector(&dataplane->vector, error) &&
+		crew_check_cpus(config, error) && ports_inspect(dataplane->ports, config, error) &&
+		ports_start_eal(dataplane->ports, config,
+				buffers_needed(dataplane, LARGER(config->cpu_count, 1)), error);
+	if (!dataplane->eal_started)
 		return false;
 	crew_plan(dataplane, config);
-	if (!pool_create(&dataplane->pool, buffers_needed(dataplane, dataplane->worker_count),
-			 frame_room_needed(dataplane), error))
-		return false;
-	for (size_t i = 0; i < dataplane->worker_count; i++)
-		dataplane->workers[i].pool = dataplane->pool.mempool;
-	if (!open_ports(dataplane, config, error))
+	if (!create_pools(dataplane, config, error) || !open_ports(dataplane, config, error))
 		return false;
 	dataplane->to_control = crew_make_ring(CONTROL_RING_SIZE, RING_F_SC_DEQ);
 	dataplane_publish(dataplane, config->first_table(config->context, dataplane));
@@ -107,6 +102,7 @@ struct dataplane *dataplane_open(const struct dataplane_config *config, struct e
 		.ports = must_calloc(config->port_count, sizeof(struct port)),
 		.port_count = config->port_count,
 		.never_sleep = config->never_sleep,
+		.vector = config->vector,
 		.pass_messages_up = config->pass_messages_up,
 		.host.fd = -1,
 		.control_doorbell.fd = -1,
@@ -126,13 +122,11 @@ void dataplane_close(struct dataplane *dataplane)
 	for (size_t i = 0; i < dataplane->port_count; i++)
 		port_close(&dataplane->ports[i]);
 	host_close(&dataplane->host);
-	pool_destroy(&dataplane->pool);
+	for (size_t i = 0; i < dataplane->site_count; i++)
+		pool_destroy(&dataplane->sites[i].pool);
 	if (dataplane->eal_started)
 		eal_stop();
-	for (unsigned i = 0; i < dataplane->retired_count; i++)
-		free(dataplane->retired[i].fib);
-	free(dataplane->published);
-	free(dataplane->waiting);
+	publish_free_all(dataplane);
 	free(dataplane->to_control);
 	free(dataplane->ports);
 	close(dataplane->control_doorbell.fd);

@@ -13,11 +13,11 @@
 #include "common/ethernet.h"
 #include "common/fib.h"
 
-enum {
-	MAX_PORTS = 256,
-	MAX_WORKERS = 64,
-	ANY_CPU = -1
-};
+enum { MAX_PORTS = 256, MAX_WORKERS = 64, ANY_CPU = -1 };
+
+enum vector_choice { VECTOR_AUTO, VECTOR_NONE, VECTOR_AVX2, VECTOR_AVX512 };
+
+extern const char *const vector_names[];
 
 struct dataplane;
 
@@ -32,6 +32,8 @@ struct dataplane_config {
 	int cpus[MAX_WORKERS]; /* a worker on each; with none, one worker on any CPU */
 	size_t cpu_count;
 	bool never_sleep;
+	bool shun_huge_pages; /* leave reserved ones to others, unless a PCI port needs them */
+	enum vector_choice vector;
 	uint16_t mtu;	     /* of the ports that have no kernel interface to take it from */
 	uint16_t queue_size; /* frames; a power of two */
 	struct host_config host;
@@ -71,6 +73,7 @@ struct dataplane_status {
 	size_t worker_count;
 	unsigned buffers, free_buffers;
 	bool huge_pages;
+	enum vector_choice vector;
 	uint64_t tables_published;
 	unsigned tables_retired; /* and not yet freed */
 };
@@ -78,6 +81,7 @@ struct dataplane_status {
 /* Checks the form of a port's description, without touching the port. */
 bool dataplane_check_port(const char *description, struct error *error);
 bool dataplane_check_interface_name(const char *name, struct error *error);
+bool dataplane_parse_queue_size(const char *text, uint16_t *size, struct error *error);
 
 /* Opens the ports and starts the workers. Once in a process. */
 struct dataplane *dataplane_open(const struct dataplane_config *config, struct error *error);

@@ -17,9 +17,7 @@
 #include "common/parse.h"
 #include "dataplane/dataplane.h"
 
-enum {
-	MAX_USER_ARGUMENTS = 256
-};
+enum { MAX_USER_ARGUMENTS = 256 };
 
 struct command {
 	char *words[16 + 2 * MAX_PORTS + MAX_USER_ARGUMENTS];

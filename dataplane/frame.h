@@ -8,9 +8,10 @@
 
 #include "common/util.h"
 
-/* The most frames that one receive call is asked for. Transmit calls may bring twice as many. */
 enum {
-	BURST = 64
+	BURST = 64,		/* the most frames that one receive call is asked for */
+	FULL_BATCH = 2 * BURST, /* a batch this large is sent without waiting for the round's end */
+	MAX_BATCH = FULL_BATCH + BURST, /* the most that one transmit call brings */
 };
 
 static inline uint8_t *frame_bytes(const struct rte_mbuf *frame)

@@ -5,9 +5,7 @@
 
 #include "common/error.h"
 
-enum {
-	POOL_CACHE_SIZE = 256
-};
+enum { POOL_CACHE_SIZE = 256 };
 
 struct pool {
 	struct rte_mempool *mempool;
@@ -19,5 +17,12 @@ struct pool {
 /* Bytes for `count` buffers that each hold a frame of up to `frame_room` bytes. */
 size_t pool_memory_needed(unsigned count, uint16_t frame_room);
 
-bool pool_create(struct pool *pool, unsigned count, uint16_t frame_room, struct error *error);
+struct pool_plan {
+	unsigned count;
+	uint16_t frame_room;
+	int node;
+	bool shun_huge_pages;
+};
+
+bool pool_create(struct pool *pool, struct pool_plan plan, struct error *error);
 void pool_destroy(struct pool *pool);

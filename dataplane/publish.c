@@ -3,32 +3,68 @@
  * every worker has finished a round or gone to sleep. It never waits: if a stalled worker lets the
  * retired list fill up, only the newest table is kept, until there is room.
  */
-#include "dataplane/state.h"
+#include "dataplane/publish.h"
+
+#include <sys/mman.h>
+
+static size_t size_of(const struct fib *fib)
+{
+	return sizeof(*fib) + fib->adjacency_count * sizeof(struct adjacency);
+}
+
+/* Where workers span NUMA nodes, each node gets a copy in its own memory. */
+static struct edition make_edition(const struct dataplane *dataplane, struct fib *fib)
+{
+	struct edition edition = {.original = fib};
+
+	for (size_t i = 0; dataplane->site_count > 1 && i < dataplane->site_count; i++) {
+		void *copy = mmap(NULL, size_of(fib), PROT_READ | PROT_WRITE,
+				  MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+
+		if (copy == MAP_FAILED)
+			continue; /* the original is as right, only farther away */
+		prefer_node(copy, size_of(fib), dataplane->sites[i].node);
+		edition.copies[i] = memcpy(copy, fib, size_of(fib));
+	}
+	return edition;
+}
+
+static void free_edition(struct edition *edition)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(edition->copies); i++)
+		if (edition->copies[i])
+			munmap(edition->copies[i], size_of(edition->original));
+	free(edition->original);
+}
 
 static void swap_in_waiting(struct dataplane *dataplane)
 {
-	struct fib *old = dataplane->published;
+	struct edition old = dataplane->published;
 
-	dataplane->published = dataplane->waiting;
+	dataplane->published = make_edition(dataplane, dataplane->waiting);
 	dataplane->waiting = NULL;
 	dataplane->tables_published++;
-	/* Release: a worker that sees the pointer also sees the table behind it. */
-	for (size_t i = 0; i < dataplane->worker_count; i++)
-		atomic_store_explicit(&dataplane->workers[i].fib, dataplane->published,
+	for (size_t i = 0; i < dataplane->worker_count; i++) {
+		struct worker *worker = &dataplane->workers[i];
+		const struct fib *copy = dataplane->published.copies[worker->site];
+
+		/* Release: a worker that sees the pointer also sees the table behind it. */
+		atomic_store_explicit(&worker->fib, copy ? copy : dataplane->published.original,
 				      memory_order_release);
-	if (old)
-		dataplane->retired[dataplane->retired_count++] =
-			(struct retired_table){old, rte_rcu_qsbr_start(dataplane->rcu)};
+	}
+	old.token = rte_rcu_qsbr_start(dataplane->rcu);
+	if (old.original)
+		dataplane->retired[dataplane->retired_count++] = old;
 }
 
 static void free_unread_tables(struct dataplane *dataplane)
 {
-	struct retired_table *retired = dataplane->retired;
+	struct edition *retired = dataplane->retired;
 	unsigned freed = 0;
 
 	while (freed < dataplane->retired_count &&
 	       rte_rcu_qsbr_check(dataplane->rcu, retired[freed].token, false))
-		free(retired[freed++].fib);
+		free_edition(&retired[freed++]);
 	dataplane->retired_count -= freed;
 	memmove(retired, retired + freed, dataplane->retired_count * sizeof(*retired));
 }
@@ -46,4 +82,12 @@ void dataplane_publish(struct dataplane *dataplane, struct fib *fib)
 	free(dataplane->waiting);
 	dataplane->waiting = fib;
 	dataplane_reclaim(dataplane);
+}
+
+void publish_free_all(struct dataplane *dataplane)
+{
+	for (unsigned i = 0; i < dataplane->retired_count; i++)
+		free_edition(&dataplane->retired[i]);
+	free_edition(&dataplane->published);
+	free(dataplane->waiting);
 }

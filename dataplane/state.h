@@ -8,8 +8,9 @@
 
 #include "dataplane/dataplane.h"
 #include "dataplane/doorbell.h"
-#include "dataplane/forward.h"
+#include "dataplane/forward/forward.h"
 #include "dataplane/host.h"
+#include "dataplane/locality.h"
 #include "dataplane/pool.h"
 
 enum {
@@ -42,6 +43,7 @@ struct worker {
 	struct dataplane *dataplane;
 	unsigned index;
 	int cpu;
+	size_t site;
 	pthread_t thread;
 	bool started;
 	struct attachment *attachments; /* by port */
@@ -57,9 +59,17 @@ struct worker {
 	uint64_t started_at;
 };
 
-struct retired_table {
-	struct fib *fib;
-	uint64_t token; /* for rte_rcu_qsbr_check() */
+/* A NUMA node that has workers. */
+struct site {
+	int node;
+	struct pool pool;
+};
+
+/* One version of the table. */
+struct edition {
+	struct fib *original;
+	struct fib *copies[MAX_NUMA_NODES + 1]; /* by site, if there are several */
+	uint64_t token;				/* once it is retired, for rte_rcu_qsbr_check() */
 };
 
 struct dataplane {
@@ -68,6 +78,7 @@ struct dataplane {
 	struct worker *workers;
 	size_t worker_count;
 	bool never_sleep;
+	enum vector_choice vector;
 	bool pass_messages_up;
 	struct host host;
 	struct rte_rcu_qsbr *rcu;
@@ -76,12 +87,13 @@ struct dataplane {
 
 	/* The rest is the control thread's alone. */
 	alignas(RTE_CACHE_LINE_SIZE) struct tallies tallies;
-	struct pool pool;
+	struct site sites[MAX_NUMA_NODES + 1];
+	size_t site_count;
 	bool eal_started;
 	int link_fd;
-	struct fib *published;
+	struct edition published;
 	struct fib *waiting; /* to be published once the retired list has room */
-	struct retired_table retired[MAX_RETIRED_TABLES]; /* oldest first */
+	struct edition retired[MAX_RETIRED_TABLES]; /* oldest first */
 	unsigned retired_count;
 	uint64_t tables_published;
 };

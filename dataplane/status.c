@@ -62,12 +62,17 @@ struct worker_status dataplane_worker_status(const struct dataplane *dataplane, 
 
 struct dataplane_status dataplane_status(const struct dataplane *dataplane)
 {
-	return (struct dataplane_status){
+	struct dataplane_status status = {
 		.worker_count = dataplane->worker_count,
-		.buffers = dataplane->pool.mempool->size,
-		.free_buffers = rte_mempool_avail_count(dataplane->pool.mempool),
-		.huge_pages = dataplane->pool.huge_pages,
+		.huge_pages = dataplane->sites[0].pool.huge_pages,
+		.vector = dataplane->vector,
 		.tables_published = dataplane->tables_published,
 		.tables_retired = dataplane->retired_count,
 	};
+
+	for (size_t i = 0; i < dataplane->site_count; i++) {
+		status.buffers += dataplane->sites[i].pool.mempool->size;
+		status.free_buffers += rte_mempool_avail_count(dataplane->sites[i].pool.mempool);
+	}
+	return status;
 }

@@ -7,11 +7,10 @@
 #include <rte_cycles.h>
 
 #include "dataplane/idle.h"
+#include "dataplane/ports/burst.h"
 
 /* Beyond this, messages are only counted, so that they cannot crowd out control packets. */
-enum {
-	MAX_WAITING_MESSAGES = CONTROL_RING_SIZE / 4
-};
+enum { MAX_WAITING_MESSAGES = CONTROL_RING_SIZE / 4 };
 
 static void drop(struct worker *worker, enum drop_reason reason, struct rte_mbuf **frames,
 		 unsigned count)
@@ -26,7 +25,7 @@ static unsigned transmit(struct worker *worker, struct attachment *to, struct rt
 {
 	struct port *port = to->port;
 	bool up = port_access(port) == PORT_UP;
-	unsigned sent = likely(up) ? port->driver->transmit(port, to->queue, frames, count) : 0;
+	unsigned sent = likely(up) ? port_transmit(port, to->queue, frames, count) : 0;
 
 	tally_add(&to->sent, sent);
 	tally_add(&worker->tallies.packets[COUNT_sent], sent);
@@ -115,11 +114,7 @@ static const struct fib *current_table(const struct worker *worker)
 static unsigned poll_queue(struct worker *worker, struct attachment *from)
 {
 	struct rte_mbuf *frames[BURST];
-	struct port *port = from->port;
-
-	if (unlikely(port_access(port) == PORT_DETACHED))
-		return 0;
-	unsigned count = port->driver->receive(port, from->queue, frames, BURST);
+	unsigned count = port_receive(from->port, from->queue, frames);
 
 	if (count == 0)
 		return 0;
@@ -129,7 +124,7 @@ static unsigned poll_queue(struct worker *worker, struct attachment *from)
 	forward_burst(&worker->sorter, current_table(worker), frames, count);
 	if (unlikely(worker->sorter.to_control.count | worker->sorter.for_us.count))
 		take_in(worker, from->index);
-	send_batches(worker, BURST, 0);
+	send_batches(worker, FULL_BATCH, 0);
 	return count;
 }
 
@@ -174,7 +169,7 @@ static unsigned send_for_others(struct worker *worker)
 			else
 				batch_add(&worker->sorter.by_port[port], frames[i]);
 		}
-		send_batches(worker, BURST, 0);
+		send_batches(worker, FULL_BATCH, 0);
 		total += count;
 	} while (count == BURST && total < worker->dataplane->port_count * BURST);
 	return total;

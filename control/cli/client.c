@@ -8,9 +8,7 @@
 
 #include "common/management.h"
 
-enum {
-	PATIENCE_S = 15
-};
+enum { PATIENCE_S = 15 };
 
 bool client_connect(struct client *client, const char *path)
 {

@@ -13,6 +13,8 @@ static const char help[] =
 	"Talks to a running gsrd.\n\n"
 	"  show routes|neighbors|ports|counters|workers|lsdb|status|settings\n"
 	"  send DEST TEXT   originate a DATA packet\n"
+	"  route add DEST[-LAST]:PORT[,MAC]\n"
+	"  route del DEST[-LAST]\n"
 	"  probe            PING every port now\n"
 	"  announce         send a routing update now\n"
 	"  restart          forget learned routes and start the protocol afresh\n\n"

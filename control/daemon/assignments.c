@@ -7,9 +7,7 @@
 
 #include "common/text_file.h"
 
-enum {
-	MAX_LINE = 4096
-};
+enum { MAX_LINE = 4096 };
 
 struct reading {
 	struct text_file file;

@@ -178,7 +178,7 @@ void config_free(struct config *config)
 {
 	for (size_t i = 0; i < config->dataplane.port_count; i++)
 		free(config->ports[i]);
-	free(config->routes);
+	free(config->routes.items);
 	free(config->socket);
 	*config = (struct config){0};
 }

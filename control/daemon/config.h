@@ -2,19 +2,9 @@
 #pragma once
 
 #include "common/log.h"
+#include "control/daemon/static_routes.h"
 #include "control/routing/router.h"
 #include "dataplane/dataplane.h"
-
-enum {
-	MAX_STATIC_ROUTES = 65000
-};
-
-struct static_route {
-	uint16_t first, last;
-	uint16_t port;
-	bool has_mac;
-	struct mac mac;
-};
 
 struct config {
 	uint16_t id;
@@ -24,8 +14,7 @@ struct config {
 
 	char *ports[MAX_PORTS];
 	struct port_plan port_plans[MAX_PORTS];
-	struct static_route *routes;
-	size_t route_count;
+	struct static_routes routes;
 	struct dataplane_config dataplane;
 
 	char host_name[16];

@@ -1,22 +1,10 @@
 #include "control/daemon/daemon.h"
 
-#include <time.h>
-
+#include "common/clock.h"
 #include "control/daemon/message.h"
 #include "control/daemon/tables.h"
 
-enum {
-	LINK_POLL_MS = 250,
-	RECLAIM_RETRY_MS = 2
-};
-
-static uint64_t clock_ms(clockid_t clock)
-{
-	struct timespec now;
-
-	clock_gettime(clock, &now);
-	return (uint64_t)now.tv_sec * 1000 + now.tv_nsec / 1000000;
-}
+enum { LINK_POLL_MS = 250, RECLAIM_RETRY_MS = 2 };
 
 uint64_t daemon_now(const struct daemon *daemon)
 {
@@ -36,21 +24,23 @@ static void on_reclamation(evutil_socket_t fd, short what, void *context)
 		start_timer(daemon->reclamation, RECLAIM_RETRY_MS);
 }
 
-static void on_publication(evutil_socket_t fd, short what, void *context)
+void daemon_publish(struct daemon *daemon)
 {
-	struct daemon *daemon = context;
-
+	event_del(daemon->publication);
 	dataplane_publish(daemon->dataplane,
 			  tables_build(daemon->config, daemon->router, daemon->dataplane));
 	start_timer(daemon->reclamation, RECLAIM_RETRY_MS);
 }
 
+static void on_publication(evutil_socket_t fd, short what, void *context)
+{
+	daemon_publish(context);
+}
+
 void daemon_flush(struct daemon *daemon)
 {
-	if (!evtimer_pending(daemon->publication, NULL))
-		return;
-	event_del(daemon->publication);
-	on_publication(-1, 0, daemon);
+	if (evtimer_pending(daemon->publication, NULL))
+		daemon_publish(daemon);
 }
 
 /* It runs after the events in hand, so changes that arrive together share one table. */

@@ -37,3 +37,6 @@ uint64_t daemon_now(const struct daemon *daemon);
 /* Publishes a change that is still waiting, so that an answer to the operator is never ahead of it.
  */
 void daemon_flush(struct daemon *daemon);
+
+/* Builds and publishes a table now. */
+void daemon_publish(struct daemon *daemon);

@@ -37,14 +37,6 @@ static bool add_port(struct config *config, char *value, struct error *error)
 	return true;
 }
 
-static bool parse_port_number(const struct config *config, char *text, uint16_t *port,
-			      struct error *error)
-{
-	return parse_u16(trim(text), 0, config->dataplane.port_count - 1, port, error) ||
-	       FAIL(error, "there is no port \"%.60s\"; ports are numbered from 0 to %zu",
-		    trim(text), config->dataplane.port_count - 1);
-}
-
 static bool add_port_cost(struct config *config, char *value, struct error *error)
 {
 	char *port_text = strsep(&value, ":");
@@ -52,32 +44,13 @@ static bool add_port_cost(struct config *config, char *value, struct error *erro
 
 	if (!value)
 		return FAIL(error, "\"%.60s\" is not PORT:COST, as in 0:10", port_text);
-	return parse_port_number(config, port_text, &port, error) &&
+	return parse_port_number(trim(port_text), config->dataplane.port_count, &port, error) &&
 	       parse_u16(trim(value), 1, INFINITE_COST - 1, &config->port_plans[port].cost, error);
 }
 
 static bool add_route(struct config *config, char *value, struct error *error)
 {
-	char *destinations = strsep(&value, ":"), *port = strsep(&value, ",");
-	struct static_route route = {.has_mac = value != NULL};
-	uint32_t first, last;
-
-	if (!port)
-		return FAIL(error, "\"%.60s\" is not DEST[-LAST]:PORT[,MAC], as in 10-19:0",
-			    destinations);
-	if (!parse_range(destinations, UINT16_MAX, &first, &last, error) ||
-	    !parse_port_number(config, port, &route.port, error))
-		return false;
-	if (value && !mac_parse(trim(value), &route.mac))
-		return FAIL(error, "\"%.60s\" is not a MAC address such as 02:00:00:00:00:01",
-			    trim(value));
-	if (config->route_count == MAX_STATIC_ROUTES)
-		return FAIL(error, "more than the limit of %d; join them into ranges",
-			    MAX_STATIC_ROUTES);
-	route.first = first;
-	route.last = last;
-	*ARRAY_APPEND(config->routes, config->route_count) = route;
-	return true;
+	return static_routes_add(&config->routes, value, config->dataplane.port_count, error);
 }
 
 static bool add_cpu(struct dataplane_config *dataplane, int cpu, struct error *error)
@@ -117,6 +90,19 @@ static bool set_idle(struct config *config, char *value, struct error *error)
 	return true;
 }
 
+static bool set_vector(struct config *config, char *value, struct error *error)
+{
+	return parse_choice(value, vector_names, &config->dataplane.vector, error);
+}
+
+static bool set_huge_pages(struct config *config, char *value, struct error *error)
+{
+	bool wanted = true, valid = parse_switch(value, &wanted, error);
+
+	config->dataplane.shun_huge_pages = !wanted;
+	return valid;
+}
+
 static bool set_mtu(struct config *config, char *value, struct error *error)
 {
 	return parse_u16(value, 128, 16000, &config->dataplane.mtu, error);
@@ -124,10 +110,7 @@ static bool set_mtu(struct config *config, char *value, struct error *error)
 
 static bool set_queue_size(struct config *config, char *value, struct error *error)
 {
-	uint16_t *size = &config->dataplane.queue_size;
-
-	return (parse_u16(value, 128, 32768, size, error) && (*size & (*size - 1)) == 0) ||
-	       FAIL(error, "\"%.60s\" is not a power of two from 128 to 32768", value);
+	return dataplane_parse_queue_size(value, &config->dataplane.queue_size, error);
 }
 
 static bool set_socket(struct config *config, char *value, struct error *error)
@@ -185,6 +168,8 @@ const struct key keys[] = {
 	 false},
 	{"idle", "adaptive|poll", "sleep when there is no traffic (default), or never", set_idle,
 	 false},
+	{"vector", "NAME", "auto (default), none, avx2 or avx512", set_vector, false},
+	{"huge-pages", "[yes|no]", "use them if enough are reserved (yes)", set_huge_pages, false},
 	{"mtu", "BYTES", "of ports that gsrd creates or DPDK drives (1500)", set_mtu, false},
 	{"queue-size", "FRAMES", "of each port queue (1024)", set_queue_size, false},
 	{"host", "[NAME]", "a TUN interface for IP between routers (none; alone, gsr0)", set_host,

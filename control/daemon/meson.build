@@ -1,6 +1,6 @@
 inih = dependency('inih')
 config = declare_dependency(link_with: static_library('config',
-  'assignments.c', 'config.c', 'keys.c',
+  'assignments.c', 'config.c', 'keys.c', 'static_routes.c',
   # Only Debian's inih lets a program raise its limit of 200 characters a line.
   c_args: '-DHAVE_INI_MAX_LINE=@0@'.format(cc.has_header_symbol('ini.h', 'ini_max_line').to_int()),
   dependencies: [routing, dataplane, inih],

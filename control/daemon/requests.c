@@ -8,9 +8,7 @@
 #include "control/daemon/message.h"
 #include "control/daemon/show.h"
 
-enum {
-	MAX_WORDS = 8
-};
+enum { MAX_WORDS = 8 };
 
 struct request {
 	struct daemon *daemon;
@@ -73,15 +71,54 @@ static json_t *run_restart(struct request *request)
 	return json_object();
 }
 
+static bool change_routes(struct config *config, bool adding, char *text, struct error *error)
+{
+	struct static_routes *routes = &config->routes;
+	uint32_t first, last;
+
+	if (adding) {
+		if (!static_routes_add(routes, text, config->dataplane.port_count, error))
+			return false;
+		/* What it hides is dropped, so that changing one route again and again takes no
+		 * room. */
+		struct static_route added = routes->items[--routes->count];
+
+		static_routes_remove(routes, added.first, added.last);
+		*ARRAY_APPEND(routes->items, routes->count) = added;
+		return true;
+	}
+	return parse_range(text, UINT16_MAX, &first, &last, error) &&
+	       (static_routes_remove(routes, first, last) ||
+		FAIL(error, "no static route covers %s; see \"show routes\"", text));
+}
+
+static json_t *run_route(struct request *request)
+{
+	static const char *const actions[] = {"add", "del", NULL};
+	char *text = must_strdup(request->words[2]);
+	unsigned action;
+	bool done = parse_choice(request->words[1], actions, &action, &request->error) &&
+		    change_routes(request->daemon->config, action == 0, text, &request->error);
+
+	free(text);
+	if (!done)
+		return NULL;
+	daemon_publish(request->daemon);
+	return json_object();
+}
+
 static const struct command {
 	const char *name;
 	size_t word_count;
 	const char *usage;
 	json_t *(*run)(struct request *request);
 } commands[] = {
-	{"show", 2, "show WHAT", run_show},	{"send", 3, "send DEST TEXT", run_send},
-	{"probe", 1, "probe", run_probe},	{"announce", 1, "announce", run_announce},
+	{"show", 2, "show WHAT", run_show},
+	{"send", 3, "send DEST TEXT", run_send},
+	{"probe", 1, "probe", run_probe},
+	{"announce", 1, "announce", run_announce},
 	{"restart", 1, "restart", run_restart},
+	{"route", 3, "route add DEST[-LAST]:PORT[,MAC]\" or \"route del DEST[-LAST]", run_route},
 };
 
 static size_t read_words(struct request *request, const json_t *message)

@@ -10,11 +10,7 @@
 
 #include "control/daemon/requests.h"
 
-enum {
-	MAX_CLIENTS = 64,
-	MAX_REQUEST_SIZE = 1 << 18,
-	PATIENCE_S = 10
-};
+enum { MAX_CLIENTS = 64, MAX_REQUEST_SIZE = 1 << 18, PATIENCE_S = 10 };
 
 struct client {
 	TAILQ_ENTRY(client) link;

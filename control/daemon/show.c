@@ -35,9 +35,10 @@ static json_t *show_routes(struct daemon *daemon)
 	json_t *rows = json_array();
 	struct route route;
 
-	for (size_t i = 0; i < config->route_count; i++)
-		for (uint32_t id = config->routes[i].first; id <= config->routes[i].last; id++)
-			statics[id] = &config->routes[i];
+	for (size_t i = 0; i < config->routes.count; i++)
+		for (uint32_t id = config->routes.items[i].first;
+		     id <= config->routes.items[i].last; id++)
+			statics[id] = &config->routes.items[i];
 	for (uint32_t id = 0; id < ID_COUNT; id++) {
 		if (id == config->id)
 			continue;
@@ -150,11 +151,12 @@ static json_t *show_status(struct daemon *daemon)
 {
 	struct dataplane_status status = dataplane_status(daemon->dataplane);
 
-	return json_pack("{sisssssosIsisisisb}", "id", daemon->config->id, "protocol",
+	return json_pack("{sisssssosIsisisisbss}", "id", daemon->config->id, "protocol",
 			 protocol_names[daemon->config->protocol], "version", GSR_VERSION, "uptime",
 			 seconds_since(daemon, 0), "tables_published", status.tables_published,
 			 "tables_retired", status.tables_retired, "buffers", status.buffers,
-			 "free_buffers", status.free_buffers, "huge_pages", status.huge_pages);
+			 "free_buffers", status.free_buffers, "huge_pages", status.huge_pages,
+			 "vector", vector_names[status.vector]);
 }
 
 /* The routing settings in force. Times are in seconds, after any time-scale. */

@@ -44,8 +44,8 @@ static void add_static_routes(struct fib *fib, const struct config *config,
 {
 	uint16_t latest[MAX_PORTS] = {0}; /* routes on a port mostly share one adjacency */
 
-	for (size_t i = 0; i < config->route_count; i++) {
-		const struct static_route *route = &config->routes[i];
+	for (size_t i = 0; i < config->routes.count; i++) {
+		const struct static_route *route = &config->routes.items[i];
 		const struct neighbor *next_hop = tables_next_hop(router, route);
 		struct mac to = route->has_mac ? route->mac
 				: next_hop     ? next_hop->mac
@@ -67,7 +67,7 @@ struct fib *tables_build(const struct config *config, struct router *router,
 	if (router)
 		router_neighbors(router, &neighbor_count);
 	struct fib *fib =
-		fib_create(neighbor_count + config->route_count, config->settings.hop_limit);
+		fib_create(neighbor_count + config->routes.count, config->settings.hop_limit);
 
 	if (router)
 		add_learned_routes(fib, router, dataplane);

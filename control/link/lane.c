@@ -14,11 +14,7 @@
 
 #include "common/random.h"
 
-enum {
-	MAX_HELD_BYTES = 32 << 20,
-	SOCKET_BUFFER = 4 << 20,
-	FRAMES_A_TURN = 64
-};
+enum { MAX_HELD_BYTES = 32 << 20, SOCKET_BUFFER = 4 << 20, FRAMES_A_TURN = 64 };
 
 static void set_option(const struct lane *lane, int level, int option, int value)
 {

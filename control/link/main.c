@@ -11,6 +11,7 @@
 #include <sys/timerfd.h>
 #include <unistd.h>
 
+#include "common/clock.h"
 #include "common/parse.h"
 #include "control/link/lane.h"
 
@@ -34,8 +35,8 @@ static bool take_order(struct error *error)
 	    !parse_duration(delay_text, 0, UINT32_MAX, &delay_ms, error) ||
 	    !parse_real(trim(rest), 0, 1, &loss, error))
 		return false;
-	lane_set(&lanes[2 * link], delay_ms * 1000000, loss);
-	lane_set(&lanes[2 * link + 1], delay_ms * 1000000, loss);
+	lane_set(&lanes[2 * link], delay_ms * NS_A_MS, loss);
+	lane_set(&lanes[2 * link + 1], delay_ms * NS_A_MS, loss);
 	puts("ok");
 	return true;
 }
@@ -44,17 +45,16 @@ static void release_due_frames(int timer)
 {
 	uint64_t next = UINT64_MAX;
 	struct itimerspec alarm = {0};
-	struct timespec now;
+	const uint64_t now = clock_ns(CLOCK_REALTIME);
 
-	clock_gettime(CLOCK_REALTIME, &now);
 	for (size_t i = 0; i < lane_count; i++) {
-		uint64_t due = lane_release(&lanes[i], now.tv_sec * 1000000000ULL + now.tv_nsec);
+		uint64_t due = lane_release(&lanes[i], now);
 
 		next = SMALLER(next, due);
 	}
 	if (next != UINT64_MAX)
 		alarm.it_value =
-			(struct timespec){(time_t)(next / 1000000000), (long)(next % 1000000000)};
+			(struct timespec){(time_t)(next / NS_A_SECOND), (long)(next % NS_A_SECOND)};
 	timerfd_settime(timer, TFD_TIMER_ABSTIME, &alarm, NULL); /* this also clears it */
 }
 

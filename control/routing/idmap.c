@@ -5,9 +5,7 @@
 
 #include "common/util.h"
 
-enum {
-	MIN_SLOT_BITS = 3
-};
+enum { MIN_SLOT_BITS = 3 };
 
 static uint16_t id_at(const struct idmap *map, uint32_t position)
 {

@@ -3,9 +3,7 @@
 #include <string.h>
 
 /* A small rise in round-trip time counts once this many PONGs in a row have shown it. */
-enum {
-	LASTING_RISE = 3
-};
+enum { LASTING_RISE = 3 };
 
 /* The position of the first neighbour on `port` or a later one. */
 static size_t position_of(const struct router *router, uint16_t port)

@@ -8,9 +8,7 @@
 #include "control/routing/neighbors.h"
 
 /* A router that has been quiet may spend this much of its update budget at once. */
-enum {
-	BUDGET_BURST_US = 2000000
-};
+enum { BUDGET_BURST_US = 2000000 };
 
 static void set_alarm(struct router *router, enum router_alarm alarm, uint32_t delay_ms)
 {

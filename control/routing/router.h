@@ -15,18 +15,10 @@
 #include "control/routing/settings.h"
 
 /* The port on which DATA that originates here arrives. */
-enum {
-	LOCAL_PORT = 0xffff
-};
+enum { LOCAL_PORT = 0xffff };
 
 /* At most one alarm of each kind is pending. */
-enum router_alarm {
-	ALARM_PING,
-	ALARM_CHECK,
-	ALARM_UPDATE,
-	ALARM_MERGED_UPDATE,
-	ALARM_COUNT
-};
+enum router_alarm { ALARM_PING, ALARM_CHECK, ALARM_UPDATE, ALARM_MERGED_UPDATE, ALARM_COUNT };
 
 struct neighbor {
 	uint16_t id;

@@ -7,10 +7,7 @@
 #include "common/arguments.h"
 #include "common/error.h"
 
-enum protocol {
-	PROTOCOL_DV,
-	PROTOCOL_LS
-};
+enum protocol { PROTOCOL_DV, PROTOCOL_LS };
 
 extern const char *const protocol_names[];
 
@@ -43,9 +40,7 @@ struct routing_settings {
 #undef AS_FIELD
 
 #define AS_INDEX(name, kind, min, max, help) SETTING_##name,
-enum {
-	ROUTING_SETTINGS(AS_INDEX) ROUTING_SETTING_COUNT
-};
+enum { ROUTING_SETTINGS(AS_INDEX) ROUTING_SETTING_COUNT };
 #undef AS_INDEX
 
 /* What a user asked for, in any order: a profile, changes to it, and a time scale. */

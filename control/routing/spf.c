@@ -8,9 +8,7 @@
 #include <stdlib.h>
 
 /* Past this many comparisons of old links with new, a fresh search is the cheaper test. */
-enum {
-	MAX_LINK_COMPARISONS = 4096
-};
+enum { MAX_LINK_COMPARISONS = 4096 };
 
 struct search {
 	const struct router *router;

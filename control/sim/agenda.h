@@ -8,12 +8,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-enum task_type {
-	TASK_TRANSMIT,
-	TASK_ARRIVE,
-	TASK_ALARM,
-	TASK_EVENT
-};
+enum task_type { TASK_TRANSMIT, TASK_ARRIVE, TASK_ALARM, TASK_EVENT };
 
 struct task {
 	uint8_t type;
@@ -26,9 +21,7 @@ struct task {
 	};
 };
 
-enum {
-	TASK_BITS = 26
-};
+enum { TASK_BITS = 26 };
 
 #define TASK_MASK ((1ULL << TASK_BITS) - 1)
 

@@ -9,9 +9,7 @@
 #include "common/util.h"
 #include "control/sim/agenda.h"
 
-enum {
-	CALENDAR_SPAN = 4096
-};
+enum { CALENDAR_SPAN = 4096 };
 
 struct task_list {
 	struct task *tasks;

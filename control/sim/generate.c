@@ -7,13 +7,7 @@
 #include "control/sim/options.h"
 #include "control/sim/scenario.h"
 
-enum shape {
-	LINE,
-	RING,
-	GRID,
-	FAT_TREE,
-	RANDOM
-};
+enum shape { LINE, RING, GRID, FAT_TREE, RANDOM };
 
 struct generator {
 	enum shape shape;

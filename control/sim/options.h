@@ -3,12 +3,7 @@
 
 #include "control/routing/settings.h"
 
-enum mode {
-	MODE_RUN = 1,
-	MODE_CHECK = 2,
-	MODE_GENERATE = 4,
-	MODE_CONSOLE = 8
-};
+enum mode { MODE_RUN = 1, MODE_CHECK = 2, MODE_GENERATE = 4, MODE_CONSOLE = 8 };
 
 /* name, value, the modes that take it, help */
 #define SIM_FLAGS(X)                                                                            \

@@ -5,9 +5,7 @@
 #include "control/sim/network.h"
 
 /* A packet in a loop can go round for a long time. */
-enum {
-	MAX_RECORDED_PATH = 1024
-};
+enum { MAX_RECORDED_PATH = 1024 };
 
 /* One DATA packet. */
 struct trip {

@@ -9,12 +9,7 @@
 #include "common/wire.h"
 #include "control/sim/scenario_syntax.h"
 
-enum section {
-	SECTION_NODES,
-	SECTION_LINKS,
-	SECTION_EVENTS,
-	NO_SECTION
-};
+enum section { SECTION_NODES, SECTION_LINKS, SECTION_EVENTS, NO_SECTION };
 
 struct reader {
 	struct scenario *scenario;

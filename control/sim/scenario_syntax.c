@@ -6,9 +6,7 @@
 
 #define SPACE " \t\f\v"
 
-enum {
-	DEFAULT_DELAY_MS = 100
-};
+enum { DEFAULT_DELAY_MS = 100 };
 
 const char *const event_names[] = {"xmit",	  "linkdying",	"linkcomingup",
 				   "changedelay", "routerstop", "routerstart",
@@ -97,11 +95,7 @@ static bool read_delay(struct words *words, uint32_t *delay_ms, struct error *er
 /* Any of "delay SECONDS", "prob P" and "cost N", the last being accepted and unused. */
 static bool read_attributes(struct words *words, struct event *values, struct error *error)
 {
-	enum {
-		DELAY,
-		PROB,
-		COST
-	};
+	enum { DELAY, PROB, COST };
 	static const char *const names[] = {"delay", "prob", "cost", NULL};
 	bool seen[3] = {false};
 	unsigned which;

@@ -170,9 +170,7 @@ static void run_by_agenda(struct simulation *simulation, uint64_t end)
 /* Thousands of routers do not fit the caches; looking ahead lets their misses overlap. */
 static void run_list(struct simulation *simulation, struct task_list list)
 {
-	enum {
-		LOOK_AHEAD = 64
-	};
+	enum { LOOK_AHEAD = 64 };
 
 	for (size_t first = 0; first < list.count; first += LOOK_AHEAD) {
 		size_t beyond = SMALLER(first + LOOK_AHEAD, list.count);

@@ -3,9 +3,7 @@
 #include "common/json.h"
 #include "common/parse.h"
 
-enum {
-	SUMMARY_FORMAT_VERSION = 1
-};
+enum { SUMMARY_FORMAT_VERSION = 1 };
 
 static json_t *trips_json(const struct record *record)
 {

@@ -5,10 +5,7 @@
 #include <bpf/bpf_endian.h>
 #include <bpf/bpf_helpers.h>
 
-enum {
-	GSR_ETHERTYPE = 0x88b5,
-	FRAGMENT_ETHERTYPE = 0x88b6
-};
+enum { GSR_ETHERTYPE = 0x88b5, FRAGMENT_ETHERTYPE = 0x88b6 };
 
 struct {
 	__uint(type, BPF_MAP_TYPE_XSKMAP);

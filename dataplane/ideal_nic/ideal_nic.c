@@ -7,7 +7,8 @@
  * IDEAL_NIC_PORTS     how many ports the program has
  * IDEAL_NIC_SPREAD    destinations behind each: ids from FIRST_ID on, or 198.18.PORT.0 on
  * IDEAL_NIC_COUNTERS  a file to hold a struct thread_counters for each forwarding thread
- * IDEAL_NIC_LIMIT     optional: a thread receives nothing after so many frames
+ * IDEAL_NIC_LIMIT     optional: the program ends after receiving so many frames
+ * IDEAL_NIC_HANDICAP  optional: the share of its time to waste, to plant a slowdown
  */
 #include <dlfcn.h>
 #include <fcntl.h>
@@ -17,6 +18,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include <rte_cycles.h>
 #include <rte_ethdev.h>
 #include <rte_ip.h>
 
@@ -28,7 +30,8 @@ enum {
 	MAX_THREADS = 64,
 	FIRST_ID = 256,
 	SEQUENCE_LENGTH = 1 << 16,
-	MAX_BURST = 512
+	MAX_BURST = 512,
+	FRAMES_BETWEEN_CHORES = 16384,
 };
 
 struct thread_counters {
@@ -41,6 +44,7 @@ struct stock {
 	struct rte_mbuf *buffers[8 * BUFFERS];
 	unsigned first, count;
 	uint16_t next_destination;
+	uint64_t next_chore_at, last_chore_tsc;
 	struct thread_counters *counters;
 };
 
@@ -56,6 +60,7 @@ static struct {
 	bool ipv4;
 	uint32_t packet_type;
 	uint64_t limit;
+	double handicap;
 	struct thread_counters *counters;
 	atomic_uint thread_count;
 	struct nic_port ports[RTE_MAX_ETHPORTS];
@@ -111,6 +116,8 @@ static void set_up(void)
 	nic.spread = strtoul(setting("IDEAL_NIC_SPREAD"), NULL, 10);
 	nic.limit = getenv("IDEAL_NIC_LIMIT") ? strtoull(setting("IDEAL_NIC_LIMIT"), NULL, 10)
 					      : UINT64_MAX;
+	nic.handicap =
+		getenv("IDEAL_NIC_HANDICAP") ? strtod(setting("IDEAL_NIC_HANDICAP"), NULL) : 0;
 	write_template();
 	for (size_t i = 0; i < ARRAY_SIZE(nic.destinations); i++) {
 		unsigned port = nrand48(seed) % nic.port_count, host = nrand48(seed) % nic.spread;
@@ -150,14 +157,31 @@ static __rte_noinline void restock(struct rte_mempool *pool)
 		stock->count = BUFFERS;
 }
 
-static uint16_t receive(void *queue, struct rte_mbuf **frames, uint16_t wanted)
+static __rte_noinline void do_chores(void)
+{
+	uint64_t now = rte_rdtsc(), worked = now - stock->last_chore_tsc;
+
+	if (stock->counters->received >= nic.limit)
+		_exit(EXIT_SUCCESS);
+	/* After a long gap the program was paused, not working. */
+	if (worked < rte_get_tsc_hz() / 1000)
+		while (rte_rdtsc() <
+		       now + (uint64_t)((double)worked * nic.handicap / (1 - nic.handicap)))
+			;
+	stock->last_chore_tsc = rte_rdtsc();
+	stock->next_chore_at = stock->counters->received + FRAMES_BETWEEN_CHORES;
+}
+
+static uint16_t ideal_receive(void *queue, struct rte_mbuf **frames, uint16_t wanted)
 {
 	const struct nic_port *port = queue;
 	unsigned count = SMALLER(wanted, MAX_BURST);
 
 	if (unlikely(!stock || stock->count < count))
 		restock(port->pool);
-	if (unlikely(stock->count < count || stock->counters->received >= nic.limit))
+	if (unlikely(stock->counters->received >= stock->next_chore_at))
+		do_chores();
+	if (unlikely(stock->count < count))
 		return 0;
 	struct rte_mbuf **oldest = stock->buffers + stock->first;
 	const uint16_t *destinations = nic.destinations + stock->next_destination;
@@ -196,7 +220,7 @@ static void check_sample(const struct nic_port *port, const struct rte_mbuf *fra
 		right_port != port->id || memcmp(bytes, nic.frame, sizeof(struct mac_pair)) == 0;
 }
 
-static uint16_t transmit(void *queue, struct rte_mbuf **frames, uint16_t count)
+static uint16_t ideal_transmit(void *queue, struct rte_mbuf **frames, uint16_t count)
 {
 	if (unlikely(!stock))
 		create_stock();
@@ -258,7 +282,7 @@ int rte_eth_dev_start(uint16_t port_id)
 	for (size_t i = 0; i < MAX_THREADS; i++)
 		nic.queues[port_id][i] = &nic.ports[port_id];
 	operations->rxq.data = operations->txq.data = nic.queues[port_id];
-	operations->rx_pkt_burst = receive;
-	operations->tx_pkt_burst = transmit;
+	operations->rx_pkt_burst = ideal_receive;
+	operations->tx_pkt_burst = ideal_transmit;
 	return result;
 }

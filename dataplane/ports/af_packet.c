@@ -24,9 +24,7 @@ static bool set_option(struct port *port, int option, const void *value, socklen
 
 static bool map_ring(struct port *port, struct af_packet *socket)
 {
-	enum {
-		BLOCK_SIZE = 1 << 16
-	};
+	enum { BLOCK_SIZE = 1 << 16 };
 	const int version = TPACKET_V2;
 
 	socket->slot_size = rte_align32pow2(port_frame_room(port));
@@ -130,8 +128,8 @@ static uint16_t af_packet_receive(struct port *port, uint16_t queue, struct rte_
 static uint16_t af_packet_transmit(struct port *port, uint16_t queue, struct rte_mbuf **frames,
 				   uint16_t count)
 {
-	struct mmsghdr messages[2 * BURST];
-	struct iovec data[2 * BURST];
+	struct mmsghdr messages[MAX_BATCH];
+	struct iovec data[MAX_BATCH];
 
 	for (uint16_t i = 0; i < count; i++) {
 		data[i] = (struct iovec){frame_bytes(frames[i]), frames[i]->data_len};

@@ -12,11 +12,7 @@
 #include "dataplane/ports/xdp_socket.h"
 
 /* A slot is at most a page, and begins with the kernel's headroom. */
-enum {
-	SMALL_SLOT = 2048,
-	LARGE_SLOT = 4096,
-	SLOT_OVERHEAD = 256 + ETHERNET_HEADER_SIZE
-};
+enum { SMALL_SLOT = 2048, LARGE_SLOT = 4096, SLOT_OVERHEAD = 256 + ETHERNET_HEADER_SIZE };
 
 struct af_xdp {
 	struct xdp_program program;

@@ -77,10 +77,8 @@ static int configure(struct port *port, uint16_t id)
 
 bool ethdev_attach(struct port *port, const char *devargs, struct error *error)
 {
-	struct ethdev *device = port->state;
-
-	device->id = find_port(devargs);
-	if (device->id == RTE_MAX_ETHPORTS && !port->is_pci) {
+	port->ethdev = find_port(devargs);
+	if (port->ethdev == RTE_MAX_ETHPORTS && !port->is_pci) {
 		eal_complaint(0);
 		int result = rte_dev_probe(devargs);
 
@@ -90,14 +88,14 @@ bool ethdev_attach(struct port *port, const char *devargs, struct error *error)
 				"DPDK cannot create the device (%s); check the driver's name and "
 				"arguments",
 				eal_complaint(result));
-		device->id = find_port(devargs);
+		port->ethdev = find_port(devargs);
 	}
-	if (device->id == RTE_MAX_ETHPORTS)
+	if (port->ethdev == RTE_MAX_ETHPORTS)
 		return FAIL(error, "DPDK finds no network device there; %s",
 			    port->is_pci ? "run as root, and bind it with \"dpdk-devbind.py "
 					   "--bind=vfio-pci\""
 					 : "name a net_ driver");
-	int result = configure(port, device->id);
+	int result = configure(port, port->ethdev);
 
 	return result == 0 ||
 	       FAIL(error, "DPDK cannot set the device up (%s); check mtu and queue-size",
@@ -106,39 +104,34 @@ bool ethdev_attach(struct port *port, const char *devargs, struct error *error)
 
 static bool ethdev_open(struct port *port, struct error *error)
 {
-	struct ethdev *device = port->state = must_calloc(1, sizeof(*device));
-
 	if (!ethdev_attach(port, port->device, error))
 		return false;
-	int result = rte_eth_dev_start(device->id);
+	int result = rte_eth_dev_start(port->ethdev);
 
 	if (result < 0)
 		return FAIL(error, "DPDK cannot start the device (%s); check its arguments",
 			    eal_complaint(result));
 	/* Virtual devices refuse this, and pass every frame anyway. */
-	(void)rte_eth_promiscuous_enable(device->id);
+	(void)rte_eth_promiscuous_enable(port->ethdev);
 	return true;
 }
 
 void ethdev_close(struct port *port)
 {
-	const struct ethdev *device = port->state;
-
-	if (device->id == RTE_MAX_ETHPORTS)
+	if (port->ethdev == RTE_MAX_ETHPORTS)
 		return;
-	(void)rte_eth_dev_stop(device->id);
-	rte_eth_dev_close(device->id);
+	(void)rte_eth_dev_stop(port->ethdev);
+	rte_eth_dev_close(port->ethdev);
 }
 
 struct port_link ethdev_read_link(struct port *port)
 {
-	const struct ethdev *device = port->state;
 	struct port_link link = port->link;
 	struct rte_ether_addr address;
 	struct rte_eth_link state;
 
-	link.up = rte_eth_link_get_nowait(device->id, &state) == 0 && state.link_status;
-	if (rte_eth_macaddr_get(device->id, &address) == 0)
+	link.up = rte_eth_link_get_nowait(port->ethdev, &state) == 0 && state.link_status;
+	if (rte_eth_macaddr_get(port->ethdev, &address) == 0)
 		memcpy(link.mac.bytes, address.addr_bytes, sizeof(link.mac.bytes));
 	return link;
 }
@@ -147,25 +140,13 @@ static void ethdev_count_missed(struct port *port)
 {
 	struct rte_eth_stats stats;
 
-	if (rte_eth_stats_get(((struct ethdev *)port->state)->id, &stats) == 0)
+	if (rte_eth_stats_get(port->ethdev, &stats) == 0)
 		port->missed = stats.imissed + stats.ierrors;
 }
 
-uint16_t ethdev_receive(struct port *port, uint16_t queue, struct rte_mbuf **frames, uint16_t count)
-{
-	return rte_eth_rx_burst(((struct ethdev *)port->state)->id, queue, frames, count);
-}
-
-uint16_t ethdev_transmit(struct port *port, uint16_t queue, struct rte_mbuf **frames,
-			 uint16_t count)
-{
-	return rte_eth_tx_burst(((struct ethdev *)port->state)->id, queue, frames, count);
-}
-
-#define ETHDEV_OPERATIONS                                                                          \
-	.uses_dpdk_memory = true, .inspect = ethdev_inspect, .open = ethdev_open,                  \
-	.close = ethdev_close, .read_link = ethdev_read_link, .count_missed = ethdev_count_missed, \
-	.receive = ethdev_receive, .transmit = ethdev_transmit
+#define ETHDEV_OPERATIONS                                                         \
+	.uses_dpdk_memory = true, .inspect = ethdev_inspect, .open = ethdev_open, \
+	.close = ethdev_close, .read_link = ethdev_read_link, .count_missed = ethdev_count_missed
 
 const struct port_driver pci_driver = {
 	.name = "pci", .example = "0000:3b:00.0", .check = pci_check, ETHDEV_OPERATIONS};

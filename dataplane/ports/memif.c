@@ -20,19 +20,11 @@
 #include "dataplane/eal.h"
 #include "dataplane/ports/ethdev.h"
 
-enum role {
-	ROLE_SERVER,
-	ROLE_CLIENT,
-	ROLE_EITHER
-};
+enum role { ROLE_SERVER, ROLE_CLIENT, ROLE_EITHER };
 
-enum {
-	HANDSHAKE_PATIENCE_S = 2,
-	MAX_RING_BITS = 14
-};
+enum { HANDSHAKE_PATIENCE_S = 2, MAX_RING_BITS = 14 };
 
 struct memif {
-	struct ethdev device;
 	struct sockaddr_un address;
 	enum role role;
 	uint64_t connecting_until; /* in TSC cycles */
@@ -64,28 +56,37 @@ int munmap(void *address, size_t size)
 	return (int)syscall(SYS_munmap, address, size);
 }
 
-static uint16_t through_gate(struct port *port, struct rte_mbuf **frames, uint16_t count,
-			     __typeof__(ethdev_receive) burst)
+static void enter_gate(const struct port *port)
 {
-	atomic_uint *passages = &gates[((struct ethdev *)port->state)->id].passages;
-	unsigned before =
-		atomic_fetch_add(passages, 1); /* a full barrier, to pair with the fence */
+	atomic_fetch_add(&gates[port->ethdev].passages,
+			 1); /* a full barrier, to pair with the fence */
+}
 
-	count = burst(port, 0, frames, count);
-	atomic_store_explicit(passages, before + 2, memory_order_release);
-	return count;
+static void leave_gate(const struct port *port)
+{
+	atomic_uint *passages = &gates[port->ethdev].passages;
+
+	/* Release: the burst is over before anybody unmaps what it read. */
+	atomic_store_explicit(passages, atomic_load_explicit(passages, memory_order_relaxed) + 1,
+			      memory_order_release);
 }
 
 static uint16_t memif_receive(struct port *port, uint16_t queue, struct rte_mbuf **frames,
 			      uint16_t count)
 {
-	return through_gate(port, frames, count, ethdev_receive);
+	enter_gate(port);
+	count = rte_eth_rx_burst(port->ethdev, queue, frames, count);
+	leave_gate(port);
+	return count;
 }
 
 static uint16_t memif_transmit(struct port *port, uint16_t queue, struct rte_mbuf **frames,
 			       uint16_t count)
 {
-	return through_gate(port, frames, count, ethdev_transmit);
+	enter_gate(port);
+	count = rte_eth_tx_burst(port->ethdev, queue, frames, count);
+	leave_gate(port);
+	return count;
 }
 
 static bool parse(const char *device, struct memif *memif, struct error *error)
@@ -147,9 +148,9 @@ static bool memif_reopen(struct port *port)
 
 	if (!has_server(memif))
 		return false;
-	(void)rte_eth_dev_stop(memif->device.id);
+	(void)rte_eth_dev_stop(port->ethdev);
 	memif->connecting_until = rte_rdtsc() + HANDSHAKE_PATIENCE_S * rte_get_tsc_hz();
-	return rte_eth_dev_start(memif->device.id) == 0;
+	return rte_eth_dev_start(port->ethdev) == 0;
 }
 
 static bool create(struct port *port, struct memif *memif, struct error *error)
@@ -171,7 +172,7 @@ static bool create(struct port *port, struct memif *memif, struct error *error)
 		memif_reopen(port);
 		return true;
 	}
-	int result = rte_eth_dev_start(memif->device.id);
+	int result = rte_eth_dev_start(port->ethdev);
 
 	return result == 0 ||
 	       FAIL(error, "DPDK cannot start the device (%s)", eal_complaint(result));
@@ -181,7 +182,6 @@ static bool memif_open(struct port *port, struct error *error)
 {
 	struct memif *memif = port->state = must_calloc(1, sizeof(*memif));
 
-	memif->device.id = RTE_MAX_ETHPORTS;
 	parse(port->device, memif, error);
 	struct sockaddr_un copy = memif->address;
 	int directory = open(dirname(copy.sun_path), O_RDONLY | O_DIRECTORY | O_CLOEXEC);

@@ -9,10 +9,7 @@
 #include "dataplane/ports/interface.h"
 
 /* Beyond the MTU: the Ethernet header, VLAN tags and checksum, and a driver's own header. */
-enum {
-	FRAME_SLACK = 128,
-	MAX_MTU = 16384 - FRAME_SLACK
-};
+enum { FRAME_SLACK = 128, MAX_MTU = 16384 - FRAME_SLACK };
 
 static const struct port_driver *const drivers[] = {
 	&af_packet_driver, &af_xdp_driver, &tap_driver, &memif_driver, &pci_driver, &dpdk_driver,
@@ -54,6 +51,12 @@ bool dataplane_check_interface_name(const char *name, struct error *error)
 	return interface_check_name(name, error);
 }
 
+bool dataplane_parse_queue_size(const char *text, uint16_t *size, struct error *error)
+{
+	return (parse_u16(text, 128, 32768, size, error) && rte_is_power_of_2(*size)) ||
+	       FAIL(error, "\"%.60s\" is not a power of two from 128 to 32768", text);
+}
+
 bool port_inspect(struct port *port, const char *description, const struct dataplane_config *config,
 		  struct error *error)
 {
@@ -85,6 +88,8 @@ static void read_link(struct port *port)
 static bool try_open(struct port *port, struct error *error)
 {
 	port->mode = NULL;
+	port->ethdev = RTE_MAX_ETHPORTS;
+	port->is_open = true;
 	if (port->driver->open(port, error))
 		return true;
 	port_close(port);
@@ -111,8 +116,9 @@ bool port_open(struct port *port, struct error *error)
 
 void port_close(struct port *port)
 {
-	if (!port->state)
+	if (!port->is_open)
 		return;
+	port->is_open = false;
 	if (port->driver->close)
 		port->driver->close(port);
 	for (size_t queue = 0; queue < ARRAY_SIZE(port->fds); queue++)
@@ -155,7 +161,7 @@ void port_revive(struct port *port)
 
 void port_count_missed(struct port *port)
 {
-	if (port->state && port->driver->count_missed)
+	if (port->is_open && port->driver->count_missed)
 		port->driver->count_missed(port);
 }
 

@@ -17,6 +17,7 @@ struct port {
 	void *state; /* the driver's */
 	_Atomic enum port_access access;
 	uint16_t queue_count; /* each has a receive and a transmit side, and one user */
+	uint16_t ethdev;      /* DPDK's id for it, if DPDK drives it */
 	struct rte_mempool *pools[MAX_WORKERS]; /* by queue */
 	int fds[MAX_WORKERS]; /* by queue: readable when frames wait; -1 if it can only be polled */
 
@@ -25,7 +26,7 @@ struct port {
 	const char *mode;   /* NULL, or what the driver chose, such as "native" */
 	uint16_t queue_size;
 	unsigned ifindex;
-	bool is_pci;
+	bool is_pci, is_open;
 	struct port_link link;
 	uint64_t missed;
 	uint64_t detach_token; /* for rte_rcu_qsbr_check() */
@@ -53,7 +54,10 @@ struct port_driver {
 	/* Optional. Brings port->missed up to date. */
 	void (*count_missed)(struct port *port);
 
-	/* Neither may block. Transmit takes over the frames that it counts, from the first on. */
+	/*
+	 * Neither may block. Transmit takes over the frames that it counts, from the first on.
+	 * Without them, DPDK's own are called on port->ethdev.
+	 */
 	uint16_t (*receive)(struct port *port, uint16_t queue, struct rte_mbuf **frames,
 			    uint16_t count);
 	uint16_t (*transmit)(struct port *port, uint16_t queue, struct rte_mbuf **frames,

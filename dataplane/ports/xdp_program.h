@@ -17,7 +17,4 @@ bool xdp_program_add_socket(struct xdp_program *program, unsigned queue, int fd,
 void xdp_program_detach(struct xdp_program *program);
 
 /* The kernel frees a dead process's XDP resources a moment after its death. */
-enum {
-	XDP_BUSY_TRIES = 400,
-	XDP_BUSY_PAUSE_US = 5000
-};
+enum { XDP_BUSY_TRIES = 400, XDP_BUSY_PAUSE_US = 5000 };

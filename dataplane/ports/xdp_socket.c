@@ -46,7 +46,7 @@ static int try_open(struct xdp_socket *socket, const struct port *port, unsigned
 {
 	*socket = (struct xdp_socket){.slot_size = slot_size,
 				      .rx_slots = port->queue_size,
-				      .tx_slots = LARGER(port->queue_size / 4, 2 * BURST)};
+				      .tx_slots = LARGER(port->queue_size / 4, 256)};
 	const struct xsk_socket_config config = {
 		.rx_size = socket->rx_slots,
 		.tx_size = socket->tx_slots,
@@ -86,7 +86,7 @@ void xdp_socket_close(struct xdp_socket *socket)
 	xsk_umem__delete(socket->umem);
 	if (socket->memory)
 		munmap(socket->memory, memory_size(socket));
-	free(socket->free_slots);
+	free(socket->free_slots); // NOLINT(clang-analyzer-unix.Malloc): it misses the reset below
 	*socket = (struct xdp_socket){0};
 }
 

@@ -16,7 +16,8 @@ from rig import eventually, run
 from simulator import CORPUS, EXAMPLES, scenario
 
 # 1-2-3-4 is the short way; 1-5-6-7-4 is the detour.
-TWO_WAYS = scenario([(1, 2, 0), (2, 3, 0), (3, 4, 0), (1, 5, 0), (5, 6, 0), (6, 7, 0.01), (7, 4, 0)])
+TWO_WAYS = scenario([(1, 2, 0), (2, 3, 0), (3, 4, 0), (1, 5, 0), (5, 6, 0), (6, 7, 0.01),
+                     (7, 4, 0)])
 PAIR = scenario([(0, 65535, 0)])
 
 

@@ -4,11 +4,7 @@
 #include "control/routing/router.h"
 #include "tests/unit/unit.h"
 
-enum {
-	SELF = 1,
-	PORTS = 4,
-	INF = INFINITE_COST
-};
+enum { SELF = 1, PORTS = 4, INF = INFINITE_COST };
 
 struct sent {
 	uint64_t at;

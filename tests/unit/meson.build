@@ -15,6 +15,9 @@ if dpdk.found()
   unit_tests += {
     'config': config,
     'forward': [dataplane, dataplane_needs],
+    'vector': [dataplane, dataplane_needs],
+    'numa': [dataplane, dataplane_needs],
+    'ledger': ledger,
     'publish': [dataplane, dataplane_needs],
   }
 endif

@@ -13,10 +13,10 @@ static void expect_example(const char *path)
 	assert_int_equal(config.protocol, PROTOCOL_LS);
 	assert_int_equal(config.dataplane.port_count, 2);
 	assert_contains(config.ports[1], ":Tap1");
-	assert_int_equal(config.route_count, 1);
-	assert_int_equal(config.routes[0].last, 19);
-	assert_int_equal(config.routes[0].port, 1);
-	assert_int_equal(config.routes[0].mac.bytes[5], 0xab);
+	assert_int_equal(config.routes.count, 1);
+	assert_int_equal(config.routes.items[0].last, 19);
+	assert_int_equal(config.routes.items[0].port, 1);
+	assert_int_equal(config.routes.items[0].mac.bytes[5], 0xab);
 	assert_int_equal(config.settings.ping_interval, 500);
 	config_free(&config);
 }

@@ -1,24 +1,18 @@
 #include "dataplane/eal.h"
-#include "dataplane/forward.h"
+#include "dataplane/forward/forward.h"
+#include "dataplane/locality.h"
 #include "dataplane/pool.h"
 #include "tests/unit/unit.h"
 
-enum {
-	SELF = 1,
-	NEAR = 2,
-	FAR = 65535,
-	UNKNOWN = 9,
-	PORTS = 3,
-	SMALL_MTU = 200,
-	BUFFERS = 1024
-};
+enum { SELF = 1, NEAR = 2, FAR = 65535, UNKNOWN = 9, PORTS = 3, SMALL_MTU = 200, BUFFERS = 1024 };
 
 static const struct mac_pair near_macs = {{{2, 0, 0, 0, 0, 2}}, {{2, 0, 0, 0, 1, 0}}};
 static struct pool pool;
 static struct fib *fib;
 static struct tallies tallies;
 static struct batch batches[PORTS];
-static struct sorter sorter = {.by_port = batches, .tallies = &tallies};
+static struct sorter sorter = {
+	.vector = VECTOR_NONE, .port_count = PORTS, .by_port = batches, .tallies = &tallies};
 
 static int set_up_group(void **state)
 {
@@ -29,7 +23,7 @@ static int set_up_group(void **state)
 	fib->adjacency_of[NEAR] = fib_add_adjacency(fib, 2, near_macs, 1500);
 	fib->adjacency_of[FAR] = fib_add_adjacency(fib, 0, (struct mac_pair){0}, SMALL_MTU);
 	return !eal_start(&(struct eal_needs){0}, &error) ||
-	       !pool_create(&pool, BUFFERS, 2048, &error);
+	       !pool_create(&pool, (struct pool_plan){BUFFERS, 2048, ANY_NODE, true}, &error);
 }
 
 static int tear_down_group(void **state)

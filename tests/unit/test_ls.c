@@ -117,9 +117,7 @@ TEST(after_a_year_a_restart_still_has_a_newer_number)
 	}
 }
 
-enum {
-	NODES = 12
-};
+enum { NODES = 12 };
 
 /* Bellman-Ford, as a second opinion. */
 static void check_costs(uint16_t links[NODES][NODES])

@@ -31,7 +31,7 @@ enum {
 	DESTINATIONS = 120,
 	WINDOW = 512,
 	TABLES = 10000,
-	MAX_RETIRED = 8
+	MAX_RETIRED = 8,
 };
 
 static struct dataplane *dataplane;
@@ -133,7 +133,7 @@ static int set_up_group(void **state)
 				   &error);
 	if (!dataplane)
 		return error_report(&error, -1);
-	pool = rte_mempool_lookup("frames");
+	pool = rte_mempool_lookup("frames0");
 	for (int port = 0; port < PORTS; port++) {
 		rte_eth_add_rx_callback(port, 0, make_traffic, NULL);
 		rte_eth_add_tx_callback(port, 0, check_traffic, NULL);

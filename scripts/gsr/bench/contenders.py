@@ -26,15 +26,18 @@ class Contender:
     traffic: str = "gsr"
     routes: bool = True  # so a frame on the wrong port is a fault
     environment: dict[str, str] = field(default_factory=dict)
+    swaps_a_second: int = 0  # of its table, while it is measured
+    wrapper: list[Word] = field(default_factory=list)
 
 
-def gsrd(setup: Setup, *flags: Word, name: str = "gsrd", program: Path | None = None) -> Contender:
+def gsrd(setup: Setup, *flags: Word, name: str = "gsrd", program: Path | None = None,
+         ports: list[str] | None = None) -> Contender:
     command: list[Word] = [program or built("gsrd"), "--id", 1, "--socket", "{socket}",
                            "--cpus", ",".join(map(str, setup.cpus))]
-    for port in range(setup.ports):
-        first = FIRST_ID + port * setup.spread
-        command += ["--port", f"dpdk:net_null{port}", "--route",
-                    f"{first}-{first + setup.spread - 1}:{port},02:00:00:00:01:{port:02x}"]
+    for index, port in enumerate(ports or [f"dpdk:{null}" for null in _null_ports(setup)]):
+        first = FIRST_ID + index * setup.spread
+        command += ["--port", port, "--route",
+                    f"{first}-{first + setup.spread - 1}:{index},02:00:00:00:01:{index:02x}"]
     return Contender(name, setup, command + list(flags))
 
 
@@ -51,10 +54,10 @@ def _null_ports(setup: Setup) -> list[str]:
     return [f"net_null{port}" for port in range(setup.ports)]
 
 
-def testpmd(setup: Setup, mode: str, devices: list[str] | None = None) -> Contender:
+def testpmd(setup: Setup, mode: str, *flags: str, devices: list[str] | None = None) -> Contender:
     command = [system("dpdk-testpmd"), *eal_arguments(setup, devices or _null_ports(setup), True),
                f"--forward-mode={mode}", "--total-num-mbufs=16384", "--no-flush-rx",
-               "--no-mlockall", "--disable-link-check", "--stats-period=3600"]
+               "--no-mlockall", "--disable-link-check", "--stats-period=3600", *flags]
     return Contender(f"testpmd {mode}", setup, command, routes=False)
 
 

@@ -18,13 +18,11 @@ def reserved(megabytes: int) -> Iterator[bool]:
     """Yields whether that much is free. It reserves what is missing, if allowed, and returns it."""
     before = _read("nr_hugepages")
     missing = megabytes // 2 - _read("free_hugepages")
-    changed = False
     try:
         if missing > 0:
             with contextlib.suppress(OSError):
-                changed = True
                 (POOL / "nr_hugepages").write_text(str(before + missing))
         yield _read("free_hugepages") >= megabytes // 2
     finally:
-        if changed and _read("nr_hugepages") != before:
+        if missing > 0 and _read("nr_hugepages") != before:
             (POOL / "nr_hugepages").write_text(str(before))

@@ -7,12 +7,13 @@ import contextlib
 import os
 import random
 import signal
+import statistics
 import struct
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
@@ -39,6 +40,7 @@ class Runner:
     contender: Contender
     process: subprocess.Popen[bytes]
     directory: Path
+    swap_rates: list[float] = field(default_factory=list)
 
     @property
     def control(self) -> Control:
@@ -54,12 +56,23 @@ class Runner:
         self.process.send_signal(signal.SIGSTOP)
         os.waitid(os.P_PID, self.process.pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
 
+    def resume(self) -> None:
+        self.process.send_signal(signal.SIGCONT)
+
+    def _churn(self, seconds: float) -> None:
+        """Moves a route that carries no traffic from port to port. Each move is a new table."""
+        began, rate = time.perf_counter(), self.contender.swaps_a_second
+        for swap in range(round(seconds * rate)):
+            self.control.ask("route", "add", f"2:{swap % 2}")
+            time.sleep(max(began + (swap + 1) / rate - time.perf_counter(), 0))
+        self.swap_rates.append(round(seconds * rate) / (time.perf_counter() - began))
+
     def take_turn(self) -> float:
         """Returns millions of packets a second."""
-        self.process.send_signal(signal.SIGCONT)
+        self.resume()
         time.sleep(WARM_UP_S)
         before, began = self.counts().sent, time.perf_counter()
-        time.sleep(TURN_S)
+        (self._churn if self.contender.swaps_a_second else time.sleep)(TURN_S)
         after, ended = self.counts().sent, time.perf_counter()
         self.pause()
         return (after - before) / (ended - began) / 1e6
@@ -67,15 +80,18 @@ class Runner:
     def verify(self) -> None:
         """A fast wrong answer is worth nothing."""
         counts, name = self.counts(), self.contender.name
+        swaps = self.contender.swaps_a_second
         in_hand = 1024 * len(self.contender.setup.cpus)
         if counts.received - counts.sent > in_hand:
             raise Failure(f"{name} lost {counts.received - counts.sent} packets")
+        if self.swap_rates and statistics.median(self.swap_rates) < 0.95 * swaps:
+            raise Failure(f"this machine cannot drive {swaps} table swaps a second")
         if self.contender.routes and (counts.misrouted or not counts.sampled):
             raise Failure(f"{name} misrouted {counts.misrouted} of {counts.sampled} samples")
 
 
 @contextlib.contextmanager
-def started(contender: Contender, timeout: float = 60) -> Iterator[Runner]:
+def launched(contender: Contender, on_ideal_nic: bool = True) -> Iterator[Runner]:
     with tempfile.TemporaryDirectory(prefix="gsr-bench-") as name:
         directory = Path(name)
         (directory / "counters").touch()
@@ -85,18 +101,22 @@ def started(contender: Contender, timeout: float = 60) -> Iterator[Runner]:
             "IDEAL_NIC_PORTS": str(contender.setup.ports),
             "IDEAL_NIC_SPREAD": str(contender.setup.spread),
             "IDEAL_NIC_COUNTERS": str(directory / "counters"),
-            "RUNTIME_DIRECTORY": name,
-        } | contender.environment
+        } if on_ideal_nic else {}
+        environment |= {"RUNTIME_DIRECTORY": name} | contender.environment
         command = [directory / "socket" if word == "{socket}" else word
-                   for word in contender.command]
+                   for word in contender.wrapper + contender.command]
         with running(command, directory / "log", environment) as process:
-            runner = Runner(contender, process, directory)
-            wait_for(lambda: runner.counts().sampled, f"{contender.name} to forward", timeout)
-            yield runner
+            yield Runner(contender, process, directory)
 
 
-def race(contenders: Sequence[Contender], turns: int,
-         progress: Callable[[], None]) -> list[list[float]]:
+@contextlib.contextmanager
+def started(contender: Contender) -> Iterator[Runner]:
+    with launched(contender) as runner:
+        wait_for(lambda: runner.counts().sampled, f"{contender.name} to forward", 60)
+        yield runner
+
+
+def race(contenders: Sequence[Contender], turns: int) -> list[list[float]]:
     """Starts each contender once, and returns its rate in each turn."""
     rates: list[list[float]] = [[] for _ in contenders]
     with contextlib.ExitStack() as stack:
@@ -107,7 +127,6 @@ def race(contenders: Sequence[Contender], turns: int,
         for _ in range(turns):
             for index in random.sample(list(runners), len(runners)):
                 rates[index].append(runners[index].take_turn())
-            progress()
         for runner in runners.values():
             runner.verify()
     return rates

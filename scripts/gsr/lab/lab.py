@@ -103,7 +103,7 @@ class Lab:
         return Survey(plan, links, {node: self._view(node) for node in status["running"]})
 
     def converge(self, timeout: float, progress: Callable[[Survey], None] = lambda _: None) -> None:
-        """Has the routers PING and announce at once, not on their timers, until routes are right."""
+        """Has the routers PING and announce at once, not on their timers, till routes are right."""
         deadline = time.monotonic() + timeout
         probes = 0
         while True:

@@ -25,7 +25,7 @@ def _node(survey: Survey, node: int) -> str:
 
 
 def svg(survey: Survey) -> str:
-    lines = ['bgcolor=white; overlap=false; splines=true; pad=0.2; fontname=sans; fontsize=10',
+    lines = ['bgcolor=white; overlap=scale; splines=true; pad=0.2; fontname=sans; fontsize=10',
              'label="\\nCosts as the routers measure them"',
              'node [shape=box, style=rounded, penwidth=2, fontname=sans]',
              'edge [len=1.9, penwidth=1.5, color=gray40, fontname=sans, fontsize=11]',

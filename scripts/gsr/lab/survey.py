@@ -65,7 +65,7 @@ class Survey:
         return neighbor["cost"] if neighbor else None
 
     def path(self, source: int, destination: int) -> tuple[list[int], str | None]:
-        """Follows the tables. Returns the routers on the way, and what stops a packet, if anything."""
+        """By the tables: the routers on the way, and what stops a packet, if anything."""
         path = [source]
         while (node := path[-1]) in self.views:
             if node == destination:

@@ -5,10 +5,10 @@
 #include "dataplane/ports/port.h"
 #include "dataplane/tally.h"
 
-/* The caller empties a batch once it holds BURST frames, so another burst always fits. */
+/* The caller empties a batch once it holds FULL_BATCH frames, so another burst always fits. */
 struct batch {
 	uint64_t count;
-	struct rte_mbuf *frames[2 * BURST];
+	struct rte_mbuf *frames[MAX_BATCH + 8]; /* the last few take a vector store's overshoot */
 };
 
 static inline void batch_add(struct batch *batch, struct rte_mbuf *frame)
@@ -17,11 +17,16 @@ static inline void batch_add(struct batch *batch, struct rte_mbuf *frame)
 }
 
 struct sorter {
+	enum vector_choice vector; /* not VECTOR_AUTO */
+	unsigned port_count;
 	struct batch *by_port;
 	struct batch to_control;
 	struct batch for_us; /* DATA */
 	struct tallies *tallies;
 };
+
+/* Turns VECTOR_AUTO into the best that this CPU has. Fails if it lacks one that is asked for. */
+bool forward_choose_vector(enum vector_choice *choice, struct error *error);
 
 /* Each frame is rewritten and batched, or counted and freed. */
 void forward_burst(struct sorter *sorter, const struct fib *fib, struct rte_mbuf **frames,

@@ -2,15 +2,11 @@
  * The fast path takes well-formed DATA that needs only new MAC addresses. Whatever fails one of its
  * tests goes to the careful path, which handles every frame and names every drop.
  */
-#include "dataplane/forward.h"
+#include "dataplane/forward/forward.h"
 
-#include <rte_byteorder.h>
+#include "dataplane/forward/vector.h"
 
-enum {
-	FRAME_HOPS = ETHERNET_HEADER_SIZE + HOPS_OFFSET,
-	FRAME_SIZE_FIELD = ETHERNET_HEADER_SIZE + SIZE_OFFSET,
-	FRAME_DESTINATION = ETHERNET_HEADER_SIZE + DESTINATION_OFFSET,
-};
+const char *const vector_names[] = {"auto", "none", "avx2", "avx512", NULL};
 
 static enum drop_reason route(struct sorter *sorter, const struct fib *fib, struct rte_mbuf *frame,
 			      const struct header *header, unsigned hop_limit)
@@ -100,8 +96,8 @@ static __rte_always_inline void forward_each(struct sorter *sorter, const struct
 	}
 }
 
-void forward_burst(struct sorter *sorter, const struct fib *fib, struct rte_mbuf **frames,
-		   unsigned count)
+static void forward_singly(struct sorter *sorter, const struct fib *fib, struct rte_mbuf **frames,
+			   unsigned count)
 {
 	/* The compiler makes a copy of the loop for each, so no hop limit costs nothing. */
 	if (fib->hop_limit)
@@ -110,8 +106,48 @@ void forward_burst(struct sorter *sorter, const struct fib *fib, struct rte_mbuf
 		forward_each(sorter, fib, frames, count, 0);
 }
 
+void forward_burst(struct sorter *sorter, const struct fib *fib, struct rte_mbuf **frames,
+		   unsigned count)
+{
+	while (sorter->vector != VECTOR_NONE && count >= WIDEST_GROUP) {
+		unsigned offered = SMALLER(count, MAX_RUN);
+		unsigned done = sorter->vector == VECTOR_AVX512
+					? forward_avx512(sorter, fib, frames, offered)
+					: forward_avx2(sorter, fib, frames, offered);
+
+		/* The group that stopped it goes singly, in its turn, so packets stay in order. */
+		if (unlikely(done < offered)) {
+			unsigned refused = SMALLER(offered - done, WIDEST_GROUP);
+
+			forward_singly(sorter, fib, frames + done, refused);
+			done += refused;
+		}
+		frames += done;
+		count -= done;
+	}
+	if (count > 0)
+		forward_singly(sorter, fib, frames, count);
+}
+
 void forward_own(struct sorter *sorter, const struct fib *fib, struct rte_mbuf **frames,
 		 unsigned count)
 {
 	forward_each(sorter, fib, frames, count, 0);
+}
+
+bool forward_choose_vector(enum vector_choice *choice, struct error *error)
+{
+	/* Every CPU with AVX2 and BMI2 also has MOVBE. */
+	bool has_avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2");
+	bool has_avx512 = has_avx2 && __builtin_cpu_supports("avx512bw") &&
+			  __builtin_cpu_supports("avx512dq");
+
+	/* The CPUs from before VBMI2 slow their clocks for 512-bit work. */
+	if (*choice == VECTOR_AUTO)
+		*choice = has_avx512 && __builtin_cpu_supports("avx512vbmi2") ? VECTOR_AVX512
+			  : has_avx2					      ? VECTOR_AVX2
+									      : VECTOR_NONE;
+	if ((*choice == VECTOR_AVX2 && !has_avx2) || (*choice == VECTOR_AVX512 && !has_avx512))
+		return FAIL(error, "vector: this CPU lacks %s; use auto", vector_names[*choice]);
+	return true;
 }

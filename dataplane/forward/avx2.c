@@ -1,0 +1,64 @@
+#include <immintrin.h>
+
+#include "dataplane/forward/vector.h"
+
+#define INTRINSIC(name) _mm256_##name
+
+enum { GROUP = 8 };
+
+typedef __m256i register_bits;
+typedef int32_t lanes __attribute__((vector_size(32)));
+typedef uint32_t unsigned_lanes __attribute__((vector_size(32)));
+
+static inline lanes load_rows(const void *const *addresses, size_t offset)
+{
+	return (lanes)_mm256_loadu2_m128i((const void *)((const char *)addresses[4] + offset),
+					  (const void *)((const char *)addresses[0] + offset));
+}
+
+static inline lanes load_descriptors(const void *const *buffers)
+{
+	const __m256i offset_and_flags = _mm256_shuffle_epi8(
+		(__m256i)load_rows(buffers, DESCRIPTOR_START), _mm256_set1_epi32(0x0f0e0100));
+
+	return (lanes)_mm256_blend_epi32((__m256i)load_rows(buffers, DESCRIPTOR_START + 16),
+					 offset_and_flags, 0x88);
+}
+
+static inline void store_rows(void *const *addresses, size_t offset, lanes rows)
+{
+	_mm256_storeu2_m128i((void *)((char *)addresses[4] + offset),
+			     (void *)((char *)addresses[0] + offset), (__m256i)rows);
+}
+
+typedef uint8_t port_list[MAX_RUN];
+
+static inline void note_ports(port_list *ports, size_t first, lanes values)
+{
+	__m256i packed = _mm256_shuffle_epi8((__m256i)values, _mm256_set1_epi32(0x0c080400));
+
+	_mm_storeu_si64(*ports + first, _mm_unpacklo_epi32(_mm256_castsi256_si128(packed),
+							   _mm256_extracti128_si256(packed, 1)));
+}
+
+static inline lanes with_last_field(lanes rows, lanes from)
+{
+	return (lanes)_mm256_blend_epi32((__m256i)rows, (__m256i)from, 0x88);
+}
+
+static inline bool any_negative(lanes values)
+{
+	return _mm256_movemask_ps((__m256)values) != 0;
+}
+
+#include "dataplane/forward/vector_loop.h"
+
+unsigned forward_avx2(struct sorter *sorter, const struct fib *fib, struct rte_mbuf *const *frames,
+		      unsigned count)
+{
+	port_list ports;
+	unsigned done = rewrite_groups(fib, frames, count, &ports);
+
+	batch_one_by_one(sorter, frames, ports, done);
+	return done;
+}

@@ -1,0 +1,52 @@
+/* Judges the packets that come back, by the stamp in their payload. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "common/wire.h"
+
+/* In host byte order: only gsr-pktgen reads it, and that runs on x86-64. */
+struct stamp {
+	uint16_t magic;
+	uint16_t sender; /* the port that it left by; each numbers its packets from 0 */
+	uint32_t trial;
+	uint64_t sequence;
+	uint64_t sent_ns;
+};
+
+enum {
+	STAMP_MAGIC = 0x5047,
+	LEDGER_WINDOW = 1 << 22, /* a duplicate that comes more packets late counts as reordered */
+	LATENCY_STEPS = 64,	 /* in each doubling */
+};
+
+struct arrivals {
+	uint64_t received; /* once, at the right port */
+	uint64_t duplicated, reordered, misrouted;
+};
+
+struct sender_record {
+	uint64_t next; /* one past the highest sequence number seen */
+	uint64_t seen[LEDGER_WINDOW / 64];
+	uint64_t next_for[ID_COUNT]; /* the same for each destination, within which order counts */
+};
+
+struct ledger {
+	struct arrivals counts;
+	uint64_t latencies[64 * LATENCY_STEPS];
+	size_t sender_count;
+	struct sender_record senders[];
+};
+
+struct ledger *ledger_create(size_t sender_count);
+void ledger_free(struct ledger *ledger);
+void ledger_note(struct ledger *ledger, const struct stamp *stamp, uint16_t destination,
+		 bool at_right_port, uint64_t now_ns);
+
+/* What a sink can tell of how many were sent: loss after the last arrival is invisible to it. */
+uint64_t ledger_implied_sent(const struct ledger *ledger);
+
+/* In ns, the latency that this share of the packets stayed within. */
+uint64_t ledger_latency(const struct ledger *ledger, double share);

@@ -1,0 +1,44 @@
+/* What gsr-pktgen was asked to do. */
+#pragma once
+
+#include "dataplane/dataplane.h"
+
+enum { MAX_TEST_PORTS = 16, IMIX = 0, CHECKSUM_SIZE = 4, ANY_PORT = 0xfe, NOWHERE = 0xff };
+
+/* Destinations that one port can announce. An LS update also lists the router. */
+enum { MAX_ANNOUNCED = MAX_LS_ENTRIES - 1 };
+
+enum role { ROLE_SILENT, ROLE_DV, ROLE_LS };
+
+/* What may change from one trial to the next. */
+struct offer {
+	double rate;   /* packets a second from all ports; INFINITY for as many as they take; 0 for
+			  none */
+	uint16_t size; /* of a frame with its checksum, or IMIX */
+	uint64_t duration_ms;
+	uint64_t count; /* 0: no limit */
+};
+
+struct plan {
+	const char *ports[MAX_TEST_PORTS];
+	struct dataplane_config devices;
+	bool sends[MAX_TEST_PORTS];
+	uint8_t port_of[ID_COUNT]; /* where each destination should come back, ANY_PORT, or NOWHERE
+				    */
+	uint16_t destinations[ID_COUNT];
+	size_t destination_count;
+	struct offer offer;
+	enum role role;
+	uint16_t id; /* of port 0; the others follow */
+	struct mac router_mac;
+	uint64_t wait_ms, drain_ms;
+	int cpu;
+	bool quiet, trials_from_input;
+	const char *export_directory;
+};
+
+/* Answers --help itself, and exits. */
+bool plan_read(struct plan *plan, char **argv, struct error *error);
+
+/* A line of KEY=VALUE words, for rate, size, duration and count. */
+bool offer_amend(struct offer *offer, char *line, struct error *error);

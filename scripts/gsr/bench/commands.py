@@ -1,0 +1,127 @@
+"""What each of gsr-bench's commands does and prints."""
+import contextlib
+import dataclasses
+import json
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+
+from gsr import terminal
+from gsr.bench import (compare, contenders, huge_pages, races, real_ports, report, results,
+                       simulator, testbed)
+from gsr.bench.results import Effort, Json, section
+from gsr.command import BadInput
+
+FULL = Effort(starts=7, turns=15, trial_s=1, votes=3, resolution=0.005)
+QUICK = Effort(starts=1, turns=5, trial_s=0.1, votes=1, resolution=0.2)
+HUGE_MB = 1024
+
+
+def _rows(title: str, rows: Iterator[Json], expected: int) -> list[Json]:
+    gathered = []
+    with terminal.progress(title, expected) as show:
+        for row in rows:
+            gathered.append(row)
+            show(len(gathered))
+    return gathered
+
+
+def _simulator(options: Namespace, _effort: Effort) -> dict[str, Json]:
+    count = 2 * len(options.scenario or simulator.GENERATED)
+    return {"simulator": section("The simulator", "In summary mode.",
+                                 _rows("Simulator", simulator.measure(options.scenario), count))}
+
+
+def _testbed(options: Namespace, _effort: Effort) -> dict[str, Json]:
+    rows = testbed.measure(*(5, 1) if options.quick else (50, 300))
+    return {"testbed": section("A large testbed", "Memory is the largest process's peak RSS.",
+                               _rows("Testbed", rows, 4))}
+
+
+PARTS: dict[str, Callable[[Namespace, Effort], dict[str, Json]]] = {
+    "ideal": lambda _, effort: {"ideal": races.against_others(effort)},
+    "variations": lambda _, effort: {"variations": races.against_itself(effort)},
+    "ports": lambda options, effort: real_ports.measure(
+        effort, options.driver or list(real_ports.DRIVERS)),
+    "sim": _simulator,
+    "lab": _testbed,
+}
+DEFAULT_PARTS = ["ideal", "variations", "ports"]
+
+
+def _huge_pages(options: Namespace) -> contextlib.AbstractContextManager[bool]:
+    return contextlib.nullcontext(False) if options.no_huge else huge_pages.reserved(HUGE_MB)
+
+
+def _run_part(name: str, options: Namespace, result: Json) -> None:
+    # A lab is measured as users run it, with no huge pages put within its reach.
+    with _huge_pages(options) if name in DEFAULT_PARTS else contextlib.nullcontext(False) as huge:
+        result["machine"]["huge_pages"] |= huge
+        effort = dataclasses.replace(QUICK if options.quick else FULL, huge_pages=huge)
+        sections = PARTS[name](options, effort)
+    for part in sections.values():
+        print(f"\n{part['title']}\n{part['note']}\n")
+        terminal.print_table(part["rows"])
+    result["sections"] |= sections
+
+
+def run(options: Namespace) -> int:
+    if unknown := set(options.parts) - set(PARTS):
+        raise BadInput(f'"{unknown.pop()}" is no part of the suite; use {", ".join(PARTS)}')
+    if options.history and options.history.exists():
+        results.read_history(options.history)
+    options.output.mkdir(parents=True, exist_ok=True)
+    result = results.new_result(huge_pages=False)
+    for name in options.parts or DEFAULT_PARTS:
+        _run_part(name, options, result)
+        # After each part, so that a later failure loses nothing.
+        (options.output / "results.json").write_text(json.dumps(result, indent=2) + "\n")
+    if options.history:
+        results.append_to_history(options.history, result)
+    (options.output / "report.html").write_text(report.result_page(result))
+    print(f"\nWrote {options.output / 'results.json'} and {options.output / 'report.html'}")
+    return 0
+
+
+def trend(options: Namespace) -> int:
+    history = results.read_history(options.history)
+    if not history:
+        raise BadInput(f"{options.history} has no results; add some with --history")
+    options.output.write_text(report.trend_page(history))
+    print(f"Wrote {options.output}, from {len(history)} results")
+    return 0
+
+
+def compare_builds(options: Namespace) -> int:
+    with (compare.gsrd_of(options.a) as first, compare.gsrd_of(options.b) as second,
+          _huge_pages(options) as huge):
+        a, b = (contenders.gsrd(contenders.Setup(huge_pages=huge), name=name, program=program)
+                for name, program in ((options.a, first), (options.b, second)))
+        with terminal.progress("Comparing", options.starts) as show:
+            verdict = compare.compare(a, b, options.starts, options.tolerance / 100, show)
+        if options.instructions:
+            verdict |= {"a_instructions": compare.instructions_a_packet(a),
+                        "b_instructions": compare.instructions_a_packet(b)}
+    if options.json:
+        terminal.print_json(results.new_result(huge) | {"a": options.a, "b": options.b} | verdict)
+    else:
+        terminal.print_table([verdict])
+        print(f"\n{options.b} is {'' if verdict['slower'] else 'not shown to be '}more than "
+              f"{options.tolerance:g}% slower than {options.a}.")
+    return int(verdict["slower"])
+
+
+def calibrate(options: Namespace) -> int:
+    rows = []
+    with _huge_pages(options) as huge:
+        plain = contenders.gsrd(contenders.Setup(huge_pages=huge))
+        for name, handicap, tries in (("planted 10% slowdown", 0.1, 10), ("identical", 0, 20)):
+            other = dataclasses.replace(plain, environment={"IDEAL_NIC_HANDICAP": str(handicap)})
+            verdicts = _rows(name, (compare.compare(plain, other, options.starts,
+                                                    options.tolerance / 100, lambda _: None)
+                                    for _ in range(tries)), tries)
+            ratios = [verdict["ratio"] for verdict in verdicts]
+            rows.append({"case": name, "tries": tries, "lowest_ratio": min(ratios),
+                         "highest_ratio": max(ratios),
+                         "called_slower": sum(verdict["slower"] for verdict in verdicts)})
+    terminal.print_table(rows)
+    return 0

@@ -1,0 +1,99 @@
+"""Whether one build forwards more slowly than another, on a machine that is never quiet."""
+import contextlib
+import dataclasses
+import itertools
+import math
+import random
+import re
+import statistics
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from gsr.bench import ideal_nic
+from gsr.bench.contenders import Contender
+from gsr.bench.races import median_ratio
+from gsr.bench.results import Json
+from gsr.command import BadInput, Failure
+from gsr.programs import last_words, output_of, system
+
+SIGNIFICANCE = 0.01
+FEWEST_STARTS = 7  # with fewer, no outcome could be that significant
+TURNS = 8
+COUNTED_FRAMES = 1 << 18
+
+
+@contextlib.contextmanager
+def gsrd_of(name: str) -> Iterator[Path]:
+    """A program, a build directory, or a revision of the git checkout that we are in."""
+    for program in (Path(name), Path(name, "gsrd"), Path(name, "build/gsrd")):
+        if program.is_file():
+            yield program.absolute()
+            return
+    try:
+        top = output_of("git", "rev-parse", "--show-toplevel").strip()
+        commit = output_of("git", "rev-parse", "--verify", "--end-of-options", name + "^{commit}")
+    except (Failure, OSError) as cause:
+        raise BadInput(f'"{name}" is neither a build with a gsrd nor a git revision here; '
+                       "name one of those") from cause
+    with tempfile.TemporaryDirectory(prefix="gsr-bench-") as directory:
+        output_of("git", "-C", top, "archive", f"--output={directory}/source.tar", commit.strip())
+        output_of("tar", "-C", directory, "-xf", f"{directory}/source.tar")
+        output_of(system("meson"), "setup", f"{directory}/build", directory)
+        output_of(system("ninja"), "-C", f"{directory}/build", "gsrd")
+        yield Path(directory, "build/gsrd")
+
+
+def chance_of(differences: list[float]) -> float:
+    """Of a sum this low, were each difference as likely to have the other sign."""
+    patterns: list[tuple[int, ...]]
+    if len(differences) <= 14:
+        patterns = list(itertools.product((1, -1), repeat=len(differences)))
+    else:
+        dice = random.Random(1)
+        patterns = [tuple(dice.choices((1, -1), k=len(differences))) for _ in range(1 << 14)]
+    observed = sum(differences) + 1e-12
+    return sum(sum(sign * each for sign, each in zip(signs, differences)) <= observed
+               for signs in patterns) / len(patterns)
+
+
+def judge(ratios: list[float], tolerance: float) -> Json:
+    """Each ratio is B's rate over A's in one start; turns within a start are not independent."""
+    chance = chance_of([math.log(max(ratio, 1e-3) / (1 - tolerance)) for ratio in ratios])
+    return {"ratio": round(statistics.median(ratios), 3), "lowest": round(min(ratios), 3),
+            "highest": round(max(ratios), 3), "p_value": round(chance, 4),
+            "slower": chance < SIGNIFICANCE}
+
+
+def compare(a: Contender, b: Contender, starts: int, tolerance: float,
+            progress: Callable[[float], None]) -> Json:
+    races = []
+    for start in range(starts):
+        races.append(ideal_nic.race([a, b], TURNS))
+        progress(start + 1)
+    medians = {f"{name}_mpps": round(statistics.median(
+        rate for race in races for rate in race[index]), 1) for index, name in enumerate("ab")}
+    return medians | judge([median_ratio(second, first) for first, second in races], tolerance)
+
+
+def _instructions(contender: Contender, frames: int) -> int:
+    with tempfile.NamedTemporaryFile("r") as profile:
+        # Each toggle flips counting: on in the worker, and off again inside the ideal NIC.
+        counted = dataclasses.replace(
+            contender, environment={"IDEAL_NIC_LIMIT": str(frames)},
+            command=[*contender.command, "--huge-pages=no"],
+            wrapper=[system("valgrind"), "--tool=callgrind", "--fair-sched=yes",
+                     f"--callgrind-out-file={profile.name}", "--toggle-collect=worker_run",
+                     "--toggle-collect=ideal_receive", "--toggle-collect=ideal_transmit"])
+        with ideal_nic.launched(counted) as runner:
+            runner.process.wait()
+            total = re.search(r"^(?:summary|totals): (\d+)", profile.read(), re.MULTILINE)
+            if runner.process.returncode != 0 or not total:
+                raise Failure(f"valgrind failed: {last_words(runner.directory / 'log')}")
+    return int(total[1])
+
+
+def instructions_a_packet(contender: Contender) -> float:
+    """From two runs of different lengths, so that start-up cancels out. Valgrind has no AVX-512."""
+    short, long = (_instructions(contender, times * COUNTED_FRAMES) for times in (1, 3))
+    return round((long - short) / (2 * COUNTED_FRAMES), 1)

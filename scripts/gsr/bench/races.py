@@ -1,0 +1,74 @@
+"""The parts of the suite that run on the ideal NIC."""
+import dataclasses
+import os
+import statistics
+from collections.abc import Sequence
+from pathlib import Path
+
+from gsr import terminal
+from gsr.bench import contenders, ideal_nic
+from gsr.bench.contenders import Contender, Setup, gsrd
+from gsr.bench.results import Effort, Json, section
+
+CAVEAT = "An ideal NIC costs no driver and no PCIe: these are not rates on a wire."
+
+
+def median_ratio(ours: Sequence[float], theirs: Sequence[float]) -> float:
+    """Of turns that were taken within a moment of each other."""
+    return statistics.median([a / b for a, b in zip(ours, theirs) if b > 0] or [0])
+
+
+def _race(title: str, field: list[Contender], effort: Effort) -> list[list[float]]:
+    """Each start lays memory out anew, which moves a rate by a percent or two."""
+    rates: list[list[float]] = [[] for _ in field]
+    with terminal.progress(title, effort.starts) as show:
+        for start in range(effort.starts):
+            for own, new in zip(rates, ideal_nic.race(field, effort.turns)):
+                own += new
+            show(start + 1)
+    return rates
+
+
+def against_others(effort: Effort) -> Json:
+    rows = []
+    for ports in (4, 2):
+        setup = Setup(ports=ports, huge_pages=effort.huge_pages)
+        field = [gsrd(setup), contenders.l3fwd(setup), contenders.testpmd(setup, "mac"),
+                 contenders.testpmd(setup, "io")]
+        rates = _race(f"Ideal NIC, {ports} ports", field, effort)
+        rows += [{"ports": ports, "program": contender.name,
+                  "mpps": round(statistics.median(own), 1),
+                  "gsrd_ratio": round(median_ratio(rates[0], own), 2)}
+                 for contender, own in zip(field, rates)]
+    unfair = "" if effort.huge_pages else " No huge pages could be had, which favours gsrd."
+    return section("gsrd, l3fwd and testpmd on an ideal NIC",
+                   f"One core, 60-byte frames, 250 destinations a port. {CAVEAT}{unfair}", rows,
+                   {"by": ["program", "ports"], "value": "mpps"})
+
+
+def _variations(base: Setup) -> list[Contender]:
+    cpus = sorted(os.sched_getaffinity(0))
+    field = [gsrd(base, name="4 ports, 1,000 destinations"),
+             gsrd(dataclasses.replace(base, ports=2, spread=5), name="2 ports, 10 destinations"),
+             gsrd(dataclasses.replace(base, spread=16250), name="65,000 destinations"),
+             gsrd(base, "--hop-limit", 255, name="hop limit on"),
+             gsrd(base, "--huge-pages=no", name="no huge pages"),
+             gsrd(base, "--vector=none", name="scalar loop")]
+    if " avx2 " in Path("/proc/cpuinfo").read_text():
+        field.append(gsrd(base, "--vector=avx2", name="AVX2 loop"))
+    if len(cpus) > 1:
+        field += [dataclasses.replace(gsrd(base, name="1,000 table swaps a second"),
+                                      swaps_a_second=1000),
+                  gsrd(dataclasses.replace(base, cpus=tuple(cpus[-2:])), name="two workers")]
+    return field
+
+
+def against_itself(effort: Effort) -> Json:
+    field = _variations(Setup(huge_pages=effort.huge_pages))
+    rates = _race("Variations", field, effort)
+    rows = [{"case": contender.name, "mpps": round(statistics.median(own), 1),
+             "ratio": round(median_ratio(own, rates[0]), 2)}
+            for contender, own in zip(field, rates)]
+    return section("gsrd with one thing changed",
+                   f"Ratios are to the first row. No case lost or misrouted a packet. {CAVEAT}",
+                   rows, {"by": ["case"], "value": "mpps"})

@@ -1,0 +1,203 @@
+/* Every vector path must give the same frames, batches and counters as the scalar one. */
+#include "dataplane/eal.h"
+#include "dataplane/forward/forward.h"
+#include "dataplane/locality.h"
+#include "dataplane/pool.h"
+#include "tests/unit/unit.h"
+
+enum { MOST_PORTS = 20, IDS = 24, COMPARED_BYTES = 96, BUFFERS = 1024 };
+
+/* A frame before forwarding. */
+struct recipe {
+	uint8_t bytes[COMPARED_BYTES];
+	uint16_t length;
+	int shift;     /* of its start from the usual place */
+	bool attached; /* its bytes are in another buffer */
+};
+
+/* What became of a burst. Each frame is known by its last compared byte. */
+struct outcome {
+	struct {
+		int batch, position, length;
+		uint8_t bytes[COMPARED_BYTES];
+	} frames[BURST];
+	struct tallies tallies;
+};
+
+static struct pool pool;
+
+static int set_up_group(void **state)
+{
+	struct error error;
+
+	return !eal_start(&(struct eal_needs){0}, &error) ||
+	       !pool_create(&pool, (struct pool_plan){BUFFERS, 2048, ANY_NODE, true}, &error);
+}
+
+static int tear_down_group(void **state)
+{
+	pool_destroy(&pool);
+	eal_stop();
+	return 0;
+}
+
+#define ONE_OF(...) \
+	((const int[]){__VA_ARGS__}[random_below(sizeof((const int[]){__VA_ARGS__}) / sizeof(int))])
+
+/* Spreads the ids over both bytes. The first two are ours and unknown. */
+static uint16_t id_number(unsigned index)
+{
+	return index * 2849;
+}
+
+static struct fib *random_table(unsigned ports)
+{
+	struct fib *fib = fib_create(IDS, ONE_OF(0, 0, 1, 16, 255));
+
+	fib->adjacency_of[id_number(0)] = ADJACENCY_LOCAL;
+	for (unsigned i = 2; i < IDS; i++) {
+		struct mac_pair macs;
+
+		for (size_t byte = 0; byte < sizeof(macs); byte++)
+			((uint8_t *)&macs)[byte] = random_below(256);
+		fib->adjacency_of[id_number(i)] = fib_add_adjacency(
+			fib, random_below(ports), macs, ONE_OF(200, 1500, 40000, 65535));
+	}
+	return fib;
+}
+
+/* Each fault sits right at a boundary, on one side or the other. */
+static void add_fault(struct recipe *recipe, const struct fib *fib)
+{
+	uint8_t *packet = recipe->bytes + ETHERNET_HEADER_SIZE;
+
+	switch (random_below(7)) {
+	case 0:
+		recipe->bytes[ETHERTYPE_OFFSET + random_below(3)] ^= 1 << random_below(8);
+		break;
+	case 1:
+		recipe->length = ONE_OF(0, 13, 21, 22, 59, 60, 214, 215, 1514, 1515);
+		put16(packet + SIZE_OFFSET, ONE_OF(8, recipe->length - 14));
+		break;
+	case 2:
+		put16(packet + SIZE_OFFSET,
+		      ONE_OF(0, 7, 8, recipe->length - 14, recipe->length - 13, 32768, 65530));
+		break;
+	case 3:
+		put16(packet + DESTINATION_OFFSET, id_number(random_below(2)));
+		break;
+	case 4:
+		packet[HOPS_OFFSET] = ONE_OF(fib->hop_limit - 2, fib->hop_limit - 1, 127, 128, 255);
+		break;
+	case 5:
+		recipe->shift = ONE_OF(-64, 2, 256);
+		break;
+	default:
+		recipe->attached = true;
+	}
+}
+
+static struct recipe random_recipe(const struct fib *fib, unsigned number, unsigned one_fault_in)
+{
+	struct recipe recipe = {.length = 60 + random_below(150)};
+
+	for (size_t i = 0; i < COMPARED_BYTES; i++)
+		recipe.bytes[i] = random_below(256);
+	recipe.bytes[COMPARED_BYTES - 1] = number;
+	put16(recipe.bytes + ETHERTYPE_OFFSET, GSR_ETHERTYPE);
+	header_write(recipe.bytes + ETHERNET_HEADER_SIZE,
+		     (struct header){PACKET_DATA, random_below(fib->hop_limit ? 14 : 256),
+				     8 + random_below(recipe.length - 21), random_below(ID_COUNT),
+				     id_number(2 + random_below(IDS - 2))});
+	if (random_below(one_fault_in) == 0)
+		add_fault(&recipe, fib);
+	return recipe;
+}
+
+static struct rte_mbuf *cook(const struct recipe *recipe)
+{
+	struct rte_mbuf *frame = must_have(rte_pktmbuf_alloc(pool.mempool));
+
+	/* The usual place keeps whatever good frame was there before, to tempt a careless path. */
+	if (recipe->attached) {
+		struct rte_mbuf *owner = must_have(rte_pktmbuf_alloc(pool.mempool));
+
+		rte_pktmbuf_attach(frame, owner);
+		rte_pktmbuf_free(owner);
+	}
+	frame->data_off += recipe->shift;
+	memcpy(frame_bytes(frame), recipe->bytes, COMPARED_BYTES);
+	frame_set_length(frame, recipe->length);
+	return frame;
+}
+
+static void note_batch(struct outcome *outcome, struct batch *batch, int name, unsigned skipped)
+{
+	for (unsigned i = skipped; i < batch->count; i++) {
+		const uint8_t *bytes = frame_bytes(batch->frames[i]);
+		__typeof__(outcome->frames[0]) *noted = &outcome->frames[bytes[COMPARED_BYTES - 1]];
+
+		*noted = (__typeof__(*noted)){name, (int)i, (int)batch->frames[i]->pkt_len, {0}};
+		memcpy(noted->bytes, bytes, COMPARED_BYTES);
+		rte_pktmbuf_free(batch->frames[i]);
+	}
+}
+
+static void run(enum vector_choice vector, const struct fib *fib, unsigned ports,
+		const struct recipe *recipes, unsigned count, struct outcome *outcome)
+{
+	/* Exact sizes, so that ASan sees any overrun. The batches begin as full as they can be. */
+	struct sorter sorter = {.vector = vector,
+				.port_count = ports,
+				.tallies = &outcome->tallies,
+				.by_port = must_calloc(ports, sizeof(struct batch))};
+	struct rte_mbuf **frames = must_calloc(count, sizeof(*frames));
+
+	memset(outcome, 0, sizeof(*outcome));
+	for (unsigned i = 0; i < count; i++)
+		frames[i] = cook(&recipes[i]);
+	for (unsigned port = 0; port < ports; port++)
+		sorter.by_port[port].count = FULL_BATCH - 1;
+	forward_burst(&sorter, fib, frames, count);
+	for (unsigned port = 0; port < ports; port++)
+		note_batch(outcome, &sorter.by_port[port], 3 + (int)port, FULL_BATCH - 1);
+	note_batch(outcome, &sorter.to_control, 1, 0);
+	note_batch(outcome, &sorter.for_us, 2, 0);
+	assert_int_equal(rte_mempool_avail_count(pool.mempool), BUFFERS);
+	free(sorter.by_port);
+	free(frames);
+}
+
+TEST(all_paths_agree_on_random_bursts)
+{
+	static struct outcome expected, actual;
+	struct recipe recipes[BURST];
+	struct error error;
+
+	for (int round = 0; round < 6000; round++) {
+		unsigned ports = 1 + random_below(MOST_PORTS), faults = ONE_OF(2, 20, 60, 100000);
+		unsigned count = ONE_OF(BURST, 1 + random_below(BURST));
+		struct fib *fib = random_table(ports);
+
+		for (unsigned i = 0; i < count; i++)
+			recipes[i] = random_recipe(fib, i, faults);
+		run(VECTOR_NONE, fib, ports, recipes, count, &expected);
+		for (enum vector_choice vector = VECTOR_AVX2; vector <= VECTOR_AVX512; vector++) {
+			if (!forward_choose_vector(&vector, &error))
+				continue;
+			run(vector, fib, ports, recipes, count, &actual);
+			assert_int_equal(memcmp((void *)&actual, (void *)&expected, sizeof(actual)),
+					 0);
+		}
+		free(fib);
+	}
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(all_paths_agree_on_random_bursts),
+	};
+
+	return cmocka_run_group_tests(tests, set_up_group, tear_down_group);
+}
