@@ -111,14 +111,15 @@ enum drop_reason dataplane_send(struct dataplane *dataplane, uint16_t port, stru
 enum drop_reason dataplane_originate(struct dataplane *dataplane, const uint8_t *packet,
 				     size_t size);
 
-/* Readable when a kernel interface has changed. Other ports tell nobody, so refresh on a timer too.
+/* Readable when a kernel interface has changed.
  */
 int dataplane_link_fd(const struct dataplane *dataplane);
 
 typedef void link_handler(void *context, uint16_t port, struct port_link before,
 			  struct port_link after);
 
-void dataplane_refresh_links(struct dataplane *dataplane, link_handler *changed, void *context);
+/* Returns the ms until it wants to be called again, even if the fd stays quiet. */
+unsigned dataplane_refresh_links(struct dataplane *dataplane, link_handler *changed, void *context);
 struct port_link dataplane_link(const struct dataplane *dataplane, uint16_t port);
 
 struct counters dataplane_counters(const struct dataplane *dataplane);

@@ -2,6 +2,8 @@
 #include "dataplane/ports/interface.h"
 #include "dataplane/state.h"
 
+enum { QUICK_POLL_MS = 50, SLOW_POLL_MS = 1000 };
+
 int dataplane_link_fd(const struct dataplane *dataplane)
 {
 	return dataplane->link_fd;
@@ -29,8 +31,10 @@ static void refresh(struct dataplane *dataplane, struct port *port)
 		doorbell_ring(&dataplane->workers[i].doorbell);
 }
 
-void dataplane_refresh_links(struct dataplane *dataplane, link_handler *changed, void *context)
+unsigned dataplane_refresh_links(struct dataplane *dataplane, link_handler *changed, void *context)
 {
+	unsigned next_ms = SLOW_POLL_MS;
+
 	interface_watch_drain(dataplane->link_fd);
 	for (size_t i = 0; i < dataplane->port_count; i++) {
 		struct port *port = &dataplane->ports[i];
@@ -40,5 +44,9 @@ void dataplane_refresh_links(struct dataplane *dataplane, link_handler *changed,
 		if (before.up != port->link.up || before.mtu != port->link.mtu ||
 		    !mac_equal(before.mac, port->link.mac))
 			changed(context, i, before, port->link);
+		/* The kernel tells us of its own interfaces; nobody tells us of the others. */
+		if (port->ethdev != RTE_MAX_ETHPORTS || port_access(port) == PORT_DETACHED)
+			next_ms = QUICK_POLL_MS;
 	}
+	return next_ms;
 }

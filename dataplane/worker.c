@@ -24,14 +24,17 @@ static unsigned transmit(struct worker *worker, struct attachment *to, struct rt
 			 unsigned count)
 {
 	struct port *port = to->port;
-	bool up = port_access(port) == PORT_UP;
-	unsigned sent = likely(up) ? port_transmit(port, to->queue, frames, count) : 0;
+	enum port_access access = port_access(port);
+	bool worth_trying =
+		access == PORT_UP || (access == PORT_DOWN && port->driver->refuses_when_down);
+	unsigned sent = likely(worth_trying) ? port_transmit(port, to->queue, frames, count) : 0;
 
 	tally_add(&to->sent, sent);
 	tally_add(&worker->tallies.packets[COUNT_sent], sent);
 	if (unlikely(sent < count)) {
 		tally_add(&to->dropped, count - sent);
-		drop(worker, up ? DROP_tx_full : DROP_link_down, frames + sent, count - sent);
+		drop(worker, access == PORT_UP ? DROP_tx_full : DROP_link_down, frames + sent,
+		     count - sent);
 	}
 	return sent;
 }

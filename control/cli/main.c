@@ -15,6 +15,7 @@ static const char help[] =
 	"  send DEST TEXT   originate a DATA packet\n"
 	"  route add DEST[-LAST]:PORT[,MAC]\n"
 	"  route del DEST[-LAST]\n"
+	"  set KEY VALUE    change a routing setting\n"
 	"  probe            PING every port now\n"
 	"  announce         send a routing update now\n"
 	"  restart          forget learned routes and start the protocol afresh\n\n"

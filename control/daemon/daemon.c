@@ -4,7 +4,7 @@
 #include "control/daemon/message.h"
 #include "control/daemon/tables.h"
 
-enum { LINK_POLL_MS = 250, RECLAIM_RETRY_MS = 2 };
+enum { RECLAIM_RETRY_MS = 2 };
 
 uint64_t daemon_now(const struct daemon *daemon)
 {
@@ -117,7 +117,10 @@ static void take_link_change(void *context, uint16_t port, struct port_link befo
 
 static void on_link_event(evutil_socket_t fd, short what, void *context)
 {
-	dataplane_refresh_links(((struct daemon *)context)->dataplane, take_link_change, context);
+	struct daemon *daemon = context;
+
+	start_timer(daemon->link_poll,
+		    dataplane_refresh_links(daemon->dataplane, take_link_change, daemon));
 }
 
 static struct event *watch(struct daemon *daemon, int fd, event_callback_fn callback)
@@ -140,8 +143,8 @@ static void create_events(struct daemon *daemon)
 	daemon->control_packets =
 		watch(daemon, dataplane_control_fd(daemon->dataplane), on_control_packets);
 	daemon->link_changes = watch(daemon, dataplane_link_fd(daemon->dataplane), on_link_event);
-	daemon->link_poll = must_have(event_new(events, -1, EV_PERSIST, on_link_event, daemon));
-	start_timer(daemon->link_poll, LINK_POLL_MS);
+	daemon->link_poll = must_have(evtimer_new(events, on_link_event, daemon));
+	start_timer(daemon->link_poll, 0);
 }
 
 static struct fib *first_table(void *context, const struct dataplane *dataplane)

@@ -107,6 +107,27 @@ static json_t *run_route(struct request *request)
 	return json_object();
 }
 
+static json_t *run_set(struct request *request)
+{
+	struct config *config = request->daemon->config;
+	struct routing_choices choices = config->choices;
+	struct routing_settings settings;
+
+	if (!routing_has_key(request->words[1])) {
+		error_set(&request->error, "%.60s is no routing setting; see \"show settings\"",
+			  request->words[1]);
+		return NULL;
+	}
+	if (!routing_choose(&choices, request->words[1], request->words[2], &request->error) ||
+	    !routing_resolve(&choices, &settings, &request->error))
+		return NULL;
+	config->choices = choices;
+	config->settings = settings;
+	router_configure(request->daemon->router, &settings);
+	daemon_publish(request->daemon);
+	return json_object();
+}
+
 static const struct command {
 	const char *name;
 	size_t word_count;
@@ -118,6 +139,7 @@ static const struct command {
 	{"probe", 1, "probe", run_probe},
 	{"announce", 1, "announce", run_announce},
 	{"restart", 1, "restart", run_restart},
+	{"set", 3, "set KEY VALUE", run_set},
 	{"route", 3, "route add DEST[-LAST]:PORT[,MAC]\" or \"route del DEST[-LAST]", run_route},
 };
 

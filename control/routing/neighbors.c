@@ -2,8 +2,8 @@
 
 #include <string.h>
 
-/* A small rise in round-trip time counts once this many PONGs in a row have shown it. */
-enum { LASTING_RISE = 3 };
+/* A rise in round-trip time counts once this many PONGs in a row have shown it. */
+enum { PONGS_FOR_SMALL_RISE = 3, PONGS_FOR_LARGE_RISE = 2 };
 
 /* The position of the first neighbour on `port` or a later one. */
 static size_t position_of(const struct router *router, uint16_t port)
@@ -68,18 +68,20 @@ static void lose(struct router *router, struct neighbor *neighbor)
 
 /*
  * Scheduling noise only ever adds to a round trip, so a lower sample is believed at once and a
- * slightly higher one only when it lasts. A rise of 1 ms is the clock's own rounding.
+ * higher one only when it lasts. A difference of 1 ms is the clock's own rounding.
  */
 static void weigh_sample(struct neighbor *neighbor, uint16_t sample, uint32_t noise)
 {
 	int rise = sample - neighbor->cost;
 
-	if (rise <= 0 || (uint32_t)rise > noise) {
+	if (noise == 0 || rise < -1 || sample == 1) {
 		neighbor->cost = sample;
 	} else if (rise > 1) {
 		if (neighbor->rise_count++ == 0 || sample < neighbor->lowest_rise)
 			neighbor->lowest_rise = sample;
-		if (neighbor->rise_count < LASTING_RISE)
+		bool is_small = neighbor->lowest_rise <= neighbor->cost + noise;
+
+		if (neighbor->rise_count < (is_small ? PONGS_FOR_SMALL_RISE : PONGS_FOR_LARGE_RISE))
 			return;
 		neighbor->cost = neighbor->lowest_rise;
 	}

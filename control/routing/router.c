@@ -74,6 +74,11 @@ struct router *router_init(const struct router_config *config, const struct rout
 	return router;
 }
 
+void router_configure(struct router *router, const struct routing_settings *settings)
+{
+	router->config.settings = *settings;
+}
+
 void router_free(struct router *router)
 {
 	if (!router)

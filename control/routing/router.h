@@ -91,6 +91,8 @@ static inline uint32_t ls_sequence_at(uint64_t clock_ms)
 
 struct router *router_init(const struct router_config *config, const struct router_host *host,
 			   void *context);
+/* Alarms that are already set keep their times. */
+void router_configure(struct router *router, const struct routing_settings *settings);
 void router_free(struct router *router);
 void router_alarm(struct router *router, enum router_alarm alarm);
 

@@ -30,7 +30,8 @@ enum setting_kind {
 	X(update_budget, NUMBER, 1, 1000000, "kB/s of triggered updates before they merge")   \
 	X(infinity, NUMBER, 2, 65535, "the cost at which a destination is unreachable")       \
 	X(hop_limit, NUMBER, 0, 255, "drop DATA and LS after so many hops; 0 never does")     \
-	X(cost_noise, NUMBER, 0, 65535, "a cost rise of up to so many ms must last to count") \
+	X(cost_noise, NUMBER, 0, 65535,                                                       \
+	  "ms of cost rise that need 3 PONGs, not 2; 0 believes each")                        \
 	X(dv_self_entry, SWITCH, 0, 1, "add (own id, 0) to DV updates")
 
 #define AS_FIELD(name, kind, min, max, help) uint32_t name;

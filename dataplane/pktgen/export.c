@@ -52,7 +52,10 @@ static void write_trafgen(FILE *out, const struct plan *plan)
 	write_frames(out, plan, write_trafgen_frame);
 }
 
-/* Pktgen's rate is a percentage of the link's speed, which we cannot know; 10 Gbit/s is assumed. */
+/*
+ * Pktgen's rate is a percentage of the link's speed, which we cannot know; 10 Gbit/s is assumed.
+ * If it started before it knew that speed, its first burst is a minute away; tx_cycles resets that.
+ */
 static void write_script(FILE *out, const struct plan *plan)
 {
 	const struct offer *offer = &plan->offer;
@@ -61,8 +64,8 @@ static void write_script(FILE *out, const struct plan *plan)
 	fprintf(out,
 		"# gsr traffic for Pktgen-DPDK, format 1. Run it with: -s 0:gsr.pcap -f "
 		"gsr.pktgen\n"
-		"enable 0 pcap\nset 0 rate %.4g\nset 0 count %" PRIu64 "\nstart 0\ndelay %" PRIu64
-		"\nstop 0\ndelay 2000\npage stats\ndelay 1500\nquit\n",
+		"enable 0 pcap\nset 0 rate %.4g\nset 0 count %" PRIu64
+		"\nset 0 tx_cycles 0\nstart 0\ndelay %" PRIu64 "\nstop 0\ndelay 2000\nquit\n",
 		SMALLER(LARGER(offer->rate * bits / 1e8, 0.01), 100), offer->count,
 		offer->duration_ms);
 }

@@ -14,7 +14,7 @@ static inline uint16_t port_receive(struct port *port, uint16_t queue, struct rt
 	return rte_eth_rx_burst(port->ethdev, queue, frames, BURST);
 }
 
-/* The port must be up. */
+/* The port must not be detached. */
 static inline uint16_t port_transmit(struct port *port, uint16_t queue, struct rte_mbuf **frames,
 				     uint16_t count)
 {

@@ -211,6 +211,7 @@ static bool memif_is_lost(struct port *port)
 const struct port_driver memif_driver = {
 	.name = "memif",
 	.example = "/run/link.sock",
+	.refuses_when_down = true,
 	.check = memif_check,
 	.open = memif_open,
 	.close = ethdev_close,

@@ -35,8 +35,10 @@ struct port {
 struct port_driver {
 	const char *name;
 	const char *example;
-	bool uses_dpdk_memory; /* its queues hold buffers, which it may need DPDK to have allocated
-				*/
+	bool refuses_when_down; /* so workers may try it before the control thread has seen it come
+				   up */
+	bool uses_dpdk_memory;	/* its queues hold buffers, which it may need DPDK to have allocated
+				 */
 
 	/* Optional. Checks the form of the device's name, without touching anything. */
 	bool (*check)(const char *device, struct error *error);

@@ -1,17 +1,87 @@
-"""That the benchmarks run and check their results. How fast is no test's business."""
+"""That the benchmarks run, check their results and judge soundly. How fast is no test's business."""
+import json
+import random
+
 import pytest
 
-from gsr.bench import contenders, ideal_nic
+from gsr.bench import compare, contenders, huge_pages, ideal_nic, rate_search, real_ports, results
 from gsr.command import Failure
+from gsr.programs import SOURCE_ROOT, output_of
+from rig import eventually, run
+from simulator import EXAMPLES
 
 SETUP = contenders.Setup(huge_pages=False)
+HISTORY = SOURCE_ROOT / "tests/system/history-format-1.jsonl"
 
 
-def test_every_contender_forwards_on_the_ideal_nic():
-    field = [contenders.gsrd(SETUP), contenders.l3fwd(SETUP), contenders.testpmd(SETUP, "mac")]
-    assert [len(rates) for rates in ideal_nic.race(field, 2, lambda: None)] == [2, 2, 2]
+def test_the_suite_writes_a_table_json_a_report_and_a_history(tmp_path, lab_directory):
+    done = run("gsr-bench", "ideal", "sim", "lab", "--quick", "--no-huge", "--output", tmp_path,
+               "--history", tmp_path / "history", "--scenario", EXAMPLES / "detour.conf")
+    assert done.returncode == 0 and "l3fwd" in done.stdout and "100%" in done.stderr, done.stderr
+    result = json.loads((tmp_path / "results.json").read_text())
+    assert result["machine"]["cpu"] and "commit" in result
+    assert [len(part["rows"]) for part in result["sections"].values()] == [8, 2, 4]
+    assert "<svg" in (tmp_path / "report.html").read_text()
+    assert results.read_history(tmp_path / "history") == [result]
+
+
+@pytest.mark.parametrize("driver", real_ports.DRIVERS)
+@pytest.mark.parametrize("program", ["gsrd", "testpmd"])
+def test_both_programs_forward_on_real_ports(program, driver):
+    # Without huge pages, DPDK's own af_xdp driver cannot run.
+    huge = (program, driver) == ("testpmd", "af_xdp")
+    with huge_pages.reserved(256 * huge), \
+            real_ports.stand(program, driver, results.Effort(1, 1, 0.2, 1, 1, huge)) as stand:
+        assert stand.trial(1000, "imix")["sent"] > 0
 
 
 def test_a_wrong_answer_fails_the_benchmark():
-    with pytest.raises(Failure, match="misrouted"):
-        ideal_nic.race([contenders.gsrd(SETUP, "--route", "256-1255:0")], 5, lambda: None)
+    with ideal_nic.started(contenders.gsrd(SETUP, "--route", "256-1255:0")) as runner:
+        eventually(lambda: runner.counts().sampled > 100)
+        with pytest.raises(Failure, match="misrouted"):
+            runner.verify()
+
+
+def test_the_search_finds_both_rates_despite_an_unlucky_trial():
+    trials = []
+
+    def trial(_index, rate):
+        trials.append(rate)
+        return 0.5 if len(trials) == 1 else max(0, 1 - 700 / rate)
+
+    (found,) = rate_search.run_together([rate_search.search(1000, 3, 0.001)], trial)
+    assert 699 <= found[0] <= 700 and 702.8 <= found[0.005] <= 703.6
+
+
+def test_the_verdict_needs_a_consistent_slowdown_beyond_the_tolerance():
+    dice = random.Random(1)
+
+    def slower(ratio, noise):
+        return sum(compare.judge([dice.gauss(ratio, noise) for _ in range(10)], 0.02)["slower"]
+                   for _ in range(100))
+
+    assert slower(0.9, 0.03) >= 98 and slower(1, 0.1) <= 2 and slower(0.99, 0.001) == 0
+    assert not compare.judge([1] * 9 + [0.1], 0.02)["slower"]
+
+
+def test_compare_takes_a_build_and_a_revision_and_counts_instructions(tmp_path):
+    output_of("cp", "-r", *(path for path in SOURCE_ROOT.iterdir()
+                            if not path.name.startswith((".", "build"))), tmp_path)
+    for command in ("init", "add .", "-c user.name=test -c user.email=test commit -m test"):
+        output_of("git", "-C", tmp_path, *command.split())
+    done = run("gsr-bench", "compare", SOURCE_ROOT / "build", "HEAD", "--no-huge", "--json",
+               "--starts=7", "--tolerance=90", "--instructions", cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    verdict = json.loads(done.stdout)
+    assert verdict["a_instructions"] == pytest.approx(verdict["b_instructions"], abs=0.5)
+    assert 10 < verdict["a_instructions"] < 200
+    assert run("gsr-bench", "compare", "nowhere", "HEAD", cwd=tmp_path).returncode == 2
+
+
+def test_a_history_of_format_1_opens_and_a_bad_line_is_named(tmp_path):
+    page, broken = tmp_path / "trend.html", tmp_path / "broken"
+    assert run("gsr-bench", "trend", HISTORY, "--output", page).returncode == 0
+    assert "l3fwd, 4 ports" in page.read_text()
+    broken.write_bytes((HISTORY.read_text() + "{}\n").replace("\n", "\r\n").encode("utf-16"))
+    done = run("gsr-bench", "trend", broken, "--output", page)
+    assert done.returncode == 2 and "broken:2: not a result" in done.stderr

@@ -20,7 +20,8 @@ def assert_one_line(done, status, *parts):
         assert part in done.stderr
 
 
-@pytest.mark.parametrize("program", ["gsrd", "gsrctl", "gsr-sim", "gsr-lab", "gsr-bench"])
+@pytest.mark.parametrize("program", ["gsrd", "gsrctl", "gsr-sim", "gsr-lab", "gsr-bench",
+                                     "gsr-pktgen"])
 def test_help_and_version(program):
     assert run(program, "--help").stdout.lower().startswith(f"usage: {program}")
     assert run(program, "--version").stdout == f"{program} 0.1.0\n"

@@ -57,7 +57,7 @@ def _contender(program: str, driver: str, setup: Setup, ends: list[str]) -> Cont
 
 
 @contextlib.contextmanager
-def _stand(program: str, driver: str, effort: Effort) -> Iterator[Stand]:
+def stand(program: str, driver: str, effort: Effort) -> Iterator[Stand]:
     setup = Setup(ports=2, huge_pages=effort.huge_pages)
     with tempfile.TemporaryDirectory(prefix="gsr-bench-") as directory, private_network():
         near, far = ["r0", "r1"], [f"{driver}:g0", f"{driver}:g1"]
@@ -74,10 +74,10 @@ def _stand(program: str, driver: str, effort: Effort) -> Iterator[Stand]:
         with (ideal_nic.launched(_contender(program, driver, setup, near), False) as router,
               subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE,
                                text=True) as generator):
-            stand = Stand(router, generator, 0.05)
-            wait_for(lambda: stand.trial(1000)["received"], f"{program} to forward", 60)
-            stand.seconds = effort.trial_s
-            yield stand
+            ready = Stand(router, generator, 0.05)
+            wait_for(lambda: ready.trial(1000)["received"], f"{program} to forward", 60)
+            ready.seconds = effort.trial_s
+            yield ready
 
 
 def _limit(trials: list[Json]) -> str:
@@ -89,7 +89,7 @@ def _limit(trials: list[Json]) -> str:
 
 
 def _full_load(stands: list[Stand], driver: str, size: str, effort: Effort) -> Json:
-    trials = [[stand.trial("max", size) for stand in stands] for _ in range(2 * effort.votes - 1)]
+    trials = [[each.trial("max", size) for each in stands] for _ in range(2 * effort.votes - 1)]
     ours, theirs = ([pair[index]["rx_pps"] / 1e6 for pair in trials] for index in range(2))
     return {"driver": driver, "size": size, "gsrd_mpps": round(statistics.median(ours), 3),
             "testpmd_mpps": round(statistics.median(theirs), 3),
@@ -103,13 +103,13 @@ def _searched(stands: list[Stand], full_load: Json, effort: Effort) -> Iterator[
     answers = rate_search.run_together(
         [rate_search.search(ceiling, effort.votes, effort.resolution) for _ in stands],
         lambda index, rate: float(stands[index].trial(round(rate))["loss_ratio"]))
-    for stand, found in zip(stands, answers):
+    for each, found in zip(stands, answers):
         pdr = found[rate_search.PDR_LOSS]
-        row = {"driver": full_load["driver"], "program": stand.router.contender.name,
+        row = {"driver": full_load["driver"], "program": each.router.contender.name,
                "ndr_mpps": round(found[rate_search.NDR_LOSS] / 1e6, 3),
                "pdr_mpps": round(pdr / 1e6, 3)}
         for percent in (10, 50, 90):
-            latency = stand.trial(max(pdr * percent // 100, 1000))["latency_us"]
+            latency = each.trial(max(pdr * percent // 100, 1000))["latency_us"]
             row[f"us_at_{percent}%"] = latency and f"{latency['p50']:.1f} / {latency['p99']:.0f}"
         yield row
 
@@ -120,8 +120,8 @@ def measure(effort: Effort, drivers: list[str]) -> dict[str, Json]:
     full_load: list[Json] = []
     searched: list[Json] = []
     for driver in drivers:
-        with (terminal.progress(f"Ports, {driver}", 8) as show, _stand("gsrd", driver, effort) as a,
-              _stand("testpmd", driver, effort) as b):
+        with (terminal.progress(f"Ports, {driver}", 8) as show, stand("gsrd", driver, effort) as a,
+              stand("testpmd", driver, effort) as b):
             for done, size in enumerate(SIZES, 1):
                 full_load.append(_full_load([a, b], driver, size, effort))
                 show(done)

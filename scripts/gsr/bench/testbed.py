@@ -41,8 +41,7 @@ def _tables_published(lab: Lab) -> int:
 
 def _observe(plan: Plan, idle_s: float) -> dict[str, Any]:
     lab, began = Lab(f"bench-{os.getpid()}"), time.monotonic()
-    with lab.coming_up(plan):
-        lab.converge(180)
+    with lab.coming_up(plan, 180):
         up_s = time.monotonic() - began
         survey, family, tables = lab.survey(), _family(lab), _tables_published(lab)
         error = max(abs((survey.cost(link, side) or 0) - 2000 * link["delay"])

@@ -36,11 +36,10 @@ def _plan(options: Namespace) -> Plan:
 
 def up(options: Namespace) -> int:
     plan, lab, began = _plan(options), Lab(options.name), time.monotonic()
-    with lab.coming_up(plan):
-        if not options.no_wait:
-            lab.converge(options.timeout)
-    print(f'Lab "{lab.name}" is up after {time.monotonic() - began:.1f} s: {len(plan.nodes)} '
-          f"routers, {len(plan.links)} links, {plan.protocol.upper()} on {plan.driver}.")
+    with lab.coming_up(plan, None if options.no_wait else options.timeout):
+        seconds = time.monotonic() - began
+    print(f'Lab "{lab.name}" is up after {seconds:.1f} s: {len(plan.nodes)} routers, '
+          f"{len(plan.links)} links, {plan.protocol.upper()} on {plan.driver}.")
     if not os.access("/dev/net/tun", os.R_OK | os.W_OK):
         print("gsr-lab: without access to /dev/net/tun the routers carry no IP", file=sys.stderr)
     return 0
@@ -166,7 +165,7 @@ def _simulate(options: Namespace, lab: Lab, end: float) -> Json:
 def run(options: Namespace) -> int:
     plan, lab = _plan(options), Lab(options.name or f"run-{os.getpid()}")
     player, end = play.Player(lab, options.speed), play.end_of(plan.scenario)
-    with lab.coming_up(plan):
+    with lab.coming_up(plan, None):
         simulated = _simulate(options, lab, end)
         with terminal.progress(f"Playing {end:g} s in {end / options.speed:.3g} s", end) as show:
             player.play(show)

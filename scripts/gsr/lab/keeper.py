@@ -36,8 +36,10 @@ class Keeper:
 
     def obey(self, words: list[str]) -> Any:
         match words:
-            case ["start", *nodes]:
-                self.routers.start(map(int, nodes))
+            case ["start-all", *flags]:
+                self.routers.start(self.plan.nodes, flags)
+            case ["start", node]:
+                self.routers.start([int(node)], [])
             case ["stop" | "kill" as how, node]:
                 self.routers.stop(int(node), abruptly=how == "kill")
             case ["link", link, changes]:

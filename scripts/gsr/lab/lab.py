@@ -1,5 +1,6 @@
 """A lab, from outside: what gsr-lab's commands and the tests use."""
 import contextlib
+import itertools
 import json
 import os
 import subprocess
@@ -17,7 +18,7 @@ from gsr.lab.survey import Survey, View
 from gsr.programs import build_directory, last_words, system
 from gsr.waiting import wait_for
 
-COST_PROBES = 8  # then a cost that is still too high is put down to a busy machine
+COST_PROBES = 20  # then a cost that is still too high is put down to a busy machine
 
 
 class Lab:
@@ -56,8 +57,8 @@ class Lab:
         return False
 
     @contextlib.contextmanager
-    def coming_up(self, plan: Plan) -> Iterator[None]:
-        """Builds the lab and starts its routers. If that or the block fails, nothing is left."""
+    def coming_up(self, plan: Plan, timeout: float | None) -> Iterator[None]:
+        """Builds the lab and, given a timeout, converges it. A failure, even later, removes it."""
         if plan.driver == "af_xdp" and os.geteuid() != 0:
             raise Failure("af_xdp needs root, to load its program; use sudo, or another --driver")
         lock = self.store.claim(plan)
@@ -67,7 +68,10 @@ class Lab:
             finally:
                 os.close(lock)
             wait_for(lambda: self._keeper_is_ready(process), "the links to be made", 600)
-            self.keeper.ask("start", *plan.nodes)
+            if timeout is None:
+                self.keeper.ask("start-all")
+            else:
+                self._start_and_converge(timeout)
             yield
         except BaseException:
             self.down()
@@ -102,21 +106,37 @@ class Lab:
         links: list[Json] = [link | state for link, state in zip(plan.links, status["links"])]
         return Survey(plan, links, {node: self._view(node) for node in status["running"]})
 
-    def converge(self, timeout: float, progress: Callable[[Survey], None] = lambda _: None) -> None:
-        """Has the routers PING and announce at once, not on their timers, till routes are right."""
-        deadline = time.monotonic() + timeout
-        probes = 0
-        while True:
-            survey = self.survey()
-            progress(survey)
-            unsure = [node for node in survey.views if not survey.knows_neighbors(node)
-                      or probes < COST_PROBES and survey.has_noisy_cost(node)]
-            if not unsure and survey.is_converged():
-                return
+    def _hurry(self, command: str, laggards: Callable[[Survey], list[int]],
+               deadline: float) -> None:
+        """Repeats a gsrctl command at routers, one at a time, until none lags."""
+        longest_delay = max((link["delay"] for link in self.plan.links), default=0)
+        while nodes := laggards(self.survey()):
             if time.monotonic() > deadline:
-                raise Failure(f"routes have not converged after {timeout:g} s; raise --timeout, "
-                              "or skip the wait with --no-wait")
-            probes += bool(unsure)
-            for node in unsure or survey.views:
-                self.router(node).ask("probe" if unsure else "announce")
-            time.sleep(0.05 + 2 * min(max((link["delay"] for link in survey.links), default=0), 1))
+                raise Failure("routes have not converged in time; raise --timeout, or skip the "
+                              "wait with --no-wait")
+            for node in nodes:
+                self.router(node).ask(command)
+                time.sleep(0.002)
+            time.sleep(0.05 + 2 * min(longest_delay, 1))
+
+    def _start_and_converge(self, timeout: float) -> None:
+        """Costs are measured before any update is sent, since a rush of those inflates them."""
+        self.keeper.ask("start-all", "--triggered-updates=no")
+        deadline = time.monotonic() + timeout
+        rounds = itertools.count()
+
+        def unsure(survey: Survey) -> list[int]:
+            patient = next(rounds) < COST_PROBES
+            return [node for node in survey.views if not survey.knows_neighbors(node)
+                    or patient and survey.has_noisy_cost(node)]
+
+        self._hurry("probe", unsure, deadline)
+        for node in self.plan.nodes:
+            self.router(node).ask("set", "triggered-updates",
+                                  self.plan.setting("triggered-updates", "yes"))
+        while True:
+            self._hurry("announce", lambda survey: [] if unsure(survey) or survey.is_converged()
+                        else self.plan.nodes, deadline)
+            self._hurry("probe", unsure, deadline)
+            if self.survey().is_converged():
+                return

@@ -49,17 +49,17 @@ class Routers:
             raise kind(f"router {node}: {last_words(self.store.log(node))}")
         return Control(self.store.socket(node), 60).answers()
 
-    def _spawn(self, node: int) -> None:
+    def _spawn(self, node: int, flags: list[str]) -> None:
         with self.store.log(node).open("ab") as log, inside(self.namespaces[node]):
-            command = self._command(node)
+            command = self._command(node) + flags
             self.pids[node] = os.posix_spawn(command[0], command, os.environ, file_actions=[
                 (os.POSIX_SPAWN_DUP2, log.fileno(), stream) for stream in (1, 2)])
 
-    def start(self, nodes: Iterable[int]) -> None:
+    def start(self, nodes: Iterable[int], flags: list[str]) -> None:
         """Returns when all of them answer."""
         stopped = [node for node in nodes if node not in self.pids]
         for node in stopped:
-            self._spawn(node)
+            self._spawn(node, flags)
         for node in stopped:
             wait_for(lambda: self._is_ready(node), f"router {node} to start", 120)
 

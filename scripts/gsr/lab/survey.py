@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 from gsr.lab.plan import Json, Plan
 
-COST_TOLERANCE_MS = 2
 LONGEST_ROUND_TRIP_MS = 65535
 
 
@@ -34,7 +33,7 @@ class Survey:
     def has_noisy_cost(self, node: int) -> bool:
         """A first PING that met a busy machine leaves a cost too high until the next."""
         neighbors = self.views[node].neighbors
-        return any(neighbors[port]["cost"] > max(2000 * link["delay"] + COST_TOLERANCE_MS / 2, 1)
+        return any(neighbors[port]["cost"] > 2000 * link["delay"] + 1
                    for port, (link, _) in self.live_ports(node).items() if port in neighbors)
 
     def _costs_by_port(self, node: int, destination: int) -> dict[int, float]:
