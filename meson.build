@@ -13,6 +13,9 @@ add_project_arguments(
   '-Wno-unused-parameter', # callbacks have fixed signatures
   language: 'c',
 )
+if get_option('fuzz')
+  add_project_arguments('-fsanitize=fuzzer-no-link', '-fno-sanitize-coverage=stack-depth', language: 'c')
+endif
 dpdk = dependency('libdpdk', version: '>= 22.11', include_type: 'system',
                   required: get_option('router'))
 
@@ -50,4 +53,7 @@ endif
 cmocka = dependency('cmocka', required: get_option('tests'))
 if cmocka.found()
   subdir('tests/unit')
+endif
+if get_option('fuzz')
+  subdir('tests/fuzz')
 endif

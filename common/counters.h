@@ -15,24 +15,30 @@
 	X(delivered, "DATA addressed to this router")              \
 	X(to_control, "control packets that the routing core accepted")
 
-#define DROP_REASONS(X)                                                               \
-	X(no_route, "no route to the destination")                                    \
-	X(hop_limit, "the packet reached the hop limit")                              \
-	X(too_big, "larger than the MTU")                                             \
-	X(link_down, "the outgoing port has no carrier")                              \
-	X(tx_full, "the outgoing port's queue is full or stuck")                      \
-	X(control_full, "a ring to or from the control thread is full")               \
-	X(no_buffer, "the buffer pool is empty")                                      \
-	X(not_gsr, "another EtherType, or IP from the host for no router")            \
-	X(runt, "too short to hold a header")                                         \
-	X(unknown_type, "an unknown packet type")                                     \
-	X(undersized, "the size field is below the type's minimum")                   \
-	X(truncated, "the size field runs past the end of the frame")                 \
-	X(ragged_entries, "the entry list ends in mid-entry")                         \
-	X(bad_fragment, "a fragment that fits no control packet")                     \
-	X(own_id, "a PING or PONG with this router's id as its source")               \
-	X(bad_timestamp, "a PONG with a timestamp that this router cannot have sent") \
-	X(wrong_protocol, "DV at an LS router, or LS at a DV router")                 \
+#define DROP_REASONS(X)                                                                    \
+	X(no_route, "no route to the destination")                                         \
+	X(hop_limit, "the packet reached the hop limit")                                   \
+	X(too_big, "larger than the MTU")                                                  \
+	X(link_down, "the outgoing port has no carrier")                                   \
+	X(tx_full, "the outgoing port's queue is full or stuck")                           \
+	X(control_full, "a ring to or from the control thread is full")                    \
+	X(rate_limit, "DATA beyond the rate limit")                                        \
+	X(policed, "control packets beyond their port's share")                            \
+	X(port_disabled, "the port is out of service")                                     \
+	X(not_for_us, "on a shared port, for another station")                             \
+	X(no_buffer, "the buffer pool is empty")                                           \
+	X(not_gsr, "another EtherType, or IP from the host for no router")                 \
+	X(runt, "too short to hold a header")                                              \
+	X(unknown_type, "an unknown packet type")                                          \
+	X(undersized, "the size field is below the type's minimum")                        \
+	X(truncated, "the size field runs past the end of the frame")                      \
+	X(ragged_entries, "the entry list ends in mid-entry")                              \
+	X(bad_fragment, "a fragment that fits no control packet")                          \
+	X(incomplete, "a fragment whose fellows did not all arrive")                       \
+	X(table_full, "the link-state database or the list of neighbours is at its limit") \
+	X(own_id, "a PING or PONG with this router's id as its source")                    \
+	X(bad_timestamp, "a PONG with a timestamp that this router cannot have sent")      \
+	X(wrong_protocol, "DV at an LS router, or LS at a DV router")                      \
 	X(no_neighbor, "a DV from a router that is no live neighbour on that port")
 
 #define AS_COUNTER(name, help) COUNT_##name,

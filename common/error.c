@@ -27,14 +27,18 @@ void error_prefix(struct error *error, const char *format, ...)
 	error_set(error, "%s: %s", context, cause.text);
 }
 
+void make_printable(char *text)
+{
+	for (; *text; text++)
+		if ((unsigned char)*text < ' ' || *text == 0x7f)
+			*text = '?';
+}
+
 int error_report(const struct error *error, int status)
 {
 	struct error line = *error;
 
-	/* The text may quote the user's input, which must not break the line or the terminal. */
-	for (char *c = line.text; *c; c++)
-		if ((unsigned char)*c < ' ' || *c == 0x7f)
-			*c = '?';
+	make_printable(line.text);
 	fprintf(stderr, "%s: %s\n", program_invocation_short_name, line.text);
 	return status;
 }

@@ -17,6 +17,9 @@ void error_prefix(struct error *error, const char *format, ...) PRINTF_LIKE(2, 3
 #define FAIL(error, ...) (error_set((error), __VA_ARGS__), false)
 #define FAIL_IN(error, ...) (error_prefix((error), __VA_ARGS__), false)
 
+/* A message may quote the user's input, which must not break the line or the terminal. */
+void make_printable(char *text);
+
 /* Prints the line on standard error, after the program's name, and returns `status`. */
 int error_report(const struct error *error, int status);
 

@@ -1,4 +1,4 @@
-/* Timestamped lines on standard error. Never for the forwarding loop. */
+/* Timestamped lines on standard error, at a limited rate. For one thread only. */
 #pragma once
 
 #include "common/util.h"

@@ -15,7 +15,7 @@ bool management_address(const char *path, struct sockaddr_un *address, struct er
 	if (path)
 		length = snprintf(address->sun_path, room, "%s", path);
 	else if (geteuid() == 0)
-		length = snprintf(address->sun_path, room, "/run/gsrd.sock");
+		length = snprintf(address->sun_path, room, RUN_DIRECTORY "/gsrd.sock");
 	else if (runtime && *runtime)
 		length = snprintf(address->sun_path, room, "%s/gsrd.sock", runtime);
 	else

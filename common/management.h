@@ -9,5 +9,7 @@
 
 #include "common/error.h"
 
+#define RUN_DIRECTORY "/run/gsr"
+
 /* Where `path` is, or the default socket if it is NULL. */
 bool management_address(const char *path, struct sockaddr_un *address, struct error *error);

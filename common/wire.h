@@ -2,6 +2,7 @@
 #pragma once
 
 #include <endian.h>
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 #include <string.h>
@@ -89,6 +90,32 @@ static inline struct entry entry_read(const uint8_t *entries, size_t index)
 static inline void entry_write(uint8_t *entries, size_t index, struct entry entry)
 {
 	put32(entries + index * ENTRY_SIZE, (uint32_t)entry.id << 16 | entry.cost);
+}
+
+/* A wide DV entry is an address (4 bytes), a cost (1) and zeros (3). */
+static inline size_t dv_entry_size(bool wide)
+{
+	return wide ? 2 * ENTRY_SIZE : ENTRY_SIZE;
+}
+
+/* Returns false for a wide entry with a cost of 0, or an address that is no id. */
+static inline bool dv_entry_read(const uint8_t *entries, size_t index, struct entry *entry,
+				 bool wide)
+{
+	const uint8_t *bytes = entries + index * dv_entry_size(wide);
+
+	*entry = wide ? (struct entry){get16(bytes + 2), bytes[4]} : entry_read(bytes, 0);
+	return !wide || (get16(bytes) == 0 && entry->cost != 0);
+}
+
+static inline void dv_entry_write(uint8_t *entries, size_t index, struct entry entry, bool wide)
+{
+	if (!wide) {
+		entry_write(entries, index, entry);
+		return;
+	}
+	put32(entries + index * dv_entry_size(wide), entry.id);
+	put32(entries + index * dv_entry_size(wide) + 4, (uint32_t)entry.cost << 24);
 }
 
 /* Checks a packet's shape. Bytes beyond its size field are padding. */

@@ -115,6 +115,7 @@ static bool equip(struct dataplane *dataplane, struct worker *worker, struct err
 			worker->polled[i]->port->fds[worker->polled[i]->queue] < 0;
 	worker->sorter.port_count = dataplane->port_count;
 	worker->sorter.vector = dataplane->vector;
+	worker->tallies.capture = &dataplane->capture;
 	worker->sorter.tallies = &worker->tallies;
 	worker->from_control = crew_make_ring(CONTROL_RING_SIZE, RING_F_SP_ENQ | RING_F_SC_DEQ);
 	rte_rcu_qsbr_thread_register(dataplane->rcu, worker->index);

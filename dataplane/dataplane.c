@@ -6,12 +6,14 @@
 #include "dataplane/ports/interface.h"
 #include "dataplane/ports/port_set.h"
 #include "dataplane/publish.h"
+#include "dataplane/telemetry.h"
 
 /* Enough for every place that can hold a buffer to be full at once. */
 static unsigned buffers_needed(const struct dataplane *dataplane, unsigned workers)
 {
 	unsigned cache = POOL_CACHE_SIZE * 3 / 2;
-	unsigned each_worker = cache + CONTROL_RING_SIZE + (workers > 1 ? HANDOFF_RING_SIZE : 0) +
+	unsigned each_worker = cache + CONTROL_RING_SIZE + MAX_WAITING_CONTROL +
+			       (workers > 1 ? HANDOFF_RING_SIZE : 0) +
 			       dataplane->port_count * FULL_BATCH + MAX_BATCH;
 	unsigned count = cache + CONTROL_RING_SIZE + workers * each_worker;
 
@@ -90,6 +92,7 @@ static bool start(struct dataplane *dataplane, const struct dataplane_config *co
 		return false;
 	dataplane->to_control = crew_make_ring(CONTROL_RING_SIZE, RING_F_SC_DEQ);
 	dataplane_publish(dataplane, config->first_table(config->context, dataplane));
+	telemetry_offer(dataplane);
 	return crew_start(dataplane, error);
 }
 
@@ -104,6 +107,9 @@ struct dataplane *dataplane_open(const struct dataplane_config *config, struct e
 		.never_sleep = config->never_sleep,
 		.vector = config->vector,
 		.pass_messages_up = config->pass_messages_up,
+		.gates = must_calloc(config->port_count, sizeof(struct control_gate)),
+		.capture.subject = CAPTURE_NOTHING,
+		.tallies.capture = &dataplane->capture,
 		.host.fd = -1,
 		.control_doorbell.fd = -1,
 		.link_fd = interface_watch(),
@@ -118,6 +124,7 @@ void dataplane_close(struct dataplane *dataplane)
 {
 	if (!dataplane)
 		return;
+	telemetry_offer(NULL);
 	crew_stop(dataplane);
 	for (size_t i = 0; i < dataplane->port_count; i++)
 		port_close(&dataplane->ports[i]);
@@ -127,6 +134,9 @@ void dataplane_close(struct dataplane *dataplane)
 	if (dataplane->eal_started)
 		eal_stop();
 	publish_free_all(dataplane);
+	reassembly_expire(&dataplane->reassembly, UINT64_MAX);
+	free(dataplane->capture.ring);
+	free(dataplane->gates);
 	free(dataplane->to_control);
 	free(dataplane->ports);
 	close(dataplane->control_doorbell.fd);

@@ -26,6 +26,24 @@ struct host_config {
 	uint16_t prefix, id; /* the two halves of its address */
 };
 
+/* In packets a second; 0 for no limit. */
+struct dataplane_limits {
+	uint32_t data_rate;    /* forwarded and originated, in all */
+	uint32_t control_rate; /* of PINGs, of PONGs and of updates, from each port */
+};
+
+enum port_role { PORT_PLAIN, PORT_SHARED, PORT_DISABLED };
+
+enum { CAPTURE_DROPS = -1, CAPTURE_NOTHING = -2 };
+
+struct captured_frame {
+	uint64_t time_us;
+	uint32_t length;
+	uint16_t kept;
+	int16_t reason; /* an enum drop_reason */
+	uint8_t bytes[2032];
+};
+
 struct dataplane_config {
 	const char *const *ports; /* as in "af_packet:eth0"; they must outlive the data plane */
 	size_t port_count;
@@ -39,7 +57,8 @@ struct dataplane_config {
 	struct host_config host;
 	bool pass_messages_up; /* DATA for this router, unless it is the host's, goes to the control
 				  thread */
-	char **eal_arguments;  /* NULL, or a list that ends with NULL */
+	const char *telemetry_prefix; /* DPDK's --file-prefix; NULL for no telemetry */
+	char **eal_arguments;	      /* NULL, or a list that ends with NULL */
 	/* Called once the ports are open, so that the very first frame finds its route. */
 	struct fib *(*first_table)(void *context, const struct dataplane *dataplane);
 	void *context;
@@ -59,7 +78,6 @@ struct port_status {
 	unsigned queues;
 	uint64_t received, sent;
 	uint64_t dropped; /* on the way out */
-	uint64_t missed;  /* lost on the way in, before a worker saw them */
 };
 
 struct worker_status {
@@ -67,6 +85,8 @@ struct worker_status {
 	unsigned queues;
 	uint64_t packets, bursts, sleeps;
 	uint64_t busy_cycles, total_cycles;
+	uint64_t rounds;
+	bool resting; /* asleep, and nobody has called */
 };
 
 struct dataplane_status {
@@ -75,6 +95,7 @@ struct dataplane_status {
 	bool huge_pages;
 	enum vector_choice vector;
 	uint64_t tables_published;
+	uint64_t capture_missed;
 	unsigned tables_retired; /* and not yet freed */
 };
 
@@ -103,7 +124,10 @@ typedef enum drop_reason packet_handler(void *context, uint16_t port, struct mac
 /* Hands over some waiting packets and counts each verdict. The fd stays readable if more wait. */
 void dataplane_receive(struct dataplane *dataplane, packet_handler *handler, void *context);
 
-/* Sends a control packet. */
+/* Call it every second or so. */
+void dataplane_expire_fragments(struct dataplane *dataplane);
+
+/* Sends a control packet, in fragments if need be. */
 enum drop_reason dataplane_send(struct dataplane *dataplane, uint16_t port, struct mac to,
 				const uint8_t *packet, size_t size);
 
@@ -122,7 +146,17 @@ typedef void link_handler(void *context, uint16_t port, struct port_link before,
 unsigned dataplane_refresh_links(struct dataplane *dataplane, link_handler *changed, void *context);
 struct port_link dataplane_link(const struct dataplane *dataplane, uint16_t port);
 
+void dataplane_set_role(struct dataplane *dataplane, uint16_t port, enum port_role role);
+void dataplane_set_limits(struct dataplane *dataplane, struct dataplane_limits limits);
+
+/* Starts copying a port's frames, or dropped ones, or stops. Copies wait until they are read. */
+void dataplane_capture(struct dataplane *dataplane, int subject);
+bool dataplane_read_capture(struct dataplane *dataplane, struct captured_frame *frame);
+
+/* Frames lost on the way in, before a worker saw them. It may take a system call. */
+uint64_t dataplane_count_missed(struct dataplane *dataplane, uint16_t port);
+
 struct counters dataplane_counters(const struct dataplane *dataplane);
-struct port_status dataplane_port_status(struct dataplane *dataplane, uint16_t index);
+struct port_status dataplane_port_status(const struct dataplane *dataplane, uint16_t index);
 struct worker_status dataplane_worker_status(const struct dataplane *dataplane, size_t index);
 struct dataplane_status dataplane_status(const struct dataplane *dataplane);

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <libgen.h>
 #include <pthread.h>
 #include <sched.h>
 #include <stdio.h>
@@ -72,6 +73,22 @@ static bool user_gave(const struct eal_needs *needs, const char *options)
 	return false;
 }
 
+static bool has_telemetry(const struct eal_needs *needs)
+{
+	return needs->telemetry_prefix || user_gave(needs, "--telemetry");
+}
+
+/* At exit, after DPDK has removed its socket. A directory that others use is not empty, and stays.
+ */
+static void remove_runtime_directory(void)
+{
+	char *path = must_strdup(rte_eal_get_runtime_dir());
+
+	if (rmdir(path) == 0)
+		rmdir(dirname(path));
+	free(path);
+}
+
 static size_t free_huge_mb(void)
 {
 	FILE *meminfo = fopen("/proc/meminfo", "re");
@@ -122,8 +139,12 @@ static bool build_command(struct command *command, const struct eal_needs *needs
 
 	add(command, program_invocation_short_name);
 	add(command, "--no-shconf");
-	if (!user_gave(needs, "--telemetry"))
+	if (!has_telemetry(needs)) {
 		add(command, "--no-telemetry");
+	} else if (needs->telemetry_prefix && !user_gave(needs, "--file-prefix")) {
+		add(command, "--file-prefix");
+		add(command, needs->telemetry_prefix);
+	}
 	/* Workers are threads of our own, so DPDK gets just this one, whatever its CPU's number. */
 	snprintf(lcores, sizeof(lcores), "--lcores=0@%d", sched_getcpu());
 	if (!user_gave(needs, "-l -c --lcores"))
@@ -177,8 +198,9 @@ bool eal_start(const struct eal_needs *needs, struct error *error)
 	dpdk_log.shown = user_gave(needs, "--log-level");
 	rte_openlog_stream(log);
 	/* Or DPDK leaves an empty directory under /run. With --no-shconf it does without one. */
-	if (!user_gave(needs, "--telemetry"))
+	if (!has_telemetry(needs))
 		setenv("RUNTIME_DIRECTORY", "/dev/null", true);
+	atexit(remove_runtime_directory);
 	sched_getaffinity(0, sizeof(allowed), &allowed);
 	int result = init_quietly(&command, log, user_gave(needs, "-h --help"));
 

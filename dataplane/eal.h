@@ -9,7 +9,8 @@ struct eal_needs {
 	const char **pci_devices; /* the only ones that DPDK may touch */
 	size_t pci_device_count;
 	size_t huge_mb; /* use DPDK's own huge-page memory if this much is free; 0 never does */
-	char **user_arguments; /* NULL, or a list that ends with NULL; these win */
+	const char *telemetry_prefix; /* NULL for no telemetry */
+	char **user_arguments;	      /* NULL, or a list that ends with NULL; these win */
 };
 
 bool eal_start(const struct eal_needs *needs, struct error *error);

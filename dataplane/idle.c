@@ -64,7 +64,8 @@ static void sleep_on_fds(struct idler *idler, struct worker *worker, size_t coun
 	idler->nap_us = SMALLER(LARGER(2 * idler->nap_us, FIRST_NAP_US), LONGEST_NAP_US);
 	const struct timespec nap = {.tv_nsec = idler->nap_us * 1000};
 
-	if (ppoll(fds, count, worker->has_blind_port ? &nap : NULL, NULL) <= 0)
+	if (ppoll(fds, count, worker->has_blind_port || worker->waiting_count > 0 ? &nap : NULL,
+		  NULL) <= 0)
 		return;
 	if (fds[0].revents)
 		doorbell_silence(&worker->doorbell);

@@ -14,6 +14,12 @@ struct port_link dataplane_link(const struct dataplane *dataplane, uint16_t port
 	return dataplane->ports[port].link;
 }
 
+void dataplane_set_role(struct dataplane *dataplane, uint16_t port, enum port_role role)
+{
+	dataplane->ports[port].role = role;
+	port_apply_role(&dataplane->ports[port]);
+}
+
 /* A lost port is first detached, and reopened only when every worker has seen that. */
 static void refresh(struct dataplane *dataplane, struct port *port)
 {

@@ -6,16 +6,19 @@
 #include <rte_rcu_qsbr.h>
 #include <rte_ring.h>
 
+#include "common/reassembly.h"
 #include "dataplane/dataplane.h"
 #include "dataplane/doorbell.h"
 #include "dataplane/forward/forward.h"
 #include "dataplane/host.h"
+#include "dataplane/limiter.h"
 #include "dataplane/locality.h"
 #include "dataplane/pool.h"
 
 enum {
 	CONTROL_RING_SIZE = 1024,
 	HANDOFF_RING_SIZE = 1024,
+	MAX_WAITING_CONTROL = 256,
 	MAX_RETIRED_TABLES = 8,
 	NO_QUEUE = -1,
 	OWN_TRAFFIC = 0x8000, /* beside a port's index, on DATA that began here */
@@ -28,6 +31,8 @@ struct attachment {
 	int queue; /* or NO_QUEUE, and then frames for the port go to a worker that has one */
 	struct worker *sender; /* that worker, or this one */
 	tally received, sent, dropped;
+	unsigned control_waiting;
+	uint64_t refusing_since; /* in TSC cycles; 0 if its port took the last control packet */
 };
 
 struct worker {
@@ -53,9 +58,11 @@ struct worker {
 	bool reads_host;
 	struct rte_mempool *pool;
 	struct sorter sorter;
+	struct rte_mbuf *waiting[MAX_WAITING_CONTROL]; /* control packets that a port has refused */
+	unsigned waiting_count;
 
 	struct tallies tallies;
-	tally bursts, sleeps, busy_cycles;
+	tally rounds, bursts, sleeps, busy_cycles;
 	uint64_t started_at;
 };
 
@@ -72,6 +79,14 @@ struct edition {
 	uint64_t token;				/* once it is retired, for rte_rcu_qsbr_check() */
 };
 
+enum control_class { CLASS_PING, CLASS_PONG, CLASS_UPDATE, CLASS_COUNT };
+
+/* Between one port and the control thread. */
+struct control_gate {
+	struct limiter limiters[CLASS_COUNT];
+	atomic_uint waiting; /* of its frames, in the ring */
+};
+
 struct dataplane {
 	struct port *ports;
 	size_t port_count;
@@ -83,6 +98,9 @@ struct dataplane {
 	struct host host;
 	struct rte_rcu_qsbr *rcu;
 	struct rte_ring *to_control; /* each frame has its port's index in mbuf->port */
+	struct control_gate *gates;  /* by port */
+	alignas(RTE_CACHE_LINE_SIZE) struct capture capture;
+	alignas(RTE_CACHE_LINE_SIZE) struct limiter data_limiter;
 	struct doorbell control_doorbell;
 
 	/* The rest is the control thread's alone. */
@@ -91,6 +109,8 @@ struct dataplane {
 	size_t site_count;
 	bool eal_started;
 	int link_fd;
+	uint16_t next_serial;
+	struct reassembly reassembly;
 	struct edition published;
 	struct fib *waiting; /* to be published once the retired list has room */
 	struct edition retired[MAX_RETIRED_TABLES]; /* oldest first */

@@ -21,18 +21,21 @@ struct counters dataplane_counters(const struct dataplane *dataplane)
 	return sum;
 }
 
-struct port_status dataplane_port_status(struct dataplane *dataplane, uint16_t index)
+uint64_t dataplane_count_missed(struct dataplane *dataplane, uint16_t port)
 {
-	struct port *port = &dataplane->ports[index];
+	port_count_missed(&dataplane->ports[port]);
+	return dataplane->ports[port].missed;
+}
 
-	port_count_missed(port);
+struct port_status dataplane_port_status(const struct dataplane *dataplane, uint16_t index)
+{
+	const struct port *port = &dataplane->ports[index];
 	struct port_status status = {
 		.name = port->name,
 		.driver = port->driver->name,
 		.mode = port->mode,
 		.link = port->link,
 		.queues = port->queue_count,
-		.missed = port->missed,
 	};
 
 	for (size_t i = 0; i < dataplane->worker_count; i++) {
@@ -55,6 +58,8 @@ struct worker_status dataplane_worker_status(const struct dataplane *dataplane, 
 		.packets = tally_read(&worker->tallies.packets[COUNT_received]),
 		.bursts = tally_read(&worker->bursts),
 		.sleeps = tally_read(&worker->sleeps),
+		.rounds = tally_read(&worker->rounds),
+		.resting = worker->doorbell.armed,
 		.busy_cycles = tally_read(&worker->busy_cycles),
 		.total_cycles = rte_rdtsc() - worker->started_at,
 	};
@@ -67,6 +72,7 @@ struct dataplane_status dataplane_status(const struct dataplane *dataplane)
 		.huge_pages = dataplane->sites[0].pool.huge_pages,
 		.vector = dataplane->vector,
 		.tables_published = dataplane->tables_published,
+		.capture_missed = dataplane->capture.missed,
 		.tables_retired = dataplane->retired_count,
 	};
 

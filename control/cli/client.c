@@ -47,15 +47,35 @@ static int write_part(const char *text, size_t size, void *stream)
 	return send(fileno(stream), text, size, MSG_NOSIGNAL) == (ssize_t)size ? 0 : -1;
 }
 
+json_t *client_read_line(struct client *client)
+{
+	char *line = NULL;
+	size_t room = 0;
+	json_t *value =
+		getline(&line, &room, client->stream) > 0 ? json_loads(line, 0, NULL) : NULL;
+
+	free(line);
+	return value;
+}
+
+void client_wait_for_ever(struct client *client)
+{
+	setsockopt(fileno(client->stream), SOL_SOCKET, SO_RCVTIMEO, &(struct timeval){0},
+		   sizeof(struct timeval));
+}
+
 static json_t *read_result(struct client *client)
 {
-	json_t *reply = json_loadf(client->stream, JSON_DISABLE_EOF_CHECK, NULL);
+	json_t *reply = client_read_line(client);
 	json_t *result = json_incref(json_object_get(reply, "result"));
 	const char *complaint = json_string_value(json_object_get(reply, "error"));
 
 	client->status = json_integer_value(json_object_get(reply, "status")) == EXIT_USAGE
 				 ? EXIT_USAGE
 				 : EXIT_FAILURE;
+	const char *drop_reason = json_string_value(json_object_get(reply, "drop_reason"));
+
+	client->no_route = drop_reason && strcmp(drop_reason, "no_route") == 0;
 	if (!result)
 		error_set(&client->error, "%s",
 			  complaint ? complaint
@@ -73,4 +93,19 @@ json_t *client_ask(struct client *client, json_t *words)
 		write_part("\n", 1, client->stream);
 	json_decref(request);
 	return read_result(client);
+}
+
+json_t *client_ask_once(struct client *client, const char *path, json_t *words)
+{
+	json_t *result =
+		client_connect(client, path) ? client_ask(client, json_incref(words)) : NULL;
+
+	json_decref(words);
+	client_close(client);
+	return result;
+}
+
+int client_report(const struct client *client)
+{
+	return error_report(&client->error, client->status);
 }

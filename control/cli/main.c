@@ -1,105 +1,63 @@
 /* gsrctl: talks to a running gsrd. */
 #include <stdlib.h>
-#include <string.h>
 
 #include "common/arguments.h"
-#include "common/json.h"
 #include "common/parse.h"
-#include "control/cli/client.h"
-#include "control/cli/render.h"
+#include "control/cli/session.h"
 
-static const char help[] =
-	"Usage: gsrctl [--socket PATH] [--json] COMMAND\n"
-	"Talks to a running gsrd.\n\n"
-	"  show routes|neighbors|ports|counters|workers|lsdb|status|settings\n"
-	"  send DEST TEXT   originate a DATA packet\n"
-	"  route add DEST[-LAST]:PORT[,MAC]\n"
-	"  route del DEST[-LAST]\n"
-	"  set KEY VALUE    change a routing setting\n"
-	"  probe            PING every port now\n"
-	"  announce         send a routing update now\n"
-	"  restart          forget learned routes and start the protocol afresh\n\n"
-	"  --socket PATH    gsrd's management socket (default: $GSR_SOCKET, or gsrd's default)\n"
-	"  --json           print JSON instead of a table";
-
-struct options {
-	const char *socket;
-	bool json;
-	json_t *words;
-};
-
-static bool first_word_is(const json_t *words, const char *name)
+static void print_help(void)
 {
-	return same_key(json_string_value(json_array_get(words, 0)), name);
+	printf("Usage: gsrctl [--socket PATH] [--json] [--count N] [COMMAND]\n"
+	       "Talks to a running gsrd. Without a command, it reads commands from its "
+	       "input.\n\n%s\n"
+	       "  --socket PATH              gsrd's socket (default: $GSR_SOCKET, or gsrd's "
+	       "default)\n"
+	       "  --json                     print JSON instead of a table\n"
+	       "  --count N                  stop top, monitor or capture after so many\n",
+	       session_help);
 }
 
-/* The text to send may be several words, as with echo. */
-static bool add_word(json_t *words, const char *word, struct error *error)
+static bool read_flag(struct session *session, struct arguments *arguments, struct error *error)
 {
-	bool continues_text = json_array_size(words) == 3 && first_word_is(words, "send");
-	json_t *string =
-		continues_text
-			? json_sprintf("%s %s", json_string_value(json_array_get(words, 2)), word)
-			: json_string(word);
-
-	if (!string)
-		return FAIL(error, "an argument is not UTF-8; convert it with iconv");
-	if (continues_text)
-		json_array_remove(words, 2);
-	json_array_append_new(words, string);
+	if (arguments_is(arguments, "help")) {
+		print_help();
+		exit(EXIT_SUCCESS);
+	}
+	if (arguments_is(arguments, "json"))
+		return session->json = true;
+	if (!arguments_is(arguments, "socket") && !arguments_is(arguments, "count"))
+		return FAIL(error, "--%s: no such option; see --help", arguments->key);
+	if (!arguments_take_value(arguments, error))
+		return false;
+	if (arguments_is(arguments, "count"))
+		return parse_integer(arguments->value, 1, INT64_MAX, &session->count, error) ||
+		       FAIL_IN(error, "--count");
+	session->socket = arguments->value;
 	return true;
 }
 
-static bool read_options(struct options *options, char **argv, struct error *error)
+static int run(char **argv, const char **words)
 {
+	struct session session = {.socket = getenv("GSR_SOCKET")};
 	struct arguments arguments = arguments_of(argv);
+	struct error error;
 
-	while (arguments_next(&arguments)) {
-		if (!arguments.key) {
-			if (!add_word(options->words, arguments.value, error))
-				return false;
-		} else if (arguments_is(&arguments, "help")) {
-			puts(help);
-			exit(EXIT_SUCCESS);
-		} else if (arguments_is(&arguments, "json")) {
-			options->json = true;
-		} else if (!arguments_is(&arguments, "socket")) {
-			return FAIL(error, "--%s: no such option; see --help", arguments.key);
-		} else if (arguments_take_value(&arguments, error)) {
-			options->socket = arguments.value;
-		} else {
-			return false;
-		}
+	for (size_t count = 0; arguments_next(&arguments);) {
+		if (!arguments.key)
+			words[count++] = arguments.value;
+		else if (!read_flag(&session, &arguments, &error))
+			return error_report(&error, EXIT_USAGE);
 	}
-	return json_array_size(options->words) > 0 ||
-	       FAIL(error, "no command; try \"show routes\", or see --help");
-}
+	int status = words[0] ? session_run(&session, words) : session_converse(&session);
 
-static int run(const struct options *options)
-{
-	struct client client;
-	json_t *result = client_connect(&client, options->socket)
-				 ? client_ask(&client, json_incref(options->words))
-				 : NULL;
-
-	client_close(&client);
-	if (!result)
-		return error_report(&client.error, client.status);
-	if (options->json)
-		json_print(result, stdout);
-	else if (first_word_is(options->words, "show"))
-		render(result);
-	json_decref(result);
-	return finish_output();
+	return status == EXIT_SUCCESS ? finish_output() : status;
 }
 
 int main(int argc, char **argv)
 {
-	struct options options = {.socket = getenv("GSR_SOCKET"), .words = json_array()};
-	struct error error;
-	int status = read_options(&options, argv, &error) ? run(&options)
-							  : error_report(&error, EXIT_USAGE);
+	const char **words = must_calloc(argc, sizeof(*words));
+	int status = run(argv, words);
 
-	json_decref(options.words);
+	free(words);
 	return status;
 }

@@ -49,3 +49,30 @@ void render(json_t *result)
 	json_print_table(rows, stdout);
 	json_decref(rows);
 }
+
+void render_plain_routes(json_t *routes)
+{
+	size_t index;
+	json_t *route;
+
+	json_array_foreach (routes, index, route) {
+		const json_t *next_hop = json_object_get(route, "next_hop");
+
+		printf("%lld, %lld, ", json_integer_value(json_object_get(route, "destination")),
+		       json_integer_value(json_object_get(route, "cost")));
+		if (json_is_integer(next_hop))
+			printf("%lld\n", json_integer_value(next_hop));
+		else
+			puts("-");
+	}
+}
+
+void render_reload(json_t *result)
+{
+	size_t index;
+	json_t *name;
+
+	puts("Reloaded.");
+	json_array_foreach (json_object_get(result, "needs_restart"), index, name)
+		printf("The change to %s needs a restart.\n", json_string_value(name));
+}

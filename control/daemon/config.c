@@ -20,18 +20,11 @@ static void print_help(void)
 	     "Ports: af_packet:IFACE, af_xdp:IFACE, tap:NAME, memif:PATH, pci:ADDRESS,\n"
 	     "dpdk:DEVARGS, or a bare IFACE for the best driver that works\n");
 	arguments_describe("config", "FILE", "an INI file of these keys; flags win");
+	arguments_describe("check", "[FILE]", "only check the settings; no port is touched");
 	for (const struct key *key = keys; key->name; key++)
 		arguments_describe(key->name, key->value_name, key->help);
 	puts("\nRouting:");
 	routing_describe_flags();
-}
-
-static const struct key *find_key(const char *name)
-{
-	for (const struct key *key = keys; key->name; key++)
-		if (same_key(name, key->name))
-			return key;
-	return NULL;
 }
 
 static bool read_flags(struct config *config, char **argv, struct assignments *flags,
@@ -52,10 +45,18 @@ static bool read_flags(struct config *config, char **argv, struct assignments *f
 			print_help();
 			exit(EXIT_SUCCESS);
 		}
+		if (arguments_is(&arguments, "check")) {
+			config->check_only = true;
+			if (!*path && arguments_has_value(&arguments) &&
+			    arguments_take_value(&arguments, error))
+				*path = arguments.value;
+			continue;
+		}
 		bool is_file = arguments_is(&arguments, "config");
-		const struct key *key = find_key(arguments.key);
+		const struct key *key = keys_find(arguments.key);
 
-		if (key && *key->value_name == '[' && !arguments_has_value(&arguments))
+		if (key && key->value_name[strlen(key->value_name) - 1] == ']' &&
+		    *key->value_name == '[' && !arguments_has_value(&arguments))
 			arguments.value = "yes";
 		if (!is_file && !key && !routing_has_key(arguments.key))
 			return FAIL(error, "--%s: no such setting; see --help", arguments.key);
@@ -85,7 +86,7 @@ static bool check_file(const struct assignments *file, struct error *error)
 {
 	for (size_t i = 0; i < file->count; i++) {
 		const struct assignment *item = &file->items[i], *earlier;
-		const struct key *key = find_key(item->key);
+		const struct key *key = keys_find(item->key);
 
 		if (!key && !routing_has_key(item->key))
 			error_set(error, "no such setting; see gsrd --help");
@@ -110,19 +111,23 @@ static bool apply_key(struct config *config, const struct key *key, const struct
 	if (!last && (same_key(key->name, "id") || same_key(key->name, "port")))
 		return FAIL(error, "no %s is set; give --%s %s, or see --help", key->name,
 			    key->name, key->value_name);
-	for (size_t i = 0; i < source->count; i++) {
+	size_t size;
+	FILE *text = must_have(open_memstream(&config->texts[key - keys], &size));
+	bool valid = true;
+
+	for (size_t i = 0; valid && i < source->count; i++) {
 		const struct assignment *item = &source->items[i];
 
 		if (key->repeats ? !same_key(item->key, key->name) : item != last)
 			continue;
 		char *value = must_strdup(item->value);
-		bool valid = key->set(config, value, error);
 
+		fprintf(text, "%s\n", value);
+		valid = key->set(config, value, error) || assignment_failed(item, error);
 		free(value);
-		if (!valid)
-			return assignment_failed(item, error);
 	}
-	return true;
+	fclose(text);
+	return valid;
 }
 
 static bool apply_routing(struct config *config, const struct assignments *list,
@@ -148,7 +153,9 @@ static bool apply(struct config *config, const struct assignments *flags,
 	for (const struct key *key = keys; key->name; key++)
 		if (!apply_key(config, key, flags, file, error))
 			return false;
-	return routing_resolve(&config->choices, &config->settings, error);
+	snprintf(config->telemetry_prefix, sizeof(config->telemetry_prefix), "gsr%u", config->id);
+	config->dataplane.telemetry_prefix = config->telemetry ? config->telemetry_prefix : NULL;
+	return routing_resolve(&config->choices, config->protocol, &config->settings, error);
 }
 
 bool config_load(struct config *config, char **argv, struct error *error)
@@ -161,6 +168,9 @@ bool config_load(struct config *config, char **argv, struct error *error)
 			      .mtu = 1500,
 			      .queue_size = 1024,
 			      .host.prefix = 198 << 8 | 18},
+		.argv = argv,
+		.limits.control_rate = 20000,
+		.telemetry = true,
 		.log_level = LEVEL_INFO,
 	};
 	bool valid = read_flags(config, argv, &flags, &path, error) &&
@@ -179,6 +189,8 @@ void config_free(struct config *config)
 	for (size_t i = 0; i < config->dataplane.port_count; i++)
 		free(config->ports[i]);
 	free(config->routes.items);
+	for (size_t i = 0; i < MAX_KEYS; i++)
+		free(config->texts[i]);
 	free(config->socket);
 	*config = (struct config){0};
 }

@@ -1,12 +1,20 @@
 /* gsrd's settings. Each key is both a flag and a line of the INI file; flags win. */
 #pragma once
 
+#include <sys/socket.h>
+
 #include "common/log.h"
 #include "control/daemon/static_routes.h"
 #include "control/routing/router.h"
 #include "dataplane/dataplane.h"
 
+enum { MAX_KEYS = 32 };
+
 struct config {
+	char **argv;
+	bool check_only;
+	char *texts[MAX_KEYS]; /* all that was given for each key, to tell what a reload changes */
+
 	uint16_t id;
 	enum protocol protocol;
 	struct routing_choices choices;
@@ -17,6 +25,11 @@ struct config {
 	struct static_routes routes;
 	struct dataplane_config dataplane;
 
+	struct dataplane_limits limits;
+	bool telemetry;
+	char telemetry_prefix[16];
+	struct sockaddr_storage metrics;
+	socklen_t metrics_size; /* 0: off */
 	char host_name[16];
 	char *socket; /* NULL: the default */
 	enum log_level log_level;
@@ -25,3 +38,6 @@ struct config {
 /* Reads the command line and the file that it names. Answers --help itself, and exits. */
 bool config_load(struct config *config, char **argv, struct error *error);
 void config_free(struct config *config);
+
+/* DEST[-LAST]:PORT[,MAC]. It changes the text. */
+bool config_add_route(struct config *config, char *value, struct error *error);

@@ -2,18 +2,18 @@
 
 #include "common/clock.h"
 #include "control/daemon/message.h"
+#include "control/daemon/monitor.h"
 #include "control/daemon/tables.h"
+#include "control/daemon/watch.h"
 
-enum { RECLAIM_RETRY_MS = 2 };
+enum {
+	RECLAIM_RETRY_MS = 2,
+	RESTS_PER_BUILD = 3, /* so that a storm of changes leaves time for PINGs */
+};
 
 uint64_t daemon_now(const struct daemon *daemon)
 {
 	return clock_ms(CLOCK_MONOTONIC) - daemon->started_at_ms;
-}
-
-static void start_timer(struct event *timer, uint32_t ms)
-{
-	event_add(timer, &(struct timeval){ms / 1000, ms % 1000 * 1000});
 }
 
 static void on_reclamation(evutil_socket_t fd, short what, void *context)
@@ -26,10 +26,16 @@ static void on_reclamation(evutil_socket_t fd, short what, void *context)
 
 void daemon_publish(struct daemon *daemon)
 {
+	const uint64_t began_ns = clock_ns(CLOCK_THREAD_CPUTIME_ID);
+
 	event_del(daemon->publication);
 	dataplane_publish(daemon->dataplane,
 			  tables_build(daemon->config, daemon->router, daemon->dataplane));
 	start_timer(daemon->reclamation, RECLAIM_RETRY_MS);
+	monitor_routes(daemon->monitor);
+	daemon->next_publication_ms =
+		daemon_now(daemon) +
+		RESTS_PER_BUILD * (clock_ns(CLOCK_THREAD_CPUTIME_ID) - began_ns) / NS_A_MS;
 }
 
 static void on_publication(evutil_socket_t fd, short what, void *context)
@@ -46,7 +52,13 @@ void daemon_flush(struct daemon *daemon)
 /* It runs after the events in hand, so changes that arrive together share one table. */
 static void schedule_publication(void *context)
 {
-	event_active(((struct daemon *)context)->publication, EV_TIMEOUT, 0);
+	struct daemon *daemon = context;
+	const uint64_t now = daemon_now(daemon);
+
+	if (now >= daemon->next_publication_ms)
+		event_active(daemon->publication, EV_TIMEOUT, 0);
+	else if (!evtimer_pending(daemon->publication, NULL))
+		start_timer(daemon->publication, daemon->next_publication_ms - now);
 }
 
 static uint64_t host_now(void *context)
@@ -67,6 +79,7 @@ static void host_send(void *context, uint16_t port, struct mac to, const uint8_t
 
 static void host_neighbor_changed(void *context, const struct neighbor *neighbor, bool alive)
 {
+	monitor_neighbor(((struct daemon *)context)->monitor, neighbor, alive);
 	if (alive)
 		log_info("neighbour %u is up on port %u, at cost %u", neighbor->id, neighbor->port,
 			 neighbor->cost);
@@ -109,10 +122,30 @@ static void take_link_change(void *context, uint16_t port, struct port_link befo
 {
 	struct daemon *daemon = context;
 
-	if (before.up != after.up)
+	if (before.up != after.up) {
 		log_info("port %u (%s) is %s", port, daemon->config->ports[port],
 			 after.up ? "up" : "down");
+		monitor_port(daemon->monitor, port, after.up);
+		router_port_news(daemon->router, port,
+				 after.up ? PORT_CARRIER_UP : PORT_CARRIER_DOWN);
+	}
 	schedule_publication(daemon);
+}
+
+static void set_role(struct daemon *daemon, uint16_t port)
+{
+	const struct port_plan plan = daemon->config->port_plans[port];
+
+	dataplane_set_role(daemon->dataplane, port,
+			   plan.disabled ? PORT_DISABLED
+			   : plan.shared ? PORT_SHARED
+					 : PORT_PLAIN);
+}
+
+void daemon_replan_port(struct daemon *daemon, uint16_t port)
+{
+	set_role(daemon, port);
+	router_port_news(daemon->router, port, PORT_REPLANNED);
 }
 
 static void on_link_event(evutil_socket_t fd, short what, void *context)
@@ -123,7 +156,7 @@ static void on_link_event(evutil_socket_t fd, short what, void *context)
 		    dataplane_refresh_links(daemon->dataplane, take_link_change, daemon));
 }
 
-static struct event *watch(struct daemon *daemon, int fd, event_callback_fn callback)
+static struct event *await_input(struct daemon *daemon, int fd, event_callback_fn callback)
 {
 	struct event *event =
 		must_have(event_new(daemon->events, fd, EV_READ | EV_PERSIST, callback, daemon));
@@ -141,8 +174,9 @@ static void create_events(struct daemon *daemon)
 	daemon->publication = must_have(evtimer_new(events, on_publication, daemon));
 	daemon->reclamation = must_have(evtimer_new(events, on_reclamation, daemon));
 	daemon->control_packets =
-		watch(daemon, dataplane_control_fd(daemon->dataplane), on_control_packets);
-	daemon->link_changes = watch(daemon, dataplane_link_fd(daemon->dataplane), on_link_event);
+		await_input(daemon, dataplane_control_fd(daemon->dataplane), on_control_packets);
+	daemon->link_changes =
+		await_input(daemon, dataplane_link_fd(daemon->dataplane), on_link_event);
 	daemon->link_poll = must_have(evtimer_new(events, on_link_event, daemon));
 	start_timer(daemon->link_poll, 0);
 }
@@ -177,6 +211,7 @@ void daemon_restart_routing(struct daemon *daemon)
 			.protocol = config->protocol,
 			.settings = config->settings,
 			.ports = config->port_plans,
+			.seed = clock_ns(CLOCK_REALTIME),
 			.first_sequence = ls_sequence_at(clock_ms(CLOCK_REALTIME)),
 		},
 		&host, daemon);
@@ -192,7 +227,12 @@ bool daemon_start(struct daemon *daemon, struct config *config, struct event_bas
 	daemon->dataplane = dataplane_open(&config->dataplane, error);
 	if (!daemon->dataplane)
 		return false;
+	dataplane_set_limits(daemon->dataplane, config->limits);
+	for (size_t port = 0; port < config->dataplane.port_count; port++)
+		set_role(daemon, port);
 	log_ports(daemon);
+	daemon->monitor = monitor_create(daemon);
+	daemon->watch = watch_start(daemon);
 	create_events(daemon);
 	daemon->started_at_ms = clock_ms(CLOCK_MONOTONIC);
 	daemon_restart_routing(daemon);
@@ -209,6 +249,8 @@ void daemon_stop(struct daemon *daemon)
 		event_free(events[i]);
 	for (size_t i = 0; i < ALARM_COUNT; i++)
 		event_free(daemon->alarms[i].timer);
+	watch_stop(daemon->watch);
+	monitor_free(daemon->monitor);
 	router_free(daemon->router);
 	dataplane_close(daemon->dataplane);
 }

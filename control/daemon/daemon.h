@@ -17,7 +17,11 @@ struct daemon {
 	struct event_base *events;
 	struct dataplane *dataplane;
 	struct router *router;
+	struct watch *watch;
+	struct monitor *monitor;
+	struct capture_stream *capture; /* NULL while there is none */
 	uint64_t started_at_ms;
+	uint64_t next_publication_ms;
 
 	struct alarm alarms[ALARM_COUNT];
 	struct event *control_packets, *link_changes, *link_poll;
@@ -34,9 +38,16 @@ void daemon_restart_routing(struct daemon *daemon);
 /* Milliseconds since the start. */
 uint64_t daemon_now(const struct daemon *daemon);
 
-/* Publishes a change that is still waiting, so that an answer to the operator is never ahead of it.
- */
-void daemon_flush(struct daemon *daemon);
-
 /* Builds and publishes a table now. */
 void daemon_publish(struct daemon *daemon);
+
+/* The same if a change is waiting, so that an answer to the operator is never ahead of it. */
+void daemon_flush(struct daemon *daemon);
+
+/* Puts a change to config->port_plans into effect. */
+void daemon_replan_port(struct daemon *daemon, uint16_t port);
+
+static inline void start_timer(struct event *timer, uint32_t ms)
+{
+	event_add(timer, &(struct timeval){ms / 1000, ms % 1000 * 1000});
+}

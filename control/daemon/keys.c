@@ -2,6 +2,9 @@
 
 #include <sched.h>
 #include <string.h>
+#include <strings.h>
+
+#include <event2/util.h>
 
 #include "common/management.h"
 #include "common/parse.h"
@@ -48,9 +51,67 @@ static bool add_port_cost(struct config *config, char *value, struct error *erro
 	       parse_u16(trim(value), 1, INFINITE_COST - 1, &config->port_plans[port].cost, error);
 }
 
-static bool add_route(struct config *config, char *value, struct error *error)
+static bool add_shared(struct config *config, char *value, struct error *error)
 {
-	return static_routes_add(&config->routes, value, config->dataplane.port_count, error);
+	uint16_t port;
+
+	if (!parse_port_number(value, config->dataplane.port_count, &port, error))
+		return false;
+	config->port_plans[port].shared = true;
+	return true;
+}
+
+bool config_add_route(struct config *config, char *value, struct error *error)
+{
+	struct static_routes *routes = &config->routes;
+
+	if (!static_routes_add(routes, value, config->dataplane.port_count, error))
+		return false;
+	const struct static_route *added = &routes->items[routes->count - 1];
+
+	if (added->has_mac || !config->port_plans[added->port].shared)
+		return true;
+	routes->count--;
+	return FAIL(error, "port %u is shared; add the next hop's MAC address", added->port);
+}
+
+static bool set_rate_limit(struct config *config, char *value, struct error *error)
+{
+	return parse_u32(value, 0, 1000000000, &config->limits.data_rate, error);
+}
+
+static bool set_control_rate(struct config *config, char *value, struct error *error)
+{
+	return parse_u32(value, 0, 1000000000, &config->limits.control_rate, error);
+}
+
+static bool set_telemetry(struct config *config, char *value, struct error *error)
+{
+	return parse_switch(value, &config->telemetry, error);
+}
+
+static bool set_metrics(struct config *config, char *value, struct error *error)
+{
+	const char *port = strrchr(value, ':') ? strrchr(value, ':') + 1 : value;
+	const bool on_loopback =
+		port == value || port == value + 1 || strncasecmp(value, "localhost:", 10) == 0;
+	int size = sizeof(config->metrics);
+	char text[128];
+	uint16_t number;
+
+	if (same_key(value, "off") || same_key(value, "no"))
+		return true;
+	snprintf(text, sizeof(text), on_loopback ? "127.0.0.1:%s" : "%s",
+		 on_loopback ? port : value);
+	if (!parse_u16(port, 1, UINT16_MAX, &number, error) ||
+	    (*text != '[' && strchr(text, ':') != strrchr(text, ':')) ||
+	    evutil_parse_sockaddr_port(text, (struct sockaddr *)&config->metrics, &size) < 0)
+		return FAIL(
+			error,
+			"\"%.60s\" is not [ADDRESS:]PORT, as in 9469, 0.0.0.0:9469 or [::1]:9469",
+			value);
+	config->metrics_size = size;
+	return true;
 }
 
 static bool add_cpu(struct dataplane_config *dataplane, int cpu, struct error *error)
@@ -158,27 +219,54 @@ static bool set_log_level(struct config *config, char *value, struct error *erro
 }
 
 const struct key keys[] = {
-	{"id", "N", "this router's id, 0 to 65535 (required)", set_id, false},
-	{"protocol", "dv|ls", "distance vector (default) or link state", set_protocol, false},
-	{"port", "KIND:DEVICE", "a port, numbered from 0 (required; repeats)", add_port, true},
+	{"id", "N", "this router's id, 0 to 65535 (required)", set_id, false, ON_RESTART},
+	{"protocol", "dv|ls", "distance vector (default) or link state", set_protocol, false,
+	 ON_RESTART},
+	{"port", "KIND:DEVICE", "a port, numbered from 0 (required; repeats)", add_port, true,
+	 ON_RESTART},
 	{"port-cost", "PORT:COST", "a fixed cost instead of the round trip (repeats)",
-	 add_port_cost, true},
-	{"route", "DEST[-LAST]:PORT[,MAC]", "a static route (repeats)", add_route, true},
+	 add_port_cost, true, WITH_SAME_PORTS},
+	{"shared", "PORT", "a port with several neighbours, such as a bridge's (repeats)",
+	 add_shared, true, WITH_SAME_PORTS},
+	{"route", "DEST[-LAST]:PORT[,MAC]", "a static route (repeats)", config_add_route, true,
+	 WITH_SAME_PORTS},
+	{"rate-limit", "PPS", "of forwarded and originated DATA (0: none)", set_rate_limit, false,
+	 AT_ONCE},
+	{"control-rate", "PPS", "of each kind of control packet from each port (20000)",
+	 set_control_rate, false, AT_ONCE},
 	{"cpus", "LIST", "a worker on each, as in 1 or 2-5 (default: one, unpinned)", set_cpus,
-	 false},
+	 false, ON_RESTART},
 	{"idle", "adaptive|poll", "sleep when there is no traffic (default), or never", set_idle,
-	 false},
-	{"vector", "NAME", "auto (default), none, avx2 or avx512", set_vector, false},
-	{"huge-pages", "[yes|no]", "use them if enough are reserved (yes)", set_huge_pages, false},
-	{"mtu", "BYTES", "of ports that gsrd creates or DPDK drives (1500)", set_mtu, false},
-	{"queue-size", "FRAMES", "of each port queue (1024)", set_queue_size, false},
+	 false, ON_RESTART},
+	{"vector", "NAME", "auto (default), none, avx2 or avx512", set_vector, false, ON_RESTART},
+	{"huge-pages", "[yes|no]", "use them if enough are reserved (yes)", set_huge_pages, false,
+	 ON_RESTART},
+	{"mtu", "BYTES", "of ports that gsrd creates or DPDK drives (1500)", set_mtu, false,
+	 ON_RESTART},
+	{"queue-size", "FRAMES", "of each port queue (1024)", set_queue_size, false, ON_RESTART},
 	{"host", "[NAME]", "a TUN interface for IP between routers (none; alone, gsr0)", set_host,
-	 false},
+	 false, ON_RESTART},
 	{"host-prefix", "A.B", "router N has the address A.B.(N / 256).(N % 256) (198.18)",
-	 set_host_prefix, false},
+	 set_host_prefix, false, ON_RESTART},
 	{"print-messages", "[yes|no]", "print DATA for this router on standard output",
-	 set_print_messages, false},
-	{"socket", "PATH", "the management socket (/run/gsrd.sock for root)", set_socket, false},
-	{"log-level", "LEVEL", "error, warning, info (default) or debug", set_log_level, false},
+	 set_print_messages, false, ON_RESTART},
+	{"socket", "PATH", "the management socket (" RUN_DIRECTORY "/gsrd.sock for root)",
+	 set_socket, false, ON_RESTART},
+	{"metrics", "[ADDRESS:]PORT", "serve Prometheus metrics (off; on loopback by default)",
+	 set_metrics, false, ON_RESTART},
+	{"telemetry", "[yes|no]", "serve DPDK telemetry, with the prefix gsr and the id (yes)",
+	 set_telemetry, false, ON_RESTART},
+	{"log-level", "LEVEL", "error, warning, info (default) or debug", set_log_level, false,
+	 AT_ONCE},
 	{0},
 };
+
+_Static_assert(ARRAY_SIZE(keys) <= MAX_KEYS, "config.texts is too short");
+
+const struct key *keys_find(const char *name)
+{
+	for (const struct key *key = keys; key->name; key++)
+		if (same_key(name, key->name))
+			return key;
+	return NULL;
+}

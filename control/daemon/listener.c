@@ -51,6 +51,9 @@ bool listener_open(struct listener *listener, const char *path, struct error *er
 {
 	if (!management_address(path, &listener->address, error))
 		return false;
+	listener->in_run_directory = !path && geteuid() == 0;
+	if (listener->in_run_directory)
+		mkdir(RUN_DIRECTORY, 0755);
 	listener->fd = new_socket();
 	if (listener->fd < 0)
 		return FAIL(error, "cannot create a socket: %s", strerror(errno));
@@ -63,5 +66,21 @@ bool listener_open(struct listener *listener, const char *path, struct error *er
 void listener_close(struct listener *listener)
 {
 	unlink(listener->address.sun_path);
+	if (listener->in_run_directory)
+		rmdir(RUN_DIRECTORY);
 	close(listener->fd);
+}
+
+int listener_open_tcp(const struct sockaddr_storage *address, socklen_t size, struct error *error)
+{
+	int fd = socket(address->ss_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+
+	if (fd >= 0 && setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &(int){true}, sizeof(int)) == 0 &&
+	    bind(fd, (const struct sockaddr *)address, size) == 0 && listen(fd, SOMAXCONN) == 0)
+		return fd;
+	error_set(error, "%s; choose another address or port, or bring its interface up",
+		  strerror(errno));
+	if (fd >= 0)
+		close(fd);
+	return -1;
 }

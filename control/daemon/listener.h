@@ -1,15 +1,20 @@
-/* The management socket's file: private to its owner, and never taken from a running daemon. */
+/* Listening sockets. The management one is private, and never taken from a running daemon. */
 #pragma once
 
+#include <sys/socket.h>
 #include <sys/un.h>
 
 #include "common/error.h"
 
 struct listener {
 	int fd;
+	bool in_run_directory;
 	struct sockaddr_un address;
 };
 
 /* A NULL path is the default one. */
 bool listener_open(struct listener *listener, const char *path, struct error *error);
 void listener_close(struct listener *listener);
+
+/* Returns -1 on failure. */
+int listener_open_tcp(const struct sockaddr_storage *address, socklen_t size, struct error *error);

@@ -5,8 +5,12 @@
 #include <sys/signalfd.h>
 #include <unistd.h>
 
+#include <systemd/sd-daemon.h>
+
 #include "control/daemon/listener.h"
-#include "control/daemon/server.h"
+#include "control/daemon/metrics.h"
+#include "control/daemon/reload.h"
+#include "control/daemon/requests.h"
 
 /* Blocked before any thread starts, so a signal during start-up waits for a clean exit. */
 static int catch_signals(void)
@@ -17,6 +21,7 @@ static int catch_signals(void)
 	sigemptyset(&signals);
 	sigaddset(&signals, SIGINT);
 	sigaddset(&signals, SIGTERM);
+	sigaddset(&signals, SIGHUP);
 	sigprocmask(SIG_BLOCK, &signals, NULL);
 	return signalfd(-1, &signals, SFD_NONBLOCK | SFD_CLOEXEC);
 }
@@ -25,9 +30,15 @@ static void on_signal(evutil_socket_t fd, short what, void *context)
 {
 	struct daemon *daemon = context;
 	struct signalfd_siginfo info;
+	struct error logged;
 
 	if (read(fd, &info, sizeof(info)) != sizeof(info))
 		return;
+	if (info.ssi_signo == SIGHUP) {
+		json_decref(reload(daemon, &logged));
+		return;
+	}
+	sd_notify(false, "STOPPING=1");
 	log_info("stopping on SIG%s", sigabbrev_np((int)info.ssi_signo));
 	event_base_loopbreak(daemon->events);
 }
@@ -44,30 +55,38 @@ static struct event_base *create_event_base(void)
 	return events;
 }
 
-static void serve(struct daemon *daemon, int signal_fd, int listening_fd)
+static void serve(struct daemon *daemon, int signal_fd, int management_fd, int metrics_fd)
 {
-	struct server *server = server_start(daemon, listening_fd);
+	struct server *management = server_start(daemon, management_fd, requests_respond);
+	struct server *metrics =
+		metrics_fd < 0 ? NULL : server_start(daemon, metrics_fd, metrics_respond);
 	struct event *signals = must_have(
 		event_new(daemon->events, signal_fd, EV_READ | EV_PERSIST, on_signal, daemon));
 
 	event_add(signals, NULL);
+	sd_notify(false, "READY=1");
 	event_base_dispatch(daemon->events);
 	event_free(signals);
-	server_stop(server);
+	server_stop(metrics);
+	server_stop(management);
 }
 
 static bool run(struct config *config, int signal_fd, struct error *error)
 {
 	struct listener listener;
 	struct daemon daemon;
+	int metrics_fd = -1;
 
+	if (config->metrics_size > 0 &&
+	    (metrics_fd = listener_open_tcp(&config->metrics, config->metrics_size, error)) < 0)
+		return FAIL_IN(error, "metrics");
 	if (!listener_open(&listener, config->socket, error))
 		return false;
 	struct event_base *events = create_event_base();
 	bool started = daemon_start(&daemon, config, events, error);
 
 	if (started) {
-		serve(&daemon, signal_fd, listener.fd);
+		serve(&daemon, signal_fd, listener.fd, metrics_fd);
 		daemon_stop(&daemon);
 	}
 	event_base_free(events);
@@ -84,7 +103,9 @@ int main(int argc, char **argv)
 	if (!config_load(&config, argv, &error))
 		return error_report(&error, EXIT_USAGE);
 	log_set_level(config.log_level);
-	bool ran = run(&config, signal_fd, &error);
+	if (config.check_only)
+		puts("The settings are valid.");
+	bool ran = config.check_only || run(&config, signal_fd, &error);
 
 	config_free(&config);
 	return ran ? EXIT_SUCCESS : error_report(&error, EXIT_FAILURE);

@@ -1,15 +1,15 @@
-inih = dependency('inih')
+libevent = dependency('libevent')
 config = declare_dependency(link_with: static_library('config',
   'assignments.c', 'config.c', 'keys.c', 'static_routes.c',
   # Only Debian's inih lets a program raise its limit of 200 characters a line.
   c_args: '-DHAVE_INI_MAX_LINE=@0@'.format(cc.has_header_symbol('ini.h', 'ini_max_line').to_int()),
-  dependencies: [routing, dataplane, inih],
+  dependencies: [routing, dataplane, libevent, dependency('inih')],
 ), dependencies: [routing, dataplane])
 
-libevent = dependency('libevent')
 daemon = declare_dependency(link_with: static_library('daemon',
-  'daemon.c', 'listener.c', 'message.c', 'requests.c', 'server.c', 'show.c', 'tables.c',
+  'capture_stream.c', 'commands.c', 'daemon.c', 'listener.c', 'message.c', 'metrics.c', 'monitor.c',
+  'reload.c', 'requests.c', 'server.c', 'show.c', 'tables.c', 'watch.c',
   dependencies: [config, libevent],
 ), dependencies: [config, libevent])
 
-programs += {'gsrd': [files('main.c'), daemon]}
+programs += {'gsrd': [files('main.c'), [daemon, dependency('libsystemd')]]}

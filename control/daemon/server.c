@@ -2,50 +2,43 @@
 
 #include <stdlib.h>
 #include <sys/queue.h>
-#include <unistd.h>
 
-#include <event2/buffer.h>
 #include <event2/bufferevent.h>
 #include <event2/listener.h>
 
-#include "control/daemon/requests.h"
-
-enum { MAX_CLIENTS = 64, MAX_REQUEST_SIZE = 1 << 18, PATIENCE_S = 10 };
+enum { MAX_CLIENTS = 64, MAX_BACKLOG = 16 << 20, PATIENCE_S = 10, ACCEPT_PAUSE_MS = 100 };
 
 struct client {
 	TAILQ_ENTRY(client) link;
 	struct server *server;
 	struct bufferevent *stream;
-	bool leaving; /* once its answer has been written */
+	bool leaving;					    /* once its answer has been written */
+	void (*gone)(struct client *client, void *context); /* set for a subscriber */
+	void *context;
 };
 
 struct server {
 	struct daemon *daemon;
+	responder *respond;
 	struct evconnlistener *listener;
+	struct event *resumption;
 	TAILQ_HEAD(, client) clients; /* oldest first */
 	unsigned client_count;
 };
 
 static void drop_client(struct client *client)
 {
+	if (client->gone)
+		client->gone(client, client->context);
 	TAILQ_REMOVE(&client->server->clients, client, link);
 	client->server->client_count--;
 	bufferevent_free(client->stream);
 	free(client);
 }
 
-static int append(const char *text, size_t size, void *output)
+static bool has_output(const struct client *client)
 {
-	return evbuffer_add(output, text, size);
-}
-
-static void answer(struct client *client, json_t *reply)
-{
-	struct evbuffer *output = bufferevent_get_output(client->stream);
-
-	json_dump_callback(reply, append, output, JSON_COMPACT | JSON_REAL_PRECISION(10));
-	evbuffer_add(output, "\n", 1);
-	json_decref(reply);
+	return evbuffer_get_length(bufferevent_get_output(client->stream)) > 0;
 }
 
 /* One request at a time: the next is read when the answer to this one has left. */
@@ -53,24 +46,17 @@ static void serve(struct bufferevent *stream, void *context)
 {
 	struct client *client = context;
 	struct evbuffer *input = bufferevent_get_input(stream);
-	size_t size;
 
-	if (evbuffer_get_length(bufferevent_get_output(stream)) > 0)
+	if (client->gone)
+		evbuffer_drain(input, MAX_REQUEST_SIZE);
+	if (has_output(client))
 		return;
-	if (client->leaving) {
+	if (client->leaving)
 		drop_client(client);
-		return;
-	}
-	char *line = evbuffer_readln(input, &size, EVBUFFER_EOL_CRLF);
-
-	if (line) {
-		answer(client, requests_answer(client->server->daemon, line, size));
-		free(line);
-	} else if (evbuffer_get_length(input) >= MAX_REQUEST_SIZE) {
-		answer(client, json_pack("{ss}", "error", "the request is too long"));
-		client->leaving = true;
-		bufferevent_disable(stream, EV_READ);
-	}
+	else if (!client->gone &&
+		 client->server->respond(client->server->daemon, client, input,
+					 bufferevent_get_output(stream)) == ANSWERED_LAST)
+		client_dismiss(client);
 }
 
 static void on_stream_event(struct bufferevent *stream, short what, void *context)
@@ -78,10 +64,20 @@ static void on_stream_event(struct bufferevent *stream, short what, void *contex
 	struct client *client = context;
 
 	/* A client may close its sending side and still wait for the answer. */
-	if ((what & BEV_EVENT_EOF) && evbuffer_get_length(bufferevent_get_output(stream)) > 0)
+	if ((what & BEV_EVENT_EOF) && has_output(client) && !client->gone)
 		client->leaving = true;
 	else
 		drop_client(client);
+}
+
+/* The oldest that is no subscriber makes way, so silent clients cannot lock the operator out. */
+static void make_room(struct server *server)
+{
+	struct client *client = TAILQ_FIRST(&server->clients);
+
+	while (client->gone && TAILQ_NEXT(client, link))
+		client = TAILQ_NEXT(client, link);
+	drop_client(client);
 }
 
 static void on_connection(struct evconnlistener *listener, evutil_socket_t fd,
@@ -91,9 +87,8 @@ static void on_connection(struct evconnlistener *listener, evutil_socket_t fd,
 	struct server *server = context;
 	struct client *client = must_calloc(1, sizeof(*client));
 
-	/* The oldest makes way, so silent clients cannot lock the operator out. */
 	if (server->client_count == MAX_CLIENTS)
-		drop_client(TAILQ_FIRST(&server->clients));
+		make_room(server);
 	client->server = server;
 	client->stream = must_have(
 		bufferevent_socket_new(server->daemon->events, fd, BEV_OPT_CLOSE_ON_FREE));
@@ -105,23 +100,65 @@ static void on_connection(struct evconnlistener *listener, evutil_socket_t fd,
 	bufferevent_enable(client->stream, EV_READ);
 }
 
-struct server *server_start(struct daemon *daemon, int listening_fd)
+/* Out of descriptors, the connection would stay readable and the loop would spin. */
+static void on_accept_error(struct evconnlistener *listener, void *context)
+{
+	evconnlistener_disable(listener);
+	start_timer(((struct server *)context)->resumption, ACCEPT_PAUSE_MS);
+}
+
+static void resume_accepting(evutil_socket_t fd, short what, void *context)
+{
+	evconnlistener_enable(((struct server *)context)->listener);
+}
+
+struct server *server_start(struct daemon *daemon, int listening_fd, responder *respond)
 {
 	struct server *server = must_calloc(1, sizeof(*server));
 
 	server->daemon = daemon;
+	server->respond = respond;
 	TAILQ_INIT(&server->clients);
+	server->resumption = must_have(evtimer_new(daemon->events, resume_accepting, server));
 	server->listener = must_have(evconnlistener_new(daemon->events, on_connection, server,
 							LEV_OPT_CLOSE_ON_EXEC, 0, listening_fd));
+	evconnlistener_set_error_cb(server->listener, on_accept_error);
 	return server;
 }
 
 void server_stop(struct server *server)
 {
+	if (!server)
+		return;
 	for (struct client *client = TAILQ_FIRST(&server->clients), *next; client; client = next) {
 		next = TAILQ_NEXT(client, link);
 		drop_client(client);
 	}
 	evconnlistener_free(server->listener);
+	event_free(server->resumption);
 	free(server);
+}
+
+void client_subscribe(struct client *client, void (*gone)(struct client *, void *), void *context)
+{
+	client->gone = gone;
+	client->context = context;
+	bufferevent_set_timeouts(client->stream, NULL, NULL);
+}
+
+bool client_send(struct client *client, const void *bytes, size_t size)
+{
+	struct evbuffer *output = bufferevent_get_output(client->stream);
+
+	return !client->leaving && evbuffer_get_length(output) + size <= MAX_BACKLOG &&
+	       evbuffer_add(output, bytes, size) == 0;
+}
+
+void client_dismiss(struct client *client)
+{
+	const struct timeval patience = {PATIENCE_S, 0};
+
+	client->leaving = true;
+	bufferevent_disable(client->stream, EV_READ);
+	bufferevent_set_timeouts(client->stream, NULL, &patience);
 }

@@ -1,7 +1,29 @@
-/* Serves management clients from the event loop, without ever waiting for one. */
+/* Serves clients from the event loop, without ever waiting for one. */
 #pragma once
+
+#include <event2/buffer.h>
 
 #include "control/daemon/daemon.h"
 
-struct server *server_start(struct daemon *daemon, int listening_fd);
+struct client;
+
+enum progress { NEEDS_MORE, ANSWERED, ANSWERED_LAST };
+
+/* Takes one request from `input`, if it is all there, and appends the answer to `output`. */
+typedef enum progress responder(struct daemon *daemon, struct client *client,
+				struct evbuffer *input, struct evbuffer *output);
+
+/* No more is read from a client until a responder has taken some. */
+enum { MAX_REQUEST_SIZE = 1 << 18 };
+
+struct server *server_start(struct daemon *daemon, int listening_fd, responder *respond);
 void server_stop(struct server *server);
+
+/* From now on the client only listens. `gone` is called when it leaves or is dropped. */
+void client_subscribe(struct client *client, void (*gone)(struct client *, void *), void *context);
+
+/* Returns false, and sends nothing, if the client is too far behind. */
+bool client_send(struct client *client, const void *bytes, size_t size);
+
+/* Hangs up once all has been sent. */
+void client_dismiss(struct client *client);

@@ -6,6 +6,7 @@
 #include "common/json.h"
 #include "common/parse.h"
 #include "control/daemon/tables.h"
+#include "control/daemon/watch.h"
 
 static json_t *mac_json(struct mac mac)
 {
@@ -19,40 +20,24 @@ static json_t *seconds_since(const struct daemon *daemon, uint64_t then)
 	return json_seconds(daemon_now(daemon) - then);
 }
 
-static json_t *route_json(uint16_t destination, const struct neighbor *next_hop, uint16_t port,
-			  uint32_t cost, const char *origin)
-{
-	return json_pack("{sisosisiss}", "destination", destination, "next_hop",
-			 next_hop ? json_integer(next_hop->id) : json_null(), "port", port, "cost",
-			 cost, "origin", origin);
-}
-
-/* The routes in use: a static one hides a learned one. */
 static json_t *show_routes(struct daemon *daemon)
 {
-	const struct config *config = daemon->config;
-	const struct static_route **statics = must_calloc(ID_COUNT, sizeof(*statics));
+	struct route_in_use *routes = tables_routes_in_use(daemon->config, daemon->router);
 	json_t *rows = json_array();
-	struct route route;
 
-	for (size_t i = 0; i < config->routes.count; i++)
-		for (uint32_t id = config->routes.items[i].first;
-		     id <= config->routes.items[i].last; id++)
-			statics[id] = &config->routes.items[i];
-	for (uint32_t id = 0; id < ID_COUNT; id++) {
-		if (id == config->id)
-			continue;
-		if (statics[id])
+	for (int id = 0; id < ID_COUNT; id++) {
+		const struct route_in_use *route = &routes[id];
+
+		if (route->origin)
 			json_array_append_new(
-				rows, route_json(id, tables_next_hop(daemon->router, statics[id]),
-						 statics[id]->port, 0, "static"));
-		else if (router_lookup(daemon->router, id, &route))
-			json_array_append_new(
-				rows,
-				route_json(id, router_next_hop(daemon->router, &route), route.port,
-					   route.cost, protocol_names[config->protocol]));
+				rows, json_pack("{sisosisiss}", "destination", id, "next_hop",
+						route->next_hop == NO_NEXT_HOP
+							? json_null()
+							: json_integer(route->next_hop),
+						"port", route->port, "cost", route->cost, "origin",
+						route->origin));
 	}
-	free(statics);
+	free(routes);
 	return rows;
 }
 
@@ -63,9 +48,10 @@ static json_t *show_neighbors(struct daemon *daemon)
 	json_t *rows = json_array();
 
 	for (; count-- > 0; neighbor++)
-		json_array_append_new(rows, json_pack("{sisisisoso}", "id", neighbor->id, "port",
-						      neighbor->port, "cost", neighbor->cost, "mac",
-						      mac_json(neighbor->mac), "age",
+		json_array_append_new(rows, json_pack("{sisisisisoso}", "id", neighbor->id, "port",
+						      neighbor->port, "cost", neighbor->cost,
+						      "round_trip", neighbor->link.round_trip,
+						      "mac", mac_json(neighbor->mac), "age",
 						      seconds_since(daemon, neighbor->heard_at)));
 	return rows;
 }
@@ -76,14 +62,19 @@ static json_t *show_ports(struct daemon *daemon)
 
 	for (size_t i = 0; i < daemon->config->dataplane.port_count; i++) {
 		struct port_status port = dataplane_port_status(daemon->dataplane, i);
+		struct port_plan plan = daemon->config->port_plans[i];
 
 		json_array_append_new(
-			rows, json_pack("{sisossss?sssosisisIsIsIsI}", "port", (int)i, "name",
+			rows, json_pack("{sisossss?sssssosisisIsIsIsI}", "port", (int)i, "name",
 					json_text(port.name), "driver", port.driver, "mode",
-					port.mode, "link", port.link.up ? "up" : "down", "mac",
-					mac_json(port.link.mac), "mtu", port.link.mtu, "queues",
-					port.queues, "received", port.received, "sent", port.sent,
-					"dropped", port.dropped, "missed", port.missed));
+					port.mode, "link", port.link.up ? "up" : "down", "role",
+					plan.disabled ? "disabled"
+					: plan.shared ? "shared"
+						      : "link",
+					"mac", mac_json(port.link.mac), "mtu", port.link.mtu,
+					"queues", port.queues, "received", port.received, "sent",
+					port.sent, "dropped", port.dropped, "missed",
+					dataplane_count_missed(daemon->dataplane, i)));
 	}
 	return rows;
 }
@@ -112,13 +103,14 @@ static json_t *show_workers(struct daemon *daemon)
 
 		json_array_append_new(
 			rows,
-			json_pack("{sisosisIsIsIsososo}", "worker", (int)i, "cpu",
+			json_pack("{sisosisIsIsIsosososb}", "worker", (int)i, "cpu",
 				  worker.cpu == ANY_CPU ? json_null() : json_integer(worker.cpu),
 				  "queues", worker.queues, "packets", worker.packets, "bursts",
 				  worker.bursts, "sleeps", worker.sleeps, "packets_per_burst",
 				  ratio(worker.packets, worker.bursts, 10), "cycles_per_packet",
 				  ratio(worker.busy_cycles, worker.packets, 10), "busy",
-				  ratio(worker.busy_cycles, worker.total_cycles, 1000)));
+				  ratio(worker.busy_cycles, worker.total_cycles, 1000), "stalled",
+				  watch_is_stalled(daemon->watch, i)));
 	}
 	return rows;
 }
@@ -151,12 +143,14 @@ static json_t *show_status(struct daemon *daemon)
 {
 	struct dataplane_status status = dataplane_status(daemon->dataplane);
 
-	return json_pack("{sisssssosIsisisisbss}", "id", daemon->config->id, "protocol",
+	return json_pack("{sisssssosIsisisisbsssbsI}", "id", daemon->config->id, "protocol",
 			 protocol_names[daemon->config->protocol], "version", GSR_VERSION, "uptime",
 			 seconds_since(daemon, 0), "tables_published", status.tables_published,
 			 "tables_retired", status.tables_retired, "buffers", status.buffers,
 			 "free_buffers", status.free_buffers, "huge_pages", status.huge_pages,
-			 "vector", vector_names[status.vector]);
+			 "vector", vector_names[status.vector], "too_many_routes",
+			 router_is_overflowing(daemon->router), "capture_missed",
+			 status.capture_missed);
 }
 
 /* The routing settings in force. Times are in seconds, after any time-scale. */

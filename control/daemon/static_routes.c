@@ -12,6 +12,13 @@ bool parse_port_number(const char *text, size_t port_count, uint16_t *port, stru
 		    port_count - 1);
 }
 
+static bool static_routes_have_room(const struct static_routes *routes, struct error *error)
+{
+	return routes->count < MAX_STATIC_ROUTES ||
+	       FAIL(error, "the limit of %d static routes is reached; join them into ranges",
+		    MAX_STATIC_ROUTES);
+}
+
 bool static_routes_add(struct static_routes *routes, char *text, size_t port_count,
 		       struct error *error)
 {
@@ -28,9 +35,8 @@ bool static_routes_add(struct static_routes *routes, char *text, size_t port_cou
 	if (text && !mac_parse(trim(text), &route.mac))
 		return FAIL(error, "\"%.60s\" is not a MAC address such as 02:00:00:00:00:01",
 			    trim(text));
-	if (routes->count >= MAX_STATIC_ROUTES)
-		return FAIL(error, "more than the limit of %d; join them into ranges",
-			    MAX_STATIC_ROUTES);
+	if (!static_routes_have_room(routes, error))
+		return false;
 	route.first = first;
 	route.last = last;
 	*ARRAY_APPEND(routes->items, routes->count) = route;

@@ -7,7 +7,7 @@
 #include "common/error.h"
 #include "common/ethernet.h"
 
-enum { MAX_STATIC_ROUTES = 60000 }; /* with the neighbours, they must fit a table's adjacencies */
+enum { MAX_STATIC_ROUTES = 60000 };
 
 struct static_route {
 	uint16_t first, last;

@@ -10,8 +10,9 @@ static uint16_t add_adjacency(struct fib *fib, const struct dataplane *dataplane
 	return fib_add_adjacency(fib, port, (struct mac_pair){to, link.mac}, link.mtu);
 }
 
-const struct neighbor *tables_next_hop(const struct router *router,
-				       const struct static_route *route)
+/* The neighbour that a static route leads to, if one is known. */
+static const struct neighbor *next_hop_of(const struct router *router,
+					  const struct static_route *route)
 {
 	size_t count = 0;
 	const struct neighbor *neighbors = router ? router_neighbors(router, &count) : NULL;
@@ -28,7 +29,7 @@ static void add_learned_routes(struct fib *fib, struct router *router,
 {
 	size_t neighbor_count, route_count;
 	const struct neighbor *neighbors = router_neighbors(router, &neighbor_count);
-	struct route *routes = router_routes(router, &route_count);
+	struct route *routes = router_routes_unsorted(router, &route_count);
 	uint16_t first = fib->adjacency_count;
 
 	for (size_t i = 0; i < neighbor_count; i++)
@@ -46,14 +47,16 @@ static void add_static_routes(struct fib *fib, const struct config *config,
 
 	for (size_t i = 0; i < config->routes.count; i++) {
 		const struct static_route *route = &config->routes.items[i];
-		const struct neighbor *next_hop = tables_next_hop(router, route);
+		const struct neighbor *next_hop = next_hop_of(router, route);
 		struct mac to = route->has_mac ? route->mac
 				: next_hop     ? next_hop->mac
 					       : BROADCAST_MAC;
 		uint16_t *adjacency = &latest[route->port];
 
 		if (!*adjacency || !mac_equal(fib->adjacencies[*adjacency].macs.destination, to))
-			*adjacency = add_adjacency(fib, dataplane, route->port, to);
+			*adjacency = fib->adjacency_count < fib->adjacency_capacity
+					     ? add_adjacency(fib, dataplane, route->port, to)
+					     : ADJACENCY_NO_ROUTE;
 		for (uint32_t id = route->first; id <= route->last; id++)
 			fib->adjacency_of[id] = *adjacency;
 	}
@@ -66,12 +69,36 @@ struct fib *tables_build(const struct config *config, struct router *router,
 
 	if (router)
 		router_neighbors(router, &neighbor_count);
-	struct fib *fib =
-		fib_create(neighbor_count + config->routes.count, config->settings.hop_limit);
+	struct fib *fib = fib_create(
+		SMALLER(neighbor_count + config->routes.count, ID_COUNT - FIRST_PORT_ADJACENCY),
+		config->settings.hop_limit);
 
 	if (router)
 		add_learned_routes(fib, router, dataplane);
 	add_static_routes(fib, config, router, dataplane);
 	fib->adjacency_of[config->id] = ADJACENCY_LOCAL;
 	return fib;
+}
+
+struct route_in_use *tables_routes_in_use(const struct config *config, struct router *router)
+{
+	struct route_in_use *all = must_calloc(ID_COUNT, sizeof(*all));
+	size_t count;
+	struct route *learned = router_routes_unsorted(router, &count);
+
+	for (const struct route *route = learned; route < learned + count; route++)
+		all[route->destination] =
+			(struct route_in_use){protocol_names[config->protocol], route->next_hop,
+					      route->port, route->cost};
+	free(learned);
+	for (size_t i = 0; i < config->routes.count; i++) {
+		const struct static_route *route = &config->routes.items[i];
+		const struct neighbor *next_hop = next_hop_of(router, route);
+
+		for (uint32_t id = route->first; id <= route->last; id++)
+			all[id] = (struct route_in_use){
+				"static", next_hop ? next_hop->id : NO_NEXT_HOP, route->port, 0};
+	}
+	all[config->id] = (struct route_in_use){0};
+	return all;
 }

@@ -8,6 +8,14 @@
 struct fib *tables_build(const struct config *config, struct router *router,
 			 const struct dataplane *dataplane);
 
-/* The neighbour that a static route leads to, if one is known. */
-const struct neighbor *tables_next_hop(const struct router *router,
-				       const struct static_route *route);
+enum { NO_NEXT_HOP = -1 };
+
+struct route_in_use {
+	const char *origin; /* "static" or the protocol; NULL where there is no route */
+	int next_hop;
+	uint16_t port;
+	uint16_t cost;
+};
+
+/* An array by destination, for the caller to free. A static route hides a learned one. */
+struct route_in_use *tables_routes_in_use(const struct config *config, struct router *router);

@@ -3,20 +3,29 @@
 
 #include "control/routing/router.h"
 
+enum update_kind {
+	UPDATE_FULL,
+	UPDATE_TRIGGERED,
+	UPDATE_REPLY, /* only to the neighbours that are owed one */
+};
+
 /* A routing protocol. Each keeps its own state behind router->engine_state. */
 struct engine {
 	enum packet_type packet_type;
 	void (*init)(struct router *router);
 	void (*free)(struct router *router);
+	void (*reconfigure)(struct router *router);
 	/* A PONG came. The old cost is 0 for a new neighbour. */
-	void (*neighbor_heard)(struct router *router, const struct neighbor *neighbor,
-			       uint16_t old_cost);
+	void (*neighbor_heard)(struct router *router, struct neighbor *neighbor, uint16_t old_cost);
 	void (*neighbor_lost)(struct router *router, const struct neighbor *neighbor);
-	enum drop_reason (*receive)(struct router *router, uint16_t port,
+	/* What this neighbour sent may have been lost through no fault of its own. */
+	void (*excuse)(struct router *router, struct neighbor *neighbor);
+	enum drop_reason (*receive)(struct router *router, uint16_t port, struct mac from,
 				    const struct header *header, uint8_t *packet);
 	void (*expire)(struct router *router);
-	/* Sends an update to the live neighbours. */
-	void (*advertise)(struct router *router);
+	/* Follows router_want_tick(). */
+	void (*tick)(struct router *router);
+	void (*advertise)(struct router *router, enum update_kind kind);
 	/* Optional: finishes any computation that was put off. It precedes the two calls below. */
 	void (*settle)(struct router *router);
 	bool (*lookup)(const struct router *router, uint16_t destination, struct route *route);
@@ -25,33 +34,69 @@ struct engine {
 
 extern const struct engine dv_engine, ls_engine;
 
+/* When updates and news of route changes may next go out. */
+struct pacing {
+	bool update_waiting, news_waiting; /* for their alarms */
+	bool delay_served;
+	uint64_t next_update_at, next_news_at;
+	uint64_t budget_spent_until_us;
+};
+
+/* A neighbour that fell silent almost as soon as it was found. If it returns, its link is lossy. */
+struct short_life {
+	uint16_t port, id;
+	uint64_t heard_at;
+};
+
 struct router {
 	const struct router_host *host;
 	void *context;
 	const struct engine *engine;
 	void *engine_state;
-	struct neighbor *neighbors; /* in port order */
+	struct neighbor *neighbors; /* in order of port, then id */
 	size_t neighbor_count;
 	bool has_wired_ports;
+	struct short_life last_short_life;
 
-	/* The event in hand. */
-	uint64_t now;
-	bool update_due;
-	bool routes_touched;
+	uint64_t now; /* of the event in hand */
+	bool update_due, reply_due, routes_touched, tick_set;
+	struct pacing pacing;
 
 	struct router_config config;
 	uint64_t booted_at;
+	uint64_t check_due_at;
+	uint32_t probes_left; /* until the next round of PINGs */
 	uint64_t table_version;
 	uint64_t bytes_sent;
-	uint64_t budget_spent_until_us;
-	bool update_merged;
+	bool overflowing;
 };
+
+static inline const struct routing_settings *settings_of(const struct router *router)
+{
+	return &router->config.settings;
+}
 
 static inline void router_send(struct router *router, uint16_t port, struct mac to,
 			       const uint8_t *packet, size_t size)
 {
 	router->bytes_sent += size;
 	router->host->send(router->context, port, to, packet, size);
+}
+
+static inline void router_set_alarm(struct router *router, enum router_alarm alarm,
+				    uint32_t delay_ms)
+{
+	router->host->set_alarm(router->context, alarm, delay_ms);
+}
+
+/* Asks for one call of the engine's tick in a few ms, for work that cannot wait for a check. */
+static inline void router_want_tick(struct router *router)
+{
+	enum { TICK_MS = 4 };
+
+	if (!router->tick_set)
+		router_set_alarm(router, ALARM_TICK, TICK_MS);
+	router->tick_set = true;
 }
 
 static inline struct port_plan router_port_plan(const struct router *router, uint16_t port)
@@ -68,7 +113,7 @@ static inline void router_table_changed(struct router *router)
 /* Counts a hop in the packet. Returns false if that was one too many. */
 static inline bool router_count_hop(const struct router *router, uint8_t *packet)
 {
-	uint32_t limit = router->config.settings.hop_limit;
+	uint32_t limit = settings_of(router)->hop_limit;
 
 	if (limit == 0)
 		return true;

@@ -1,193 +1,183 @@
 /*
- * Distance vector with poison reverse. Only the best route to each destination is kept: when it
- * goes there is no fallback until a PONG or an update offers one.
+ * Distance vector. The table keeps only the best route to each destination. Without hold-down there
+ * is no fallback when that goes, until a PONG or an update offers one; with it, each neighbour's
+ * last update is kept and looked through again.
  */
 #include <stdlib.h>
+#include <string.h>
 
-#include "control/routing/core.h"
-#include "control/routing/idmap.h"
+#include "control/routing/dv_advertise.h"
+#include "control/routing/dv_table.h"
 #include "control/routing/neighbors.h"
 
-struct dv_route {
-	uint16_t destination;
-	uint16_t next_hop;
-	uint16_t port;
-	uint16_t cost;
-	uint64_t refreshed_at : 63;
-	uint64_t confirmed : 1; /* by the update in hand */
-};
-
-struct dv {
-	struct idmap routes;
-	uint64_t oldest_refresh; /* no route's is earlier, so most checks need not look */
-};
-
-static struct idmap *routes_of(const struct router *router)
+static void mark(struct dv_route *route)
 {
-	return &((struct dv *)router->engine_state)->routes;
+	if (route)
+		route->marked = true;
 }
 
-static bool goes_through(const struct dv_route *route, const struct neighbor *neighbor)
+/* Marks the routes that go this way afterwards, if asked to. An update also offers its sender. */
+static void take_offers(struct router *router, const struct neighbor *from, const uint8_t *entries,
+			size_t size, uint64_t at, bool marking)
 {
-	return route->port == neighbor->port && route->next_hop == neighbor->id;
-}
+	const bool wide = settings_of(router)->wide_entries;
+	struct dv_route *direct = dv_offer(router, from, (struct entry){from->id, 0}, router->now);
+	struct entry entry;
 
-static void changed(struct router *router)
-{
-	router_table_changed(router);
-	router->update_due = true;
-}
-
-static void withdraw(struct router *router, struct dv_route *route)
-{
-	idmap_remove(routes_of(router), route);
-	changed(router);
-}
-
-/* Takes the offer if it is cheaper or comes from the next hop. Returns the route if it did. */
-static struct dv_route *offer(struct router *router, const struct neighbor *from,
-			      uint16_t destination, uint32_t cost)
-{
-	if (cost >= router->config.settings.infinity)
-		return NULL;
-	struct dv_route *route = idmap_find(routes_of(router), destination);
-
-	if (route && cost >= route->cost && !goes_through(route, from))
-		return NULL;
-	if (!route)
-		route = idmap_add(routes_of(router), destination);
-	if (route->cost != cost)
-		changed(router);
-	route->next_hop = from->id;
-	route->port = from->port;
-	route->cost = cost;
-	route->refreshed_at = router->now;
-	return route;
-}
-
-/* Adds to the cost of every route through a neighbour. */
-static void shift_costs(struct router *router, const struct neighbor *neighbor, int shift)
-{
-	struct idmap *routes = routes_of(router);
-
-	for (uint32_t i = routes->count; i-- > 0;) {
-		struct dv_route *route = idmap_at(routes, i);
-
-		if (!goes_through(route, neighbor))
+	mark(marking ? direct : NULL);
+	for (size_t i = 0; i < size / dv_entry_size(wide); i++) {
+		if (!dv_entry_read(entries, i, &entry, wide) || entry.id == router->config.id ||
+		    entry.id == from->id)
 			continue;
-		if (route->cost + shift >= (int)router->config.settings.infinity) {
-			withdraw(router, route);
-		} else {
-			route->cost += shift;
-			changed(router);
-		}
+		struct dv_route *route = dv_offer(router, from, entry, at);
+
+		mark(marking ? route : NULL);
 	}
 }
 
-static void dv_neighbor_heard(struct router *router, const struct neighbor *neighbor,
-			      uint16_t old_cost)
+static void reconsider(struct router *router)
 {
-	if (old_cost != 0 && old_cost != neighbor->cost)
-		shift_costs(router, neighbor, neighbor->cost - old_cost);
-	offer(router, neighbor, neighbor->id, neighbor->cost);
+	if (!dv_of(router)->reconsider)
+		return;
+	for (size_t i = 0; i < router->neighbor_count; i++) {
+		const struct neighbor *from = &router->neighbors[i];
+		bool fresh =
+			router->now - from->last_update_at <= settings_of(router)->route_timeout;
+
+		take_offers(router, from, from->last_update, fresh ? from->last_update_size : 0,
+			    from->last_update_at, false);
+	}
+	dv_of(router)->reconsider = false;
+}
+
+static void owe_update(struct router *router, struct neighbor *neighbor)
+{
+	neighbor->owed_update = router->reply_due = true;
+}
+
+static void dv_neighbor_heard(struct router *router, struct neighbor *neighbor, uint16_t old_cost)
+{
+	if (old_cost == 0 && settings_of(router)->greet_neighbors) {
+		neighbor->ungreeted = true;
+		owe_update(router, neighbor);
+	}
+	if (old_cost != 0 && old_cost != neighbor->cost) {
+		dv_shift_costs(router, neighbor, neighbor->cost - old_cost);
+		dv_of(router)->reconsider |= settings_of(router)->hold_down > 0;
+	}
+	dv_offer(router, neighbor, (struct entry){neighbor->id, 0}, router->now);
+	reconsider(router);
 }
 
 static void dv_neighbor_lost(struct router *router, const struct neighbor *neighbor)
 {
-	shift_costs(router, neighbor, INFINITE_COST);
+	dv_shift_costs(router, neighbor, INFINITE_COST);
+	reconsider(router);
 }
 
-static void confirm(struct dv_route *route)
+static void dv_excuse(struct router *router, struct neighbor *neighbor)
 {
-	if (route)
-		route->confirmed = true;
+	const struct idmap *routes = &dv_of(router)->routes;
+
+	neighbor->last_update_at = router->now;
+	for (uint32_t i = 0; i < routes->count; i++) {
+		struct dv_route *route = idmap_at(routes, i);
+
+		if (dv_goes_through(route, neighbor))
+			route->refreshed_at = (uint32_t)router->now;
+	}
 }
 
-static void withdraw_unconfirmed(struct router *router, const struct neighbor *from)
+static void withdraw_unmarked(struct router *router, const struct neighbor *from)
 {
-	struct idmap *routes = routes_of(router);
+	const struct idmap *routes = &dv_of(router)->routes;
 
 	for (uint32_t i = routes->count; i-- > 0;) {
 		struct dv_route *route = idmap_at(routes, i);
 
-		if (route->confirmed)
-			route->confirmed = false;
-		else if (goes_through(route, from))
-			withdraw(router, route);
+		if (route->marked)
+			route->marked = false;
+		else if (dv_goes_through(route, from))
+			dv_withdraw(router, route);
 	}
 }
 
-static enum drop_reason dv_receive(struct router *router, uint16_t port,
+/* Returns whether it differs from the one before. */
+static bool keep_update(struct router *router, struct neighbor *from, const uint8_t *entries,
+			size_t size)
+{
+	from->last_update_at = router->now;
+	if (from->last_update && size == from->last_update_size &&
+	    memcmp(from->last_update, entries, size) == 0)
+		return false;
+	from->last_update = memcpy(must_resize(from->last_update, size, 1), entries, size);
+	from->last_update_size = size;
+	return true;
+}
+
+/* Whether we have a route that the neighbour's last update lacks, or has at a higher cost. */
+static bool could_help(struct router *router, const struct neighbor *neighbor)
+{
+	const bool wide = settings_of(router)->wide_entries;
+	const struct idmap *routes = &dv_of(router)->routes;
+	bool helpful = false;
+	struct entry theirs;
+
+	for (size_t i = 0; i < neighbor->last_update_size / dv_entry_size(wide); i++) {
+		struct dv_route *ours = dv_entry_read(neighbor->last_update, i, &theirs, wide)
+						? idmap_find(routes, theirs.id)
+						: NULL;
+
+		if (ours && (theirs.cost >= settings_of(router)->infinity ||
+			     theirs.cost <= ours->cost + neighbor->cost))
+			mark(ours);
+	}
+	for (uint32_t i = 0; i < routes->count; i++) {
+		struct dv_route *ours = idmap_at(routes, i);
+
+		helpful |= !ours->marked && dv_is_live(ours) && ours->next_hop != neighbor->id &&
+			   ours->destination != neighbor->id;
+		ours->marked = false;
+	}
+	return helpful;
+}
+
+static enum drop_reason dv_receive(struct router *router, uint16_t port, struct mac mac,
 				   const struct header *header, uint8_t *packet)
 {
-	const struct neighbor *from = neighbors_find(router, port, header->source);
-	size_t count = (header->size - HEADER_SIZE) / ENTRY_SIZE;
+	const struct routing_settings *settings = settings_of(router);
+	struct neighbor *from = neighbors_find(router, port, header->source);
+	const size_t size = header->size - HEADER_SIZE;
 
+	if (size % dv_entry_size(settings->wide_entries) != 0)
+		return DROP_ragged_entries;
 	if (!from)
 		return DROP_no_neighbor;
-	confirm(offer(router, from, from->id, from->cost));
-	for (size_t i = 0; i < count; i++) {
-		struct entry entry = entry_read(packet + HEADER_SIZE, i);
+	bool is_news = (settings->hold_down || settings->offer_routes) &&
+		       keep_update(router, from, packet + HEADER_SIZE, size);
 
-		if (entry.id != router->config.id && entry.id != from->id)
-			confirm(offer(router, from, entry.id, (uint32_t)from->cost + entry.cost));
-	}
-	withdraw_unconfirmed(router, from);
+	take_offers(router, from, packet + HEADER_SIZE, size, router->now,
+		    settings->omission_withdraws);
+	if (settings->omission_withdraws)
+		withdraw_unmarked(router, from);
+	reconsider(router);
+	/* Only news is answered, so two routers cannot keep each other talking. */
+	if ((settings->greet_neighbors && header->hops == DV_GREETING) ||
+	    (settings->offer_routes && is_news && could_help(router, from)))
+		owe_update(router, from);
 	return NOT_DROPPED;
 }
 
 static void dv_expire(struct router *router)
 {
-	struct dv *dv = router->engine_state;
-	uint32_t timeout = router->config.settings.route_timeout;
-
-	if (router->now - dv->oldest_refresh <= timeout)
-		return;
-	dv->oldest_refresh = router->now;
-	for (uint32_t i = dv->routes.count; i-- > 0;) {
-		struct dv_route *route = idmap_at(&dv->routes, i);
-
-		if (router->now - route->refreshed_at > timeout)
-			withdraw(router, route);
-		else if (route->refreshed_at < dv->oldest_refresh)
-			dv->oldest_refresh = route->refreshed_at;
-	}
+	dv_expire_routes(router);
+	reconsider(router);
 }
 
-static size_t write_entries(const struct router *router, uint16_t neighbor, uint8_t *entries)
+static void dv_tick(struct router *router)
 {
-	const struct dv_route *routes = routes_of(router)->records;
-	const size_t route_count = routes_of(router)->count;
-	size_t count = 0;
-
-	if (router->config.settings.dv_self_entry)
-		entry_write(entries, count++, (struct entry){router->config.id, 0});
-	for (size_t i = 0; i < route_count && count < MAX_DV_ENTRIES; i++) {
-		const struct dv_route *route = &routes[i];
-		/* Poison goes by id, not port, to cover parallel links to the next hop. */
-		uint16_t cost = route->next_hop == neighbor ? INFINITE_COST : route->cost;
-
-		if (route->destination != neighbor)
-			entry_write(entries, count++, (struct entry){route->destination, cost});
-	}
-	return count;
-}
-
-static void dv_advertise(struct router *router)
-{
-	uint8_t packet[MAX_PACKET_SIZE];
-
-	for (size_t i = 0; i < router->neighbor_count; i++) {
-		const struct neighbor *to = &router->neighbors[i];
-		size_t size = HEADER_SIZE +
-			      write_entries(router, to->id, packet + HEADER_SIZE) * ENTRY_SIZE;
-
-		header_write(packet, (struct header){.type = PACKET_DV,
-						     .size = size,
-						     .source = router->config.id,
-						     .destination = to->id});
-		router_send(router, to->port, to->mac, packet, size);
-	}
+	dv_release_holds(router);
+	reconsider(router);
 }
 
 static struct route public_route(const struct dv_route *route)
@@ -197,43 +187,60 @@ static struct route public_route(const struct dv_route *route)
 
 static bool dv_lookup(const struct router *router, uint16_t destination, struct route *route)
 {
-	const struct dv_route *found = idmap_find(routes_of(router), destination);
+	const struct dv_route *found = idmap_find(&dv_of(router)->routes, destination);
 
-	if (found)
-		*route = public_route(found);
-	return found != NULL;
+	if (!found || !dv_is_live(found))
+		return false;
+	*route = public_route(found);
+	return true;
 }
 
 static struct route *dv_routes(const struct router *router, size_t *count)
 {
-	const struct idmap *table = routes_of(router);
+	const struct idmap *table = &dv_of(router)->routes;
 	struct route *routes = must_calloc(table->count, sizeof(*routes));
 
-	for (*count = 0; *count < table->count; ++*count)
-		routes[*count] = public_route(idmap_at(table, *count));
+	*count = 0;
+	for (uint32_t i = 0; i < table->count; i++)
+		if (dv_is_live(idmap_at(table, i)))
+			routes[(*count)++] = public_route(idmap_at(table, i));
 	return routes;
 }
 
 static void dv_init(struct router *router)
 {
-	router->engine_state = must_calloc(1, sizeof(struct dv));
-	idmap_init(routes_of(router), sizeof(struct dv_route));
+	struct dv *dv = router->engine_state = must_calloc(1, sizeof(*dv));
+
+	idmap_init(&dv->routes, sizeof(struct dv_route));
+	dv->next_release = UINT64_MAX;
 }
 
 static void dv_free(struct router *router)
 {
-	idmap_free(routes_of(router));
+	idmap_free(&dv_of(router)->routes);
 	free(router->engine_state);
+}
+
+static void dv_reconfigure(struct router *router)
+{
+	dv_of(router)->next_expiry = 0;
+	/* An update that is no longer kept up would be taken for current if it were wanted again.
+	 */
+	for (size_t i = 0; !settings_of(router)->hold_down && i < router->neighbor_count; i++)
+		router->neighbors[i].last_update_size = 0;
 }
 
 const struct engine dv_engine = {
 	.packet_type = PACKET_DV,
 	.init = dv_init,
 	.free = dv_free,
+	.reconfigure = dv_reconfigure,
 	.neighbor_heard = dv_neighbor_heard,
 	.neighbor_lost = dv_neighbor_lost,
+	.excuse = dv_excuse,
 	.receive = dv_receive,
 	.expire = dv_expire,
+	.tick = dv_tick,
 	.advertise = dv_advertise,
 	.lookup = dv_lookup,
 	.routes = dv_routes,

@@ -1,100 +1,14 @@
-/* Link state: originating updates, flooding them, and keeping the database. */
+/* Link state: which updates to believe, and keeping the database. */
 #include <stdlib.h>
 #include <string.h>
 
-#include "control/routing/core.h"
+#include "control/routing/ls_flood.h"
 #include "control/routing/neighbors.h"
-#include "control/routing/spf.h"
-
-struct ls {
-	struct idmap nodes;
-	bool paths_stale; /* recomputed when next asked for, so a burst of updates costs one search
-			   */
-	uint64_t oldest_update; /* no node's is earlier, so most checks need not look */
-	uint32_t sequence;	/* of our last update */
-	uint8_t *update;	/* that packet, or NULL */
-	uint64_t originated_at;
-};
-
-static bool is_newer(uint32_t sequence, uint32_t than)
-{
-	return (int32_t)(sequence - than) > 0;
-}
 
 static void invalidate_paths(struct router *router)
 {
-	((struct ls *)router->engine_state)->paths_stale = true;
+	ls_of(router)->paths_stale = true;
 	router->routes_touched = true;
-}
-
-static void flood(struct router *router, uint16_t arrival_port, const uint8_t *packet, size_t size)
-{
-	for (size_t i = 0; i < router->neighbor_count; i++) {
-		const struct neighbor *to = &router->neighbors[i];
-
-		if (to->port != arrival_port)
-			router_send(router, to->port, to->mac, packet, size);
-	}
-	/* Without PINGs, only updates can tell a wired neighbour that we are back. */
-	for (uint16_t port = 0; router->has_wired_ports && port < router->config.port_count;
-	     port++) {
-		struct port_plan plan = router_port_plan(router, port);
-
-		if (plan.wired && !neighbors_find(router, port, plan.wired_to))
-			router_send(router, port, BROADCAST_MAC, packet, size);
-	}
-}
-
-/* One entry for each neighbour, at the cost of the cheapest link to it. */
-static size_t write_entries(const struct router *router, uint8_t *entries)
-{
-	struct idmap cheapest;
-
-	idmap_init(&cheapest, sizeof(struct entry));
-	for (size_t i = 0; i < router->neighbor_count; i++) {
-		const struct neighbor *neighbor = &router->neighbors[i];
-		struct entry *link = idmap_find(&cheapest, neighbor->id);
-
-		if (!link)
-			link = idmap_add(&cheapest, neighbor->id);
-		if (link->cost == 0 || neighbor->cost < link->cost)
-			link->cost = neighbor->cost;
-	}
-	size_t count = SMALLER(cheapest.count, MAX_LS_ENTRIES);
-
-	for (size_t i = 0; i < count; i++)
-		entry_write(entries, i, *(struct entry *)idmap_at(&cheapest, i));
-	idmap_free(&cheapest);
-	return count;
-}
-
-static uint32_t next_sequence(const struct router *router)
-{
-	const struct ls *ls = router->engine_state;
-	uint32_t by_clock =
-		router->config.first_sequence + ls_sequence_at(router->now - router->booted_at);
-
-	/* After months, catch up with the clock, or a restart's number would compare as older. */
-	return is_newer(by_clock, ls->sequence + (1U << 30)) && is_newer(by_clock, ls->sequence)
-		       ? by_clock
-		       : ls->sequence + 1;
-}
-
-static void ls_advertise(struct router *router)
-{
-	struct ls *ls = router->engine_state;
-
-	ls->update =
-		must_resize(ls->update, LS_HEADER_SIZE + router->neighbor_count * ENTRY_SIZE, 1);
-	size_t size =
-		LS_HEADER_SIZE + write_entries(router, ls->update + LS_HEADER_SIZE) * ENTRY_SIZE;
-
-	ls->sequence = next_sequence(router);
-	ls->originated_at = router->now;
-	header_write(ls->update,
-		     (struct header){.type = PACKET_LS, .size = size, .source = router->config.id});
-	put32(ls->update + HEADER_SIZE, ls->sequence);
-	flood(router, LOCAL_PORT, ls->update, size);
 }
 
 static void own_links_changed(struct router *router, const struct neighbor *neighbor)
@@ -103,23 +17,35 @@ static void own_links_changed(struct router *router, const struct neighbor *neig
 	router->update_due = true;
 }
 
-static void ls_neighbor_heard(struct router *router, const struct neighbor *neighbor,
-			      uint16_t old_cost)
+static void ls_neighbor_heard(struct router *router, struct neighbor *neighbor, uint16_t old_cost)
 {
+	if (old_cost == 0 && settings_of(router)->greet_neighbors)
+		ls_hand_over(router, neighbor, true);
 	if (neighbor->cost != old_cost)
 		own_links_changed(router, neighbor);
+}
+
+/* Any router's update may have been among the lost ones. */
+static void ls_excuse(struct router *router, struct neighbor *neighbor)
+{
+	ls_of(router)->oldest_update = router->now;
+}
+
+static bool same_links(const uint8_t *these, size_t count, const uint8_t *those, size_t other_count)
+{
+	return these && count == other_count && memcmp(these, those, count * ENTRY_SIZE) == 0;
 }
 
 static void store_links(struct router *router, struct ls_node *node, const uint8_t *entries,
 			size_t count)
 {
-	struct ls *ls = router->engine_state;
+	struct ls *ls = ls_of(router);
 
-	if (node->entries && count == node->entry_count &&
-	    memcmp(node->entries, entries, count * ENTRY_SIZE) == 0)
+	if (same_links(node->entries, node->entry_count, entries, count))
 		return;
-	if (ls->paths_stale || spf_would_worsen(&ls->nodes, node, entries, count))
+	if (ls->paths_stale || spf_must_restart(router, &ls->nodes, node, entries, count))
 		invalidate_paths(router);
+	ls->link_count += count - node->entry_count;
 	node->entries = must_resize(node->entries, count, ENTRY_SIZE);
 	node->entry_count = count;
 	memcpy(node->entries, entries, count * ENTRY_SIZE);
@@ -128,43 +54,78 @@ static void store_links(struct router *router, struct ls_node *node, const uint8
 }
 
 /* An update of ours from before a restart is still about: overtake it. */
-static void meet_own_update(struct router *router, uint32_t sequence)
+static void meet_own_update(struct router *router, uint32_t sequence, const uint8_t *entries,
+			    size_t count)
 {
-	struct ls *ls = router->engine_state;
+	struct ls *ls = ls_of(router);
+	bool is_impostor =
+		sequence == ls->sequence && ls->update &&
+		!same_links(ls->update + LS_HEADER_SIZE,
+			    (get16(ls->update + SIZE_OFFSET) - LS_HEADER_SIZE) / ENTRY_SIZE,
+			    entries, count);
 
-	if (is_newer(sequence, ls->sequence)) {
+	if (ls_is_newer(sequence, ls->sequence) || is_impostor) {
 		ls->sequence = sequence;
 		router->update_due = true;
 	}
 }
 
-static enum drop_reason ls_receive(struct router *router, uint16_t port,
+/* A neighbour's own update always fits, so that forged ones cannot cut us off. */
+static bool has_room(const struct router *router, uint16_t port, uint16_t origin, size_t count)
+{
+	const struct ls *ls = ls_of(router);
+
+	if (ls->link_count + count <= settings_of(router)->lsdb_limit ||
+	    neighbors_find(router, port, origin))
+		return true;
+	const struct ls_node *node = idmap_find(&ls->nodes, origin);
+
+	return node && count <= node->entry_count;
+}
+
+static void answer_greeting(struct router *router, uint16_t port, const struct header *header)
+{
+	struct neighbor *from = neighbors_find(router, port, header->source);
+
+	if (from && header->hops == 0)
+		ls_hand_over(router, from, false);
+}
+
+static enum drop_reason ls_receive(struct router *router, uint16_t port, struct mac from,
 				   const struct header *header, uint8_t *packet)
 {
-	struct ls *ls = router->engine_state;
-	uint32_t sequence = get32(packet + HEADER_SIZE);
+	const bool greets = settings_of(router)->greet_neighbors;
+	const uint32_t sequence = get32(packet + HEADER_SIZE);
+	const size_t count = (header->size - LS_HEADER_SIZE) / ENTRY_SIZE;
 
 	if (!router_count_hop(router, packet))
 		return DROP_hop_limit;
 	if (header->source == router->config.id) {
-		meet_own_update(router, sequence);
+		meet_own_update(router, sequence, packet + LS_HEADER_SIZE, count);
 		return NOT_DROPPED;
 	}
-	struct ls_node *node = spf_node(&ls->nodes, header->source);
+	if (greets && header->destination == LS_GREETING)
+		answer_greeting(router, port, header);
+	if (!has_room(router, port, header->source, count))
+		return DROP_table_full;
+	struct ls_node *node = spf_node(&ls_of(router)->nodes, header->source);
 
-	if (node->entries && !is_newer(sequence, node->sequence))
+	if (node->entries && !ls_is_newer(sequence, node->sequence)) {
+		/* Ours finds its way back to the origin, which may not know that it is behind. */
+		if (greets && ls_is_newer(node->sequence, sequence))
+			ls_send_stored(router, port, from, node);
 		return NOT_DROPPED; /* copies are how flooding works, not a fault */
+	}
 	node->sequence = sequence;
 	node->heard_at = router->now;
-	flood(router, port, packet, header->size);
-	store_links(router, node, packet + LS_HEADER_SIZE,
-		    (header->size - LS_HEADER_SIZE) / ENTRY_SIZE);
+	ls_flood(router, port, packet, header->size);
+	store_links(router, node, packet + LS_HEADER_SIZE, count);
 	return NOT_DROPPED;
 }
 
 void router_expect(const struct router *router, const uint8_t *packet)
 {
-	const struct ls *ls = router->engine_state;
+	const struct ls *ls = ls_of(router);
 
 	if (router->engine == &ls_engine && packet[0] == PACKET_LS)
 		idmap_prefetch(&ls->nodes, get16(packet + SOURCE_OFFSET));
@@ -172,8 +133,8 @@ void router_expect(const struct router *router, const uint8_t *packet)
 
 static void ls_expire(struct router *router)
 {
-	struct ls *ls = router->engine_state;
-	uint32_t timeout = router->config.settings.route_timeout;
+	struct ls *ls = ls_of(router);
+	uint32_t timeout = settings_of(router)->route_timeout;
 
 	if (router->now - ls->oldest_update <= timeout)
 		return;
@@ -187,6 +148,7 @@ static void ls_expire(struct router *router)
 			ls->oldest_update = SMALLER(ls->oldest_update, node->heard_at);
 			continue;
 		}
+		ls->link_count -= node->entry_count;
 		free(node->entries);
 		node->entries = NULL;
 		node->entry_count = 0;
@@ -196,7 +158,7 @@ static void ls_expire(struct router *router)
 
 static void ls_settle(struct router *router)
 {
-	struct ls *ls = router->engine_state;
+	struct ls *ls = ls_of(router);
 
 	if (ls->paths_stale && spf_compute(router, &ls->nodes))
 		router->table_version++;
@@ -205,7 +167,7 @@ static void ls_settle(struct router *router)
 
 static bool ls_lookup(const struct router *router, uint16_t destination, struct route *route)
 {
-	const struct ls *ls = router->engine_state;
+	const struct ls *ls = ls_of(router);
 	const struct ls_node *node = idmap_find(&ls->nodes, destination);
 
 	if (!node || node->path == NO_PATH)
@@ -216,7 +178,7 @@ static bool ls_lookup(const struct router *router, uint16_t destination, struct 
 
 static struct route *ls_routes(const struct router *router, size_t *count)
 {
-	const struct ls *ls = router->engine_state;
+	const struct ls *ls = ls_of(router);
 	struct route *routes = must_calloc(ls->nodes.count, sizeof(*routes));
 
 	*count = 0;
@@ -236,7 +198,7 @@ static int by_origin(const void *a, const void *b)
 
 struct link_state *router_link_states(struct router *router, size_t *count)
 {
-	const struct ls *ls = router->engine_state;
+	const struct ls *ls = ls_of(router);
 
 	*count = 0;
 	if (router->engine != &ls_engine)
@@ -271,7 +233,7 @@ static void ls_init(struct router *router)
 
 static void ls_free(struct router *router)
 {
-	struct ls *ls = router->engine_state;
+	struct ls *ls = ls_of(router);
 
 	for (uint32_t i = 0; i < ls->nodes.count; i++)
 		free(((struct ls_node *)idmap_at(&ls->nodes, i))->entries);
@@ -284,11 +246,14 @@ const struct engine ls_engine = {
 	.packet_type = PACKET_LS,
 	.init = ls_init,
 	.free = ls_free,
+	.reconfigure = invalidate_paths,
 	.neighbor_heard = ls_neighbor_heard,
 	.neighbor_lost = own_links_changed,
+	.excuse = ls_excuse,
 	.receive = ls_receive,
 	.expire = ls_expire,
-	.advertise = ls_advertise,
+	.tick = ls_continue_handovers,
+	.advertise = ls_originate,
 	.settle = ls_settle,
 	.lookup = ls_lookup,
 	.routes = ls_routes,

@@ -1,19 +1,18 @@
 #include "control/routing/neighbors.h"
 
+#include <stdlib.h>
 #include <string.h>
 
-/* A rise in round-trip time counts once this many PONGs in a row have shown it. */
-enum { PONGS_FOR_SMALL_RISE = 3, PONGS_FOR_LARGE_RISE = 2 };
-
-/* The position of the first neighbour on `port` or a later one. */
-static size_t position_of(const struct router *router, uint16_t port)
+/* The position of the first neighbour that is not before this port and id. */
+static size_t position_of(const struct router *router, uint16_t port, uint16_t id)
 {
 	size_t low = 0, high = router->neighbor_count;
 
 	while (low < high) {
 		size_t middle = (low + high) / 2;
+		const struct neighbor *neighbor = &router->neighbors[middle];
 
-		if (router->neighbors[middle].port < port)
+		if (neighbor->port < port || (neighbor->port == port && neighbor->id < id))
 			low = middle + 1;
 		else
 			high = middle;
@@ -21,18 +20,17 @@ static size_t position_of(const struct router *router, uint16_t port)
 	return low;
 }
 
-static struct neighbor *neighbor_on(const struct router *router, uint16_t port)
+/* The neighbour at a position, if it is on this port. */
+static struct neighbor *on_port(const struct router *router, size_t position, uint16_t port)
 {
-	size_t position = position_of(router, port);
-
 	if (position == router->neighbor_count || router->neighbors[position].port != port)
 		return NULL;
 	return &router->neighbors[position];
 }
 
-const struct neighbor *neighbors_find(const struct router *router, uint16_t port, uint16_t id)
+struct neighbor *neighbors_find(const struct router *router, uint16_t port, uint16_t id)
 {
-	const struct neighbor *neighbor = neighbor_on(router, port);
+	struct neighbor *neighbor = on_port(router, position_of(router, port, id), port);
 
 	return neighbor && neighbor->id == id ? neighbor : NULL;
 }
@@ -46,14 +44,19 @@ static void report(struct router *router, const struct neighbor *neighbor, bool 
 
 static void add(struct router *router, struct neighbor neighbor)
 {
-	size_t position = position_of(router, neighbor.port);
+	size_t position = position_of(router, neighbor.port, neighbor.id);
+	const struct short_life *last = &router->last_short_life;
 
+	if (last->heard_at && last->port == neighbor.port && last->id == neighbor.id &&
+	    router->now - last->heard_at < settings_of(router)->route_timeout)
+		link_note_silence(&neighbor.link, settings_of(router),
+				  router->now - last->heard_at);
 	router->neighbors = array_grow(router->neighbors, router->neighbor_count, sizeof(neighbor));
 	memmove(&router->neighbors[position + 1], &router->neighbors[position],
 		(router->neighbor_count++ - position) * sizeof(neighbor));
 	router->neighbors[position] = neighbor;
 	report(router, &neighbor, true);
-	router->engine->neighbor_heard(router, &neighbor, 0);
+	router->engine->neighbor_heard(router, &router->neighbors[position], 0);
 }
 
 static void lose(struct router *router, struct neighbor *neighbor)
@@ -64,52 +67,62 @@ static void lose(struct router *router, struct neighbor *neighbor)
 	memmove(neighbor, neighbor + 1, (--router->neighbor_count - position) * sizeof(lost));
 	report(router, &lost, false);
 	router->engine->neighbor_lost(router, &lost);
+	free(lost.last_update); // NOLINT(clang-analyzer-unix.Malloc): the move has overwritten it
 }
 
-/*
- * Scheduling noise only ever adds to a round trip, so a lower sample is believed at once and a
- * higher one only when it lasts. A difference of 1 ms is the clock's own rounding.
- */
-static void weigh_sample(struct neighbor *neighbor, uint16_t sample, uint32_t noise)
+static void lose_all_on(struct router *router, uint16_t port)
 {
-	int rise = sample - neighbor->cost;
-
-	if (noise == 0 || rise < -1 || sample == 1) {
-		neighbor->cost = sample;
-	} else if (rise > 1) {
-		if (neighbor->rise_count++ == 0 || sample < neighbor->lowest_rise)
-			neighbor->lowest_rise = sample;
-		bool is_small = neighbor->lowest_rise <= neighbor->cost + noise;
-
-		if (neighbor->rise_count < (is_small ? PONGS_FOR_SMALL_RISE : PONGS_FOR_LARGE_RISE))
-			return;
-		neighbor->cost = neighbor->lowest_rise;
-	}
-	neighbor->rise_count = 0;
+	for (struct neighbor *neighbor;
+	     (neighbor = on_port(router, position_of(router, port, 0), port));)
+		lose(router, neighbor);
 }
 
-static void hear(struct router *router, uint16_t port, uint16_t id, struct mac mac, uint16_t cost)
+/* The cost of a link that is not measured, or else 0. */
+static uint16_t fixed_cost(const struct router *router, uint16_t port)
 {
-	struct neighbor *neighbor = neighbor_on(router, port);
+	uint16_t cost = router_port_plan(router, port).cost;
 
-	if (!neighbor || neighbor->id != id) {
-		if (neighbor)
-			lose(router, neighbor);
-		add(router, (struct neighbor){.id = id,
-					      .port = port,
-					      .cost = cost,
-					      .mac = mac,
-					      .heard_at = router->now});
-		return;
-	}
-	uint16_t old_cost = neighbor->cost;
+	return cost ? cost : settings_of(router)->count_hops;
+}
+
+static void refresh(struct router *router, struct neighbor *neighbor, struct mac mac,
+		    uint16_t round_trip)
+{
+	const uint16_t old_cost = neighbor->cost, fixed = fixed_cost(router, neighbor->port);
 
 	if (!mac_equal(neighbor->mac, mac))
 		router->routes_touched = true;
+	link_note_silence(&neighbor->link, settings_of(router), router->now - neighbor->heard_at);
 	neighbor->mac = mac;
 	neighbor->heard_at = router->now;
-	weigh_sample(neighbor, cost, router->config.settings.cost_noise);
+	neighbor->cost =
+		link_weigh(&neighbor->link, settings_of(router), old_cost, round_trip, router->now);
+	if (fixed)
+		neighbor->cost = fixed;
 	router->engine->neighbor_heard(router, neighbor, old_cost);
+}
+
+static enum drop_reason hear(struct router *router, uint16_t port, uint16_t id, struct mac mac,
+			     uint16_t round_trip)
+{
+	struct neighbor *neighbor = neighbors_find(router, port, id);
+	const uint16_t fixed = fixed_cost(router, port);
+
+	if (neighbor) {
+		refresh(router, neighbor, mac, round_trip);
+		return NOT_DROPPED;
+	}
+	if (!router_port_plan(router, port).shared)
+		lose_all_on(router, port);
+	else if (router->neighbor_count >= MAX_SHARED_NEIGHBORS)
+		return DROP_table_full;
+	add(router, (struct neighbor){.id = id,
+				      .port = port,
+				      .cost = fixed ? fixed : round_trip,
+				      .mac = mac,
+				      .heard_at = router->now,
+				      .link.round_trip = round_trip});
+	return NOT_DROPPED;
 }
 
 void neighbors_hear_wired(struct router *router, uint16_t port)
@@ -119,27 +132,56 @@ void neighbors_hear_wired(struct router *router, uint16_t port)
 	if (!plan.wired)
 		return;
 	router->has_wired_ports = true;
-	hear(router, port, plan.wired_to, BROADCAST_MAC, plan.cost);
+	hear(router, port, plan.wired_to, BROADCAST_MAC, 1);
 }
 
-void neighbors_ping(struct router *router)
+void neighbors_ping_port(struct router *router, uint16_t port)
 {
 	uint8_t ping[PING_SIZE];
 
+	if (router_port_plan(router, port).disabled)
+		return;
 	header_write(ping, (struct header){.type = PACKET_PING,
 					   .size = PING_SIZE,
 					   .source = router->config.id});
 	put32(ping + HEADER_SIZE, (uint32_t)router->now);
+	router_send(router, port, BROADCAST_MAC, ping, sizeof(ping));
+}
+
+void neighbors_ping(struct router *router)
+{
 	for (uint16_t port = 0; port < router->config.port_count; port++)
-		router_send(router, port, BROADCAST_MAC, ping, sizeof(ping));
+		neighbors_ping_port(router, port);
+	router->probes_left = router->config.port_count;
 }
 
 void neighbors_expire(struct router *router)
 {
-	for (size_t i = router->neighbor_count; i-- > 0;)
-		if (router->now - router->neighbors[i].heard_at >
-		    router->config.settings.neighbor_timeout)
-			lose(router, &router->neighbors[i]);
+	/* While this router itself stood still, it sent no PINGs; that is no neighbour's fault. */
+	const uint64_t stall =
+		router->now > router->check_due_at + settings_of(router)->check_interval
+			? router->now - router->check_due_at
+			: 0;
+
+	for (size_t i = router->neighbor_count; i-- > 0;) {
+		struct neighbor *neighbor = &router->neighbors[i];
+
+		neighbor->heard_at = SMALLER(neighbor->heard_at + stall, router->now);
+		if (router->now - neighbor->heard_at >
+		    link_timeout(&neighbor->link, settings_of(router))) {
+			if (neighbor->link.pongs < PONGS_OF_A_SOUND_LINK)
+				router->last_short_life = (struct short_life){
+					neighbor->port, neighbor->id, neighbor->heard_at};
+			lose(router, neighbor);
+		}
+	}
+}
+
+void neighbors_free(struct router *router)
+{
+	for (size_t i = 0; i < router->neighbor_count; i++)
+		free(router->neighbors[i].last_update);
+	free(router->neighbors);
 }
 
 enum drop_reason neighbors_answer_ping(struct router *router, uint16_t port, struct mac from,
@@ -152,6 +194,12 @@ enum drop_reason neighbors_answer_ping(struct router *router, uint16_t port, str
 					     .source = router->config.id,
 					     .destination = ping->source});
 	router_send(router, port, from, packet, ping->size);
+	/* The limit keeps two routers whose PONGs are lost from probing each other for ever. */
+	if (settings_of(router)->greet_neighbors && router->probes_left > 0 &&
+	    !neighbors_find(router, port, ping->source)) {
+		router->probes_left--;
+		neighbors_ping_port(router, port);
+	}
 	return NOT_DROPPED;
 }
 
@@ -160,12 +208,42 @@ enum drop_reason neighbors_take_pong(struct router *router, uint16_t port, struc
 {
 	/* Modulo 2^32, so a timestamp from the future looks like one from before boot. */
 	uint32_t round_trip = (uint32_t)router->now - get32(packet + HEADER_SIZE);
-	uint16_t fixed_cost = router_port_plan(router, port).cost;
 
 	if (pong->source == router->config.id)
 		return DROP_own_id;
 	if (round_trip > router->now - router->booted_at || round_trip >= INFINITE_COST)
 		return DROP_bad_timestamp;
-	hear(router, port, pong->source, from, fixed_cost ? fixed_cost : LARGER(round_trip, 1));
-	return NOT_DROPPED;
+	return hear(router, port, pong->source, from, LARGER(round_trip, 1));
+}
+
+static void take_news(struct router *router, struct neighbor *neighbor, enum port_news news)
+{
+	const uint16_t old_cost = neighbor->cost, fixed = fixed_cost(router, neighbor->port);
+
+	if (news == PORT_OVERRUN) {
+		neighbor->heard_at = router->now;
+		router->engine->excuse(router, neighbor);
+	} else if (news == PORT_REPLANNED) {
+		neighbor->cost = fixed ? fixed : neighbor->link.round_trip;
+		router->engine->neighbor_heard(router, neighbor, old_cost);
+	}
+}
+
+void neighbors_take_port_news(struct router *router, uint16_t port, enum port_news news)
+{
+	const bool watching = settings_of(router)->watch_carrier;
+	bool wants_ping = news == PORT_REPLANNED || (news == PORT_CARRIER_UP && watching);
+	struct neighbor *neighbor;
+
+	if (router_port_plan(router, port).disabled || (news == PORT_CARRIER_DOWN && watching))
+		lose_all_on(router, port);
+	for (size_t i = position_of(router, port, 0); (neighbor = on_port(router, i, port)); i++) {
+		uint64_t due_at = neighbor->heard_at + settings_of(router)->ping_interval;
+
+		wants_ping |=
+			news == PORT_CROWDED && router->now > due_at + neighbor->link.round_trip;
+		take_news(router, neighbor, news);
+	}
+	if (wants_ping)
+		neighbors_ping_port(router, port);
 }

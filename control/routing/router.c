@@ -1,54 +1,33 @@
-/* Hands each event to the part that handles it, and sends the one update that it may cause. */
+/* Hands each event to the part that handles it. */
 #include "control/routing/router.h"
 
 #include <assert.h>
 #include <stdlib.h>
 
-#include "control/routing/core.h"
+#include "common/random.h"
 #include "control/routing/neighbors.h"
-
-/* A router that has been quiet may spend this much of its update budget at once. */
-enum { BUDGET_BURST_US = 2000000 };
-
-static void set_alarm(struct router *router, enum router_alarm alarm, uint32_t delay_ms)
-{
-	router->host->set_alarm(router->context, alarm, delay_ms);
-}
-
-/*
- * Each update can cause one at every neighbour, so a count to infinity would multiply them without
- * bound. The budget is in bytes: small networks never meet it, and large ones meet it early.
- */
-static void send_triggered_update(struct router *router)
-{
-	uint64_t now_us = router->now * 1000;
-	uint64_t spent_until = LARGER(router->budget_spent_until_us, now_us);
-	uint64_t bytes_before = router->bytes_sent;
-
-	if (spent_until > now_us + BUDGET_BURST_US) {
-		router->update_merged = true;
-		set_alarm(router, ALARM_MERGED_UPDATE,
-			  (spent_until - now_us - BUDGET_BURST_US + 999) / 1000);
-		return;
-	}
-	router->engine->advertise(router);
-	router->budget_spent_until_us = spent_until + (router->bytes_sent - bytes_before) * 1000 /
-							      router->config.settings.update_budget;
-}
+#include "control/routing/pacing.h"
 
 static void begin_event(struct router *router)
 {
 	router->now = router->host->now(router->context);
-	router->update_due = router->routes_touched = false;
 }
 
-static void end_event(struct router *router)
+/* Sets one of the three alarms that repeat. */
+static void repeat(struct router *router, enum router_alarm alarm)
 {
-	if (router->update_due && !router->update_merged &&
-	    router->config.settings.triggered_updates)
-		send_triggered_update(router);
-	if (router->routes_touched)
-		router->host->routes_changed(router->context);
+	const struct routing_settings *settings = settings_of(router);
+
+	if (alarm == ALARM_PING) {
+		router_set_alarm(router, alarm, settings->ping_interval);
+	} else if (alarm == ALARM_CHECK) {
+		router->check_due_at = router->now + settings->check_interval;
+		router_set_alarm(router, alarm, settings->check_interval);
+	} else if (alarm == ALARM_UPDATE) {
+		router_set_alarm(router, alarm,
+				 settings->update_interval + random_up_to(&router->config.seed,
+									  settings->update_jitter));
+	}
 }
 
 struct router *router_init(const struct router_config *config, const struct router_host *host,
@@ -67,16 +46,19 @@ struct router *router_init(const struct router_config *config, const struct rout
 		neighbors_hear_wired(router, port);
 	if (config->settings.ping_interval > 0) {
 		neighbors_ping(router);
-		set_alarm(router, ALARM_PING, config->settings.ping_interval);
+		repeat(router, ALARM_PING);
 	}
-	set_alarm(router, ALARM_CHECK, config->settings.check_interval);
-	set_alarm(router, ALARM_UPDATE, config->settings.update_interval);
+	repeat(router, ALARM_CHECK);
+	repeat(router, ALARM_UPDATE);
 	return router;
 }
 
 void router_configure(struct router *router, const struct routing_settings *settings)
 {
+	begin_event(router);
 	router->config.settings = *settings;
+	router->engine->reconfigure(router);
+	pacing_finish_event(router);
 }
 
 void router_free(struct router *router)
@@ -84,37 +66,45 @@ void router_free(struct router *router)
 	if (!router)
 		return;
 	router->engine->free(router);
-	free(router->neighbors);
+	neighbors_free(router);
 	free(router);
 }
 
 void router_alarm(struct router *router, enum router_alarm alarm)
 {
-	const struct routing_settings *settings = &router->config.settings;
-	uint32_t again = 0;
-
 	begin_event(router);
 	switch (alarm) {
 	case ALARM_PING:
 		neighbors_ping(router);
-		again = settings->ping_interval;
 		break;
 	case ALARM_CHECK:
 		neighbors_expire(router);
 		router->engine->expire(router);
-		again = settings->check_interval;
 		break;
 	case ALARM_UPDATE:
-		router->engine->advertise(router);
-		again = settings->update_interval;
+		router->engine->advertise(router, UPDATE_FULL);
+		break;
+	case ALARM_TICK:
+		router->tick_set = false;
+		router->engine->tick(router);
 		break;
 	default:
-		router->update_merged = false;
-		router->update_due = true;
+		pacing_alarm(router, alarm);
 	}
-	end_event(router);
-	if (again)
-		set_alarm(router, alarm, again);
+	pacing_finish_event(router);
+	repeat(router, alarm);
+}
+
+void router_port_news(struct router *router, uint16_t port, enum port_news news)
+{
+	begin_event(router);
+	neighbors_take_port_news(router, port, news);
+	pacing_finish_event(router);
+}
+
+bool router_is_overflowing(const struct router *router)
+{
+	return router->overflowing;
 }
 
 static enum drop_reason forward(struct router *router, uint16_t port, const struct header *header,
@@ -138,6 +128,8 @@ static enum drop_reason dispatch(struct router *router, uint16_t port, struct ma
 	if (header->type == PACKET_DATA)
 		return forward(router, port, header, packet);
 	assert(port < router->config.port_count);
+	if (router_port_plan(router, port).disabled)
+		return DROP_port_disabled;
 	if (router->has_wired_ports)
 		neighbors_hear_wired(router, port);
 	if (header->type == PACKET_PING)
@@ -146,7 +138,7 @@ static enum drop_reason dispatch(struct router *router, uint16_t port, struct ma
 		return neighbors_take_pong(router, port, from, header, packet);
 	if (header->type != router->engine->packet_type)
 		return DROP_wrong_protocol;
-	return router->engine->receive(router, port, header, packet);
+	return router->engine->receive(router, port, from, header, packet);
 }
 
 enum drop_reason router_receive(struct router *router, uint16_t port, struct mac from,
@@ -159,7 +151,7 @@ enum drop_reason router_receive(struct router *router, uint16_t port, struct mac
 		return reason;
 	begin_event(router);
 	reason = dispatch(router, port, from, &header, packet);
-	end_event(router);
+	pacing_finish_event(router);
 	return reason;
 }
 
@@ -172,7 +164,7 @@ void router_ping(struct router *router)
 void router_announce(struct router *router)
 {
 	begin_event(router);
-	router->engine->advertise(router);
+	router->engine->advertise(router, UPDATE_FULL);
 }
 
 static void settle(struct router *router)
@@ -209,10 +201,15 @@ static int by_destination(const void *a, const void *b)
 	return ((const struct route *)a)->destination - ((const struct route *)b)->destination;
 }
 
-struct route *router_routes(struct router *router, size_t *count)
+struct route *router_routes_unsorted(struct router *router, size_t *count)
 {
 	settle(router);
-	struct route *routes = router->engine->routes(router, count);
+	return router->engine->routes(router, count);
+}
+
+struct route *router_routes(struct router *router, size_t *count)
+{
+	struct route *routes = router_routes_unsorted(router, count);
 
 	qsort(routes, *count, sizeof(*routes), by_destination);
 	return routes;

@@ -12,13 +12,25 @@
 #include "common/counters.h"
 #include "common/ethernet.h"
 #include "common/wire.h"
+#include "control/routing/link_quality.h"
 #include "control/routing/settings.h"
 
 /* The port on which DATA that originates here arrives. */
 enum { LOCAL_PORT = 0xffff };
 
 /* At most one alarm of each kind is pending. */
-enum router_alarm { ALARM_PING, ALARM_CHECK, ALARM_UPDATE, ALARM_MERGED_UPDATE, ALARM_COUNT };
+enum router_alarm {
+	ALARM_PING,
+	ALARM_CHECK,
+	ALARM_UPDATE,
+	ALARM_UPDATE_DUE, /* a triggered update that had to wait */
+	ALARM_NEWS_DUE,	  /* likewise a call of routes_changed */
+	ALARM_TICK,
+	ALARM_COUNT,
+};
+
+/* Shared ports take no new neighbour once a router has so many. */
+enum { MAX_SHARED_NEIGHBORS = 1024 };
 
 struct neighbor {
 	uint16_t id;
@@ -26,9 +38,22 @@ struct neighbor {
 	uint16_t cost;
 	struct mac mac;
 	uint64_t heard_at;
-	/* A rise in cost that has not yet lasted. */
-	uint16_t lowest_rise;
-	uint16_t rise_count;
+
+	/* The rest is the core's own. */
+	struct link_quality link;
+	bool ungreeted, owed_update;
+	uint16_t last_update_size;
+	uint32_t handover_left;
+	uint8_t *last_update; /* its DV entries, if the settings call for keeping them */
+	uint64_t last_update_at;
+};
+
+enum port_news {
+	PORT_CARRIER_UP,
+	PORT_CARRIER_DOWN,
+	PORT_REPLANNED, /* the host has changed its port_plan */
+	PORT_OVERRUN,	/* it loses frames on the way in, so silence on it proves nothing */
+	PORT_CROWDED,	/* it sends so much that the far end may lose our PINGs, so repeat them */
 };
 
 struct route {
@@ -64,6 +89,8 @@ struct router_host {
 /* What the host knows of a port beforehand. Zeros mean nothing. */
 struct port_plan {
 	uint16_t cost; /* instead of the round trip */
+	bool shared;   /* it may have several neighbours */
+	bool disabled;
 	/* The neighbour is known. It starts out alive, any packet keeps it so, and it always gets
 	 * updates. */
 	bool wired;
@@ -78,6 +105,7 @@ struct router_config {
 	const struct port_plan *ports; /* NULL, or one for each port; it must outlive the router */
 	/* Of the first LS update. See ls_sequence_at(). */
 	uint32_t first_sequence;
+	uint64_t seed; /* for jitter */
 };
 
 /*
@@ -100,6 +128,11 @@ void router_alarm(struct router *router, enum router_alarm alarm);
 enum drop_reason router_receive(struct router *router, uint16_t port, struct mac from,
 				uint8_t *packet, size_t size);
 
+void router_port_news(struct router *router, uint16_t port, enum port_news news);
+
+/* Whether its last update had to leave something out, because the format holds no more. */
+bool router_is_overflowing(const struct router *router);
+
 /* A hint that this packet will come soon, for hosts of many routers. It only warms the caches. */
 void router_expect(const struct router *router, const uint8_t *packet);
 
@@ -119,3 +152,6 @@ const struct neighbor *router_next_hop(const struct router *router, const struct
  */
 struct route *router_routes(struct router *router, size_t *count);
 struct link_state *router_link_states(struct router *router, size_t *count);
+
+/* The same routes in any order, which is quicker. */
+struct route *router_routes_unsorted(struct router *router, size_t *count);

@@ -1,28 +1,11 @@
 #include "control/routing/settings.h"
 
 #include <stddef.h>
-#include <stdio.h>
-#include <string.h>
 
 #include "common/parse.h"
-#include "common/wire.h"
+#include "control/routing/profiles.h"
 
 const char *const protocol_names[] = {"dv", "ls", NULL};
-
-static const char *const profile_names[] = {"classic", NULL};
-
-static const struct routing_settings profiles[] = {
-	{
-		.ping_interval = 10000,
-		.neighbor_timeout = 15000,
-		.check_interval = 1000,
-		.update_interval = 30000,
-		.route_timeout = 45000,
-		.triggered_updates = true,
-		.update_budget = 128,
-		.infinity = INFINITE_COST,
-	},
-};
 
 static const struct setting {
 	const char *name;
@@ -122,19 +105,44 @@ static void speed_up(struct routing_settings *settings, double scale)
 	settings->update_budget = (uint32_t)LARGER(settings->update_budget * scale, 1);
 }
 
-bool routing_resolve(const struct routing_choices *choices, struct routing_settings *settings,
-		     struct error *error)
+static bool is_consistent(const struct routing_settings *settings, struct error *error)
+{
+	if (settings->wide_entries &&
+	    (settings->infinity > UINT8_MAX || !settings->count_hops || settings->dv_self_entry))
+		return FAIL(error, "wide-entries hold costs from 1 to 255, so they need "
+				   "count-hops, an infinity of at most 255, and no dv-self-entry");
+	if (settings->changes_only && settings->omission_withdraws)
+		return FAIL(error, "with changes-only, omission-withdraws would withdraw all else; "
+				   "turn one off");
+	if (!settings->omission_withdraws && settings->garbage_timeout <= settings->trigger_delay)
+		return FAIL(error, "without omission-withdraws, a withdrawal must be kept until it "
+				   "is sent; raise garbage-timeout");
+	if (settings->hold_down && settings->changes_only)
+		return FAIL(error,
+			    "hold-down needs whole updates to choose from; turn changes-only off");
+	return outlasts("neighbor-timeout", settings->neighbor_timeout, "ping-interval",
+			settings->ping_interval, error) &&
+	       outlasts("route-timeout", settings->route_timeout, "update-interval",
+			settings->update_interval + settings->update_jitter, error);
+}
+
+bool routing_resolve(const struct routing_choices *choices, enum protocol protocol,
+		     struct routing_settings *settings, struct error *error)
 {
 	struct routing_settings chosen = choices->values;
 
-	*settings = profiles[choices->profile];
+	if (protocol != PROTOCOL_DV && profiles[choices->profile].dv_only)
+		return FAIL(error, "the profile %s is a kind of DV; use it with that protocol",
+			    profile_names[choices->profile]);
+	*settings = profiles[choices->profile].settings;
 	for (size_t i = 0; i < ARRAY_SIZE(table); i++)
 		if (choices->given[i])
 			*field(settings, &table[i]) = *field(&chosen, &table[i]);
-	if (!outlasts("neighbor-timeout", settings->neighbor_timeout, "ping-interval",
-		      settings->ping_interval, error) ||
-	    !outlasts("route-timeout", settings->route_timeout, "update-interval",
-		      settings->update_interval, error))
+	/* A network may be as wide as its infinity allows. */
+	if (settings->count_hops && settings->hop_limit && !choices->given[SETTING_hop_limit])
+		settings->hop_limit =
+			SMALLER(LARGER(settings->hop_limit, settings->infinity), UINT8_MAX);
+	if (!is_consistent(settings, error))
 		return false;
 	if (choices->time_scale > 0)
 		speed_up(settings, choices->time_scale);
@@ -145,7 +153,8 @@ void routing_describe_flags(void)
 {
 	static const char *const value_names[] = {"SECONDS", "N", "[yes|no]"};
 
-	arguments_describe("profile", "NAME", "a set of the values below: classic");
+	arguments_describe("profile", "NAME",
+			   "a set of the values below: classic, fast, rip or incremental");
 	arguments_describe("time-scale", "N", "run the timers N times faster; costs stay real");
 	for (size_t i = 0; i < ARRAY_SIZE(table); i++)
 		arguments_describe(table[i].name, value_names[table[i].kind], table[i].help);

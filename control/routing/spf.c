@@ -79,7 +79,16 @@ static uint64_t pop(struct search *search)
 	return top;
 }
 
-static void reach(struct search *search, uint16_t id, path_rank path)
+static bool lists(const struct ls_node *node, uint16_t id)
+{
+	for (size_t i = 0; i < node->entry_count; i++)
+		if (entry_read(node->entries, i).id == id &&
+		    entry_read(node->entries, i).cost != INFINITE_COST)
+			return true;
+	return false;
+}
+
+static void reach(struct search *search, uint16_t from, uint16_t id, path_rank path)
 {
 	const struct router_config *config = &search->router->config;
 
@@ -87,7 +96,7 @@ static void reach(struct search *search, uint16_t id, path_rank path)
 		return;
 	struct ls_node *node = spf_node(search->nodes, id);
 
-	if (path >= node->path)
+	if (path >= node->path || (config->settings.two_way_check && !lists(node, from)))
 		return;
 	node->path = path;
 	search->improved = true;
@@ -101,7 +110,7 @@ static void follow_links(struct search *search, struct ls_node node)
 	for (size_t i = 0; i < node.entry_count; i++) {
 		struct entry link = entry_read(node.entries, i);
 
-		reach(search, link.id, extend(node.path, link));
+		reach(search, node.id, link.id, extend(node.path, link));
 	}
 }
 
@@ -133,7 +142,7 @@ bool spf_compute(const struct router *router, struct idmap *nodes)
 	for (size_t i = 0; i < router->neighbor_count; i++) {
 		const struct neighbor *neighbor = &router->neighbors[i];
 
-		reach(&search, neighbor->id,
+		reach(&search, router->config.id, neighbor->id,
 		      (uint64_t)neighbor->cost << 32 | (uint32_t)neighbor->id << 16 |
 			      neighbor->port);
 	}
@@ -141,7 +150,7 @@ bool spf_compute(const struct router *router, struct idmap *nodes)
 	for (uint32_t i = nodes->count; i-- > 0;) {
 		struct ls_node *node = idmap_at(nodes, i);
 
-		changed |= i >= known || node->path != before[i];
+		changed |= node->path != (i < known ? before[i] : NO_PATH);
 		if (node->path == NO_PATH && !node->entries)
 			idmap_remove(nodes, node);
 	}
@@ -160,9 +169,24 @@ static bool is_kept(struct entry link, const uint8_t *entries, size_t entry_coun
 	return false;
 }
 
-bool spf_would_worsen(const struct idmap *nodes, const struct ls_node *node, const uint8_t *entries,
-		      size_t entry_count)
+static bool has_same_neighbors(const struct ls_node *node, const uint8_t *entries,
+			       size_t entry_count)
 {
+	for (size_t i = 0; i < entry_count && entry_count == node->entry_count; i++) {
+		struct entry old = entry_read(node->entries, i), new = entry_read(entries, i);
+
+		if (old.id != new.id || (old.cost == INFINITE_COST) != (new.cost == INFINITE_COST))
+			return false;
+	}
+	return entry_count == node->entry_count;
+}
+
+bool spf_must_restart(const struct router *router, const struct idmap *nodes,
+		      const struct ls_node *node, const uint8_t *entries, size_t entry_count)
+{
+	/* With the check, a node's list also decides which links lead to it. */
+	if (settings_of(router)->two_way_check && !has_same_neighbors(node, entries, entry_count))
+		return true;
 	if (node->path == NO_PATH)
 		return false;
 	if (node->entry_count * entry_count > MAX_LINK_COMPARISONS)

@@ -25,9 +25,9 @@ struct route spf_route(const struct ls_node *node);
 /* Computes every path afresh. Returns whether any changed. */
 bool spf_compute(const struct router *router, struct idmap *nodes);
 
-/* Whether replacing a node's links could make a path worse, which only spf_compute() handles. */
-bool spf_would_worsen(const struct idmap *nodes, const struct ls_node *node, const uint8_t *entries,
-		      size_t entry_count);
+/* Whether replacing a node's links needs spf_compute(), as when it makes a path worse. */
+bool spf_must_restart(const struct router *router, const struct idmap *nodes,
+		      const struct ls_node *node, const uint8_t *entries, size_t entry_count);
 
 /* Follows a node's new or cheaper links. Returns whether any path changed. */
 bool spf_improve(const struct router *router, struct idmap *nodes, const struct ls_node *node);

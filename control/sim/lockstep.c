@@ -62,6 +62,7 @@ static void start_station(struct station *station, uint8_t time_to_live)
 					.neighbor_timeout = 1,
 					.route_timeout = UINT32_MAX,
 					.infinity = UINT32_MAX,
+					.lsdb_limit = UINT32_MAX,
 					.hop_limit = time_to_live,
 				},
 		},

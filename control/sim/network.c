@@ -76,7 +76,7 @@ void network_change_link(struct network *network, const struct link *link,
 
 /* The cost by way of one port, going by the neighbour's own table. */
 static uint32_t cost_through(const struct network *network, const struct link_end *end,
-			     uint16_t destination)
+			     uint16_t destination, const struct routing_settings *settings)
 {
 	const struct node *neighbor = &network->nodes[network->ports[end->far_end].node];
 	struct route onward = {0};
@@ -84,7 +84,7 @@ static uint32_t cost_through(const struct network *network, const struct link_en
 	if (end->dead || end->loss == 1 || !neighbor->router ||
 	    (neighbor->id != destination && !router_lookup(neighbor->router, destination, &onward)))
 		return UINT32_MAX;
-	return LARGER(2 * end->delay_ms, 1) + onward.cost;
+	return link_end_cost(end, settings) + onward.cost;
 }
 
 /* Costs are positive, so tables that meet Bellman's equation everywhere hold the shortest paths. */
@@ -96,13 +96,14 @@ static bool route_is_best(const struct network *network, const struct node *node
 	struct route route;
 
 	for (size_t port = 0; port < node->port_count; port++) {
-		uint32_t cost = cost_through(network, &ports[port], destination);
+		uint32_t cost = cost_through(network, &ports[port], destination, settings);
 
 		best = SMALLER(best, cost);
 	}
 	if (!router_lookup(node->router, destination, &route))
 		return best >= settings->infinity;
-	return route.cost == best && cost_through(network, &ports[route.port], destination) == best;
+	return route.cost == best &&
+	       cost_through(network, &ports[route.port], destination, settings) == best;
 }
 
 bool network_is_converged(const struct network *network, const struct routing_settings *settings)

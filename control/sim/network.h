@@ -48,6 +48,12 @@ void network_change_link(struct network *network, const struct link *link,
 /* Whether every running router has a shortest path to all that it can reach, and no other route. */
 bool network_is_converged(const struct network *network, const struct routing_settings *settings);
 
+static inline uint32_t link_end_cost(const struct link_end *end,
+				     const struct routing_settings *settings)
+{
+	return settings->count_hops ? 1 : LARGER(2 * end->delay_ms, 1);
+}
+
 /* An address made of the node's id and the port's number. */
 static inline struct mac network_mac(const struct network *network, const struct link_end *end)
 {

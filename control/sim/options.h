@@ -16,8 +16,12 @@ enum mode { MODE_RUN = 1, MODE_CHECK = 2, MODE_GENERATE = 4, MODE_CONSOLE = 8 };
 	X(tree, "ID", MODE_RUN, "whose shortest paths it shows (the lowest id)")                \
 	X(seed, "N", MODE_RUN | MODE_GENERATE, "of every random choice (1)")                    \
 	X(end, "SECONDS", MODE_RUN | MODE_GENERATE, "when to stop, whatever the file says")     \
+	X(others, "ID,...", MODE_RUN, "routers that run another profile")                       \
+	X(others_profile, "NAME", MODE_RUN,                                                     \
+	  "that profile, with no setting changed but time-scale (classic)")                     \
 	X(clock_start, "MS", MODE_RUN, "the routers' clocks at time 0, to test wrapping (0)")   \
 	X(first_sequence, "N", MODE_RUN, "the first LS sequence number, likewise (1)")          \
+	X(same_sequence, "", MODE_RUN, "a restarted router begins from that number again")      \
 	X(delay, "SECONDS", MODE_GENERATE, "generate: each link's delay (0.01)")                \
 	X(max_delay, "SECONDS", MODE_GENERATE, "generate: draw delays from --delay up to this") \
 	X(loss, "P", MODE_GENERATE, "generate: each link's loss (0)")                           \

@@ -34,14 +34,15 @@ static void write_node(const struct node *node, const struct node *root, FILE *o
 	fputs("];\n", out);
 }
 
-static void write_link(const struct network *network, const struct link *link, const bool *used,
-		       FILE *out)
+static void write_link(const struct simulation *simulation, const struct link *link,
+		       const bool *used, FILE *out)
 {
+	const struct network *network = &simulation->network;
 	const struct link_end *end = network_link(network, link);
 	bool forward = used[end - network->ports], back = used[end->far_end];
 
 	fprintf(out, "\t%u -- %u [label=\" %u \"", link->ends[0], link->ends[1],
-		LARGER(2 * end->delay_ms, 1));
+		link_end_cost(end, &simulation->options.settings));
 	if (forward || back)
 		fprintf(out, ", dir=%s, penwidth=2.5, color=" TREE_COLOUR,
 			forward && back ? "both"
@@ -60,7 +61,7 @@ void picture_write(const struct simulation *simulation, uint16_t root, FILE *out
 
 	fprintf(out,
 		"// gsr-sim picture, format 1\ngraph gsr {\n"
-		"\tlabel=\"Shortest paths from router %u; costs are round trips in ms\";\n"
+		"\tlabel=\"Shortest paths from router %u, with costs\";\n"
 		"\tfontname=sans; layout=neato; overlap=false; splines=true;\n"
 		"\tnode [shape=circle, fontname=sans, fontsize=11];\n"
 		"\tedge [color=gray60, fontname=sans, fontsize=10, len=1.6];\n",
@@ -70,7 +71,7 @@ void picture_write(const struct simulation *simulation, uint16_t root, FILE *out
 		write_node(&network->nodes[i], network_node(network, root), out);
 	}
 	for (size_t i = 0; i < scenario->link_count; i++)
-		write_link(network, &scenario->links[i], used, out);
+		write_link(simulation, &scenario->links[i], used, out);
 	fputs("}\n", out);
 	free(used);
 }

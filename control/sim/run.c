@@ -1,5 +1,6 @@
 /* Running or checking a scenario, as the command line asks. */
 #include <stdlib.h>
+#include <string.h>
 
 #include "common/json.h"
 #include "common/parse.h"
@@ -15,6 +16,32 @@ static void on_signal(int number)
 	interrupted = true;
 }
 
+static bool has_node(const struct scenario *scenario, uint64_t id, struct error *error)
+{
+	for (size_t i = 0; i < scenario->node_count; i++)
+		if (scenario->nodes[i] == id)
+			return true;
+	return FAIL(error, "node %u is not in the scenario; name one that is", (unsigned)id);
+}
+
+static bool choose_others(const struct options *options, const struct scenario *scenario,
+			  struct simulation_options *chosen, struct error *error)
+{
+	static bool is_other[ID_COUNT];
+	struct routing_choices choices = {.time_scale = options->choices.time_scale};
+	char *list = options->others ? must_strdup(options->others) : NULL, *rest = list;
+	bool valid = (!options->others_profile ||
+		      routing_choose(&choices, "profile", options->others_profile, error)) &&
+		     routing_resolve(&choices, chosen->protocol, &chosen->others_settings, error);
+
+	for (uint16_t id = 0; valid && rest; is_other[id] = true)
+		valid = parse_u16(strsep(&rest, ","), 0, UINT16_MAX, &id, error) &&
+			has_node(scenario, id, error);
+	free(list);
+	chosen->is_other = is_other;
+	return valid || FAIL_IN(error, "--others");
+}
+
 static bool choose(const struct options *options, struct scenario *scenario,
 		   struct simulation_options *chosen, struct error *error)
 {
@@ -23,13 +50,15 @@ static bool choose(const struct options *options, struct scenario *scenario,
 	*chosen = (struct simulation_options){
 		.seed = 1,
 		.trace = !options->summary && !options->json,
+		.same_sequence = options->same_sequence != NULL,
 		.final_tables = options->routes != NULL,
 		.interrupted = &interrupted,
 	};
 	bool valid =
 		(parse_choice(options->operands[1], protocol_names, &chosen->protocol, error) ||
 		 FAIL_IN(error, "protocol")) &&
-		routing_resolve(&options->choices, &chosen->settings, error) &&
+		routing_resolve(&options->choices, chosen->protocol, &chosen->settings, error) &&
+		choose_others(options, scenario, chosen, error) &&
 		option_integer("--seed", options->seed, 0, INT64_MAX, &chosen->seed, error) &&
 		option_integer("--clock-start", options->clock_start, 0, UINT32_MAX,
 			       &chosen->clock_start, error) &&
@@ -49,13 +78,8 @@ static bool choose_root(const struct options *options, const struct scenario *sc
 		*root = SMALLER(*root, scenario->nodes[i]);
 	if (options->tree && !options->dot)
 		return FAIL(error, "--tree is for the picture; add --dot FILE");
-	if (!option_integer("--tree", options->tree, 0, UINT16_MAX, root, error))
-		return false;
-	for (size_t i = 0; i < scenario->node_count; i++)
-		if (scenario->nodes[i] == *root)
-			return true;
-	return FAIL(error, "--tree: node %s is not in the scenario; name one that is",
-		    options->tree);
+	return option_integer("--tree", options->tree, 0, UINT16_MAX, root, error) &&
+	       (has_node(scenario, *root, error) || FAIL_IN(error, "--tree"));
 }
 
 static void simulate(const struct options *options, const struct scenario *scenario,

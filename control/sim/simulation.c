@@ -47,9 +47,13 @@ static void boot(struct simulation *simulation, struct node *node)
 			.id = node->id,
 			.port_count = node->port_count,
 			.protocol = options->protocol,
-			.settings = options->settings,
-			.first_sequence = options->first_sequence +
-					  ls_sequence_at(simulation->now) - ls_sequence_at(0),
+			.settings = options->is_other[node->id] ? options->others_settings
+								: options->settings,
+			.seed = options->seed << 32 ^ node->boot_count << 16 ^ node->id,
+			.first_sequence =
+				options->first_sequence +
+				ls_sequence_at(options->same_sequence ? 0 : simulation->now) -
+				ls_sequence_at(0),
 		},
 		&host, node);
 }
@@ -209,12 +213,13 @@ static void run_by_calendar(struct simulation *simulation, uint64_t end)
 static bool is_too_long_to_trace(const struct scenario *scenario,
 				 const struct simulation_options *options)
 {
-	double rounds = scenario->end_ms == NO_END
-				? 1
-				: 1 + (double)scenario->end_ms / options->settings.update_interval;
+	const double length = scenario->end_ms == NO_END ? 0 : (double)scenario->end_ms;
+	const double floods =
+		(1 + length / options->settings.update_interval) * (double)scenario->node_count;
 
 	return !options->trace &&
-	       rounds * (double)(scenario->node_count * scenario->link_count) > 5e6;
+	       (floods + length / options->settings.ping_interval) * (double)scenario->link_count >
+		       5e6;
 }
 
 static void run_to_the_end(struct simulation *simulation)

@@ -9,10 +9,13 @@
 struct simulation_options {
 	enum protocol protocol;
 	struct routing_settings settings;
+	struct routing_settings others_settings;
+	const bool *is_other; /* by id */
 	uint64_t seed;
 	uint64_t clock_start; /* what the routers' clocks show at time 0 */
 	uint32_t first_sequence;
-	bool trace; /* print each event, instead of keeping what a summary needs */
+	bool same_sequence; /* after a restart, instead of one from the clock */
+	bool trace;	    /* print each event, instead of keeping what a summary needs */
 	bool final_tables;
 	FILE *pcap; /* or NULL */
 	const volatile sig_atomic_t *interrupted;

@@ -77,7 +77,7 @@ static void show_transmission(struct simulation *simulation, const struct link_e
 
 	frame_write(simulation->frame, macs, packet->bytes, packet->size);
 	pcap_write_frame(simulation->options.pcap, simulation->now * 1000, simulation->frame,
-			 frame_size_for(packet->size));
+			 frame_size_for(packet->size), frame_size_for(packet->size));
 }
 
 void traffic_transmit(struct simulation *simulation, struct task task)

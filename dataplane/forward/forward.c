@@ -4,6 +4,7 @@
  */
 #include "dataplane/forward/forward.h"
 
+#include "common/fragment.h"
 #include "dataplane/forward/vector.h"
 
 const char *const vector_names[] = {"auto", "none", "avx2", "avx512", NULL};
@@ -22,8 +23,9 @@ static enum drop_reason route(struct sorter *sorter, const struct fib *fib, stru
 		batch_add(&sorter->for_us, frame);
 		return NOT_DROPPED;
 	}
-	if (hop_limit && bytes[FRAME_HOPS]++ + 1U >= hop_limit)
+	if (hop_limit && bytes[FRAME_HOPS] + 1U >= hop_limit)
 		return DROP_hop_limit;
+	bytes[FRAME_HOPS] += hop_limit != 0;
 	/* A short frame gains padding, and one that is too long only by its padding loses it. */
 	frame_set_length(frame, frame_size_for(header->size));
 	memset(bytes + used, 0, frame->data_len - used);
@@ -35,21 +37,25 @@ static enum drop_reason route(struct sorter *sorter, const struct fib *fib, stru
 static enum drop_reason examine(struct sorter *sorter, const struct fib *fib,
 				struct rte_mbuf *frame, unsigned hop_limit)
 {
-	const uint8_t *bytes = frame_bytes(frame);
+	const uint8_t *payload = frame_bytes(frame) + ETHERNET_HEADER_SIZE;
+	const uint16_t ethertype = get16(frame_bytes(frame) + ETHERTYPE_OFFSET);
+	struct fragment fragment;
 	struct header header;
 
 	if (frame->data_len < ETHERNET_HEADER_SIZE)
 		return DROP_runt;
-	if (get16(bytes + ETHERTYPE_OFFSET) != GSR_ETHERTYPE)
+	if (ethertype != GSR_ETHERTYPE && ethertype != FRAGMENT_ETHERTYPE)
 		return DROP_not_gsr;
 	if (frame->nb_segs > 1)
 		return DROP_too_big;
-	enum drop_reason reason = header_read(bytes + ETHERNET_HEADER_SIZE,
-					      frame->data_len - ETHERNET_HEADER_SIZE, &header);
+	size_t available = frame->data_len - ETHERNET_HEADER_SIZE;
+	enum drop_reason reason = ethertype == GSR_ETHERTYPE
+					  ? header_read(payload, available, &header)
+					  : fragment_read(payload, available, &fragment);
 
 	if (reason != NOT_DROPPED)
 		return reason;
-	if (header.type == PACKET_DATA)
+	if (ethertype == GSR_ETHERTYPE && header.type == PACKET_DATA)
 		return route(sorter, fib, frame, &header, hop_limit);
 	batch_add(&sorter->to_control, frame);
 	return NOT_DROPPED;
@@ -61,10 +67,8 @@ static __rte_noinline __rte_cold void forward_carefully(struct sorter *sorter,
 {
 	enum drop_reason reason = examine(sorter, fib, frame, hop_limit);
 
-	if (reason == NOT_DROPPED)
-		return;
-	tally_add(&sorter->tallies->drops[reason], 1);
-	rte_pktmbuf_free(frame);
+	if (reason != NOT_DROPPED)
+		tally_drop(sorter->tallies, reason, &frame, 1);
 }
 
 /* The header is read before the length is known to cover it: the buffer is there in any case. */

@@ -27,7 +27,7 @@ static void write_frames(FILE *out, const struct plan *plan, frame_writer *write
 
 static void write_pcap_frame(FILE *out, const uint8_t *frame, uint16_t length)
 {
-	pcap_write_frame(out, 0, frame, length);
+	pcap_write_frame(out, 0, frame, length, length);
 }
 
 static void write_pcap(FILE *out, const struct plan *plan)

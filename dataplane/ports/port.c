@@ -75,14 +75,29 @@ static void set_access(struct port *port, enum port_access access)
 		atomic_store_explicit(&port->access, access, memory_order_release);
 }
 
+static enum port_access access_when_attached(const struct port *port)
+{
+	return port->link.up && !port_is_disabled(port) ? PORT_UP : PORT_DOWN;
+}
+
+void port_apply_role(struct port *port)
+{
+	if (port_access(port) != PORT_DETACHED)
+		set_access(port, access_when_attached(port));
+}
+
 static void read_link(struct port *port)
 {
 	port->link = port->driver->read_link(port);
 	port->link.mtu = SMALLER(port->link.mtu, port_frame_room(port) - FRAME_SLACK);
 	bool lost = port->driver->is_lost && port->driver->is_lost(port);
+	uint64_t own_mac = 0;
 
+	memcpy(&own_mac, &port->link.mac, sizeof(port->link.mac));
+	if (port->own_mac != own_mac)
+		port->own_mac = own_mac;
 	port->link.up &= !lost;
-	set_access(port, lost ? PORT_DETACHED : port->link.up ? PORT_UP : PORT_DOWN);
+	set_access(port, lost ? PORT_DETACHED : access_when_attached(port));
 }
 
 static bool try_open(struct port *port, struct error *error)

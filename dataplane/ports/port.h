@@ -16,8 +16,10 @@ struct port {
 	const struct port_driver *driver;
 	void *state; /* the driver's */
 	_Atomic enum port_access access;
-	uint16_t queue_count; /* each has a receive and a transmit side, and one user */
-	uint16_t ethdev;      /* DPDK's id for it, if DPDK drives it */
+	_Atomic enum port_role role;
+	_Atomic uint64_t own_mac; /* link.mac, for the workers */
+	uint16_t queue_count;	  /* each has a receive and a transmit side, and one user */
+	uint16_t ethdev;	  /* DPDK's id for it, if DPDK drives it */
 	struct rte_mempool *pools[MAX_WORKERS]; /* by queue */
 	int fds[MAX_WORKERS]; /* by queue: readable when frames wait; -1 if it can only be polled */
 
@@ -80,6 +82,9 @@ void port_close(struct port *port);
 /* Reads carrier, MTU and address again, and detaches the port if its device is lost. */
 void port_refresh(struct port *port);
 
+/* After a change of role. */
+void port_apply_role(struct port *port);
+
 /* Tries to bring a detached port back. No burst may still be under way on it. */
 void port_revive(struct port *port);
 
@@ -100,4 +105,14 @@ static inline uint16_t port_frame_room(const struct port *port)
 static inline enum port_access port_access(const struct port *port)
 {
 	return atomic_load_explicit(&port->access, memory_order_acquire);
+}
+
+static inline enum port_role port_role(const struct port *port)
+{
+	return atomic_load_explicit(&port->role, memory_order_relaxed);
+}
+
+static inline bool port_is_disabled(const struct port *port)
+{
+	return port_role(port) == PORT_DISABLED;
 }

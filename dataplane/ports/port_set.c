@@ -28,6 +28,7 @@ bool ports_start_eal(const struct port *ports, const struct dataplane_config *co
 {
 	const char *pci_devices[MAX_PORTS];
 	struct eal_needs needs = {.pci_devices = pci_devices,
+				  .telemetry_prefix = config->telemetry_prefix,
 				  .user_arguments = config->eal_arguments};
 	size_t pool_size = pool_memory_needed(buffers, ports_frame_room(ports, config->port_count));
 

@@ -1,8 +1,10 @@
 /* A TAP interface of our own making. Whoever uses the kernel's end is the neighbour. */
+#include <ifaddrs.h>
 #include <net/if.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
 
+#include <linux/if_link.h>
 #include <linux/if_tun.h>
 
 #include <rte_ether.h>
@@ -46,6 +48,19 @@ static bool tap_is_lost(struct port *port)
 	return ioctl(port->fds[0], TUNGETIFF, &request) < 0;
 }
 
+/* What the kernel's end could not queue for us. */
+static void tap_count_missed(struct port *port)
+{
+	struct ifaddrs *all;
+
+	if (getifaddrs(&all) < 0)
+		return;
+	for (const struct ifaddrs *each = all; each; each = each->ifa_next)
+		if (each->ifa_data && strcmp(each->ifa_name, port->device) == 0)
+			port->missed = ((const struct rtnl_link_stats *)each->ifa_data)->tx_dropped;
+	freeifaddrs(all);
+}
+
 static uint16_t tap_receive(struct port *port, uint16_t queue, struct rte_mbuf **frames,
 			    uint16_t count)
 {
@@ -75,6 +90,7 @@ const struct port_driver tap_driver = {
 	.open = tap_open,
 	.is_lost = tap_is_lost,
 	.read_link = tap_read_link,
+	.count_missed = tap_count_missed,
 	.receive = tap_receive,
 	.transmit = tap_transmit,
 };

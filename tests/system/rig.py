@@ -75,7 +75,7 @@ class Router(Observed):
         program = SANITIZED / "gsrd" if sanitized else built("gsrd")
         self.process = stack.enter_context(running(
             [program, "--id", id, "--socket", self.path, *arguments], self.log,
-            {"UBSAN_OPTIONS": "halt_on_error=1"}))
+            {"UBSAN_OPTIONS": "halt_on_error=1", "RUNTIME_DIRECTORY": directory}))
         stack.callback(self.finish)
         eventually(lambda: self.process.poll() is not None or self.answers())
         assert self.process.poll() is None, self.log.read_text()

@@ -44,7 +44,7 @@ void boot(enum protocol protocol, const char *settings)
 
 		assert_true(routing_choose(&choices, key, value, &error));
 	}
-	assert_true(routing_resolve(&choices, &bench.config.settings, &error));
+	assert_true(routing_resolve(&choices, protocol, &bench.config.settings, &error));
 	bench.config.id = SELF;
 	bench.config.protocol = protocol;
 	if (bench.config.port_count == 0)
@@ -121,11 +121,12 @@ static enum drop_reason receive_entries(uint16_t port, struct header header, uin
 {
 	static uint8_t payload[MAX_PACKET_SIZE];
 	size_t start = header.type == PACKET_LS ? sizeof(sequence) : 0;
+	const bool wide = bench.config.settings.wide_entries;
 
 	put32(payload, sequence);
 	for (size_t i = 0; i < count; i++)
-		entry_write(payload + start, i, entries[i]);
-	return receive(port, header, payload, start + count * ENTRY_SIZE);
+		dv_entry_write(payload + start, i, entries[i], wide);
+	return receive(port, header, payload, start + count * dv_entry_size(wide));
 }
 
 enum drop_reason receive_dv(uint16_t port, uint16_t id, const struct entry *entries, size_t count)
@@ -170,13 +171,13 @@ static FILE *describe(void)
 const char *entries_of(const struct sent *packet)
 {
 	size_t start = packet->header.type == PACKET_LS ? LS_HEADER_SIZE : HEADER_SIZE;
+	const bool wide = bench.config.settings.wide_entries;
 	FILE *out = describe();
+	struct entry entry;
 
 	for (uint32_t id = 0; id < ID_COUNT; id++) {
-		for (size_t i = 0; i < (packet->header.size - start) / ENTRY_SIZE; i++) {
-			struct entry entry = entry_read(packet->bytes + start, i);
-
-			if (entry.id == id)
+		for (size_t i = 0; i < (packet->header.size - start) / dv_entry_size(wide); i++) {
+			if (dv_entry_read(packet->bytes + start, i, &entry, wide) && entry.id == id)
 				fprintf(out, entry.cost == INF ? "%s%u:inf" : "%s%u:%u",
 					ftell(out) ? " " : "", id, entry.cost);
 		}

@@ -10,6 +10,9 @@ unit_tests = {
   'neighbors': bench,
   'dv': bench,
   'ls': bench,
+  'dv_variants': bench,
+  'fast': bench,
+  'fragment': common,
 }
 if dpdk.found()
   unit_tests += {

@@ -99,10 +99,10 @@ TEST(another_id_on_the_port_replaces_the_neighbor)
 
 TEST(noise_is_ignored_and_lasting_change_is_not)
 {
-	const uint16_t samples[] = {20, 21, 21, 21,  19, 45,  30,  20, 33,
-				    30, 31, 12, 200, 12, 200, 190, 2,  1};
-	const uint16_t costs[] = {20, 20, 20, 20, 20, 20, 20,  20, 20,
-				  20, 30, 12, 12, 12, 12, 190, 2,  1};
+	const uint16_t samples[] = {20,	 21, 21,  21,  19, 45, 30, 20, 33, 32, 31, 12,
+				    200, 12, 200, 190, 2,  1,  4,  5,  4,  9,  4,  4};
+	const uint16_t costs[] = {20, 20, 20, 20,  20, 20, 20, 20, 20, 20, 31, 12,
+				  12, 12, 12, 190, 2,  1,  1,  1,  1,  1,  1,  4};
 	struct route route;
 
 	boot_and_wait("cost-noise=50");

@@ -77,7 +77,7 @@ def run(options: Namespace) -> int:
         (options.output / "results.json").write_text(json.dumps(result, indent=2) + "\n")
     if options.history:
         results.append_to_history(options.history, result)
-    (options.output / "report.html").write_text(report.result_page(result))
+    (options.output / "report.html").write_text(report.result_page(result), "utf-8")
     print(f"\nWrote {options.output / 'results.json'} and {options.output / 'report.html'}")
     return 0
 
@@ -86,7 +86,7 @@ def trend(options: Namespace) -> int:
     history = results.read_history(options.history)
     if not history:
         raise BadInput(f"{options.history} has no results; add some with --history")
-    options.output.write_text(report.trend_page(history))
+    options.output.write_text(report.trend_page(history), "utf-8")
     print(f"Wrote {options.output}, from {len(history)} results")
     return 0
 

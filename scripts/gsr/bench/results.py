@@ -62,11 +62,19 @@ def append_to_history(path: Path, result: Json) -> None:
         history.write("\n" * unfinished + json.dumps(result) + "\n")
 
 
+def _is_section(part: Any) -> bool:
+    try:
+        plot = part["plot"]
+        return isinstance(part["title"], str) and (plot is None or all(
+            {*plot["by"], plot["value"]} <= row.keys() for row in part["rows"]))
+    except (TypeError, KeyError, AttributeError):
+        return False
+
+
 def _is_result(value: Any) -> bool:
     return (isinstance(value, dict) and isinstance(value.get("format_version"), int)
             and isinstance(value.get("date"), str) and isinstance(value.get("sections"), dict)
-            and all(isinstance(part, dict) and {"title", "rows", "plot"} <= part.keys()
-                    for part in value["sections"].values()))
+            and all(map(_is_section, value["sections"].values())))
 
 
 def read_history(path: Path) -> list[Json]:
@@ -74,7 +82,8 @@ def read_history(path: Path) -> list[Json]:
         raw = path.read_bytes()
         text = raw.decode(json.detect_encoding(raw))
     except (OSError, UnicodeError) as cause:
-        raise BadInput(f"{path}: {getattr(cause, 'strerror', cause)}; name a history") from cause
+        raise BadInput(f"{path}: {getattr(cause, 'strerror', 'not UTF-8')}; name a history, as "
+                       "gsr-bench wrote it") from cause
     results = []
     for number, line in enumerate(re.split(r"\r\n|\r|\n", text), 1):
         if not line.strip():

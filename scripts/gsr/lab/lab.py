@@ -18,6 +18,7 @@ from gsr.lab.survey import Survey, View
 from gsr.programs import build_directory, last_words, system
 from gsr.waiting import wait_for
 
+STAGGER_S = 0.04
 COST_PROBES = 20  # then a cost that is still too high is put down to a busy machine
 
 
@@ -123,6 +124,10 @@ class Lab:
         """Costs are measured before any update is sent, since a rush of those inflates them."""
         self.keeper.ask("start-all", "--triggered-updates=no")
         deadline = time.monotonic() + timeout
+        # Routers that started together would PING together, and wait for the CPU together.
+        for node in self.plan.nodes:
+            self.router(node).ask("restart")
+            time.sleep(STAGGER_S)
         rounds = itertools.count()
 
         def unsure(survey: Survey) -> list[int]:

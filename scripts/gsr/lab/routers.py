@@ -30,7 +30,7 @@ class Routers:
         host = ["--host=gsr0"] if os.access("/dev/net/tun", os.R_OK | os.W_OK) else []
         return [str(built("gsrd")), f"--id={node}", f"--protocol={self.plan.protocol}",
                 f"--socket={self.store.socket(node)}", f"--queue-size={queue_size}",
-                "--print-messages=yes", *host,
+                "--print-messages=yes", "--telemetry=no", *host,
                 *(f"--port={self.plan.driver}:eth{port}" for port in range(ports)),
                 *self.plan.settings]
 

@@ -109,11 +109,13 @@ class Wiring:
     def change(self, link: int, state: LinkState) -> None:
         """The old way across closes before the new one opens, so no frame arrives twice."""
         old = self.states[link]
-        if old.carrier != state.carrier:
-            self._set_carrier(link, state.carrier)
+        if old.carrier and not state.carrier:
+            self._set_carrier(link, False)
         if old.is_plain and not state.is_plain:
             ip(*(f"link set dev {middle_end(link, side)} nomaster" for side in "ab"))
         self._emulate(link, state)
         if state.is_plain and not old.is_plain:
             ip(*(f"link set dev {middle_end(link, side)} master link{link}" for side in "ab"))
+        if state.carrier and not old.carrier:
+            self._set_carrier(link, True)
         self.states[link] = state

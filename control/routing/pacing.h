@@ -1,0 +1,10 @@
+/* What an event leaves to be done, and whether it is done now or after an alarm. */
+#pragma once
+
+#include "control/routing/core.h"
+
+/* Sends any triggered update that is due, and tells the host if routes may have changed. */
+void pacing_finish_event(struct router *router);
+
+/* For ALARM_UPDATE_DUE and ALARM_NEWS_DUE. */
+void pacing_alarm(struct router *router, enum router_alarm alarm);

@@ -1,0 +1,10 @@
+foreach name, needs : {
+  'frames': [dataplane, dataplane_needs, routing],
+  'settings': config,
+  'scenario': simulator,
+  'infile': simulator,
+  'requests': daemon,
+}
+  executable('fuzz_' + name, 'fuzz_@0@.c'.format(name), dependencies: needs,
+             link_args: '-fsanitize=fuzzer')
+endforeach

@@ -1,0 +1,48 @@
+"""The first inputs of each fuzz target, from our own examples."""
+import json
+
+from packets import DV, GSR, LS, PING, PONG, LinkState, Vector, entries
+from simulator import EXAMPLES
+
+COMMANDS = """show routes|show neighbors|show ports|show counters|show workers|show lsdb|show status
+show settings|send 5 hello|route add 5-9:0,02:00:00:00:00:01|route del 6|port 0 cost 5|port 1 disable
+port 1 enable|set profile fast|set ping-interval 0.5|reload|probe|announce|restart|monitor
+capture drops 2|capture 0""".replace("\n", "|").split("|")
+
+
+def record(port, payload, ethertype=b"\x88\xb5"):
+    return bytes([port, 3, 2 + len(bytes(payload))]) + ethertype + bytes(payload)
+
+
+def frames():
+    update = bytes(GSR(kind=DV, source=2) / Vector(entries=entries(dict.fromkeys(range(4, 14), 1))))
+    pieces = [bytes([1, 0, 0, 7, 0, len(update), 0, at, 0, len(update[at:at + 32])])
+              + update[at:at + 32] for at in (0, 32)]
+    records = [
+        *(record(port, GSR(kind=PONG, source=2 + port) / (990).to_bytes(4, "big"))
+          for port in range(3)),
+        record(0, GSR(kind=PING, source=9) / b"time"),
+        record(0, GSR(kind=DV, source=2) / Vector(entries=entries({0: 5, 256: 0, 3: 1, 9: 256}))),
+        record(0, GSR(kind=LS, source=2) / LinkState(sequence=1, entries=entries({1: 1, 3: 2}))),
+        *(record(0, piece, b"\x88\xb6") for piece in pieces),
+        record(0, GSR(destination=2) / bytes(40)),
+    ]
+    return [bytes([choice]) + b"".join(records) for choice in range(6)]
+
+
+def examples(pattern):
+    texts = [path.read_text() for path in sorted(EXAMPLES.glob(pattern))]
+    return [text.encode() for text in texts] + [texts[0].encode("utf-16")]
+
+
+SEEDS = {
+    "frames": frames,
+    "settings": lambda: examples("*.ini") + [
+        b"id=1\nport=tap:a\nport=memif:/a,role=client\nport=pci:3b:00.0\ncpus=0-1\nshared=0\n"
+        b"route=1-9:0,02:00:00:00:00:01\nport-cost=1:5\nmetrics=[::1]:80\nhost=yes\nmtu=1500\n"
+        b"host-prefix=10.1.0.0/16\nprofile=rip\ntime-scale=2\nping-interval=5ms\n"],
+    "scenario": lambda: examples("*.conf"),
+    "infile": lambda: examples("*.dat"),
+    "requests": lambda: [json.dumps({"command": line.split()}).encode() + b"\n" for line in COMMANDS]
+    + [b"GET /metrics HTTP/1.1\r\nHost: a\r\n\r\n"],
+}

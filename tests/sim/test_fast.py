@@ -1,0 +1,98 @@
+"""What the fast profile promises, in simulated time, on networks of up to 50 routers."""
+import random
+
+import pytest
+
+from simulator import LONG, scenario, summary
+from world import World
+
+FAST = ("--profile", "fast")
+SEEDS = range(400 if LONG else 12)
+BOTH = pytest.mark.parametrize("protocol", ["DV", "LS"])
+
+
+def worlds():
+    for seed in SEEDS:
+        print("seed", seed)
+        yield World(seed, most_nodes=50, delays=range(1, 21))
+
+
+@pytest.mark.parametrize("protocol, limit", [("LS", 1), ("DV", 2)])
+def test_routes_are_right_soon_after_a_silent_failure(write, protocol, limit):
+    for world in worlds():
+        for link in world.dice.choices(world.changeable_links(), k=5):
+            world.time += 4 + world.dice.randrange(100) / 1000
+            world.set_dead(link, True)
+            world.settle(limit)
+        world.check(world.run(write, protocol, *FAST))
+
+
+@BOTH
+def test_all_is_right_within_three_seconds_of_any_change(write, protocol):
+    for world in worlds():
+        world.settle(3)
+        for _ in range(10):
+            world.time += world.dice.randint(1, 3000) / 1000
+            world.upheaval()
+            world.settle(3)
+        world.check(world.run(write, protocol, *FAST))
+
+
+@BOTH
+def test_a_restart_quicker_than_any_timer_heals(write, protocol):
+    for world in worlds():
+        world.settle(3)
+        for node in world.dice.choices(world.nodes, k=3):
+            world.time += 0.03
+            world.event(f"routerstart {node}")
+            world.settle(1.5)
+        world.check(world.run(write, protocol, *FAST, "--same-sequence"))
+
+
+def test_nothing_counts_to_infinity(write):
+    for world in worlds():
+        world.time = 5
+        world.event(f"routerstop {world.nodes[0]}")
+        for world.time in (5.2 + tenth / 20 for tenth in range(50)):
+            world.event("dumproutes")
+        costs = [route["cost"] for table in world.run(write, "DV", *FAST)["tables"]
+                 for route in table["routes"]]
+        assert max(costs, default=0) <= 2 * sum(link["ms"] for link in world.links)
+
+
+@BOTH
+def test_fast_and_classic_routers_settle_together(write, protocol):
+    for seed in SEEDS:
+        world = World(seed, most_nodes=12, delays=range(1, 21))
+        classic = world.dice.sample(world.nodes, len(world.nodes) // 2)
+        world.settle(100)
+        world.shake(300, rounds=2)
+        world.check(world.run(write, protocol, *FAST, "--others", ",".join(map(str, classic)),
+                              "--others-profile", "classic"))
+
+
+@BOTH
+@pytest.mark.parametrize("period", [0.05, 0.3, 1])
+def test_jitter_does_not_flap_but_a_lasting_change_moves_the_route(write, protocol, period):
+    dice = random.Random(1)
+    links = [(1, 2, 0.01), (2, 4, 0.01), (1, 3, 0.01), (3, 4, 0.01)]
+    jitter = [f"{step * period} changedelay (1,{via}) {dice.randint(7, 13) / 1000}"
+              for step in range(int(100 / period)) for via in (2, 3)]
+    probes = [f"{tenth / 10} xmit (1,4)" for tenth in range(200, 1000)]
+    vias = [trip["path"][1] for trip in summary(
+        write(scenario(links, *jitter, *probes, "100 end")), protocol, *FAST, fast=True)["data"]]
+    assert sum(a != b for a, b in zip(vias, vias[1:])) <= 1
+    moved = summary(write(scenario(links, *jitter, f"100 changedelay (1,{vias[-1]}) 0.03",
+                                   "103 xmit (1,4)", "104 end")), protocol, *FAST, fast=True)
+    assert moved["data"][0]["path"] == [1, 5 - vias[-1], 4]
+
+
+@BOTH
+@pytest.mark.parametrize("loss", [0.05, 0.2, 0.5, 0.8])
+def test_a_lossy_link_causes_no_update_storm(write, protocol, loss):
+    def updates(loss):
+        ring = [(node, node % 8 + 1, 0.005, loss * (node == 1)) for node in range(1, 9)]
+        return summary(write(scenario(ring, "300 end")), protocol, *FAST,
+                       fast=True)["control"][-1]["packets"]
+
+    assert updates(loss) < 4 * updates(0)
