@@ -50,6 +50,8 @@ if dpdk.found()
                  exclude_directories: ['__pycache__', 'bench/__pycache__', 'lab/__pycache__'])
 endif
 
+subdir('packaging')
+
 cmocka = dependency('cmocka', required: get_option('tests'))
 if cmocka.found()
   subdir('tests/unit')

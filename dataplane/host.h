@@ -5,11 +5,15 @@
 
 struct host {
 	int fd; /* -1 when there is none */
-	uint16_t id, prefix;
+	uint16_t id, prefix, mtu;
+	const char *name;
 };
 
 bool host_open(struct host *host, const struct host_config *config, uint16_t mtu,
 	       struct error *error);
+
+/* Restores its route, or the interface itself. Returns whether `fd` now stands for a new one. */
+bool host_mend(struct host *host);
 void host_close(struct host *host);
 
 /* Wraps packets as DATA frames. One that is for no router gets IP's EtherType instead of ours. */

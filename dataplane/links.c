@@ -42,6 +42,8 @@ unsigned dataplane_refresh_links(struct dataplane *dataplane, link_handler *chan
 	unsigned next_ms = SLOW_POLL_MS;
 
 	interface_watch_drain(dataplane->link_fd);
+	if (host_mend(&dataplane->host))
+		doorbell_ring(&dataplane->workers[0].doorbell);
 	for (size_t i = 0; i < dataplane->port_count; i++) {
 		struct port *port = &dataplane->ports[i];
 		struct port_link before = port->link;

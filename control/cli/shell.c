@@ -46,9 +46,12 @@ int session_converse(const struct session *session)
 {
 	const char *words[MAX_WORDS + 1];
 	bool going = true;
+	int worst = EXIT_SUCCESS;
 
 	setlocale(LC_CTYPE, "");
 	for (char *line; going && (line = next_line()); free(line)) {
+		int status = EXIT_SUCCESS;
+
 		split(line, words);
 		if (!words[0] || *words[0] == '#')
 			continue;
@@ -57,8 +60,9 @@ int session_converse(const struct session *session)
 		else if (same_key(words[0], "help"))
 			printf("%s  quit\n", session_help);
 		else
-			session_run(session, words);
+			status = session_run(session, words);
+		worst = LARGER(worst, status);
 		fflush(stdout);
 	}
-	return EXIT_SUCCESS;
+	return isatty(STDIN_FILENO) ? EXIT_SUCCESS : worst;
 }

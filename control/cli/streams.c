@@ -1,4 +1,5 @@
 /* The commands that go on until they are stopped: monitor and capture. */
+#include <errno.h>
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
@@ -105,7 +106,8 @@ static uint64_t copy_frames(FILE *in, FILE *out, bool pcapng)
 	return pcapng ? records - SMALLER(records, OPENING_BLOCKS) : records;
 }
 
-static void report_totals(const struct session *session, uint64_t frames)
+/* Returns false if gsrd has gone. */
+static bool report_totals(const struct session *session, uint64_t frames)
 {
 	struct client client;
 	json_t *status =
@@ -114,6 +116,7 @@ static void report_totals(const struct session *session, uint64_t frames)
 	fprintf(stderr, "gsrctl: %" PRIu64 " frames captured, %" JSON_INTEGER_FORMAT " missed\n",
 		frames, json_integer_value(json_object_get(status, "capture_missed")));
 	json_decref(status);
+	return status != NULL;
 }
 
 int session_capture(const struct session *session, const char *subject, const char *path)
@@ -136,8 +139,12 @@ int session_capture(const struct session *session, const char *subject, const ch
 		fputs("gsrctl: capturing\n", stderr);
 		uint64_t frames = copy_frames(client.stream, out, same_key(subject, "drops"));
 
-		fine = !to_file || output_close(out, path, &client.error);
-		report_totals(session, frames);
+		fine = !ferror(out) ||
+		       FAIL(&client.error, "cannot write the capture: %s", strerror(errno));
+		clearerr(out);
+		fine = (!to_file || output_close(out, path, &client.error)) && fine;
+		fine = fine && (report_totals(session, frames) ||
+				FAIL(&client.error, "gsrd has stopped, so the capture has ended"));
 	}
 	client_close(&client);
 	return fine ? EXIT_SUCCESS : error_report(&client.error, EXIT_FAILURE);

@@ -79,6 +79,7 @@ static bool change_routes(struct config *config, bool adding, char *text, struct
 		 * room. */
 		struct static_route added = routes->items[--routes->count];
 
+		added.by_command = true;
 		static_routes_remove(routes, added.first, added.last);
 		*ARRAY_APPEND(routes->items, routes->count) = added;
 		return true;

@@ -177,6 +177,7 @@ bool config_load(struct config *config, char **argv, struct error *error)
 		     (!path || assignments_read_file(&file, path, error)) &&
 		     apply(config, &flags, &file, error);
 
+	config->loaded_choices = config->choices;
 	assignments_free(&flags);
 	assignments_free(&file);
 	if (!valid)

@@ -18,7 +18,8 @@ struct config {
 	uint16_t id;
 	enum protocol protocol;
 	struct routing_choices choices;
-	struct routing_settings settings; /* the choices, resolved */
+	struct routing_choices loaded_choices; /* before any "set" */
+	struct routing_settings settings;      /* the choices, resolved */
 
 	char *ports[MAX_PORTS];
 	struct port_plan port_plans[MAX_PORTS];

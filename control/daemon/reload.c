@@ -1,3 +1,4 @@
+/* A reload applies what has changed in the file, so what gsrctl has changed stays otherwise. */
 #include "control/daemon/reload.h"
 
 #include <stdlib.h>
@@ -22,14 +23,28 @@ static bool has_same_ports(const struct config *old, const struct config *new)
 	return !differs(old, new, keys_find("port"));
 }
 
+static void apply_routes(struct config *config, struct config *new)
+{
+	if (!differs(config, new, keys_find("route")))
+		return;
+	for (size_t i = 0; i < config->routes.count; i++)
+		if (config->routes.items[i].by_command)
+			*ARRAY_APPEND(new->routes.items, new->routes.count) =
+				config->routes.items[i];
+	SWAP(config->routes, new->routes);
+}
+
 static void apply_per_port(struct daemon *daemon, struct config *new)
 {
 	struct config *config = daemon->config;
+	const bool new_costs = differs(config, new, keys_find("port-cost"));
 
-	SWAP(config->routes, new->routes);
+	apply_routes(config, new);
 	for (size_t port = 0; port < config->dataplane.port_count; port++) {
 		struct port_plan *plan = &config->port_plans[port], wanted = new->port_plans[port];
 
+		if (!new_costs)
+			wanted.cost = plan->cost;
 		if (plan->cost == wanted.cost && plan->shared == wanted.shared)
 			continue;
 		plan->cost = wanted.cost;
@@ -51,6 +66,7 @@ static json_t *apply(struct daemon *daemon, struct config *new)
 			json_array_append_new(needs_restart, json_string(key->name));
 	}
 	config->choices = new->choices;
+	config->loaded_choices = new->loaded_choices;
 	config->settings = new->settings;
 	config->limits = new->limits;
 	config->log_level = new->log_level;
@@ -68,9 +84,12 @@ json_t *reload(struct daemon *daemon, struct error *error)
 	struct config *new = must_calloc(1, sizeof(*new));
 	json_t *needs_restart = NULL, *name;
 	size_t index;
+	bool loaded = config_load(new, daemon->config->argv, error);
 
+	routing_keep_changes(&new->choices, &daemon->config->loaded_choices,
+			     &daemon->config->choices);
 	/* A change of protocol waits for a restart, so the settings must suit the running one. */
-	if (config_load(new, daemon->config->argv, error) &&
+	if (loaded &&
 	    routing_resolve(&new->choices, daemon->config->protocol, &new->settings, error)) {
 		needs_restart = apply(daemon, new);
 		log_info("settings reloaded");

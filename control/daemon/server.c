@@ -12,7 +12,8 @@ struct client {
 	TAILQ_ENTRY(client) link;
 	struct server *server;
 	struct bufferevent *stream;
-	bool leaving;					    /* once its answer has been written */
+	bool leaving; /* once its answer has been written */
+	bool has_said_all;
 	void (*gone)(struct client *client, void *context); /* set for a subscriber */
 	void *context;
 };
@@ -57,15 +58,17 @@ static void serve(struct bufferevent *stream, void *context)
 		 client->server->respond(client->server->daemon, client, input,
 					 bufferevent_get_output(stream)) == ANSWERED_LAST)
 		client_dismiss(client);
+	else if (client->has_said_all && !has_output(client))
+		drop_client(client);
 }
 
 static void on_stream_event(struct bufferevent *stream, short what, void *context)
 {
 	struct client *client = context;
 
-	/* A client may close its sending side and still wait for the answer. */
+	/* A client may close its sending side and still wait for the answers. */
 	if ((what & BEV_EVENT_EOF) && has_output(client) && !client->gone)
-		client->leaving = true;
+		client->has_said_all = true;
 	else
 		drop_client(client);
 }

@@ -13,6 +13,7 @@ struct static_route {
 	uint16_t first, last;
 	uint16_t port;
 	bool has_mac;
+	bool by_command; /* so a reload keeps it */
 	struct mac mac;
 };
 

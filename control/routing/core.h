@@ -25,6 +25,8 @@ struct engine {
 	void (*expire)(struct router *router);
 	/* Follows router_want_tick(). */
 	void (*tick)(struct router *router);
+	/* Sends one neighbour again what it may have missed since then. */
+	void (*repeat)(struct router *router, struct neighbor *to, uint64_t since);
 	void (*advertise)(struct router *router, enum update_kind kind);
 	/* Optional: finishes any computation that was put off. It precedes the two calls below. */
 	void (*settle)(struct router *router);
@@ -64,6 +66,7 @@ struct router {
 
 	struct router_config config;
 	uint64_t booted_at;
+	uint64_t updated_at; /* when an update last went out, other than as a repeat */
 	uint64_t check_due_at;
 	uint32_t probes_left; /* until the next round of PINGs */
 	uint64_t table_version;

@@ -241,6 +241,7 @@ const struct engine dv_engine = {
 	.receive = dv_receive,
 	.expire = dv_expire,
 	.tick = dv_tick,
+	.repeat = dv_repeat,
 	.advertise = dv_advertise,
 	.lookup = dv_lookup,
 	.routes = dv_routes,

@@ -73,6 +73,23 @@ static bool advertise_to(struct update *update, bool changes_only)
 	return fitted;
 }
 
+static void begin_update(struct update *update, struct router *router)
+{
+	update->router = router;
+	update->wide = settings_of(router)->wide_entries;
+	update->count = 0;
+	update->room = (MAX_PACKET_SIZE - HEADER_SIZE) / dv_entry_size(update->wide);
+}
+
+void dv_repeat(struct router *router, struct neighbor *to, uint64_t since)
+{
+	struct update update;
+
+	begin_update(&update, router);
+	update.to = to;
+	advertise_to(&update, false);
+}
+
 void dv_advertise(struct router *router, enum update_kind kind)
 {
 	const bool changes_only = kind == UPDATE_TRIGGERED && settings_of(router)->changes_only;
@@ -80,10 +97,8 @@ void dv_advertise(struct router *router, enum update_kind kind)
 	bool fitted = true;
 	struct update update;
 
-	update.router = router;
-	update.wide = settings_of(router)->wide_entries;
-	update.count = 0;
-	update.room = (MAX_PACKET_SIZE - HEADER_SIZE) / dv_entry_size(update.wide);
+	begin_update(&update, router);
+	router->updated_at = router->now;
 	for (size_t i = 0; i < router->neighbor_count; i++) {
 		update.to = &router->neighbors[i];
 		if (kind != UPDATE_REPLY || update.to->owed_update)

@@ -7,3 +7,4 @@
 enum { DV_GREETING = 1 };
 
 void dv_advertise(struct router *router, enum update_kind kind);
+void dv_repeat(struct router *router, struct neighbor *to, uint64_t since);

@@ -3,13 +3,13 @@
 #include <stdlib.h>
 
 enum {
-	PONGS_FOR_TINY_RISE =
-		6, /* a fifth of cost-noise, which a busy host can keep up for a while */
+	PONGS_FOR_TINY_RISE = 6, /* a busy host can keep up a tiny one for a while */
 	PONGS_FOR_SMALL_RISE = 3,
 	PONGS_FOR_LARGE_RISE = 2,
 	PONGS_FOR_WOBBLE = 3, /* a shorter run is a spike, which the window deals with */
 	WOBBLES_TO_STAND_OUT = 3,
-	WINDOWS_TO_BE_STEADY = 4, /* after which the jitter has evidently stopped */
+	WINDOWS_TO_BE_STEADY = 4,    /* after which the jitter has evidently stopped */
+	PONGS_TO_DISPROVE_LOSS = 20, /* in a row; long silences before them were outages */
 	FINE = 256,
 	FADE = 256,	    /* a memory loses one part in this many with each PONG */
 	MOST_TIMEOUTS = 32, /* the patience that loss can earn */
@@ -20,13 +20,20 @@ static uint32_t faded(uint32_t memory)
 	return memory - (memory + FADE - 1) / FADE;
 }
 
+/* One excursion is an event; it takes two to be jitter. */
+static void note_stray(struct link_quality *link, uint32_t stray)
+{
+	if (link->last_stray > 0)
+		link->wobble = LARGER(link->wobble, LARGER(stray, link->last_stray));
+	link->last_stray = stray;
+}
+
 static void extend_run(struct link_quality *link, uint16_t cost, uint16_t sample, int side,
 		       uint64_t now)
 {
 	if (side != link->side) {
 		if (link->side != 0 && link->run_length >= PONGS_FOR_WOBBLE)
-			link->wobble =
-				LARGER(link->wobble, link->run_deviation / link->run_length * FINE);
+			note_stray(link, link->run_deviation / link->run_length * FINE);
 		link->side = (int16_t)side;
 		link->run_length = link->run_deviation = 0;
 		link->run_began_at = now;
@@ -84,6 +91,7 @@ uint16_t link_weigh(struct link_quality *link, const struct routing_settings *se
 		link->steady_since = now;
 	link->round_trip = sample;
 	link->wobble = faded(link->wobble);
+	link->last_stray = faded(link->last_stray);
 	extend_run(link, cost, sample, side, now);
 	if (side == 0 || !(settings->cost_window ? lasted_by_time(link, settings, cost, sample, now)
 						 : lasted_by_count(link, settings, cost)))
@@ -96,13 +104,18 @@ void link_note_silence(struct link_quality *link, const struct routing_settings 
 		       uint64_t silence_ms)
 {
 	link->pongs += link->pongs < PONGS_OF_A_SOUND_LINK;
-	if (!settings->loss_patience)
+	if (settings->ping_interval == 0)
 		return;
 	uint64_t intervals = (silence_ms + settings->ping_interval / 4) / settings->ping_interval;
 	uint64_t unanswered = intervals > 1 ? (intervals - 1) * settings->ping_interval * FINE : 0;
 
 	link->longest_silence =
 		SMALLER(LARGER(faded(link->longest_silence), unanswered), UINT32_MAX);
+	link->pongs_since_loss =
+		unanswered ? 0 : SMALLER(link->pongs_since_loss + 1, PONGS_TO_DISPROVE_LOSS);
+	if (link->pongs_since_loss == PONGS_TO_DISPROVE_LOSS)
+		link->longest_silence =
+			SMALLER(link->longest_silence, (uint64_t)settings->ping_interval * FINE);
 }
 
 /* A link that loses packets gets longer, so that it stays up instead of flapping. */

@@ -8,6 +8,7 @@
 struct link_quality {
 	uint16_t round_trip; /* the latest */
 	uint16_t pongs;	     /* up to a few */
+	uint16_t pongs_since_loss;
 	/* The run of samples that have all been on one side of the cost. */
 	int16_t side;
 	uint16_t run_length;
@@ -16,8 +17,9 @@ struct link_quality {
 	uint32_t run_deviation; /* in all */
 	uint64_t run_began_at;
 	uint64_t steady_since;
-	/* These two are in 1/256 ms, and fade. */
-	uint32_t wobble;	  /* how far runs that did not last have strayed */
+	/* These three are in 1/256 ms, and fade. */
+	uint32_t last_stray;	  /* of the latest run that did not last */
+	uint32_t wobble;	  /* how far such runs have strayed */
 	uint32_t longest_silence; /* of whole PING intervals with no answer */
 };
 
@@ -28,6 +30,11 @@ uint16_t link_weigh(struct link_quality *link, const struct routing_settings *se
 void link_note_silence(struct link_quality *link, const struct routing_settings *settings,
 		       uint64_t silence_ms);
 uint32_t link_timeout(const struct link_quality *link, const struct routing_settings *settings);
+
+static inline bool link_is_lossy(const struct link_quality *link)
+{
+	return link->longest_silence > 0;
+}
 
 /* A link that dies this soon after it came up is more likely lossy than broken. */
 enum { PONGS_OF_A_SOUND_LINK = 4 };

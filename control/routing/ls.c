@@ -253,6 +253,7 @@ const struct engine ls_engine = {
 	.receive = ls_receive,
 	.expire = ls_expire,
 	.tick = ls_continue_handovers,
+	.repeat = ls_repeat,
 	.advertise = ls_originate,
 	.settle = ls_settle,
 	.lookup = ls_lookup,

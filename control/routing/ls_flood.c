@@ -9,6 +9,7 @@ enum { HANDOVER_BATCH = 48 };
 
 void ls_flood(struct router *router, uint16_t arrival_port, const uint8_t *packet, size_t size)
 {
+	router->updated_at = router->now;
 	for (size_t i = 0; i < router->neighbor_count; i++) {
 		const struct neighbor *to = &router->neighbors[i];
 
@@ -107,7 +108,7 @@ static void continue_handover(struct router *router, struct neighbor *to)
 	for (int sent = 0; sent < HANDOVER_BATCH && to->handover_left > 0;) {
 		const struct ls_node *node = idmap_at(nodes, --to->handover_left);
 
-		if (node->entries) {
+		if (node->entries && node->heard_at >= to->handover_since) {
 			ls_send_stored(router, to->port, to->mac, node);
 			sent += 1 + node->entry_count / 256;
 		}
@@ -116,18 +117,43 @@ static void continue_handover(struct router *router, struct neighbor *to)
 		router_want_tick(router);
 }
 
-void ls_hand_over(struct router *router, struct neighbor *to, bool greeting)
+static void begin_handover(struct router *router, struct neighbor *to, uint64_t since)
 {
-	const struct ls *ls = ls_of(router);
 	const bool under_way = to->handover_left > 0;
 
-	/* A greeting goes with the update that announces the new neighbour. */
-	to->ungreeted |= greeting;
-	if (!greeting && ls->update)
-		router_send(router, to->port, to->mac, ls->update, get16(ls->update + SIZE_OFFSET));
-	to->handover_left = ls->nodes.count;
+	to->handover_since = since;
+	to->handover_left = ls_of(router)->nodes.count;
 	if (!under_way)
 		continue_handover(router, to);
+}
+
+static void send_own(struct router *router, const struct neighbor *to)
+{
+	const uint8_t *update = ls_of(router)->update;
+
+	if (update)
+		router_send(router, to->port, to->mac, update, get16(update + SIZE_OFFSET));
+}
+
+void ls_hand_over(struct router *router, struct neighbor *to, bool greeting)
+{
+	/* A greeting goes with the update that announces the new neighbour. */
+	to->ungreeted |= greeting;
+	if (!greeting)
+		send_own(router, to);
+	router->updated_at = router->now;
+	to->handed_all_at = router->now;
+	begin_handover(router, to, 0);
+}
+
+void ls_repeat(struct router *router, struct neighbor *to, uint64_t since)
+{
+	const bool all = to->handed_all_at >= since;
+
+	if (all || ls_of(router)->originated_at >= since)
+		send_own(router, to);
+	if (to->handover_left == 0)
+		begin_handover(router, to, all ? 0 : since);
 }
 
 void ls_continue_handovers(struct router *router)

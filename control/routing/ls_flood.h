@@ -34,4 +34,5 @@ void ls_send_stored(struct router *router, uint16_t port, struct mac to,
 
 /* Starts sending a neighbour every update that we have. */
 void ls_hand_over(struct router *router, struct neighbor *to, bool greeting);
+void ls_repeat(struct router *router, struct neighbor *to, uint64_t since);
 void ls_continue_handovers(struct router *router);

@@ -85,14 +85,28 @@ static uint16_t fixed_cost(const struct router *router, uint16_t port)
 	return cost ? cost : settings_of(router)->count_hops;
 }
 
+/* Nothing acknowledges an update, so on a link that has lost PINGs each PONG is a cue to repeat. */
+static void repeat_recent_updates(struct router *router, struct neighbor *to,
+				  uint64_t last_heard_at)
+{
+	const struct routing_settings *settings = settings_of(router);
+	const uint64_t since = last_heard_at - SMALLER(last_heard_at, settings->repeat_updates);
+
+	if (settings->repeat_updates && settings->triggered_updates && link_is_lossy(&to->link) &&
+	    router->updated_at >= since &&
+	    router->now - last_heard_at > settings->ping_interval / 2)
+		router->engine->repeat(router, to, since);
+}
+
 static void refresh(struct router *router, struct neighbor *neighbor, struct mac mac,
 		    uint16_t round_trip)
 {
 	const uint16_t old_cost = neighbor->cost, fixed = fixed_cost(router, neighbor->port);
+	const uint64_t last_heard_at = neighbor->heard_at;
 
 	if (!mac_equal(neighbor->mac, mac))
 		router->routes_touched = true;
-	link_note_silence(&neighbor->link, settings_of(router), router->now - neighbor->heard_at);
+	link_note_silence(&neighbor->link, settings_of(router), router->now - last_heard_at);
 	neighbor->mac = mac;
 	neighbor->heard_at = router->now;
 	neighbor->cost =
@@ -100,6 +114,7 @@ static void refresh(struct router *router, struct neighbor *neighbor, struct mac
 	if (fixed)
 		neighbor->cost = fixed;
 	router->engine->neighbor_heard(router, neighbor, old_cost);
+	repeat_recent_updates(router, neighbor, last_heard_at);
 }
 
 static enum drop_reason hear(struct router *router, uint16_t port, uint16_t id, struct mac mac,

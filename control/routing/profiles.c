@@ -37,6 +37,7 @@ const struct profile profiles[] = {
 		 .update_interval = 30000,
 		 .route_timeout = 100000, /* two updates in a row may be lost */
 		 .trigger_gap = 5,
+		 .repeat_updates = 200,
 		 .update_budget = 1024,
 		 .compute_gap = 5,
 		 .poison_reverse = true,

@@ -44,7 +44,9 @@ struct neighbor {
 	bool ungreeted, owed_update;
 	uint16_t last_update_size;
 	uint32_t handover_left;
-	uint8_t *last_update; /* its DV entries, if the settings call for keeping them */
+	uint64_t handed_all_at;
+	uint64_t handover_since; /* older updates are left out */
+	uint8_t *last_update;	 /* its DV entries, if the settings call for keeping them */
 	uint64_t last_update_at;
 };
 

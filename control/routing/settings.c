@@ -71,6 +71,23 @@ bool routing_choose(struct routing_choices *choices, const char *key, const char
 	return parse_setting(setting, value, field(&choices->values, setting), error);
 }
 
+void routing_keep_changes(struct routing_choices *fresh, const struct routing_choices *old,
+			  const struct routing_choices *changed)
+{
+	if (fresh->profile == old->profile)
+		fresh->profile = changed->profile;
+	if (fresh->time_scale == old->time_scale)
+		fresh->time_scale = changed->time_scale;
+#define KEEP(name, ...)                                                        \
+	if (fresh->given[SETTING_##name] == old->given[SETTING_##name] &&      \
+	    fresh->values.name == old->values.name) {                          \
+		fresh->given[SETTING_##name] = changed->given[SETTING_##name]; \
+		fresh->values.name = changed->values.name;                     \
+	}
+	ROUTING_SETTINGS(KEEP)
+#undef KEEP
+}
+
 bool routing_take_value(struct arguments *arguments, struct error *error)
 {
 	const struct setting *setting = find(arguments->key);

@@ -1,6 +1,7 @@
 /* Running or checking a scenario, as the command line asks. */
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 
 #include "common/json.h"
 #include "common/parse.h"
@@ -24,10 +25,22 @@ static bool has_node(const struct scenario *scenario, uint64_t id, struct error 
 	return FAIL(error, "node %u is not in the scenario; name one that is", (unsigned)id);
 }
 
+static bool can_mix(const struct simulation_options *chosen, struct error *error)
+{
+	return (chosen->settings.wide_entries == chosen->others_settings.wide_entries &&
+		chosen->settings.count_hops == chosen->others_settings.count_hops) ||
+	       FAIL(error,
+		    "the two kinds of router differ in wide-entries or count-hops, and would "
+		    "misread each other; mix classic with fast");
+}
+
 static bool choose_others(const struct options *options, const struct scenario *scenario,
 			  struct simulation_options *chosen, struct error *error)
 {
 	static bool is_other[ID_COUNT];
+
+	if (options->others_profile && !options->others)
+		return FAIL(error, "--others-profile applies to no router; add --others ID,...");
 	struct routing_choices choices = {.time_scale = options->choices.time_scale};
 	char *list = options->others ? must_strdup(options->others) : NULL, *rest = list;
 	bool valid = (!options->others_profile ||
@@ -38,6 +51,7 @@ static bool choose_others(const struct options *options, const struct scenario *
 		valid = parse_u16(strsep(&rest, ","), 0, UINT16_MAX, &id, error) &&
 			has_node(scenario, id, error);
 	free(list);
+	valid = valid && (!options->others || can_mix(chosen, error));
 	chosen->is_other = is_other;
 	return valid || FAIL_IN(error, "--others");
 }
@@ -82,6 +96,26 @@ static bool choose_root(const struct options *options, const struct scenario *sc
 	       (has_node(scenario, *root, error) || FAIL_IN(error, "--tree"));
 }
 
+static bool is_same_file(const char *one, const char *other)
+{
+	struct stat a, b;
+
+	if (!one || !other)
+		return false;
+	if (stat(one, &a) < 0 || stat(other, &b) < 0)
+		return strcmp(one, other) == 0;
+	return S_ISREG(a.st_mode) && a.st_dev == b.st_dev && a.st_ino == b.st_ino;
+}
+
+static bool check_outputs(const struct options *options, struct error *error)
+{
+	return !(is_same_file(options->pcap, options->dot) ||
+		 is_same_file(options->pcap, options->operands[0]) ||
+		 is_same_file(options->dot, options->operands[0])) ||
+	       FAIL(error, "--pcap or --dot would overwrite the scenario or each other; choose "
+			   "another file");
+}
+
 static void simulate(const struct options *options, const struct scenario *scenario,
 		     const struct simulation_options *chosen, uint16_t root, FILE *dot)
 {
@@ -115,7 +149,7 @@ int run_scenario(const struct options *options, struct error *error)
 
 	if (!scenario_load(&scenario, options->operands[0], error))
 		return EXIT_USAGE;
-	if (choose(options, &scenario, &chosen, error) &&
+	if (check_outputs(options, error) && choose(options, &scenario, &chosen, error) &&
 	    choose_root(options, &scenario, &root, error)) {
 		bool fine = (!options->pcap || output_open(&chosen.pcap, options->pcap, error)) &&
 			    (!options->dot || output_open(&dot, options->dot, error));

@@ -163,7 +163,7 @@ static void run_by_agenda(struct simulation *simulation, uint64_t end)
 	     !past_end && agenda->count > 0 && !*simulation->options.interrupted;) {
 		past_end = agenda_next_time(agenda) > end;
 		/* The course simulator's trace shows one event past the end. A summary does not. */
-		if (past_end && !simulation->options.trace)
+		if (simulation->options.trace ? ferror_unlocked(stdout) : past_end)
 			break;
 		simulation->now = agenda_next_time(agenda);
 		run_task(simulation, agenda_next(agenda));

@@ -4,10 +4,11 @@
  *   GROUP                  the frames in a group: the 32-bit lanes of a register
  *   lanes, unsigned_lanes  that register as numbers, and register_bits as intrinsics take it
  *   load_rows, store_rows  16 bytes at every fourth address, to or from a register's 128-bit rows
- *   load_descriptors       likewise of rte_mbufs: data_len as field 2, and as field 3 data_off
- * below the top of ol_flags port_list, note_ports  a port for each frame of a run, from the low
- * byte of each lane with_last_field        the rows of one register, each with the last lane from
- * another any_negative, INTRINSIC
+ *   load_descriptors       likewise of rte_mbufs: data_len as field 2, and as field 3
+ *                          data_off below the top of ol_flags
+ *   port_list, note_ports  a port for each frame of a run, from each lane's low byte
+ *   with_last_field        the rows of one register, each with the last lane from another
+ *   any_negative, INTRINSIC
  *
  * Four registers of rows, transposed, give a register for each 32-bit field, with a lane a frame.
  * All of a group's loads come before its stores: a store whose address is still unknown would hold

@@ -141,16 +141,22 @@ static struct sockaddr ipv4(uint32_t address)
 	return both.generic;
 }
 
-bool interface_set_address(const char *name, uint32_t address, struct error *error)
+bool interface_add_route(const char *name, uint32_t address)
 {
-	/* A host address and a route, not a subnet, so that .0.0 and .255.255 are routers too. */
-	struct ifreq request = {.ifr_addr = ipv4(address)};
 	struct rtentry route = {.rt_dst = ipv4(address & 0xffff0000),
 				.rt_genmask = ipv4(0xffff0000),
 				.rt_flags = RTF_UP,
 				.rt_dev = (char *)name};
 
-	return (ask(name, SIOCSIFADDR, &request) && control(SIOCADDRT, &route)) ||
+	return control(SIOCADDRT, &route);
+}
+
+bool interface_set_address(const char *name, uint32_t address, struct error *error)
+{
+	/* A host address and a route, not a subnet, so that .0.0 and .255.255 are routers too. */
+	struct ifreq request = {.ifr_addr = ipv4(address)};
+
+	return (ask(name, SIOCSIFADDR, &request) && interface_add_route(name, address)) ||
 	       interface_fail("give it its address and route", "CAP_NET_ADMIN", error);
 }
 

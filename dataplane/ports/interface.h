@@ -22,6 +22,7 @@ bool interface_hold_promiscuous(int packet_socket, unsigned ifindex);
 
 /* Gives it an IPv4 address, and routes the rest of that address's /16 to it. */
 bool interface_set_address(const char *name, uint32_t address, struct error *error);
+bool interface_add_route(const char *name, uint32_t address);
 
 /* Sets the MTU and brings it up. Only for interfaces that we made. */
 bool interface_configure(const char *name, uint16_t mtu, struct error *error);

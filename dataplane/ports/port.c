@@ -4,12 +4,13 @@
 #include <strings.h>
 #include <unistd.h>
 
+#include "common/clock.h"
 #include "common/log.h"
 #include "common/parse.h"
 #include "dataplane/ports/interface.h"
 
 /* Beyond the MTU: the Ethernet header, VLAN tags and checksum, and a driver's own header. */
-enum { FRAME_SLACK = 128, MAX_MTU = 16384 - FRAME_SLACK };
+enum { FRAME_SLACK = 128, MAX_MTU = 16384 - FRAME_SLACK, RETRY_MS = 1000 };
 
 static const struct port_driver *const drivers[] = {
 	&af_packet_driver, &af_xdp_driver, &tap_driver, &memif_driver, &pci_driver, &dpdk_driver,
@@ -88,8 +89,14 @@ void port_apply_role(struct port *port)
 
 static void read_link(struct port *port)
 {
+	const uint16_t old_mtu = port->link.mtu, most = port_frame_room(port) - FRAME_SLACK;
+
 	port->link = port->driver->read_link(port);
-	port->link.mtu = SMALLER(port->link.mtu, port_frame_room(port) - FRAME_SLACK);
+	if (port->link.mtu > most && old_mtu != most)
+		log_warning("port %s keeps to an MTU of %u, which its buffers allow; restart gsrd "
+			    "for more",
+			    port->name, most);
+	port->link.mtu = SMALLER(port->link.mtu, most);
 	bool lost = port->driver->is_lost && port->driver->is_lost(port);
 	uint64_t own_mac = 0;
 
@@ -156,15 +163,24 @@ static bool open_again(struct port *port)
 	const uint16_t queues = port->queue_count;
 	struct error error;
 
+	if (clock_ms(CLOCK_MONOTONIC) < port->retry_at_ms)
+		return false;
 	port_count_missed(port);
 	port_close(port);
-	if ((port->driver->inspect && !port->driver->inspect(port, &error)) ||
-	    !try_open(port, &error))
+	if (port->driver->inspect && !port->driver->inspect(port, &error))
 		return false;
-	if (port->queue_count == queues)
+	if (try_open(port, &error) &&
+	    (port->queue_count == queues ||
+	     FAIL(&error, "it has fewer queues than before; restart gsrd"))) {
+		port->retry_at_ms = 0;
 		return true;
+	}
 	port_close(port);
 	port->queue_count = queues;
+	if (port->retry_at_ms == 0)
+		log_warning("port %s is back, but stays down: %s", port->name, error.text);
+	/* Trying causes link events, and each of those would cause another try. */
+	port->retry_at_ms = clock_ms(CLOCK_MONOTONIC) + RETRY_MS;
 	return false;
 }
 

@@ -31,6 +31,7 @@ struct port {
 	bool is_pci, is_open;
 	struct port_link link;
 	uint64_t missed;
+	uint64_t retry_at_ms;  /* after a failure to reopen it; 0 if there was none */
 	uint64_t detach_token; /* for rte_rcu_qsbr_check() */
 };
 

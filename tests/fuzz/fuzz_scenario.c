@@ -16,10 +16,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	REQUIRE(json_array_size(json_object_get(json, "events")) == scenario.event_count);
 	json_decref(json);
 	network_build(&network, &scenario);
-	for (const struct event *event = scenario.events;
-	     event < scenario.events + scenario.event_count; event++)
+	for (size_t i = 0; i < scenario.event_count; i++) {
+		const struct event *event = &scenario.events[i];
+
 		if (event_is_on_link(event))
 			network_change_link(&network, &scenario.links[event->link], event);
+	}
 	network_free(&network);
 	scenario_free(&scenario);
 	return 0;

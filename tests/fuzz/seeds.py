@@ -5,9 +5,9 @@ from packets import DV, GSR, LS, PING, PONG, LinkState, Vector, entries
 from simulator import EXAMPLES
 
 COMMANDS = """show routes|show neighbors|show ports|show counters|show workers|show lsdb|show status
-show settings|send 5 hello|route add 5-9:0,02:00:00:00:00:01|route del 6|port 0 cost 5|port 1 disable
-port 1 enable|set profile fast|set ping-interval 0.5|reload|probe|announce|restart|monitor
-capture drops 2|capture 0""".replace("\n", "|").split("|")
+show settings|send 5 hello|route add 5-9:0,02:00:00:00:00:01|route del 6|port 0 cost 5
+port 1 disable|port 1 enable|set profile fast|set ping-interval 0.5|reload|probe|announce|restart
+monitor|capture drops 2|capture 0""".replace("\n", "|").split("|")
 
 
 def record(port, payload, ethertype=b"\x88\xb5"):
@@ -43,6 +43,7 @@ SEEDS = {
         b"host-prefix=10.1.0.0/16\nprofile=rip\ntime-scale=2\nping-interval=5ms\n"],
     "scenario": lambda: examples("*.conf"),
     "infile": lambda: examples("*.dat"),
-    "requests": lambda: [json.dumps({"command": line.split()}).encode() + b"\n" for line in COMMANDS]
+    "requests": lambda: [json.dumps({"command": line.split()}).encode() + b"\n"
+                         for line in COMMANDS]
     + [b"GET /metrics HTTP/1.1\r\nHost: a\r\n\r\n"],
 }

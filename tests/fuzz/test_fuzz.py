@@ -1,6 +1,6 @@
 """A short fixed run of each target. GSR_FUZZ_SECONDS=600 makes it a long, random one.
 
-A failing input is saved under findings/, where it is a seed of every later run. Commit it with its fix.
+A failing input is saved under findings/, and seeds every later run. Commit it with its fix.
 """
 import os
 import subprocess
@@ -25,7 +25,8 @@ def test_fuzz(tmp_path, target):
     length = [f"-max_total_time={SECONDS}"] if SECONDS else ["-seed=1", f"-runs={runs}"]
     done = subprocess.run(
         [SOURCE_ROOT / f"build-sanitized/tests/fuzz/fuzz_{target}", tmp_path, *length,
-         "-max_len=2048", "-timeout=60", "-close_fd_mask=3", f"-artifact_prefix={findings}/{target}-"],
+         "-max_len=2048", "-timeout=60", "-close_fd_mask=3",
+         f"-artifact_prefix={findings}/{target}-"],
         capture_output=True, text=True, errors="replace",
         env=os.environ | {"UBSAN_OPTIONS": "halt_on_error=1"})
     print(done.stderr[-6000:])

@@ -3,7 +3,7 @@ import random
 
 import pytest
 
-from simulator import LONG, scenario, summary
+from simulator import LONG, scenario, sim, summary
 from world import World
 
 FAST = ("--profile", "fast")
@@ -96,3 +96,41 @@ def test_a_lossy_link_causes_no_update_storm(write, protocol, loss):
                        fast=True)["control"][-1]["packets"]
 
     assert updates(loss) < 4 * updates(0)
+
+
+RING = [(node, node % 4 + 1, 0.01) for node in range(1, 5)]
+
+
+def last_change(write, protocol, links, *events):
+    change = summary(write(scenario(links, *events)), protocol, *FAST)["convergence"][-1]
+    assert change["converged"]
+    return change["after"]
+
+
+@BOTH
+def test_an_update_lost_in_a_brief_outage_is_repeated(write, protocol):
+    assert last_change(write, protocol, RING[:3], "5 linkdying (3,4)", "10 linkdying (1,2)",
+                       "10.01 linkcomingup (3,4)", "10.2 linkcomingup (1,2)", "20 end") < 1
+
+
+@BOTH
+@pytest.mark.parametrize("loss", [0.01, 0.05])
+def test_a_stopped_router_is_forgotten_despite_loss_on_every_link(write, protocol, loss):
+    for seed in SEEDS[:3]:
+        network = sim("generate", "random", 50, "--delay=0.001", "--max-delay=0.02", "--end=45",
+                      f"--loss={loss}", f"--seed={seed}")
+        tables = summary(write(network + "40 routerstop 7\n"), protocol, *FAST, "--routes",
+                         fast=True)["tables"]
+        assert {len(table["routes"]) for table in tables if table["node"] != 7} == {48}
+
+
+@BOTH
+def test_an_old_flap_does_not_slow_the_next_failure(write, protocol):
+    assert last_change(write, protocol, RING, "10 routerstop 1", "20 routerstart 1",
+                       "20.3 routerstop 1", "40 routerstart 1", "45 routerstop 1", "70 end") < 1
+
+
+@BOTH
+def test_one_excursion_does_not_slow_a_lasting_change_of_delay(write, protocol):
+    assert last_change(write, protocol, RING, "10 changedelay (1,2) 0.02",
+                       "10.6 changedelay (1,2) 0.01", "15 changedelay (1,2) 0.015", "30 end") < 3

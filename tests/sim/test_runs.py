@@ -8,7 +8,7 @@ from scapy.utils import rdpcap
 
 from gsr.programs import SOURCE_ROOT, built, output_of
 from packets import DATA, GSR, PING
-from simulator import EXAMPLES, attempt, scenario, sim, summary
+from simulator import EXAMPLES, attempt, refusal, scenario, sim, summary
 
 
 def fates(result):
@@ -144,3 +144,18 @@ def test_it_builds_without_dpdk(tmp_path):
               tmp_path / "build", "-Doptimization=0", "-Dtests=disabled")
     assert (tmp_path / "build/gsr-sim").exists() and not (tmp_path / "build/gsrd").exists()
     assert "librte" not in output_of("ldd", built("gsr-sim"))
+
+
+def test_profiles_that_misread_each_other_and_outputs_that_destroy_are_refused(write):
+    path = write(scenario([(1, 2, 0.01)], "1 end"))
+    assert "misread" in refusal(path, "DV", "--profile=incremental", "--others=1")
+    assert "add --others" in refusal(path, "DV", "--others-profile=fast")
+    assert "overwrite" in refusal(path, "DV", "--dot", path)
+    assert "overwrite" in refusal(path, "DV", f"--dot={path}.out", f"--pcap={path}.out")
+
+
+def test_an_endless_trace_ends_when_it_cannot_be_written(write):
+    with open("/dev/full", "w") as full:
+        done = subprocess.run([built("gsr-sim"), write(scenario([(1, 2, 0.01)])), "DV"],
+                              stdout=full, stderr=subprocess.PIPE, timeout=60)
+    assert done.returncode == 1 and b"cannot write" in done.stderr

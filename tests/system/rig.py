@@ -2,6 +2,7 @@
 import contextlib
 import json
 import queue
+import shutil
 import socket
 import struct
 import subprocess
@@ -29,6 +30,11 @@ def eventually(condition, timeout=30, **options):
 def run(program, *arguments, **options):
     return subprocess.run([built(program), *map(str, arguments)], capture_output=True, text=True,
                           timeout=120, **options)
+
+
+def copy_source(directory):
+    return shutil.copytree(SOURCE_ROOT, directory, dirs_exist_ok=True,
+                           ignore=shutil.ignore_patterns(".*", "build", "build-*", "__pycache__"))
 
 
 def flags(**settings):

@@ -50,9 +50,9 @@ def soak(lab, minutes, driver, protocol):
     net.inside(4, "iperf3", "--server", "--daemon")
     deadline = time.monotonic() + 60 * minutes
     while time.monotonic() < deadline:
-        with net.spawn("exec", 1, "--", "timeout", 60, "iperf3", "-c", "198.18.0.4", "--udp", "--bidir",
-                       "-b", "4M", "-l", "200", "-t", max(round(min(30, 20 * minutes)), 1),
-                       "--logfile", "/dev/null") as traffic:
+        with net.spawn("exec", 1, "--", "timeout", 60, "iperf3", "-c", "198.18.0.4", "--udp",
+                       "--bidir", "-b", "4M", "-l", "200", "-t",
+                       max(round(min(30, 20 * minutes)), 1), "--logfile", "/dev/null") as traffic:
             while traffic.poll() is None:
                 upset(net, dice)
                 upsets += 1
@@ -61,7 +61,7 @@ def soak(lab, minutes, driver, protocol):
             eventually(net.router(id).is_balanced)
         sizes.append([resident_kb(net, id) for id in ENDS])
     carried = net.router(4).count("delivered")
-    print(f"{upsets} upsets, {carried} packets delivered; kB at the ends: {sizes[0]} to {sizes[-1]}")
+    print(f"{upsets} upsets, {carried} delivered; kB at the ends: {sizes[0]} to {sizes[-1]}")
     assert carried > 0
     for early, late in zip(sizes[len(sizes) // 10], sizes[-1]):
         assert late - early < 1024

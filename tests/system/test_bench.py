@@ -1,4 +1,4 @@
-"""That the benchmarks run, check their results and judge soundly. How fast is no test's business."""
+"""That the benchmarks run, check their results and judge soundly. Speed is no test's business."""
 import json
 import random
 
@@ -7,7 +7,7 @@ import pytest
 from gsr.bench import compare, contenders, huge_pages, ideal_nic, rate_search, real_ports, results
 from gsr.command import Failure
 from gsr.programs import SOURCE_ROOT, output_of
-from rig import eventually, run
+from rig import copy_source, eventually, run
 from simulator import EXAMPLES
 
 SETUP = contenders.Setup(huge_pages=False)
@@ -15,12 +15,12 @@ HISTORY = SOURCE_ROOT / "tests/system/history-format-1.jsonl"
 
 
 def test_the_suite_writes_a_table_json_a_report_and_a_history(tmp_path, lab_directory):
-    done = run("gsr-bench", "ideal", "sim", "lab", "--quick", "--no-huge", "--output", tmp_path,
-               "--history", tmp_path / "history", "--scenario", EXAMPLES / "detour.conf")
+    done = run("gsr-bench", "ideal", "routing", "sim", "lab", "--quick", "--no-huge", "--output",
+               tmp_path, "--history", tmp_path / "history", "--scenario", EXAMPLES / "detour.conf")
     assert done.returncode == 0 and "l3fwd" in done.stdout and "100%" in done.stderr, done.stderr
     result = json.loads((tmp_path / "results.json").read_text())
     assert result["machine"]["cpu"] and "commit" in result
-    assert [len(part["rows"]) for part in result["sections"].values()] == [8, 2, 4]
+    assert [len(part["rows"]) for part in result["sections"].values()] == [8, 6, 2, 1, 2, 4]
     assert "<svg" in (tmp_path / "report.html").read_text()
     assert results.read_history(tmp_path / "history") == [result]
 
@@ -65,8 +65,7 @@ def test_the_verdict_needs_a_consistent_slowdown_beyond_the_tolerance():
 
 
 def test_compare_takes_a_build_and_a_revision_and_counts_instructions(tmp_path):
-    output_of("cp", "-r", *(path for path in SOURCE_ROOT.iterdir()
-                            if not path.name.startswith((".", "build"))), tmp_path)
+    copy_source(tmp_path)
     for command in ("init", "add .", "-c user.name=test -c user.email=test commit -m test"):
         output_of("git", "-C", tmp_path, *command.split())
     done = run("gsr-bench", "compare", SOURCE_ROOT / "build", "HEAD", "--no-huge", "--json",

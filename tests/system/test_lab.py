@@ -136,7 +136,7 @@ def test_labs_run_side_by_side_and_change_nothing_outside(lab, lab_directory):
     assert second.path(0, 65535) == [0, 65535]
 
 
-@pytest.mark.parametrize("moment", ["lock", "keeper.pid", "keeper.sock", "5.sock"])
+@pytest.mark.parametrize("moment", ["gsr-lab.lock", "keeper.pid", "keeper.sock", "5.sock"])
 def test_down_cleans_up_after_a_half_finished_up(lab_directory, moment):
     with subprocess.Popen([built("gsr-lab"), "up", EXAMPLES / "detour.conf"]) as coming_up:
         eventually((lab_directory / "lab" / moment).exists, interval=0.001)
@@ -209,3 +209,27 @@ def test_the_demo_cleans_up_on_ctrl_c(lab_directory):
         demo.stdout.read()
     assert demo.returncode != 0
     assert (os.listdir(lab_directory), processes_of(lab_directory)) == ([], [])
+
+
+def test_down_spares_a_folder_that_is_no_lab(lab_directory):
+    (lab_directory / "project").mkdir()
+    (lab_directory / "project/lock").touch()
+    run("gsr-lab", "down", "--all")
+    assert "other than a lab" in run("gsr-lab", "down", "--name=project").stderr
+    assert (lab_directory / "project/lock").exists()
+
+
+def test_inside_a_lab(lab):
+    net = lab(scenario([(1, 2, 0)]))
+    net.inside(1, "gsrctl", "reload")
+    assert net.router(1).show("settings")["triggered_updates"]
+    assert "leave the router's shell" in net.attempt("exec", 1, "--", "gsr-lab", "down").stderr
+    assert "exec 1 -- ping" in net.attempt("exec", 1, "ping", "-c", 1, "198.18.0.2").stderr
+
+
+def test_run_names_the_reason_for_a_drop(lab_directory, tmp_path):
+    (tmp_path / "line").write_text(scenario([(1, 2, 0), (2, 3, 0)],
+                                            *["40 xmit (1,3)"] * 9, "41 end"))
+    done = run("gsr-lab", "run", tmp_path / "line", "--speed=20", "--set=hop-limit=1",
+               "--set=rate-limit=1")
+    assert "hop_limit: 1 2  hop_limit: 1 2" in done.stdout and "rate_limit: 1" in done.stdout

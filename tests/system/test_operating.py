@@ -15,7 +15,7 @@ from gsr.programs import SOURCE_ROOT, built, output_of, system
 from packets import DATA, DV, GSR, LS, PING, PONG, LinkState, Vector, costs_in, entries
 from rig import SANITIZED, eventually, flags, run
 
-DISSECTOR = SOURCE_ROOT / "docs/examples/gsr.lua"
+DISSECTOR = SOURCE_ROOT / "packaging/gsr.lua"
 
 
 def stream(router, *words):
@@ -75,7 +75,8 @@ def test_monitor_streams_neighbor_and_route_events(rig):
             assert event() == expected
         router.ask("port", 0, "disable")
         assert [event(), event()] == [("neighbor_down", 2, 1), ("route_removed", 2, None)]
-        assert plain.stdout.readline().endswith(b" route_added destination=4 next_hop=2 port=0 cost=2\n")
+        assert plain.stdout.readline().endswith(
+            b" route_added destination=4 next_hop=2 port=0 cost=2\n")
         monitor.send_signal(signal.SIGINT)
         assert monitor.wait() == 0
         router.stop()
@@ -92,7 +93,8 @@ def test_a_capture_has_both_directions_of_one_port(rig):
         right.send_data(6, b"in")
         (rig.directory / "port.pcap").write_bytes(capture.stdout.read())
     assert capture.returncode == 0
-    assert [frame[GSR].body for frame in rdpcap(str(rig.directory / "port.pcap"))] == [b"out", b"in"]
+    frames = rdpcap(str(rig.directory / "port.pcap"))
+    assert [frame[GSR].body for frame in frames] == [b"out", b"in"]
 
 
 def test_a_capture_of_drops_gives_each_reason(rig):
@@ -151,7 +153,8 @@ def test_static_routes_change_while_it_runs(rig):
         2: (0, "dv"), 10: (0, "static")} | dict.fromkeys(range(11, 21), (1, "static"))
     two.send_data(20)
     other.expect(DATA)
-    assert [router.ctl("route", *words.split()).returncode for words in ("del 5", "add 5:7")] == [2, 2]
+    assert [router.ctl("route", *words.split()).returncode
+            for words in ("del 5", "add 5:7")] == [2, 2]
 
 
 def test_a_ports_cost_and_service_change_at_once(rig):
@@ -228,3 +231,35 @@ def test_it_tells_systemd_when_it_is_ready(rig, monkeypatch):
         monkeypatch.setenv("NOTIFY_SOCKET", str(rig.directory / "notify"))
         rig.start(1, port="tap:t0")
         assert manager.recv(100) == b"READY=1"
+
+
+def test_reload_keeps_what_gsrctl_changed_unless_the_file_changes_it_too(rig):
+    path = rig.directory / "gsrd.ini"
+    path.write_text("route = 5:0\ninfinity = 900")
+    router, _ = rig.surround(2, config=path)
+    for command in ("route add 6:0", "port 0 cost 7", "set hop-limit 9", "set infinity 800"):
+        router.ask(*command.split())
+    path.write_text("route = 7:0\ninfinity = 700")
+    router.ask("reload")
+    assert set(router.routes()) == {2, 6, 7} and router.neighbors() == {2: 7}
+    assert router.show("settings").items() >= {"hop_limit": 9, "infinity": 700}.items()
+
+
+def test_every_request_is_answered_after_the_client_has_finished_sending(rig):
+    router, _ = rig.surround(None)
+    with socket.socket(socket.AF_UNIX) as client:
+        client.connect(str(router.path))
+        client.sendall(b"".join(b'{"command": ["route", "add", "%d:0"]}\n' % id
+                                for id in range(5, 25)))
+        client.shutdown(socket.SHUT_WR)
+        assert client.makefile().read().count("result") == len(router.routes()) == 20
+
+
+def test_gsrctl_fails_when_its_work_does(rig):
+    router, _ = rig.surround(None)
+    assert router.ctl(input="route add 5:9\nshow routes\n").returncode == 2
+    assert "No space" in router.ctl("capture", 0, "/dev/full").stderr
+    with subprocess.Popen([built("gsrctl"), "--socket", router.path, "capture", "0", "/dev/null"],
+                          stderr=subprocess.PIPE) as capture:
+        capture.stderr.readline()
+        assert router.stop() == 0 and capture.wait(30) == 1

@@ -30,7 +30,8 @@ def blast(port, seconds):
 def test_control_goes_ahead_of_data_on_a_full_link(rig, protocol):
     add_veth("r0", "p0")
     add_veth("near", "far")
-    subprocess.run([system("tc"), *"qdisc add dev near root tbf rate 2mbit burst 2k limit 3k".split()],
+    subprocess.run([system("tc"),
+                    *"qdisc add dev near root tbf rate 2mbit burst 2k limit 3k".split()],
                    check=True)
     common = {"protocol": protocol, "sanitized": False} | TIMERS
     one = rig.start(1, port=["af_packet:r0", "af_packet:near"], route="5:1", **common)
@@ -58,7 +59,8 @@ def test_a_link_that_overruns_the_receiver_stays_up_at_both_ends(rig):
 
 
 def resident_kb(router):
-    return int(Path(f"/proc/{router.process.pid}/status").read_text().split("RssAnon:")[1].split()[0])
+    status = Path(f"/proc/{router.process.pid}/status").read_text()
+    return int(status.split("RssAnon:")[1].split()[0])
 
 
 @pytest.mark.parametrize("protocol, kind", [("dv", PING), ("dv", PONG), ("dv", DV), ("ls", LS)])

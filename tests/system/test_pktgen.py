@@ -103,7 +103,8 @@ def test_it_shows_progress_and_stops_by_itself_and_a_sink_counts_alone(rig, link
 
 @pytest.mark.parametrize("arguments, status, cause", [
     ("--dest 5", 2, "no port"), ("--port p0", 2, "no destination"),
-    ("--port p0 --dest 5:3", 2, "there is no port 3"), ("--port p0 --dest 5 --rate fast", 2, "200k"),
+    ("--port p0 --dest 5:3", 2, "there is no port 3"),
+    ("--port p0 --dest 5 --rate fast", 2, "200k"),
     ("--port p0 --dest 5 --size 63", 2, "from 64"), ("--port p0 --dest 5 --size 1519", 2, "MTU"),
     ("--port p0 --dest 5 --protocol dv", 2, "which port"), ("--port p9 --dest 5", 1, "no such"),
     ("--port p0 --dest 5:0 --protocol dv --wait 0.1", 1, "nothing for 5 comes back"),

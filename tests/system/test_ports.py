@@ -218,3 +218,26 @@ def test_the_host_interface_wraps_and_unwraps_ip(rig):
     assert (router.count("delivered"), router.count("forwarded")) == (2, 0)
     router.stop()
     assert "tun7" not in ip("link show")
+
+
+def test_the_host_interface_gets_its_route_back_and_is_made_again(rig):
+    router, peer = rig.surround(2, host="gsr0")
+    for damage in (["link set gsr0 down", "link set gsr0 up"], ["link del gsr0"]):
+        ip(*damage)
+        eventually(lambda: "198.18.0.0/16" in ip("route"))
+        with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sender:
+            sender.sendto(b"hello", ("198.18.0.2", 9))
+        peer.expect(DATA)
+    assert ip("route").count("198.18.0.0/16") == 1
+
+
+def test_an_interface_that_returns_unusable_is_reported_once_and_tried_again(rig):
+    add_veth("r0", "p0")
+    router = rig.start(1, port="af_xdp:r0")
+    ip("link del r0")
+    add_veth("r0", "p0", 9000)
+    eventually(lambda: "stays down: MTU 9000" in router.log.read_text())
+    ip("link set r0 mtu 1500", "link set p0 mtu 1500")
+    rig.peer("p0", 2)
+    eventually(lambda: router.ask("probe") or router.neighbors())
+    assert router.log.read_text().count("stays down") == 1

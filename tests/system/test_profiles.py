@@ -77,8 +77,9 @@ def test_two_routers_joined_only_by_vxlan(rig):
         eventually(lambda: two.count("delivered") == 1)
 
 
-@pytest.mark.parametrize("protocol, profile", [("dv", "classic"), ("ls", "classic"), ("dv", "fast"),
-                                               ("ls", "fast"), ("dv", "rip"), ("dv", "incremental")])
+@pytest.mark.parametrize("protocol, profile", [
+    ("dv", "classic"), ("ls", "classic"), ("dv", "fast"), ("ls", "fast"), ("dv", "rip"),
+    ("dv", "incremental")])
 def test_routers_share_a_segment(rig, protocol, profile):
     ip("link add hub up type bridge ageing_time 0 mcast_snooping 0")  # every frame goes to all
     add_veth("tail3", "tail4")
@@ -129,7 +130,7 @@ def test_the_operator_commands_of_the_incremental_specification(rig):
     done = router.ctl(input="prt\nsendmsg 7 lost\nnonsense\nsendmsg 9 two  spaces\r\n"
                             "print routing table\nquit\nprt\n")
     assert done.stdout == "2, 1, 2\n9, 4, 2\nERR:NOROUTE\n2, 1, 2\n9, 4, 2\n"
-    assert (done.returncode, done.stderr.count("\n")) == (0, 1)
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
     assert peer.expect(DATA)[GSR].body == b"two  spaces"
     assert router.ctl("sendmsg", 7, "lost").returncode == 1
 

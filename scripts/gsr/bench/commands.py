@@ -6,8 +6,8 @@ from argparse import Namespace
 from collections.abc import Callable, Iterator
 
 from gsr import terminal
-from gsr.bench import (compare, contenders, huge_pages, races, real_ports, report, results,
-                       simulator, testbed)
+from gsr.bench import (carrier_loss, compare, contenders, huge_pages, large_network, profiles,
+                       races, real_ports, report, results, simulator, testbed)
 from gsr.bench.results import Effort, Json, section
 from gsr.command import BadInput
 
@@ -37,11 +37,31 @@ def _testbed(options: Namespace, _effort: Effort) -> dict[str, Json]:
                                _rows("Testbed", rows, 4))}
 
 
+def _routing(options: Namespace, _effort: Effort) -> dict[str, Json]:
+    times, sizes = (1, [100]) if options.quick else (20, [10000, 65000])
+    cuts = (carrier_loss.measure(protocol, times) for protocol in ("dv", "ls"))
+    updates = (large_network.measure(size, times) for size in sizes)
+    return {
+        "profiles": section(
+            "The profiles, simulated",
+            "Median / worst time to the last route change, and control traffic on a link.",
+            _rows("Profiles", profiles.measure(times), len(profiles.CASES))),
+        "carrier_loss": section(
+            "Carrier loss with a detour", "The fast profile on veth: lost packets over their rate.",
+            _rows("Carrier loss", cuts, 2), {"by": ["protocol"], "value": "median_ms"}),
+        "large_network": section(
+            "An LS update in a large network",
+            "From the update to the first DATA on the new route.",
+            _rows("Large networks", updates, len(sizes)),
+            {"by": ["routers"], "value": "median_ms"})}
+
+
 PARTS: dict[str, Callable[[Namespace, Effort], dict[str, Json]]] = {
     "ideal": lambda _, effort: {"ideal": races.against_others(effort)},
     "variations": lambda _, effort: {"variations": races.against_itself(effort)},
     "ports": lambda options, effort: real_ports.measure(
         effort, options.driver or list(real_ports.DRIVERS)),
+    "routing": _routing,
     "sim": _simulator,
     "lab": _testbed,
 }

@@ -70,12 +70,13 @@ def stand(program: str, driver: str, effort: Effort) -> Iterator[Stand]:
         first = FIRST_ID + setup.spread
         command = [str(built("gsr-pktgen")), "--trials", "--quiet", "--drain=0.05",
                    f"--cpu={min(os.sched_getaffinity(0))}", f"--queue-size={QUEUE_SIZE}",
-                   f"--dest={first}-{first + setup.spread - 1}:1", *(f"--port={end}" for end in far)]
+                   f"--dest={first}-{first + setup.spread - 1}:1",
+                   *(f"--port={end}" for end in far)]
         with (ideal_nic.launched(_contender(program, driver, setup, near), False) as router,
               subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE,
                                text=True) as generator):
             ready = Stand(router, generator, 0.05)
-            wait_for(lambda: ready.trial(1000)["received"], f"{program} to forward", 60)
+            wait_for(lambda: int(ready.trial(1000)["received"]), f"{program} to forward", 60)
             ready.seconds = effort.trial_s
             yield ready
 

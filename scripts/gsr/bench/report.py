@@ -56,7 +56,8 @@ def _bars(section: Json) -> str:
 
 def _table(rows: list[Json]) -> str:
     lines = ["<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in line) + "</tr>"
-             for index, line in enumerate(terminal.cells(rows)) for tag in ["td" if index else "th"]]
+             for index, line in enumerate(terminal.cells(rows))
+             for tag in ["td" if index else "th"]]
     return "<table>" + "\n".join(lines) + "</table>"
 
 

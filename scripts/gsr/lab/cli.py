@@ -73,7 +73,14 @@ def _body() -> int:
     arguments, words = sys.argv[1:], []
     if "--" in arguments:
         arguments, words = arguments[:arguments.index("--")], arguments[arguments.index("--") + 1:]
-    options = _parser().parse_args(arguments, Namespace(words=words))
+    options, extra = _parser().parse_known_args(arguments, Namespace(words=words))
+    if extra and getattr(options, "handler", None) is commands.execute:
+        raise BadInput(f'put "--" before the command, as in: exec {options.id} -- {extra[0]}')
+    if extra:
+        _parser().parse_args(arguments)
+    if "GSR_LAB_ROUTER" in os.environ and options.handler in (commands.up, commands.down,
+                                                              commands.run, commands.execute):
+        raise BadInput("this does not work from inside a lab; leave the router's shell first")
     if words and options.handler is not commands.execute:
         raise BadInput('only exec takes words after "--"; give gsrd\'s settings with --set')
     if options.name is None and options.handler is not commands.run:

@@ -1,4 +1,5 @@
 """Plays a scenario's events on a live lab, and follows each DATA packet."""
+import re
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -41,9 +42,9 @@ class Player:
                 self.lab.router(event["source"]).ask("send", event["destination"],
                                                      f"{MARK.decode()}{len(self.probes)}")
         except Failure as failure:
-            if "(no_route)" not in str(failure):
+            if not (reason := re.search(r"not sent .* \((\w+)\);", str(failure))):
                 raise
-            refusal = "no_route"
+            refusal = reason[1]
         self.probes.append(Probe(event, refusal, set(self.stopped), set(self.dead_links)))
 
     def _change_link(self, event: Json) -> None:
@@ -99,6 +100,12 @@ class Player:
             before = sightings
             time.sleep(quiet_s)
 
+    def _reason_at(self, node: int) -> str:
+        """A router that has never lacked a route dropped the packet for some other reason."""
+        drops = {} if node in self.stopped else self.lab.router(node).show("counters")["drops"]
+        return next((reason for reason in ("no_route", "hop_limit", "rate_limit")
+                     if drops.get(reason)), "no_route")
+
     def _trace(self, number: int, sightings: list[tuple[int, str, bool]]) -> Json:
         probe, links = self.probes[number], self.lab.plan.links
         source, destination = probe.event["source"], probe.event["destination"]
@@ -111,7 +118,7 @@ class Player:
         elif sightings and not sightings[-1][2]:
             reason = "link_down" if sightings[-1][0] in probe.dead_links else "link_loss"
         else:
-            reason = "router_stopped" if path[-1] in probe.stopped else "no_route"
+            reason = "router_stopped" if path[-1] in probe.stopped else self._reason_at(path[-1])
             if reason == "no_route" and len(path) > len(set(path)):
                 reason = "loop"
         return {"fate": "dropped" if reason else "delivered", "reason": reason, "path": path}

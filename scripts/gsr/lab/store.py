@@ -14,6 +14,8 @@ from gsr.command import BadInput, Failure
 from gsr.lab.plan import FORMAT_VERSION, Plan
 from gsr.waiting import wait_for
 
+LOCK = "gsr-lab.lock"  # it also marks a directory as ours to delete
+
 
 def base_directory() -> Path:
     if chosen := os.environ.get("GSR_LAB_DIR"):
@@ -27,13 +29,13 @@ def base_directory() -> Path:
 
 
 def lab_names() -> list[str]:
-    return sorted(lock.parent.name for lock in base_directory().glob("*/lock"))
+    return sorted(lock.parent.name for lock in base_directory().glob(f"*/{LOCK}"))
 
 
 class Store:
     def __init__(self, directory: Path) -> None:
         self.directory = directory
-        self.lock = directory / "lock"
+        self.lock = directory / LOCK
         self.plan_file = directory / "plan.json"
         self.keeper_pid = directory / "keeper.pid"
         self.keeper_socket = directory / "keeper.sock"
@@ -102,8 +104,11 @@ class Store:
         if not self.is_alive():
             return True
         with contextlib.suppress(OSError, ValueError):
-            os.kill(int(self.keeper_pid.read_text()), signal.SIGKILL)
-            self.keeper_pid.unlink()
+            pid = int(self.keeper_pid.read_text())
+            # Seen from another process namespace, the number is some other process's.
+            arguments = Path(f"/proc/{pid}/cmdline").read_bytes().partition(b"gsr.lab.keeper")[2]
+            if os.fsencode(f"/{self.directory.name}\0") in arguments:
+                os.kill(pid, signal.SIGKILL)
         return False
 
     def destroy(self) -> bool:

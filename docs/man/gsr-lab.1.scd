@@ -1,0 +1,46 @@
+gsr-lab(1)
+
+# NAME
+
+gsr-lab - run a scenario as a live network of gsrd routers
+
+# SYNOPSIS
+
+*gsr-lab* [*--name* _LAB_] _COMMAND_ [*--help*] ...
+
+# DESCRIPTION
+
+Each router runs in a network namespace of its own. Router _N_ has the address
+198.18.(_N_ / 256).(_N_ % 256), so IP programs run across the network.
+
+# COMMANDS
+
+*up* _SCENARIO_, *down*
+	Build the network and wait for its routes, or remove it.
+
+*run* _SCENARIO_
+	Build it, play the events, compare with the simulator, and remove it.
+
+*status*, *list*, *path* _A_ _B_, *logs* _ID_, *svg* _FILE_
+	Show the network, the labs, a path, a router's log, or a picture.
+
+*exec* _ID_ [*--* _COMMAND_]
+	Run a command, or a shell, at a router.
+
+*link* _A_ _B_ down|up|delay _SECONDS_|loss _P_
+	Change a link.
+
+*stop* _ID_, *start* _ID_, *wait*
+	Stop or start a router, or wait until routes have converged.
+
+# ENVIRONMENT
+
+*GSR_LAB* stands in for *--name*. *GSR_LAB_DIR* moves the labs' sockets and logs.
+
+# EXAMPLE
+
+	gsr-lab run /usr/share/doc/gsr/docs/examples/detour.conf --speed 20
+
+# SEE ALSO
+
+*gsrd*(8), *gsr-sim*(1), _/usr/share/doc/gsr/docs/testbeds.md_

@@ -1,0 +1,45 @@
+gsr-sim(1)
+
+# NAME
+
+gsr-sim - run a network of GSR9999 routers in virtual time
+
+# SYNOPSIS
+
+*gsr-sim* _SCENARIO_ DV|LS [_OPTION_]...++
+*gsr-sim check* _SCENARIO_++
+*gsr-sim generate* line|ring|grid|fat-tree|random _SIZE_++
+*gsr-sim console* [_FILE_]
+
+# DESCRIPTION
+
+gsr-sim runs gsrd's routing core on a scenario file and prints a trace. *check* prints the parsed
+file as JSON, *generate* writes a scenario, and *console* steps a link-state network by hand.
+
+# OPTIONS
+
+*--summary*, *--json*
+	Print DATA paths, convergence and control traffic instead of the trace.
+
+*--routes*
+	Add every router's final table.
+
+*--profile* _NAME_
+	As for *gsrd*(8), like all its routing settings.
+
+*--pcap* _FILE_, *--dot* _FILE_
+	Write every frame, or a Graphviz picture.
+
+*--seed* _N_, *--end* _SECONDS_
+	Set the seed of every random choice, or when to stop.
+
+*--help*
+	List every option.
+
+# EXIT STATUS
+
+2 for a mistake in a file or an option.
+
+# SEE ALSO
+
+*gsr-lab*(1), _/usr/share/doc/gsr/docs/simulator.md_

@@ -1,0 +1,46 @@
+# shellcheck shell=bash
+# Completes gsr's commands. Flags come from each command's own --help, so they cannot go stale.
+
+_gsr_values() {
+	case $1:$2 in
+	*:--protocol) echo dv ls ;;
+	*:--profile | *:--others-profile) echo classic fast rip incremental ;;
+	gsrd:--idle) echo adaptive poll ;;
+	gsrd:--vector) echo auto none avx2 avx512 ;;
+	gsrd:--log-level) echo error warning info debug ;;
+	gsrd:--port | gsr-pktgen:--port) ls /sys/class/net ;;
+	gsr-lab:--driver) echo af_packet af_xdp tap ;;
+	gsr-bench:--driver) echo memif af_xdp af_packet ;;
+	gsrctl:show) echo routes neighbors ports counters workers lsdb status settings ;;
+	gsrctl:route) echo add del ;;
+	gsrctl:capture) echo drops ;;
+	gsr-sim:generate) echo line ring grid fat-tree random ;;
+	gsr-bench:run) echo ideal variations ports routing sim lab ;;
+	esac
+}
+
+_gsr_commands() {
+	case $1 in
+	gsrctl) echo show top monitor capture send sendmsg route port set reload probe announce restart prt ;;
+	gsr-sim) echo check generate console ;;
+	gsr-lab | gsr-bench) "$2" --help | sed -n 's/^    \([a-z]\+\).*/\1/p' ;;
+	esac
+}
+
+_gsr() {
+	local name=${1##*/} current=$2 previous=$3 command=() commands word words
+	commands=$(_gsr_commands "$name" "$1")
+	for word in "${COMP_WORDS[@]:1:COMP_CWORD-1}"; do
+		[[ ${#command[@]} == 0 && " ${commands//$'\n'/ } " == *" $word "* ]] && command=("$word")
+	done
+	if [[ $current == -* ]]; then
+		[[ $name == gsr-lab || $name == gsr-bench ]] || command=()
+		words=$("$1" "${command[@]}" --help | grep -oE -- '--[a-z][a-z-]+' | sort -u)
+	else
+		words=$(_gsr_values "$name" "$previous")
+		[[ -n $words || $previous == -* || ${#command[@]} != 0 ]] || words=$commands
+	fi
+	mapfile -t COMPREPLY < <(compgen -W "$words" -- "$current")
+}
+
+complete -o default -F _gsr gsrd gsrctl gsr-sim gsr-lab gsr-pktgen gsr-bench

@@ -1,0 +1,104 @@
+"""How long an LS update takes to reach the workers, in a large network that we make up."""
+import random
+import select
+import socket
+import statistics
+import struct
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from gsr.bench.results import Json
+from gsr.bench.routers import fast_router
+from gsr.command import Failure
+from gsr.namespaces import add_veth, private_network
+
+ETHERTYPE = 0x88B5
+DATA, PING, PONG, LS = 0, 1, 2, 4
+ROUTER, NEIGHBOR = 1, 2
+UPDATES_A_MS = 10  # within gsrd's control-rate
+PROBE_S = 0.0001
+
+Graph = dict[int, dict[int, int]]
+
+
+def _graph(routers: int) -> Graph:
+    """Random and connected, with four links at a router on average."""
+    dice = random.Random(1)
+    graph: Graph = {NEIGHBOR: {ROUTER: 1}}
+    for node in range(NEIGHBOR + 1, routers + 1):
+        graph[node] = {}
+        for far in (dice.randrange(NEIGHBOR, node), dice.randrange(NEIGHBOR, node)):
+            graph[node][far] = graph[far][node] = dice.randint(2, 40)
+    return graph
+
+
+class Neighbor:
+    """Answers PINGs, and speaks for all the routers behind it."""
+
+    def __init__(self, link: socket.socket) -> None:
+        self.link = link
+        self.sequence = 0
+        self.returned: set[int] = set()
+
+    def send(self, kind: int, source: int, destination: int, payload: bytes = b"") -> None:
+        self.link.send(struct.pack("!6s6sHBxHHH", b"\xff" * 6, b"\2" * 6, ETHERTYPE, kind,
+                                   8 + len(payload), source, destination) + payload)
+
+    def announce(self, origin: int, links: dict[int, int]) -> None:
+        self.sequence += 1
+        self.send(LS, origin, 0, struct.pack("!I", self.sequence)
+                  + b"".join(struct.pack("!HH", *link) for link in links.items()))
+
+    def listen(self, seconds: float, until: Callable[[], bool] = lambda: False) -> None:
+        deadline = time.perf_counter() + seconds
+        while not until() and (left := deadline - time.perf_counter()) > 0:
+            if select.select([self.link], [], [], left)[0]:
+                frame = self.link.recv(2048)
+                if frame[14] == PING:
+                    self.send(PONG, NEIGHBOR, ROUTER, frame[22:26])
+                elif frame[14] == DATA:
+                    self.returned.add(int.from_bytes(frame[20:22], "big"))
+
+    def await_route(self, destination: int) -> None:
+        deadline = time.monotonic() + 10
+        while destination not in self.returned:
+            if time.monotonic() > deadline:
+                raise Failure(f"gsrd found no route to {destination}; is the machine overloaded?")
+            self.send(DATA, NEIGHBOR, destination)
+            self.listen(PROBE_S, lambda: destination in self.returned)
+
+
+def _join_ms(neighbor: Neighbor, graph: Graph, newcomer: int) -> float:
+    """From the update that joins a router to the network, to the first DATA forwarded to it."""
+    anchor = newcomer // 2 + 1
+    neighbor.announce(newcomer, {anchor: 2})
+    neighbor.listen(0.15)
+    graph[anchor][newcomer] = 2
+    began = time.perf_counter()
+    neighbor.announce(anchor, graph[anchor])
+    neighbor.await_route(newcomer)
+    return 1000 * (time.perf_counter() - began)
+
+
+def measure(routers: int, updates: int) -> Json:
+    graph = _graph(routers)
+    with tempfile.TemporaryDirectory(prefix="gsr-bench-") as directory, private_network():
+        add_veth("near", "far")
+        with (fast_router(ROUTER, "ls", ["near"], Path(directory)) as router,
+              socket.socket(socket.AF_PACKET, socket.SOCK_RAW, 0) as link):
+            link.bind(("far", ETHERTYPE))
+            router.ask("port", 0, "cost", 1)
+            neighbor = Neighbor(link)
+            neighbor.listen(20, lambda: bool(router.show("neighbors")))
+            for origin, links in graph.items():
+                neighbor.announce(origin, links)
+                if origin % (5 * UPDATES_A_MS) == 0:
+                    neighbor.listen(0.005)
+            times = [_join_ms(neighbor, graph, routers + count) for count in range(1, updates + 1)]
+            lost = Path(directory, f"{ROUTER}.log").read_text().count("is lost")
+            routes = len(router.routes())
+    return {"routers": routers, "routes": routes, "updates": updates,
+            "median_ms": round(statistics.median(times), 1), "worst_ms": round(max(times), 1),
+            "neighbours_lost": lost}
