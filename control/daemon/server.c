@@ -52,13 +52,11 @@ static void serve(struct bufferevent *stream, void *context)
 		evbuffer_drain(input, MAX_REQUEST_SIZE);
 	if (has_output(client))
 		return;
-	if (client->leaving)
-		drop_client(client);
-	else if (!client->gone &&
-		 client->server->respond(client->server->daemon, client, input,
-					 bufferevent_get_output(stream)) == ANSWERED_LAST)
+	if (!client->leaving && !client->gone &&
+	    client->server->respond(client->server->daemon, client, input,
+				    bufferevent_get_output(stream)) == ANSWERED_LAST)
 		client_dismiss(client);
-	else if (client->has_said_all && !has_output(client))
+	else if (client->leaving || (client->has_said_all && !has_output(client)))
 		drop_client(client);
 }
 

@@ -5,6 +5,7 @@
 #include <fcntl.h>
 #include <libgen.h>
 #include <sched.h>
+#include <semaphore.h>
 #include <sys/file.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
@@ -12,6 +13,7 @@
 #include <sys/un.h>
 #include <unistd.h>
 
+#include <rte_alarm.h>
 #include <rte_cycles.h>
 #include <rte_ethdev.h>
 #include <rte_interrupts.h>
@@ -198,6 +200,28 @@ static bool memif_open(struct port *port, struct error *error)
 	return opened;
 }
 
+static sem_t closed;
+
+static void close_now(void *port)
+{
+	ethdev_close(port);
+	sem_post(&closed);
+}
+
+/*
+ * The other end answers our goodbye by hanging up, and the driver handles that on the interrupt
+ * thread with no regard for a close under way. So the close runs on that thread too.
+ */
+static void memif_close(struct port *port)
+{
+	sem_init(&closed, 0, 0);
+	if (rte_eal_alarm_set(1, close_now, port) < 0)
+		close_now(port);
+	while (sem_wait(&closed) < 0)
+		;
+	rte_eal_alarm_cancel(close_now, port); /* waits until it has returned */
+}
+
 static bool memif_is_lost(struct port *port)
 {
 	struct memif *memif = port->state;
@@ -214,7 +238,7 @@ const struct port_driver memif_driver = {
 	.refuses_when_down = true,
 	.check = memif_check,
 	.open = memif_open,
-	.close = ethdev_close,
+	.close = memif_close,
 	.is_lost = memif_is_lost,
 	.reopen = memif_reopen,
 	.read_link = ethdev_read_link,

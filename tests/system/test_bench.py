@@ -1,5 +1,6 @@
 """That the benchmarks run, check their results and judge soundly. Speed is no test's business."""
 import json
+import os
 import random
 
 import pytest
@@ -69,7 +70,8 @@ def test_compare_takes_a_build_and_a_revision_and_counts_instructions(tmp_path):
     for command in ("init", "add .", "-c user.name=test -c user.email=test commit -m test"):
         output_of("git", "-C", tmp_path, *command.split())
     done = run("gsr-bench", "compare", SOURCE_ROOT / "build", "HEAD", "--no-huge", "--json",
-               "--starts=7", "--tolerance=90", "--instructions", cwd=tmp_path)
+               "--starts=7", "--tolerance=90", "--instructions", cwd=tmp_path,
+               env=os.environ | {"CFLAGS": "-g0"})
     assert done.returncode == 0, done.stderr
     verdict = json.loads(done.stdout)
     assert verdict["a_instructions"] == pytest.approx(verdict["b_instructions"], abs=0.5)

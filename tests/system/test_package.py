@@ -59,7 +59,8 @@ def check_service(root, directory):
 def package():
     with tempfile.TemporaryDirectory(prefix="gsr-") as directory:
         source = copy_source(Path(directory, "source"))
-        options = {"DEB_BUILD_OPTIONS": "noopt noautodbgsym", "PATH": "/usr/bin:/usr/sbin:/bin"}
+        options = {"DEB_BUILD_OPTIONS": "noopt noautodbgsym", "DEB_CFLAGS_APPEND": "-g0",
+                   "PATH": "/usr/bin:/usr/sbin:/bin"}
         subprocess.run(["dpkg-buildpackage", "--build=binary", "--no-sign"], cwd=source,
                        env=os.environ | options, check=True)
         shutil.rmtree(source)

@@ -11,7 +11,7 @@ from gsr.bench import (carrier_loss, compare, contenders, huge_pages, large_netw
 from gsr.bench.results import Effort, Json, section
 from gsr.command import BadInput
 
-FULL = Effort(starts=7, turns=15, trial_s=1, votes=3, resolution=0.005)
+FULL = Effort(starts=7, turns=15, trial_s=0.5, votes=3, resolution=0.02)
 QUICK = Effort(starts=1, turns=5, trial_s=0.1, votes=1, resolution=0.2)
 HUGE_MB = 1024
 
@@ -38,7 +38,7 @@ def _testbed(options: Namespace, _effort: Effort) -> dict[str, Json]:
 
 
 def _routing(options: Namespace, _effort: Effort) -> dict[str, Json]:
-    times, sizes = (1, [100]) if options.quick else (20, [10000, 65000])
+    times, sizes = (1, [100]) if options.quick else (10, [10000, 65000])
     cuts = (carrier_loss.measure(protocol, times) for protocol in ("dv", "ls"))
     updates = (large_network.measure(size, times) for size in sizes)
     return {
