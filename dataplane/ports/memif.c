@@ -214,6 +214,7 @@ static void close_now(void *port)
  */
 static void memif_close(struct port *port)
 {
+	eal_keep_memory(); /* the driver can leave a callback behind that reads it */
 	sem_init(&closed, 0, 0);
 	if (rte_eal_alarm_set(1, close_now, port) < 0)
 		close_now(port);
