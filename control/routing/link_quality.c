@@ -3,9 +3,9 @@
 #include <stdlib.h>
 
 enum {
-	PONGS_FOR_TINY_RISE = 6, /* a busy host can keep up a tiny one for a while */
 	PONGS_FOR_SMALL_RISE = 3,
 	PONGS_FOR_LARGE_RISE = 2,
+	CHECKS_OF_A_RISE = 8, /* twice the longest slow run seen in a lab on two loaded cores */
 	PONGS_FOR_WOBBLE = 3, /* a shorter run is a spike, which the window deals with */
 	WOBBLES_TO_STAND_OUT = 3,
 	WINDOWS_TO_BE_STEADY = 4,    /* after which the jitter has evidently stopped */
@@ -35,7 +35,7 @@ static void extend_run(struct link_quality *link, uint16_t cost, uint16_t sample
 		if (link->side != 0 && link->run_length >= PONGS_FOR_WOBBLE)
 			note_stray(link, link->run_deviation / link->run_length * FINE);
 		link->side = (int16_t)side;
-		link->run_length = link->run_deviation = 0;
+		link->run_length = link->run_deviation = link->checks = 0;
 		link->run_began_at = now;
 		link->nearest_is_recent = false;
 	}
@@ -54,9 +54,7 @@ static bool lasted_by_count(const struct link_quality *link,
 	const uint32_t noise = settings->cost_noise, rise = link->nearest - cost;
 
 	return noise == 0 || link->side < 0 ||
-	       link->run_length >= (rise <= noise / 5 ? PONGS_FOR_TINY_RISE
-				    : rise <= noise   ? PONGS_FOR_SMALL_RISE
-						      : PONGS_FOR_LARGE_RISE);
+	       link->run_length >= (rise <= noise ? PONGS_FOR_SMALL_RISE : PONGS_FOR_LARGE_RISE);
 }
 
 /* With many: a change either way must outlast the window, and stand out from the link's jitter. */
@@ -80,6 +78,17 @@ static bool lasted_by_time(struct link_quality *link, const struct routing_setti
 	return false;
 }
 
+/*
+ * Periodic PINGs can all be slow for one reason: each finds the CPUs asleep, or meets the same
+ * periodic work. PINGs that follow each other at once escape both, and only a real rise slows all.
+ */
+static bool needs_check(const struct link_quality *link, const struct routing_settings *settings,
+			uint16_t cost)
+{
+	return link->side > 0 && (uint32_t)(link->nearest - cost) <= settings->cost_noise &&
+	       link->checks < CHECKS_OF_A_RISE;
+}
+
 uint16_t link_weigh(struct link_quality *link, const struct routing_settings *settings,
 		    uint16_t cost, uint16_t sample, uint64_t now)
 {
@@ -90,12 +99,18 @@ uint16_t link_weigh(struct link_quality *link, const struct routing_settings *se
 	if (abs(sample - link->round_trip) > rounding)
 		link->steady_since = now;
 	link->round_trip = sample;
+	link->wants_ping = false;
 	link->wobble = faded(link->wobble);
 	link->last_stray = faded(link->last_stray);
 	extend_run(link, cost, sample, side, now);
 	if (side == 0 || !(settings->cost_window ? lasted_by_time(link, settings, cost, sample, now)
 						 : lasted_by_count(link, settings, cost)))
 		return cost;
+	if (needs_check(link, settings, cost)) {
+		link->checks++;
+		link->wants_ping = true;
+		return cost;
+	}
 	link->side = 0;
 	return link->nearest;
 }

@@ -9,11 +9,13 @@ struct link_quality {
 	uint16_t round_trip; /* the latest */
 	uint16_t pongs;	     /* up to a few */
 	uint16_t pongs_since_loss;
+	bool wants_ping; /* at once, to check the latest */
 	/* The run of samples that have all been on one side of the cost. */
 	int16_t side;
 	uint16_t run_length;
 	uint16_t nearest; /* to the cost */
 	bool nearest_is_recent;
+	uint8_t checks;		/* extra PINGs that it has had */
 	uint32_t run_deviation; /* in all */
 	uint64_t run_began_at;
 	uint64_t steady_since;

@@ -85,6 +85,25 @@ static uint16_t fixed_cost(const struct router *router, uint16_t port)
 	return cost ? cost : settings_of(router)->count_hops;
 }
 
+static void send_ping(struct router *router, uint16_t port, struct mac to)
+{
+	uint8_t ping[PING_SIZE];
+
+	header_write(ping, (struct header){.type = PACKET_PING,
+					   .size = PING_SIZE,
+					   .source = router->config.id});
+	put32(ping + HEADER_SIZE, (uint32_t)router->now);
+	router_send(router, port, to, ping, sizeof(ping));
+}
+
+/* On a shared port, a broadcast would have every other neighbour answer too. */
+static void ping_neighbor(struct router *router, const struct neighbor *neighbor)
+{
+	const bool shared = router_port_plan(router, neighbor->port).shared;
+
+	send_ping(router, neighbor->port, shared ? neighbor->mac : BROADCAST_MAC);
+}
+
 /* Nothing acknowledges an update, so on a link that has lost PINGs each PONG is a cue to repeat. */
 static void repeat_recent_updates(struct router *router, struct neighbor *to,
 				  uint64_t last_heard_at)
@@ -113,6 +132,8 @@ static void refresh(struct router *router, struct neighbor *neighbor, struct mac
 		link_weigh(&neighbor->link, settings_of(router), old_cost, round_trip, router->now);
 	if (fixed)
 		neighbor->cost = fixed;
+	else if (neighbor->link.wants_ping)
+		ping_neighbor(router, neighbor);
 	router->engine->neighbor_heard(router, neighbor, old_cost);
 	repeat_recent_updates(router, neighbor, last_heard_at);
 }
@@ -152,15 +173,8 @@ void neighbors_hear_wired(struct router *router, uint16_t port)
 
 void neighbors_ping_port(struct router *router, uint16_t port)
 {
-	uint8_t ping[PING_SIZE];
-
-	if (router_port_plan(router, port).disabled)
-		return;
-	header_write(ping, (struct header){.type = PACKET_PING,
-					   .size = PING_SIZE,
-					   .source = router->config.id});
-	put32(ping + HEADER_SIZE, (uint32_t)router->now);
-	router_send(router, port, BROADCAST_MAC, ping, sizeof(ping));
+	if (!router_port_plan(router, port).disabled)
+		send_ping(router, port, BROADCAST_MAC);
 }
 
 void neighbors_ping(struct router *router)

@@ -97,20 +97,84 @@ TEST(another_id_on_the_port_replaces_the_neighbor)
 	assert_int_equal(count_sent(PACKET_DV), 1);
 }
 
+/* Answers a periodic PING, and any that follow at once. Returns how many of those there were. */
+static unsigned answer(uint16_t port, uint32_t round_trip, uint32_t checked_round_trip)
+{
+	unsigned checks = 0;
+
+	forget_sent();
+	pong(port, 2, round_trip);
+	for (; count_sent(PACKET_PING) > checks; checks++)
+		pong(port, 2, checked_round_trip);
+	return checks;
+}
+
 TEST(noise_is_ignored_and_lasting_change_is_not)
 {
-	const uint16_t samples[] = {20,	 21, 21,  21,  19, 45, 30, 20, 33, 32, 31, 12,
-				    200, 12, 200, 190, 2,  1,  4,  5,  4,  9,  4,  4};
-	const uint16_t costs[] = {20, 20, 20, 20,  20, 20, 20, 20, 20, 20, 31, 12,
-				  12, 12, 12, 190, 2,  1,  1,  1,  1,  1,  1,  4};
+	const uint16_t samples[] = {20, 21,  21, 21,  19,  45, 30, 20, 33, 32, 31,
+				    12, 200, 12, 200, 190, 2,  1,  4,  5,  4};
+	const uint16_t costs[] = {20, 20, 20, 20, 20,  20, 20, 20, 20, 20, 31,
+				  12, 12, 12, 12, 190, 2,  1,  1,  1,  4};
 	struct route route;
 
 	boot_and_wait("cost-noise=50");
 	for (size_t i = 0; i < ARRAY_SIZE(samples); i++) {
-		pong(0, 2, samples[i]);
+		answer(0, samples[i], samples[i]);
 		assert_true(router_lookup(bench.router, 2, &route));
 		assert_int_equal(route.cost, costs[i]);
 	}
+}
+
+TEST(a_delay_that_only_periodic_pings_meet_is_no_rise)
+{
+	unsigned checks = 0;
+
+	boot_and_wait("cost-noise=50");
+	pong(0, 2, 1);
+	for (int i = 0; i < 30; i++) {
+		checks += answer(0, 3 + i, 1);
+		assert_table("2 via 2/0 1");
+	}
+	assert_int_equal(checks, 10);
+}
+
+TEST(a_small_rise_takes_the_quickest_of_eight_checks)
+{
+	boot_and_wait("cost-noise=50");
+	pong(0, 2, 1);
+	for (uint32_t cost = 10; cost <= 20; cost += 10) {
+		assert_int_equal(answer(0, cost + 5, cost) + answer(0, cost + 5, cost), 0);
+		assert_int_equal(answer(0, cost + 5, cost), 8);
+		assert_true(mac_equal(last_sent(PACKET_PING, 0)->to, BROADCAST_MAC));
+		assert_table(cost == 10 ? "2 via 2/0 10" : "2 via 2/0 20");
+	}
+	assert_int_equal(answer(0, 71, 71) + answer(0, 71, 71), 0);
+	assert_table("2 via 2/0 71");
+}
+
+TEST(checks_go_on_after_one_is_lost)
+{
+	boot_and_wait("cost-noise=50");
+	pong(0, 2, 1);
+	for (int i = 0; i < 5; i++)
+		pong(0, 2, 9);
+	advance(10000);
+	assert_table("2 via 2/0 1");
+	assert_int_equal(answer(0, 9, 9), 5);
+	assert_table("2 via 2/0 9");
+}
+
+TEST(checks_spare_fixed_costs_and_the_rest_of_a_segment)
+{
+	static const struct port_plan plans[PORTS] = {{.cost = 7}, {.shared = true}};
+
+	bench.config.ports = plans;
+	boot_and_wait("cost-noise=50");
+	for (int i = 0; i < 20; i++)
+		assert_int_equal(answer(0, 12, 12), 0);
+	pong(1, 2, 1);
+	assert_int_equal(answer(1, 5, 5) + answer(1, 5, 5) + answer(1, 5, 5), 8);
+	assert_true(mac_equal(last_sent(PACKET_PING, 1)->to, mac_of(2)));
 }
 
 TEST(time_scale_speeds_up_timers_but_not_costs)
@@ -163,6 +227,10 @@ int main(void)
 		BENCH_TEST(a_neighbor_is_lost_after_more_than_fifteen_seconds),
 		BENCH_TEST(another_id_on_the_port_replaces_the_neighbor),
 		BENCH_TEST(noise_is_ignored_and_lasting_change_is_not),
+		BENCH_TEST(a_delay_that_only_periodic_pings_meet_is_no_rise),
+		BENCH_TEST(a_small_rise_takes_the_quickest_of_eight_checks),
+		BENCH_TEST(checks_go_on_after_one_is_lost),
+		BENCH_TEST(checks_spare_fixed_costs_and_the_rest_of_a_segment),
 		BENCH_TEST(time_scale_speeds_up_timers_but_not_costs),
 		BENCH_TEST(data_is_forwarded_delivered_or_dropped),
 		BENCH_TEST(the_hop_limit_counts_upward),
