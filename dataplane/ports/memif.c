@@ -143,6 +143,41 @@ static bool settle_role(struct memif *memif, struct error *error)
 	return true;
 }
 
+struct errand {
+	void (*action)(struct port *port);
+	struct port *port;
+	sem_t done;
+};
+
+static void run_errand(void *argument)
+{
+	struct errand *errand = argument;
+
+	errand->action(errand->port);
+	sem_post(&errand->done);
+}
+
+/*
+ * The driver handles a hang-up on the interrupt thread, with no regard for a stop under way, and
+ * both free the rings. So whatever stops the device runs on that thread too.
+ */
+static void on_interrupt_thread(void (*action)(struct port *port), struct port *port)
+{
+	struct errand errand = {.action = action, .port = port};
+
+	sem_init(&errand.done, 0, 0);
+	if (rte_eal_alarm_set(1, run_errand, &errand) < 0)
+		run_errand(&errand);
+	while (sem_wait(&errand.done) < 0)
+		;
+	rte_eal_alarm_cancel(run_errand, &errand); /* waits until it has returned */
+}
+
+static void stop(struct port *port)
+{
+	(void)rte_eth_dev_stop(port->ethdev);
+}
+
 /* The driver connects only as it starts. */
 static bool memif_reopen(struct port *port)
 {
@@ -150,7 +185,7 @@ static bool memif_reopen(struct port *port)
 
 	if (!has_server(memif))
 		return false;
-	(void)rte_eth_dev_stop(port->ethdev);
+	on_interrupt_thread(stop, port);
 	memif->connecting_until = rte_rdtsc() + HANDSHAKE_PATIENCE_S * rte_get_tsc_hz();
 	return rte_eth_dev_start(port->ethdev) == 0;
 }
@@ -200,27 +235,10 @@ static bool memif_open(struct port *port, struct error *error)
 	return opened;
 }
 
-static sem_t closed;
-
-static void close_now(void *port)
-{
-	ethdev_close(port);
-	sem_post(&closed);
-}
-
-/*
- * The other end answers our goodbye by hanging up, and the driver handles that on the interrupt
- * thread with no regard for a close under way. So the close runs on that thread too.
- */
 static void memif_close(struct port *port)
 {
 	eal_keep_memory(); /* the driver can leave a callback behind that reads it */
-	sem_init(&closed, 0, 0);
-	if (rte_eal_alarm_set(1, close_now, port) < 0)
-		close_now(port);
-	while (sem_wait(&closed) < 0)
-		;
-	rte_eal_alarm_cancel(close_now, port); /* waits until it has returned */
+	on_interrupt_thread(ethdev_close, port);
 }
 
 static bool memif_is_lost(struct port *port)
