@@ -52,6 +52,17 @@ bool crew_check_cpus(const struct dataplane_config *config, struct error *error)
 	return true;
 }
 
+/* Not rte_lcore_to_cpu_id(), which counts cores within a socket and ignores --lcores. */
+static int cpu_of_lcore(unsigned lcore)
+{
+	const cpu_set_t cpus = rte_lcore_cpuset(lcore);
+
+	for (int cpu = 0; cpu < CPU_SETSIZE; cpu++)
+		if (CPU_ISSET(cpu, &cpus))
+			return cpu;
+	return ANY_CPU;
+}
+
 void crew_plan(struct dataplane *dataplane, const struct dataplane_config *config)
 {
 	struct worker *workers = allocate_apart(MAX_WORKERS, sizeof(*workers));
@@ -63,7 +74,7 @@ void crew_plan(struct dataplane *dataplane, const struct dataplane_config *confi
 	/* DPDK's own "-l 0-2" works too: all but the main one forward. */
 	RTE_LCORE_FOREACH_WORKER (lcore)
 		if (config->cpu_count == 0 && count < MAX_WORKERS)
-			workers[count++].cpu = rte_lcore_to_cpu_id((int)lcore);
+			workers[count++].cpu = cpu_of_lcore(lcore);
 	if (count == 0)
 		workers[count++].cpu = ANY_CPU;
 	for (size_t i = 0; i < count; i++) {

@@ -48,7 +48,7 @@ static unsigned send_data(struct worker *worker, struct attachment *to, struct r
 		tally_drop(&worker->tallies, DROP_rate_limit, frames + admitted, count - admitted);
 		count = admitted;
 	}
-	if (capture_wants(&dataplane->capture, to->index))
+	if (capture_wants(&dataplane->capture, to->index) && port_access(to->port) == PORT_UP)
 		capture_frames(&dataplane->capture, frames, count, NOT_DROPPED);
 	unsigned sent = likely(to->control_waiting == 0 && count > 0)
 				? transmit(worker, to, frames, count)
@@ -137,7 +137,7 @@ unsigned egress_send_control(struct worker *worker)
 	for (unsigned i = 0; i < count; i++) {
 		struct attachment *to = &worker->attachments[frames[i]->port];
 
-		if (capture_wants(capture, to->index))
+		if (capture_wants(capture, to->index) && port_access(to->port) == PORT_UP)
 			capture_frames(capture, &frames[i], 1, NOT_DROPPED);
 		if (to->control_waiting == 0)
 			to->refusing_since = 0;

@@ -31,7 +31,7 @@ static void on_signal(int number)
 	session_interrupted = true;
 }
 
-void session_catch_interrupts(bool catching)
+static void catch_interrupts(bool catching)
 {
 	const struct sigaction action = {.sa_handler = catching ? on_signal : SIG_DFL};
 
@@ -110,19 +110,18 @@ static int ask_and_print(const struct session *session, const char *const *words
 
 int session_run(const struct session *session, const char *const *words)
 {
-	int status;
+	const bool captures = same_key(words[0], "capture");
+	const bool is_top = same_key(words[0], "top") && !words[1];
 
-	session_catch_interrupts(true);
-	if (same_key(words[0], "capture"))
-		status = !words[1] || (words[2] && words[3])
-				 ? misuse("the form is \"capture PORT|drops [FILE]\"")
-				 : session_capture(session, words[1], words[2]);
-	else if (same_key(words[0], "top") && !words[1])
-		status = session_top(session);
-	else if (same_key(words[0], "monitor") && !words[1])
-		status = session_monitor(session);
-	else
-		status = ask_and_print(session, words);
-	session_catch_interrupts(false);
+	if (!captures && !is_top && (!same_key(words[0], "monitor") || words[1]))
+		return ask_and_print(session, words);
+	if (captures && (!words[1] || (words[2] && words[3])))
+		return misuse("the form is \"capture PORT|drops [FILE]\"");
+	catch_interrupts(true);
+	int status = captures ? session_capture(session, words[1], words[2])
+		     : is_top ? session_top(session)
+			      : session_monitor(session);
+
+	catch_interrupts(false);
 	return status;
 }

@@ -17,7 +17,6 @@ extern const char session_help[];
 
 /* Set by Ctrl-C, which ends a stream and not gsrctl. */
 extern volatile sig_atomic_t session_interrupted;
-void session_catch_interrupts(bool catching);
 
 /* `words` ends with NULL. */
 int session_run(const struct session *session, const char *const *words);

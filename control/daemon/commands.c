@@ -5,29 +5,30 @@
 
 #include "common/parse.h"
 #include "control/daemon/capture_stream.h"
+#include "control/daemon/listings.h"
 #include "control/daemon/message.h"
 #include "control/daemon/monitor.h"
 #include "control/daemon/reload.h"
 #include "control/daemon/show.h"
 
-static json_t *run_show(struct request *request)
+static bool run_show(struct request *request)
 {
 	if (same_key(request->words[1], "routes"))
 		daemon_flush(request->daemon);
-	return show(request->daemon, request->words[1], &request->error);
+	return show(request->daemon, request->words[1], request->result, &request->error);
 }
 
-static json_t *run_send(struct request *request)
+static bool run_send(struct request *request)
 {
 	struct header header = {.type = PACKET_DATA, .source = request->daemon->config->id};
 	size_t length = strlen(request->words[2]);
 	uint8_t packet[MAX_PACKET_SIZE];
 
 	if (!parse_u16(request->words[1], 0, UINT16_MAX, &header.destination, &request->error))
-		return NULL;
+		return false;
 	if (length > MAX_PACKET_SIZE - HEADER_SIZE) {
 		error_set(&request->error, "the text is too long for a packet; shorten it");
-		return NULL;
+		return false;
 	}
 	header.size = HEADER_SIZE + length;
 	header_write(packet, header);
@@ -38,33 +39,37 @@ static json_t *run_send(struct request *request)
 	if (header.destination == header.source &&
 	    request->daemon->config->dataplane.pass_messages_up)
 		message_print(packet);
-	if (reason == NOT_DROPPED)
-		return json_pack("{sisi}", "destination", header.destination, "size", header.size);
+	if (reason == NOT_DROPPED) {
+		write_json(
+			json_pack("{sisi}", "destination", header.destination, "size", header.size),
+			request->result);
+		return true;
+	}
 	request->status = EXIT_FAILURE;
 	request->drop_reason = drop_reason_labels[reason].name;
 	error_set(&request->error, "not sent to %u: %s (%s); see \"show %s\"", header.destination,
 		  drop_reason_labels[reason].help, drop_reason_labels[reason].name,
 		  reason == DROP_no_route ? "routes" : "ports");
-	return NULL;
+	return false;
 }
 
-static json_t *run_probe(struct request *request)
+static bool run_probe(struct request *request)
 {
 	router_ping(request->daemon->router);
-	return json_object();
+	return true;
 }
 
-static json_t *run_announce(struct request *request)
+static bool run_announce(struct request *request)
 {
 	router_announce(request->daemon->router);
-	return json_object();
+	return true;
 }
 
-static json_t *run_restart(struct request *request)
+static bool run_restart(struct request *request)
 {
 	daemon_restart_routing(request->daemon);
 	daemon_flush(request->daemon);
-	return json_object();
+	return true;
 }
 
 static bool change_routes(struct config *config, bool adding, char *text, struct error *error)
@@ -89,7 +94,7 @@ static bool change_routes(struct config *config, bool adding, char *text, struct
 		FAIL(error, "no static route covers %s; see \"show routes\"", text));
 }
 
-static json_t *run_route(struct request *request)
+static bool run_route(struct request *request)
 {
 	static const char *const actions[] = {"add", "del", NULL};
 	char *text = must_strdup(request->words[2]);
@@ -99,12 +104,12 @@ static json_t *run_route(struct request *request)
 
 	free(text);
 	if (!done)
-		return NULL;
+		return false;
 	daemon_publish(request->daemon);
-	return json_object();
+	return true;
 }
 
-static json_t *run_set(struct request *request)
+static bool run_set(struct request *request)
 {
 	struct config *config = request->daemon->config;
 	struct routing_choices choices = config->choices;
@@ -113,16 +118,16 @@ static json_t *run_set(struct request *request)
 	if (!routing_has_key(request->words[1])) {
 		error_set(&request->error, "%.60s is no routing setting; see \"show settings\"",
 			  request->words[1]);
-		return NULL;
+		return false;
 	}
 	if (!routing_choose(&choices, request->words[1], request->words[2], &request->error) ||
 	    !routing_resolve(&choices, config->protocol, &settings, &request->error))
-		return NULL;
+		return false;
 	config->choices = choices;
 	config->settings = settings;
 	router_configure(request->daemon->router, &settings);
 	daemon_publish(request->daemon);
-	return json_object();
+	return true;
 }
 
 static bool read_port_change(struct request *request, struct port_plan *plan)
@@ -146,40 +151,40 @@ static bool read_port_change(struct request *request, struct port_plan *plan)
 	       parse_u16(value, 1, INFINITE_COST - 1, &plan->cost, &request->error);
 }
 
-static json_t *run_port(struct request *request)
+static bool run_port(struct request *request)
 {
 	struct config *config = request->daemon->config;
 	uint16_t port;
 
 	if (!parse_port_number(request->words[1], config->dataplane.port_count, &port,
 			       &request->error))
-		return NULL;
+		return false;
 	struct port_plan plan = config->port_plans[port];
 
 	if (!read_port_change(request, &plan))
-		return NULL;
+		return false;
 	config->port_plans[port] = plan;
 	daemon_replan_port(request->daemon, port);
 	daemon_publish(request->daemon);
-	return json_object();
+	return true;
 }
 
-static json_t *run_reload(struct request *request)
+static bool run_reload(struct request *request)
 {
 	json_t *needs_restart = reload(request->daemon, &request->error);
 
-	return needs_restart ? json_pack("{so}", "needs_restart", needs_restart) : NULL;
+	if (needs_restart)
+		write_json(json_pack("{so}", "needs_restart", needs_restart), request->result);
+	return needs_restart != NULL;
 }
 
-static json_t *run_monitor(struct request *request)
+static bool run_monitor(struct request *request)
 {
 	request->status = EXIT_FAILURE;
-	return monitor_subscribe(request->daemon->monitor, request->client, &request->error)
-		       ? json_object()
-		       : NULL;
+	return monitor_subscribe(request->daemon->monitor, request->client, &request->error);
 }
 
-static json_t *run_capture(struct request *request)
+static bool run_capture(struct request *request)
 {
 	const bool of_drops = same_key(request->words[1], "drops");
 	uint64_t count = 0;
@@ -190,12 +195,10 @@ static json_t *run_capture(struct request *request)
 				&port, &request->error)) ||
 	    (request->words[2] &&
 	     !parse_integer(request->words[2], 1, INT64_MAX, &count, &request->error)))
-		return NULL;
+		return false;
 	request->status = EXIT_FAILURE;
 	return capture_stream_start(request->daemon, request->client,
-				    of_drops ? CAPTURE_DROPS : port, count, &request->error)
-		       ? json_object()
-		       : NULL;
+				    of_drops ? CAPTURE_DROPS : port, count, &request->error);
 }
 
 const struct command commands[COMMAND_COUNT] = {

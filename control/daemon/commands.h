@@ -1,8 +1,6 @@
 /* What the management requests do. */
 #pragma once
 
-#include <jansson.h>
-
 #include "control/daemon/server.h"
 
 enum { MAX_WORDS = 8 };
@@ -11,6 +9,7 @@ struct request {
 	struct daemon *daemon;
 	struct client *client;
 	const char *words[MAX_WORDS + 1]; /* ends with NULL */
+	struct evbuffer *result;	  /* JSON; left empty, it stands for {} */
 	/* If it fails: */
 	struct error error;
 	int status;
@@ -21,7 +20,7 @@ struct command {
 	const char *name;
 	size_t fewest_words, most_words;
 	const char *usage;
-	json_t *(*run)(struct request *request); /* NULL if it fails */
+	bool (*run)(struct request *request);
 };
 
 enum { COMMAND_COUNT = 11 };

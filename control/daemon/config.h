@@ -42,3 +42,5 @@ void config_free(struct config *config);
 
 /* DEST[-LAST]:PORT[,MAC]. It changes the text. */
 bool config_add_route(struct config *config, char *value, struct error *error);
+bool config_suits_route(const struct config *config, const struct static_route *route,
+			struct error *error);

@@ -8,7 +8,9 @@
 
 enum {
 	RECLAIM_RETRY_MS = 2,
-	RESTS_PER_BUILD = 3, /* so that a storm of changes leaves time for PINGs */
+	/* Building tables gets a quarter of the time, so that a storm leaves room for PINGs. */
+	BUILD_SHARE = 4,
+	BUILD_BURST_MS = 200, /* after a calm, this much time's share may be spent at once */
 };
 
 uint64_t daemon_now(const struct daemon *daemon)
@@ -26,16 +28,17 @@ static void on_reclamation(evutil_socket_t fd, short what, void *context)
 
 void daemon_publish(struct daemon *daemon)
 {
-	const uint64_t began_ns = clock_ns(CLOCK_THREAD_CPUTIME_ID);
+	const uint64_t began_at = daemon_now(daemon), began_ns = clock_ns(CLOCK_THREAD_CPUTIME_ID);
 
 	event_del(daemon->publication);
 	dataplane_publish(daemon->dataplane,
 			  tables_build(daemon->config, daemon->router, daemon->dataplane));
 	start_timer(daemon->reclamation, RECLAIM_RETRY_MS);
 	monitor_routes(daemon->monitor);
-	daemon->next_publication_ms =
-		daemon_now(daemon) +
-		RESTS_PER_BUILD * (clock_ns(CLOCK_THREAD_CPUTIME_ID) - began_ns) / NS_A_MS;
+	daemon->published_version = router_table_version(daemon->router);
+	daemon->builds_paid_until =
+		LARGER(daemon->builds_paid_until, began_at) +
+		BUILD_SHARE * (clock_ns(CLOCK_THREAD_CPUTIME_ID) - began_ns) / NS_A_MS;
 }
 
 static void on_publication(evutil_socket_t fd, short what, void *context)
@@ -45,7 +48,8 @@ static void on_publication(evutil_socket_t fd, short what, void *context)
 
 void daemon_flush(struct daemon *daemon)
 {
-	if (evtimer_pending(daemon->publication, NULL))
+	if (evtimer_pending(daemon->publication, NULL) ||
+	    router_table_version(daemon->router) != daemon->published_version)
 		daemon_publish(daemon);
 }
 
@@ -53,12 +57,12 @@ void daemon_flush(struct daemon *daemon)
 static void schedule_publication(void *context)
 {
 	struct daemon *daemon = context;
-	const uint64_t now = daemon_now(daemon);
+	const uint64_t credit_until = daemon_now(daemon) + BUILD_BURST_MS;
 
-	if (now >= daemon->next_publication_ms)
+	if (daemon->builds_paid_until <= credit_until)
 		event_active(daemon->publication, EV_TIMEOUT, 0);
 	else if (!evtimer_pending(daemon->publication, NULL))
-		start_timer(daemon->publication, daemon->next_publication_ms - now);
+		start_timer(daemon->publication, daemon->builds_paid_until - credit_until);
 }
 
 static uint64_t host_now(void *context)
@@ -200,7 +204,12 @@ static void log_ports(struct daemon *daemon)
 void daemon_restart_routing(struct daemon *daemon)
 {
 	const struct config *config = daemon->config;
+	size_t count = 0;
+	const struct neighbor *neighbors =
+		daemon->router ? router_neighbors(daemon->router, &count) : NULL;
 
+	for (size_t i = 0; i < count; i++)
+		monitor_neighbor(daemon->monitor, &neighbors[i], false);
 	for (size_t i = 0; i < ALARM_COUNT; i++)
 		event_del(daemon->alarms[i].timer);
 	router_free(daemon->router);

@@ -21,7 +21,8 @@ struct daemon {
 	struct monitor *monitor;
 	struct capture_stream *capture; /* NULL while there is none */
 	uint64_t started_at_ms;
-	uint64_t next_publication_ms;
+	uint64_t published_version; /* the router's */
+	uint64_t builds_paid_until; /* when tables will have had no more than their share of time */
 
 	struct alarm alarms[ALARM_COUNT];
 	struct event *control_packets, *link_changes, *link_poll;

@@ -61,6 +61,13 @@ static bool add_shared(struct config *config, char *value, struct error *error)
 	return true;
 }
 
+bool config_suits_route(const struct config *config, const struct static_route *route,
+			struct error *error)
+{
+	return route->has_mac || !config->port_plans[route->port].shared ||
+	       FAIL(error, "port %u is shared; add the next hop's MAC address", route->port);
+}
+
 bool config_add_route(struct config *config, char *value, struct error *error)
 {
 	struct static_routes *routes = &config->routes;
@@ -69,10 +76,10 @@ bool config_add_route(struct config *config, char *value, struct error *error)
 		return false;
 	const struct static_route *added = &routes->items[routes->count - 1];
 
-	if (added->has_mac || !config->port_plans[added->port].shared)
+	if (config_suits_route(config, added, error))
 		return true;
 	routes->count--;
-	return FAIL(error, "port %u is shared; add the next hop's MAC address", added->port);
+	return false;
 }
 
 static bool set_rate_limit(struct config *config, char *value, struct error *error)

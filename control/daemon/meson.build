@@ -7,8 +7,8 @@ config = declare_dependency(link_with: static_library('config',
 ), dependencies: [routing, dataplane])
 
 daemon = declare_dependency(link_with: static_library('daemon',
-  'capture_stream.c', 'commands.c', 'daemon.c', 'listener.c', 'message.c', 'metrics.c', 'monitor.c',
-  'reload.c', 'requests.c', 'server.c', 'show.c', 'tables.c', 'watch.c',
+  'capture_stream.c', 'commands.c', 'daemon.c', 'listener.c', 'listings.c', 'message.c',
+  'metrics.c', 'monitor.c', 'reload.c', 'requests.c', 'server.c', 'show.c', 'tables.c', 'watch.c',
   dependencies: [config, libevent],
 ), dependencies: [config, libevent])
 

@@ -87,17 +87,13 @@ void monitor_port(struct monitor *monitor, uint16_t port, bool up)
 static void report_route(struct monitor *monitor, uint32_t id, const struct route_in_use *before,
 			 const struct route_in_use *after)
 {
-	char next_hop[16] = "null";
+	char fields[ROUTE_FIELDS_SIZE];
 
-	if (!after->origin) {
+	if (after->origin)
+		emit(monitor, before->origin ? "route_changed" : "route_added", "%s",
+		     route_fields(id, after, fields));
+	else
 		emit(monitor, "route_removed", "\"destination\":%u", id);
-		return;
-	}
-	if (after->next_hop != NO_NEXT_HOP)
-		snprintf(next_hop, sizeof(next_hop), "%d", after->next_hop);
-	emit(monitor, before->origin ? "route_changed" : "route_added",
-	     "\"destination\":%u,\"next_hop\":%s,\"port\":%u,\"cost\":%u,\"origin\":\"%s\"", id,
-	     next_hop, after->port, after->cost, after->origin);
 }
 
 void monitor_routes(struct monitor *monitor)

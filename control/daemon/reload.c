@@ -23,6 +23,18 @@ static bool has_same_ports(const struct config *old, const struct config *new)
 	return !differs(old, new, keys_find("port"));
 }
 
+static bool suits_kept_routes(const struct config *old, const struct config *new,
+			      struct error *error)
+{
+	for (size_t i = 0; has_same_ports(old, new) && i < old->routes.count; i++) {
+		const struct static_route *route = &old->routes.items[i];
+
+		if (route->by_command && !config_suits_route(new, route, error))
+			return FAIL_IN(error, "gsrctl's route to %u", route->first);
+	}
+	return true;
+}
+
 static void apply_routes(struct config *config, struct config *new)
 {
 	if (!differs(config, new, keys_find("route")))
@@ -89,7 +101,7 @@ json_t *reload(struct daemon *daemon, struct error *error)
 	routing_keep_changes(&new->choices, &daemon->config->loaded_choices,
 			     &daemon->config->choices);
 	/* A change of protocol waits for a restart, so the settings must suit the running one. */
-	if (loaded &&
+	if (loaded && suits_kept_routes(daemon->config, new, error) &&
 	    routing_resolve(&new->choices, daemon->config->protocol, &new->settings, error)) {
 		needs_restart = apply(daemon, new);
 		log_info("settings reloaded");

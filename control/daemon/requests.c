@@ -5,6 +5,7 @@
 #include "common/json.h"
 #include "common/parse.h"
 #include "control/daemon/commands.h"
+#include "control/daemon/listings.h"
 
 static size_t read_words(struct request *request, const json_t *message)
 {
@@ -19,7 +20,7 @@ static size_t read_words(struct request *request, const json_t *message)
 	return count;
 }
 
-static json_t *run(struct request *request, const json_t *message)
+static bool run(struct request *request, const json_t *message)
 {
 	const char *names[ARRAY_SIZE(commands) + 1] = {NULL};
 	size_t count = read_words(request, message);
@@ -28,39 +29,37 @@ static json_t *run(struct request *request, const json_t *message)
 	if (count == 0) {
 		error_set(&request->error,
 			  "not a request; send {\"command\": [\"show\", \"routes\"]}");
-		return NULL;
+		return false;
 	}
 	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
 		names[i] = commands[i].name;
 	if (!parse_choice(request->words[0], names, &index, &request->error))
-		return NULL;
+		return false;
 	if (count < commands[index].fewest_words || count > commands[index].most_words) {
 		error_set(&request->error, "the form is \"%s\"; see --help", commands[index].usage);
-		return NULL;
+		return false;
 	}
 	return commands[index].run(request);
 }
 
-static json_t *answer(struct request *request, const char *line, size_t size)
+static void answer(struct request *request, const char *line, size_t size, struct evbuffer *output)
 {
 	json_t *message = json_loadb(line, size, 0, NULL);
-	json_t *result = run(request, message);
 
-	json_decref(message);
-	if (result)
-		return json_pack("{so}", "result", result);
-	return json_pack("{sosiss*}", "error", json_text(request->error.text), "status",
-			 request->status, "drop_reason", request->drop_reason);
-}
-
-static void write_reply(json_t *reply, struct evbuffer *output)
-{
-	char *text = must_have(json_dumps(reply, JSON_COMPACT | JSON_REAL_PRECISION(10)));
-
-	evbuffer_add(output, text, strlen(text));
+	request->result = must_have(evbuffer_new());
+	if (run(request, message)) {
+		evbuffer_add_printf(output, "{\"result\":%s",
+				    evbuffer_get_length(request->result) ? "" : "{}");
+		evbuffer_add_buffer(output, request->result);
+		evbuffer_add(output, "}", 1);
+	} else {
+		write_json(json_pack("{sosiss*}", "error", json_text(request->error.text), "status",
+				     request->status, "drop_reason", request->drop_reason),
+			   output);
+	}
 	evbuffer_add(output, "\n", 1);
-	free(text);
-	json_decref(reply);
+	evbuffer_free(request->result);
+	json_decref(message);
 }
 
 enum progress requests_respond(struct daemon *daemon, struct client *client, struct evbuffer *input,
@@ -71,13 +70,13 @@ enum progress requests_respond(struct daemon *daemon, struct client *client, str
 	char *line = evbuffer_readln(input, &size, EVBUFFER_EOL_LF);
 
 	if (line) {
-		write_reply(answer(&request, line, size), output);
+		answer(&request, line, size, output);
 		free(line);
 		return ANSWERED;
 	}
 	if (evbuffer_get_length(input) < MAX_REQUEST_SIZE)
 		return NEEDS_MORE;
-	write_reply(json_pack("{sssi}", "error", "the request is too long", "status", EXIT_USAGE),
-		    output);
+	evbuffer_add_printf(output, "{\"error\":\"the request is too long\",\"status\":%d}\n",
+			    EXIT_USAGE);
 	return ANSWERED_LAST;
 }

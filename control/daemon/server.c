@@ -12,8 +12,7 @@ struct client {
 	TAILQ_ENTRY(client) link;
 	struct server *server;
 	struct bufferevent *stream;
-	bool leaving; /* once its answer has been written */
-	bool has_said_all;
+	bool leaving;					    /* once its answer has been written */
 	void (*gone)(struct client *client, void *context); /* set for a subscriber */
 	void *context;
 };
@@ -42,33 +41,33 @@ static bool has_output(const struct client *client)
 	return evbuffer_get_length(bufferevent_get_output(client->stream)) > 0;
 }
 
-/* One request at a time: the next is read when the answer to this one has left. */
+/*
+ * One request at a time: nothing is read while an answer waits to leave. So a client that never
+ * reads costs no CPU, and one that closes its sending side still gets every answer.
+ */
 static void serve(struct bufferevent *stream, void *context)
 {
 	struct client *client = context;
 	struct evbuffer *input = bufferevent_get_input(stream);
 
-	if (client->gone)
+	if (client->leaving) {
+		if (!has_output(client))
+			drop_client(client);
+	} else if (client->gone) {
 		evbuffer_drain(input, MAX_REQUEST_SIZE);
-	if (has_output(client))
-		return;
-	if (!client->leaving && !client->gone &&
-	    client->server->respond(client->server->daemon, client, input,
-				    bufferevent_get_output(stream)) == ANSWERED_LAST)
+	} else if (client->server->respond(client->server->daemon, client, input,
+					   bufferevent_get_output(stream)) == ANSWERED_LAST) {
 		client_dismiss(client);
-	else if (client->leaving || (client->has_said_all && !has_output(client)))
-		drop_client(client);
+	} else if (has_output(client) && !client->gone) {
+		bufferevent_disable(stream, EV_READ);
+	} else {
+		bufferevent_enable(stream, EV_READ);
+	}
 }
 
 static void on_stream_event(struct bufferevent *stream, short what, void *context)
 {
-	struct client *client = context;
-
-	/* A client may close its sending side and still wait for the answers. */
-	if ((what & BEV_EVENT_EOF) && has_output(client) && !client->gone)
-		client->has_said_all = true;
-	else
-		drop_client(client);
+	drop_client(context);
 }
 
 /* The oldest that is no subscriber makes way, so silent clients cannot lock the operator out. */
@@ -159,6 +158,8 @@ void client_dismiss(struct client *client)
 {
 	const struct timeval patience = {PATIENCE_S, 0};
 
+	if (client->leaving)
+		return; /* or its time would start again */
 	client->leaving = true;
 	bufferevent_disable(client->stream, EV_READ);
 	bufferevent_set_timeouts(client->stream, NULL, &patience);

@@ -1,11 +1,10 @@
 #include "control/daemon/show.h"
 
 #include <math.h>
-#include <stdlib.h>
 
 #include "common/json.h"
 #include "common/parse.h"
-#include "control/daemon/tables.h"
+#include "control/daemon/listings.h"
 #include "control/daemon/watch.h"
 
 static json_t *mac_json(struct mac mac)
@@ -20,27 +19,6 @@ static json_t *seconds_since(const struct daemon *daemon, uint64_t then)
 	return json_seconds(daemon_now(daemon) - then);
 }
 
-static json_t *show_routes(struct daemon *daemon)
-{
-	struct route_in_use *routes = tables_routes_in_use(daemon->config, daemon->router);
-	json_t *rows = json_array();
-
-	for (int id = 0; id < ID_COUNT; id++) {
-		const struct route_in_use *route = &routes[id];
-
-		if (route->origin)
-			json_array_append_new(
-				rows, json_pack("{sisosisiss}", "destination", id, "next_hop",
-						route->next_hop == NO_NEXT_HOP
-							? json_null()
-							: json_integer(route->next_hop),
-						"port", route->port, "cost", route->cost, "origin",
-						route->origin));
-	}
-	free(routes);
-	return rows;
-}
-
 static json_t *show_neighbors(struct daemon *daemon)
 {
 	size_t count;
@@ -48,11 +26,13 @@ static json_t *show_neighbors(struct daemon *daemon)
 	json_t *rows = json_array();
 
 	for (; count-- > 0; neighbor++)
-		json_array_append_new(rows, json_pack("{sisisisisoso}", "id", neighbor->id, "port",
-						      neighbor->port, "cost", neighbor->cost,
-						      "round_trip", neighbor->link.round_trip,
-						      "mac", mac_json(neighbor->mac), "age",
-						      seconds_since(daemon, neighbor->heard_at)));
+		json_array_append_new(
+			rows,
+			json_pack("{sisisisisososb}", "id", neighbor->id, "port", neighbor->port,
+				  "cost", neighbor->cost, "round_trip", neighbor->link.round_trip,
+				  "mac", mac_json(neighbor->mac), "age",
+				  seconds_since(daemon, neighbor->heard_at), "fixed_cost",
+				  router_fixed_cost(daemon->router, neighbor->port) != 0));
 	return rows;
 }
 
@@ -115,30 +95,6 @@ static json_t *show_workers(struct daemon *daemon)
 	return rows;
 }
 
-static json_t *show_lsdb(struct daemon *daemon)
-{
-	size_t count;
-	struct link_state *states = router_link_states(daemon->router, &count);
-	json_t *rows = json_array();
-
-	for (size_t i = 0; i < count; i++) {
-		json_t *links = json_array();
-
-		for (size_t j = 0; j < states[i].entry_count; j++) {
-			struct entry link = entry_read(states[i].entries, j);
-
-			json_array_append_new(
-				links, json_pack("{sisi}", "id", link.id, "cost", link.cost));
-		}
-		json_array_append_new(
-			rows, json_pack("{sisIsoso}", "origin", states[i].origin, "sequence",
-					(json_int_t)states[i].sequence, "age",
-					seconds_since(daemon, states[i].heard_at), "links", links));
-	}
-	free(states);
-	return rows;
-}
-
 static json_t *show_status(struct daemon *daemon)
 {
 	struct dataplane_status status = dataplane_status(daemon->dataplane);
@@ -168,17 +124,27 @@ static json_t *show_settings(struct daemon *daemon)
 	return object;
 }
 
-json_t *show(struct daemon *daemon, const char *topic, struct error *error)
+bool show(struct daemon *daemon, const char *topic, struct evbuffer *out, struct error *error)
 {
 	static const char *const names[] = {"routes",	"neighbors", "ports",
 					    "counters", "workers",   "lsdb",
 					    "status",	"settings",  NULL};
-	static json_t *(*const topics[])(struct daemon *) = {
-		show_routes,  show_neighbors, show_ports,  show_counters,
-		show_workers, show_lsdb,      show_status, show_settings};
+	static const struct {
+		json_t *(*build)(struct daemon *daemon);
+		void (*write)(struct daemon *daemon, struct evbuffer *out);
+	} topics[] = {{.write = list_routes},  {.build = show_neighbors},
+		      {.build = show_ports},   {.build = show_counters},
+		      {.build = show_workers}, {.write = list_link_states},
+		      {.build = show_status},  {.build = show_settings}};
 	unsigned index;
 
 	if (same_key(topic, "neighbours"))
 		topic = "neighbors";
-	return parse_choice(topic, names, &index, error) ? topics[index](daemon) : NULL;
+	if (!parse_choice(topic, names, &index, error))
+		return false;
+	if (topics[index].write)
+		topics[index].write(daemon, out);
+	else
+		write_json(topics[index].build(daemon), out);
+	return true;
 }

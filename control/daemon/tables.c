@@ -1,5 +1,6 @@
 #include "control/daemon/tables.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 
 static uint16_t add_adjacency(struct fib *fib, const struct dataplane *dataplane, uint16_t port,
@@ -101,4 +102,17 @@ struct route_in_use *tables_routes_in_use(const struct config *config, struct ro
 	}
 	all[config->id] = (struct route_in_use){0};
 	return all;
+}
+
+const char *route_fields(uint16_t destination, const struct route_in_use *route,
+			 char text[ROUTE_FIELDS_SIZE])
+{
+	char next_hop[16] = "null";
+
+	if (route->next_hop != NO_NEXT_HOP)
+		snprintf(next_hop, sizeof(next_hop), "%d", route->next_hop);
+	snprintf(text, ROUTE_FIELDS_SIZE,
+		 "\"destination\":%u,\"next_hop\":%s,\"port\":%u,\"cost\":%u,\"origin\":\"%s\"",
+		 destination, next_hop, route->port, route->cost, route->origin);
+	return text;
 }

@@ -19,3 +19,8 @@ struct route_in_use {
 
 /* An array by destination, for the caller to free. A static route hides a learned one. */
 struct route_in_use *tables_routes_in_use(const struct config *config, struct router *router);
+
+/* Its members as JSON, without the braces. */
+enum { ROUTE_FIELDS_SIZE = 128 };
+const char *route_fields(uint16_t destination, const struct route_in_use *route,
+			 char text[ROUTE_FIELDS_SIZE]);

@@ -47,14 +47,19 @@ static void extend_run(struct link_quality *link, uint16_t cost, uint16_t sample
 	}
 }
 
+static bool could_be_noise(const struct link_quality *link, const struct routing_settings *settings,
+			   uint16_t cost)
+{
+	return link->side > 0 && (uint32_t)(link->nearest - cost) <= settings->cost_noise;
+}
+
 /* With few PONGs: noise only ever adds to a round trip, so a fall counts at once. */
 static bool lasted_by_count(const struct link_quality *link,
 			    const struct routing_settings *settings, uint16_t cost)
 {
-	const uint32_t noise = settings->cost_noise, rise = link->nearest - cost;
-
-	return noise == 0 || link->side < 0 ||
-	       link->run_length >= (rise <= noise ? PONGS_FOR_SMALL_RISE : PONGS_FOR_LARGE_RISE);
+	return settings->cost_noise == 0 || link->side < 0 ||
+	       link->run_length >= (could_be_noise(link, settings, cost) ? PONGS_FOR_SMALL_RISE
+									 : PONGS_FOR_LARGE_RISE);
 }
 
 /* With many: a change either way must outlast the window, and stand out from the link's jitter. */
@@ -75,18 +80,8 @@ static bool lasted_by_time(struct link_quality *link, const struct routing_setti
 		return true;
 	link->run_began_at = now - settings->cost_window / 2;
 	link->nearest_is_recent = false;
+	link->checks = 0;
 	return false;
-}
-
-/*
- * Periodic PINGs can all be slow for one reason: each finds the CPUs asleep, or meets the same
- * periodic work. PINGs that follow each other at once escape both, and only a real rise slows all.
- */
-static bool needs_check(const struct link_quality *link, const struct routing_settings *settings,
-			uint16_t cost)
-{
-	return link->side > 0 && (uint32_t)(link->nearest - cost) <= settings->cost_noise &&
-	       link->checks < CHECKS_OF_A_RISE;
 }
 
 uint16_t link_weigh(struct link_quality *link, const struct routing_settings *settings,
@@ -106,7 +101,11 @@ uint16_t link_weigh(struct link_quality *link, const struct routing_settings *se
 	if (side == 0 || !(settings->cost_window ? lasted_by_time(link, settings, cost, sample, now)
 						 : lasted_by_count(link, settings, cost)))
 		return cost;
-	if (needs_check(link, settings, cost)) {
+	/*
+	 * Periodic PINGs can all be slow for one reason: each finds the CPUs asleep, or meets the
+	 * same periodic work. PINGs that follow each other at once escape both.
+	 */
+	if (could_be_noise(link, settings, cost) && link->checks < CHECKS_OF_A_RISE) {
 		link->checks++;
 		link->wants_ping = true;
 		return cost;

@@ -77,8 +77,7 @@ static void lose_all_on(struct router *router, uint16_t port)
 		lose(router, neighbor);
 }
 
-/* The cost of a link that is not measured, or else 0. */
-static uint16_t fixed_cost(const struct router *router, uint16_t port)
+uint16_t router_fixed_cost(const struct router *router, uint16_t port)
 {
 	uint16_t cost = router_port_plan(router, port).cost;
 
@@ -120,7 +119,7 @@ static void repeat_recent_updates(struct router *router, struct neighbor *to,
 static void refresh(struct router *router, struct neighbor *neighbor, struct mac mac,
 		    uint16_t round_trip)
 {
-	const uint16_t old_cost = neighbor->cost, fixed = fixed_cost(router, neighbor->port);
+	const uint16_t old_cost = neighbor->cost, fixed = router_fixed_cost(router, neighbor->port);
 	const uint64_t last_heard_at = neighbor->heard_at;
 
 	if (!mac_equal(neighbor->mac, mac))
@@ -142,7 +141,7 @@ static enum drop_reason hear(struct router *router, uint16_t port, uint16_t id, 
 			     uint16_t round_trip)
 {
 	struct neighbor *neighbor = neighbors_find(router, port, id);
-	const uint16_t fixed = fixed_cost(router, port);
+	const uint16_t fixed = router_fixed_cost(router, port);
 
 	if (neighbor) {
 		refresh(router, neighbor, mac, round_trip);
@@ -247,7 +246,7 @@ enum drop_reason neighbors_take_pong(struct router *router, uint16_t port, struc
 
 static void take_news(struct router *router, struct neighbor *neighbor, enum port_news news)
 {
-	const uint16_t old_cost = neighbor->cost, fixed = fixed_cost(router, neighbor->port);
+	const uint16_t old_cost = neighbor->cost, fixed = router_fixed_cost(router, neighbor->port);
 
 	if (news == PORT_OVERRUN) {
 		neighbor->heard_at = router->now;

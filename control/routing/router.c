@@ -53,11 +53,40 @@ struct router *router_init(const struct router_config *config, const struct rout
 	return router;
 }
 
+static uint32_t longest_update_gap(const struct routing_settings *settings)
+{
+	return settings->update_interval + settings->update_jitter;
+}
+
+/* Shorter timeouts would find old what is merely waiting for an alarm that was set for longer. */
+static void adopt_shorter_intervals(struct router *router, const struct routing_settings *old)
+{
+	const struct routing_settings *settings = settings_of(router);
+
+	if (settings->check_interval < old->check_interval)
+		repeat(router, ALARM_CHECK);
+	if (settings->ping_interval < old->ping_interval) {
+		for (size_t i = 0; i < router->neighbor_count; i++)
+			router->neighbors[i].heard_at = router->now;
+		neighbors_ping(router);
+		repeat(router, ALARM_PING);
+	}
+	if (longest_update_gap(settings) < longest_update_gap(old)) {
+		for (size_t i = 0; i < router->neighbor_count; i++)
+			router->engine->excuse(router, &router->neighbors[i]);
+		router->engine->advertise(router, UPDATE_FULL);
+		repeat(router, ALARM_UPDATE);
+	}
+}
+
 void router_configure(struct router *router, const struct routing_settings *settings)
 {
+	const struct routing_settings old = router->config.settings;
+
 	begin_event(router);
 	router->config.settings = *settings;
 	router->engine->reconfigure(router);
+	adopt_shorter_intervals(router, &old);
 	pacing_finish_event(router);
 }
 

@@ -121,7 +121,7 @@ static inline uint32_t ls_sequence_at(uint64_t clock_ms)
 
 struct router *router_init(const struct router_config *config, const struct router_host *host,
 			   void *context);
-/* Alarms that are already set keep their times. */
+/* An interval that gets shorter starts afresh: this alone may set a pending alarm, to move it. */
 void router_configure(struct router *router, const struct routing_settings *settings);
 void router_free(struct router *router);
 void router_alarm(struct router *router, enum router_alarm alarm);
@@ -145,6 +145,9 @@ void router_announce(struct router *router);
 /* Goes up whenever the routes really change. */
 uint64_t router_table_version(struct router *router);
 bool router_lookup(struct router *router, uint16_t destination, struct route *route);
+
+/* The cost of a link that is not measured, or else 0. */
+uint16_t router_fixed_cost(const struct router *router, uint16_t port);
 
 /* In port order. Valid until the next event. */
 const struct neighbor *router_neighbors(const struct router *router, size_t *count);

@@ -79,13 +79,33 @@ static uint64_t pop(struct search *search)
 	return top;
 }
 
-static bool lists(const struct ls_node *node, uint16_t id)
+static bool lists(const uint8_t *entries, size_t entry_count, uint16_t id)
 {
-	for (size_t i = 0; i < node->entry_count; i++)
-		if (entry_read(node->entries, i).id == id &&
-		    entry_read(node->entries, i).cost != INFINITE_COST)
+	for (size_t i = 0; i < entry_count; i++)
+		if (entry_read(entries, i).id == id && entry_read(entries, i).cost != INFINITE_COST)
 			return true;
 	return false;
+}
+
+static path_rank direct_path(const struct neighbor *neighbor)
+{
+	return (uint64_t)neighbor->cost << 32 | (uint32_t)neighbor->id << 16 | neighbor->port;
+}
+
+/* The best path to a node whose last link starts at `from`. */
+static path_rank path_through(const struct router *router, const struct idmap *nodes, uint16_t from,
+			      uint16_t id)
+{
+	const struct ls_node *last = idmap_find(nodes, from);
+	path_rank best = NO_PATH;
+
+	for (size_t i = 0; from == router->config.id && i < router->neighbor_count; i++)
+		if (router->neighbors[i].id == id)
+			best = SMALLER(best, direct_path(&router->neighbors[i]));
+	for (size_t i = 0; last && last->path != NO_PATH && i < last->entry_count; i++)
+		if (entry_read(last->entries, i).id == id)
+			best = SMALLER(best, extend(last->path, entry_read(last->entries, i)));
+	return best;
 }
 
 static void reach(struct search *search, uint16_t from, uint16_t id, path_rank path)
@@ -96,7 +116,8 @@ static void reach(struct search *search, uint16_t from, uint16_t id, path_rank p
 		return;
 	struct ls_node *node = spf_node(search->nodes, id);
 
-	if (path >= node->path || (config->settings.two_way_check && !lists(node, from)))
+	if (path >= node->path ||
+	    (config->settings.two_way_check && !lists(node->entries, node->entry_count, from)))
 		return;
 	node->path = path;
 	search->improved = true;
@@ -139,13 +160,9 @@ bool spf_compute(const struct router *router, struct idmap *nodes)
 		before[i] = node->path;
 		node->path = NO_PATH;
 	}
-	for (size_t i = 0; i < router->neighbor_count; i++) {
-		const struct neighbor *neighbor = &router->neighbors[i];
-
-		reach(&search, router->config.id, neighbor->id,
-		      (uint64_t)neighbor->cost << 32 | (uint32_t)neighbor->id << 16 |
-			      neighbor->port);
-	}
+	for (size_t i = 0; i < router->neighbor_count; i++)
+		reach(&search, router->config.id, router->neighbors[i].id,
+		      direct_path(&router->neighbors[i]));
 	finish(&search);
 	for (uint32_t i = nodes->count; i-- > 0;) {
 		struct ls_node *node = idmap_at(nodes, i);
@@ -169,23 +186,13 @@ static bool is_kept(struct entry link, const uint8_t *entries, size_t entry_coun
 	return false;
 }
 
-static bool has_same_neighbors(const struct ls_node *node, const uint8_t *entries,
-			       size_t entry_count)
-{
-	for (size_t i = 0; i < entry_count && entry_count == node->entry_count; i++) {
-		struct entry old = entry_read(node->entries, i), new = entry_read(entries, i);
-
-		if (old.id != new.id || (old.cost == INFINITE_COST) != (new.cost == INFINITE_COST))
-			return false;
-	}
-	return entry_count == node->entry_count;
-}
-
 bool spf_must_restart(const struct router *router, const struct idmap *nodes,
 		      const struct ls_node *node, const uint8_t *entries, size_t entry_count)
 {
 	/* With the check, a node's list also decides which links lead to it. */
-	if (settings_of(router)->two_way_check && !has_same_neighbors(node, entries, entry_count))
+	const bool two_way = settings_of(router)->two_way_check;
+
+	if (two_way && entry_count * entry_count > MAX_LINK_COMPARISONS)
 		return true;
 	if (node->path == NO_PATH)
 		return false;
@@ -198,6 +205,9 @@ bool spf_must_restart(const struct router *router, const struct idmap *nodes,
 		if (far_end && far_end->path == extend(node->path, link) &&
 		    !is_kept(link, entries, entry_count))
 			return true;
+		if (two_way && !lists(entries, entry_count, link.id) &&
+		    path_through(router, nodes, link.id, node->id) == node->path)
+			return true;
 	}
 	return false;
 }
@@ -206,9 +216,13 @@ bool spf_improve(const struct router *router, struct idmap *nodes, const struct 
 {
 	struct search search = {.router = router, .nodes = nodes};
 
-	if (node->path == NO_PATH)
-		return false;
-	follow_links(&search, *node);
+	for (size_t i = 0; settings_of(router)->two_way_check && i < node->entry_count; i++) {
+		const uint16_t from = entry_read(node->entries, i).id;
+
+		reach(&search, from, node->id, path_through(router, nodes, from, node->id));
+	}
+	if (node->path != NO_PATH)
+		follow_links(&search, *node);
 	finish(&search);
 	return search.improved;
 }

@@ -29,5 +29,5 @@ bool spf_compute(const struct router *router, struct idmap *nodes);
 bool spf_must_restart(const struct router *router, const struct idmap *nodes,
 		      const struct ls_node *node, const uint8_t *entries, size_t entry_count);
 
-/* Follows a node's new or cheaper links. Returns whether any path changed. */
+/* Follows a node's new or cheaper links, either way. Returns whether any path changed. */
 bool spf_improve(const struct router *router, struct idmap *nodes, const struct ls_node *node);

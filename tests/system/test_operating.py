@@ -1,10 +1,12 @@
 """Watching a router, and changing it while it runs."""
 import json
+import select
 import signal
 import socket
 import subprocess
 import urllib.error
 import urllib.request
+from pathlib import Path
 
 import pytest
 from scapy.layers.l2 import Ether
@@ -13,15 +15,16 @@ from scapy.utils import rdpcap, wrpcap
 from gsr.namespaces import add_veth
 from gsr.programs import SOURCE_ROOT, built, output_of, system
 from packets import DATA, DV, GSR, LS, PING, PONG, LinkState, Vector, costs_in, entries
-from rig import SANITIZED, eventually, flags, run
+from rig import SANITIZED, Router, eventually, flags, run
 
 DISSECTOR = SOURCE_ROOT / "packaging/gsr.lua"
 
 
 def stream(router, *words):
     """A gsrctl that has said that it is listening."""
-    process = subprocess.Popen([SANITIZED / "gsrctl", "--socket", router.path, *map(str, words)],
-                               stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+    process = subprocess.Popen(
+        ["timeout", "--foreground", "60", SANITIZED / "gsrctl", "--socket", router.path,
+         *map(str, words)], stdout=subprocess.PIPE, stderr=subprocess.PIPE)
     assert process.stderr.readline().startswith((b"gsrctl: watching", b"gsrctl: capturing"))
     return process
 
@@ -81,6 +84,26 @@ def test_monitor_streams_neighbor_and_route_events(rig):
         assert monitor.wait() == 0
         router.stop()
         assert plain.wait() == 1
+
+
+def test_monitor_sees_a_restart_lose_the_neighbors(rig):
+    router, _ = rig.surround(2, port_cost="0:1")
+    with stream(router, "--json", "--count=4", "monitor") as monitor:
+        router.ask("restart")
+        assert [json.loads(line)["event"] for line in monitor.stdout] == [
+            "neighbor_down", "route_removed", "neighbor_up", "route_added"]
+
+
+def test_a_capture_leaves_out_what_a_disabled_port_never_sent(rig):
+    router, left, _ = rig.surround(None, None, route="5:1")
+    router.ask("port", 1, "disable")
+    with stream(router, "capture", 1, "--count=1") as capture:
+        left.send_data(5, b"never sent")
+        eventually(router.drops)
+        router.ask("port", 1, "enable")
+        left.send_data(5, b"sent")
+        assert b"never" not in capture.stdout.read()
+    assert capture.returncode == 0
 
 
 def test_a_capture_has_both_directions_of_one_port(rig):
@@ -160,6 +183,7 @@ def test_static_routes_change_while_it_runs(rig):
 def test_a_ports_cost_and_service_change_at_once(rig):
     router, two, three = rig.surround(2, 3, route="9:0")
     router.ask("port", 0, "cost", 500)
+    assert [neighbor["fixed_cost"] for neighbor in router.show("neighbors")] == [True, False]
     three.expect(DV, lambda frame: costs_in(frame) == {2: 500})
     router.ask("port", 0, "cost", "auto")
     assert router.neighbors()[2] != 500
@@ -173,6 +197,15 @@ def test_a_ports_cost_and_service_change_at_once(rig):
     assert router.count("forwarded") == 0 and router.show("ports")[0]["role"] == "disabled"
     router.ask("port", 0, "enable")
     eventually(lambda: 2 in router.routes())
+
+
+def test_shorter_timers_start_at_once(rig):
+    router, peer = rig.surround(2, ping_interval=3600, neighbor_timeout=3600)
+    peer.expect(PING)
+    router.ask("set", "ping-interval", 0.01)
+    for _ in range(5):
+        peer.expect(PING)
+    assert "is lost" not in router.log.read_text()
 
 
 def test_check_validates_without_touching_ports(tmp_path):
@@ -263,3 +296,51 @@ def test_gsrctl_fails_when_its_work_does(rig):
                           stderr=subprocess.PIPE) as capture:
         capture.stderr.readline()
         assert router.stop() == 0 and capture.wait(30) == 1
+
+
+def test_reload_does_not_share_a_port_whose_route_needs_an_address(rig):
+    path = rig.directory / "gsrd.ini"
+    path.write_text("")
+    router, _ = rig.surround(None, config=path)
+    router.ask("route", "add", "6:0")
+    path.write_text("shared = 0")
+    assert "gsrctl's route to 6: port 0 is shared" in router.ctl("reload").stderr
+    assert router.show("ports")[0]["role"] == "link"
+    router.ask("route", "add", "6:0,02:00:00:00:00:06")
+    router.ask("reload")
+    assert router.show("ports")[0]["role"] == "shared"
+
+
+def test_the_control_thread_sleeps_while_a_client_does_not_read(rig):
+    router, _ = rig.surround(None)
+    stat = Path(f"/proc/{router.process.pid}/task/{router.process.pid}/stat")
+    with socket.socket(socket.AF_UNIX) as client:
+        client.connect(str(router.path))
+        client.settimeout(0.5)
+        with pytest.raises(TimeoutError):
+            client.sendall(b'{"command": ["show", "settings"]}\n' * 100000)
+        eventually(lambda: stat.read_text().split()[2] == "S")
+        # It did not get its rest by hanging up.
+        assert not select.select([], [client], [], 0)[1]
+        assert "result" in client.makefile().readline()
+
+
+def test_a_signal_ends_a_piped_gsrctl_in_the_middle_of_a_command(tmp_path):
+    with socket.socket(socket.AF_UNIX) as silent:
+        silent.bind(str(tmp_path / "s"))
+        silent.listen()
+        with subprocess.Popen([built("gsrctl"), "--socket", tmp_path / "s"],
+                              stdin=subprocess.PIPE) as script:
+            script.stdin.write(b"probe\nprobe\n")
+            script.stdin.close()
+            with silent.accept()[0] as request:
+                request.recv(1)
+                script.terminate()
+        assert script.returncode == -signal.SIGTERM
+
+
+def test_workers_follow_dpdks_map_of_lcores(rig):
+    for lcores, cpu in [("0@1,1@0", 0), ("0@0,7@1", 1)]:
+        router = Router(rig.stack, rig.directory, cpu,
+                        ["--port=dpdk:net_ring0", "--", f"--lcores={lcores}"], False)
+        assert [worker["cpu"] for worker in router.show("workers")] == [cpu]

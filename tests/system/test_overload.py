@@ -99,6 +99,7 @@ def frozen(thread):
 
 def test_a_stalled_worker_is_reported_and_piles_up_no_tables(rig):
     router, peer = rig.surround(None, idle="poll")
+    peer.expect(PING)  # a worker that has not begun holds no table
     worker = next(int(task.name) for task in Path(f"/proc/{router.process.pid}/task").iterdir()
                   if "worker" in (task / "comm").read_text())
     with frozen(worker):

@@ -1,6 +1,7 @@
 #include "tests/unit/bench.h"
 
 struct bench bench;
+static bool reconfiguring;
 
 static uint64_t host_now(void *context)
 {
@@ -9,7 +10,7 @@ static uint64_t host_now(void *context)
 
 static void host_set_alarm(void *context, enum router_alarm alarm, uint32_t delay_ms)
 {
-	assert_int_equal(bench.alarm_at[alarm], 0);
+	assert_true(bench.alarm_at[alarm] == 0 || reconfiguring);
 	bench.alarm_at[alarm] = bench.now + delay_ms;
 }
 
@@ -28,12 +29,8 @@ static void host_routes_changed(void *context)
 	bench.notifications++;
 }
 
-void boot(enum protocol protocol, const char *settings)
+static void resolve(enum protocol protocol, const char *settings)
 {
-	static const struct router_host host = {.now = host_now,
-						.set_alarm = host_set_alarm,
-						.send = host_send,
-						.routes_changed = host_routes_changed};
 	struct routing_choices choices = {0};
 	char text[256], *rest = text;
 	struct error error;
@@ -45,6 +42,24 @@ void boot(enum protocol protocol, const char *settings)
 		assert_true(routing_choose(&choices, key, value, &error));
 	}
 	assert_true(routing_resolve(&choices, protocol, &bench.config.settings, &error));
+}
+
+void reconfigure(const char *settings)
+{
+	resolve(bench.config.protocol, settings);
+	reconfiguring = true;
+	router_configure(bench.router, &bench.config.settings);
+	reconfiguring = false;
+}
+
+void boot(enum protocol protocol, const char *settings)
+{
+	static const struct router_host host = {.now = host_now,
+						.set_alarm = host_set_alarm,
+						.send = host_send,
+						.routes_changed = host_routes_changed};
+
+	resolve(protocol, settings);
 	bench.config.id = SELF;
 	bench.config.protocol = protocol;
 	if (bench.config.port_count == 0)

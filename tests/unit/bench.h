@@ -26,6 +26,7 @@ extern struct bench {
 
 /* Settings are "key=value" words. Fields of bench.config and bench.now set beforehand are kept. */
 void boot(enum protocol protocol, const char *settings);
+void reconfigure(const char *settings);
 int tear_down(void **state);
 #define BENCH_TEST(name) cmocka_unit_test_teardown(name, tear_down)
 

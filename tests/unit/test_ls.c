@@ -122,14 +122,16 @@ enum { NODES = 12 };
 /* Bellman-Ford, as a second opinion. */
 static void check_costs(uint16_t links[NODES][NODES])
 {
+	const bool one_way = !bench.config.settings.two_way_check;
 	uint32_t best[NODES];
 
 	for (int id = 0; id < NODES; id++)
-		best[id] = id == 2 ? 10 : id == 3 ? 20 : INF;
+		best[id] =
+			(id == 2 || id == 3) && (one_way || links[id][SELF]) ? 10 * (id - 1) : INF;
 	for (int round = 0; round < NODES; round++)
 		for (int from = 2; from < NODES; from++)
 			for (int to = 2; to < NODES; to++)
-				if (links[from][to])
+				if (links[from][to] && (one_way || links[to][from]))
 					best[to] = SMALLER(best[to], best[from] + links[from][to]);
 	for (int id = 2; id < NODES; id++) {
 		struct route route = {.cost = INF};
@@ -139,11 +141,11 @@ static void check_costs(uint16_t links[NODES][NODES])
 	}
 }
 
-TEST(resumed_searches_equal_fresh_ones)
+static void check_resumed_searches(const char *settings)
 {
 	uint16_t links[NODES][NODES] = {0};
 
-	boot_with_neighbors("");
+	boot_with_neighbors(settings);
 	for (uint32_t sequence = 1; sequence < 5000; sequence++) {
 		uint16_t origin = 2 + random_below(NODES - 2);
 		struct entry entries[NODES];
@@ -165,6 +167,16 @@ TEST(resumed_searches_equal_fresh_ones)
 	}
 }
 
+TEST(resumed_searches_equal_fresh_ones)
+{
+	check_resumed_searches("");
+}
+
+TEST(resumed_searches_equal_fresh_ones_with_the_two_way_check)
+{
+	check_resumed_searches("two-way-check=yes");
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -178,6 +190,7 @@ int main(void)
 		BENCH_TEST(our_own_update_from_before_a_restart_is_overtaken),
 		BENCH_TEST(after_a_year_a_restart_still_has_a_newer_number),
 		BENCH_TEST(resumed_searches_equal_fresh_ones),
+		BENCH_TEST(resumed_searches_equal_fresh_ones_with_the_two_way_check),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -138,6 +138,19 @@ TEST(a_delay_that_only_periodic_pings_meet_is_no_rise)
 	assert_int_equal(checks, 10);
 }
 
+TEST(with_a_cost_window_checks_are_never_used_up)
+{
+	boot_and_wait("profile=fast cost-noise=50");
+	pong(0, 2, 10);
+	for (int i = 0; i < 300; i++) {
+		const bool jitters = i < 20;
+
+		advance(100);
+		answer(0, !jitters ? 25 : i % 5 == 4 ? 10 : 15, 12);
+		assert_in_range(router_neighbors(bench.router, &(size_t){0})->cost, 10, 12);
+	}
+}
+
 TEST(a_small_rise_takes_the_quickest_of_eight_checks)
 {
 	boot_and_wait("cost-noise=50");
@@ -188,6 +201,36 @@ TEST(time_scale_speeds_up_timers_but_not_costs)
 	assert_table("");
 }
 
+static void check_quickening(enum protocol protocol)
+{
+	boot(protocol, "");
+	advance(1000);
+	pong(0, 2, 10);
+	if (protocol == PROTOCOL_DV)
+		receive_dv(0, 2, ENTRIES({3, 1}));
+	else
+		receive_ls(0, 2, 1, ENTRIES({3, 1}));
+	advance(3000);
+	forget_sent();
+	reconfigure("time-scale=100");
+	for (int i = 0; i < 4; i++) {
+		advance(100);
+		assert_table("2 via 2/0 10, 3 via 2/0 11");
+		pong(0, 2, 10);
+	}
+	assert_int_equal(count_sent(PACKET_PING), 5 * PORTS);
+	assert_int_equal(count_sent(protocol == PROTOCOL_DV ? PACKET_DV : PACKET_LS), 2);
+	advance(160);
+	assert_table("");
+}
+
+TEST(shorter_timers_start_at_once_and_cost_no_route)
+{
+	check_quickening(PROTOCOL_DV);
+	tear_down(NULL);
+	check_quickening(PROTOCOL_LS);
+}
+
 TEST(data_is_forwarded_delivered_or_dropped)
 {
 	struct header data = {.type = PACKET_DATA, .hops = 255, .source = 9, .destination = 2};
@@ -228,10 +271,12 @@ int main(void)
 		BENCH_TEST(another_id_on_the_port_replaces_the_neighbor),
 		BENCH_TEST(noise_is_ignored_and_lasting_change_is_not),
 		BENCH_TEST(a_delay_that_only_periodic_pings_meet_is_no_rise),
+		BENCH_TEST(with_a_cost_window_checks_are_never_used_up),
 		BENCH_TEST(a_small_rise_takes_the_quickest_of_eight_checks),
 		BENCH_TEST(checks_go_on_after_one_is_lost),
 		BENCH_TEST(checks_spare_fixed_costs_and_the_rest_of_a_segment),
 		BENCH_TEST(time_scale_speeds_up_timers_but_not_costs),
+		BENCH_TEST(shorter_timers_start_at_once_and_cost_no_route),
 		BENCH_TEST(data_is_forwarded_delivered_or_dropped),
 		BENCH_TEST(the_hop_limit_counts_upward),
 	};

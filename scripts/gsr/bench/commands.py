@@ -51,7 +51,8 @@ def _routing(options: Namespace, _effort: Effort) -> dict[str, Json]:
             _rows("Carrier loss", cuts, 2), {"by": ["protocol"], "value": "median_ms"}),
         "large_network": section(
             "An LS update in a large network",
-            "From the update to the first DATA on the new route.",
+            "From the update to the first DATA on the new route; with a cut, it also takes a link "
+            "in use away.",
             _rows("Large networks", updates, len(sizes)),
             {"by": ["routers"], "value": "median_ms"})}
 

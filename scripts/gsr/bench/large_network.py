@@ -1,4 +1,5 @@
 """How long an LS update takes to reach the workers, in a large network that we make up."""
+import itertools
 import random
 import select
 import socket
@@ -70,14 +71,15 @@ class Neighbor:
             self.listen(PROBE_S, lambda: destination in self.returned)
 
 
-def _join_ms(neighbor: Neighbor, graph: Graph, newcomer: int) -> float:
-    """From the update that joins a router to the network, to the first DATA forwarded to it."""
-    anchor = newcomer // 2 + 1
+def _join_ms(neighbor: Neighbor, graph: Graph, newcomer: int, anchor: int) -> float:
+    """From the update that joins a router to the network, to the first DATA forwarded to it.
+
+    An anchor that has a newcomer already cuts it off, which forces a search of the whole network.
+    """
     neighbor.announce(newcomer, {anchor: 2})
     neighbor.listen(0.15)
-    graph[anchor][newcomer] = 2
     began = time.perf_counter()
-    neighbor.announce(anchor, graph[anchor])
+    neighbor.announce(anchor, graph[anchor] | {newcomer: 2})
     neighbor.await_route(newcomer)
     return 1000 * (time.perf_counter() - began)
 
@@ -96,9 +98,12 @@ def measure(routers: int, updates: int) -> Json:
                 neighbor.announce(origin, links)
                 if origin % (5 * UPDATES_A_MS) == 0:
                     neighbor.listen(0.005)
-            times = [_join_ms(neighbor, graph, routers + count) for count in range(1, updates + 1)]
+            newcomers = itertools.count(routers + 1)
+            times, cut_times = ([_join_ms(neighbor, graph, next(newcomers), routers // 2 + count)
+                                 for count in range(updates)] for _ in range(2))
             lost = Path(directory, f"{ROUTER}.log").read_text().count("is lost")
             routes = len(router.routes())
     return {"routers": routers, "routes": routes, "updates": updates,
             "median_ms": round(statistics.median(times), 1), "worst_ms": round(max(times), 1),
-            "neighbours_lost": lost}
+            "cut_median_ms": round(statistics.median(cut_times), 1),
+            "cut_worst_ms": round(max(cut_times), 1), "neighbours_lost": lost}

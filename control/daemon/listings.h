@@ -1,0 +1,14 @@
+/* JSON for the management socket, written straight into a buffer. */
+#pragma once
+
+#include <event2/buffer.h>
+#include <jansson.h>
+
+#include "control/daemon/daemon.h"
+
+/* Takes over the value. */
+void write_json(json_t *value, struct evbuffer *out);
+
+/* These can be megabytes. Built as values, they would hold up PONGs until neighbours gave us up. */
+void list_routes(struct daemon *daemon, struct evbuffer *out);
+void list_link_states(struct daemon *daemon, struct evbuffer *out);
