@@ -58,7 +58,6 @@ static bool open_ports(struct dataplane *dataplane, const struct dataplane_confi
 		       struct error *error)
 {
 	const size_t workers = dataplane->worker_count;
-	uint16_t lowest_mtu = UINT16_MAX;
 
 	for (size_t i = 0; i < dataplane->port_count; i++) {
 		struct port *port = &dataplane->ports[i];
@@ -68,9 +67,10 @@ static bool open_ports(struct dataplane *dataplane, const struct dataplane_confi
 			port->pools[queue] = dataplane->workers[(i + queue) % workers].pool;
 		if (!port_open(port, error))
 			return false;
-		lowest_mtu = SMALLER(lowest_mtu, port->link.mtu);
 	}
-	return !config->host.name || host_open(&dataplane->host, &config->host, lowest_mtu, error);
+	return !config->host.name ||
+	       host_open(&dataplane->host, &config->host,
+			 ports_lowest_mtu(dataplane->ports, dataplane->port_count), error);
 }
 
 static bool start(struct dataplane *dataplane, const struct dataplane_config *config,

@@ -1,5 +1,6 @@
 #include "dataplane/host.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <net/ethernet.h>
 #include <net/if.h>
@@ -49,6 +50,16 @@ bool host_mend(struct host *host)
 	log_warning("host %s was removed, and %s", host->name,
 		    mended ? "is made again" : "cannot be made again");
 	return mended;
+}
+
+void host_follow_mtu(struct host *host, uint16_t mtu)
+{
+	if (host->fd < 0 || mtu == host->mtu)
+		return;
+	host->mtu = mtu;
+	if (!interface_set_mtu(host->name, mtu - HEADER_SIZE))
+		log_warning("host %s cannot follow the ports' MTU of %u: %s", host->name, mtu,
+			    strerror(errno));
 }
 
 void host_close(struct host *host)

@@ -14,6 +14,7 @@ bool host_open(struct host *host, const struct host_config *config, uint16_t mtu
 
 /* Restores its route, or the interface itself. Returns whether `fd` now stands for a new one. */
 bool host_mend(struct host *host);
+void host_follow_mtu(struct host *host, uint16_t mtu);
 void host_close(struct host *host);
 
 /* Wraps packets as DATA frames. One that is for no router gets IP's EtherType instead of ours. */

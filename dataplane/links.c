@@ -1,5 +1,6 @@
 /* Follows carrier, and brings back ports whose devices were lost. */
 #include "dataplane/ports/interface.h"
+#include "dataplane/ports/port_set.h"
 #include "dataplane/state.h"
 
 enum { QUICK_POLL_MS = 50, SLOW_POLL_MS = 1000 };
@@ -56,5 +57,7 @@ unsigned dataplane_refresh_links(struct dataplane *dataplane, link_handler *chan
 		if (port->ethdev != RTE_MAX_ETHPORTS || port_access(port) == PORT_DETACHED)
 			next_ms = QUICK_POLL_MS;
 	}
+	host_follow_mtu(&dataplane->host,
+			ports_lowest_mtu(dataplane->ports, dataplane->port_count));
 	return next_ms;
 }

@@ -11,7 +11,8 @@ dataplane = declare_dependency(link_with: static_library('dataplane',
   'host.c', 'idle.c', 'ingress.c', 'links.c', 'locality.c', 'pool.c', 'publish.c', 'status.c',
   'telemetry.c', 'worker.c',
   'ports/af_packet.c', 'ports/af_xdp.c', 'ports/ethdev.c', 'ports/interface.c', 'ports/memif.c',
-  'ports/port.c', 'ports/port_set.c', 'ports/tap.c', 'ports/xdp_program.c', 'ports/xdp_socket.c', steer_bytes,
+  'ports/memif_guards.c', 'ports/port.c', 'ports/port_set.c', 'ports/tap.c', 'ports/xdp_program.c',
+  'ports/xdp_socket.c', steer_bytes,
   dependencies: dataplane_needs, link_with: vector_paths,
 ), dependencies: common)
 

@@ -54,8 +54,9 @@ static bool af_xdp_open(struct port *port, struct error *error)
 			    "af_packet:%s",
 			    port->link.mtu, LARGE_SLOT - SLOT_OVERHEAD, port->device);
 	xdp->slot_size = port->link.mtu > SMALL_SLOT - SLOT_OVERHEAD ? LARGE_SLOT : SMALL_SLOT;
+	port->most_mtu = SMALLER(port->most_mtu, xdp->slot_size - SLOT_OVERHEAD);
 	xdp->missed_before = port->missed;
-	if (!xdp_program_attach(&xdp->program, port->ifindex, count, error))
+	if (!xdp_program_attach(&xdp->program, port, count, error))
 		return false;
 	port->mode = xdp->program.native ? "native" : "generic";
 	for (unsigned i = 0; i < count; i++) {
@@ -82,14 +83,6 @@ static void af_xdp_close(struct port *port)
 		xdp_socket_close(&xdp->sockets[i]);
 	if (xdp->promiscuity >= 0)
 		close(xdp->promiscuity);
-}
-
-static struct port_link af_xdp_read_link(struct port *port)
-{
-	struct port_link link = interface_port_link(port);
-
-	link.mtu = SMALLER(link.mtu, ((struct af_xdp *)port->state)->slot_size - SLOT_OVERHEAD);
-	return link;
 }
 
 static void af_xdp_count_missed(struct port *port)
@@ -131,7 +124,7 @@ const struct port_driver af_xdp_driver = {
 	.open = af_xdp_open,
 	.close = af_xdp_close,
 	.is_lost = interface_is_gone,
-	.read_link = af_xdp_read_link,
+	.read_link = interface_port_link,
 	.count_missed = af_xdp_count_missed,
 	.receive = af_xdp_receive,
 	.transmit = af_xdp_transmit,

@@ -148,7 +148,7 @@ bool interface_add_route(const char *name, uint32_t address)
 				.rt_flags = RTF_UP,
 				.rt_dev = (char *)name};
 
-	return control(SIOCADDRT, &route);
+	return control(SIOCADDRT, &route) || errno == EEXIST;
 }
 
 bool interface_set_address(const char *name, uint32_t address, struct error *error)
@@ -160,11 +160,16 @@ bool interface_set_address(const char *name, uint32_t address, struct error *err
 	       interface_fail("give it its address and route", "CAP_NET_ADMIN", error);
 }
 
+bool interface_set_mtu(const char *name, uint16_t mtu)
+{
+	return ask(name, SIOCSIFMTU, &(struct ifreq){.ifr_mtu = mtu});
+}
+
 bool interface_configure(const char *name, uint16_t mtu, struct error *error)
 {
-	struct ifreq request = {.ifr_mtu = mtu};
+	struct ifreq request = {0};
 
-	if (!ask(name, SIOCSIFMTU, &request) || !ask(name, SIOCGIFFLAGS, &request))
+	if (!interface_set_mtu(name, mtu) || !ask(name, SIOCGIFFLAGS, &request))
 		return interface_fail("set the interface's MTU", "CAP_NET_ADMIN", error);
 	request.ifr_flags |= IFF_UP;
 	return ask(name, SIOCSIFFLAGS, &request) ||

@@ -24,6 +24,8 @@ bool interface_hold_promiscuous(int packet_socket, unsigned ifindex);
 bool interface_set_address(const char *name, uint32_t address, struct error *error);
 bool interface_add_route(const char *name, uint32_t address);
 
+bool interface_set_mtu(const char *name, uint16_t mtu);
+
 /* Sets the MTU and brings it up. Only for interfaces that we made. */
 bool interface_configure(const char *name, uint16_t mtu, struct error *error);
 

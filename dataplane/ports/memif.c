@@ -4,90 +4,45 @@
  */
 #include <fcntl.h>
 #include <libgen.h>
-#include <sched.h>
-#include <semaphore.h>
 #include <sys/file.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
-#include <sys/syscall.h>
 #include <sys/un.h>
 #include <unistd.h>
 
-#include <rte_alarm.h>
-#include <rte_cycles.h>
 #include <rte_ethdev.h>
-#include <rte_interrupts.h>
 
+#include "common/clock.h"
 #include "common/parse.h"
 #include "dataplane/eal.h"
 #include "dataplane/ports/ethdev.h"
+#include "dataplane/ports/memif_guards.h"
 
 enum role { ROLE_SERVER, ROLE_CLIENT, ROLE_EITHER };
 
-enum { HANDSHAKE_PATIENCE_S = 2, MAX_RING_BITS = 14 };
+enum { REDIAL_MS = 250, MAX_RING_BITS = 14 };
 
 struct memif {
 	struct sockaddr_un address;
 	enum role role;
-	uint64_t connecting_until; /* in TSC cycles */
+	struct memif_channel channel; /* a client's */
 };
-
-/*
- * When the other end goes, the driver marks the port disconnected and unmaps its rings, on DPDK's
- * interrupt thread, while a worker may be in the middle of a burst. It offers no hook in between,
- * so munmap itself is the hook: on that thread it first lets the bursts under way finish.
- */
-static struct gate {
-	alignas(RTE_CACHE_LINE_SIZE) atomic_uint passages; /* odd during a burst */
-} gates[RTE_MAX_ETHPORTS];
-
-static atomic_bool gates_in_use;
-
-__attribute__((no_sanitize("address"))) int munmap(void *address, size_t size);
-
-int munmap(void *address, size_t size)
-{
-	if (gates_in_use && rte_thread_is_intr()) {
-		/* A burst that begins after this fence sees the mark. */
-		atomic_thread_fence(memory_order_seq_cst);
-		for (struct gate *gate = gates; gate < gates + RTE_MAX_ETHPORTS; gate++)
-			for (unsigned seen = gate->passages;
-			     seen % 2 != 0 && gate->passages == seen;)
-				sched_yield();
-	}
-	return (int)syscall(SYS_munmap, address, size);
-}
-
-static void enter_gate(const struct port *port)
-{
-	atomic_fetch_add(&gates[port->ethdev].passages,
-			 1); /* a full barrier, to pair with the fence */
-}
-
-static void leave_gate(const struct port *port)
-{
-	atomic_uint *passages = &gates[port->ethdev].passages;
-
-	/* Release: the burst is over before anybody unmaps what it read. */
-	atomic_store_explicit(passages, atomic_load_explicit(passages, memory_order_relaxed) + 1,
-			      memory_order_release);
-}
 
 static uint16_t memif_receive(struct port *port, uint16_t queue, struct rte_mbuf **frames,
 			      uint16_t count)
 {
-	enter_gate(port);
+	memif_enter_gate(port);
 	count = rte_eth_rx_burst(port->ethdev, queue, frames, count);
-	leave_gate(port);
+	memif_leave_gate(port);
 	return count;
 }
 
 static uint16_t memif_transmit(struct port *port, uint16_t queue, struct rte_mbuf **frames,
 			       uint16_t count)
 {
-	enter_gate(port);
+	memif_enter_gate(port);
 	count = rte_eth_tx_burst(port->ethdev, queue, frames, count);
-	leave_gate(port);
+	memif_leave_gate(port);
 	return count;
 }
 
@@ -143,36 +98,6 @@ static bool settle_role(struct memif *memif, struct error *error)
 	return true;
 }
 
-struct errand {
-	void (*action)(struct port *port);
-	struct port *port;
-	sem_t done;
-};
-
-static void run_errand(void *argument)
-{
-	struct errand *errand = argument;
-
-	errand->action(errand->port);
-	sem_post(&errand->done);
-}
-
-/*
- * The driver handles a hang-up on the interrupt thread, with no regard for a stop under way, and
- * both free the rings. So whatever stops the device runs on that thread too.
- */
-static void on_interrupt_thread(void (*action)(struct port *port), struct port *port)
-{
-	struct errand errand = {.action = action, .port = port};
-
-	sem_init(&errand.done, 0, 0);
-	if (rte_eal_alarm_set(1, run_errand, &errand) < 0)
-		run_errand(&errand);
-	while (sem_wait(&errand.done) < 0)
-		;
-	rte_eal_alarm_cancel(run_errand, &errand); /* waits until it has returned */
-}
-
 static void stop(struct port *port)
 {
 	(void)rte_eth_dev_stop(port->ethdev);
@@ -183,11 +108,11 @@ static bool memif_reopen(struct port *port)
 {
 	struct memif *memif = port->state;
 
-	if (!has_server(memif))
+	if (clock_ms(CLOCK_MONOTONIC) < port->retry_at_ms || !has_server(memif))
 		return false;
-	on_interrupt_thread(stop, port);
-	memif->connecting_until = rte_rdtsc() + HANDSHAKE_PATIENCE_S * rte_get_tsc_hz();
-	return rte_eth_dev_start(port->ethdev) == 0;
+	port->retry_at_ms = clock_ms(CLOCK_MONOTONIC) + REDIAL_MS;
+	memif_on_interrupt_thread(stop, port);
+	return memif_dial(port, &memif->channel);
 }
 
 static bool create(struct port *port, struct memif *memif, struct error *error)
@@ -202,7 +127,7 @@ static bool create(struct port *port, struct memif *memif, struct error *error)
 		 port_frame_room(port));
 	port->mode = memif->role == ROLE_SERVER ? "server" : "client";
 	port->queue_count = 1; /* both ends must agree, and one is every peer's default */
-	gates_in_use = true;
+	memif_guard();
 	if (!ethdev_attach(port, devargs, error))
 		return false;
 	if (memif->role == ROLE_CLIENT) {
@@ -238,17 +163,16 @@ static bool memif_open(struct port *port, struct error *error)
 static void memif_close(struct port *port)
 {
 	eal_keep_memory(); /* the driver can leave a callback behind that reads it */
-	on_interrupt_thread(ethdev_close, port);
+	memif_on_interrupt_thread(ethdev_close, port);
 }
 
+/* A slow server is waited for: hanging up before it has accepted can crash it. */
 static bool memif_is_lost(struct port *port)
 {
-	struct memif *memif = port->state;
+	const struct memif *memif = port->state;
 
-	if (port->link.up)
-		memif->connecting_until = 0;
 	return memif->role == ROLE_CLIENT && !port->link.up &&
-	       rte_rdtsc() > memif->connecting_until;
+	       !memif_channel_is_open(&memif->channel);
 }
 
 const struct port_driver memif_driver = {

@@ -89,7 +89,7 @@ void port_apply_role(struct port *port)
 
 static void read_link(struct port *port)
 {
-	const uint16_t old_mtu = port->link.mtu, most = port_frame_room(port) - FRAME_SLACK;
+	const uint16_t old_mtu = port->link.mtu, most = port->most_mtu;
 
 	port->link = port->driver->read_link(port);
 	if (port->link.mtu > most && old_mtu != most)
@@ -107,31 +107,49 @@ static void read_link(struct port *port)
 	set_access(port, lost ? PORT_DETACHED : access_when_attached(port));
 }
 
-static bool try_open(struct port *port, struct error *error)
+static bool try_open(struct port *port, uint16_t fewest_queues, struct error *error)
 {
+	const uint16_t wanted_queues = port->queue_count;
+
 	port->mode = NULL;
 	port->ethdev = RTE_MAX_ETHPORTS;
 	port->is_open = true;
-	if (port->driver->open(port, error))
+	port->is_taken = false;
+	port->most_mtu = port_frame_room(port) - FRAME_SLACK;
+	if (port->driver->open(port, error) &&
+	    (port->queue_count >= fewest_queues ||
+	     FAIL(error, "it has fewer queues than before; restart gsrd")))
 		return true;
 	port_close(port);
+	port->queue_count = wanted_queues;
 	return false;
+}
+
+/* A bare interface name takes the best driver that works, each time it is opened. */
+static bool open_best(struct port *port, uint16_t fewest_queues, struct error *error)
+{
+	const bool is_bare = port->name == port->device;
+
+	if (is_bare)
+		port->driver = &af_xdp_driver;
+	if (try_open(port, fewest_queues, error))
+		return true;
+	if (!is_bare || port->is_taken)
+		return false;
+	const struct error first_choice = *error;
+
+	port->driver = &af_packet_driver;
+	if (!try_open(port, fewest_queues, error))
+		return false;
+	log_info("%s cannot use af_xdp, and takes af_packet: %s", port->name, first_choice.text);
+	return true;
 }
 
 bool port_open(struct port *port, struct error *error)
 {
-	bool opened = try_open(port, error);
-
-	if (!opened && port->name == port->device && port->driver == &af_xdp_driver) {
-		struct error first_choice = *error;
-
-		port->driver = &af_packet_driver;
-		opened = try_open(port, error);
-		if (opened)
-			log_info("%s cannot use af_xdp: %s", port->name, first_choice.text);
-	}
-	if (!opened)
+	if (!open_best(port, 0, error))
 		return FAIL_IN(error, "port %s", port->name);
+	port->has_served = true;
 	read_link(port);
 	return true;
 }
@@ -160,7 +178,6 @@ void port_refresh(struct port *port)
 /* The workers keep their queues, so the new device must have as many. */
 static bool open_again(struct port *port)
 {
-	const uint16_t queues = port->queue_count;
 	struct error error;
 
 	if (clock_ms(CLOCK_MONOTONIC) < port->retry_at_ms)
@@ -169,14 +186,10 @@ static bool open_again(struct port *port)
 	port_close(port);
 	if (port->driver->inspect && !port->driver->inspect(port, &error))
 		return false;
-	if (try_open(port, &error) &&
-	    (port->queue_count == queues ||
-	     FAIL(&error, "it has fewer queues than before; restart gsrd"))) {
+	if (open_best(port, port->queue_count, &error)) {
 		port->retry_at_ms = 0;
 		return true;
 	}
-	port_close(port);
-	port->queue_count = queues;
 	if (port->retry_at_ms == 0)
 		log_warning("port %s is back, but stays down: %s", port->name, error.text);
 	/* Trying causes link events, and each of those would cause another try. */

@@ -29,6 +29,9 @@ struct port {
 	uint16_t queue_size;
 	unsigned ifindex;
 	bool is_pci, is_open;
+	bool has_served;   /* so opening it must not keep the control thread waiting */
+	bool is_taken;	   /* opening found another gsr process getting all its frames */
+	uint16_t most_mtu; /* that its buffers allow; a driver may lower it as it opens */
 	struct port_link link;
 	uint64_t missed;
 	uint64_t retry_at_ms;  /* after a failure to reopen it; 0 if there was none */

@@ -41,3 +41,12 @@ bool ports_start_eal(const struct port *ports, const struct dataplane_config *co
 	}
 	return eal_start(&needs, error);
 }
+
+uint16_t ports_lowest_mtu(const struct port *ports, size_t count)
+{
+	uint16_t lowest = UINT16_MAX;
+
+	for (size_t i = 0; i < count; i++)
+		lowest = SMALLER(lowest, ports[i].link.mtu);
+	return lowest;
+}

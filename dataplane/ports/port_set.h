@@ -11,3 +11,5 @@ uint16_t ports_frame_room(const struct port *ports, size_t count);
 /* Starts DPDK with the devices that the ports name, and memory for so many buffers. */
 bool ports_start_eal(const struct port *ports, const struct dataplane_config *config,
 		     unsigned buffers, struct error *error);
+
+uint16_t ports_lowest_mtu(const struct port *ports, size_t count);

@@ -12,6 +12,8 @@
 #define PROGRAM_NAME "gsr_steer"
 #define CAPABILITIES "CAP_BPF and CAP_NET_ADMIN, or use af_packet"
 
+enum { BUSY_TRIES = 400, BUSY_PAUSE_US = 5000 };
+
 static const unsigned char object_bytes[] __attribute__((aligned(8))) = {
 #include "dataplane/bpf/steer_bytes.h"
 };
@@ -47,23 +49,36 @@ static struct bpf_prog_info find_occupant(unsigned ifindex)
 	return info;
 }
 
-static bool await_vacancy(unsigned ifindex, struct error *error)
+bool xdp_wait_again(const struct port *port, unsigned tries)
 {
-	for (int tries = 0;; tries++) {
-		struct bpf_prog_info occupant = find_occupant(ifindex);
+	if (port->has_served || tries == BUSY_TRIES)
+		return false;
+	usleep(BUSY_PAUSE_US);
+	return true;
+}
 
+static bool await_vacancy(struct port *port, struct error *error)
+{
+	struct bpf_prog_info occupant;
+	bool is_ours;
+
+	for (unsigned tries = 0;; tries++) {
+		occupant = find_occupant(port->ifindex);
 		if (occupant.id == 0)
 			return true;
-		if (strcmp(occupant.name, PROGRAM_NAME) != 0)
-			return FAIL(error,
-				    "another XDP program (%s, id %u) is on the interface and was "
-				    "left alone; remove it, or use af_packet",
-				    *occupant.name ? occupant.name : "unnamed", occupant.id);
-		if (tries == XDP_BUSY_TRIES)
-			return FAIL(error, "another gsr process has its XDP program on the "
-					   "interface; stop it");
-		usleep(XDP_BUSY_PAUSE_US);
+		is_ours = strcmp(occupant.name, PROGRAM_NAME) == 0;
+		/* Without CAP_SYS_ADMIN, or while it is being freed, a program has no name. */
+		if ((!is_ours && *occupant.name) || !xdp_wait_again(port, tries))
+			break;
 	}
+	port->is_taken = is_ours;
+	if (is_ours)
+		return FAIL(error,
+			    "another gsr process has its XDP program on the interface; stop it");
+	return FAIL(error,
+		    "another XDP program (%s, id %u) is on the interface and was left alone; "
+		    "remove it, or use af_packet",
+		    *occupant.name ? occupant.name : "unnamed", occupant.id);
 }
 
 static bool link_in_mode(struct xdp_program *program, unsigned ifindex, __u32 mode)
@@ -77,13 +92,13 @@ static bool link_in_mode(struct xdp_program *program, unsigned ifindex, __u32 mo
 	return program->link_fd >= 0;
 }
 
-bool xdp_program_attach(struct xdp_program *program, unsigned ifindex, unsigned queues,
+bool xdp_program_attach(struct xdp_program *program, struct port *port, unsigned queues,
 			struct error *error)
 {
 	program->link_fd = -1;
-	return await_vacancy(ifindex, error) && load(program, queues, error) &&
-	       (link_in_mode(program, ifindex, XDP_FLAGS_DRV_MODE) ||
-		link_in_mode(program, ifindex, XDP_FLAGS_SKB_MODE) ||
+	return await_vacancy(port, error) && load(program, queues, error) &&
+	       (link_in_mode(program, port->ifindex, XDP_FLAGS_DRV_MODE) ||
+		link_in_mode(program, port->ifindex, XDP_FLAGS_SKB_MODE) ||
 		interface_fail("attach the XDP program", CAPABILITIES, error));
 }
 

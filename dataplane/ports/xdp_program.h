@@ -1,7 +1,7 @@
 /* Our XDP program on one interface. */
 #pragma once
 
-#include "common/error.h"
+#include "dataplane/ports/port.h"
 
 struct xdp_program {
 	struct bpf_object *object;
@@ -10,11 +10,14 @@ struct xdp_program {
 };
 
 /* It is attached by a BPF link, so the kernel removes it when we exit in any way. */
-bool xdp_program_attach(struct xdp_program *program, unsigned ifindex, unsigned queues,
+bool xdp_program_attach(struct xdp_program *program, struct port *port, unsigned queues,
 			struct error *error);
 bool xdp_program_add_socket(struct xdp_program *program, unsigned queue, int fd,
 			    struct error *error);
 void xdp_program_detach(struct xdp_program *program);
 
-/* The kernel frees a dead process's XDP resources a moment after its death. */
-enum { XDP_BUSY_TRIES = 400, XDP_BUSY_PAUSE_US = 5000 };
+/*
+ * The kernel frees a dead process's XDP resources a moment after its death. This waits a little for
+ * that, or returns false if it is time to give up.
+ */
+bool xdp_wait_again(const struct port *port, unsigned tries);

@@ -68,10 +68,8 @@ bool xdp_socket_open(struct xdp_socket *socket, const struct port *port, unsigne
 {
 	int result = try_open(socket, port, queue, slot_size);
 
-	for (int tries = 0; result == -EBUSY && tries < XDP_BUSY_TRIES; tries++) {
-		usleep(XDP_BUSY_PAUSE_US);
+	for (unsigned tries = 0; result == -EBUSY && xdp_wait_again(port, tries); tries++)
 		result = try_open(socket, port, queue, slot_size);
-	}
 	if (result == -EBUSY)
 		return FAIL(error,
 			    "another AF_XDP socket has queue %u; stop its owner, or use af_packet",

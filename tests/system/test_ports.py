@@ -1,14 +1,16 @@
 """What every kind of port must do, and what is special to each."""
+import os
 import signal
 import socket
+from pathlib import Path
 
 import pytest
 from scapy.layers.l2 import ARP, Ether
 
-from gsr.namespaces import add_veth, ip
-from gsr.programs import output_of, running, system
+from gsr.namespaces import add_veth, create_network, inside, ip
+from gsr.programs import built, output_of, running, system
 from packets import BROADCAST, DATA, GSR, PING
-from rig import eventually, run
+from rig import Observed, eventually, run
 
 ON_VETH = pytest.mark.parametrize("driver", ["af_packet", "af_xdp"])
 QUICKLY = {"time_scale": 20}
@@ -20,7 +22,8 @@ def link_of(router, port=0):
 
 @ON_VETH
 def test_many_more_packets_than_the_pool_holds(rig, driver):
-    router, source, _ = rig.surround(None, None, driver=driver, route="5:1", queue_size=256)
+    router, source, _ = rig.surround(None, None, driver=driver, route="5:1", queue_size=256,
+                                     huge_pages="no")
     frame, total = source.frame(GSR(destination=5) / bytes(1400)), 0
     while total < 10 * router.show("status")["buffers"]:
         for _ in range(200):
@@ -93,6 +96,40 @@ def test_one_byte_over_the_egress_mtu_is_a_counted_drop(rig, driver):
     assert router.drops() == {"too_big": 1}
 
 
+@pytest.mark.parametrize("port", ["tap:t0", "memif:{}/link"])
+def test_one_byte_over_the_mtu_of_a_port_that_we_make_is_a_counted_drop(rig, port):
+    add_veth("r0", "p0")
+    source, port = rig.peer("p0"), port.format(rig.directory)
+    if "memif" in port:
+        rig.start(2, port=port)
+    router = rig.start(1, port=["af_packet:r0", port], mtu=1000, route="5:1")
+    eventually(lambda: link_of(router, 1) == "up")
+    source.send_data(5, bytes(993))
+    source.send_data(5, bytes(992))
+    eventually(lambda: (router.count("too_big"), router.count("forwarded")) == (1, 1))
+
+
+def test_an_mtu_beyond_the_xdp_buffers_is_reported(rig):
+    router, _ = rig.surround(None, driver="af_xdp")
+    ip("link set r0 mtu 1900")
+    eventually(lambda: "keeps to an MTU of 1778" in router.log.read_text())
+
+
+def test_tcp_passes_through_native_xdp(rig):
+    add_veth("r0", "p0")
+    elsewhere = create_network()
+    rig.stack.callback(os.close, elsewhere)
+    ip(f"link set p0 netns /proc/{os.getpid()}/fd/{elsewhere}", "address add 192.0.2.1/24 dev r0")
+    router = rig.start(1, port="af_xdp:r0")
+    with socket.create_server(("192.0.2.1", 22)) as server, inside(elsewhere):
+        ip("link set p0 up", "address add 192.0.2.2/24 dev p0")
+        with socket.create_connection(("192.0.2.1", 22), 30) as client, server.accept()[0] as far:
+            far.settimeout(30)
+            client.sendall(b"x" * 5000)
+            assert far.makefile().read(5000) == "x" * 5000
+    assert router.show("ports")[0]["mode"] == "native" and router.count("received") == 0
+
+
 def test_xdp_passes_other_frames_to_the_kernel(rig):
     router, peer = rig.surround(2, driver="af_xdp")
     ip("address add 192.0.2.1/24 dev r0")
@@ -151,12 +188,43 @@ def test_another_xdp_program_is_left_alone(rig):
     assert "other" in ip("link show r0")
 
 
+def test_a_bare_name_does_not_settle_for_an_interface_that_another_gsrd_drains(rig):
+    rig.surround(None, driver="af_xdp")
+    done = run("gsrd", "--id", 2, "--port", "r0", "--socket", rig.directory / "s")
+    assert done.returncode == 1 and "another gsr process" in done.stderr
+
+
+def test_a_program_whose_name_cannot_be_read_is_given_time_to_go(rig):
+    first, _ = rig.surround(None, driver="af_xdp")
+    second, log = Observed(rig.directory / "s"), rig.directory / "second.log"
+    with running([system("setpriv"), "--inh-caps=-all", "--bounding-set=-sys_admin", built("gsrd"),
+                  "--id=2", "--port=r0", "--telemetry=no", "--socket", second.path], log) as gsrd:
+        eventually(lambda: "promiscuity 2" in output_of(system("ip"), "-details", "link")
+                   and "nanosleep" in Path(f"/proc/{gsrd.pid}/wchan").read_text())
+        first.stop(signal.SIGKILL)
+        eventually(second.answers)
+        assert second.show("ports")[0]["driver"] == "af_xdp"
+
+
 def test_a_bare_name_takes_af_xdp_unless_the_mtu_forbids(rig):
     add_veth("r0", "p0")
     add_veth("r1", "p1", mtu=9000)
     router = rig.start(1, port=["r0", "r1"])
     assert [port["driver"] for port in router.show("ports")] == ["af_xdp", "af_packet"]
     assert "MTU 9000 is more than AF_XDP carries" in router.log.read_text()
+
+
+def test_a_bare_name_chooses_again_when_its_interface_returns(rig):
+    add_veth("r0", "p0")
+    router = rig.start(1, port="r0", **QUICKLY)
+    for neighbor, mtu, driver in [(2, 9000, "af_packet"), (3, 1500, "af_xdp")]:
+        ip("link delete r0")
+        add_veth("r0", "p0", mtu)
+        peer = rig.peer("p0", neighbor)
+        eventually(lambda: set(router.routes()) == {neighbor})
+        assert router.show("ports")[0]["driver"] == driver
+        peer.send_data(neighbor)
+        peer.expect(DATA)
 
 
 @pytest.mark.parametrize("roles", [("", ""), (",role=server", ",role=client"),
@@ -181,6 +249,34 @@ def test_memif_starts_in_any_order_and_survives_restarts_under_load(rig, roles):
         ends[victim] = start(victim)
     assert [end.stop() for end in ends] == [0, 0]
     assert not (rig.directory / "link").exists()
+
+
+def stalled_memif_server(rig):
+    server = rig.start(1, port=f"memif:{rig.directory}/link", **QUICKLY)
+    server.process.send_signal(signal.SIGSTOP)
+    os.waitid(os.P_PID, server.process.pid, os.WSTOPPED | os.WNOWAIT)
+    return server
+
+
+@pytest.mark.parametrize("dead_clients", [0, 1, 2], ids=["alone", "behind one", "backlog full"])
+def test_memif_waits_for_a_stalled_server_which_survives_clients_that_died(rig, dead_clients):
+    server = stalled_memif_server(rig)
+    for _ in range(dead_clients):
+        rig.start(2, port=f"memif:{rig.directory}/link").stop(signal.SIGKILL)
+    client = rig.start(2, port=f"memif:{rig.directory}/link", **QUICKLY)
+    eventually(lambda: client.show("status")["uptime"] > 3)  # longer than any pause between tries
+    queue = output_of(system("ss"), "-xlH", "src", rig.directory / "link").split()[2]
+    assert (link_of(client), int(queue)) == ("down", min(dead_clients + 1, 2))
+    server.process.send_signal(signal.SIGCONT)
+    eventually(lambda: 1 in client.neighbors() and 2 in server.neighbors())
+
+
+def test_memif_finds_a_new_server_after_one_that_never_answered(rig):
+    server = stalled_memif_server(rig)
+    client = rig.start(2, port=f"memif:{rig.directory}/link", **QUICKLY)
+    server.stop(signal.SIGKILL)
+    rig.start(3, port=f"memif:{rig.directory}/link")
+    eventually(lambda: 3 in client.neighbors())
 
 
 def test_memif_talks_to_testpmd(rig):
@@ -229,6 +325,19 @@ def test_the_host_interface_gets_its_route_back_and_is_made_again(rig):
             sender.sendto(b"hello", ("198.18.0.2", 9))
         peer.expect(DATA)
     assert ip("route").count("198.18.0.0/16") == 1
+
+
+def test_the_host_interface_follows_the_smallest_mtu(rig):
+    rig.surround(None, None, host="gsr0")
+    for change, mtu in [("r1 mtu 1400", 1392), ("r0 mtu 1300", 1292), ("r0 mtu 1500", 1392)]:
+        ip("link set " + change)
+        eventually(lambda: f"mtu {mtu} " in ip("link show gsr0"))
+
+
+def test_a_persistent_tun_serves_as_the_host_interface_twice(rig):
+    ip("tuntap add dev gsr0 mode tun")
+    for _ in range(2):
+        assert rig.start(1, port="tap:t0", host="gsr0").stop() == 0
 
 
 def test_an_interface_that_returns_unusable_is_reported_once_and_tried_again(rig):
