@@ -28,6 +28,7 @@ void lane_set(struct lane *lane, uint64_t delay_ns, double loss)
 
 	lane->delay_ns = delay_ns;
 	lane->loss = loss;
+	lane->newest = NULL;
 	setsockopt(lane->fd, SOL_SOCKET, SO_ATTACH_FILTER, &filter, sizeof(filter));
 }
 
@@ -49,6 +50,24 @@ bool lane_open(struct lane *lane, const char *interface, struct lane *opposite, 
 	set_option(lane, SOL_SOCKET, SO_RCVBUFFORCE, SOCKET_BUFFER); /* where it is allowed */
 	return bind(lane->fd, (const struct sockaddr *)&address, sizeof(address)) == 0 ||
 	       FAIL(error, "%s: cannot open a packet socket: %s", interface, strerror(errno));
+}
+
+/* In order of being due. A frame overtakes only those that were given a longer delay. */
+static void hold(struct lane *lane, struct held_frame *frame)
+{
+	struct held_frame *before = lane->newest;
+
+	if (before)
+		frame->due_ns = LARGER(frame->due_ns, before->due_ns);
+	for (struct held_frame *other = before ? before : STAILQ_FIRST(&lane->held);
+	     other && other->due_ns <= frame->due_ns; other = STAILQ_NEXT(other, next))
+		before = other;
+	if (before)
+		STAILQ_INSERT_AFTER(&lane->held, before, frame, next);
+	else
+		STAILQ_INSERT_HEAD(&lane->held, frame, next);
+	lane->newest = frame;
+	lane->held_bytes += frame->size;
 }
 
 /* The kernel's timestamp keeps our own waking up out of the delay. */
@@ -76,8 +95,7 @@ static bool read_one(struct lane *lane)
 	frame->due_ns = arrival.tv_sec * 1000000000ULL + arrival.tv_nsec + lane->delay_ns;
 	frame->size = size;
 	memcpy(frame->bytes, bytes, size);
-	STAILQ_INSERT_TAIL(&lane->held, frame, next);
-	lane->held_bytes += size;
+	hold(lane, frame);
 	return true;
 }
 
@@ -95,6 +113,8 @@ uint64_t lane_release(struct lane *lane, uint64_t now_ns)
 		send(lane->opposite->fd, frame->bytes, frame->size, 0);
 		lane->held_bytes -= frame->size;
 		STAILQ_REMOVE_HEAD(&lane->held, next);
+		if (frame == lane->newest)
+			lane->newest = NULL;
 		free(frame);
 	}
 	return frame ? frame->due_ns : UINT64_MAX;

@@ -20,6 +20,7 @@ struct lane {
 	double loss;
 	uint64_t random;
 	STAILQ_HEAD(, held_frame) held;
+	struct held_frame *newest; /* of those with the present delay, or NULL */
 	size_t held_bytes;
 };
 

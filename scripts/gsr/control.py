@@ -7,6 +7,14 @@ from typing import Any
 from gsr.command import BadInput, Failure
 
 
+class Dropped(Failure):
+    """The router could not send a packet on its way."""
+
+    def __init__(self, message: str, reason: str) -> None:
+        super().__init__(message)
+        self.reason = reason
+
+
 class Control:
     def __init__(self, path: Path, timeout: float = 15) -> None:
         self.path = path
@@ -24,6 +32,8 @@ class Control:
                     reply = json.loads(stream.readline())
         except (OSError, ValueError) as cause:
             raise Failure(f"no answer at {self.path}: {cause}") from cause
+        if "drop_reason" in reply:
+            raise Dropped(reply["error"], reply["drop_reason"])
         if "error" in reply:
             raise (BadInput if reply.get("status") == 2 else Failure)(reply["error"])
         return reply["result"]

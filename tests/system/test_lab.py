@@ -12,7 +12,7 @@ import pytest
 
 from gsr.namespaces import ip
 from gsr.programs import SOURCE_ROOT, built, system
-from rig import eventually, run
+from rig import Net, eventually, run
 from simulator import CORPUS, EXAMPLES, scenario
 
 # 1-2-3-4 is the short way; 1-5-6-7-4 is the detour.
@@ -85,6 +85,32 @@ def test_delay_and_loss_are_really_applied(lab):
     assert int(ping(300).split(" received")[0].split()[-1]) == pytest.approx(300 * 0.49, abs=50)
 
 
+def test_a_shorter_delay_acts_at_once_on_a_link_that_holds_frames(lab):
+    net = lab(scenario([(1, 2, 0.001)]), set=["neighbor-timeout=1000"])
+    net.do("link", 1, 2, "delay", 3000)
+    net.router(1).ask("send", 2, "slow")
+    net.do("link", 1, 2, "delay", 0.001)
+    net.inside(1, "ping", "-c1", "-w30", "198.18.0.2")
+    assert "slow" not in net.do("logs", 2)
+
+
+def test_costs_are_the_round_trips_and_wait_sees_a_new_delay_through(lab):
+    net = lab(EXAMPLES / "slowdown.conf", speed=40, set=["neighbor-timeout=1000"])
+    eventually(lambda: all(abs(link["cost_at_" + side] - 2000 * link["delay"]) <= 2
+                           for link in net.status()["links"] for side in "ab"))
+    for delay, path in [(0.08, [1, 3, 4, 2]), (0.005, [1, 2])]:
+        net.do("link", 1, 2, "delay", delay)
+        net.do("wait")
+        assert net.path(1, 2) == path
+
+
+def test_a_fixed_cost_is_drawn_and_is_not_waited_for(lab):
+    net = lab(scenario([(1, 2, 0)]), set=["port-cost=0:77"])
+    net.do("link", 1, 2, "delay", 0.001)
+    assert net.status()["converged"]
+    assert "77" in [text.strip() for text in ElementTree.fromstring(net.do("svg")).itertext()]
+
+
 @pytest.mark.parametrize("driver", ["af_packet", "tap"])
 def test_a_dead_link_is_silent_unless_asked_to_drop_the_carrier(lab, driver):
     net = lab(PAIR, driver=driver, speed=20)
@@ -133,7 +159,8 @@ def test_labs_run_side_by_side_and_change_nothing_outside(lab, lab_directory):
     assert run("gsr-lab", "list").stdout.count(" up\n") == 2
     first.do("down")
     assert "is not up" in first.attempt("status").stderr
-    assert second.path(0, 65535) == [0, 65535]
+    assert f"for {second.name}, give --name" in first.attempt("down").stderr
+    assert second.inside(0, built("gsr-lab"), "path", 0, 65535) == "0 -> 65535\n"
 
 
 @pytest.mark.parametrize("moment", ["gsr-lab.lock", "keeper.pid", "keeper.sock", "5.sock"])
@@ -143,6 +170,18 @@ def test_down_cleans_up_after_a_half_finished_up(lab_directory, moment):
         coming_up.kill()
     assert run("gsr-lab", "down").returncode == 0
     assert (os.listdir(lab_directory), processes_of(lab_directory)) == ([], [])
+
+
+def test_down_does_not_wait_for_a_suspended_exec(lab, lab_directory):
+    net = lab(PAIR)
+    with net.spawn("exec", 0, "--", "sh", "-c", "echo started; exec sleep 600") as suspended:
+        suspended.stdout.readline()
+        suspended.send_signal(signal.SIGSTOP)
+        try:
+            net.do("down")
+            assert (os.listdir(lab_directory), processes_of(lab_directory)) == ([], [])
+        finally:
+            suspended.send_signal(signal.SIGCONT)
 
 
 def test_a_crashed_lab_leaves_no_process_and_can_come_up_again(lab, lab_directory):
@@ -233,3 +272,28 @@ def test_run_names_the_reason_for_a_drop(lab_directory, tmp_path):
     done = run("gsr-lab", "run", tmp_path / "line", "--speed=20", "--set=hop-limit=1",
                "--set=rate-limit=1")
     assert "hop_limit: 1 2  hop_limit: 1 2" in done.stdout and "rate_limit: 1" in done.stdout
+
+
+def test_run_names_what_stopped_a_packet_that_was_already_on_its_way(lab_directory, tmp_path):
+    (tmp_path / "fork").write_text(scenario(
+        [(1, 2, 0.4), (2, 3, 0), (2, 4, 0), (1, 5, 0, 1)], "1 linkcomingup (1,2) delay 0.5",
+        "60 xmit (1,3)", "60 xmit (1,4)", "60.1 linkdying (2,3)", "60.1 routerstop 4",
+        "60.2 dumproutes 1", "85 end"))
+    done = run("gsr-lab", "run", tmp_path / "fork", "--speed=20", "--json",
+               "--set=neighbor-timeout=1000", "--set=route-timeout=1000")
+    report = json.loads(done.stdout)
+    assert [(row["live"]["reason"], row["same"]) for row in report["data"]] == [
+        ("link_down", True), ("router_stopped", True)]
+    routes = {route["destination"]: route["cost"] for route in report["tables"][0]["routes"]}
+    assert routes.keys() == {2, 3, 4} and routes[2] >= 1000
+
+
+def test_up_without_waiting_a_shell_and_a_followed_log(lab_directory, tmp_path):
+    (tmp_path / "cut").write_text(scenario([(1, 2, 0, 0.99)]))
+    net = Net("lab")
+    net.do("up", tmp_path / "cut", "--no-wait", "--timeout=0")
+    with net.spawn("logs", 1, "-f") as log:
+        net.attempt("exec", 1, input="gsrctl send 1 note to self\n",
+                    env=os.environ | {"SHELL": "/bin/sh"})
+        assert any(b"note to self" in line for line in log.stdout)
+        log.terminate()

@@ -39,30 +39,33 @@ def _tables_published(lab: Lab) -> int:
     return sum(lab.router(node).show("status")["tables_published"] for node in lab.plan.nodes)
 
 
+def _worst_cost_error(lab: Lab) -> int:
+    survey = lab.survey()
+    return max(abs(error) for node in survey.views for _, error in survey.cost_errors(node))
+
+
 def _observe(plan: Plan, idle_s: float) -> dict[str, Any]:
     lab, began = Lab(f"bench-{os.getpid()}"), time.monotonic()
     with lab.coming_up(plan, 180):
         up_s = time.monotonic() - began
-        survey, family, tables = lab.survey(), _family(lab), _tables_published(lab)
-        error = max(abs((survey.cost(link, side) or 0) - 2000 * link["delay"])
-                    for link in survey.links for side in "ab")
+        error, family, tables = _worst_cost_error(lab), _family(lab), _tables_published(lab)
         cpu_s = _cpu_seconds(family)
         time.sleep(idle_s)
         row = {"up_s": round(up_s, 1), "largest_mb": round(max(map(_peak_mb, family)), 1),
                "idle_cores": round((_cpu_seconds(family) - cpu_s) / idle_s, 3),
-               "worst_cost_error_ms": round(error), "idle_s": idle_s,
+               "worst_cost_error_ms": max(error, _worst_cost_error(lab)), "idle_s": idle_s,
                "table_changes": _tables_published(lab) - tables}
         lab.down()
     return row
 
 
 def measure(routers: int, idle_s: float) -> Iterator[dict[str, Any]]:
-    """Links without delay are watched for idle_s; the other labs only briefly."""
+    """Links without delay are watched for idle_s; the others for a fifth of that."""
     plain = _generate("random", str(routers), "--delay=0")
     delayed = _generate("random", str(routers), "--delay=0.001", "--max-delay=0.02")
     for scenario, protocol, driver, watch_s in [
             (plain, "dv", "af_packet", idle_s), (plain, "ls", "af_xdp", idle_s),
-            (delayed, "dv", "tap", min(idle_s, 10)), (delayed, "ls", "af_packet", min(idle_s, 10))]:
+            (delayed, "dv", "tap", idle_s / 5), (delayed, "ls", "af_packet", idle_s / 5)]:
         yield {"routers": routers, "links": "no delay" if scenario is plain else "1-20 ms",
                "protocol": protocol, "driver": driver
                } | _observe(Plan(scenario, protocol, driver), watch_s)

@@ -47,7 +47,10 @@ def up(options: Namespace) -> int:
 
 def down(options: Namespace) -> int:
     for name in store.lab_names() if options.all else [options.name]:
-        print(f'Lab "{name}" {"is down" if Lab(name).down() else "was not up"}.')
+        was_up = Lab(name).down()
+        print(f'Lab "{name}" {"is down" if was_up else "was not up"}.')
+        if not was_up and (others := store.lab_names()):
+            print(f"gsr-lab: for {', '.join(others)}, give --name or --all", file=sys.stderr)
     return 0
 
 

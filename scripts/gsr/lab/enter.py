@@ -19,6 +19,8 @@ def run_inside(lab: Lab, node: int, command: list[str]) -> int:
     if os.readlink(f"{keeper}/user") != os.readlink("/proc/self/ns/user"):
         paths.insert(0, f"{keeper}/user")
     environment = os.environ | {
+        "GSR_LAB": lab.name,
+        "GSR_LAB_DIR": str(lab.store.directory.parent),
         "GSR_LAB_ROUTER": str(node),
         "GSR_SOCKET": str(lab.store.socket(node)),
         "PATH": f"{built('gsrctl').parent}:{os.environ.get('PATH', os.defpath)}:/usr/sbin:/sbin"}

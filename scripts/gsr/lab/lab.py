@@ -1,12 +1,11 @@
 """A lab, from outside: what gsr-lab's commands and the tests use."""
 import contextlib
-import itertools
 import json
 import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 
@@ -51,7 +50,8 @@ class Lab:
         if process.poll() is not None:
             cause = last_words(self.store.keeper_log)
             if cause.startswith("unshare:"):
-                cause += "; run as root, or allow unprivileged user namespaces"
+                cause += "; " + ("it needs CAP_SYS_ADMIN and CAP_NET_ADMIN" if os.geteuid() == 0
+                                 else "run as root, or allow unprivileged user namespaces")
             raise Failure(f"cannot build the lab: {cause}")
         with contextlib.suppress(Failure):
             return bool(self.keeper.ask("status"))
@@ -107,18 +107,13 @@ class Lab:
         links: list[Json] = [link | state for link, state in zip(plan.links, status["links"])]
         return Survey(plan, links, {node: self._view(node) for node in status["running"]})
 
-    def _hurry(self, command: str, laggards: Callable[[Survey], list[int]],
-               deadline: float) -> None:
-        """Repeats a gsrctl command at routers, one at a time, until none lags."""
+    def _prompt(self, command: str, nodes: list[int]) -> None:
+        """Gives a gsrctl command to one router at a time, and lets its packets arrive."""
+        for node in nodes:
+            self.router(node).ask(command)
+            time.sleep(0.002)
         longest_delay = max((link["delay"] for link in self.plan.links), default=0)
-        while nodes := laggards(self.survey()):
-            if time.monotonic() > deadline:
-                raise Failure("routes have not converged in time; raise --timeout, or skip the "
-                              "wait with --no-wait")
-            for node in nodes:
-                self.router(node).ask(command)
-                time.sleep(0.002)
-            time.sleep(0.05 + 2 * min(longest_delay, 1))
+        time.sleep(0.05 + 2 * min(longest_delay, 1))
 
     def _start_and_converge(self, timeout: float) -> None:
         """Costs are measured before any update is sent, since a rush of those inflates them."""
@@ -128,20 +123,20 @@ class Lab:
         for node in self.plan.nodes:
             self.router(node).ask("restart")
             time.sleep(STAGGER_S)
-        rounds = itertools.count()
-
-        def unsure(survey: Survey) -> list[int]:
-            patient = next(rounds) < COST_PROBES
-            return [node for node in survey.views if not survey.knows_neighbors(node)
-                    or patient and survey.has_noisy_cost(node)]
-
-        self._hurry("probe", unsure, deadline)
-        for node in self.plan.nodes:
-            self.router(node).ask("set", "triggered-updates",
-                                  self.plan.setting("triggered-updates", "yes"))
+        probes, silenced = 0, True
         while True:
-            self._hurry("announce", lambda survey: [] if unsure(survey) or survey.is_converged()
-                        else self.plan.nodes, deadline)
-            self._hurry("probe", unsure, deadline)
-            if self.survey().is_converged():
+            survey = self.survey()
+            unsure = [node for node in survey.views if not survey.knows_neighbors(node)
+                      or probes < COST_PROBES and survey.has_noisy_cost(node)]
+            if silenced and not unsure:
+                silenced = False
+                for node in self.plan.nodes:
+                    self.router(node).ask("set", "triggered-updates",
+                                          self.plan.setting("triggered-updates", "yes"))
+            if not unsure and survey.is_converged():
                 return
+            if time.monotonic() > deadline:
+                raise Failure("routes have not converged in time; raise --timeout, or skip the "
+                              "wait with --no-wait")
+            probes += bool(unsure)
+            self._prompt("probe" if unsure else "announce", unsure or self.plan.nodes)

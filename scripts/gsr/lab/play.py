@@ -1,13 +1,14 @@
 """Plays a scenario's events on a live lab, and follows each DATA packet."""
-import re
+import collections
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from gsr.command import Failure
+from gsr.control import Dropped
 from gsr.lab.lab import Lab
 from gsr.lab.plan import Json
-from gsr.lab.sniffer import MARK
+from gsr.lab.sniffer import MARK, Sighting
 
 TAIL_S = 5  # after the last event of a scenario that has no end
 
@@ -16,8 +17,24 @@ TAIL_S = 5  # after the last event of a scenario that has no end
 class Probe:
     event: Json
     refusal: str | None
-    stopped: set[int]  # at the time it was sent
-    dead_links: set[int]
+
+
+class Outages:
+    """When each link, or each router, was out of order."""
+
+    def __init__(self) -> None:
+        self.spans: dict[int, list[tuple[float, float]]] = collections.defaultdict(list)
+
+    def begin(self, subject: int) -> None:
+        self.spans[subject].append((time.time(), math.inf))
+
+    def end(self, subject: int) -> None:
+        self.spans[subject] = [(began, min(ended, time.time()))
+                               for began, ended in self.spans[subject]]
+
+    def covers(self, subject: int, moment: float = math.inf) -> bool:
+        """Without a moment, whether it still is."""
+        return any(began <= moment <= ended for began, ended in self.spans[subject])
 
 
 def end_of(scenario: Json) -> float:
@@ -32,42 +49,43 @@ class Player:
     speed: float
     probes: list[Probe] = field(default_factory=list)
     tables: list[Json] = field(default_factory=list)
-    stopped: set[int] = field(default_factory=set)
-    dead_links: set[int] = field(default_factory=set)
+    stopped: Outages = field(default_factory=Outages)
+    dead_links: Outages = field(default_factory=Outages)
 
     def _send(self, event: Json) -> None:
-        refusal = "router_stopped" if event["source"] in self.stopped else None
+        refusal = "router_stopped" if self.stopped.covers(event["source"]) else None
         try:
             if not refusal:
                 self.lab.router(event["source"]).ask("send", event["destination"],
                                                      f"{MARK.decode()}{len(self.probes)}")
-        except Failure as failure:
-            if not (reason := re.search(r"not sent .* \((\w+)\);", str(failure))):
-                raise
-            refusal = reason[1]
-        self.probes.append(Probe(event, refusal, set(self.stopped), set(self.dead_links)))
+        except Dropped as dropped:
+            refusal = dropped.reason
+        self.probes.append(Probe(event, refusal))
 
     def _change_link(self, event: Json) -> None:
         changes = {key: event[key] for key in ("delay", "loss") if key in event}
         if event["type"] != "changedelay":
             changes["dead"] = event["type"] == "linkdying"
-            (self.dead_links.add if changes["dead"] else self.dead_links.discard)(event["link"])
+        if event["type"] == "linkdying":
+            self.dead_links.begin(event["link"])
         self.lab.change_link(event["a"], event["b"], **changes)
+        if event["type"] == "linkcomingup":
+            self.dead_links.end(event["link"])
 
     def _act(self, event: Json) -> None:
         match event["type"]:
             case "xmit":
                 self._send(event)
-            case "routerstop":
+            case "routerstop" | "routerstart":
+                self.stopped.begin(event["node"])
                 self.lab.stop(event["node"])
-                self.stopped.add(event["node"])
-            case "routerstart":
-                self.lab.stop(event["node"])
-                self.lab.start(event["node"])
-                self.stopped.discard(event["node"])
+                if event["type"] == "routerstart":
+                    self.lab.start(event["node"])
+                    self.stopped.end(event["node"])
             case "dumproutes":
                 for node in [event["node"]] if "node" in event else self.lab.plan.nodes:
-                    routes = [] if node in self.stopped else self.lab.router(node).show("routes")
+                    routes = ([] if self.stopped.covers(node)
+                              else self.lab.router(node).show("routes"))
                     self.tables.append({"time": event["time"], "node": node, "routes": routes})
             case "linkdying" | "linkcomingup" | "changedelay":
                 self._change_link(event)
@@ -100,33 +118,39 @@ class Player:
             before = sightings
             time.sleep(quiet_s)
 
-    def _reason_at(self, node: int) -> str:
-        """A router that has never lacked a route dropped the packet for some other reason."""
-        drops = {} if node in self.stopped else self.lab.router(node).show("counters")["drops"]
-        return next((reason for reason in ("no_route", "hop_limit", "rate_limit")
-                     if drops.get(reason)), "no_route")
+    def _reason_at(self, path: list[int]) -> str:
+        """Why the last router of a path dropped a packet. Only reasons that it has counted can."""
+        drops, at_limit = {}, False
+        if not self.stopped.covers(path[-1]):
+            router = self.lab.router(path[-1])
+            drops = router.show("counters")["drops"]
+            at_limit = 0 < router.show("settings")["hop_limit"] < len(path)
+        likeliest_first = ["hop_limit"] * at_limit + ["no_route", "rate_limit"]
+        reason = next((reason for reason in likeliest_first if drops.get(reason)), "no_route")
+        return "loop" if reason == "no_route" and len(path) > len(set(path)) else reason
 
-    def _trace(self, number: int, sightings: list[tuple[int, str, bool]]) -> Json:
+    def _trace(self, number: int, sightings: list[Sighting]) -> Json:
         probe, links = self.probes[number], self.lab.plan.links
         source, destination = probe.event["source"], probe.event["destination"]
-        path = [source] + [links[link][side] for link, side, arriving in sightings if arriving]
+        path = [source] + [links[seen.link][seen.side] for seen in sightings if seen.arriving]
+        last = sightings[-1] if sightings else None
         log = self.lab.store.log(destination).read_bytes()
         if b"message from %d: %s%d\n" % (source, MARK, number) in log:
             reason = None
         elif probe.refusal:
             reason = probe.refusal
-        elif sightings and not sightings[-1][2]:
-            reason = "link_down" if sightings[-1][0] in probe.dead_links else "link_loss"
+        elif last and not last.arriving:
+            reason = "link_down" if self.dead_links.covers(last.link, last.time) else "link_loss"
+        elif last and self.stopped.covers(path[-1], last.time):
+            reason = "router_stopped"
         else:
-            reason = "router_stopped" if path[-1] in probe.stopped else self._reason_at(path[-1])
-            if reason == "no_route" and len(path) > len(set(path)):
-                reason = "loop"
+            reason = self._reason_at(path)
         return {"fate": "dropped" if reason else "delivered", "reason": reason, "path": path}
 
     def outcomes(self) -> list[Json]:
         """The fate and path of each probe, in the order of sending."""
         sightings = self.lab.keeper.ask("sightings")
-        return [self._trace(number, sightings.get(str(number), []))
+        return [self._trace(number, [Sighting(*seen) for seen in sightings.get(str(number), [])])
                 for number in range(len(self.probes))]
 
 

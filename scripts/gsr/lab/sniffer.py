@@ -4,6 +4,7 @@ import ctypes
 import re
 import socket
 import struct
+from typing import NamedTuple
 
 MARK = b"gsr-lab probe "
 MOST_SIGHTINGS = 2048  # of one probe, which may be in a loop
@@ -11,7 +12,15 @@ PAYLOAD_OFFSET = 22
 
 ETH_P_ALL = 3
 SO_ATTACH_FILTER = 26
+SO_TIMESTAMP = 29
 LOAD_WORD, JUMP_IF_EQUAL, RETURN = 0x20, 0x15, 0x06
+
+
+class Sighting(NamedTuple):
+    link: int
+    side: str
+    arriving: bool  # at the router on that side, and not leaving it
+    time: float
 
 
 def _keep_only_probes(sniffer: socket.socket) -> None:
@@ -30,17 +39,19 @@ class Sniffer:
                                     socket.htons(ETH_P_ALL))
         self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 22)
         _keep_only_probes(self.socket)
-        # By probe: the link, the side, and whether it was arriving there or leaving.
-        self.sightings: dict[int, list[tuple[int, str, bool]]] = {}
+        self.socket.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMP, 1)
+        self.sightings: dict[int, list[Sighting]] = {}  # by probe
 
     def read(self) -> None:
         with contextlib.suppress(BlockingIOError):
             for _ in range(1000):
-                frame, (interface, _, direction, *_) = self.socket.recvfrom(128)
+                frame, notes, _, (interface, _, direction, *_) = self.socket.recvmsg(128, 64)
                 probe = re.match(MARK + rb"(\d+)", frame[PAYLOAD_OFFSET:])
                 end = re.fullmatch(r"link(\d+)([ab])", interface)
                 if not probe or not end:
                     continue
                 seen = self.sightings.setdefault(int(probe[1]), [])
                 if len(seen) < MOST_SIGHTINGS:
-                    seen.append((int(end[1]), end[2], direction == socket.PACKET_OUTGOING))
+                    seconds, microseconds = struct.unpack("qq", notes[0][2])
+                    seen.append(Sighting(int(end[1]), end[2], direction == socket.PACKET_OUTGOING,
+                                         seconds + microseconds / 1e6))

@@ -8,6 +8,7 @@ import re
 import shutil
 import signal
 import stat
+import time
 from pathlib import Path
 
 from gsr.command import BadInput, Failure
@@ -15,6 +16,7 @@ from gsr.lab.plan import FORMAT_VERSION, Plan
 from gsr.waiting import wait_for
 
 LOCK = "gsr-lab.lock"  # it also marks a directory as ours to delete
+KEEPER_PATIENCE_S = 5
 
 
 def base_directory() -> Path:
@@ -99,16 +101,24 @@ class Store:
             raise Failure("a newer gsr-lab made this lab; use that, or take the lab down")
         return Plan(**stored)
 
-    def _kill_keeper(self) -> bool:
+    def _kill_if_ours(self, pid: int) -> None:
+        # Seen from another process namespace, the number is some other process's.
+        arguments = Path(f"/proc/{pid}/cmdline").read_bytes().partition(b"gsr.lab.keeper")[2]
+        if os.fsencode(f"/{self.directory.name}\0") in arguments:
+            os.kill(pid, signal.SIGKILL)
+
+    def _kill_keeper(self, patient_until: float) -> bool:
         """The keeper is its namespaces' first process, so the kernel ends the rest with it."""
         if not self.is_alive():
             return True
         with contextlib.suppress(OSError, ValueError):
             pid = int(self.keeper_pid.read_text())
-            # Seen from another process namespace, the number is some other process's.
-            arguments = Path(f"/proc/{pid}/cmdline").read_bytes().partition(b"gsr.lab.keeper")[2]
-            if os.fsencode(f"/{self.directory.name}\0") in arguments:
-                os.kill(pid, signal.SIGKILL)
+            self._kill_if_ours(pid)
+            # It cannot finish dying while a suspended "exec" fails to collect its dead command,
+            # and its parent would wait for it with the lock in hand.
+            if time.monotonic() > patient_until:
+                status = Path(f"/proc/{pid}/status").read_text()
+                self._kill_if_ours(int(status.partition("PPid:")[2].split()[0]))
         return False
 
     def destroy(self) -> bool:
@@ -116,7 +126,8 @@ class Store:
         if not self.directory.exists():
             return False
         self._refuse_foreign_directory()
-        wait_for(self._kill_keeper, "the lab's processes to end", 120)
+        patient_until = time.monotonic() + KEEPER_PATIENCE_S
+        wait_for(lambda: self._kill_keeper(patient_until), "the lab's processes to end", 120)
         shutil.rmtree(self.directory, ignore_errors=True)
         if "GSR_LAB_DIR" not in os.environ:
             with contextlib.suppress(OSError):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from gsr.lab.plan import Json, Plan
 
 LONGEST_ROUND_TRIP_MS = 65535
+COST_TOLERANCE_MS = 2
 
 
 @dataclass
@@ -30,11 +31,20 @@ class Survey:
     def knows_neighbors(self, node: int) -> bool:
         return self.views[node].neighbors.keys() == self.live_ports(node).keys()
 
+    def cost_errors(self, node: int) -> list[tuple[Json, int]]:
+        """Each link whose cost the router measures, and by how much that is above the truth."""
+        neighbors = self.views[node].neighbors
+        return [(link, neighbors[port]["cost"] - round(2000 * link["delay"]))
+                for port, (link, _) in self.live_ports(node).items()
+                if port in neighbors and not neighbors[port].get("fixed_cost")]
+
     def has_noisy_cost(self, node: int) -> bool:
         """A first PING that met a busy machine leaves a cost too high until the next."""
-        neighbors = self.views[node].neighbors
-        return any(neighbors[port]["cost"] > 2000 * link["delay"] + 1
-                   for port, (link, _) in self.live_ports(node).items() if port in neighbors)
+        return any(error > 1 for _, error in self.cost_errors(node))
+
+    def _has_outdated_cost(self, node: int) -> bool:
+        return any(link.get("retimed") and abs(error) > COST_TOLERANCE_MS
+                   for link, error in self.cost_errors(node))
 
     def _costs_by_port(self, node: int, destination: int) -> dict[int, float]:
         costs = {}
@@ -53,8 +63,9 @@ class Survey:
         return bool(route["origin"] == "static" or route["cost"] == best == costs[route["port"]])
 
     def is_converged(self) -> bool:
-        """Every table holds the shortest paths, by the costs that the routers have measured."""
-        return (all(self.knows_neighbors(node) for node in self.views)
+        """Every table holds the shortest paths, and every new delay has been measured."""
+        return (all(self.knows_neighbors(node) and not self._has_outdated_cost(node)
+                    for node in self.views)
                 and all(self._route_is_best(node, destination) for node in self.views
                         for destination in self.plan.nodes if destination != node))
 

@@ -5,7 +5,7 @@ link, gsr-link joins one with delay or loss, and nothing joins a dead one.
 """
 import os
 import subprocess
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from gsr.command import Failure
 from gsr.lab.plan import Plan
@@ -23,6 +23,7 @@ class LinkState:
     loss: float
     dead: bool = False
     carrier: bool = True
+    retimed: bool = False  # its delay has been changed, which routers take a while to believe
 
     @property
     def is_plain(self) -> bool:
@@ -118,4 +119,4 @@ class Wiring:
             ip(*(f"link set dev {middle_end(link, side)} master link{link}" for side in "ab"))
         if state.carrier and not old.carrier:
             self._set_carrier(link, True)
-        self.states[link] = state
+        self.states[link] = replace(state, retimed=old.retimed or state.delay != old.delay)
