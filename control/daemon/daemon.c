@@ -28,22 +28,24 @@ static void on_reclamation(evutil_socket_t fd, short what, void *context)
 
 void daemon_publish(struct daemon *daemon)
 {
-	const uint64_t began_at = daemon_now(daemon), began_ns = clock_ns(CLOCK_THREAD_CPUTIME_ID);
-
 	event_del(daemon->publication);
 	dataplane_publish(daemon->dataplane,
 			  tables_build(daemon->config, daemon->router, daemon->dataplane));
+	daemon->published_version = router_table_version(daemon->router);
 	start_timer(daemon->reclamation, RECLAIM_RETRY_MS);
 	monitor_routes(daemon->monitor);
-	daemon->published_version = router_table_version(daemon->router);
+}
+
+/* Only these builds are charged. Commands never wait, so their debt would have no bound. */
+static void on_publication(evutil_socket_t fd, short what, void *context)
+{
+	struct daemon *daemon = context;
+	const uint64_t began_at = daemon_now(daemon), began_ns = clock_ns(CLOCK_THREAD_CPUTIME_ID);
+
+	daemon_publish(daemon);
 	daemon->builds_paid_until =
 		LARGER(daemon->builds_paid_until, began_at) +
 		BUILD_SHARE * (clock_ns(CLOCK_THREAD_CPUTIME_ID) - began_ns) / NS_A_MS;
-}
-
-static void on_publication(evutil_socket_t fd, short what, void *context)
-{
-	daemon_publish(context);
 }
 
 void daemon_flush(struct daemon *daemon)

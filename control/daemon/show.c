@@ -124,26 +124,29 @@ static json_t *show_settings(struct daemon *daemon)
 	return object;
 }
 
+static const struct topic {
+	const char *name;
+	json_t *(*build)(struct daemon *daemon); /* or, for a long one: */
+	void (*list)(struct daemon *daemon, struct evbuffer *out);
+} topics[] = {
+	{"routes", NULL, list_routes},	 {"neighbors", show_neighbors, NULL},
+	{"ports", show_ports, NULL},	 {"counters", show_counters, NULL},
+	{"workers", show_workers, NULL}, {"lsdb", NULL, list_link_states},
+	{"status", show_status, NULL},	 {"settings", show_settings, NULL},
+};
+
 bool show(struct daemon *daemon, const char *topic, struct evbuffer *out, struct error *error)
 {
-	static const char *const names[] = {"routes",	"neighbors", "ports",
-					    "counters", "workers",   "lsdb",
-					    "status",	"settings",  NULL};
-	static const struct {
-		json_t *(*build)(struct daemon *daemon);
-		void (*write)(struct daemon *daemon, struct evbuffer *out);
-	} topics[] = {{.write = list_routes},  {.build = show_neighbors},
-		      {.build = show_ports},   {.build = show_counters},
-		      {.build = show_workers}, {.write = list_link_states},
-		      {.build = show_status},  {.build = show_settings}};
+	const char *names[ARRAY_SIZE(topics) + 1] = {NULL};
 	unsigned index;
 
-	if (same_key(topic, "neighbours"))
-		topic = "neighbors";
-	if (!parse_choice(topic, names, &index, error))
+	for (size_t i = 0; i < ARRAY_SIZE(topics); i++)
+		names[i] = topics[i].name;
+	if (!parse_choice(same_key(topic, "neighbours") ? "neighbors" : topic, names, &index,
+			  error))
 		return false;
-	if (topics[index].write)
-		topics[index].write(daemon, out);
+	if (topics[index].list)
+		topics[index].list(daemon, out);
 	else
 		write_json(topics[index].build(daemon), out);
 	return true;

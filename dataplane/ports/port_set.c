@@ -47,6 +47,6 @@ uint16_t ports_lowest_mtu(const struct port *ports, size_t count)
 	uint16_t lowest = UINT16_MAX;
 
 	for (size_t i = 0; i < count; i++)
-		lowest = SMALLER(lowest, ports[i].link.mtu);
+		lowest = SMALLER(lowest, SMALLER(ports[i].link.mtu, ports[i].most_mtu));
 	return lowest;
 }

@@ -59,7 +59,11 @@ def run(name: str, body: Callable[[], int]) -> NoReturn:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         status = 1
-    except (Failure, OSError) as failure:
+    except Failure as failure:
         print(f"{name}: {failure}", file=sys.stderr)
-        status = failure.status if isinstance(failure, Failure) else 1
+        status = failure.status
+    except OSError as failure:
+        cause = f"{failure.filename}: {failure.strerror}" if failure.filename else failure
+        print(f"{name}: {cause}", file=sys.stderr)
+        status = 1
     sys.exit(status)

@@ -87,7 +87,7 @@ def test_delay_and_loss_are_really_applied(lab):
 
 def test_a_shorter_delay_acts_at_once_on_a_link_that_holds_frames(lab):
     net = lab(scenario([(1, 2, 0.001)]), set=["neighbor-timeout=1000"])
-    net.do("link", 1, 2, "delay", 3000)
+    assert "for dead" in net.attempt("link", 1, 2, "delay", 3000).stderr
     net.router(1).ask("send", 2, "slow")
     net.do("link", 1, 2, "delay", 0.001)
     net.inside(1, "ping", "-c1", "-w30", "198.18.0.2")
@@ -95,10 +95,11 @@ def test_a_shorter_delay_acts_at_once_on_a_link_that_holds_frames(lab):
 
 
 def test_costs_are_the_round_trips_and_wait_sees_a_new_delay_through(lab):
-    net = lab(EXAMPLES / "slowdown.conf", speed=40, set=["neighbor-timeout=1000"])
+    net = lab(EXAMPLES / "slowdown.conf", speed=40,
+              set=["neighbor-timeout=1000", "route-timeout=1000"])
     eventually(lambda: all(abs(link["cost_at_" + side] - 2000 * link["delay"]) <= 2
                            for link in net.status()["links"] for side in "ab"))
-    for delay, path in [(0.08, [1, 3, 4, 2]), (0.005, [1, 2])]:
+    for delay, path in [("80ms", [1, 3, 4, 2]), (0.005, [1, 2])]:
         net.do("link", 1, 2, "delay", delay)
         net.do("wait")
         assert net.path(1, 2) == path
@@ -159,7 +160,7 @@ def test_labs_run_side_by_side_and_change_nothing_outside(lab, lab_directory):
     assert run("gsr-lab", "list").stdout.count(" up\n") == 2
     first.do("down")
     assert "is not up" in first.attempt("status").stderr
-    assert f"for {second.name}, give --name" in first.attempt("down").stderr
+    assert f"remain ({second.name}); give --name" in first.attempt("down").stderr
     assert second.inside(0, built("gsr-lab"), "path", 0, 65535) == "0 -> 65535\n"
 
 
@@ -199,6 +200,8 @@ def test_a_crashed_lab_leaves_no_process_and_can_come_up_again(lab, lab_director
     ("up /nowhere --name other", "No such file"), ("down --name ../x", "cannot name a lab"),
     ("up FILE --name other --set colour=red", "--colour: no such setting"),
     ("up FILE --name other --profile warp", '"warp" is unknown'), ("fly", "invalid choice"),
+    ("up FILE --name other --set protocol=ls", "use --protocol"),
+    ("up FILE --name other --set mtu=9", "--mtu"), ("link 0 65535 delay 5m", "or 50ms"),
 ])
 def test_mistakes_get_one_line_and_leave_nothing(lab, lab_directory, arguments, cause):
     net = lab(PAIR)
@@ -276,9 +279,9 @@ def test_run_names_the_reason_for_a_drop(lab_directory, tmp_path):
 
 def test_run_names_what_stopped_a_packet_that_was_already_on_its_way(lab_directory, tmp_path):
     (tmp_path / "fork").write_text(scenario(
-        [(1, 2, 0.4), (2, 3, 0), (2, 4, 0), (1, 5, 0, 1)], "1 linkcomingup (1,2) delay 0.5",
-        "60 xmit (1,3)", "60 xmit (1,4)", "60.1 linkdying (2,3)", "60.1 routerstop 4",
-        "60.2 dumproutes 1", "85 end"))
+        [(1, 2, 0.2), (2, 3, 0), (2, 4, 0), (1, 5, 0, 1)], "1 linkcomingup (1,2) delay 0.5",
+        "55 changedelay (1,2) 2", "60 xmit (1,3)", "60 xmit (1,4)", "60.1 linkdying (2,3)",
+        "60.1 routerstop 4", "60.2 dumproutes 1", "60.3 changedelay (1,2) 0", "110 end"))
     done = run("gsr-lab", "run", tmp_path / "fork", "--speed=20", "--json",
                "--set=neighbor-timeout=1000", "--set=route-timeout=1000")
     report = json.loads(done.stdout)
@@ -292,8 +295,25 @@ def test_up_without_waiting_a_shell_and_a_followed_log(lab_directory, tmp_path):
     (tmp_path / "cut").write_text(scenario([(1, 2, 0, 0.99)]))
     net = Net("lab")
     net.do("up", tmp_path / "cut", "--no-wait", "--timeout=0")
-    with net.spawn("logs", 1, "-f") as log:
-        net.attempt("exec", 1, input="gsrctl send 1 note to self\n",
+    with subprocess.Popen(["timeout", "60", built("gsr-lab"), "logs", "1", "-f"],
+                          stdout=subprocess.PIPE) as log:
+        log.stdout.readline()
+        net.attempt("exec", 1, input="gsrctl send 1 from $debian_chroot\n",
                     env=os.environ | {"SHELL": "/bin/sh"})
-        assert any(b"note to self" in line for line in log.stdout)
+        assert any(b"from lab router 1" in line for line in log.stdout)
         log.terminate()
+
+
+def test_wait_says_what_is_missing(lab):
+    net = lab(scenario([(1, 2, 0), (2, 3, 0)]), set=["neighbor-timeout=1000"])
+    net.do("link", 2, 3, "down")
+    assert "2 still believes in router 3 on eth1" in net.attempt("wait", "--timeout=0").stderr
+    net.router(1).ask("port", 0, "disable")
+    assert "router 1 does not hear router 2 on eth0" in net.attempt("wait", "--timeout=0").stderr
+    assert "/nowhere/x: No such file" in net.attempt("svg", "/nowhere/x").stderr
+
+
+@pytest.mark.parametrize("driver", ["af_packet", "af_xdp", "tap"])
+def test_the_mtu_setting_reaches_the_links(lab, driver):
+    net = lab(scenario([(1, 2, 0), (2, 3, 0.001)]), driver=driver, set=["mtu=3000"])
+    net.inside(1, "ping", "-c1", "-w30", "-Mdo", "-s2964", "198.18.0.3")

@@ -1,5 +1,6 @@
 """Watching a router, and changing it while it runs."""
 import json
+import os
 import select
 import signal
 import socket
@@ -203,9 +204,7 @@ def test_shorter_timers_start_at_once(rig):
     router, peer = rig.surround(2, ping_interval=3600, neighbor_timeout=3600)
     peer.expect(PING)
     router.ask("set", "ping-interval", 0.01)
-    for _ in range(5):
-        peer.expect(PING)
-    assert "is lost" not in router.log.read_text()
+    assert [peer.expect(PING).source for _ in range(5)] == [1] * 5
 
 
 def test_check_validates_without_touching_ports(tmp_path):
@@ -329,6 +328,7 @@ def test_a_signal_ends_a_piped_gsrctl_in_the_middle_of_a_command(tmp_path):
     with socket.socket(socket.AF_UNIX) as silent:
         silent.bind(str(tmp_path / "s"))
         silent.listen()
+        silent.settimeout(30)
         with subprocess.Popen([built("gsrctl"), "--socket", tmp_path / "s"],
                               stdin=subprocess.PIPE) as script:
             script.stdin.write(b"probe\nprobe\n")
@@ -340,7 +340,8 @@ def test_a_signal_ends_a_piped_gsrctl_in_the_middle_of_a_command(tmp_path):
 
 
 def test_workers_follow_dpdks_map_of_lcores(rig):
-    for lcores, cpu in [("0@1,1@0", 0), ("0@0,7@1", 1)]:
-        router = Router(rig.stack, rig.directory, cpu,
+    low, high = min(os.sched_getaffinity(0)), max(os.sched_getaffinity(0))
+    for id, (lcores, cpu) in enumerate([(f"0@{high},1@{low}", low), (f"0@{low},7@{high}", high)]):
+        router = Router(rig.stack, rig.directory, id,
                         ["--port=dpdk:net_ring0", "--", f"--lcores={lcores}"], False)
         assert [worker["cpu"] for worker in router.show("workers")] == [cpu]

@@ -201,7 +201,9 @@ def test_a_program_whose_name_cannot_be_read_is_given_time_to_go(rig):
                   "--id=2", "--port=r0", "--telemetry=no", "--socket", second.path], log) as gsrd:
         eventually(lambda: "promiscuity 2" in output_of(system("ip"), "-details", "link")
                    and "nanosleep" in Path(f"/proc/{gsrd.pid}/wchan").read_text())
+        gsrd.send_signal(signal.SIGSTOP)  # its patience does not run out meanwhile
         first.stop(signal.SIGKILL)
+        gsrd.send_signal(signal.SIGCONT)
         eventually(second.answers)
         assert second.show("ports")[0]["driver"] == "af_xdp"
 

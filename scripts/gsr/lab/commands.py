@@ -1,5 +1,6 @@
 """What each of gsr-lab's commands does and prints."""
 import os
+import re
 import sys
 import time
 from argparse import ArgumentTypeError, Namespace
@@ -10,6 +11,7 @@ from gsr.command import BadInput, Failure, number
 from gsr.lab import enter, picture, play, store
 from gsr.lab.lab import Lab
 from gsr.lab.plan import FORMAT_VERSION, Json, Plan, ask_simulator
+from gsr.lab.survey import LONGEST_ROUND_TRIP_MS
 from gsr.programs import system
 
 # gsr-lab sets these itself, and could not find or address the routers otherwise.
@@ -21,9 +23,11 @@ def _settings(options: Namespace) -> list[str]:
     for setting in options.set:
         key, equals, value = setting.partition("=")
         key = key.strip("- ").lower().replace("_", "-")
-        if not equals or key in RESERVED_KEYS:
-            raise BadInput(f'--set {setting}: give KEY=VALUE, with a key from "gsrd --help" other '
-                           f"than {', '.join(sorted(RESERVED_KEYS))}")
+        if not equals:
+            raise BadInput(f'--set {setting}: give KEY=VALUE, with a key from "gsrd --help"')
+        if key in RESERVED_KEYS:
+            raise BadInput(f"--set {setting}: " + ("use --protocol" if key == "protocol" else
+                                                   "gsr-lab chooses that itself; leave it out"))
         flags.append(f"--{key}={value}")
     return flags
 
@@ -50,7 +54,8 @@ def down(options: Namespace) -> int:
         was_up = Lab(name).down()
         print(f'Lab "{name}" {"is down" if was_up else "was not up"}.')
         if not was_up and (others := store.lab_names()):
-            print(f"gsr-lab: for {', '.join(others)}, give --name or --all", file=sys.stderr)
+            print(f"gsr-lab: other labs remain ({', '.join(others)}); give --name or --all",
+                  file=sys.stderr)
     return 0
 
 
@@ -87,9 +92,10 @@ def status(options: Namespace) -> int:
 
 def wait(options: Namespace) -> int:
     lab, deadline = Lab(options.name), time.monotonic() + options.timeout
-    while not lab.survey().is_converged():
+    while cause := next(lab.survey().shortcomings(), None):
         if time.monotonic() > deadline:
-            raise Failure(f"routes have not converged after {options.timeout:g} s; raise --timeout")
+            raise Failure(f"routes have not converged after {options.timeout:g} s: {cause}; "
+                          "mend that, or raise --timeout")
         time.sleep(0.1)
     return 0
 
@@ -99,20 +105,30 @@ def execute(options: Namespace) -> int:
                             options.words or [os.environ.get("SHELL", "/bin/sh")])
 
 
+def _delay(text: str) -> float:
+    in_ms = text.lower().endswith("ms")
+    try:
+        value = number(0, 3600 * (1000 if in_ms else 1))(re.sub(r"(?i)m?s$", "", text))
+    except ArgumentTypeError as mistake:
+        raise ArgumentTypeError(f"{mistake}; give seconds, as in 0.05, or 50ms") from mistake
+    return round(value / 1000 if in_ms else value, 3)
+
+
 def link(options: Namespace) -> int:
-    highest = {"delay": 3600, "loss": 1}.get(options.action)
-    if (highest is None) != (options.value is None) or options.carrier and highest:
+    parse = {"delay": _delay, "loss": number(0, 1)}.get(options.action)
+    if (parse is None) != (options.value is None) or options.carrier and parse:
         raise BadInput("the form is link A B down [--carrier], up, delay SECONDS or loss P")
     changes: Json = {"dead": options.action == "down",
                      "carrier": options.action == "up" or not options.carrier}
     try:
-        if highest:
-            changes = {options.action: number(0, highest)(options.value)}
+        if parse:
+            changes = {options.action: parse(options.value)}
     except ArgumentTypeError as mistake:
         raise BadInput(f"{options.action}: {mistake}") from mistake
-    if "delay" in changes:
-        changes["delay"] = round(changes["delay"], 3)
     Lab(options.name).change_link(options.a, options.b, **changes)
+    if 2000 * changes.get("delay", 0) >= LONGEST_ROUND_TRIP_MS:
+        print(f"gsr-lab: with a delay of {changes['delay']:g} seconds, routers take the link for "
+              "dead", file=sys.stderr)
     return 0
 
 

@@ -22,6 +22,7 @@ def run_inside(lab: Lab, node: int, command: list[str]) -> int:
         "GSR_LAB": lab.name,
         "GSR_LAB_DIR": str(lab.store.directory.parent),
         "GSR_LAB_ROUTER": str(node),
+        "debian_chroot": f"{lab.name} router {node}",  # Debian's prompts show it
         "GSR_SOCKET": str(lab.store.socket(node)),
         "PATH": f"{built('gsrctl').parent}:{os.environ.get('PATH', os.defpath)}:/usr/sbin:/sbin"}
     for descriptor in [os.open(path, os.O_RDONLY) for path in paths]:

@@ -136,7 +136,8 @@ class Lab:
             if not unsure and survey.is_converged():
                 return
             if time.monotonic() > deadline:
-                raise Failure("routes have not converged in time; raise --timeout, or skip the "
-                              "wait with --no-wait")
+                cause = next(survey.shortcomings(), "costs are still being measured")
+                raise Failure(f"routes have not converged in time: {cause}; raise --timeout, or "
+                              "skip the wait with --no-wait")
             probes += bool(unsure)
             self._prompt("probe" if unsure else "announce", unsure or self.plan.nodes)

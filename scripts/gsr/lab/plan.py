@@ -62,6 +62,12 @@ class Plan:
         values = [flag.partition("=")[2] for flag in self.settings if flag.startswith(f"--{key}=")]
         return values[-1] if values else default
 
+    @property
+    def mtu(self) -> int:
+        """Of every link. A bad value is left for gsrd to explain."""
+        text = self.setting("mtu", "").strip()
+        return int(text) if text.isdecimal() and 128 <= int(text) <= 16000 else 1500
+
     def check_node(self, node: int) -> int:
         if node not in self.ports:
             raise BadInput(f'the lab has no router {node}; see "gsr-lab status"')

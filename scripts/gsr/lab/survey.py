@@ -1,5 +1,6 @@
 """A lab at one moment: its links, and what each running router believes."""
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from gsr.lab.plan import Json, Plan
@@ -42,10 +43,6 @@ class Survey:
         """A first PING that met a busy machine leaves a cost too high until the next."""
         return any(error > 1 for _, error in self.cost_errors(node))
 
-    def _has_outdated_cost(self, node: int) -> bool:
-        return any(link.get("retimed") and abs(error) > COST_TOLERANCE_MS
-                   for link, error in self.cost_errors(node))
-
     def _costs_by_port(self, node: int, destination: int) -> dict[int, float]:
         costs = {}
         for port, neighbor in self.views[node].neighbors.items():
@@ -62,12 +59,23 @@ class Survey:
             return bool(best >= self.views[node].settings["infinity"])
         return bool(route["origin"] == "static" or route["cost"] == best == costs[route["port"]])
 
+    def shortcomings(self) -> Iterator[str]:
+        """What keeps the tables from holding the shortest paths, by up-to-date measured costs."""
+        for node, view in self.views.items():
+            for port in view.neighbors.keys() ^ self.live_ports(node).keys():
+                verb = "still believes in" if port in view.neighbors else "does not hear"
+                yield f"router {node} {verb} router {self.plan.ports[node][port][1]} on eth{port}"
+        if not all(map(self.knows_neighbors, self.views)):
+            return
+        for node in self.views:
+            yield from (f"router {node}'s cost for the link from {link['a']} to {link['b']} is "
+                        f"{abs(error)} ms off" for link, error in self.cost_errors(node)
+                        if link.get("retimed") and abs(error) > COST_TOLERANCE_MS)
+            yield from (f"router {node} lacks the best route to {far}" for far in self.plan.nodes
+                        if far != node and not self._route_is_best(node, far))
+
     def is_converged(self) -> bool:
-        """Every table holds the shortest paths, and every new delay has been measured."""
-        return (all(self.knows_neighbors(node) and not self._has_outdated_cost(node)
-                    for node in self.views)
-                and all(self._route_is_best(node, destination) for node in self.views
-                        for destination in self.plan.nodes if destination != node))
+        return not any(self.shortcomings())
 
     def cost(self, link: Json, side: str) -> int | None:
         view = self.views.get(link[side])

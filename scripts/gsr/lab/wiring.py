@@ -59,6 +59,7 @@ class Wiring:
 
     def _make_middles(self) -> None:
         lines = []
+        mtu = self.plan.mtu
         inner = "wire" if self.plan.driver == "tap" else "eth"
         for index, link in enumerate(self.plan.links):
             lines += [f"link add name link{index} up type bridge mcast_snooping 0"]
@@ -66,7 +67,7 @@ class Wiring:
                 end = middle_end(index, side)
                 master = f"master link{index}" if self.states[index].is_plain else ""
                 lines += [f"link add name {end} index {FIRST_MIDDLE_INDEX + 2 * index + offset} "
-                          f"type veth peer name {inner}{link[side + '_port']} "
+                          f"mtu {mtu} type veth peer name {inner}{link[side + '_port']} mtu {mtu} "
                           f"index {link[side + '_port'] + FIRST_PORT_INDEX} "
                           f"netns {self.namespace_path(link[side])}",
                           f"link set dev {end} {master} up"]
@@ -81,7 +82,7 @@ class Wiring:
                 lines += [f"tuntap add dev eth{port} mode tap",
                           f"link add name bridge{port} up type bridge mcast_snooping 0",
                           f"link set dev wire{port} master bridge{port} up",
-                          f"link set dev eth{port} master bridge{port}"]
+                          f"link set dev eth{port} mtu {self.plan.mtu} master bridge{port}"]
             lines.append(f"link set dev eth{port} up")
         if not ports:
             # gsrd needs a port, even one that leads nowhere.
