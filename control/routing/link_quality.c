@@ -6,6 +6,7 @@ enum {
 	PONGS_FOR_SMALL_RISE = 3,
 	PONGS_FOR_LARGE_RISE = 2,
 	CHECKS_OF_A_RISE = 8, /* twice the longest slow run seen in a lab on two loaded cores */
+	PONGS_OF_A_YOUNG_LINK = 32,
 	PONGS_FOR_WOBBLE = 3, /* a shorter run is a spike, which the window deals with */
 	WOBBLES_TO_STAND_OUT = 3,
 	WINDOWS_TO_BE_STEADY = 4,    /* after which the jitter has evidently stopped */
@@ -68,6 +69,9 @@ static bool lasted_by_time(struct link_quality *link, const struct routing_setti
 {
 	uint64_t age = now - link->run_began_at;
 
+	/* A new link's cost is one sample with all its noise, and has earned no defence. */
+	if (link->side < 0 && settings->cost_noise > 0 && link->pongs < PONGS_OF_A_YOUNG_LINK)
+		return true;
 	/* The first samples may have met the change half way. */
 	if (!link->nearest_is_recent && age >= settings->cost_window / 2) {
 		link->nearest_is_recent = true;
@@ -117,7 +121,7 @@ uint16_t link_weigh(struct link_quality *link, const struct routing_settings *se
 void link_note_silence(struct link_quality *link, const struct routing_settings *settings,
 		       uint64_t silence_ms)
 {
-	link->pongs += link->pongs < PONGS_OF_A_SOUND_LINK;
+	link->pongs += link->pongs < PONGS_OF_A_YOUNG_LINK;
 	if (settings->ping_interval == 0)
 		return;
 	uint64_t intervals = (silence_ms + settings->ping_interval / 4) / settings->ping_interval;

@@ -7,7 +7,7 @@
 
 struct link_quality {
 	uint16_t round_trip; /* the latest */
-	uint16_t pongs;	     /* up to a few */
+	uint16_t pongs;	     /* up to a few dozen */
 	uint16_t pongs_since_loss;
 	bool wants_ping; /* at once, to check the latest */
 	/* The run of samples that have all been on one side of the cost. */

@@ -151,6 +151,17 @@ TEST(with_a_cost_window_checks_are_never_used_up)
 	}
 }
 
+TEST(with_a_cost_window_only_a_young_link_takes_a_fall_at_once)
+{
+	boot_and_wait("profile=fast cost-noise=50");
+	pong(0, 2, 9);
+	for (int i = 0; i < 40; i++) {
+		advance(100);
+		pong(0, 2, i == 5 ? 4 : i == 39 ? 1 : 4 + 4 * (i % 2 || i < 5));
+		assert_table(i < 5 ? "2 via 2/0 9" : "2 via 2/0 4");
+	}
+}
+
 TEST(a_small_rise_takes_the_quickest_of_eight_checks)
 {
 	boot_and_wait("cost-noise=50");
@@ -272,6 +283,7 @@ int main(void)
 		BENCH_TEST(noise_is_ignored_and_lasting_change_is_not),
 		BENCH_TEST(a_delay_that_only_periodic_pings_meet_is_no_rise),
 		BENCH_TEST(with_a_cost_window_checks_are_never_used_up),
+		BENCH_TEST(with_a_cost_window_only_a_young_link_takes_a_fall_at_once),
 		BENCH_TEST(a_small_rise_takes_the_quickest_of_eight_checks),
 		BENCH_TEST(checks_go_on_after_one_is_lost),
 		BENCH_TEST(checks_spare_fixed_costs_and_the_rest_of_a_segment),

@@ -34,7 +34,7 @@ def _simulator(options: Namespace, _effort: Effort) -> dict[str, Json]:
 def _testbed(options: Namespace, _effort: Effort) -> dict[str, Json]:
     rows = testbed.measure(*(5, 1) if options.quick else (50, 300))
     return {"testbed": section("A large testbed", "Memory is the largest process's peak RSS.",
-                               _rows("Testbed", rows, 4))}
+                               _rows("Testbed", rows, 5))}
 
 
 def _routing(options: Namespace, _effort: Effort) -> dict[str, Json]:

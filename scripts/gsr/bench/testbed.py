@@ -63,9 +63,11 @@ def measure(routers: int, idle_s: float) -> Iterator[dict[str, Any]]:
     """Links without delay are watched for idle_s; the others for a fifth of that."""
     plain = _generate("random", str(routers), "--delay=0")
     delayed = _generate("random", str(routers), "--delay=0.001", "--max-delay=0.02")
-    for scenario, protocol, driver, watch_s in [
-            (plain, "dv", "af_packet", idle_s), (plain, "ls", "af_xdp", idle_s),
-            (delayed, "dv", "tap", idle_s / 5), (delayed, "ls", "af_packet", idle_s / 5)]:
+    for scenario, profile, protocol, driver in [
+            (plain, "classic", "dv", "af_packet"), (plain, "classic", "ls", "af_xdp"),
+            (plain, "fast", "ls", "af_packet"),
+            (delayed, "classic", "dv", "tap"), (delayed, "classic", "ls", "af_packet")]:
+        plan = Plan(scenario, protocol, driver, [f"--profile={profile}"])
         yield {"routers": routers, "links": "no delay" if scenario is plain else "1-20 ms",
-               "protocol": protocol, "driver": driver
-               } | _observe(Plan(scenario, protocol, driver), watch_s)
+               "profile": profile, "protocol": protocol, "driver": driver
+               } | _observe(plan, idle_s if scenario is plain else idle_s / 5)
