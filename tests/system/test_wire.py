@@ -88,7 +88,10 @@ def test_ls_is_originated_and_flooded(rig):
     assert flooded[1].original == on_the_wire(three.mac, router.mac(1),
                                               "0400 0010 0002 0000 00000008 0009 0008")
     assert router.routes()[9]["cost"] == 18
-    assert [state["origin"] for state in router.show("lsdb")] == [1, 2]
+    states = router.show("lsdb")
+    assert all(0 <= state.pop("age") < 120 for state in states)
+    assert states[0]["origin"] == 1 and len(states[0]["links"]) == 2
+    assert states[1:] == [{"origin": 2, "sequence": 8, "links": [{"id": 9, "cost": 8}]}]
 
 
 def test_a_restarted_router_has_a_higher_sequence_number(rig):
