@@ -55,7 +55,7 @@ ssize_t sendmsg(int fd, const struct msghdr *message, int flags)
 }
 
 /* A client would wait here for ever if a stalled server's backlog were full. */
-int connect(int fd, __CONST_SOCKADDR_ARG address, socklen_t size)
+int connect(int fd, __CONST_SOCKADDR_ARG addr, socklen_t len)
 {
 	const struct timeval patience = {.tv_usec = 1000};
 	struct stat socket;
@@ -64,7 +64,7 @@ int connect(int fd, __CONST_SOCKADDR_ARG address, socklen_t size)
 		*dialling = (struct memif_channel){fd, socket.st_ino};
 		setsockopt(fd, SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof(patience));
 	}
-	return (int)syscall(SYS_connect, fd, address.__sockaddr__, size);
+	return (int)syscall(SYS_connect, fd, addr.__sockaddr__, len);
 }
 
 bool memif_dial(struct port *port, struct memif_channel *channel)

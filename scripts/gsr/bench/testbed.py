@@ -65,8 +65,8 @@ def measure(routers: int, idle_s: float) -> Iterator[dict[str, Any]]:
     delayed = _generate("random", str(routers), "--delay=0.001", "--max-delay=0.02")
     for scenario, profile, protocol, driver in [
             (plain, "classic", "dv", "af_packet"), (plain, "classic", "ls", "af_xdp"),
-            (plain, "fast", "ls", "af_packet"),
-            (delayed, "classic", "dv", "tap"), (delayed, "classic", "ls", "af_packet")]:
+            (delayed, "classic", "dv", "tap"), (delayed, "classic", "ls", "af_packet"),
+            (plain, "fast", "ls", "af_packet")]:
         plan = Plan(scenario, protocol, driver, [f"--profile={profile}"])
         yield {"routers": routers, "links": "no delay" if scenario is plain else "1-20 ms",
                "profile": profile, "protocol": protocol, "driver": driver
