@@ -16,7 +16,8 @@ Each router runs in a network namespace of its own. Router _N_ has the address
 # COMMANDS
 
 *up* _SCENARIO_, *down*
-	Build the network and wait for its routes, or remove it.
+	Build the network and wait for its routes, or remove it. *down --all*
+	removes every lab.
 
 *run* _SCENARIO_
 	Build it, play the events, compare with the simulator, and remove it.
