@@ -31,7 +31,6 @@ if dpdk.found()
   subdir('dataplane')
   subdir('control/daemon')
   subdir('control/cli')
-  subdir('control/link')
 else
   warning('Without DPDK only gsr-sim is built. scripts/install-deps installs it.')
 endif

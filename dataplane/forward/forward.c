@@ -68,7 +68,7 @@ static __rte_noinline __rte_cold void forward_carefully(struct sorter *sorter,
 	enum drop_reason reason = examine(sorter, fib, frame, hop_limit);
 
 	if (reason != NOT_DROPPED)
-		tally_drop(sorter->tallies, reason, &frame, 1);
+		drop_frames(sorter->counters, reason, &frame, 1);
 }
 
 /* The header is read before the length is known to cover it: the buffer is there in any case. */

@@ -3,7 +3,7 @@
 
 #include "common/fib.h"
 #include "dataplane/ports/port.h"
-#include "dataplane/tally.h"
+#include "dataplane/worker/counter.h"
 
 /* The caller empties a batch once it holds FULL_BATCH frames, so another burst always fits. */
 struct batch {
@@ -22,7 +22,7 @@ struct sorter {
 	struct batch *by_port;
 	struct batch to_control;
 	struct batch for_us; /* DATA */
-	struct tallies *tallies;
+	struct thread_counters *counters;
 };
 
 /* Turns VECTOR_AUTO into the best that this CPU has. Fails if it lacks one that is asked for. */

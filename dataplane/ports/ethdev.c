@@ -7,7 +7,7 @@
 #include <rte_ethdev.h>
 #include <rte_pci.h>
 
-#include "dataplane/eal.h"
+#include "dataplane/manage/eal.h"
 
 static bool parse_pci_address(const char *device, struct rte_pci_addr *address)
 {

@@ -4,7 +4,7 @@
 #include <stdatomic.h>
 
 #include "dataplane/dataplane.h"
-#include "dataplane/frame.h"
+#include "dataplane/ports/frame.h"
 
 enum port_access {
 	PORT_DETACHED, /* its device is lost, and nobody may call its driver's bursts */

@@ -27,7 +27,7 @@ def build_directory() -> Path:
 def built(name: str) -> Path:
     """A program or library of ours."""
     build = build_directory()
-    for directory in (build, build / "dataplane", build / "control/link", SOURCE_ROOT):
+    for directory in (build, build / "dataplane/tools", SOURCE_ROOT):
         if (directory / name).is_file():
             return directory / name
     if installed := shutil.which(name):

@@ -6,10 +6,10 @@
 #include "common/reassembly.h"
 #include "control/routing/profiles.h"
 #include "control/routing/router.h"
-#include "dataplane/eal.h"
 #include "dataplane/forward/forward.h"
-#include "dataplane/locality.h"
-#include "dataplane/pool.h"
+#include "dataplane/manage/eal.h"
+#include "dataplane/manage/locality.h"
+#include "dataplane/manage/pool.h"
 #include "tests/fuzz/fuzz.h"
 
 enum { PORTS = 3, BUFFERS = 512, BOOT_MS = 1000 };
@@ -111,12 +111,12 @@ static void take_control_frame(uint16_t port, struct rte_mbuf *frame)
 
 static void take_frame(uint16_t port, const uint8_t *bytes, size_t size)
 {
-	static struct tallies tallies;
+	static struct thread_counters counters;
 	struct batch by_port[PORTS] = {0};
 	struct sorter sorter = {.vector = VECTOR_NONE,
 				.port_count = PORTS,
 				.by_port = by_port,
-				.tallies = &tallies};
+				.counters = &counters};
 	struct rte_mbuf *frame = must_have(rte_pktmbuf_alloc(pool.mempool));
 
 	memcpy(frame_bytes(frame) + ETHERTYPE_OFFSET, bytes, size);

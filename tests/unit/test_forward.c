@@ -1,7 +1,7 @@
-#include "dataplane/eal.h"
 #include "dataplane/forward/forward.h"
-#include "dataplane/locality.h"
-#include "dataplane/pool.h"
+#include "dataplane/manage/eal.h"
+#include "dataplane/manage/locality.h"
+#include "dataplane/manage/pool.h"
 #include "tests/unit/unit.h"
 
 enum { SELF = 1, NEAR = 2, FAR = 65535, UNKNOWN = 9, PORTS = 3, SMALL_MTU = 200, BUFFERS = 1024 };
@@ -9,10 +9,10 @@ enum { SELF = 1, NEAR = 2, FAR = 65535, UNKNOWN = 9, PORTS = 3, SMALL_MTU = 200,
 static const struct mac_pair near_macs = {{{2, 0, 0, 0, 0, 2}}, {{2, 0, 0, 0, 1, 0}}};
 static struct pool pool;
 static struct fib *fib;
-static struct tallies tallies;
+static struct thread_counters counters;
 static struct batch batches[PORTS];
 static struct sorter sorter = {
-	.vector = VECTOR_NONE, .port_count = PORTS, .by_port = batches, .tallies = &tallies};
+	.vector = VECTOR_NONE, .port_count = PORTS, .by_port = batches, .counters = &counters};
 
 static int set_up_group(void **state)
 {
@@ -64,12 +64,12 @@ static void expect_in(struct batch *batch, struct rte_mbuf *frame)
 	empty(batch); /* the frame stays readable, in the pool */
 }
 
-static void expect_counted(tally *counter, struct rte_mbuf *frame)
+static void expect_counted(atomic_counter *counter, struct rte_mbuf *frame)
 {
-	uint64_t before = tally_read(counter);
+	uint64_t before = counter_read(counter);
 
 	forward_burst(&sorter, fib, &frame, 1);
-	assert_int_equal(tally_read(counter), before + 1);
+	assert_int_equal(counter_read(counter), before + 1);
 	assert_int_equal(rte_mempool_avail_count(pool.mempool), BUFFERS);
 }
 
@@ -102,7 +102,8 @@ TEST(the_mtu_applies_to_the_packet_not_its_padding)
 	expect_in(&batches[0], padded);
 	assert_int_equal(padded->pkt_len, SMALL_MTU + 14);
 	expect_in(&batches[0], make_data(FAR, SMALL_MTU, SMALL_MTU + 14));
-	expect_counted(&tallies.drops[DROP_too_big], make_data(FAR, SMALL_MTU + 1, SMALL_MTU + 15));
+	expect_counted(&counters.drops[DROP_too_big],
+		       make_data(FAR, SMALL_MTU + 1, SMALL_MTU + 15));
 }
 
 TEST(every_other_fate_is_counted)
@@ -110,15 +111,15 @@ TEST(every_other_fate_is_counted)
 	struct rte_mbuf *foreign = make_data(NEAR, 46, 60);
 
 	put16(frame_bytes(foreign) + ETHERTYPE_OFFSET, 0x0800);
-	expect_counted(&tallies.drops[DROP_not_gsr], foreign);
+	expect_counted(&counters.drops[DROP_not_gsr], foreign);
 	expect_in(&sorter.for_us, make_data(SELF, 8, 60));
-	expect_counted(&tallies.drops[DROP_no_route], make_data(UNKNOWN, 8, 60));
-	expect_counted(&tallies.drops[DROP_runt], make_data(NEAR, 8, 21));
-	expect_counted(&tallies.drops[DROP_runt], make_data(NEAR, 8, 0));
-	expect_counted(&tallies.drops[DROP_undersized], make_data(NEAR, 7, 60));
-	expect_counted(&tallies.drops[DROP_truncated], make_data(NEAR, 47, 60));
-	expect_counted(&tallies.drops[DROP_truncated], make_data(NEAR, 65535, 60));
-	expect_counted(&tallies.drops[DROP_unknown_type],
+	expect_counted(&counters.drops[DROP_no_route], make_data(UNKNOWN, 8, 60));
+	expect_counted(&counters.drops[DROP_runt], make_data(NEAR, 8, 21));
+	expect_counted(&counters.drops[DROP_runt], make_data(NEAR, 8, 0));
+	expect_counted(&counters.drops[DROP_undersized], make_data(NEAR, 7, 60));
+	expect_counted(&counters.drops[DROP_truncated], make_data(NEAR, 47, 60));
+	expect_counted(&counters.drops[DROP_truncated], make_data(NEAR, 65535, 60));
+	expect_counted(&counters.drops[DROP_unknown_type],
 		       make_frame((struct header){9, 0, 8, 5, NEAR}, 60));
 	expect_in(&sorter.to_control, make_frame((struct header){PACKET_PING, 0, 12, 5, NEAR}, 60));
 }
@@ -131,9 +132,9 @@ TEST(the_hop_limit_counts_upward)
 
 		expect_in(&batches[2], frame);
 		assert_int_equal(frame_bytes(frame)[15], 8);
-		expect_counted(&tallies.drops[DROP_hop_limit],
+		expect_counted(&counters.drops[DROP_hop_limit],
 			       make_frame((struct header){0, 8, 8, 5, NEAR}, length));
-		expect_counted(&tallies.drops[DROP_hop_limit],
+		expect_counted(&counters.drops[DROP_hop_limit],
 			       make_frame((struct header){0, 255, 8, 5, NEAR}, length));
 	}
 	fib->hop_limit = 0;

@@ -1,4 +1,4 @@
-#include "dataplane/pktgen/ledger.h"
+#include "dataplane/tools/pktgen/ledger.h"
 #include "tests/unit/unit.h"
 
 static void arrive(struct ledger *ledger, uint64_t sequence, uint16_t destination)

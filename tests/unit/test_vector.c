@@ -1,8 +1,8 @@
 /* Every vector path must give the same frames, batches and counters as the scalar one. */
-#include "dataplane/eal.h"
 #include "dataplane/forward/forward.h"
-#include "dataplane/locality.h"
-#include "dataplane/pool.h"
+#include "dataplane/manage/eal.h"
+#include "dataplane/manage/locality.h"
+#include "dataplane/manage/pool.h"
 #include "tests/unit/unit.h"
 
 enum { MOST_PORTS = 20, IDS = 24, COMPARED_BYTES = 96, BUFFERS = 1024 };
@@ -21,7 +21,7 @@ struct outcome {
 		int batch, position, length;
 		uint8_t bytes[COMPARED_BYTES];
 	} frames[BURST];
-	struct tallies tallies;
+	struct thread_counters counters;
 };
 
 static struct pool pool;
@@ -149,7 +149,7 @@ static void run(enum vector_choice vector, const struct fib *fib, unsigned ports
 	/* Exact sizes, so that ASan sees any overrun. The batches begin as full as they can be. */
 	struct sorter sorter = {.vector = vector,
 				.port_count = ports,
-				.tallies = &outcome->tallies,
+				.counters = &outcome->counters,
 				.by_port = must_calloc(ports, sizeof(struct batch))};
 	struct rte_mbuf **frames = must_calloc(count, sizeof(*frames));
 

@@ -1,2 +1,0 @@
-executable('gsr-link', 'lane.c', 'main.c', dependencies: common,
-           install: true, install_dir: private_dir)

@@ -1,0 +1,63 @@
+/* Follows carrier, and brings back ports whose devices were lost. */
+#include "dataplane/manage/port_set.h"
+#include "dataplane/ports/interface.h"
+#include "dataplane/worker/state.h"
+
+enum { QUICK_POLL_MS = 50, SLOW_POLL_MS = 1000 };
+
+int dataplane_link_fd(const struct dataplane *dataplane)
+{
+	return dataplane->link_fd;
+}
+
+struct port_link dataplane_link(const struct dataplane *dataplane, uint16_t port)
+{
+	return dataplane->ports[port].link;
+}
+
+void dataplane_set_role(struct dataplane *dataplane, uint16_t port, enum port_role role)
+{
+	dataplane->ports[port].role = role;
+	port_apply_role(&dataplane->ports[port]);
+}
+
+/* A lost port is first detached, and reopened only when every worker has seen that. */
+static void refresh(struct dataplane *dataplane, struct port *port)
+{
+	const bool was_detached = port_access(port) == PORT_DETACHED;
+
+	if (!was_detached)
+		port_refresh(port);
+	else if (rte_rcu_qsbr_check(dataplane->rcu, port->detach_token, false))
+		port_revive(port);
+	if (was_detached == (port_access(port) == PORT_DETACHED))
+		return;
+	port->detach_token = rte_rcu_qsbr_start(dataplane->rcu);
+	/* Sleepers have the wrong descriptors now. */
+	for (size_t i = 0; i < dataplane->worker_count; i++)
+		doorbell_ring(&dataplane->workers[i].doorbell);
+}
+
+unsigned dataplane_refresh_links(struct dataplane *dataplane, link_handler *changed, void *context)
+{
+	unsigned next_ms = SLOW_POLL_MS;
+
+	interface_watch_drain(dataplane->link_fd);
+	if (host_mend(&dataplane->host))
+		doorbell_ring(&dataplane->workers[0].doorbell);
+	for (size_t i = 0; i < dataplane->port_count; i++) {
+		struct port *port = &dataplane->ports[i];
+		struct port_link before = port->link;
+
+		refresh(dataplane, port);
+		if (before.up != port->link.up || before.mtu != port->link.mtu ||
+		    !mac_equal(before.mac, port->link.mac))
+			changed(context, i, before, port->link);
+		/* The kernel tells us of its own interfaces; nobody tells us of the others. */
+		if (port->ethdev != RTE_MAX_ETHPORTS || port_access(port) == PORT_DETACHED)
+			next_ms = QUICK_POLL_MS;
+	}
+	host_follow_mtu(&dataplane->host,
+			ports_lowest_mtu(dataplane->ports, dataplane->port_count));
+	return next_ms;
+}

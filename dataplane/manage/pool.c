@@ -1,0 +1,114 @@
+/*
+ * Without huge pages DPDK puts each buffer on a 4 kB page of its own, which aliases in the caches
+ * and costs a fifth of the forwarding rate or more. So the pool is filled from one block of ours.
+ */
+#include "dataplane/manage/pool.h"
+
+#include <errno.h>
+#include <sys/mman.h>
+
+#include <rte_errno.h>
+#include <rte_mbuf.h>
+#include <rte_mbuf_pool_ops.h>
+
+#include "dataplane/manage/eal.h"
+#include "dataplane/manage/locality.h"
+
+enum { HUGE_PAGE_SIZE = 2 << 20 };
+
+static unsigned element_size(uint16_t frame_room)
+{
+	return sizeof(struct rte_mbuf) + RTE_PKTMBUF_HEADROOM + frame_room;
+}
+
+size_t pool_memory_needed(unsigned count, uint16_t frame_room)
+{
+	size_t each = rte_mempool_calc_obj_size(element_size(frame_room), 0, NULL);
+
+	return RTE_ALIGN_CEIL((count + 1) * each, HUGE_PAGE_SIZE);
+}
+
+/* Returns the start of `size` bytes on a huge-page boundary, or NULL. */
+static void *map_block(struct pool *pool, size_t size, bool shun_huge_pages)
+{
+	const int protection = PROT_READ | PROT_WRITE, flags = MAP_PRIVATE | MAP_ANONYMOUS;
+	void *block = shun_huge_pages ? MAP_FAILED
+				      : mmap(NULL, size, protection,
+					     flags | MAP_HUGETLB | 21 << MAP_HUGE_SHIFT, -1, 0);
+
+	pool->huge_pages = block != MAP_FAILED;
+	if (!pool->huge_pages) {
+		size += HUGE_PAGE_SIZE;
+		block = mmap(NULL, size, protection, flags, -1, 0);
+		if (block == MAP_FAILED)
+			return NULL;
+		madvise(block, size, MADV_HUGEPAGE);
+	}
+	pool->block = block;
+	pool->block_size = size;
+	return (char *)block + -(uintptr_t)block % HUGE_PAGE_SIZE;
+}
+
+static int fill_from_own_block(struct pool *pool, const char *name, struct pool_plan plan)
+{
+	size_t size = pool_memory_needed(plan.count, plan.frame_room);
+	void *start = map_block(pool, size, plan.shun_huge_pages);
+
+	if (!start)
+		return -errno;
+	prefer_node(start, size, plan.node);
+	pool->mempool =
+		rte_mempool_create_empty(name, plan.count, element_size(plan.frame_room),
+					 POOL_CACHE_SIZE, sizeof(struct rte_pktmbuf_pool_private),
+					 SOCKET_ID_ANY, RTE_MEMPOOL_F_NO_IOVA_CONTIG);
+	if (!pool->mempool)
+		return -rte_errno;
+	int result = rte_mempool_set_ops_byname(pool->mempool, rte_mbuf_best_mempool_ops(), NULL);
+
+	if (result < 0)
+		return result;
+	rte_pktmbuf_pool_init(pool->mempool, NULL);
+	result = rte_mempool_populate_iova(pool->mempool, start, RTE_BAD_IOVA, size, NULL, NULL);
+	if (result < (int)plan.count)
+		return result < 0 ? result : -ENOMEM;
+	rte_mempool_obj_iter(pool->mempool, rte_pktmbuf_init, NULL);
+	return 0;
+}
+
+bool pool_create(struct pool *pool, struct pool_plan plan, struct error *error)
+{
+	static unsigned created;
+	char name[RTE_MEMPOOL_NAMESIZE];
+	int result;
+
+	snprintf(name, sizeof(name), "frames%u", created++);
+	*pool = (struct pool){.huge_pages = rte_eal_has_hugepages()};
+	if (pool->huge_pages) {
+		/* Hardware can reach only the memory that DPDK manages. */
+		pool->mempool =
+			rte_pktmbuf_pool_create(name, plan.count, POOL_CACHE_SIZE, 0,
+						RTE_PKTMBUF_HEADROOM + plan.frame_room, plan.node);
+		if (!pool->mempool) /* that node has no huge pages left */
+			pool->mempool = rte_pktmbuf_pool_create(
+				name, plan.count, POOL_CACHE_SIZE, 0,
+				RTE_PKTMBUF_HEADROOM + plan.frame_room, SOCKET_ID_ANY);
+		result = pool->mempool ? 0 : -rte_errno;
+	} else {
+		result = fill_from_own_block(pool, name, plan);
+	}
+	if (result == 0)
+		return true;
+	pool_destroy(pool);
+	return FAIL(error,
+		    "no memory for %zu MB of packet buffers (%s); free some, raise the limit, "
+		    "or lower queue-size",
+		    pool_memory_needed(plan.count, plan.frame_room) >> 20, eal_complaint(result));
+}
+
+void pool_destroy(struct pool *pool)
+{
+	rte_mempool_free(pool->mempool);
+	if (pool->block)
+		munmap(pool->block, pool->block_size);
+	*pool = (struct pool){0};
+}

@@ -1,0 +1,84 @@
+/* Adds up what the threads have counted. */
+#include <rte_cycles.h>
+
+#include "dataplane/worker/state.h"
+
+static void add_counters(struct counters *sum, const struct thread_counters *counters)
+{
+	for (size_t i = 0; i < PACKET_COUNTER_COUNT; i++)
+		sum->packets[i] += counter_read(&counters->packets[i]);
+	for (size_t i = 0; i < DROP_REASON_COUNT; i++)
+		sum->drops[i] += counter_read(&counters->drops[i]);
+}
+
+struct counters dataplane_counters(const struct dataplane *dataplane)
+{
+	struct counters sum = {0};
+
+	add_counters(&sum, &dataplane->counters);
+	for (size_t i = 0; i < dataplane->worker_count; i++)
+		add_counters(&sum, &dataplane->workers[i].counters);
+	return sum;
+}
+
+uint64_t dataplane_count_missed(struct dataplane *dataplane, uint16_t port)
+{
+	port_count_missed(&dataplane->ports[port]);
+	return dataplane->ports[port].missed;
+}
+
+struct port_status dataplane_port_status(const struct dataplane *dataplane, uint16_t index)
+{
+	const struct port *port = &dataplane->ports[index];
+	struct port_status status = {
+		.name = port->name,
+		.driver = port->driver->name,
+		.mode = port->mode,
+		.link = port->link,
+		.queues = port->queue_count,
+	};
+
+	for (size_t i = 0; i < dataplane->worker_count; i++) {
+		const struct attachment *attachment = &dataplane->workers[i].attachments[index];
+
+		status.received += counter_read(&attachment->received);
+		status.sent += counter_read(&attachment->sent);
+		status.dropped += counter_read(&attachment->dropped);
+	}
+	return status;
+}
+
+struct worker_status dataplane_worker_status(const struct dataplane *dataplane, size_t index)
+{
+	const struct worker *worker = &dataplane->workers[index];
+
+	return (struct worker_status){
+		.cpu = worker->cpu,
+		.queues = worker->polled_count,
+		.packets = counter_read(&worker->counters.packets[COUNT_received]),
+		.bursts = counter_read(&worker->bursts),
+		.sleeps = counter_read(&worker->sleeps),
+		.rounds = counter_read(&worker->rounds),
+		.resting = worker->doorbell.armed,
+		.busy_cycles = counter_read(&worker->busy_cycles),
+		.total_cycles = rte_rdtsc() - worker->started_at,
+	};
+}
+
+struct dataplane_status dataplane_status(const struct dataplane *dataplane)
+{
+	struct dataplane_status status = {
+		.worker_count = dataplane->worker_count,
+		.huge_pages = dataplane->nodes[0].pool.huge_pages,
+		.vector = dataplane->vector,
+		.tables_published = dataplane->tables_published,
+		.capture_missed = dataplane->capture.missed,
+		.tables_retired = dataplane->retired_count,
+	};
+
+	for (size_t i = 0; i < dataplane->node_count; i++) {
+		status.buffers += dataplane->nodes[i].pool.mempool->size;
+		status.free_buffers += rte_mempool_avail_count(dataplane->nodes[i].pool.mempool);
+	}
+	return status;
+}

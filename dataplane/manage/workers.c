@@ -1,0 +1,211 @@
+#include "dataplane/manage/workers.h"
+
+#include <sched.h>
+#include <unistd.h>
+
+#include <rte_cycles.h>
+#include <rte_lcore.h>
+
+#include "dataplane/worker/round.h"
+
+/* Zeroed, and on cache lines that no other thread's data shares. */
+static void *allocate_apart(size_t count, size_t size)
+{
+	size_t bytes = RTE_ALIGN_CEIL(LARGER(count, 1) * size, RTE_CACHE_LINE_SIZE);
+
+	return memset(must_have(aligned_alloc(RTE_CACHE_LINE_SIZE, bytes)), 0, bytes);
+}
+
+struct rte_ring *make_ring(unsigned size, unsigned flags)
+{
+	struct rte_ring *ring = allocate_apart(1, rte_ring_get_memsize(size));
+
+	rte_ring_init(ring, "gsr", size, flags);
+	return ring;
+}
+
+static cpu_set_t only_cpu(int cpu)
+{
+	cpu_set_t set;
+
+	CPU_ZERO(&set);
+	CPU_SET(cpu, &set);
+	return set;
+}
+
+bool workers_check_cpus(const struct dataplane_config *config, struct error *error)
+{
+	cpu_set_t before;
+
+	sched_getaffinity(0, sizeof(before), &before);
+	/* Try each: isolated CPUs are usable though they are missing from the inherited set. */
+	for (size_t i = 0; i < config->cpu_count; i++) {
+		cpu_set_t wanted = config->cpus[i] == ANY_CPU ? before : only_cpu(config->cpus[i]);
+		bool usable = sched_setaffinity(0, sizeof(wanted), &wanted) == 0;
+
+		sched_setaffinity(0, sizeof(before), &before);
+		if (!usable)
+			return FAIL(error,
+				    "cpus: CPU %d is not available here; choose from 0 to %ld",
+				    config->cpus[i], sysconf(_SC_NPROCESSORS_ONLN) - 1);
+	}
+	return true;
+}
+
+/* Not rte_lcore_to_cpu_id(), which counts cores within a socket and ignores --lcores. */
+static int cpu_of_lcore(unsigned lcore)
+{
+	const cpu_set_t cpus = rte_lcore_cpuset(lcore);
+
+	for (int cpu = 0; cpu < CPU_SETSIZE; cpu++)
+		if (CPU_ISSET(cpu, &cpus))
+			return cpu;
+	return ANY_CPU;
+}
+
+void workers_plan(struct dataplane *dataplane, const struct dataplane_config *config)
+{
+	struct worker *workers = allocate_apart(MAX_WORKERS, sizeof(*workers));
+	size_t count = 0;
+	unsigned lcore;
+
+	for (; count < config->cpu_count; count++)
+		workers[count].cpu = config->cpus[count];
+	/* DPDK's own "-l 0-2" works too: all but the main one forward. */
+	RTE_LCORE_FOREACH_WORKER (lcore)
+		if (config->cpu_count == 0 && count < MAX_WORKERS)
+			workers[count++].cpu = cpu_of_lcore(lcore);
+	if (count == 0)
+		workers[count++].cpu = ANY_CPU;
+	for (size_t i = 0; i < count; i++) {
+		workers[i].dataplane = dataplane;
+		workers[i].index = i;
+		workers[i].doorbell.fd = -1;
+	}
+	dataplane->workers = workers;
+	dataplane->worker_count = count;
+	dataplane->rcu = allocate_apart(1, rte_rcu_qsbr_get_memsize(count));
+	rte_rcu_qsbr_init(dataplane->rcu, count);
+}
+
+/*
+ * Queue q of port p goes to worker p + q. NICs put all our frames in queue 0, so this also shares
+ * the ports out. A worker with no queue on a port always sends through the same other worker, which
+ * keeps packets in order.
+ */
+static void attach_ports(struct dataplane *dataplane, struct worker *worker)
+{
+	const size_t workers = dataplane->worker_count, ports = dataplane->port_count;
+
+	worker->attachments = allocate_apart(ports, sizeof(*worker->attachments));
+	worker->polled = allocate_apart(ports, sizeof(*worker->polled));
+	for (size_t i = 0; i < ports; i++) {
+		struct attachment *attachment = &worker->attachments[i];
+		struct port *port = &dataplane->ports[i];
+		size_t turn = (worker->index + workers - i % workers) % workers;
+
+		attachment->port = port;
+		attachment->index = i;
+		attachment->queue = turn < port->queue_count ? (int)turn : NO_QUEUE;
+		attachment->sender = &dataplane->workers[(i + turn % port->queue_count) % workers];
+		if (attachment->queue != NO_QUEUE)
+			worker->polled[worker->polled_count++] = attachment;
+		else if (!attachment->sender->from_workers)
+			attachment->sender->from_workers =
+				make_ring(HANDOFF_RING_SIZE, RING_F_SC_DEQ);
+	}
+}
+
+static bool equip(struct dataplane *dataplane, struct worker *worker, struct error *error)
+{
+	attach_ports(dataplane, worker);
+	worker->sorter.by_port = allocate_apart(dataplane->port_count, sizeof(struct batch));
+	worker->reads_host = worker->index == 0 && dataplane->host.fd >= 0;
+	for (size_t i = 0; i < worker->polled_count; i++)
+		worker->has_port_without_fd |=
+			worker->polled[i]->port->fds[worker->polled[i]->queue] < 0;
+	worker->sorter.port_count = dataplane->port_count;
+	worker->sorter.vector = dataplane->vector;
+	worker->counters.capture = &dataplane->capture;
+	worker->sorter.counters = &worker->counters;
+	worker->from_control = make_ring(CONTROL_RING_SIZE, RING_F_SP_ENQ | RING_F_SC_DEQ);
+	rte_rcu_qsbr_thread_register(dataplane->rcu, worker->index);
+	return doorbell_init(&worker->doorbell) ||
+	       FAIL(error, "cannot create an eventfd: %s; raise the limit on open files",
+		    strerror(errno));
+}
+
+static bool launch(struct worker *worker, struct error *error)
+{
+	pthread_attr_t attributes;
+	char name[16];
+
+	pthread_attr_init(&attributes);
+	if (worker->cpu != ANY_CPU) {
+		cpu_set_t cpu = only_cpu(worker->cpu);
+
+		pthread_attr_setaffinity_np(&attributes, sizeof(cpu), &cpu);
+	}
+	worker->started_at = rte_rdtsc();
+	int result = pthread_create(&worker->thread, &attributes, worker_run, worker);
+
+	pthread_attr_destroy(&attributes);
+	if (result != 0)
+		return FAIL(error,
+			    "cannot start a worker: %s; check the limits on memory and threads",
+			    strerror(result));
+	worker->started = true;
+	snprintf(name, sizeof(name), "gsr-worker-%u", worker->index % 100);
+	pthread_setname_np(worker->thread, name);
+	return true;
+}
+
+/* The control thread keeps off the workers' CPUs if it has any other. */
+static void step_aside(const struct dataplane *dataplane)
+{
+	cpu_set_t others;
+
+	sched_getaffinity(0, sizeof(others), &others);
+	for (size_t i = 0; i < dataplane->worker_count; i++)
+		if (dataplane->workers[i].cpu != ANY_CPU)
+			CPU_CLR(dataplane->workers[i].cpu, &others);
+	if (CPU_COUNT(&others) > 0)
+		sched_setaffinity(0, sizeof(others), &others);
+}
+
+bool workers_start(struct dataplane *dataplane, struct error *error)
+{
+	for (size_t i = 0; i < dataplane->worker_count; i++)
+		if (!equip(dataplane, &dataplane->workers[i], error))
+			return false;
+	for (size_t i = 0; i < dataplane->worker_count; i++)
+		if (!launch(&dataplane->workers[i], error))
+			return false;
+	step_aside(dataplane);
+	return true;
+}
+
+void workers_stop(struct dataplane *dataplane)
+{
+	for (size_t i = 0; i < dataplane->worker_count; i++) {
+		struct worker *worker = &dataplane->workers[i];
+
+		atomic_store_explicit(&worker->stop, true, memory_order_relaxed);
+		doorbell_ring(&worker->doorbell);
+		if (worker->started)
+			pthread_join(worker->thread, NULL);
+	}
+	for (size_t i = 0; i < dataplane->worker_count; i++) {
+		struct worker *worker = &dataplane->workers[i];
+
+		if (worker->doorbell.fd >= 0)
+			close(worker->doorbell.fd);
+		free(worker->from_control);
+		free(worker->from_workers);
+		free(worker->attachments);
+		free(worker->polled);
+		free(worker->sorter.by_port);
+	}
+	free(dataplane->workers);
+	free(dataplane->rcu);
+}

@@ -1,0 +1,16 @@
+/* The set of workers: their CPUs, their queues and their threads. */
+#pragma once
+
+#include "dataplane/worker/state.h"
+
+/* Before DPDK starts. */
+bool workers_check_cpus(const struct dataplane_config *config, struct error *error);
+
+/* Once DPDK runs: decides how many workers there are, and where. */
+void workers_plan(struct dataplane *dataplane, const struct dataplane_config *config);
+
+/* Once the ports are open. */
+bool workers_start(struct dataplane *dataplane, struct error *error);
+void workers_stop(struct dataplane *dataplane);
+
+struct rte_ring *make_ring(unsigned size, unsigned flags);

@@ -1,0 +1,79 @@
+/* gsr-pktgen: a generator and sink for GSR traffic. */
+#include <sched.h>
+
+#include "dataplane/tools/pktgen/export.h"
+#include "dataplane/tools/pktgen/trial.h"
+
+static struct plan plan;
+static struct tester tester;
+
+static void on_signal(int number)
+{
+	tester.interrupted = true;
+}
+
+static bool pin(int cpu, struct error *error)
+{
+	cpu_set_t only;
+
+	if (cpu == ANY_CPU)
+		return true;
+	CPU_ZERO(&only);
+	CPU_SET(cpu, &only);
+	return sched_setaffinity(0, sizeof(only), &only) == 0 ||
+	       FAIL(error, "--cpu: CPU %d is not available here; choose another", cpu);
+}
+
+static int run_trial(const struct offer *offer, struct error *error)
+{
+	if (!tester_get_ready(&tester, error))
+		return EXIT_FAILURE;
+	json_t *result = trial_run(&tester, offer, error);
+
+	if (!result)
+		return EXIT_USAGE;
+	json_dumpf(result, stdout,
+		   JSON_REAL_PRECISION(9) | JSON_INDENT(plan.trials_from_input ? 0 : 2));
+	putchar('\n');
+	fflush(stdout);
+	json_decref(result);
+	return EXIT_SUCCESS;
+}
+
+static int run_trials_from_input(struct error *error)
+{
+	int status = EXIT_SUCCESS;
+	char line[256];
+
+	while (status == EXIT_SUCCESS && !tester.interrupted && fgets(line, sizeof(line), stdin)) {
+		struct offer offer = plan.offer;
+
+		status = offer_amend(&offer, line, error) ? run_trial(&offer, error) : EXIT_USAGE;
+	}
+	return status;
+}
+
+static int run(struct error *error)
+{
+	const struct sigaction ending = {.sa_handler = on_signal}; /* it interrupts a read */
+	int status = EXIT_FAILURE;
+
+	if (plan.export_directory)
+		return export_files(&plan, error) ? EXIT_SUCCESS : EXIT_FAILURE;
+	sigaction(SIGINT, &ending, NULL);
+	sigaction(SIGTERM, &ending, NULL);
+	signal(SIGPIPE, SIG_IGN);
+	if (tester_open(&tester, &plan, error) && pin(plan.cpu, error))
+		status = plan.trials_from_input ? run_trials_from_input(error)
+						: run_trial(&plan.offer, error);
+	tester_close(&tester);
+	return status;
+}
+
+int main(int argc, char **argv)
+{
+	struct error error;
+	int status = plan_read(&plan, argv, &error) ? run(&error) : EXIT_USAGE;
+
+	return status == EXIT_SUCCESS ? finish_output() : error_report(&error, status);
+}

@@ -1,0 +1,7 @@
+/* Just enough of the protocol for any GSR router to route the destinations to our ports. */
+#pragma once
+
+#include "dataplane/tools/pktgen/tester.h"
+
+void neighbor_receive(struct tester *tester, size_t port, uint8_t *frame, size_t length);
+void neighbor_announce(struct tester *tester);

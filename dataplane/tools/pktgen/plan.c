@@ -1,0 +1,236 @@
+#include "dataplane/tools/pktgen/plan.h"
+
+#include <math.h>
+#include <sched.h>
+#include <stdlib.h>
+#include <strings.h>
+
+#include "common/arguments.h"
+#include "common/parse.h"
+
+#define DAY_MS 86400000
+
+static bool parse_amount(const char *text, double *amount, struct error *error)
+{
+	static const char suffixes[] = "kKmMgG";
+	size_t length = strlen(text);
+	const char *suffix = length > 1 ? strchr(suffixes, text[length - 1]) : NULL;
+	char digits[64];
+
+	snprintf(digits, sizeof(digits), "%.*s", (int)length - (suffix != NULL), text);
+	if (!parse_real(digits, 0, 1e12, amount, error))
+		return FAIL(error, "\"%.60s\" is not a number such as 5000, 200k or 1.5M", text);
+	for (ptrdiff_t thousands = suffix ? (suffix - suffixes) / 2 + 1 : 0; thousands > 0;
+	     thousands--)
+		*amount *= 1000;
+	return true;
+}
+
+static bool set_offer(struct offer *offer, const char *key, const char *value, struct error *error)
+{
+	double count;
+
+	if (same_key(key, "rate")) {
+		offer->rate = INFINITY;
+		return same_key(value, "max") || parse_amount(value, &offer->rate, error);
+	}
+	if (same_key(key, "size")) {
+		offer->size = IMIX;
+		return same_key(value, "imix") || parse_u16(value, 64, 16018, &offer->size, error);
+	}
+	if (same_key(key, "duration"))
+		return parse_duration(value, 1, DAY_MS, &offer->duration_ms, error);
+	if (!same_key(key, "count"))
+		return FAIL(error, "no such option; see --help");
+	if (!parse_amount(value, &count, error))
+		return false;
+	offer->count = (uint64_t)count;
+	return true;
+}
+
+bool offer_amend(struct offer *offer, char *line, struct error *error)
+{
+	for (char *rest, *value = strtok_r(line, " \t\r\n", &rest); value;
+	     value = strtok_r(NULL, " \t\r\n", &rest)) {
+		const char *key = strsep(&value, "=");
+
+		if (!set_offer(offer, key, value ? value : "", error))
+			return FAIL_IN(error, "%.60s", key);
+	}
+	return true;
+}
+
+static bool add_port(struct plan *plan, const char *value, struct error *error)
+{
+	if (plan->devices.port_count == MAX_TEST_PORTS)
+		return FAIL(error, "more than the limit of %d ports", MAX_TEST_PORTS);
+	plan->ports[plan->devices.port_count++] = value;
+	return dataplane_check_port(value, error);
+}
+
+static bool add_destinations(struct plan *plan, const char *value, struct error *error)
+{
+	const char *colon = strchr(value, ':');
+	uint16_t port = ANY_PORT;
+	uint32_t first, last;
+	char range[64];
+
+	snprintf(range, sizeof(range), "%.*s", (int)strcspn(value, ":"), value);
+	if (!parse_range(range, UINT16_MAX, &first, &last, error) ||
+	    (colon && !parse_u16(colon + 1, 0, MAX_TEST_PORTS - 1, &port, error)))
+		return false;
+	memset(&plan->port_of[first], port, last - first + 1);
+	return true;
+}
+
+static bool add_senders(struct plan *plan, const char *value, struct error *error)
+{
+	uint32_t first, last;
+
+	if (!parse_range(value, MAX_TEST_PORTS - 1, &first, &last, error))
+		return false;
+	memset(&plan->sends[first], true, last - first + 1);
+	return true;
+}
+
+static bool set_flag(struct plan *plan, const char *key, const char *value, struct error *error)
+{
+	static const char *const roles[] = {"none", "dv", "ls", NULL};
+	uint32_t number = 0;
+
+	if (same_key(key, "port"))
+		return add_port(plan, value, error);
+	if (same_key(key, "dest"))
+		return add_destinations(plan, value, error);
+	if (same_key(key, "from"))
+		return add_senders(plan, value, error);
+	if (same_key(key, "protocol"))
+		return parse_choice(value, roles, &plan->role, error);
+	if (same_key(key, "id"))
+		return parse_u16(value, 0, ID_COUNT - MAX_TEST_PORTS, &plan->id, error);
+	if (same_key(key, "mac"))
+		return mac_parse(value, &plan->router_mac) ||
+		       FAIL(error, "write it as in 02:00:00:00:00:01");
+	if (same_key(key, "wait") || same_key(key, "drain"))
+		return parse_duration(value, 0, DAY_MS,
+				      same_key(key, "wait") ? &plan->wait_ms : &plan->drain_ms,
+				      error);
+	if (same_key(key, "mtu"))
+		return parse_u16(value, 128, 16000, &plan->devices.mtu, error);
+	if (same_key(key, "queue-size"))
+		return dataplane_parse_queue_size(value, &plan->devices.queue_size, error);
+	if (same_key(key, "export"))
+		return (plan->export_directory = value) != NULL;
+	if (!same_key(key, "cpu"))
+		return set_offer(&plan->offer, key, value, error);
+	bool valid = parse_u32(value, 0, CPU_SETSIZE - 1, &number, error);
+
+	plan->cpu = (int)number;
+	return valid;
+}
+
+static void print_help(void)
+{
+	static const char *const flags[][3] = {
+		{"port", "KIND:DEVICE", "as for gsrd; numbered from 0 (repeats)"},
+		{"dest", "ID[-LAST][:PORT]",
+		 "destinations, and where they should come back (repeats)"},
+		{"from", "PORT[-LAST]", "the ports that send (0; repeats)"},
+		{"rate", "PPS|max", "in all, as in 200k or 1.5M (max); 0 only receives"},
+		{"size", "BYTES|imix", "of a frame with its checksum (64)"},
+		{"duration", "SECONDS", "(10)"},
+		{"count", "N", "stop sooner, after so many packets"},
+		{"protocol", "dv|ls", "be a neighbour on each port, and announce its destinations"},
+		{"id", "N", "port P is router N + P (65500)"},
+		{"mac", "MAC", "the router's address, if it is not learned"},
+		{"wait", "SECONDS", "at most, for links and routes before it starts (60)"},
+		{"drain", "SECONDS", "of silence before missing packets count as lost (0.2)"},
+		{"cpu", "N", "run on this CPU"},
+		{"mtu", "BYTES", "as for gsrd"},
+		{"queue-size", "FRAMES", "as for gsrd (4096)"},
+		{"quiet", "", "no live statistics"},
+		{"trials", "", "a trial for each input line, such as \"rate=1M size=64\""},
+		{"export", "DIRECTORY", "write this traffic for Pktgen-DPDK and trafgen instead"},
+	};
+
+	puts("Usage: gsr-pktgen --port PORT... --dest IDS... [OPTION]... [-- EAL-ARGUMENTS]\n"
+	     "Sends GSR DATA through a router and judges what comes back. Live statistics go to\n"
+	     "standard error, and the result, as JSON, to standard output.\n");
+	for (size_t i = 0; i < ARRAY_SIZE(flags); i++)
+		arguments_describe(flags[i][0], flags[i][1], flags[i][2]);
+}
+
+static bool read_flag(struct plan *plan, struct arguments *arguments, struct error *error)
+{
+	if (!arguments->key)
+		return FAIL(error, "unexpected \"%.60s\"; see --help", arguments->value);
+	if (arguments_is(arguments, "help")) {
+		print_help();
+		exit(EXIT_SUCCESS);
+	}
+	plan->quiet |= arguments_is(arguments, "quiet");
+	plan->trials_from_input |= arguments_is(arguments, "trials");
+	if (arguments_is(arguments, "quiet") || arguments_is(arguments, "trials"))
+		return true;
+	return arguments_take_value(arguments, error) &&
+	       (set_flag(plan, arguments->key, arguments->value, error) ||
+		FAIL_IN(error, "--%s", arguments->key));
+}
+
+static bool complete(struct plan *plan, struct error *error)
+{
+	const size_t ports = plan->export_directory ? MAX_TEST_PORTS : plan->devices.port_count;
+	unsigned announced[MAX_TEST_PORTS] = {0};
+
+	if (ports == 0)
+		return FAIL(error, "no port; give --port, or see --help");
+	if (memchr(plan->sends + ports, true, MAX_TEST_PORTS - ports))
+		return FAIL(error, "--from: ports are numbered from 0 to %zu", ports - 1);
+	plan->sends[0] |= !memchr(plan->sends, true, sizeof(plan->sends));
+	for (uint32_t id = 0; id < ID_COUNT; id++) {
+		uint8_t port = plan->port_of[id];
+
+		if (port == NOWHERE)
+			continue;
+		if (port != ANY_PORT && port >= ports)
+			return FAIL(error,
+				    "--dest: there is no port %u; they are numbered from 0 to %zu",
+				    port, ports - 1);
+		if (port == ANY_PORT && plan->role != ROLE_SILENT)
+			return FAIL(error, "--dest: say which port announces %u, as in %u:%zu", id,
+				    id, ports - 1);
+		if (plan->role != ROLE_SILENT && ++announced[port] > MAX_ANNOUNCED)
+			return FAIL(error,
+				    "--dest: a port can announce at most %d; use static routes for "
+				    "more",
+				    MAX_ANNOUNCED);
+		plan->destinations[plan->destination_count++] = id;
+	}
+	return plan->destination_count > 0 || (plan->offer.rate == 0 && !plan->export_directory) ||
+	       FAIL(error, "no destination; give --dest, as in --dest 100-199:1");
+}
+
+bool plan_read(struct plan *plan, char **argv, struct error *error)
+{
+	struct arguments arguments = arguments_of(argv);
+
+	*plan = (struct plan){
+		.devices = {.ports = plan->ports, .mtu = 1500, .queue_size = 4096},
+		.offer = {.rate = INFINITY, .size = 64, .duration_ms = 10000},
+		.id = 65500,
+		.router_mac = {{2, 0, 0, 0, 0, 1}},
+		.wait_ms = 60000,
+		.drain_ms = 200,
+		.cpu = ANY_CPU,
+	};
+	memset(plan->port_of, NOWHERE, sizeof(plan->port_of));
+	while (arguments_next(&arguments)) {
+		if (arguments.past_flags) {
+			plan->devices.eal_arguments = arguments.rest - 1;
+			break;
+		}
+		if (!read_flag(plan, &arguments, error))
+			return false;
+	}
+	return complete(plan, error);
+}

@@ -1,0 +1,211 @@
+#include "dataplane/tools/pktgen/tester.h"
+
+#include "common/clock.h"
+#include "common/fragment.h"
+#include "dataplane/manage/eal.h"
+#include "dataplane/manage/locality.h"
+#include "dataplane/manage/port_set.h"
+#include "dataplane/ports/burst.h"
+#include "dataplane/tools/pktgen/neighbor.h"
+
+enum {
+	SPARE_BUFFERS = 2048,
+	STAMP_OFFSET = ETHERNET_HEADER_SIZE + HEADER_SIZE,
+	BURSTS_A_POLL =
+		4, /* receiving outpaces sending, so that the sink is not where frames are lost */
+	REFRESH_MS = 200,
+	ANNOUNCE_MS = 1000,
+	PROBE_MS = 20,
+};
+
+bool tester_open(struct tester *tester, const struct plan *plan, struct error *error)
+{
+	struct port *ports = tester->ports;
+	unsigned buffers = SPARE_BUFFERS;
+
+	tester->plan = plan;
+	tester->port_count = plan->devices.port_count;
+	if (!ports_inspect(ports, &plan->devices, error))
+		return false;
+	for (size_t i = 0; i < tester->port_count; i++)
+		buffers += port_buffers_held(&ports[i]);
+	tester->eal_started = ports_start_eal(ports, &plan->devices, buffers, error);
+	if (!tester->eal_started ||
+	    !pool_create(&tester->pool,
+			 (struct pool_plan){buffers, ports_frame_room(ports, tester->port_count),
+					    node_of_cpu(plan->cpu), false},
+			 error))
+		return false;
+	for (size_t i = 0; i < tester->port_count; i++) {
+		tester->far_ends[i].mac = plan->router_mac;
+		ports[i].queue_count = 1;
+		ports[i].pools[0] = tester->pool.mempool;
+		if (!port_open(&ports[i], error))
+			return false;
+	}
+	return true;
+}
+
+void tester_close(struct tester *tester)
+{
+	for (size_t i = 0; i < tester->port_count; i++)
+		port_close(&tester->ports[i]);
+	pool_destroy(&tester->pool);
+	if (tester->eal_started)
+		eal_stop();
+}
+
+void tester_send(struct tester *tester, size_t port, struct mac to, const uint8_t *packet)
+{
+	struct port *out = &tester->ports[port];
+	struct framer framer = {{to, out->link.mac},	     packet,
+				get16(packet + SIZE_OFFSET), out->link.mtu,
+				tester->announcements,	     0};
+
+	for (size_t left = framer_frame_count(&framer); left > 0 && out->link.up; left--) {
+		struct rte_mbuf *frame = rte_pktmbuf_alloc(tester->pool.mempool);
+
+		if (!frame)
+			return;
+		frame_set_length(frame, framer_next(&framer, frame_bytes(frame)));
+		if (port_transmit(out, 0, &frame, 1) == 0)
+			rte_pktmbuf_free(frame);
+	}
+}
+
+/* Returns whether it is one of the present trial's. */
+static bool take_data(struct tester *tester, size_t port, const uint8_t *frame, uint64_t now_ns)
+{
+	const uint16_t destination = get16(frame + ETHERNET_HEADER_SIZE + DESTINATION_OFFSET);
+	const uint8_t expected = tester->plan->port_of[destination];
+	const bool at_right_port =
+		expected == port || expected == ANY_PORT || tester->plan->destination_count == 0;
+	struct stamp stamp;
+
+	memcpy(&stamp, frame + STAMP_OFFSET, sizeof(stamp));
+	if (stamp.magic != STAMP_MAGIC || stamp.sender >= MAX_TEST_PORTS)
+		return false;
+	if (stamp.trial == WARM_UP) {
+		tester->far_ends[port].probe_returned |= at_right_port;
+		return false;
+	}
+	if (tester->follows_any_trial)
+		tester->trial = stamp.trial;
+	tester->follows_any_trial = false;
+	if (stamp.trial != tester->trial || !tester->ledger)
+		return false;
+	ledger_note(tester->ledger, &stamp, destination, at_right_port, now_ns);
+	return true;
+}
+
+static unsigned take_frames(struct tester *tester, size_t port, struct rte_mbuf **frames,
+			    unsigned count)
+{
+	const uint64_t now_ns = clock_ns(CLOCK_MONOTONIC);
+	unsigned taken = 0;
+
+	for (unsigned i = 0; i < count; i++) {
+		uint8_t *bytes = frame_bytes(frames[i]);
+
+		if (frames[i]->data_len < STAMP_OFFSET ||
+		    get16(bytes + ETHERTYPE_OFFSET) != GSR_ETHERTYPE)
+			continue;
+		if (bytes[ETHERNET_HEADER_SIZE] != PACKET_DATA)
+			neighbor_receive(tester, port, bytes, frames[i]->data_len);
+		else if (frames[i]->data_len >= STAMP_OFFSET + sizeof(struct stamp))
+			taken += take_data(tester, port, bytes, now_ns);
+	}
+	tester->other_frames += count - taken;
+	rte_pktmbuf_free_bulk(frames, count);
+	return taken;
+}
+
+static void do_chores(struct tester *tester, uint64_t now_ns)
+{
+	tester->next_refresh_ns = now_ns + REFRESH_MS * NS_A_MS;
+	for (struct port *port = tester->ports; port < tester->ports + tester->port_count; port++) {
+		if (port_access(port) == PORT_DETACHED)
+			port_revive(port);
+		else if (!port->link.up ||
+			 !port->ifindex) /* asking the kernel would dent a trial */
+			port_refresh(port);
+	}
+	if (now_ns >= tester->next_announcement_ns) {
+		tester->next_announcement_ns = now_ns + ANNOUNCE_MS * NS_A_MS;
+		neighbor_announce(tester);
+	}
+}
+
+unsigned tester_poll(struct tester *tester, uint64_t now_ns)
+{
+	struct rte_mbuf *frames[BURST];
+	unsigned taken = 0;
+
+	if (unlikely(now_ns >= tester->next_refresh_ns))
+		do_chores(tester, now_ns);
+	for (size_t port = 0; port < tester->port_count; port++) {
+		for (unsigned burst = 0, count = BURST; burst < BURSTS_A_POLL && count == BURST;
+		     burst++) {
+			count = port_receive(&tester->ports[port], 0, frames);
+			if (count > 0)
+				taken += take_frames(tester, port, frames, count);
+		}
+	}
+	return taken;
+}
+
+static void send_probe(struct tester *tester, uint16_t destination)
+{
+	const size_t from = (const bool *)memchr(tester->plan->sends, true, MAX_TEST_PORTS) -
+			    tester->plan->sends;
+	const struct stamp stamp = {.magic = STAMP_MAGIC, .trial = WARM_UP};
+	uint8_t packet[HEADER_SIZE + sizeof(stamp)];
+
+	header_write(packet, (struct header){PACKET_DATA, 0, sizeof(packet),
+					     tester->plan->id + from, destination});
+	memcpy(packet + HEADER_SIZE, &stamp, sizeof(stamp));
+	tester_send(tester, from, tester->far_ends[from].mac, packet);
+}
+
+/* Says what is still missing, or returns true. */
+static bool is_ready(struct tester *tester, struct error *error)
+{
+	const struct plan *plan = tester->plan;
+	bool ready = true;
+
+	for (size_t port = 0; port < tester->port_count; port++)
+		if (!tester->ports[port].link.up)
+			return FAIL(error, "port %s has no link; bring it and its far end up",
+				    plan->ports[port]);
+	for (size_t port = 0;
+	     plan->role != ROLE_SILENT && plan->offer.rate > 0 && port < tester->port_count;
+	     port++) {
+		const uint8_t *last = memrchr(plan->port_of, (int)port, ID_COUNT);
+
+		if (!last || tester->far_ends[port].probe_returned)
+			continue;
+		send_probe(tester, last - plan->port_of);
+		ready = FAIL(error,
+			     "nothing for %td comes back on port %s; check the router's protocol "
+			     "and ports, or raise --wait",
+			     last - plan->port_of, plan->ports[port]);
+	}
+	return ready;
+}
+
+bool tester_get_ready(struct tester *tester, struct error *error)
+{
+	const uint64_t deadline = clock_ns(CLOCK_MONOTONIC) + tester->plan->wait_ms * NS_A_MS;
+
+	for (uint64_t next_look = 0, now; !tester->interrupted; usleep(100)) {
+		tester_poll(tester, now = clock_ns(CLOCK_MONOTONIC));
+		if (now < next_look)
+			continue;
+		next_look = now + PROBE_MS * NS_A_MS;
+		if (is_ready(tester, error))
+			return true;
+		if (now > deadline)
+			return false;
+	}
+	return FAIL(error, "interrupted before the start");
+}

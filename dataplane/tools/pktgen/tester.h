@@ -1,0 +1,49 @@
+/* gsr-pktgen's ports, and what happens on them whether or not a trial is running. */
+#pragma once
+
+#include <signal.h>
+
+#include "dataplane/manage/pool.h"
+#include "dataplane/ports/port.h"
+#include "dataplane/tools/pktgen/ledger.h"
+#include "dataplane/tools/pktgen/plan.h"
+
+/* The trial number of the probes that find out when routes are ready. */
+enum { WARM_UP = 0 };
+
+/* The router, as seen from one port. */
+struct far_end {
+	struct mac mac;
+	uint16_t id;
+	bool known;
+	bool probe_returned;
+};
+
+struct tester {
+	const struct plan *plan;
+	struct port ports[MAX_TEST_PORTS];
+	struct far_end far_ends[MAX_TEST_PORTS];
+	size_t port_count;
+	struct pool pool;
+	bool eal_started;
+
+	uint32_t trial;
+	bool follows_any_trial; /* a sink takes the number of the first packet that it sees */
+	struct ledger *ledger;	/* NULL between trials */
+	uint64_t other_frames;
+	uint64_t next_refresh_ns, next_announcement_ns;
+	uint32_t announcements;
+	volatile sig_atomic_t interrupted;
+};
+
+bool tester_open(struct tester *tester, const struct plan *plan, struct error *error);
+void tester_close(struct tester *tester);
+
+/* Receives what waits, and does any chore that is due. Returns how many test packets came. */
+unsigned tester_poll(struct tester *tester, uint64_t now_ns);
+
+/* Waits for every link, and as a neighbour for the router to have the routes. */
+bool tester_get_ready(struct tester *tester, struct error *error);
+
+/* Sends one packet, in fragments if need be. Nothing counts it. */
+void tester_send(struct tester *tester, size_t port, struct mac to, const uint8_t *packet);

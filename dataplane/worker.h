@@ -1,7 +1,0 @@
-/* The poll-mode loop. */
-#pragma once
-
-#include "dataplane/state.h"
-
-/* A thread's main function; its argument is a struct worker. */
-void *worker_run(void *argument);

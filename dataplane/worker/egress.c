@@ -1,0 +1,171 @@
+#include "dataplane/worker/egress.h"
+
+#include "dataplane/ports/burst.h"
+
+/* A port that takes nothing for this long is stuck, and its control packets are dropped. */
+enum { CONTROL_PATIENCE_MS = 200 };
+
+static bool is_worth_trying(const struct port *port)
+{
+	enum port_access access = port_access(port);
+
+	return access == PORT_UP ||
+	       (access == PORT_DOWN && port->driver->refuses_when_down && !port_is_disabled(port));
+}
+
+static unsigned transmit(struct worker *worker, struct attachment *to, struct rte_mbuf **frames,
+			 unsigned count)
+{
+	unsigned sent = likely(is_worth_trying(to->port))
+				? port_transmit(to->port, to->queue, frames, count)
+				: 0;
+
+	counter_add(&to->sent, sent);
+	counter_add(&worker->counters.packets[COUNT_sent], sent);
+	return sent;
+}
+
+static __rte_noinline void drop_unsent(struct worker *worker, struct attachment *to,
+				       struct rte_mbuf **frames, unsigned count)
+{
+	counter_add(&to->dropped, count);
+	drop_frames(&worker->counters,
+		    port_is_disabled(to->port)	       ? DROP_port_disabled
+		    : port_access(to->port) == PORT_UP ? DROP_tx_full
+						       : DROP_link_down,
+		    frames, count);
+}
+
+/* Returns how many the port took. */
+static unsigned send_data(struct worker *worker, struct attachment *to, struct rte_mbuf **frames,
+			  unsigned count)
+{
+	struct dataplane *dataplane = worker->dataplane;
+
+	if (unlikely(limiter_is_on(&dataplane->data_limiter))) {
+		unsigned admitted = limiter_admit(&dataplane->data_limiter, count);
+
+		drop_frames(&worker->counters, DROP_rate_limit, frames + admitted,
+			    count - admitted);
+		count = admitted;
+	}
+	if (capture_wants(&dataplane->capture, to->index) && port_access(to->port) == PORT_UP)
+		capture_frames(&dataplane->capture, frames, count, NOT_DROPPED);
+	unsigned sent = likely(to->control_waiting == 0 && count > 0)
+				? transmit(worker, to, frames, count)
+				: 0;
+
+	if (unlikely(sent < count))
+		drop_unsent(worker, to, frames + sent, count - sent);
+	return sent;
+}
+
+static void hand_over(struct worker *worker, struct attachment *to, struct batch *batch,
+		      uint16_t origin)
+{
+	for (unsigned i = 0; i < batch->count; i++)
+		batch->frames[i]->port = to->index | origin;
+	unsigned posted = rte_ring_enqueue_burst(to->sender->from_workers, (void **)batch->frames,
+						 batch->count, NULL);
+
+	drop_unsent(worker, to, batch->frames + posted, batch->count - posted);
+	doorbell_ring(&to->sender->doorbell);
+}
+
+void egress_send_batches(struct worker *worker, unsigned at_least, uint16_t origin)
+{
+	for (size_t port = 0; port < worker->sorter.port_count; port++) {
+		struct attachment *to = &worker->attachments[port];
+		struct batch *batch = &worker->sorter.by_port[port];
+
+		if (batch->count < at_least)
+			continue;
+		if (likely(to->queue != NO_QUEUE)) {
+			unsigned sent = send_data(worker, to, batch->frames, batch->count);
+
+			counter_add(&worker->counters.packets[COUNT_forwarded],
+				    origin == OWN_TRAFFIC ? 0 : sent);
+		} else {
+			hand_over(worker, to, batch, origin);
+		}
+		batch->count = 0;
+	}
+}
+
+/* Sends it, or else keeps it for the next round, or else drops it. */
+static void offer_control(struct worker *worker, struct rte_mbuf *frame, uint64_t now)
+{
+	struct attachment *to = &worker->attachments[frame->port];
+
+	if (to->control_waiting == 0 && transmit(worker, to, &frame, 1) == 1) {
+		to->refusing_since = 0;
+		return;
+	}
+	if (to->refusing_since == 0)
+		to->refusing_since = now;
+	if (port_access(to->port) != PORT_UP || to->control_waiting == MAX_WAITING_CONTROL / 2 ||
+	    worker->waiting_count == MAX_WAITING_CONTROL ||
+	    now - to->refusing_since > CONTROL_PATIENCE_MS * rte_get_tsc_hz() / MS_PER_S) {
+		drop_unsent(worker, to, &frame, 1);
+		return;
+	}
+	to->control_waiting++;
+	worker->waiting[worker->waiting_count++] = frame;
+}
+
+static __rte_noinline void retry_control(struct worker *worker)
+{
+	const unsigned count = worker->waiting_count;
+	const uint64_t now = rte_rdtsc();
+
+	for (unsigned i = 0; i < count; i++)
+		worker->attachments[worker->waiting[i]->port].control_waiting = 0;
+	worker->waiting_count = 0;
+	for (unsigned i = 0; i < count; i++)
+		offer_control(worker, worker->waiting[i], now);
+}
+
+unsigned egress_send_control(struct worker *worker)
+{
+	struct capture *capture = &worker->dataplane->capture;
+	struct rte_mbuf *frames[BURST];
+
+	if (unlikely(worker->waiting_count > 0))
+		retry_control(worker);
+	unsigned count =
+		rte_ring_sc_dequeue_burst(worker->from_control, (void **)frames, BURST, NULL);
+
+	for (unsigned i = 0; i < count; i++) {
+		struct attachment *to = &worker->attachments[frames[i]->port];
+
+		if (capture_wants(capture, to->index) && port_access(to->port) == PORT_UP)
+			capture_frames(capture, &frames[i], 1, NOT_DROPPED);
+		if (to->control_waiting == 0)
+			to->refusing_since = 0;
+		offer_control(worker, frames[i], rte_rdtsc());
+	}
+	return count;
+}
+
+/* Takes as much as the other workers can bring in one round of theirs. */
+unsigned egress_send_for_others(struct worker *worker)
+{
+	struct rte_mbuf *frames[BURST];
+	unsigned total = 0, count;
+
+	do {
+		count = rte_ring_sc_dequeue_burst(worker->from_workers, (void **)frames, BURST,
+						  NULL);
+		for (unsigned i = 0; i < count; i++) {
+			uint16_t port = frames[i]->port & ~OWN_TRAFFIC;
+
+			if (frames[i]->port & OWN_TRAFFIC)
+				send_data(worker, &worker->attachments[port], &frames[i], 1);
+			else
+				batch_add(&worker->sorter.by_port[port], frames[i]);
+		}
+		egress_send_batches(worker, FULL_BATCH, 0);
+		total += count;
+	} while (count == BURST && total < worker->sorter.port_count * BURST);
+	return total;
+}

@@ -1,0 +1,97 @@
+#include "dataplane/worker/sleep.h"
+
+#include <sys/socket.h>
+
+#include <rte_cycles.h>
+
+enum {
+	SPIN_PER_PACKET_US = 10,
+	/* The kernel wakes us for its own ports, so spinning only saves the wake-up. */
+	MAX_SPIN_US = 100,
+	/* Other ports fill up unseen while we nap, so a busy one is watched through longer gaps. */
+	MAX_SPIN_WITHOUT_FD_US = 20000,
+	FIRST_NAP_US = 32,
+	LONGEST_NAP_US = 1000,
+};
+
+void idle_init(struct idler *idler, const struct worker *worker)
+{
+	uint64_t per_us = rte_get_tsc_hz() / US_PER_S;
+
+	*idler = (struct idler){
+		.spin_per_packet = SPIN_PER_PACKET_US * per_us,
+		.max_spin = (worker->has_port_without_fd ? MAX_SPIN_WITHOUT_FD_US : MAX_SPIN_US) *
+			    per_us,
+	};
+}
+
+static bool has_mail(const struct worker *worker)
+{
+	return !rte_ring_empty(worker->from_control) ||
+	       (worker->from_workers && !rte_ring_empty(worker->from_workers)) ||
+	       atomic_load_explicit(&worker->stop, memory_order_relaxed);
+}
+
+/* A socket reports a downed interface once; a TAP whose interface is gone reports it for ever. */
+static bool clear_error(int fd)
+{
+	int error;
+	socklen_t size = sizeof(error);
+
+	return getsockopt(fd, SOL_SOCKET, SO_ERROR, &error, &size) == 0 && error != 0;
+}
+
+static size_t gather_fds(struct pollfd *fds, const struct worker *worker)
+{
+	size_t count = 0;
+
+	fds[count++] = (struct pollfd){.fd = worker->doorbell.fd, .events = POLLIN};
+	if (worker->reads_host)
+		fds[count++] = (struct pollfd){.fd = worker->dataplane->host.fd, .events = POLLIN};
+	for (size_t i = 0; i < worker->polled_count; i++) {
+		const struct attachment *from = worker->polled[i];
+
+		if (port_access(from->port) != PORT_DETACHED)
+			fds[count++] = (struct pollfd){.fd = from->port->fds[from->queue],
+						       .events = POLLIN};
+	}
+	return count;
+}
+
+static void sleep_on_fds(struct idler *idler, struct worker *worker, size_t count)
+{
+	struct pollfd *fds = idler->fds;
+
+	idler->nap_us = SMALLER(LARGER(2 * idler->nap_us, FIRST_NAP_US), LONGEST_NAP_US);
+	const struct timespec nap = {.tv_nsec = idler->nap_us * 1000};
+
+	if (ppoll(fds, count,
+		  worker->has_port_without_fd || worker->waiting_count > 0 ? &nap : NULL,
+		  NULL) <= 0)
+		return;
+	if (fds[0].revents)
+		doorbell_silence(&worker->doorbell);
+	for (size_t i = 1; i < count; i++) {
+		if ((fds[i].revents & ~POLLIN) && !clear_error(fds[i].fd)) {
+			ppoll(fds, 1, &nap, NULL);
+			return;
+		}
+	}
+}
+
+void idle_wait(struct idler *idler, struct worker *worker, uint64_t now)
+{
+	if (worker->dataplane->never_sleep || now < idler->spin_until)
+		return;
+	doorbell_arm(&worker->doorbell);
+	if (!has_mail(worker)) {
+		size_t count = gather_fds(idler->fds, worker);
+
+		/* Offline, so that a sleeper never holds an old table back. */
+		rte_rcu_qsbr_thread_offline(worker->dataplane->rcu, worker->index);
+		sleep_on_fds(idler, worker, count);
+		rte_rcu_qsbr_thread_online(worker->dataplane->rcu, worker->index);
+		counter_add(&worker->sleeps, 1);
+	}
+	doorbell_disarm(&worker->doorbell);
+}

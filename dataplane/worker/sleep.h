@@ -1,0 +1,27 @@
+/* What a worker does when it finds no work: spin for as long as recent traffic earned, then sleep.
+ */
+#pragma once
+
+#include <poll.h>
+
+#include "dataplane/worker/state.h"
+
+struct idler {
+	uint64_t spin_until; /* in TSC cycles, like the next two */
+	uint64_t spin_per_packet;
+	uint64_t max_spin;
+	long nap_us;
+	struct pollfd fds[MAX_PORTS + 2];
+};
+
+void idle_init(struct idler *idler, const struct worker *worker);
+
+static inline void idle_note_work(struct idler *idler, uint64_t now, unsigned packets)
+{
+	uint64_t earned = LARGER(idler->spin_until, now) + packets * idler->spin_per_packet;
+
+	idler->spin_until = SMALLER(earned, now + idler->max_spin);
+	idler->nap_us = 0;
+}
+
+void idle_wait(struct idler *idler, struct worker *worker, uint64_t now);

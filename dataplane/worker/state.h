@@ -1,0 +1,119 @@
+/* What the parts of the data plane share. Outside it, use dataplane.h alone. */
+#pragma once
+
+#include <pthread.h>
+
+#include <rte_rcu_qsbr.h>
+#include <rte_ring.h>
+
+#include "common/reassembly.h"
+#include "dataplane/dataplane.h"
+#include "dataplane/forward/forward.h"
+#include "dataplane/manage/locality.h"
+#include "dataplane/manage/pool.h"
+#include "dataplane/worker/doorbell.h"
+#include "dataplane/worker/host.h"
+#include "dataplane/worker/limiter.h"
+
+enum {
+	CONTROL_RING_SIZE = 1024,
+	HANDOFF_RING_SIZE = 1024,
+	MAX_WAITING_CONTROL = 256,
+	MAX_RETIRED_TABLES = 8,
+	NO_QUEUE = -1,
+	OWN_TRAFFIC = 0x8000, /* beside a port's index, on DATA that began here */
+};
+
+/* One worker's view of one port. */
+struct attachment {
+	struct port *port;
+	uint16_t index;
+	int queue; /* or NO_QUEUE, and then frames for the port go to a worker that has one */
+	struct worker *sender; /* that worker, or this one */
+	atomic_counter received, sent, dropped;
+	unsigned control_waiting;
+	uint64_t refusing_since; /* in TSC cycles; 0 if its port took the last control packet */
+};
+
+struct worker {
+	/* Written by others. */
+	alignas(RTE_CACHE_LINE_SIZE) const struct fib *_Atomic fib;
+	atomic_bool stop;
+	struct doorbell doorbell;
+
+	/* Frames to send, each with its port's index in mbuf->port. */
+	alignas(RTE_CACHE_LINE_SIZE) struct rte_ring *from_control;
+	struct rte_ring *from_workers; /* NULL if no other worker needs this one's queues */
+
+	struct dataplane *dataplane;
+	unsigned index;
+	int cpu;
+	size_t node_index; /* in dataplane->nodes */
+	pthread_t thread;
+	bool started;
+	struct attachment *attachments; /* by port */
+	struct attachment **polled;	/* those with a queue */
+	size_t polled_count;
+	bool has_port_without_fd;
+	bool reads_host;
+	struct rte_mempool *pool;
+	struct sorter sorter;
+	struct rte_mbuf *waiting[MAX_WAITING_CONTROL]; /* control packets that a port has refused */
+	unsigned waiting_count;
+
+	struct thread_counters counters;
+	atomic_counter rounds, bursts, sleeps, busy_cycles;
+	uint64_t started_at;
+};
+
+/* A NUMA node that has workers. */
+struct numa_node {
+	int id;
+	struct pool pool;
+};
+
+/* One version of the table. */
+struct fib_version {
+	struct fib *original;
+	struct fib *copies[MAX_NUMA_NODES + 1]; /* by node, if there are several */
+	uint64_t token;				/* once it is retired, for rte_rcu_qsbr_check() */
+};
+
+enum control_class { CLASS_PING, CLASS_PONG, CLASS_UPDATE, CLASS_COUNT };
+
+/* Between one port and the control thread. */
+struct control_gate {
+	struct limiter limiters[CLASS_COUNT];
+	atomic_uint waiting; /* of its frames, in the ring */
+};
+
+struct dataplane {
+	struct port *ports;
+	size_t port_count;
+	struct worker *workers;
+	size_t worker_count;
+	bool never_sleep;
+	enum vector_choice vector;
+	bool pass_messages_up;
+	struct host host;
+	struct rte_rcu_qsbr *rcu;
+	struct rte_ring *to_control; /* each frame has its port's index in mbuf->port */
+	struct control_gate *gates;  /* by port */
+	alignas(RTE_CACHE_LINE_SIZE) struct capture capture;
+	alignas(RTE_CACHE_LINE_SIZE) struct limiter data_limiter;
+	struct doorbell control_doorbell;
+
+	/* The rest is the control thread's alone. */
+	alignas(RTE_CACHE_LINE_SIZE) struct thread_counters counters;
+	struct numa_node nodes[MAX_NUMA_NODES + 1];
+	size_t node_count;
+	bool eal_started;
+	int link_fd;
+	uint16_t next_serial;
+	struct reassembly reassembly;
+	struct fib_version published;
+	struct fib *waiting; /* to be published once the retired list has room */
+	struct fib_version retired[MAX_RETIRED_TABLES]; /* oldest first */
+	unsigned retired_count;
+	uint64_t tables_published;
+};
