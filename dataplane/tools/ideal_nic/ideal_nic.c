@@ -5,14 +5,17 @@
  *
  * IDEAL_NIC_TRAFFIC   "gsr" or "ipv4"
  * IDEAL_NIC_PORTS     how many ports the program has
- * IDEAL_NIC_SPREAD    destinations behind each: ids from FIRST_ID on, or 198.18.PORT.0 on
- * IDEAL_NIC_COUNTERS  a file to hold a struct thread_counters for each forwarding thread
+ * IDEAL_NIC_SPREAD    destinations behind each: ids from 256 on, or 198.18.PORT.0 on
+ * IDEAL_NIC_COUNTERS  a file to hold a struct nic_counters for each forwarding thread
+ * IDEAL_NIC_COLD      optional: frames are written past the caches, 512 frames before they are
+ *                     received, as DMA to memory leaves them
+ * IDEAL_NIC_ODD       optional, for warm frames: the share that is unroutable or malformed
  * IDEAL_NIC_LIMIT     optional: the program ends after receiving so many frames
  * IDEAL_NIC_HANDICAP  optional: the share of its time to waste, to plant a slowdown
  */
 #include <dlfcn.h>
+#include <emmintrin.h>
 #include <fcntl.h>
-#include <stdalign.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <sys/mman.h>
@@ -20,54 +23,58 @@
 
 #include <rte_cycles.h>
 #include <rte_ethdev.h>
-#include <rte_ip.h>
 
 #include "common/ethernet.h"
-#include "common/wire.h"
+#include "dataplane/tools/ideal_nic/traffic.h"
 
 enum {
 	BUFFERS = 1024,
+	COLD_LEAD = 512,
+	REFILL = 64,
 	MAX_THREADS = 64,
-	FIRST_ID = 256,
-	SEQUENCE_LENGTH = 1 << 16,
-	MAX_BURST = 512,
-	FRAMES_BETWEEN_CHORES = 16384,
+	FRAMES_BETWEEN_CHORES = 16384
 };
 
-struct thread_counters {
+enum kind { WARM, WARM_WITH_ODD, COLD };
+
+struct nic_counters {
 	alignas(64) uint64_t received;
-	uint64_t sent, sampled, misrouted;
+	uint64_t sent, sampled, misrouted, odd;
 };
 
-/* A thread's buffers that are not with the program, oldest first. Wrapping is rare, and a move. */
-struct stock {
-	struct rte_mbuf *buffers[8 * BUFFERS];
+/* Buffers, oldest first. Wrapping is rare, and a move. */
+struct fifo {
 	unsigned first, count;
-	uint16_t next_destination;
+	struct rte_mbuf *buffers[8 * BUFFERS];
+};
+
+struct nic_thread {
+	struct nic_counters *counters;
 	uint64_t next_chore_at, last_chore_tsc;
-	struct thread_counters *counters;
+	unsigned stock_limit, owed;
+	unsigned positions[RTE_MAX_ETHPORTS];	/* in each port's cycle */
+	struct fifo *written[RTE_MAX_ETHPORTS]; /* cold frames that wait to be received */
+	struct fifo stock;			/* empty buffers */
 };
 
 struct nic_port {
 	uint16_t id;
 	struct rte_mempool *pool;
+	struct cycle cycle;
 };
 
 static struct {
-	alignas(64) uint8_t frame[64];
-	uint16_t destinations[SEQUENCE_LENGTH + MAX_BURST]; /* as on the wire */
-	unsigned destination_offset, port_count, spread;
-	bool ipv4;
-	uint32_t packet_type;
+	struct traffic traffic;
+	enum kind kind;
 	uint64_t limit;
 	double handicap;
-	struct thread_counters *counters;
+	struct nic_counters *counters;
 	atomic_uint thread_count;
 	struct nic_port ports[RTE_MAX_ETHPORTS];
 	void *queues[RTE_MAX_ETHPORTS][MAX_THREADS];
 } nic;
 
-static __thread __attribute__((tls_model("initial-exec"))) struct stock *stock;
+static __thread __attribute__((tls_model("initial-exec"))) struct nic_thread *self;
 
 static const char *setting(const char *name)
 {
@@ -78,166 +85,221 @@ static const char *setting(const char *name)
 	return value;
 }
 
-static void write_template(void)
+static double optional_share(const char *name)
 {
-	const struct mac_pair macs = {{{2, 0, 0, 0, 0, 1}}, {{2, 0, 0, 0, 0, 2}}};
-	uint8_t *packet = nic.frame + ETHERNET_HEADER_SIZE;
-	const uint16_t size = MIN_FRAME_SIZE - ETHERNET_HEADER_SIZE;
-	const struct rte_ipv4_hdr ip = {.version_ihl = RTE_IPV4_VHL_DEF,
-					.total_length = RTE_BE16(size),
-					.time_to_live = 64,
-					.next_proto_id = IPPROTO_UDP,
-					.dst_addr = RTE_BE32(RTE_IPV4(198, 18, 0, 0))};
-
-	memcpy(nic.frame, &macs, sizeof(macs));
-	put16(nic.frame + ETHERTYPE_OFFSET, nic.ipv4 ? RTE_ETHER_TYPE_IPV4 : GSR_ETHERTYPE);
-	if (nic.ipv4)
-		memcpy(packet, &ip, sizeof(ip));
-	else
-		put16(packet + SIZE_OFFSET, size);
-	nic.destination_offset =
-		ETHERNET_HEADER_SIZE + (nic.ipv4 ? sizeof(ip) - 2 : DESTINATION_OFFSET);
-	nic.packet_type = RTE_PTYPE_L2_ETHER | (nic.ipv4 ? RTE_PTYPE_L3_IPV4 : 0);
+	return getenv(name) ? strtod(setting(name), NULL) : 0;
 }
 
 static void set_up(void)
 {
-	const size_t size = MAX_THREADS * sizeof(struct thread_counters);
+	const size_t size = MAX_THREADS * sizeof(struct nic_counters);
 	int fd = open(setting("IDEAL_NIC_COUNTERS"), O_RDWR | O_CLOEXEC);
-	unsigned short seed[3] = {1, 2, 3};
 
 	if (fd < 0 || ftruncate(fd, size) < 0 ||
 	    (nic.counters = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0)) ==
 		    MAP_FAILED)
 		rte_exit(EXIT_FAILURE, "ideal NIC: cannot map the counters: %s\n", strerror(errno));
 	close(fd);
-	nic.ipv4 = strcmp(setting("IDEAL_NIC_TRAFFIC"), "ipv4") == 0;
-	nic.port_count = strtoul(setting("IDEAL_NIC_PORTS"), NULL, 10);
-	nic.spread = strtoul(setting("IDEAL_NIC_SPREAD"), NULL, 10);
+	nic.kind = getenv("IDEAL_NIC_COLD") ? COLD : getenv("IDEAL_NIC_ODD") ? WARM_WITH_ODD : WARM;
 	nic.limit = getenv("IDEAL_NIC_LIMIT") ? strtoull(setting("IDEAL_NIC_LIMIT"), NULL, 10)
 					      : UINT64_MAX;
-	nic.handicap =
-		getenv("IDEAL_NIC_HANDICAP") ? strtod(setting("IDEAL_NIC_HANDICAP"), NULL) : 0;
-	write_template();
-	for (size_t i = 0; i < ARRAY_SIZE(nic.destinations); i++) {
-		unsigned port = nrand48(seed) % nic.port_count, host = nrand48(seed) % nic.spread;
+	nic.handicap = optional_share("IDEAL_NIC_HANDICAP");
+	traffic_init(&nic.traffic,
+		     (struct traffic_plan){strcmp(setting("IDEAL_NIC_TRAFFIC"), "ipv4") == 0,
+					   strtoul(setting("IDEAL_NIC_PORTS"), NULL, 10),
+					   strtoul(setting("IDEAL_NIC_SPREAD"), NULL, 10),
+					   optional_share("IDEAL_NIC_ODD")});
+}
 
-		nic.destinations[i] = rte_cpu_to_be_16(
-			nic.ipv4 ? port << 8 | host : FIRST_ID + port * nic.spread + host);
+/* Returns where so many more buffers go. */
+static struct rte_mbuf **fifo_append(struct fifo *fifo, unsigned count)
+{
+	if (unlikely(fifo->first + fifo->count + count > ARRAY_SIZE(fifo->buffers))) {
+		memmove(fifo->buffers, fifo->buffers + fifo->first,
+			fifo->count * sizeof(*fifo->buffers));
+		fifo->first = 0;
 	}
+	fifo->count += count;
+	return fifo->buffers + fifo->first + fifo->count - count;
 }
 
-static void make_room(unsigned count)
+static struct rte_mbuf **fifo_take(struct fifo *fifo, unsigned count)
 {
-	if (stock->first + stock->count + count <= ARRAY_SIZE(stock->buffers))
-		return;
-	memmove(stock->buffers, stock->buffers + stock->first,
-		stock->count * sizeof(*stock->buffers));
-	stock->first = 0;
+	fifo->first += count;
+	fifo->count -= count;
+	return fifo->buffers + fifo->first - count;
 }
 
-static void create_stock(void)
+static __rte_noinline void start_thread(void)
 {
-	stock = calloc(1, sizeof(*stock));
-	if (!stock)
-		abort();
-	stock->counters = &nic.counters[nic.thread_count++ % MAX_THREADS];
+	self = traffic_allocate(1, sizeof(*self));
+	self->counters = &nic.counters[nic.thread_count++ % MAX_THREADS];
+	self->stock_limit = nic.kind == COLD ? BUFFERS - COLD_LEAD : BUFFERS;
+	for (unsigned port = 0; nic.kind == COLD && port < nic.traffic.plan.port_count; port++)
+		self->written[port] = traffic_allocate(1, sizeof(struct fifo));
 }
 
-/* At the start, and whenever the program has freed buffers instead of sending them. */
-static __rte_noinline void restock(struct rte_mempool *pool)
+static __rte_noinline void restock(struct rte_mempool *pool, unsigned missing)
 {
-	if (!stock)
-		create_stock();
-	unsigned missing = BUFFERS - stock->count;
-
-	make_room(missing);
-	if (rte_pktmbuf_alloc_bulk(pool, stock->buffers + stock->first + stock->count, missing) ==
-	    0)
-		stock->count = BUFFERS;
+	if (rte_mempool_get_bulk(pool, (void **)fifo_append(&self->stock, missing), missing) < 0)
+		self->stock.count -= missing;
 }
 
 static __rte_noinline void do_chores(void)
 {
-	uint64_t now = rte_rdtsc(), worked = now - stock->last_chore_tsc;
+	uint64_t now = rte_rdtsc(), worked = now - self->last_chore_tsc;
 
-	if (stock->counters->received >= nic.limit)
+	if (self->counters->received >= nic.limit)
 		_exit(EXIT_SUCCESS);
 	/* After a long gap the program was paused, not working. */
 	if (worked < rte_get_tsc_hz() / 1000)
 		while (rte_rdtsc() <
 		       now + (uint64_t)((double)worked * nic.handicap / (1 - nic.handicap)))
 			;
-	stock->last_chore_tsc = rte_rdtsc();
-	stock->next_chore_at = stock->counters->received + FRAMES_BETWEEN_CHORES;
+	self->last_chore_tsc = rte_rdtsc();
+	self->next_chore_at = self->counters->received + FRAMES_BETWEEN_CHORES;
 }
 
-static uint16_t ideal_receive(void *queue, struct rte_mbuf **frames, uint16_t wanted)
+/* Returns so many empty buffers, or NULL, and their place in the port's cycle. */
+static __rte_always_inline struct rte_mbuf **take_buffers(const struct nic_port *port,
+							  unsigned count, unsigned *position)
 {
-	const struct nic_port *port = queue;
-	unsigned count = SMALLER(wanted, MAX_BURST);
-
-	if (unlikely(!stock || stock->count < count))
-		restock(port->pool);
-	if (unlikely(stock->counters->received >= stock->next_chore_at))
+	if (unlikely(!self))
+		start_thread();
+	if (unlikely(self->stock.count < count))
+		restock(port->pool, self->stock_limit - self->stock.count);
+	if (unlikely(self->counters->received >= self->next_chore_at))
 		do_chores();
-	if (unlikely(stock->count < count))
+	if (unlikely(self->stock.count < count))
+		return NULL;
+	*position = self->positions[port->id];
+	self->positions[port->id] = *position + count < port->cycle.length ? *position + count : 0;
+	return fifo_take(&self->stock, count);
+}
+
+static inline void describe(struct rte_mbuf *frame, uint16_t port, uint32_t packet_type)
+{
+	frame->data_off = RTE_PKTMBUF_HEADROOM;
+	frame->port = port;
+	frame->packet_type = packet_type;
+	frame->pkt_len = frame->data_len = MIN_FRAME_SIZE;
+}
+
+/* The program frees these frames, so they are replaced from the pool, as a driver refills its ring.
+ */
+static inline void note_odd(const struct nic_port *port, unsigned count)
+{
+	self->counters->odd += count;
+	for (self->owed += count; self->owed >= REFILL; self->owed -= REFILL)
+		restock(port->pool, REFILL);
+}
+
+static __rte_always_inline uint16_t receive_warm(const struct nic_port *port,
+						 struct rte_mbuf **frames, unsigned count,
+						 bool with_odd)
+{
+	unsigned position;
+	struct rte_mbuf **oldest = take_buffers(port, count, &position);
+
+	if (!oldest)
 		return 0;
-	struct rte_mbuf **oldest = stock->buffers + stock->first;
-	const uint16_t *destinations = nic.destinations + stock->next_destination;
-	const unsigned offset = nic.destination_offset, packet_type = nic.packet_type,
-		       id = port->id;
+	const uint16_t *destinations = port->cycle.destinations + position;
+	const uint32_t *headers = port->cycle.headers + position;
+	const unsigned offset = nic.traffic.destination_offset,
+		       packet_type = nic.traffic.packet_type, id = port->id;
 
 	for (unsigned i = 0; i < count; i++) {
 		struct rte_mbuf *frame = frames[i] = oldest[i];
 		uint8_t *bytes = (uint8_t *)frame->buf_addr + RTE_PKTMBUF_HEADROOM;
 
-		frame->data_off = RTE_PKTMBUF_HEADROOM;
-		frame->port = id;
-		frame->packet_type = packet_type;
-		frame->pkt_len = frame->data_len = MIN_FRAME_SIZE;
-		memcpy(bytes, nic.frame, sizeof(nic.frame));
+		describe(frame, id, packet_type);
+		memcpy(bytes, nic.traffic.frame, sizeof(nic.traffic.frame));
 		memcpy(bytes + offset, &destinations[i], sizeof(*destinations));
+		if (with_odd)
+			memcpy(bytes + ETHERNET_HEADER_SIZE, &headers[i], sizeof(*headers));
 	}
-	stock->first += count;
-	stock->count -= count;
-	stock->next_destination += count;
-	stock->counters->received += count;
+	if (with_odd)
+		note_odd(port, port->cycle.odd_before[position + count] -
+				       port->cycle.odd_before[position]);
+	self->counters->received += count;
 	return count;
 }
 
-/* A router must have chosen this port, and given the frame new addresses. */
+static uint16_t ideal_receive(void *queue, struct rte_mbuf **frames, uint16_t wanted)
+{
+	return receive_warm(queue, frames, SMALLER(wanted, MAX_BURST), false);
+}
+
+static uint16_t ideal_receive_odd(void *queue, struct rte_mbuf **frames, uint16_t wanted)
+{
+	return receive_warm(queue, frames, SMALLER(wanted, MAX_BURST), true);
+}
+
+static void write_past_caches(struct rte_mbuf *const *buffers, const uint16_t *destinations,
+			      unsigned count)
+{
+	alignas(16) uint8_t is_destination[sizeof(nic.traffic.frame)] = {0};
+	const __m128i *template = (const void *)nic.traffic.frame, *masks = (void *)is_destination;
+
+	memset(is_destination + nic.traffic.destination_offset, 0xff, sizeof(*destinations));
+	for (unsigned i = 0; i < count; i++) {
+		__m128i *line = RTE_PTR_ADD(buffers[i]->buf_addr, RTE_PKTMBUF_HEADROOM);
+		const __m128i destination = _mm_set1_epi16((short)destinations[i]);
+
+		for (int part = 0; part < 4; part++)
+			_mm_stream_si128(line + part, template[part] | (destination & masks[part]));
+	}
+}
+
+static uint16_t ideal_receive_cold(void *queue, struct rte_mbuf **frames, uint16_t wanted)
+{
+	const struct nic_port *port = queue;
+	const unsigned count = SMALLER(wanted, MAX_BURST), id = port->id,
+		       packet_type = nic.traffic.packet_type;
+	unsigned position;
+	struct rte_mbuf **empty = take_buffers(port, count, &position);
+
+	if (!empty)
+		return 0;
+	struct fifo *written = self->written[id];
+
+	write_past_caches(empty, port->cycle.destinations + position, count);
+	memcpy(fifo_append(written, count), empty, count * sizeof(*empty));
+	if (written->count < count + LARGER(COLD_LEAD / nic.traffic.plan.port_count, count))
+		return 0;
+	struct rte_mbuf **oldest = fifo_take(written, count);
+
+	for (unsigned i = 0; i < count; i++)
+		describe(frames[i] = oldest[i], id, packet_type);
+	self->counters->received += count;
+	return count;
+}
+
 static void check_sample(const struct nic_port *port, const struct rte_mbuf *frame)
 {
 	const uint8_t *bytes = rte_pktmbuf_mtod(frame, const uint8_t *);
-	unsigned destination = get16(bytes + nic.destination_offset);
-	unsigned right_port = nic.ipv4 ? destination >> 8 : (destination - FIRST_ID) / nic.spread;
 
-	if (memcmp(bytes + ETHERTYPE_OFFSET, nic.frame + ETHERTYPE_OFFSET, 3) != 0)
-		return; /* a PING */
-	stock->counters->sampled++;
-	stock->counters->misrouted +=
-		right_port != port->id || memcmp(bytes, nic.frame, sizeof(struct mac_pair)) == 0;
+	if (!traffic_owns(&nic.traffic, bytes))
+		return;
+	self->counters->sampled++;
+	self->counters->misrouted += !traffic_is_routed(&nic.traffic, bytes, port->id);
 }
 
 static uint16_t ideal_transmit(void *queue, struct rte_mbuf **frames, uint16_t count)
 {
-	if (unlikely(!stock))
-		create_stock();
+	if (unlikely(!self))
+		start_thread();
 	if (count == 0)
 		return 0;
-	struct thread_counters *counters = stock->counters;
+	struct nic_counters *counters = self->counters;
 
 	if ((counters->sent ^ (counters->sent + count)) >> 10) /* one frame in 1,024 */
 		check_sample(queue, frames[count / 2]);
 	counters->sent += count;
-	if (unlikely(stock->count + count > BUFFERS)) {
+	if (unlikely(self->stock.count + count > self->stock_limit + REFILL))
 		rte_pktmbuf_free_bulk(frames, count);
-		return count;
-	}
-	make_room(count);
-	memcpy(stock->buffers + stock->first + stock->count, frames, count * sizeof(*frames));
-	stock->count += count;
+	else
+		memcpy(fifo_append(&self->stock, count), frames, count * sizeof(*frames));
 	return count;
 }
 
@@ -257,7 +319,8 @@ int rte_eth_rx_queue_setup(uint16_t port_id, uint16_t rx_queue_id, uint16_t nb_r
 			   unsigned int socket_id, const struct rte_eth_rxconf *rx_conf,
 			   struct rte_mempool *mb_pool)
 {
-	nic.ports[port_id] = (struct nic_port){port_id, mb_pool};
+	nic.ports[port_id].id = port_id;
+	nic.ports[port_id].pool = mb_pool;
 	return REAL(rte_eth_rx_queue_setup)(port_id, rx_queue_id, nb_rx_desc, socket_id, NULL,
 					    mb_pool);
 }
@@ -279,10 +342,13 @@ int rte_eth_dev_start(uint16_t port_id)
 
 	if (!nic.counters)
 		set_up();
+	nic.ports[port_id].cycle = traffic_make_cycle(&nic.traffic, port_id);
 	for (size_t i = 0; i < MAX_THREADS; i++)
 		nic.queues[port_id][i] = &nic.ports[port_id];
 	operations->rxq.data = operations->txq.data = nic.queues[port_id];
-	operations->rx_pkt_burst = ideal_receive;
+	operations->rx_pkt_burst = nic.kind == WARM   ? ideal_receive
+				   : nic.kind == COLD ? ideal_receive_cold
+						      : ideal_receive_odd;
 	operations->tx_pkt_burst = ideal_transmit;
 	return result;
 }

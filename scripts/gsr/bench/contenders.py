@@ -16,6 +16,8 @@ class Setup:
     spread: int = 250  # destinations behind each port
     cpus: tuple[int, ...] = (max(os.sched_getaffinity(0)),)
     huge_pages: bool = True
+    cold: bool = False  # frames are in memory, not in the cache
+    odd_share: float | None = None  # of frames, which are unroutable or malformed
 
 
 @dataclass
@@ -28,6 +30,7 @@ class Contender:
     environment: dict[str, str] = field(default_factory=dict)
     swaps_a_second: int = 0  # of its table, while it is measured
     wrapper: list[Word] = field(default_factory=list)
+    burst: int | None = None  # where we choose it
 
 
 def gsrd(setup: Setup, *flags: Word, name: str = "gsrd", program: Path | None = None,
@@ -54,11 +57,13 @@ def _null_ports(setup: Setup) -> list[str]:
     return [f"net_null{port}" for port in range(setup.ports)]
 
 
-def testpmd(setup: Setup, mode: str, *flags: str, devices: list[str] | None = None) -> Contender:
+def testpmd(setup: Setup, mode: str, *flags: str, burst: int = 32,
+            devices: list[str] | None = None) -> Contender:
     command = [system("dpdk-testpmd"), *eal_arguments(setup, devices or _null_ports(setup), True),
-               f"--forward-mode={mode}", "--total-num-mbufs=16384", "--no-flush-rx",
+               f"--forward-mode={mode}", f"--burst={burst}", "--mbcache=512",
+               "--total-num-mbufs=16384", "--no-flush-rx",
                "--no-mlockall", "--disable-link-check", "--stats-period=3600", *flags]
-    return Contender(f"testpmd {mode}", setup, command, routes=False)
+    return Contender(f"testpmd {mode}", setup, command, routes=False, burst=burst)
 
 
 def _build_l3fwd() -> Path:

@@ -23,7 +23,7 @@ from gsr.control import Control
 from gsr.programs import built, last_words, running
 from gsr.waiting import wait_for
 
-THREAD_COUNTERS = struct.Struct("4Q32x")
+THREAD_COUNTERS = struct.Struct("5Q24x")
 WARM_UP_S = 0.005
 TURN_S = 0.03
 
@@ -33,6 +33,11 @@ class Counts(NamedTuple):
     sent: int = 0
     sampled: int = 0
     misrouted: int = 0
+    odd: int = 0  # of those received, the unroutable and malformed
+
+    @property
+    def handled(self) -> int:
+        return self.sent + self.odd
 
 
 @dataclass
@@ -71,9 +76,9 @@ class Runner:
         """Returns millions of packets a second."""
         self.resume()
         time.sleep(WARM_UP_S)
-        before, began = self.counts().sent, time.perf_counter()
+        before, began = self.counts().handled, time.perf_counter()
         (self._churn if self.contender.swaps_a_second else time.sleep)(TURN_S)
-        after, ended = self.counts().sent, time.perf_counter()
+        after, ended = self.counts().handled, time.perf_counter()
         self.pause()
         return (after - before) / (ended - began) / 1e6
 
@@ -81,13 +86,23 @@ class Runner:
         """A fast wrong answer is worth nothing."""
         counts, name = self.counts(), self.contender.name
         swaps = self.contender.swaps_a_second
-        in_hand = 1024 * len(self.contender.setup.cpus)
-        if counts.received - counts.sent > in_hand:
-            raise Failure(f"{name} lost {counts.received - counts.sent} packets")
+        in_hand = 128 * max(self.contender.setup.ports, 8) * len(self.contender.setup.cpus)
+        if counts.received - counts.handled > in_hand:
+            raise Failure(f"{name} lost {counts.received - counts.handled} packets")
+        if counts.handled - counts.received > in_hand:
+            raise Failure(f"{name} forwarded packets that it should have dropped")
         if self.swap_rates and statistics.median(self.swap_rates) < 0.95 * swaps:
             raise Failure(f"this machine cannot drive {swaps} table swaps a second")
         if self.contender.routes and (counts.misrouted or not counts.sampled):
             raise Failure(f"{name} misrouted {counts.misrouted} of {counts.sampled} samples")
+
+
+def _nic_environment(contender: Contender, counters: Path) -> dict[str, str]:
+    setup = contender.setup
+    values = {"TRAFFIC": contender.traffic, "PORTS": setup.ports, "SPREAD": setup.spread,
+              "COUNTERS": counters, "COLD": setup.cold or None, "ODD": setup.odd_share}
+    return {"LD_PRELOAD": str(built("libideal_nic.so"))} | {
+        f"IDEAL_NIC_{name}": str(value) for name, value in values.items() if value is not None}
 
 
 @contextlib.contextmanager
@@ -95,13 +110,7 @@ def launched(contender: Contender, on_ideal_nic: bool = True) -> Iterator[Runner
     with tempfile.TemporaryDirectory(prefix="gsr-bench-") as name:
         directory = Path(name)
         (directory / "counters").touch()
-        environment = {
-            "LD_PRELOAD": str(built("libideal_nic.so")),
-            "IDEAL_NIC_TRAFFIC": contender.traffic,
-            "IDEAL_NIC_PORTS": str(contender.setup.ports),
-            "IDEAL_NIC_SPREAD": str(contender.setup.spread),
-            "IDEAL_NIC_COUNTERS": str(directory / "counters"),
-        } if on_ideal_nic else {}
+        environment = _nic_environment(contender, directory / "counters") if on_ideal_nic else {}
         environment |= {"RUNTIME_DIRECTORY": name} | contender.environment
         command = [directory / "socket" if word == "{socket}" else word
                    for word in contender.wrapper + contender.command]
