@@ -11,6 +11,7 @@ struct fib *fib_create(uint32_t adjacencies, uint8_t hop_limit)
 	fib->adjacency_count = FIRST_PORT_ADJACENCY;
 	fib->adjacency_capacity = capacity;
 	fib->hop_limit = hop_limit;
+	fib->adjacencies[ADJACENCY_LOCAL].port = UINT16_MAX;
 	return fib;
 }
 

@@ -10,7 +10,7 @@
 /* Everything needed to send a frame on its way. */
 struct adjacency {
 	alignas(16) struct mac_pair macs;
-	uint16_t port;
+	uint16_t port;	    /* 0 for no route, and all ones for local delivery */
 	uint16_t max_frame; /* 0 for the two below, so one length test also rules them out */
 };
 

@@ -6,7 +6,7 @@ subdir('ports/af_xdp')
 
 # Users link with DPDK but cannot include it.
 dataplane = declare_dependency(link_with: static_library('dataplane',
-  'forward/forward.c',
+  'forward/careful.c', 'forward/forward.c',
   'manage/control_path.c', 'manage/dataplane.c', 'manage/eal.c', 'manage/links.c',
   'manage/locality.c', 'manage/pool.c', 'manage/port_set.c', 'manage/publish.c', 'manage/status.c',
   'manage/telemetry.c', 'manage/workers.c',

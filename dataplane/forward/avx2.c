@@ -18,11 +18,12 @@ static inline lanes load_rows(const void *const *addresses, size_t offset)
 
 static inline lanes load_descriptors(const void *const *buffers)
 {
-	const __m256i offset_and_flags = _mm256_shuffle_epi8(
-		(__m256i)load_rows(buffers, DESCRIPTOR_START), _mm256_set1_epi32(0x0f0e0100));
+	const __m256i from_first_half =
+		_mm256_shuffle_epi8((__m256i)load_rows(buffers, DESCRIPTOR_START),
+				    _mm256_set1_epi64x(0x0f0e010005040000));
 
-	return (lanes)_mm256_blend_epi32((__m256i)load_rows(buffers, DESCRIPTOR_START + 16),
-					 offset_and_flags, 0x88);
+	return (lanes)_mm256_blend_epi16((__m256i)load_rows(buffers, DESCRIPTOR_START + 16),
+					 from_first_half, 0xe0);
 }
 
 static inline void store_rows(void *const *addresses, size_t offset, lanes rows)
@@ -31,14 +32,14 @@ static inline void store_rows(void *const *addresses, size_t offset, lanes rows)
 			     (void *)((char *)addresses[0] + offset), (__m256i)rows);
 }
 
-typedef uint8_t port_list[MAX_RUN];
+typedef uint8_t byte_list[BURST];
 
-static inline void note_ports(port_list *ports, size_t first, lanes values)
+static inline void note_bytes(byte_list *list, size_t first, lanes values)
 {
 	__m256i packed = _mm256_shuffle_epi8((__m256i)values, _mm256_set1_epi32(0x0c080400));
 
-	_mm_storeu_si64(*ports + first, _mm_unpacklo_epi32(_mm256_castsi256_si128(packed),
-							   _mm256_extracti128_si256(packed, 1)));
+	_mm_storeu_si64(*list + first, _mm_unpacklo_epi32(_mm256_castsi256_si128(packed),
+							  _mm256_extracti128_si256(packed, 1)));
 }
 
 static inline lanes with_last_field(lanes rows, lanes from)
@@ -46,19 +47,23 @@ static inline lanes with_last_field(lanes rows, lanes from)
 	return (lanes)_mm256_blend_epi32((__m256i)rows, (__m256i)from, 0x88);
 }
 
-static inline bool any_negative(lanes values)
+static inline void set_byte(byte_list *list, unsigned index, uint8_t value)
 {
-	return _mm256_movemask_ps((__m256)values) != 0;
+	(*list)[index] = value;
+}
+
+static inline unsigned negative_lanes(lanes values)
+{
+	return _mm256_movemask_ps((__m256)values);
 }
 
 #include "dataplane/forward/vector_loop.h"
 
-unsigned forward_avx2(struct sorter *sorter, const struct fib *fib, struct rte_mbuf *const *frames,
-		      unsigned count)
+void forward_avx2(struct sorter *sorter, const struct fib *fib, struct rte_mbuf *const *frames,
+		  unsigned count, struct rte_mbuf *const *next)
 {
-	port_list ports;
-	unsigned done = rewrite_groups(fib, frames, count, &ports);
+	struct verdicts verdicts = {0};
+	const uint64_t ready = rewrite_burst(sorter, fib, frames, count, next, &verdicts);
 
-	batch_one_by_one(sorter, frames, ports, done);
-	return done;
+	batch_one_by_one(sorter, frames, &verdicts.ports, ready);
 }

@@ -36,12 +36,11 @@ static inline __m512i load_two_descriptors(const char *first, const char *second
 
 static inline lanes load_descriptors(const void *const *buffers)
 {
-	/* In 16-bit words, 16 to a descriptor: data_len is 12, data_off 0, and the top of
-	 * ol_flags 7. */
-	static const uint16_t words[4][8] = {{[4] = 12, [6] = 0, 7},
-					     {[4] = 28, [6] = 16, 23},
-					     {[4] = 44, [6] = 32, 39},
-					     {[4] = 60, [6] = 48, 55}};
+	/* A descriptor is 16 words: data_len is 12, nb_segs 2, data_off 0, ol_flags' top 7. */
+	static const uint16_t words[4][8] = {{[4] = 12, 2, 0, 7},
+					     {[4] = 28, 18, 16, 23},
+					     {[4] = 44, 34, 32, 39},
+					     {[4] = 60, 50, 48, 55}};
 
 	return (lanes)_mm512_permutex2var_epi16(load_two_descriptors(buffers[0], buffers[4]),
 						_mm512_loadu_si512(words),
@@ -62,12 +61,12 @@ static inline void store_rows(void *const *addresses, size_t offset, lanes rows)
 }
 
 /* In a register: reading four small stores back as one would stall until they had all landed. */
-typedef __m512i port_list;
+typedef __m512i byte_list;
 
-static inline void note_ports(port_list *ports, size_t first, lanes values)
+static inline void note_bytes(byte_list *list, size_t first, lanes values)
 {
-	*ports = _mm512_mask_broadcast_i32x4(*ports, 0xf << first / 4,
-					     _mm512_cvtepi32_epi8((__m512i)values));
+	*list = _mm512_mask_broadcast_i32x4(*list, 0xf << first / 4,
+					    _mm512_cvtepi32_epi8((__m512i)values));
 }
 
 static inline lanes with_last_field(lanes rows, lanes from)
@@ -75,21 +74,26 @@ static inline lanes with_last_field(lanes rows, lanes from)
 	return (lanes)_mm512_mask_blend_epi32(0x8888, (__m512i)rows, (__m512i)from);
 }
 
-static inline bool any_negative(lanes values)
+static inline void set_byte(byte_list *list, unsigned index, uint8_t value)
 {
-	return _mm512_movepi32_mask((__m512i)values) != 0;
+	*list = _mm512_mask_set1_epi8(*list, 1ULL << index, (char)value);
+}
+
+static inline unsigned negative_lanes(lanes values)
+{
+	return _mm512_movepi32_mask((__m512i)values);
 }
 
 #include "dataplane/forward/vector_loop.h"
 
 /* Appends the frames whose bits are set. Each store writes all 8 places; a batch has the room. */
-static inline void batch_chosen(struct batch *batch, const __m512i frames[MAX_RUN / 8],
+static inline void batch_chosen(struct rte_mbuf ***batch_end, const __m512i frames[BURST / 8],
 				uint64_t chosen)
 {
-	struct rte_mbuf **end = batch->frames + batch->count;
+	struct rte_mbuf **end = *batch_end;
 
-	batch->count += __builtin_popcountll(chosen);
-	for (int i = 0; i < MAX_RUN / 8; i++) {
+	*batch_end += __builtin_popcountll(chosen);
+	for (int i = 0; i < BURST / 8; i++) {
 		uint8_t these = chosen >> 8 * i;
 
 		_mm512_storeu_si512(end, _mm512_maskz_compress_epi64(these, frames[i]));
@@ -97,28 +101,39 @@ static inline void batch_chosen(struct batch *batch, const __m512i frames[MAX_RU
 	}
 }
 
-unsigned forward_avx512(struct sorter *sorter, const struct fib *fib,
-			struct rte_mbuf *const *frames, unsigned count)
+/* Batches the frames for the active ports. Returns the bits of the others. */
+static inline uint64_t batch_by_compressing(struct sorter *sorter, struct rte_mbuf *const *frames,
+					    byte_list ports, uint64_t ready)
 {
-	port_list ports = {0};
-	__m512i pointers[MAX_RUN / 8];
-	const unsigned done = rewrite_groups(fib, frames, count, &ports),
-		       port_count = sorter->port_count;
+	const unsigned active_count = sorter->active_count;
+	__m512i pointers[BURST / 8];
+	uint64_t left = ready;
 
-	if (port_count > MAX_PORTS_TO_COMPRESS || done == 0) {
-		uint8_t list[MAX_RUN];
+	for (int i = 0; i < BURST / 8; i++)
+		pointers[i] = _mm512_loadu_si512(frames + 8 * i);
+	for (unsigned i = 0; i < active_count; i++) {
+		const uint8_t port = sorter->active[i];
+		const uint64_t chosen =
+			_mm512_mask_cmpeq_epi8_mask(ready, ports, _mm512_set1_epi8((char)port));
 
-		_mm512_storeu_si512(list, ports);
-		batch_one_by_one(sorter, frames, list, done);
-		return done;
+		if (chosen)
+			batch_chosen(&sorter->ends[port], pointers, chosen);
+		left &= ~chosen;
 	}
-	const uint64_t valid = UINT64_MAX >> (MAX_RUN - done);
+	return left;
+}
 
-	for (int i = 0; i < MAX_RUN / 8; i++)
-		pointers[i] = _mm512_maskz_loadu_epi64(valid >> 8 * i, frames + 8 * i);
-	for (unsigned port = 0; port < port_count; port++)
-		batch_chosen(
-			&sorter->by_port[port], pointers,
-			_mm512_mask_cmpeq_epi8_mask(valid, ports, _mm512_set1_epi8((char)port)));
-	return done;
+void forward_avx512(struct sorter *sorter, const struct fib *fib, struct rte_mbuf *const *frames,
+		    unsigned count, struct rte_mbuf *const *next)
+{
+	struct verdicts verdicts = {0};
+	uint64_t ready = rewrite_burst(sorter, fib, frames, count, next, &verdicts);
+
+	if (sorter->active_count <= MAX_PORTS_TO_COMPRESS)
+		ready = batch_by_compressing(sorter, frames, verdicts.ports, ready);
+	if (ready) {
+		const byte_list in_memory = verdicts.ports;
+
+		batch_one_by_one(sorter, frames, &in_memory, ready);
+	}
 }

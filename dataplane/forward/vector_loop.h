@@ -4,31 +4,47 @@
  *   GROUP                  the frames in a group: the 32-bit lanes of a register
  *   lanes, unsigned_lanes  that register as numbers, and register_bits as intrinsics take it
  *   load_rows, store_rows  16 bytes at every fourth address, to or from a register's 128-bit rows
- *   load_descriptors       likewise of rte_mbufs: data_len as field 2, and as field 3
+ *   load_descriptors       likewise of rte_mbufs: as field 2 data_len below nb_segs, and as field 3
  *                          data_off below the top of ol_flags
- *   port_list, note_ports  a port for each frame of a run, from each lane's low byte
+ *   byte_list              a byte for each frame of a burst
+ *   note_bytes, set_byte   put each lane's low byte in such a list, or change one byte
  *   with_last_field        the rows of one register, each with the last lane from another
- *   any_negative, INTRINSIC
+ *   negative_lanes         a bit for each
+ *   INTRINSIC
  *
  * Four registers of rows, transposed, give a register for each 32-bit field, with a lane a frame.
- * All of a group's loads come before its stores: a store whose address is still unknown would hold
- * up the loads behind it.
+ * Loads come before stores, and no store's address depends on a test: a store whose address is
+ * still unknown holds up the loads behind it.
+ *
+ * A frame that fails a test is odd. It is stored back unchanged, and dropped or given to the
+ * careful path once the groups are done. Batching comes last, so all frames keep their order.
  */
 #pragma once
 
+#include "common/fragment.h"
 #include "dataplane/forward/vector.h"
 
 _Static_assert(offsetof(struct adjacency, port) == 12 &&
 		       offsetof(struct adjacency, max_frame) == 14,
 	       "the last field of an adjacency is its port and length limit");
 
-/*
- * A frame nearly always starts at this offset from its rte_mbuf. Reading there at once and checking
- * afterwards saves two loads a frame, and a register.
- */
-enum {
-	USUAL_START = sizeof(struct rte_mbuf) + RTE_PKTMBUF_HEADROOM,
-	ELSEWHERE_FLAGS = (RTE_MBUF_F_EXTERNAL | RTE_MBUF_F_INDIRECT) >> 32,
+/* Reading at USUAL_START at once and checking afterwards saves two loads a frame. */
+enum { ELSEWHERE_FLAGS = (RTE_MBUF_F_EXTERNAL | RTE_MBUF_F_INDIRECT) >> 32 };
+
+/* What the tests look at. */
+struct fields {
+	lanes kind; /* the EtherType and the packet type, as on the wire */
+	lanes hops, size;
+	lanes length;	    /* beyond any max_frame if the frame is a chain */
+	lanes is_elsewhere; /* than at USUAL_START */
+	lanes port_and_limit;
+};
+
+/* A burst's frames after the groups. */
+struct verdicts {
+	byte_list ports;
+	byte_list reasons; /* of the odd frames: a drop_reason, or NOT_DROPPED if in doubt */
+	uint64_t odd;
 };
 
 /* Field 2 or 3 of each of the 16-byte rows. */
@@ -43,74 +59,206 @@ static inline lanes column(const lanes rows[4], int field)
 				  : INTRINSIC(unpackhi_epi64)(first, second));
 }
 
-static __rte_always_inline bool rewrite_group(const struct fib *fib, struct rte_mbuf *const *frames,
-					      port_list *ports, size_t first, int hop_limit)
+/* Four bytes load faster than two. */
+static inline uint16_t destination_in(const void *buffer)
 {
-	void *buffers[GROUP];
-	const void *adjacencies[GROUP];
-	lanes headers[4], routes[4], descriptors[4];
+	return get32((const uint8_t *)buffer + USUAL_START + FRAME_DESTINATION) >> 16;
+}
 
-	for (int i = 0; i < GROUP; i++) {
-		buffers[i] = frames[i];
-		adjacencies[i] = fib_lookup(
-			fib, get16((uint8_t *)buffers[i] + USUAL_START + FRAME_DESTINATION));
-	}
+static __rte_always_inline struct fields load_group(const struct fib *fib, void *const *buffers,
+						    lanes headers[4], lanes routes[4])
+{
+	const void *adjacencies[GROUP];
+	lanes descriptors[4];
+
+#pragma GCC unroll 4
 	for (int i = 0; i < 4; i++) {
+		for (int j = i; j < GROUP; j += 4)
+			adjacencies[j] = fib_lookup(fib, destination_in(buffers[j]));
 		headers[i] = load_rows((const void *const *)buffers + i,
 				       USUAL_START + ETHERTYPE_OFFSET - 8);
 		routes[i] = load_rows(adjacencies + i, 0);
 		descriptors[i] = load_descriptors((const void *const *)buffers + i);
+		/* Or the compiler keeps every address for later, and runs out of registers. */
+		__asm__ volatile(""
+				 : "+v"(headers[i]), "+v"(routes[i]), "+v"(descriptors[i])
+				 :
+				 : "memory");
 	}
 	const lanes kind_and_hops = column(headers, 2), size_and_source = column(headers, 3);
-	const lanes port_and_limit = column(routes, 3), length = column(descriptors, 2) & 0xffff;
-	const lanes size = (size_and_source & 0xff) << 8 | (size_and_source >> 8 & 0xff);
-	const lanes max_frame = port_and_limit >> 16 & 0xffff;
-	/* Each term is negative if its test fails. */
-	lanes failed =
-		((kind_and_hops & 0xffffff) != (PACKET_DATA << 16 | RTE_BE16(GSR_ETHERTYPE))) |
-		((column(descriptors, 3) & (ELSEWHERE_FLAGS | 0xffff)) != RTE_PKTMBUF_HEADROOM) |
-		(length - MIN_FRAME_SIZE) | (max_frame - length) | (size - HEADER_SIZE) |
-		(length - ETHERNET_HEADER_SIZE - size);
 
-	if (hop_limit)
-		failed |= hop_limit - 2 - (kind_and_hops >> 24 & 0xff);
-	if (unlikely(any_negative(failed)))
-		return false;
-	note_ports(ports, first, port_and_limit);
+	return (struct fields){
+		.kind = kind_and_hops & 0xffffff,
+		.hops = kind_and_hops >> 24 & 0xff,
+		.size = (size_and_source & 0xff) << 8 | (size_and_source >> 8 & 0xff),
+		.length = column(descriptors, 2) ^ 1 << 16,
+		.is_elsewhere = (column(descriptors, 3) & (ELSEWHERE_FLAGS | 0xffff)) !=
+				RTE_PKTMBUF_HEADROOM,
+		.port_and_limit = column(routes, 3),
+	};
+}
+
+/* Negative for an odd frame. Each term is negative if its test fails. */
+static __rte_always_inline lanes test_group(const struct fields *frame, int hop_limit)
+{
+	const lanes failed = (frame->kind != (PACKET_DATA << 16 | RTE_BE16(GSR_ETHERTYPE))) |
+			     frame->is_elsewhere | (frame->length - MIN_FRAME_SIZE) |
+			     ((frame->port_and_limit >> 16 & 0xffff) - frame->length) |
+			     (frame->size - HEADER_SIZE) |
+			     (frame->length - ETHERNET_HEADER_SIZE - frame->size);
+
+	return hop_limit ? failed | (hop_limit - 2 - frame->hops) : failed;
+}
+
+static inline lanes choose(lanes condition, lanes if_true, lanes if_false)
+{
+	return (condition & if_true) | (~condition & if_false);
+}
+
+/* The drops that a flood consists of. Later lines win, so the order is careful.c's in reverse. */
+static __rte_always_inline lanes name_drops(const struct fields *frame)
+{
+	const lanes zero = {0}, in_doubt = zero + NOT_DROPPED;
+	const lanes ethertype = frame->kind & 0xffff, type = frame->kind >> 16;
+	lanes reason = choose(frame->port_and_limit == 0, zero + DROP_no_route, in_doubt);
+
+	reason = choose(frame->size > frame->length - ETHERNET_HEADER_SIZE, zero + DROP_truncated,
+			reason);
+	reason = choose(frame->size < HEADER_SIZE, zero + DROP_undersized, reason);
+	reason |= type != PACKET_DATA;
+	reason = choose(type >= PACKET_TYPE_COUNT, zero + DROP_unknown_type, reason);
+	reason = choose(ethertype != RTE_BE16(GSR_ETHERTYPE), zero + DROP_not_gsr, reason);
+	return reason | (ethertype == RTE_BE16(FRAGMENT_ETHERTYPE)) | frame->is_elsewhere |
+	       (frame->length < MIN_FRAME_SIZE) | (frame->length > UINT16_MAX);
+}
+
+/* Puts the odd frames' own first bytes in place of their new ones. */
+static __rte_always_inline void spare_odd_frames(lanes rows[4], void *const *buffers, lanes failed)
+{
+	const register_bits odd = (register_bits)(failed >> 31);
+	const lanes masks[4] = {(lanes)INTRINSIC(shuffle_epi32)(odd, 0x00),
+				(lanes)INTRINSIC(shuffle_epi32)(odd, 0x55),
+				(lanes)INTRINSIC(shuffle_epi32)(odd, 0xaa),
+				(lanes)INTRINSIC(shuffle_epi32)(odd, 0xff)};
+
+#pragma GCC unroll 4
+	for (int i = 0; i < 4; i++)
+		rows[i] = choose(masks[i], load_rows((const void *const *)buffers + i, USUAL_START),
+				 rows[i]);
+}
+
+static __rte_always_inline void rewrite_group(const struct fib *fib, void *const *buffers,
+					      struct verdicts *verdicts, size_t first,
+					      int hop_limit)
+{
+	lanes headers[4], rows[4];
+	const struct fields fields = load_group(fib, buffers, headers, rows);
+	const lanes failed = test_group(&fields, hop_limit);
+	const uint64_t odd = negative_lanes(failed);
+
+	note_bytes(&verdicts->ports, first, fields.port_and_limit);
+#pragma GCC unroll 4
 	for (int i = 0; i < 4; i++) {
 		/* The addresses from the route, and after them the frame's own next four bytes. */
 		unsigned_lanes own =
 			(unsigned_lanes)INTRINSIC(bslli_epi128)((register_bits)headers[i], 4);
 
-		store_rows(buffers + i, USUAL_START,
-			   with_last_field(routes[i], (lanes)(own + (hop_limit ? 1U << 24 : 0))));
+		rows[i] = with_last_field(rows[i], (lanes)(own + (hop_limit ? 1U << 24 : 0)));
 	}
-	return true;
+	/* Where there is one there are more, and a branch that stays the same is predicted. */
+	if (unlikely(verdicts->odd || odd)) {
+		verdicts->odd |= odd << first;
+		note_bytes(&verdicts->reasons, first, name_drops(&fields));
+		spare_odd_frames(rows, buffers, failed);
+		rte_compiler_barrier();
+	}
+#pragma GCC unroll 4
+	for (int i = 0; i < 4; i++)
+		store_rows(buffers + i, USUAL_START, rows[i]);
 }
 
-/* Returns how many frames it rewrote, and notes each one's port. */
-static __rte_always_inline unsigned rewrite_groups(const struct fib *fib,
-						   struct rte_mbuf *const *frames, unsigned count,
-						   port_list *ports)
+static __rte_always_inline void rewrite_groups(const struct fib *fib,
+					       struct rte_mbuf *const *frames, unsigned count,
+					       struct rte_mbuf *const *next,
+					       struct verdicts *verdicts, int hop_limit)
+{
+	for (size_t first = 0; first < count; first += GROUP) {
+		rewrite_group(fib, (void *const *)frames + first, verdicts, first, hop_limit);
+		frames_prefetch(next + first, GROUP);
+	}
+}
+
+/* Returns a bit for each odd frame that goes on after all. */
+static __rte_always_inline uint64_t settle_odd_frames(struct sorter *sorter, const struct fib *fib,
+						      struct rte_mbuf *const *frames,
+						      struct verdicts *verdicts)
+{
+	const bool is_capturing = capture_wants(sorter->counters->capture, CAPTURE_DROPS);
+	atomic_counter *drops = sorter->counters->drops;
+	struct rte_mbuf **dropped = sorter->dropped.frames;
+	uint64_t in_doubt = 0, going_on = 0;
+	int8_t reasons[BURST];
+
+	memcpy(reasons, &verdicts->reasons, sizeof(reasons));
+	for (uint64_t left = verdicts->odd; left; left &= left - 1) {
+		const size_t i = __builtin_ctzll(left);
+
+		if (unlikely(reasons[i] == NOT_DROPPED || is_capturing)) {
+			in_doubt |= 1ULL << i;
+			continue;
+		}
+		counter_add(&drops[reasons[i]], 1);
+		*dropped++ = frames[i];
+	}
+	sorter->dropped.count = dropped - sorter->dropped.frames;
+	for (; in_doubt; in_doubt &= in_doubt - 1) {
+		const size_t i = __builtin_ctzll(in_doubt);
+		const int port = forward_carefully(sorter, fib, frames[i], fib->hop_limit);
+
+		if (port != NO_PORT) {
+			set_byte(&verdicts->ports, i, port);
+			going_on |= 1ULL << i;
+		}
+	}
+	return going_on;
+}
+
+/* Returns a bit for each frame that is ready to be batched for its port in `verdicts`. */
+static __rte_always_inline uint64_t rewrite_burst(struct sorter *sorter, const struct fib *fib,
+						  struct rte_mbuf *const *frames, unsigned count,
+						  struct rte_mbuf *const *next,
+						  struct verdicts *verdicts)
 {
 	const int hop_limit = fib->hop_limit;
-	size_t done = 0;
+	const uint64_t all = UINT64_MAX >> (BURST - count);
 
 	if (hop_limit)
-		while (done + GROUP <= count &&
-		       rewrite_group(fib, frames + done, ports, done, hop_limit))
-			done += GROUP;
+		rewrite_groups(fib, frames, count, next, verdicts, hop_limit);
 	else
-		while (done + GROUP <= count && rewrite_group(fib, frames + done, ports, done, 0))
-			done += GROUP;
-	return done;
+		rewrite_groups(fib, frames, count, next, verdicts, 0);
+	if (likely(!verdicts->odd))
+		return all;
+	return (all & ~verdicts->odd) | settle_odd_frames(sorter, fib, frames, verdicts);
 }
 
 static inline void batch_one_by_one(struct sorter *sorter, struct rte_mbuf *const *frames,
-				    const uint8_t *ports, unsigned count)
+				    const byte_list *list, uint64_t chosen)
 {
-	struct batch *by_port = sorter->by_port;
+	const uint8_t *ports = (const uint8_t *)list;
 
-	for (unsigned i = 0; i < count; i++)
-		batch_add(&by_port[ports[i]], frames[i]);
+	for (size_t first = 0; first < BURST; first += 8) {
+		uint8_t these = chosen >> first;
+
+		if (likely(these == 0xff)) {
+#pragma GCC unroll 8
+			for (size_t i = 0; i < 8; i++)
+				sorter_add(sorter, ports[first + i], frames[first + i]);
+			continue;
+		}
+		for (; these; these &= these - 1) {
+			const size_t i = first + __builtin_ctz(these);
+
+			sorter_add(sorter, ports[i], frames[i]);
+		}
+	}
 }

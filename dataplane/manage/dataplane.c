@@ -13,8 +13,7 @@ static unsigned buffers_needed(const struct dataplane *dataplane, unsigned worke
 {
 	unsigned cache = POOL_CACHE_SIZE * 3 / 2;
 	unsigned each_worker = cache + CONTROL_RING_SIZE + MAX_WAITING_CONTROL +
-			       (workers > 1 ? HANDOFF_RING_SIZE : 0) +
-			       dataplane->port_count * FULL_BATCH + MAX_BATCH;
+			       (workers > 1 ? HANDOFF_RING_SIZE : 0) + MAX_BATCH + 2 * BURST;
 	unsigned count = cache + CONTROL_RING_SIZE + workers * each_worker;
 
 	for (size_t i = 0; i < dataplane->port_count; i++)

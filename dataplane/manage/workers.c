@@ -99,6 +99,7 @@ static void attach_ports(struct dataplane *dataplane, struct worker *worker)
 
 	worker->attachments = allocate_apart(ports, sizeof(*worker->attachments));
 	worker->polled = allocate_apart(ports, sizeof(*worker->polled));
+	worker->busy = allocate_apart(ports, sizeof(*worker->busy));
 	for (size_t i = 0; i < ports; i++) {
 		struct attachment *attachment = &worker->attachments[i];
 		struct port *port = &dataplane->ports[i];
@@ -124,7 +125,8 @@ static bool equip(struct dataplane *dataplane, struct worker *worker, struct err
 	for (size_t i = 0; i < worker->polled_count; i++)
 		worker->has_port_without_fd |=
 			worker->polled[i]->port->fds[worker->polled[i]->queue] < 0;
-	worker->sorter.port_count = dataplane->port_count;
+	worker->held = &worker->buffers[0];
+	worker->spare = &worker->buffers[1];
 	worker->sorter.vector = dataplane->vector;
 	worker->counters.capture = &dataplane->capture;
 	worker->sorter.counters = &worker->counters;
@@ -204,6 +206,7 @@ void workers_stop(struct dataplane *dataplane)
 		free(worker->from_workers);
 		free(worker->attachments);
 		free(worker->polled);
+		free(worker->busy);
 		free(worker->sorter.by_port);
 	}
 	free(dataplane->workers);

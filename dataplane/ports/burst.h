@@ -5,20 +5,38 @@
 
 #include "dataplane/ports/port.h"
 
+static inline bool port_is_ethdev(const struct port *port)
+{
+	return port->ethdev != RTE_MAX_ETHPORTS;
+}
+
 static inline uint16_t port_receive(struct port *port, uint16_t queue, struct rte_mbuf **frames)
 {
 	if (unlikely(port_access(port) == PORT_DETACHED))
 		return 0;
-	if (port->driver->receive)
-		return port->driver->receive(port, queue, frames, BURST);
-	return rte_eth_rx_burst(port->ethdev, queue, frames, BURST);
+	if (port_is_ethdev(port))
+		return rte_eth_rx_burst(port->ethdev, queue, frames, BURST);
+	return port->driver->receive(port, queue, frames, BURST);
 }
 
-/* The port must not be detached. */
+/* The MTU can shrink, or a port can return with smaller buffers, before the next table says so. */
+static inline bool port_can_carry(const struct port *port, const struct rte_mbuf *frame)
+{
+	return frame->data_len <= atomic_load_explicit(&port->max_frame, memory_order_relaxed);
+}
+
+/*
+ * The port must not be detached. It stops at a frame that the port cannot carry. An ethdev's MTU
+ * never changes, so every table is right about it.
+ */
 static inline uint16_t port_transmit(struct port *port, uint16_t queue, struct rte_mbuf **frames,
 				     uint16_t count)
 {
-	if (port->driver->transmit)
-		return port->driver->transmit(port, queue, frames, count);
-	return rte_eth_tx_burst(port->ethdev, queue, frames, count);
+	uint16_t fitting = 0;
+
+	if (port_is_ethdev(port))
+		return rte_eth_tx_burst(port->ethdev, queue, frames, count);
+	while (fitting < count && port_can_carry(port, frames[fitting]))
+		fitting++;
+	return fitting > 0 ? port->driver->transmit(port, queue, frames, fitting) : 0;
 }

@@ -103,6 +103,8 @@ static void read_link(struct port *port)
 	memcpy(&own_mac, &port->link.mac, sizeof(port->link.mac));
 	if (port->own_mac != own_mac)
 		port->own_mac = own_mac;
+	if (port->max_frame != port->link.mtu + ETHERNET_HEADER_SIZE)
+		port->max_frame = port->link.mtu + ETHERNET_HEADER_SIZE;
 	port->link.up &= !lost;
 	set_access(port, lost ? PORT_DETACHED : access_when_attached(port));
 }

@@ -17,9 +17,10 @@ struct port {
 	void *state; /* the driver's */
 	_Atomic enum port_access access;
 	_Atomic enum port_role role;
-	_Atomic uint64_t own_mac; /* link.mac, for the workers */
-	uint16_t queue_count;	  /* each has a receive and a transmit side, and one user */
-	uint16_t ethdev;	  /* DPDK's id for it, if DPDK drives it */
+	_Atomic uint64_t own_mac;   /* link.mac, for the workers */
+	_Atomic uint16_t max_frame; /* link.mtu and the Ethernet header, likewise */
+	uint16_t queue_count;	    /* each has a receive and a transmit side, and one user */
+	uint16_t ethdev;	    /* DPDK's id for it, if DPDK drives it */
 	struct rte_mempool *pools[MAX_WORKERS]; /* by queue */
 	int fds[MAX_WORKERS]; /* by queue: readable when frames wait; -1 if it can only be polled */
 

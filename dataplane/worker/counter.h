@@ -25,12 +25,18 @@ static inline void counter_add(atomic_counter *counter, uint64_t amount)
 	atomic_store_explicit(counter, counter_read(counter) + amount, memory_order_relaxed);
 }
 
-/* The one way out for frames that go nowhere. */
-static inline void drop_frames(struct thread_counters *counters, enum drop_reason reason,
+/* For frames that go nowhere. The caller frees them. */
+static inline void count_drops(struct thread_counters *counters, enum drop_reason reason,
 			       struct rte_mbuf **frames, unsigned count)
 {
 	counter_add(&counters->drops[reason], count);
 	if (capture_wants(counters->capture, CAPTURE_DROPS))
 		capture_frames(counters->capture, frames, count, reason);
-	rte_pktmbuf_free_bulk(frames, count);
+}
+
+static inline void drop_frames(struct thread_counters *counters, enum drop_reason reason,
+			       struct rte_mbuf **frames, unsigned count)
+{
+	count_drops(counters, reason, frames, count);
+	frames_free(frames, count);
 }

@@ -5,6 +5,11 @@
 /* A port that takes nothing for this long is stuck, and its control packets are dropped. */
 enum { CONTROL_PATIENCE_MS = 200 };
 
+/* A rotation passes every active port in so many steps, and begins after so many frames. */
+enum { ROTATION_STEPS = 16, ROTATION_START = 2 * BURST };
+
+_Static_assert(ROTATION_START + (ROTATION_STEPS + 2) * BURST <= MAX_BATCH, "a batch can overflow");
+
 static bool is_worth_trying(const struct port *port)
 {
 	enum port_access access = port_access(port);
@@ -13,8 +18,8 @@ static bool is_worth_trying(const struct port *port)
 	       (access == PORT_DOWN && port->driver->refuses_when_down && !port_is_disabled(port));
 }
 
-static unsigned transmit(struct worker *worker, struct attachment *to, struct rte_mbuf **frames,
-			 unsigned count)
+static __rte_always_inline unsigned transmit(struct worker *worker, struct attachment *to,
+					     struct rte_mbuf **frames, unsigned count)
 {
 	unsigned sent = likely(is_worth_trying(to->port))
 				? port_transmit(to->port, to->queue, frames, count)
@@ -36,9 +41,21 @@ static __rte_noinline void drop_unsent(struct worker *worker, struct attachment 
 		    frames, count);
 }
 
+static bool is_too_big(const struct attachment *to, const struct rte_mbuf *frame)
+{
+	return port_access(to->port) == PORT_UP && !port_can_carry(to->port, frame);
+}
+
+static __rte_noinline void drop_too_big(struct worker *worker, struct attachment *to,
+					struct rte_mbuf *frame)
+{
+	counter_add(&to->dropped, 1);
+	drop_frames(&worker->counters, DROP_too_big, &frame, 1);
+}
+
 /* Returns how many the port took. */
-static unsigned send_data(struct worker *worker, struct attachment *to, struct rte_mbuf **frames,
-			  unsigned count)
+static __rte_always_inline unsigned send_data(struct worker *worker, struct attachment *to,
+					      struct rte_mbuf **frames, unsigned count)
 {
 	struct dataplane *dataplane = worker->dataplane;
 
@@ -51,44 +68,84 @@ static unsigned send_data(struct worker *worker, struct attachment *to, struct r
 	}
 	if (capture_wants(&dataplane->capture, to->index) && port_access(to->port) == PORT_UP)
 		capture_frames(&dataplane->capture, frames, count, NOT_DROPPED);
-	unsigned sent = likely(to->control_waiting == 0 && count > 0)
-				? transmit(worker, to, frames, count)
-				: 0;
+	unsigned sent = 0;
 
-	if (unlikely(sent < count))
-		drop_unsent(worker, to, frames + sent, count - sent);
+	while (count > 0 && likely(to->control_waiting == 0)) {
+		const unsigned offered = SMALLER(count, MAX_TRANSMIT);
+		unsigned gone = transmit(worker, to, frames, offered);
+
+		sent += gone;
+		if (unlikely(gone < offered)) {
+			if (!is_too_big(to, frames[gone])) {
+				drop_unsent(worker, to, frames + gone, count - gone);
+				return sent;
+			}
+			drop_too_big(worker, to, frames[gone++]);
+		}
+		frames += gone;
+		count -= gone;
+	}
+	if (unlikely(count > 0))
+		drop_unsent(worker, to, frames, count);
 	return sent;
 }
 
-static void hand_over(struct worker *worker, struct attachment *to, struct batch *batch,
-		      uint16_t origin)
+static void hand_over(struct worker *worker, struct attachment *to, struct rte_mbuf **frames,
+		      unsigned count, uint16_t origin)
 {
-	for (unsigned i = 0; i < batch->count; i++)
-		batch->frames[i]->port = to->index | origin;
-	unsigned posted = rte_ring_enqueue_burst(to->sender->from_workers, (void **)batch->frames,
-						 batch->count, NULL);
+	for (unsigned i = 0; i < count; i++)
+		frames[i]->port = to->index | origin;
+	unsigned posted =
+		rte_ring_enqueue_burst(to->sender->from_workers, (void **)frames, count, NULL);
 
-	drop_unsent(worker, to, batch->frames + posted, batch->count - posted);
+	drop_unsent(worker, to, frames + posted, count - posted);
 	doorbell_ring(&to->sender->doorbell);
 }
 
-void egress_send_batches(struct worker *worker, unsigned at_least, uint16_t origin)
+static __rte_always_inline void send_batch(struct worker *worker, unsigned port, uint16_t origin)
 {
-	for (size_t port = 0; port < worker->sorter.port_count; port++) {
-		struct attachment *to = &worker->attachments[port];
-		struct batch *batch = &worker->sorter.by_port[port];
+	struct attachment *to = &worker->attachments[port];
+	struct rte_mbuf **frames = worker->sorter.by_port[port].frames;
+	const unsigned count = sorter_take(&worker->sorter, port);
 
-		if (batch->count < at_least)
-			continue;
-		if (likely(to->queue != NO_QUEUE)) {
-			unsigned sent = send_data(worker, to, batch->frames, batch->count);
+	if (count == 0)
+		return;
+	if (likely(to->queue != NO_QUEUE)) {
+		unsigned sent = send_data(worker, to, frames, count);
 
-			counter_add(&worker->counters.packets[COUNT_forwarded],
-				    origin == OWN_TRAFFIC ? 0 : sent);
-		} else {
-			hand_over(worker, to, batch, origin);
-		}
-		batch->count = 0;
+		counter_add(&worker->counters.packets[COUNT_forwarded],
+			    origin == OWN_TRAFFIC ? 0 : sent);
+	} else {
+		hand_over(worker, to, frames, count, origin);
+	}
+}
+
+void egress_send_batches(struct worker *worker, uint16_t origin)
+{
+	worker->rotation = (struct rotation){.length = worker->sorter.active_count};
+	for (unsigned i = 0; i < worker->rotation.length; i++)
+		send_batch(worker, worker->sorter.active[i], origin);
+}
+
+/*
+ * Each burst's worth of frames moves the rotation a step. Compared with sending all batches at
+ * once, that doubles their size for the same number of buffers in hand.
+ */
+void egress_note_batched(struct worker *worker, unsigned count)
+{
+	struct rotation *rotation = &worker->rotation;
+
+	rotation->batched += count;
+	if (rotation->batched < ROTATION_START)
+		return;
+	if (unlikely(rotation->length != worker->sorter.active_count)) {
+		egress_send_batches(worker, 0);
+		return;
+	}
+	rotation->batched -= BURST;
+	for (unsigned covered = 0; covered < rotation->length; covered += ROTATION_STEPS) {
+		send_batch(worker, worker->sorter.active[rotation->next], 0);
+		rotation->next = rotation->next + 1 < rotation->length ? rotation->next + 1 : 0;
 	}
 }
 
@@ -99,6 +156,10 @@ static void offer_control(struct worker *worker, struct rte_mbuf *frame, uint64_
 
 	if (to->control_waiting == 0 && transmit(worker, to, &frame, 1) == 1) {
 		to->refusing_since = 0;
+		return;
+	}
+	if (is_too_big(to, frame)) {
+		drop_too_big(worker, to, frame);
 		return;
 	}
 	if (to->refusing_since == 0)
@@ -162,10 +223,10 @@ unsigned egress_send_for_others(struct worker *worker)
 			if (frames[i]->port & OWN_TRAFFIC)
 				send_data(worker, &worker->attachments[port], &frames[i], 1);
 			else
-				batch_add(&worker->sorter.by_port[port], frames[i]);
+				sorter_add(&worker->sorter, port, frames[i]);
 		}
-		egress_send_batches(worker, FULL_BATCH, 0);
+		egress_note_batched(worker, count);
 		total += count;
-	} while (count == BURST && total < worker->sorter.port_count * BURST);
+	} while (count == BURST && total < worker->dataplane->port_count * BURST);
 	return total;
 }

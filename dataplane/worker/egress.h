@@ -4,8 +4,12 @@
 
 #include "dataplane/worker/state.h"
 
-/* Sends each batch that holds at least so many frames. `origin` is OWN_TRAFFIC or 0. */
-void egress_send_batches(struct worker *worker, unsigned at_least, uint16_t origin);
+/* Sends every batch. `origin` is OWN_TRAFFIC or 0. */
+void egress_send_batches(struct worker *worker, uint16_t origin);
+
+/* Call it after adding up to a burst to the batches. It sends enough of them that none overflows.
+ */
+void egress_note_batched(struct worker *worker, unsigned count);
 
 /* Both return how many frames they took from their ring. */
 unsigned egress_send_control(struct worker *worker);

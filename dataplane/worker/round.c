@@ -1,6 +1,15 @@
 /*
  * One round: send what the control thread and other workers have handed over, take a burst from
- * each queue, and send every batch. Nothing here waits: a full ring or queue is a counted drop.
+ * each busy queue, and send every batch. Nothing here waits: a full ring or queue is a counted
+ * drop.
+ *
+ * A NIC leaves its frames in memory, not in the cache. So such a burst is held, and prefetched
+ * while the one before it is forwarded. Under load it is held, and batches stay unsent, from one
+ * round to the next. A short burst or an empty round ends that, so a lone packet leaves in the
+ * round that brought it.
+ *
+ * A round that polls every queue is a sweep, and finds out which are busy. While there is work,
+ * sweeps come SWEEP_US apart; after a round without any, at once.
  */
 #include "dataplane/worker/round.h"
 
@@ -11,51 +20,107 @@
 #include "dataplane/worker/ingress.h"
 #include "dataplane/worker/sleep.h"
 
+enum {
+	SWEEP_US = 10,
+	FORGET_US = 1000, /* how often the ports that no longer have traffic leave sorter.active */
+	LONG_ROUND = 8 * BURST, /* under load, so that reading the clock costs little */
+	LONG_BURST = BURST / 2, /* more frames probably wait behind one; ixgbe returns no more */
+};
+
 /* Acquire: pairs with the release that published the table. */
 static const struct fib *current_table(const struct worker *worker)
 {
 	return atomic_load_explicit(&worker->fib, memory_order_acquire);
 }
 
-static unsigned poll_queue(struct worker *worker, struct attachment *from)
+static void forward(struct worker *worker, const struct attachment *from, struct burst *burst,
+		    const struct burst *next)
 {
 	struct capture *capture = &worker->dataplane->capture;
-	struct rte_mbuf *frames[BURST];
-	const unsigned count = port_receive(from->port, from->queue, frames);
-	unsigned kept = count;
+
+	if (capture_wants(capture, from->index))
+		capture_frames(capture, burst->frames, burst->count, NOT_DROPPED);
+	if (unlikely(port_role(from->port) != PORT_PLAIN))
+		burst->count = ingress_screen(worker, from->port, burst->frames, burst->count);
+	forward_burst(&worker->sorter, current_table(worker), burst, next);
+	if (unlikely(worker->sorter.to_control.count | worker->sorter.for_us.count))
+		ingress_take_in(worker, from->index);
+	egress_note_batched(worker, burst->count);
+}
+
+static void hold(struct worker *worker, struct attachment *from)
+{
+	struct burst *before = worker->held, *fresh = worker->spare;
+
+	if (worker->held_from)
+		forward(worker, worker->held_from, before, fresh);
+	else
+		frames_prefetch(fresh->frames, fresh->count);
+	worker->held_from = from;
+	worker->held = fresh;
+	worker->spare = before;
+}
+
+/* Sends everything that the worker has in hand. */
+static void release(struct worker *worker)
+{
+	if (worker->held_from)
+		forward(worker, worker->held_from, worker->held, NULL);
+	worker->held_from = NULL;
+	if (worker->rotation.batched > 0)
+		egress_send_batches(worker, 0);
+}
+
+static unsigned poll_queue(struct worker *worker, struct attachment *from)
+{
+	struct burst *burst = worker->spare;
+	const unsigned count = burst->count = port_receive(from->port, from->queue, burst->frames);
 
 	if (count == 0)
 		return 0;
 	counter_add(&from->received, count);
 	counter_add(&worker->counters.packets[COUNT_received], count);
 	counter_add(&worker->bursts, 1);
-	if (capture_wants(capture, from->index))
-		capture_frames(capture, frames, count, NOT_DROPPED);
-	if (unlikely(port_role(from->port) != PORT_PLAIN))
-		kept = ingress_screen(worker, from->port, frames, count);
-	forward_burst(&worker->sorter, current_table(worker), frames, kept);
-	if (unlikely(worker->sorter.to_control.count | worker->sorter.for_us.count))
-		ingress_take_in(worker, from->index);
-	egress_send_batches(worker, FULL_BATCH, 0);
+	if (port_is_ethdev(from->port))
+		hold(worker, from);
+	else
+		forward(worker, from, burst, NULL);
 	return count;
 }
 
-/* The batches must be empty, so that these frames do not count as forwarded. */
+static unsigned poll_queues(struct worker *worker, bool sweeps)
+{
+	struct attachment *const *queues = sweeps ? worker->polled : worker->busy;
+	const size_t count = sweeps ? worker->polled_count : worker->busy_count;
+	unsigned packets = 0;
+
+	worker->busy_count = sweeps ? 0 : count;
+	for (size_t i = 0; i < count; i++) {
+		const unsigned received = poll_queue(worker, queues[i]);
+
+		if (sweeps && received > 0)
+			worker->busy[worker->busy_count++] = queues[i];
+		packets += received;
+	}
+	return packets;
+}
+
 static __rte_noinline unsigned poll_host(struct worker *worker)
 {
-	struct rte_mbuf *frames[BURST];
-	unsigned count = host_receive(&worker->dataplane->host, worker->pool, frames, BURST);
+	struct burst *burst = worker->spare;
 
-	if (count == 0)
+	burst->count = host_receive(&worker->dataplane->host, worker->pool, burst->frames, BURST);
+	if (burst->count == 0)
 		return 0;
-	counter_add(&worker->counters.packets[COUNT_originated], count);
-	forward_own(&worker->sorter, current_table(worker), frames, count);
+	egress_send_batches(worker, 0); /* or they would not count as forwarded */
+	counter_add(&worker->counters.packets[COUNT_originated], burst->count);
+	forward_own(&worker->sorter, current_table(worker), burst);
 	ingress_take_in(worker, 0);
-	egress_send_batches(worker, 1, OWN_TRAFFIC);
-	return count;
+	egress_send_batches(worker, OWN_TRAFFIC);
+	return burst->count;
 }
 
-static unsigned run_round(struct worker *worker)
+static unsigned run_round(struct worker *worker, bool sweeps)
 {
 	unsigned packets = egress_send_control(worker);
 
@@ -63,10 +128,14 @@ static unsigned run_round(struct worker *worker)
 		packets += poll_host(worker);
 	if (worker->from_workers)
 		packets += egress_send_for_others(worker);
-	for (size_t i = 0; i < worker->polled_count; i++)
-		packets += poll_queue(worker, worker->polled[i]);
-	if (packets > 0)
-		egress_send_batches(worker, 1, 0);
+	do {
+		const unsigned received = poll_queues(worker, sweeps);
+
+		packets += received;
+		if (!worker->held_from || received == 0 || worker->held->count < LONG_BURST)
+			release(worker);
+		sweeps = false;
+	} while (worker->held_from && packets < LONG_ROUND);
 	return packets;
 }
 
@@ -74,6 +143,8 @@ void *worker_run(void *argument)
 {
 	struct worker *worker = argument;
 	struct rte_rcu_qsbr *rcu = worker->dataplane->rcu;
+	const uint64_t cycles_per_us = rte_get_tsc_hz() / US_PER_S;
+	uint64_t sweep_at = 0, forget_at = 0;
 	struct idler idler;
 
 	rte_thread_register(); /* for a buffer cache of its own */
@@ -81,17 +152,26 @@ void *worker_run(void *argument)
 	rte_rcu_qsbr_thread_online(rcu, worker->index);
 	for (uint64_t began = rte_rdtsc();
 	     !atomic_load_explicit(&worker->stop, memory_order_relaxed);) {
-		unsigned packets = run_round(worker);
-		uint64_t now = rte_rdtsc();
+		const bool sweeps = began >= sweep_at;
+		const unsigned packets = run_round(worker, sweeps);
+		const uint64_t now = rte_rdtsc();
 
 		rte_rcu_qsbr_quiescent(rcu, worker->index);
 		counter_add(&worker->rounds, 1);
+		if (unlikely(now >= forget_at)) {
+			egress_send_batches(worker, 0);
+			sorter_forget_ports(&worker->sorter);
+			forget_at = now + FORGET_US * cycles_per_us;
+		}
 		if (packets > 0) {
 			counter_add(&worker->busy_cycles, now - began);
 			idle_note_work(&idler, now, packets);
+			sweep_at = sweeps ? began + SWEEP_US * cycles_per_us : sweep_at;
 			began = now;
 		} else {
-			idle_wait(&idler, worker, now);
+			if (sweeps)
+				idle_wait(&idler, worker, now);
+			sweep_at = 0;
 			began = rte_rdtsc();
 		}
 	}

@@ -11,6 +11,7 @@
 #include "dataplane/forward/forward.h"
 #include "dataplane/manage/locality.h"
 #include "dataplane/manage/pool.h"
+#include "dataplane/ports/port.h"
 #include "dataplane/worker/doorbell.h"
 #include "dataplane/worker/host.h"
 #include "dataplane/worker/limiter.h"
@@ -35,6 +36,13 @@ struct attachment {
 	uint64_t refusing_since; /* in TSC cycles; 0 if its port took the last control packet */
 };
 
+/* The order in which a worker sends its batches while more frames keep coming. */
+struct rotation {
+	unsigned batched; /* frames that have yet to earn a step; 0 only if every batch is empty */
+	unsigned length;  /* sorter.active_count when it began */
+	unsigned next;	  /* in sorter.active */
+};
+
 struct worker {
 	/* Written by others. */
 	alignas(RTE_CACHE_LINE_SIZE) const struct fib *_Atomic fib;
@@ -54,10 +62,16 @@ struct worker {
 	struct attachment *attachments; /* by port */
 	struct attachment **polled;	/* those with a queue */
 	size_t polled_count;
+	struct attachment **busy; /* of those, the ones that had frames at the last sweep */
+	size_t busy_count;
 	bool has_port_without_fd;
 	bool reads_host;
 	struct rte_mempool *pool;
 	struct sorter sorter;
+	struct rotation rotation;
+	/* One of the two may hold a burst that is being prefetched; the other receives. */
+	struct burst buffers[2], *held, *spare;
+	struct attachment *held_from;		       /* NULL if none is held */
 	struct rte_mbuf *waiting[MAX_WAITING_CONTROL]; /* control packets that a port has refused */
 	unsigned waiting_count;
 

@@ -112,19 +112,16 @@ static void take_control_frame(uint16_t port, struct rte_mbuf *frame)
 static void take_frame(uint16_t port, const uint8_t *bytes, size_t size)
 {
 	static struct thread_counters counters;
-	struct batch by_port[PORTS] = {0};
-	struct sorter sorter = {.vector = VECTOR_NONE,
-				.port_count = PORTS,
-				.by_port = by_port,
-				.counters = &counters};
+	static struct batch by_port[PORTS];
+	struct sorter sorter = {.vector = VECTOR_NONE, .by_port = by_port, .counters = &counters};
 	struct rte_mbuf *frame = must_have(rte_pktmbuf_alloc(pool.mempool));
 
 	memcpy(frame_bytes(frame) + ETHERTYPE_OFFSET, bytes, size);
 	frame_set_length(frame, ETHERTYPE_OFFSET + size);
-	forward_burst(&sorter, fib, &frame, 1);
+	forward_burst(&sorter, fib, &(struct burst){1, {frame}}, NULL);
 	if (sorter.to_control.count > 0)
 		take_control_frame(port, frame);
-	if (sorter.to_control.count + sorter.for_us.count + by_port[1].count > 0)
+	if (sorter.to_control.count + sorter.for_us.count + sorter.active_count > 0)
 		rte_pktmbuf_free(frame);
 }
 

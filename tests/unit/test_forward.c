@@ -11,8 +11,7 @@ static struct pool pool;
 static struct fib *fib;
 static struct thread_counters counters;
 static struct batch batches[PORTS];
-static struct sorter sorter = {
-	.vector = VECTOR_NONE, .port_count = PORTS, .by_port = batches, .counters = &counters};
+static struct sorter sorter = {.vector = VECTOR_NONE, .by_port = batches, .counters = &counters};
 
 static int set_up_group(void **state)
 {
@@ -50,25 +49,28 @@ static struct rte_mbuf *make_data(uint16_t destination, uint16_t size, uint16_t 
 	return make_frame((struct header){PACKET_DATA, 7, size, 5, destination}, length);
 }
 
-static void empty(struct batch *batch)
+static void expect_in(struct burst *fate, struct rte_mbuf *frame)
 {
-	rte_pktmbuf_free_bulk(batch->frames, batch->count);
-	batch->count = 0;
+	forward_burst(&sorter, fib, &(struct burst){1, {frame}}, NULL);
+	assert_int_equal(fate->count, 1);
+	assert_ptr_equal(fate->frames[0], frame);
+	fate->count = 0;
+	rte_pktmbuf_free(frame);
 }
 
-static void expect_in(struct batch *batch, struct rte_mbuf *frame)
+static void expect_on(unsigned port, struct rte_mbuf *frame)
 {
-	forward_burst(&sorter, fib, &frame, 1);
-	assert_int_equal(batch->count, 1);
-	assert_ptr_equal(batch->frames[0], frame);
-	empty(batch); /* the frame stays readable, in the pool */
+	forward_burst(&sorter, fib, &(struct burst){1, {frame}}, NULL);
+	assert_int_equal(sorter_take(&sorter, port), 1);
+	assert_ptr_equal(batches[port].frames[0], frame);
+	rte_pktmbuf_free(frame); /* it stays readable, in the pool */
 }
 
 static void expect_counted(atomic_counter *counter, struct rte_mbuf *frame)
 {
 	uint64_t before = counter_read(counter);
 
-	forward_burst(&sorter, fib, &frame, 1);
+	forward_burst(&sorter, fib, &(struct burst){1, {frame}}, NULL);
 	assert_int_equal(counter_read(counter), before + 1);
 	assert_int_equal(rte_mempool_avail_count(pool.mempool), BUFFERS);
 }
@@ -80,7 +82,7 @@ TEST(only_the_addresses_change)
 
 	memcpy(expected, frame_bytes(frame), sizeof(expected));
 	memcpy(expected, &near_macs, sizeof(near_macs));
-	expect_in(&batches[2], frame);
+	expect_on(2, frame);
 	assert_memory_equal(frame_bytes(frame), expected, sizeof(expected));
 	assert_int_equal(frame->pkt_len, 100);
 }
@@ -90,7 +92,7 @@ TEST(a_short_frame_leaves_padded)
 	const uint8_t zeros[38] = {0};
 	struct rte_mbuf *frame = make_data(NEAR, 8, 22);
 
-	expect_in(&batches[2], frame);
+	expect_on(2, frame);
 	assert_int_equal(frame->pkt_len, 60);
 	assert_memory_equal(frame_bytes(frame) + 22, zeros, sizeof(zeros));
 }
@@ -99,9 +101,9 @@ TEST(the_mtu_applies_to_the_packet_not_its_padding)
 {
 	struct rte_mbuf *padded = make_data(FAR, SMALL_MTU, 500);
 
-	expect_in(&batches[0], padded);
+	expect_on(0, padded);
 	assert_int_equal(padded->pkt_len, SMALL_MTU + 14);
-	expect_in(&batches[0], make_data(FAR, SMALL_MTU, SMALL_MTU + 14));
+	expect_on(0, make_data(FAR, SMALL_MTU, SMALL_MTU + 14));
 	expect_counted(&counters.drops[DROP_too_big],
 		       make_data(FAR, SMALL_MTU + 1, SMALL_MTU + 15));
 }
@@ -130,7 +132,7 @@ TEST(the_hop_limit_counts_upward)
 	for (uint16_t length = 22; length <= 60; length += 38) {
 		struct rte_mbuf *frame = make_data(NEAR, 8, length);
 
-		expect_in(&batches[2], frame);
+		expect_on(2, frame);
 		assert_int_equal(frame_bytes(frame)[15], 8);
 		expect_counted(&counters.drops[DROP_hop_limit],
 			       make_frame((struct header){0, 8, 8, 5, NEAR}, length));

@@ -1,4 +1,5 @@
 /* Every vector path must give the same frames, batches and counters as the scalar one. */
+#include "common/fragment.h"
 #include "dataplane/forward/forward.h"
 #include "dataplane/manage/eal.h"
 #include "dataplane/manage/locality.h"
@@ -13,6 +14,7 @@ struct recipe {
 	uint16_t length;
 	int shift;     /* of its start from the usual place */
 	bool attached; /* its bytes are in another buffer */
+	bool chained;
 };
 
 /* What became of a burst. Each frame is known by its last compared byte. */
@@ -71,7 +73,7 @@ static void add_fault(struct recipe *recipe, const struct fib *fib)
 {
 	uint8_t *packet = recipe->bytes + ETHERNET_HEADER_SIZE;
 
-	switch (random_below(7)) {
+	switch (random_below(9)) {
 	case 0:
 		recipe->bytes[ETHERTYPE_OFFSET + random_below(3)] ^= 1 << random_below(8);
 		break;
@@ -92,6 +94,13 @@ static void add_fault(struct recipe *recipe, const struct fib *fib)
 	case 5:
 		recipe->shift = ONE_OF(-64, 2, 256);
 		break;
+	case 6:
+		recipe->chained = true;
+		break;
+	case 7:
+		put16(recipe->bytes + ETHERTYPE_OFFSET, ONE_OF(GSR_ETHERTYPE, FRAGMENT_ETHERTYPE));
+		packet[0] = random_below(PACKET_TYPE_COUNT + 1);
+		break;
 	default:
 		recipe->attached = true;
 	}
@@ -109,7 +118,8 @@ static struct recipe random_recipe(const struct fib *fib, unsigned number, unsig
 		     (struct header){PACKET_DATA, random_below(fib->hop_limit ? 14 : 256),
 				     8 + random_below(recipe.length - 21), random_below(ID_COUNT),
 				     id_number(2 + random_below(IDS - 2))});
-	if (random_below(one_fault_in) == 0)
+	/* Several faults in a frame test which of them names the drop. */
+	for (unsigned odds = one_fault_in; random_below(odds) == 0; odds = 2)
 		add_fault(&recipe, fib);
 	return recipe;
 }
@@ -128,44 +138,59 @@ static struct rte_mbuf *cook(const struct recipe *recipe)
 	frame->data_off += recipe->shift;
 	memcpy(frame_bytes(frame), recipe->bytes, COMPARED_BYTES);
 	frame_set_length(frame, recipe->length);
+	if (recipe->chained)
+		rte_pktmbuf_chain(frame, must_have(rte_pktmbuf_alloc(pool.mempool)));
 	return frame;
 }
 
-static void note_batch(struct outcome *outcome, struct batch *batch, int name, unsigned skipped)
+static void note_batch(struct outcome *outcome, struct rte_mbuf **frames, unsigned count, int name)
 {
-	for (unsigned i = skipped; i < batch->count; i++) {
-		const uint8_t *bytes = frame_bytes(batch->frames[i]);
+	for (unsigned i = 0; i < count; i++) {
+		const uint8_t *bytes = frame_bytes(frames[i]);
 		__typeof__(outcome->frames[0]) *noted = &outcome->frames[bytes[COMPARED_BYTES - 1]];
 
-		*noted = (__typeof__(*noted)){name, (int)i, (int)batch->frames[i]->pkt_len, {0}};
+		*noted = (__typeof__(*noted)){name, (int)i, (int)frames[i]->pkt_len, {0}};
 		memcpy(noted->bytes, bytes, COMPARED_BYTES);
-		rte_pktmbuf_free(batch->frames[i]);
+		rte_pktmbuf_free(frames[i]);
 	}
 }
 
 static void run(enum vector_choice vector, const struct fib *fib, unsigned ports,
 		const struct recipe *recipes, unsigned count, struct outcome *outcome)
 {
-	/* Exact sizes, so that ASan sees any overrun. The batches begin as full as they can be. */
+	/* Exact sizes, so that ASan sees any overrun. Some batches begin as full as they can be. */
 	struct sorter sorter = {.vector = vector,
-				.port_count = ports,
 				.counters = &outcome->counters,
 				.by_port = must_calloc(ports, sizeof(struct batch))};
-	struct rte_mbuf **frames = must_calloc(count, sizeof(*frames));
+	struct burst *burst = must_calloc(1, sizeof(*burst));
+	struct burst *next = random_below(2) ? must_calloc(1, sizeof(*next)) : NULL;
+	unsigned skipped[MOST_PORTS] = {0};
 
 	memset(outcome, 0, sizeof(*outcome));
-	for (unsigned i = 0; i < count; i++)
-		frames[i] = cook(&recipes[i]);
-	for (unsigned port = 0; port < ports; port++)
-		sorter.by_port[port].count = FULL_BATCH - 1;
-	forward_burst(&sorter, fib, frames, count);
-	for (unsigned port = 0; port < ports; port++)
-		note_batch(outcome, &sorter.by_port[port], 3 + (int)port, FULL_BATCH - 1);
-	note_batch(outcome, &sorter.to_control, 1, 0);
-	note_batch(outcome, &sorter.for_us, 2, 0);
+	for (; burst->count < count; burst->count++)
+		burst->frames[burst->count] = cook(&recipes[burst->count]);
+	if (next)
+		next->count = random_below(BURST + 1);
+	/* Some ports are active already, and not the same ones for each path. */
+	for (unsigned i = random_below(12); i > 0; i--) {
+		const unsigned port = random_below(ports);
+
+		while (skipped[port] < MAX_BATCH - BURST) {
+			sorter_add(&sorter, port, NULL);
+			skipped[port]++;
+		}
+	}
+	forward_burst(&sorter, fib, burst, next);
+	for (const uint8_t *port = sorter.active; port < sorter.active + sorter.active_count;
+	     port++)
+		note_batch(outcome, sorter.by_port[*port].frames + skipped[*port],
+			   sorter_take(&sorter, *port) - skipped[*port], 3 + *port);
+	note_batch(outcome, sorter.to_control.frames, sorter.to_control.count, 1);
+	note_batch(outcome, sorter.for_us.frames, sorter.for_us.count, 2);
 	assert_int_equal(rte_mempool_avail_count(pool.mempool), BUFFERS);
 	free(sorter.by_port);
-	free(frames);
+	free(burst);
+	free(next);
 }
 
 TEST(all_paths_agree_on_random_bursts)
