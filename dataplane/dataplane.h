@@ -135,8 +135,7 @@ enum drop_reason dataplane_send(struct dataplane *dataplane, uint16_t port, stru
 enum drop_reason dataplane_originate(struct dataplane *dataplane, const uint8_t *packet,
 				     size_t size);
 
-/* Readable when a kernel interface has changed.
- */
+/* Readable when a kernel interface has changed, or a memif peer has spoken. */
 int dataplane_link_fd(const struct dataplane *dataplane);
 
 typedef void link_handler(void *context, uint16_t port, struct port_link before,

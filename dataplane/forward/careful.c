@@ -38,7 +38,7 @@ static enum drop_reason examine(struct sorter *sorter, const struct fib *fib,
 	struct header header;
 
 	if (frame->data_len < ETHERNET_HEADER_SIZE)
-		return DROP_runt;
+		return frame_stub_reason(frame);
 	if (ethertype != GSR_ETHERTYPE && ethertype != FRAGMENT_ETHERTYPE)
 		return DROP_not_gsr;
 	if (frame->nb_segs > 1)

@@ -1,4 +1,5 @@
 /* Starting and stopping, in the order that DPDK needs. */
+#include <sys/epoll.h>
 #include <unistd.h>
 
 #include "dataplane/manage/eal.h"
@@ -62,6 +63,7 @@ static bool open_ports(struct dataplane *dataplane, const struct dataplane_confi
 		struct port *port = &dataplane->ports[i];
 
 		port->queue_count = workers;
+		port->watch_fd = dataplane->link_fd;
 		for (size_t queue = 0; queue < workers; queue++)
 			port->pools[queue] = dataplane->workers[(i + queue) % workers].pool;
 		if (!port_open(port, error))
@@ -72,10 +74,17 @@ static bool open_ports(struct dataplane *dataplane, const struct dataplane_confi
 			 ports_lowest_mtu(dataplane->ports, dataplane->port_count), error);
 }
 
+static bool watch_links(struct dataplane *dataplane)
+{
+	return dataplane->netlink_fd >= 0 && dataplane->link_fd >= 0 &&
+	       epoll_ctl(dataplane->link_fd, EPOLL_CTL_ADD, dataplane->netlink_fd,
+			 &(struct epoll_event){.events = EPOLLIN}) == 0;
+}
+
 static bool start(struct dataplane *dataplane, const struct dataplane_config *config,
 		  struct error *error)
 {
-	if (dataplane->link_fd < 0 || !doorbell_init(&dataplane->control_doorbell))
+	if (!watch_links(dataplane) || !doorbell_init(&dataplane->control_doorbell))
 		return FAIL(error, "cannot open a netlink socket and an eventfd: %s",
 			    strerror(errno));
 	doorbell_arm(&dataplane->control_doorbell);
@@ -112,7 +121,8 @@ struct dataplane *dataplane_open(const struct dataplane_config *config, struct e
 		.counters.capture = &dataplane->capture,
 		.host.fd = -1,
 		.control_doorbell.fd = -1,
-		.link_fd = interface_watch(),
+		.netlink_fd = interface_watch(),
+		.link_fd = epoll_create1(EPOLL_CLOEXEC),
 	};
 	if (start(dataplane, config, error))
 		return dataplane;
@@ -141,5 +151,6 @@ void dataplane_close(struct dataplane *dataplane)
 	free(dataplane->ports);
 	close(dataplane->control_doorbell.fd);
 	close(dataplane->link_fd);
+	close(dataplane->netlink_fd);
 	free(dataplane);
 }

@@ -215,15 +215,7 @@ bool eal_start(const struct eal_needs *needs, struct error *error)
 	return true;
 }
 
-static bool keeps_memory;
-
-void eal_keep_memory(void)
-{
-	keeps_memory = true;
-}
-
 void eal_stop(void)
 {
-	if (!keeps_memory)
-		rte_eal_cleanup();
+	rte_eal_cleanup();
 }

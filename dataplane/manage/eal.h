@@ -16,8 +16,5 @@ struct eal_needs {
 bool eal_start(const struct eal_needs *needs, struct error *error);
 void eal_stop(void);
 
-/* Leaves DPDK's memory mapped until the process ends. DPDK never stops its interrupt thread. */
-void eal_keep_memory(void);
-
 /* The first error that DPDK has logged since the last call, or else the text for `code`. */
 const char *eal_complaint(int code);

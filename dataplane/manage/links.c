@@ -1,4 +1,6 @@
 /* Follows carrier, and brings back ports whose devices were lost. */
+#include <sys/epoll.h>
+
 #include "dataplane/manage/port_set.h"
 #include "dataplane/ports/interface.h"
 #include "dataplane/worker/state.h"
@@ -40,9 +42,12 @@ static void refresh(struct dataplane *dataplane, struct port *port)
 
 unsigned dataplane_refresh_links(struct dataplane *dataplane, link_handler *changed, void *context)
 {
+	struct epoll_event events[2 * MAX_PORTS + 1];
 	unsigned next_ms = SLOW_POLL_MS;
 
-	interface_watch_drain(dataplane->link_fd);
+	epoll_wait(dataplane->link_fd, events, ARRAY_SIZE(events),
+		   0); /* every port is looked at anyway */
+	interface_watch_drain(dataplane->netlink_fd);
 	if (host_mend(&dataplane->host))
 		doorbell_ring(&dataplane->workers[0].doorbell);
 	for (size_t i = 0; i < dataplane->port_count; i++) {
@@ -53,7 +58,8 @@ unsigned dataplane_refresh_links(struct dataplane *dataplane, link_handler *chan
 		if (before.up != port->link.up || before.mtu != port->link.mtu ||
 		    !mac_equal(before.mac, port->link.mac))
 			changed(context, i, before, port->link);
-		/* The kernel tells us of its own interfaces; nobody tells us of the others. */
+		/* Nothing tells us when an ethdev's link changes, or when a lost port can return.
+		 */
 		if (port->ethdev != RTE_MAX_ETHPORTS || port_access(port) == PORT_DETACHED)
 			next_ms = QUICK_POLL_MS;
 	}

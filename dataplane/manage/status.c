@@ -35,7 +35,7 @@ struct port_status dataplane_port_status(const struct dataplane *dataplane, uint
 		.driver = port->driver->name,
 		.mode = port->mode,
 		.link = port->link,
-		.queues = port->queue_count,
+		.queues = port->device_queues ? port->device_queues : port->queue_count,
 	};
 
 	for (size_t i = 0; i < dataplane->worker_count; i++) {

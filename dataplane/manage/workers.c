@@ -104,14 +104,15 @@ static void attach_ports(struct dataplane *dataplane, struct worker *worker)
 		struct attachment *attachment = &worker->attachments[i];
 		struct port *port = &dataplane->ports[i];
 		size_t turn = (worker->index + workers - i % workers) % workers;
+		size_t sure_queues = port->driver->peer_sets_queues ? 1 : port->queue_count;
 
 		attachment->port = port;
 		attachment->index = i;
 		attachment->queue = turn < port->queue_count ? (int)turn : NO_QUEUE;
-		attachment->sender = &dataplane->workers[(i + turn % port->queue_count) % workers];
+		attachment->sender = &dataplane->workers[(i + turn % sure_queues) % workers];
 		if (attachment->queue != NO_QUEUE)
 			worker->polled[worker->polled_count++] = attachment;
-		else if (!attachment->sender->from_workers)
+		if (attachment->sender != worker && !attachment->sender->from_workers)
 			attachment->sender->from_workers =
 				make_ring(HANDOFF_RING_SIZE, RING_F_SC_DEQ);
 	}
@@ -122,9 +123,13 @@ static bool equip(struct dataplane *dataplane, struct worker *worker, struct err
 	attach_ports(dataplane, worker);
 	worker->sorter.by_port = allocate_apart(dataplane->port_count, sizeof(struct batch));
 	worker->reads_host = worker->index == 0 && dataplane->host.fd >= 0;
-	for (size_t i = 0; i < worker->polled_count; i++)
-		worker->has_port_without_fd |=
-			worker->polled[i]->port->fds[worker->polled[i]->queue] < 0;
+	for (size_t i = 0; i < worker->polled_count; i++) {
+		const struct attachment *from = worker->polled[i];
+
+		worker->has_port_without_fd |= from->port->fds[from->queue] < 0;
+		worker->wakes_slowly |=
+			worker->has_port_without_fd || from->port->driver->prepare_to_sleep;
+	}
 	worker->held = &worker->buffers[0];
 	worker->spare = &worker->buffers[1];
 	worker->sorter.vector = dataplane->vector;

@@ -1,6 +1,4 @@
 /* Ports that DPDK drives: PCI devices, and any other driver by its device arguments. */
-#include "dataplane/ports/ethdev.h"
-
 #include <unistd.h>
 
 #include <rte_dev.h>
@@ -8,6 +6,7 @@
 #include <rte_pci.h>
 
 #include "dataplane/manage/eal.h"
+#include "dataplane/ports/port.h"
 
 static bool parse_pci_address(const char *device, struct rte_pci_addr *address)
 {
@@ -75,7 +74,8 @@ static int configure(struct port *port, uint16_t id)
 	return result;
 }
 
-bool ethdev_attach(struct port *port, const char *devargs, struct error *error)
+/* Finds or creates the device and sets its queues up, without starting it. */
+static bool ethdev_attach(struct port *port, const char *devargs, struct error *error)
 {
 	port->ethdev = find_port(devargs);
 	if (port->ethdev == RTE_MAX_ETHPORTS && !port->is_pci) {
@@ -116,7 +116,7 @@ static bool ethdev_open(struct port *port, struct error *error)
 	return true;
 }
 
-void ethdev_close(struct port *port)
+static void ethdev_close(struct port *port)
 {
 	if (port->ethdev == RTE_MAX_ETHPORTS)
 		return;
@@ -124,7 +124,7 @@ void ethdev_close(struct port *port)
 	rte_eth_dev_close(port->ethdev);
 }
 
-struct port_link ethdev_read_link(struct port *port)
+static struct port_link ethdev_read_link(struct port *port)
 {
 	struct port_link link = port->link;
 	struct rte_ether_addr address;

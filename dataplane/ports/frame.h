@@ -6,6 +6,7 @@
 
 #include <rte_mbuf.h>
 
+#include "common/counters.h"
 #include "common/util.h"
 
 enum {
@@ -18,6 +19,12 @@ enum {
 struct burst {
 	unsigned count;
 	struct rte_mbuf *frames[BURST];
+};
+
+/* A frame that lies in a port's own memory. */
+struct frame_view {
+	uint8_t *bytes;
+	uint32_t length;
 };
 
 static inline void burst_add(struct burst *burst, struct rte_mbuf *frame)
@@ -33,6 +40,47 @@ static inline uint8_t *frame_bytes(const struct rte_mbuf *frame)
 static inline void frame_set_length(struct rte_mbuf *frame, uint16_t length)
 {
 	frame->pkt_len = frame->data_len = length;
+}
+
+static inline uint16_t pool_frame_room(struct rte_mempool *pool)
+{
+	return rte_pktmbuf_data_room_size(pool) - RTE_PKTMBUF_HEADROOM;
+}
+
+/* Readies a buffer that comes straight from the pool. Only its length is left to set. */
+static inline void frame_reset(struct rte_mbuf *frame)
+{
+	frame->data_off = RTE_PKTMBUF_HEADROOM;
+	frame->ol_flags = 0;
+}
+
+/* All or none. Unlike rte_pktmbuf_alloc_bulk(), this touches one cache line of each. */
+static inline bool frames_allocate(struct rte_mempool *pool, struct rte_mbuf **frames,
+				   unsigned count)
+{
+	if (unlikely(rte_mempool_get_bulk(pool, (void **)frames, count) < 0))
+		return false;
+	for (unsigned i = 0; i < count; i++)
+		frame_reset(frames[i]);
+	return true;
+}
+
+/* A driver hands on a frame that it cannot take as an empty one, so that the drop is counted. */
+#define FRAME_REJECTED RTE_MBUF_F_LAST_FREE
+
+static inline void frame_reject(struct rte_mbuf *frame, enum drop_reason reason)
+{
+	frame_set_length(frame, 0);
+	frame->ol_flags |= FRAME_REJECTED;
+	frame->hash.usr = reason;
+}
+
+/* Why a frame that is shorter than an Ethernet header is dropped. */
+static inline enum drop_reason frame_stub_reason(const struct rte_mbuf *frame)
+{
+	return frame->data_len == 0 && frame->ol_flags & FRAME_REJECTED
+		       ? (enum drop_reason)frame->hash.usr
+		       : DROP_runt;
 }
 
 /* Whether it is one buffer of this pool, with one user, that holds its own bytes. */
@@ -53,6 +101,11 @@ static inline void frames_free(struct rte_mbuf **frames, unsigned count)
 		rte_mempool_put_bulk(frames[0]->pool, (void **)frames, plain);
 	if (unlikely(plain < count))
 		rte_pktmbuf_free_bulk(frames + plain, count - plain);
+}
+
+static inline void prefetch_for_writing(const void *address)
+{
+	__asm__("prefetchw %0" : : "m"(*(const char *)address));
 }
 
 /* Starts fetching each frame's first cache line. A wrong guess at its place does no harm. */

@@ -2,6 +2,7 @@
 
 #include <string.h>
 #include <strings.h>
+#include <sys/epoll.h>
 #include <unistd.h>
 
 #include "common/clock.h"
@@ -61,7 +62,8 @@ bool dataplane_parse_queue_size(const char *text, uint16_t *size, struct error *
 bool port_inspect(struct port *port, const char *description, const struct dataplane_config *config,
 		  struct error *error)
 {
-	*port = (struct port){.queue_size = config->queue_size, .link.mtu = config->mtu};
+	*port = (struct port){
+		.queue_size = config->queue_size, .link.mtu = config->mtu, .watch_fd = -1};
 	memset(port->fds, -1, sizeof(port->fds));
 	if (!find_driver(description, port, error) ||
 	    (port->driver->inspect && !port->driver->inspect(port, error)))
@@ -152,6 +154,7 @@ bool port_open(struct port *port, struct error *error)
 	if (!open_best(port, 0, error))
 		return FAIL_IN(error, "port %s", port->name);
 	port->has_served = true;
+	port->sending_queues = port->queue_count;
 	read_link(port);
 	return true;
 }
@@ -203,6 +206,15 @@ void port_revive(struct port *port)
 {
 	if (port->driver->reopen ? port->driver->reopen(port) : open_again(port))
 		read_link(port);
+}
+
+void port_watch(const struct port *port, int fd)
+{
+	/* Edge-triggered: a detached port reads nothing for a while. If this fails, polling makes
+	 * up for it. */
+	if (port->watch_fd >= 0)
+		epoll_ctl(port->watch_fd, EPOLL_CTL_ADD, fd,
+			  &(struct epoll_event){.events = EPOLLIN | EPOLLET});
 }
 
 void port_count_missed(struct port *port)

@@ -20,7 +20,9 @@ struct port {
 	_Atomic uint64_t own_mac;   /* link.mac, for the workers */
 	_Atomic uint16_t max_frame; /* link.mtu and the Ethernet header, likewise */
 	uint16_t queue_count;	    /* each has a receive and a transmit side, and one user */
-	uint16_t ethdev;	    /* DPDK's id for it, if DPDK drives it */
+	_Atomic uint16_t
+		sending_queues; /* the first so many can send; a memif peer may have fewer */
+	uint16_t ethdev;	/* DPDK's id for it, if DPDK drives it */
 	struct rte_mempool *pools[MAX_WORKERS]; /* by queue */
 	int fds[MAX_WORKERS]; /* by queue: readable when frames wait; -1 if it can only be polled */
 
@@ -28,6 +30,8 @@ struct port {
 	const char *device; /* "eth0" */
 	const char *mode;   /* NULL, or what the driver chose, such as "native" */
 	uint16_t queue_size;
+	uint16_t device_queues; /* what status shows, if not 0 */
+	int watch_fd;		/* the epoll set of port_watch(), or -1 */
 	unsigned ifindex;
 	bool is_pci, is_open;
 	bool has_served;   /* so opening it must not keep the control thread waiting */
@@ -39,13 +43,30 @@ struct port {
 	uint64_t detach_token; /* for rte_rcu_qsbr_check() */
 };
 
+/* How long a queue's worker may sleep, the strictest first. */
+enum port_rest { REST_NOT, REST_BRIEFLY, REST_UNTIL_WOKEN };
+
+/*
+ * Frames in a port's own memory, on queue 0, which saves gsr-pktgen a copy. Peek and reserve stop
+ * at a frame that only receive or transmit can handle. If they find any, consume or commit must
+ * follow.
+ */
+struct in_place_driver {
+	unsigned (*peek)(struct port *port, struct frame_view *views, unsigned count);
+	void (*consume)(struct port *port, unsigned count);
+	/* The longest frame for which reserve is sure to find a buffer, if any is free. */
+	unsigned (*longest)(struct port *port);
+	/* Finds room for each view's length. All that it finds must be committed. */
+	unsigned (*reserve)(struct port *port, struct frame_view *views, unsigned count);
+	void (*commit)(struct port *port, unsigned count);
+};
+
 struct port_driver {
 	const char *name;
 	const char *example;
-	bool refuses_when_down; /* so workers may try it before the control thread has seen it come
-				   up */
-	bool uses_dpdk_memory;	/* its queues hold buffers, which it may need DPDK to have allocated
-				 */
+	bool peer_sets_queues; /* so sending_queues changes, and can be as low as 1 */
+	bool uses_dpdk_memory; /* its queues hold buffers, which it may need DPDK to have allocated
+				*/
 
 	/* Optional. Checks the form of the device's name, without touching anything. */
 	bool (*check)(const char *device, struct error *error);
@@ -71,6 +92,9 @@ struct port_driver {
 			    uint16_t count);
 	uint16_t (*transmit)(struct port *port, uint16_t queue, struct rte_mbuf **frames,
 			     uint16_t count);
+	/* Optional, on the queue's worker. Without it, the queue's fd needs no preparing. */
+	enum port_rest (*prepare_to_sleep)(struct port *port, uint16_t queue);
+	const struct in_place_driver *in_place; /* or NULL */
 };
 
 extern const struct port_driver af_packet_driver, af_xdp_driver, tap_driver, memif_driver,
@@ -93,6 +117,9 @@ void port_apply_role(struct port *port);
 /* Tries to bring a detached port back. No burst may still be under way on it. */
 void port_revive(struct port *port);
 
+/* Has the port refreshed whenever more arrives on this socket, until it is closed. */
+void port_watch(const struct port *port, int fd);
+
 void port_count_missed(struct port *port);
 
 /* How many of a pool's buffers one of its queues may keep. */
@@ -103,7 +130,7 @@ uint16_t frame_room_for(uint16_t mtu);
 
 static inline uint16_t port_frame_room(const struct port *port)
 {
-	return rte_pktmbuf_data_room_size(port->pools[0]) - RTE_PKTMBUF_HEADROOM;
+	return pool_frame_room(port->pools[0]);
 }
 
 /* Acquire: whoever sees a revived port also sees its new state. */

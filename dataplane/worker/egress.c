@@ -10,18 +10,10 @@ enum { ROTATION_STEPS = 16, ROTATION_START = 2 * BURST };
 
 _Static_assert(ROTATION_START + (ROTATION_STEPS + 2) * BURST <= MAX_BATCH, "a batch can overflow");
 
-static bool is_worth_trying(const struct port *port)
-{
-	enum port_access access = port_access(port);
-
-	return access == PORT_UP ||
-	       (access == PORT_DOWN && port->driver->refuses_when_down && !port_is_disabled(port));
-}
-
 static __rte_always_inline unsigned transmit(struct worker *worker, struct attachment *to,
 					     struct rte_mbuf **frames, unsigned count)
 {
-	unsigned sent = likely(is_worth_trying(to->port))
+	unsigned sent = likely(port_access(to->port) == PORT_UP)
 				? port_transmit(to->port, to->queue, frames, count)
 				: 0;
 
@@ -102,6 +94,12 @@ static void hand_over(struct worker *worker, struct attachment *to, struct rte_m
 	doorbell_ring(&to->sender->doorbell);
 }
 
+static bool can_send(const struct attachment *to)
+{
+	return to->queue != NO_QUEUE &&
+	       to->queue < atomic_load_explicit(&to->port->sending_queues, memory_order_relaxed);
+}
+
 static __rte_always_inline void send_batch(struct worker *worker, unsigned port, uint16_t origin)
 {
 	struct attachment *to = &worker->attachments[port];
@@ -110,7 +108,7 @@ static __rte_always_inline void send_batch(struct worker *worker, unsigned port,
 
 	if (count == 0)
 		return;
-	if (likely(to->queue != NO_QUEUE)) {
+	if (likely(can_send(to))) {
 		unsigned sent = send_data(worker, to, frames, count);
 
 		counter_add(&worker->counters.packets[COUNT_forwarded],

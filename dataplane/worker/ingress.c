@@ -21,7 +21,8 @@ unsigned ingress_screen(struct worker *worker, const struct port *port, struct r
 		bool is_data =
 			get32(to + ETHERTYPE_OFFSET) >> 8 == (GSR_ETHERTYPE << 8 | PACKET_DATA);
 
-		if (memcmp(to, &own, sizeof(struct mac)) == 0 ||
+		if (frames[i]->data_len < ETHERNET_HEADER_SIZE || /* it has no address to judge */
+		    memcmp(to, &own, sizeof(struct mac)) == 0 ||
 		    (!is_data && memcmp(to, &BROADCAST_MAC, sizeof(struct mac)) == 0))
 			frames[kept++] = frames[i];
 		else

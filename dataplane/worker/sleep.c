@@ -8,8 +8,9 @@ enum {
 	SPIN_PER_PACKET_US = 10,
 	/* The kernel wakes us for its own ports, so spinning only saves the wake-up. */
 	MAX_SPIN_US = 100,
-	/* Other ports fill up unseen while we nap, so a busy one is watched through longer gaps. */
-	MAX_SPIN_WITHOUT_FD_US = 20000,
+	/* Faster ports overflow before we are awake, so a busy one is watched through longer gaps.
+	 */
+	MAX_LONG_SPIN_US = 20000,
 	FIRST_NAP_US = 32,
 	LONGEST_NAP_US = 1000,
 };
@@ -20,8 +21,7 @@ void idle_init(struct idler *idler, const struct worker *worker)
 
 	*idler = (struct idler){
 		.spin_per_packet = SPIN_PER_PACKET_US * per_us,
-		.max_spin = (worker->has_port_without_fd ? MAX_SPIN_WITHOUT_FD_US : MAX_SPIN_US) *
-			    per_us,
+		.max_spin = (worker->wakes_slowly ? MAX_LONG_SPIN_US : MAX_SPIN_US) * per_us,
 	};
 }
 
@@ -41,6 +41,23 @@ static bool clear_error(int fd)
 	return getsockopt(fd, SOL_SOCKET, SO_ERROR, &error, &size) == 0 && error != 0;
 }
 
+static enum port_rest prepare_ports(const struct worker *worker)
+{
+	enum port_rest strictest = REST_UNTIL_WOKEN;
+
+	for (size_t i = 0; i < worker->polled_count; i++) {
+		struct port *port = worker->polled[i]->port;
+
+		if (port_access(port) != PORT_DETACHED && port->driver->prepare_to_sleep) {
+			const enum port_rest rest =
+				port->driver->prepare_to_sleep(port, worker->polled[i]->queue);
+
+			strictest = SMALLER(strictest, rest);
+		}
+	}
+	return strictest;
+}
+
 static size_t gather_fds(struct pollfd *fds, const struct worker *worker)
 {
 	size_t count = 0;
@@ -58,16 +75,17 @@ static size_t gather_fds(struct pollfd *fds, const struct worker *worker)
 	return count;
 }
 
-static void sleep_on_fds(struct idler *idler, struct worker *worker, size_t count)
+static void sleep_on_fds(struct idler *idler, struct worker *worker, size_t count,
+			 enum port_rest rest)
 {
 	struct pollfd *fds = idler->fds;
 
 	idler->nap_us = SMALLER(LARGER(2 * idler->nap_us, FIRST_NAP_US), LONGEST_NAP_US);
 	const struct timespec nap = {.tv_nsec = idler->nap_us * 1000};
+	const struct timespec brief = {.tv_nsec = LONGEST_NAP_US * 1000L};
+	const bool must_poll = worker->has_port_without_fd || worker->waiting_count > 0;
 
-	if (ppoll(fds, count,
-		  worker->has_port_without_fd || worker->waiting_count > 0 ? &nap : NULL,
-		  NULL) <= 0)
+	if (ppoll(fds, count, must_poll ? &nap : rest == REST_BRIEFLY ? &brief : NULL, NULL) <= 0)
 		return;
 	if (fds[0].revents)
 		doorbell_silence(&worker->doorbell);
@@ -84,12 +102,14 @@ void idle_wait(struct idler *idler, struct worker *worker, uint64_t now)
 	if (worker->dataplane->never_sleep || now < idler->spin_until)
 		return;
 	doorbell_arm(&worker->doorbell);
-	if (!has_mail(worker)) {
+	const enum port_rest rest = has_mail(worker) ? REST_NOT : prepare_ports(worker);
+
+	if (rest != REST_NOT) {
 		size_t count = gather_fds(idler->fds, worker);
 
 		/* Offline, so that a sleeper never holds an old table back. */
 		rte_rcu_qsbr_thread_offline(worker->dataplane->rcu, worker->index);
-		sleep_on_fds(idler, worker, count);
+		sleep_on_fds(idler, worker, count, rest);
 		rte_rcu_qsbr_thread_online(worker->dataplane->rcu, worker->index);
 		counter_add(&worker->sleeps, 1);
 	}

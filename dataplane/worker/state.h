@@ -29,8 +29,8 @@ enum {
 struct attachment {
 	struct port *port;
 	uint16_t index;
-	int queue; /* or NO_QUEUE, and then frames for the port go to a worker that has one */
-	struct worker *sender; /* that worker, or this one */
+	int queue;	       /* or NO_QUEUE */
+	struct worker *sender; /* who sends this worker's frames, while it has no queue that can */
 	atomic_counter received, sent, dropped;
 	unsigned control_waiting;
 	uint64_t refusing_since; /* in TSC cycles; 0 if its port took the last control packet */
@@ -65,6 +65,7 @@ struct worker {
 	struct attachment **busy; /* of those, the ones that had frames at the last sweep */
 	size_t busy_count;
 	bool has_port_without_fd;
+	bool wakes_slowly; /* for one of its ports, which can fill a queue meanwhile */
 	bool reads_host;
 	struct rte_mempool *pool;
 	struct sorter sorter;
@@ -122,7 +123,8 @@ struct dataplane {
 	struct numa_node nodes[MAX_NUMA_NODES + 1];
 	size_t node_count;
 	bool eal_started;
-	int link_fd;
+	int netlink_fd;
+	int link_fd; /* an epoll set of that, and of the ports' own sockets */
 	uint16_t next_serial;
 	struct reassembly reassembly;
 	struct fib_version published;

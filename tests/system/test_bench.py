@@ -6,6 +6,7 @@ import random
 import pytest
 
 from gsr.bench import compare, contenders, huge_pages, ideal_nic, rate_search, real_ports, results
+from gsr.bench.stand import stand
 from gsr.command import Failure
 from gsr.programs import SOURCE_ROOT, output_of
 from rig import copy_source, eventually, run
@@ -32,8 +33,8 @@ def test_both_programs_forward_on_real_ports(program, driver):
     # Without huge pages, DPDK's own af_xdp driver cannot run.
     huge = (program, driver) == ("testpmd", "af_xdp")
     with huge_pages.reserved(256 * huge), \
-            real_ports.stand(program, driver, results.Effort(1, 1, 0.2, 1, 1, huge)) as stand:
-        assert stand.trial(1000, "imix")["sent"] > 0
+            stand(program, driver, results.Effort(1, 1, 0.2, 1, 1, huge)) as ready:
+        assert ready.trial(1000, "imix")["sent"] > 0
 
 
 def test_a_wrong_answer_fails_the_benchmark():

@@ -1,190 +1,234 @@
 /*
- * Shared memory with another process, by DPDK's memif driver: memif:PATH[,role=server|client].
- * Without a role, whoever comes first serves.
+ * Shared memory with another process. The control thread makes and ends sessions; workers see one
+ * only while it is up, and it is freed only after the port has been detached.
  */
-#include <fcntl.h>
-#include <libgen.h>
-#include <sys/file.h>
-#include <sys/socket.h>
-#include <sys/stat.h>
-#include <sys/un.h>
-#include <unistd.h>
+#include <sys/epoll.h>
+#include <sys/eventfd.h>
 
-#include <rte_ethdev.h>
+#include <rte_ether.h>
 
 #include "common/clock.h"
-#include "common/parse.h"
-#include "dataplane/manage/eal.h"
-#include "dataplane/ports/ethdev.h"
-#include "dataplane/ports/memif/guards.h"
+#include "common/log.h"
+#include "dataplane/ports/memif/channel.h"
+#include "dataplane/ports/memif/endpoint.h"
+#include "dataplane/ports/memif/handshake.h"
+#include "dataplane/ports/memif/queues.h"
 
-enum role { ROLE_SERVER, ROLE_CLIENT, ROLE_EITHER };
-
-enum { REDIAL_MS = 250, MAX_RING_BITS = 14 };
+enum { REDIAL_MS = 250, ACCEPTS_AT_ONCE = 8 };
 
 struct memif {
-	struct sockaddr_un address;
-	enum role role;
-	struct memif_channel channel; /* a client's */
+	struct memif_queues queues;
+	struct memif_endpoint endpoint;
+	struct memif_handshake handshake; /* its session is NULL if there is no peer */
+	struct error last_warning;
 };
 
-static uint16_t memif_receive(struct port *port, uint16_t queue, struct rte_mbuf **frames,
-			      uint16_t count)
+/* A client that is refused tries again and again. */
+static void warn_once(struct port *port, const char *text)
 {
-	memif_enter_gate(port);
-	count = rte_eth_rx_burst(port->ethdev, queue, frames, count);
-	memif_leave_gate(port);
-	return count;
+	struct error *last = &((struct memif *)port->state)->last_warning;
+
+	if (strcmp(last->text, text) != 0)
+		log_warning("port %s: %s", port->name, text);
+	error_set(last, "%s", text);
 }
 
-static uint16_t memif_transmit(struct port *port, uint16_t queue, struct rte_mbuf **frames,
-			       uint16_t count)
+static void begin_session(struct port *port, int channel)
 {
-	memif_enter_gate(port);
-	count = rte_eth_tx_burst(port->ethdev, queue, frames, count);
-	memif_leave_gate(port);
-	return count;
+	struct memif *memif = port->state;
+	const struct memif_endpoint *endpoint = &memif->endpoint;
+	const struct memif_layout layout = {
+		{endpoint->queues, endpoint->queues},
+		SMALLER(rte_log2_u32(port->queue_size), MEMIF_MAX_RING_BITS),
+		port_frame_room(port)};
+
+	port_watch(port, channel);
+	memif_handshake_begin(&memif->handshake,
+			      memif_session_create(channel, endpoint->role == MEMIF_CLIENT),
+			      (struct memif_wishes){endpoint->id, layout});
 }
 
-static bool parse(const char *device, struct memif *memif, struct error *error)
+static int watch_ring(const struct port *port, const struct memif_session *session, unsigned index,
+		      int operation)
 {
-	static const char *const roles[] = {"role=server", "role=client", NULL};
-	size_t length = strcspn(device, ",");
-
-	memif->role = ROLE_EITHER;
-	memif->address = (struct sockaddr_un){.sun_family = AF_UNIX};
-	if (length == 0 || length >= sizeof(memif->address.sun_path))
-		return FAIL(error, "a socket's path must have 1 to %zu bytes; choose another",
-			    sizeof(memif->address.sun_path) - 1);
-	memcpy(memif->address.sun_path, device, length);
-	return !device[length] || parse_choice(device + length + 1, roles, &memif->role, error);
+	/* Edge-triggered, so that nobody has to read the eventfd. */
+	return epoll_ctl(port->fds[index % port->queue_count], operation,
+			 session->rings[memif_inward(session)][index].eventfd,
+			 &(struct epoll_event){.events = EPOLLIN | EPOLLET});
 }
 
-static bool memif_check(const char *device, struct error *error)
+static void go_live(struct port *port, struct memif_session *session)
 {
-	struct memif memif;
+	struct memif *memif = port->state;
+	const unsigned in = session->ring_counts[memif_inward(session)];
+	const unsigned out = session->ring_counts[memif_outward(session)];
 
-	return parse(device, &memif, error);
+	port->sending_queues = SMALLER(out, port->queue_count);
+	port->device_queues = LARGER(in, out);
+	*memif->last_warning.text = '\0';
+	atomic_store_explicit(&memif->queues.live, session, memory_order_release);
+	/* Frames may wait already, so each ring's worker is woken once. */
+	for (unsigned i = 0; i < in; i++)
+		if (watch_ring(port, session, i, EPOLL_CTL_ADD) < 0 ||
+		    eventfd_write(session->rings[memif_inward(session)][i].eventfd, 1) < 0)
+			memif_session_fail(session, "a ring's eventfd cannot be waited on");
 }
 
-/* Connects with the wrong socket type, which a live server refuses without being disturbed. */
-static bool has_server(const struct memif *memif)
+/* No worker may be using it. */
+static void end_session(struct port *port)
 {
-	int probe = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
-	bool live = connect(probe, (const struct sockaddr *)&memif->address,
-			    sizeof(memif->address)) < 0 &&
-		    errno == EPROTOTYPE;
+	struct memif *memif = port->state;
+	struct memif_session *session = memif->handshake.session;
 
-	close(probe);
-	return live;
+	/* The peer's copies of the eventfds would keep them in the sets. */
+	for (unsigned i = 0; memif->queues.live && i < session->ring_counts[memif_inward(session)];
+	     i++)
+		watch_ring(port, session, i, EPOLL_CTL_DEL);
+	memif->queues.live = NULL;
+	memif->handshake.session = NULL;
+	memif_session_free(session);
 }
 
-static bool settle_role(struct memif *memif, struct error *error)
+static void talk(struct port *port)
 {
-	const char *path = memif->address.sun_path;
-	struct stat file;
+	struct memif *memif = port->state;
+	struct memif_handshake *handshake = &memif->handshake;
 
-	if (lstat(path, &file) == 0 && !S_ISSOCK(file.st_mode))
-		return FAIL(error,
-			    "a file of another kind is there; move it, or choose another path");
-	if (has_server(memif)) {
-		if (memif->role == ROLE_SERVER)
-			return FAIL(error, "it has a server already; use role=client, or no role");
-		memif->role = ROLE_CLIENT;
-	} else if (memif->role != ROLE_CLIENT) {
-		memif->role = ROLE_SERVER;
-		unlink(path); /* left by a crash */
+	if (!handshake->session || memif_handshake_is_over(handshake))
+		return;
+	memif_handshake_advance(handshake);
+	if (handshake->state == MEMIF_FAILED)
+		warn_once(port, handshake->failure.text);
+	if (handshake->state == MEMIF_UP && !memif->queues.live)
+		go_live(port, handshake->session);
+	if (memif_handshake_is_over(handshake) && !memif->queues.live)
+		end_session(port);
+}
+
+static void turn_away(struct port *port, int channel, const char *reason)
+{
+	warn_once(port, reason);
+	memif_send_disconnect(channel, reason);
+}
+
+/* A newcomer replaces a client that has not finished its handshake, which may never do so. */
+static void take_clients(struct port *port)
+{
+	struct memif *memif = port->state;
+
+	for (int i = 0;
+	     i < ACCEPTS_AT_ONCE && !(memif->queues.live && memif->handshake.state != MEMIF_UP);
+	     i++) {
+		const int channel = memif_endpoint_accept(&memif->endpoint);
+
+		if (channel < 0)
+			return;
+		if (memif->queues.live) {
+			turn_away(port, channel,
+				  "a second client came, and the server has one already");
+			close(channel);
+			continue;
+		}
+		if (memif->handshake.session)
+			turn_away(
+				port, memif->handshake.session->channel,
+				"a second client came before the first had finished its handshake");
+		end_session(port);
+		begin_session(port, channel);
+		talk(port);
 	}
-	return true;
 }
 
-static void stop(struct port *port)
+static struct port_link memif_read_link(struct port *port)
 {
-	(void)rte_eth_dev_stop(port->ethdev);
+	struct memif *memif = port->state;
+
+	talk(port);
+	if (memif->endpoint.role == MEMIF_SERVER)
+		take_clients(port);
+	return (struct port_link){port->link.mac, port->link.mtu, memif->queues.live != NULL};
 }
 
-/* The driver connects only as it starts. */
+/* A slow server is waited for: hanging up before it has accepted can crash DPDK's. */
+static bool memif_is_lost(struct port *port)
+{
+	const struct memif *memif = port->state;
+
+	return memif->handshake.session ? memif_handshake_is_over(&memif->handshake)
+					: memif->endpoint.role == MEMIF_CLIENT;
+}
+
 static bool memif_reopen(struct port *port)
 {
 	struct memif *memif = port->state;
 
-	if (clock_ms(CLOCK_MONOTONIC) < port->retry_at_ms || !has_server(memif))
+	end_session(port);
+	if (memif->endpoint.role == MEMIF_SERVER)
+		return true;
+	if (clock_ms(CLOCK_MONOTONIC) < port->retry_at_ms)
 		return false;
-	port->retry_at_ms = clock_ms(CLOCK_MONOTONIC) + REDIAL_MS;
-	memif_on_interrupt_thread(stop, port);
-	return memif_dial(port, &memif->channel);
+	const int channel = memif_endpoint_dial(&memif->endpoint);
+	struct error error;
+
+	if (channel >= 0) {
+		port->retry_at_ms = clock_ms(CLOCK_MONOTONIC) + REDIAL_MS;
+		begin_session(port, channel);
+	} else if (errno != ENOENT && errno != ECONNREFUSED && errno != EAGAIN) {
+		error_set(&error, "cannot connect: %s", strerror(errno));
+		warn_once(port, error.text);
+	}
+	return channel >= 0;
 }
 
-static bool create(struct port *port, struct memif *memif, struct error *error)
+static bool memif_check(const char *device, struct error *error)
 {
-	static unsigned created;
-	char devargs[256];
+	struct memif_endpoint endpoint;
 
-	snprintf(devargs, sizeof(devargs),
-		 "net_memif_gsr%u,role=%s,socket=%s,socket-abstract=no,rsize=%u,bsize=%u",
-		 created++, memif->role == ROLE_SERVER ? "server" : "client",
-		 memif->address.sun_path, SMALLER(rte_log2_u32(port->queue_size), MAX_RING_BITS),
-		 port_frame_room(port));
-	port->mode = memif->role == ROLE_SERVER ? "server" : "client";
-	port->queue_count = 1; /* both ends must agree, and one is every peer's default */
-	memif_guard();
-	if (!ethdev_attach(port, devargs, error))
-		return false;
-	if (memif->role == ROLE_CLIENT) {
-		memif_reopen(port);
-		return true;
-	}
-	int result = rte_eth_dev_start(port->ethdev);
-
-	return result == 0 ||
-	       FAIL(error, "DPDK cannot start the device (%s)", eal_complaint(result));
+	return memif_endpoint_parse(&endpoint, device, error);
 }
 
 static bool memif_open(struct port *port, struct error *error)
 {
 	struct memif *memif = port->state = must_calloc(1, sizeof(*memif));
 
-	parse(port->device, memif, error);
-	struct sockaddr_un copy = memif->address;
-	int directory = open(dirname(copy.sun_path), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-
-	if (directory < 0)
-		return FAIL(error, "its directory: %s; create it, or choose another path",
-			    strerror(errno));
-	/* Two ends that start together must not both decide to serve. */
-	for (int tries = 0; tries < 1000 && flock(directory, LOCK_EX | LOCK_NB) < 0; tries++)
-		usleep(2000);
-	bool opened = settle_role(memif, error) && create(port, memif, error);
-
-	close(directory);
-	return opened;
+	if (!memif_endpoint_parse(&memif->endpoint, port->device, error))
+		return false;
+	for (unsigned queue = 0; queue < port->queue_count; queue++)
+		if ((port->fds[queue] = epoll_create1(EPOLL_CLOEXEC)) < 0)
+			return FAIL(error, "cannot wait on its rings: %s", strerror(errno));
+	if (!memif_endpoint_open(&memif->endpoint, error))
+		return false;
+	rte_eth_random_addr(port->link.mac.bytes);
+	port->device_queues = 1;
+	port->mode = memif->endpoint.role == MEMIF_SERVER ? "server" : "client";
+	if (memif->endpoint.role == MEMIF_SERVER)
+		port_watch(port, memif->endpoint.listener);
+	memif_reopen(port);
+	return true;
 }
 
 static void memif_close(struct port *port)
 {
-	eal_keep_memory(); /* the driver can leave a callback behind that reads it */
-	memif_on_interrupt_thread(ethdev_close, port);
-}
+	struct memif *memif = port->state;
 
-/* A slow server is waited for: hanging up before it has accepted can crash it. */
-static bool memif_is_lost(struct port *port)
-{
-	const struct memif *memif = port->state;
-
-	return memif->role == ROLE_CLIENT && !port->link.up &&
-	       !memif_channel_is_open(&memif->channel);
+	if (memif->queues.live)
+		memif_send_disconnect(memif->queues.live->channel, "the port is closed");
+	memif_endpoint_close(&memif->endpoint);
+	end_session(port);
 }
 
 const struct port_driver memif_driver = {
 	.name = "memif",
 	.example = "/run/link.sock",
-	.refuses_when_down = true,
+	.peer_sets_queues = true,
 	.check = memif_check,
 	.open = memif_open,
 	.close = memif_close,
 	.is_lost = memif_is_lost,
 	.reopen = memif_reopen,
-	.read_link = ethdev_read_link,
+	.read_link = memif_read_link,
 	.receive = memif_receive,
 	.transmit = memif_transmit,
+	.prepare_to_sleep = memif_prepare_to_sleep,
+	.in_place = &memif_in_place,
 };

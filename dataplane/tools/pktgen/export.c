@@ -17,11 +17,14 @@ static void write_frames(FILE *out, const struct plan *plan, frame_writer *write
 	const struct mac_pair macs = {plan->router_mac, {{2, 0, 0, 0, 0, 2}}};
 
 	load_init(load, plan, plan->offer.size);
-	uint8_t *frame = must_calloc(load->longest, 1);
+	struct frame_view frame = {.bytes = must_calloc(load->longest, 1)};
 
-	for (uint32_t i = 0; i < load->destination_count || load->next_length != 0; i++)
-		write_frame(out, frame, load_next(load, frame, macs, plan->id));
-	free(frame);
+	for (uint32_t i = 0; i < load->destination_count || load->next_length != 0; i++) {
+		load_lengths(load, &frame, 1);
+		load_write(load, macs, plan->id, NULL, &frame, 1);
+		write_frame(out, frame.bytes, frame.length);
+	}
+	free(frame.bytes);
 	free(load);
 }
 

@@ -51,6 +51,13 @@ static uint64_t middle_of(unsigned bucket)
 	return ((uint64_t)(bucket - shift * LATENCY_STEPS) << shift) + (1ULL << shift) / 2;
 }
 
+static void note_latency(struct ledger *ledger, const struct stamp *stamp, uint64_t now_ns,
+			 unsigned count)
+{
+	ledger->latencies[bucket_of(now_ns > stamp->sent_ns ? now_ns - stamp->sent_ns : 0)] +=
+		count;
+}
+
 void ledger_note(struct ledger *ledger, const struct stamp *stamp, uint16_t destination,
 		 bool at_right_port, uint64_t now_ns)
 {
@@ -69,7 +76,32 @@ void ledger_note(struct ledger *ledger, const struct stamp *stamp, uint16_t dest
 		ledger->counts.reordered++;
 	else
 		sender->next_for[destination] = stamp->sequence + 1;
-	ledger->latencies[bucket_of(now_ns > stamp->sent_ns ? now_ns - stamp->sent_ns : 0)]++;
+	note_latency(ledger, stamp, now_ns, 1);
+}
+
+void ledger_note_run(struct ledger *ledger, struct stamp first, const uint16_t *destinations,
+		     unsigned count, uint64_t now_ns)
+{
+	struct sender_record *sender = &ledger->senders[first.sender];
+	const uint64_t end = first.sequence + count;
+
+	if (first.sequence != sender->next || end < count) {
+		for (unsigned i = 0; i < count; i++, first.sequence++)
+			ledger_note(ledger, &first, destinations[i], true, now_ns);
+		return;
+	}
+	/* All are newer than any seen, so none is a duplicate or out of order. */
+	for (uint64_t at = first.sequence, bits; at < end; at += bits) {
+		uint64_t *word = &sender->seen[at / 64 % WORDS];
+
+		bits = SMALLER(end - at, 64 - at % 64);
+		*word = (at % 64 ? *word : 0) | UINT64_MAX >> (64 - bits) << at % 64;
+	}
+	for (unsigned i = 0; i < count; i++)
+		sender->next_for[destinations[i]] = first.sequence + i + 1;
+	sender->next = end;
+	ledger->counts.received += count;
+	note_latency(ledger, &first, now_ns, count);
 }
 
 uint64_t ledger_implied_sent(const struct ledger *ledger)

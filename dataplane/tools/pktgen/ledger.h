@@ -5,6 +5,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "common/ethernet.h"
 #include "common/wire.h"
 
 /* In host byte order: only gsr-pktgen reads it, and that runs on x86-64. */
@@ -17,6 +18,7 @@ struct stamp {
 };
 
 enum {
+	STAMP_OFFSET = ETHERNET_HEADER_SIZE + HEADER_SIZE, /* in a frame */
 	STAMP_MAGIC = 0x5047,
 	LEDGER_WINDOW = 1 << 22, /* a duplicate that comes more packets late counts as reordered */
 	LATENCY_STEPS = 64,	 /* in each doubling */
@@ -44,6 +46,13 @@ struct ledger *ledger_create(size_t sender_count);
 void ledger_free(struct ledger *ledger);
 void ledger_note(struct ledger *ledger, const struct stamp *stamp, uint16_t destination,
 		 bool at_right_port, uint64_t now_ns);
+
+/*
+ * The same as ledger_note() for each, but faster, for packets at the right port whose stamps differ
+ * from `first` only in counting up.
+ */
+void ledger_note_run(struct ledger *ledger, struct stamp first, const uint16_t *destinations,
+		     unsigned count, uint64_t now_ns);
 
 /* What a sink can tell of how many were sent: loss after the last arrival is invisible to it. */
 uint64_t ledger_implied_sent(const struct ledger *ledger);

@@ -33,3 +33,46 @@ void load_init(struct load *load, const struct plan *plan, uint16_t size)
 	shuffle(load->destinations, load->destination_count);
 	shuffle(load->lengths, load->length_count);
 }
+
+void load_lengths(const struct load *load, struct frame_view *views, unsigned count)
+{
+	if (load->length_count == 1) {
+		for (unsigned i = 0; i < count; i++)
+			views[i].length = load->longest;
+		return;
+	}
+	for (unsigned i = 0; i < count; i++)
+		views[i].length = load->lengths[(load->next_length + i) % IMIX_LENGTH];
+}
+
+/* Few and wide stores: each holds a place in the CPU's store queue until its cache line arrives. */
+void load_write(struct load *load, struct mac_pair macs, uint16_t source, const struct stamp *stamp,
+		const struct frame_view *views, unsigned count)
+{
+	const uint32_t destination_count = load->destination_count;
+	uint32_t next = load->next_destination;
+	struct stamp own = stamp ? *stamp : (struct stamp){0};
+	uint8_t start[ETHERNET_HEADER_SIZE + SIZE_OFFSET];
+
+	memcpy(start, &macs, sizeof(macs));
+	put32(start + ETHERTYPE_OFFSET, (uint32_t)GSR_ETHERTYPE << 16 | PACKET_DATA << 8);
+	for (unsigned i = 0; i < count; i++, own.sequence++) {
+		const struct frame_view view = views[i];
+		const uint64_t size = view.length - ETHERNET_HEADER_SIZE;
+		const uint64_t fields = htobe64(size << 48 | (uint64_t)source << 32 |
+						(uint32_t)load->destinations[next] << 16);
+
+		memcpy(view.bytes, start, sizeof(start));
+		memcpy(view.bytes + sizeof(start), &fields, sizeof(fields));
+		if (stamp) {
+			memcpy(view.bytes + STAMP_OFFSET, &own, offsetof(struct stamp, sequence));
+			memcpy(view.bytes + STAMP_OFFSET + offsetof(struct stamp, sequence),
+			       &own.sequence, sizeof(own.sequence));
+			memcpy(view.bytes + STAMP_OFFSET + offsetof(struct stamp, sent_ns),
+			       &own.sent_ns, sizeof(own.sent_ns));
+		}
+		next = next + 1 == destination_count ? 0 : next + 1;
+	}
+	load->next_destination = next;
+	load->next_length = (load->next_length + count) % load->length_count;
+}

@@ -1,6 +1,8 @@
 /* The sizes and destinations of the frames, as cycles in a random but repeatable order. */
 #pragma once
 
+#include "dataplane/ports/frame.h"
+#include "dataplane/tools/pktgen/ledger.h"
 #include "dataplane/tools/pktgen/plan.h"
 
 enum { IMIX_LENGTH = 48 };
@@ -15,21 +17,10 @@ struct load {
 
 void load_init(struct load *load, const struct plan *plan, uint16_t size);
 
-/* Writes the next frame's Ethernet and GSR headers, and returns its length. */
-static inline uint16_t load_next(struct load *load, uint8_t *frame, struct mac_pair macs,
-				 uint16_t source)
-{
-	const uint16_t length = load->lengths[load->next_length];
-	uint8_t *packet = frame + ETHERNET_HEADER_SIZE;
+/* Gives each view the length of one of the next frames. */
+void load_lengths(const struct load *load, struct frame_view *views, unsigned count);
 
-	memcpy(frame, &macs, sizeof(macs));
-	put32(frame + ETHERTYPE_OFFSET, (uint32_t)GSR_ETHERTYPE << 16 | PACKET_DATA << 8);
-	put16(packet + SIZE_OFFSET, length - ETHERNET_HEADER_SIZE);
-	put16(packet + SOURCE_OFFSET, source);
-	put16(packet + DESTINATION_OFFSET, load->destinations[load->next_destination]);
-	if (++load->next_destination == load->destination_count)
-		load->next_destination = 0;
-	if (++load->next_length == load->length_count)
-		load->next_length = 0;
-	return length;
-}
+/* Writes those frames' Ethernet and GSR headers and, unless it is NULL, the stamp, counting on from
+ * its sequence number. */
+void load_write(struct load *load, struct mac_pair macs, uint16_t source, const struct stamp *stamp,
+		const struct frame_view *views, unsigned count);

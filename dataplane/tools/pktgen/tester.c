@@ -7,13 +7,12 @@
 #include "dataplane/manage/port_set.h"
 #include "dataplane/ports/burst.h"
 #include "dataplane/tools/pktgen/neighbor.h"
+#include "dataplane/tools/pktgen/sink.h"
 
 enum {
 	SPARE_BUFFERS = 2048,
-	STAMP_OFFSET = ETHERNET_HEADER_SIZE + HEADER_SIZE,
-	BURSTS_A_POLL =
-		4, /* receiving outpaces sending, so that the sink is not where frames are lost */
 	REFRESH_MS = 200,
+	HANDSHAKE_MS = 1, /* instead, while a memif port is down */
 	ANNOUNCE_MS = 1000,
 	PROBE_MS = 20,
 };
@@ -73,53 +72,6 @@ void tester_send(struct tester *tester, size_t port, struct mac to, const uint8_
 	}
 }
 
-/* Returns whether it is one of the present trial's. */
-static bool take_data(struct tester *tester, size_t port, const uint8_t *frame, uint64_t now_ns)
-{
-	const uint16_t destination = get16(frame + ETHERNET_HEADER_SIZE + DESTINATION_OFFSET);
-	const uint8_t expected = tester->plan->port_of[destination];
-	const bool at_right_port =
-		expected == port || expected == ANY_PORT || tester->plan->destination_count == 0;
-	struct stamp stamp;
-
-	memcpy(&stamp, frame + STAMP_OFFSET, sizeof(stamp));
-	if (stamp.magic != STAMP_MAGIC || stamp.sender >= MAX_TEST_PORTS)
-		return false;
-	if (stamp.trial == WARM_UP) {
-		tester->far_ends[port].probe_returned |= at_right_port;
-		return false;
-	}
-	if (tester->follows_any_trial)
-		tester->trial = stamp.trial;
-	tester->follows_any_trial = false;
-	if (stamp.trial != tester->trial || !tester->ledger)
-		return false;
-	ledger_note(tester->ledger, &stamp, destination, at_right_port, now_ns);
-	return true;
-}
-
-static unsigned take_frames(struct tester *tester, size_t port, struct rte_mbuf **frames,
-			    unsigned count)
-{
-	const uint64_t now_ns = clock_ns(CLOCK_MONOTONIC);
-	unsigned taken = 0;
-
-	for (unsigned i = 0; i < count; i++) {
-		uint8_t *bytes = frame_bytes(frames[i]);
-
-		if (frames[i]->data_len < STAMP_OFFSET ||
-		    get16(bytes + ETHERTYPE_OFFSET) != GSR_ETHERTYPE)
-			continue;
-		if (bytes[ETHERNET_HEADER_SIZE] != PACKET_DATA)
-			neighbor_receive(tester, port, bytes, frames[i]->data_len);
-		else if (frames[i]->data_len >= STAMP_OFFSET + sizeof(struct stamp))
-			taken += take_data(tester, port, bytes, now_ns);
-	}
-	tester->other_frames += count - taken;
-	rte_pktmbuf_free_bulk(frames, count);
-	return taken;
-}
-
 static void do_chores(struct tester *tester, uint64_t now_ns)
 {
 	tester->next_refresh_ns = now_ns + REFRESH_MS * NS_A_MS;
@@ -129,6 +81,8 @@ static void do_chores(struct tester *tester, uint64_t now_ns)
 		else if (!port->link.up ||
 			 !port->ifindex) /* asking the kernel would dent a trial */
 			port_refresh(port);
+		if (!port->link.up && port->driver == &memif_driver)
+			tester->next_refresh_ns = now_ns + HANDSHAKE_MS * NS_A_MS;
 	}
 	if (now_ns >= tester->next_announcement_ns) {
 		tester->next_announcement_ns = now_ns + ANNOUNCE_MS * NS_A_MS;
@@ -138,19 +92,12 @@ static void do_chores(struct tester *tester, uint64_t now_ns)
 
 unsigned tester_poll(struct tester *tester, uint64_t now_ns)
 {
-	struct rte_mbuf *frames[BURST];
 	unsigned taken = 0;
 
 	if (unlikely(now_ns >= tester->next_refresh_ns))
 		do_chores(tester, now_ns);
-	for (size_t port = 0; port < tester->port_count; port++) {
-		for (unsigned burst = 0, count = BURST; burst < BURSTS_A_POLL && count == BURST;
-		     burst++) {
-			count = port_receive(&tester->ports[port], 0, frames);
-			if (count > 0)
-				taken += take_frames(tester, port, frames, count);
-		}
-	}
+	for (size_t port = 0; port < tester->port_count; port++)
+		taken += sink_receive(tester, port);
 	return taken;
 }
 

@@ -11,6 +11,9 @@
 /* The trial number of the probes that find out when routes are ready. */
 enum { WARM_UP = 0 };
 
+/* Each burst in place costs several cache misses in a row, so these are longer than a router's. */
+enum { IN_PLACE_BURST = 4 * BURST };
+
 /* The router, as seen from one port. */
 struct far_end {
 	struct mac mac;

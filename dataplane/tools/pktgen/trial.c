@@ -8,38 +8,101 @@
 /* A generator that is a moment behind when time is up may still finish. */
 enum { GRACE_MS = 2 };
 
+/* What a burst's frames have in common. */
+struct template
+{
+	struct mac_pair macs;
+	uint16_t source;
+	struct stamp stamp;
+};
+
+static void count_bytes(struct trial *trial, const struct frame_view *views, unsigned count)
+{
+	uint64_t bytes = 0;
+
+	for (unsigned i = 0; i < count; i++)
+		bytes += views[i].length + CHECKSUM_SIZE;
+	trial->sent_bytes += bytes;
+}
+
+/* A payload that nobody wrote would stay in the router's cache, and flatter it. */
+static void clear_frames(const struct frame_view *views, unsigned count)
+{
+	enum { FRAMES_AHEAD = 4 };
+
+	for (unsigned i = 0; i < count; i++) {
+		for (unsigned at = RTE_CACHE_LINE_SIZE;
+		     i + FRAMES_AHEAD < count && at < views[i + FRAMES_AHEAD].length;
+		     at += RTE_CACHE_LINE_SIZE)
+			prefetch_for_writing(views[i + FRAMES_AHEAD].bytes + at);
+		memset(views[i].bytes, 0, views[i].length);
+	}
+}
+
+static unsigned send_in_place(struct trial *trial, struct port *port,
+			      const struct template *template, unsigned count)
+{
+	struct frame_view views[IN_PLACE_BURST];
+
+	load_lengths(&trial->load, views, count);
+	count = port->driver->in_place->reserve(port, views, count);
+	if (count == 0)
+		return 0;
+	if (trial->load.longest > MIN_FRAME_SIZE)
+		clear_frames(views, count);
+	load_write(&trial->load, template->macs, template->source, &template->stamp, views, count);
+	port->driver->in_place->commit(port, count);
+	count_bytes(trial, views, count);
+	return count;
+}
+
+static unsigned send_buffers(struct trial *trial, struct port *port,
+			     const struct template *template, unsigned count)
+{
+	struct rte_mbuf *frames[BURST];
+	struct frame_view views[BURST];
+
+	if (rte_pktmbuf_alloc_bulk(trial->tester->pool.mempool, frames, count) < 0)
+		return 0;
+	load_lengths(&trial->load, views, count);
+	for (unsigned i = 0; i < count; i++) {
+		views[i].bytes = frame_bytes(frames[i]);
+		frame_set_length(frames[i], views[i].length);
+	}
+	load_write(&trial->load, template->macs, template->source, &template->stamp, views, count);
+	const unsigned sent = port_transmit(port, 0, frames, count);
+
+	frames_free(frames + sent, count - sent);
+	count_bytes(trial, views, sent);
+	return sent;
+}
+
 /* A refused frame gives its sequence number back, so that only the network's losses leave gaps. */
-static void send_burst(struct trial *trial, unsigned count, uint64_t now_ns)
+static void send_burst(struct trial *trial, uint64_t wanted, uint64_t now_ns)
 {
 	struct tester *tester = trial->tester;
-	struct rte_mbuf *frames[BURST];
-	uint64_t bytes[BURST + 1] = {0};
 
 	do
 		trial->next_sender = (trial->next_sender + 1) % tester->port_count;
 	while (!tester->plan->sends[trial->next_sender]);
 	const size_t from = trial->next_sender;
 	struct port *port = &tester->ports[from];
-	const struct mac_pair macs = {tester->far_ends[from].mac, port->link.mac};
-	struct stamp stamp = {STAMP_MAGIC, from, tester->trial, trial->sequences[from], now_ns};
+	const struct template template = {
+		{tester->far_ends[from].mac, port->link.mac},
+		tester->plan->id + from,
+		{STAMP_MAGIC, from, tester->trial, trial->sequences[from], now_ns}};
+	const bool in_place = port->driver->in_place &&
+			      trial->load.longest <= port->driver->in_place->longest(port);
+	const unsigned count = SMALLER(wanted, in_place ? IN_PLACE_BURST : BURST);
 
 	trial->attempted += count;
-	if (!port->link.up || rte_pktmbuf_alloc_bulk(tester->pool.mempool, frames, count) < 0)
+	if (!port->link.up)
 		return;
-	for (unsigned i = 0; i < count; i++, stamp.sequence++) {
-		uint8_t *frame = frame_bytes(frames[i]);
+	const unsigned sent = in_place ? send_in_place(trial, port, &template, count)
+				       : send_buffers(trial, port, &template, count);
 
-		frame_set_length(frames[i],
-				 load_next(&trial->load, frame, macs, tester->plan->id + from));
-		memcpy(frame + ETHERNET_HEADER_SIZE + HEADER_SIZE, &stamp, sizeof(stamp));
-		bytes[i + 1] = bytes[i] + frames[i]->data_len + CHECKSUM_SIZE;
-	}
-	unsigned sent = port_transmit(port, 0, frames, count);
-
-	rte_pktmbuf_free_bulk(frames + sent, count - sent);
 	trial->sequences[from] += sent;
 	trial->sent += sent;
-	trial->sent_bytes += bytes[sent];
 }
 
 /* How many frames should have been tried by then. At full speed only those that left count. */
@@ -49,7 +112,7 @@ static uint64_t due_at(const struct trial *trial, uint64_t now_ns)
 	const uint64_t limit = offer->count ? offer->count : UINT64_MAX;
 
 	if (isinf(offer->rate))
-		return trial->attempted + SMALLER(limit - trial->sent, BURST);
+		return trial->attempted + SMALLER(limit - trial->sent, IN_PLACE_BURST);
 	uint64_t elapsed_ns = SMALLER(now_ns - trial->began_ns, offer->duration_ms * NS_A_MS);
 
 	return SMALLER((uint64_t)(offer->rate * (double)elapsed_ns / NS_A_SECOND), limit);
@@ -78,7 +141,7 @@ static void offer_load(struct trial *trial)
 		if (is_over(trial, now))
 			break;
 		if (trial->due > trial->attempted)
-			send_burst(trial, SMALLER(trial->due - trial->attempted, BURST), now);
+			send_burst(trial, trial->due - trial->attempted, now);
 		tester_poll(trial->tester, now);
 		if (unlikely(now - trial->shown.at_ns >= NS_A_SECOND))
 			report_progress(trial, now);

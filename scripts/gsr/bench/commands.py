@@ -12,7 +12,7 @@ from gsr.bench.results import Effort, Json, section
 from gsr.command import BadInput
 
 FULL = Effort(starts=7, turns=15, trial_s=0.5, votes=3, resolution=0.02)
-QUICK = Effort(starts=1, turns=5, trial_s=0.1, votes=1, resolution=0.2)
+QUICK = Effort(starts=1, turns=5, trial_s=0.1, votes=1, resolution=0.2, bursts=1)
 HUGE_MB = 1024
 
 
@@ -58,7 +58,9 @@ def _routing(options: Namespace, _effort: Effort) -> dict[str, Json]:
 
 
 PARTS: dict[str, Callable[[Namespace, Effort], dict[str, Json]]] = {
-    "ideal": lambda _, effort: {"ideal": races.against_others(effort)},
+    "ideal": lambda _, effort: {"ideal": races.on_warm_frames(effort)},
+    "cold": lambda _, effort: {"cold": races.on_cold_frames(effort)},
+    "hard": lambda _, effort: {"hard": races.hard_cases(effort)},
     "variations": lambda _, effort: {"variations": races.against_itself(effort)},
     "ports": lambda options, effort: real_ports.measure(
         effort, options.driver or list(real_ports.DRIVERS)),
@@ -66,7 +68,7 @@ PARTS: dict[str, Callable[[Namespace, Effort], dict[str, Json]]] = {
     "sim": _simulator,
     "lab": _testbed,
 }
-DEFAULT_PARTS = ["ideal", "variations", "ports"]
+DEFAULT_PARTS = ["ports", "cold", "ideal", "hard", "variations"]
 
 
 def _huge_pages(options: Namespace) -> contextlib.AbstractContextManager[bool]:

@@ -8,6 +8,7 @@ from gsr.programs import Word, built, output_of, system
 
 L3FWD_SOURCE = Path("/usr/share/dpdk/examples/l3fwd")
 FIRST_ID = 256  # as in the ideal NIC
+BURSTS = (32, 64, 128, 256)  # that a peer is tried with
 
 
 @dataclass(frozen=True)
@@ -31,11 +32,13 @@ class Contender:
     swaps_a_second: int = 0  # of its table, while it is measured
     wrapper: list[Word] = field(default_factory=list)
     burst: int | None = None  # where we choose it
+    files: dict[str, str] = field(default_factory=dict)  # to write in its "{directory}"
+    must_be_killed: bool = False
 
 
 def gsrd(setup: Setup, *flags: Word, name: str = "gsrd", program: Path | None = None,
          ports: list[str] | None = None) -> Contender:
-    command: list[Word] = [program or built("gsrd"), "--id", 1, "--socket", "{socket}",
+    command: list[Word] = [program or built("gsrd"), "--id", 1, "--socket", "{directory}/socket",
                            "--cpus", ",".join(map(str, setup.cpus))]
     for index, port in enumerate(ports or [f"dpdk:{null}" for null in _null_ports(setup)]):
         first = FIRST_ID + index * setup.spread

@@ -112,10 +112,16 @@ def launched(contender: Contender, on_ideal_nic: bool = True) -> Iterator[Runner
         (directory / "counters").touch()
         environment = _nic_environment(contender, directory / "counters") if on_ideal_nic else {}
         environment |= {"RUNTIME_DIRECTORY": name} | contender.environment
-        command = [directory / "socket" if word == "{socket}" else word
+        for file, text in contender.files.items():
+            (directory / file).write_text(text)
+        command = [str(word).replace("{directory}", name)
                    for word in contender.wrapper + contender.command]
         with running(command, directory / "log", environment) as process:
-            yield Runner(contender, process, directory)
+            try:
+                yield Runner(contender, process, directory)
+            finally:
+                if contender.must_be_killed:
+                    process.kill()
 
 
 @contextlib.contextmanager

@@ -2,7 +2,7 @@
 import dataclasses
 import os
 import statistics
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from gsr import terminal
@@ -29,21 +29,58 @@ def _race(title: str, field: list[Contender], effort: Effort) -> list[list[float
     return rates
 
 
-def against_others(effort: Effort) -> Json:
+def _at_best_burst(build: Callable[[int], Contender], effort: Effort) -> Contender:
+    field = [build(burst) for burst in contenders.BURSTS[:effort.bursts]]
+    if len(field) == 1:
+        return field[0]
+    rates = [statistics.median(own) for own in ideal_nic.race(field, effort.turns)]
+    return field[rates.index(max(rates))]
+
+
+def _testpmd(setup: Setup, mode: str, effort: Effort) -> Contender:
+    return _at_best_burst(lambda burst: contenders.testpmd(setup, mode, burst=burst), effort)
+
+
+def _against_others(title: str, cold: bool, modes: list[str], effort: Effort) -> Json:
     rows = []
     for ports in (4, 2):
-        setup = Setup(ports=ports, huge_pages=effort.huge_pages)
-        field = [gsrd(setup), contenders.l3fwd(setup), contenders.testpmd(setup, "mac"),
-                 contenders.testpmd(setup, "io")]
-        rates = _race(f"Ideal NIC, {ports} ports", field, effort)
-        rows += [{"ports": ports, "program": contender.name,
+        setup = Setup(ports=ports, huge_pages=effort.huge_pages, cold=cold)
+        field = [gsrd(setup), contenders.l3fwd(setup),
+                 *(_testpmd(setup, mode, effort) for mode in modes)]
+        rates = _race(f"{'Cold frames' if cold else 'Ideal NIC'}, {ports} ports", field, effort)
+        rows += [{"ports": ports, "program": contender.name, "burst": contender.burst,
                   "mpps": round(statistics.median(own), 1),
                   "gsrd_ratio": round(median_ratio(rates[0], own), 2)}
                  for contender, own in zip(field, rates)]
     unfair = "" if effort.huge_pages else " No huge pages could be had, which favours gsrd."
-    return section("gsrd, l3fwd and testpmd on an ideal NIC",
-                   f"One core, 60-byte frames, 250 destinations a port. {CAVEAT}{unfair}", rows,
-                   {"by": ["program", "ports"], "value": "mpps"})
+    return section(title, f"One core, 60-byte frames, 250 destinations a port. {CAVEAT}{unfair}",
+                   rows, {"by": ["program", "ports"], "value": "mpps"})
+
+
+def on_warm_frames(effort: Effort) -> Json:
+    return _against_others("gsrd, l3fwd and testpmd on an ideal NIC", False, ["mac", "io"], effort)
+
+
+def on_cold_frames(effort: Effort) -> Json:
+    return _against_others("Frames that arrive cold, on an ideal NIC", True, ["mac"], effort)
+
+
+def hard_cases(effort: Effort) -> Json:
+    # A share of 0 makes the NIC do the same work for the clean traffic.
+    clean, odd = (Setup(huge_pages=effort.huge_pages, odd_share=share) for share in (0, 0.1))
+    wide = Setup(ports=32, huge_pages=effort.huge_pages)
+    cases = {"1 frame in 10 unroutable or malformed": [gsrd(odd),
+                                                       gsrd(clean, name="gsrd, clean traffic")],
+             "32 ports": [gsrd(wide), _testpmd(wide, "mac", effort)]}
+    rows = []
+    for case, field in cases.items():
+        ours, theirs = _race(case, field, effort)
+        rows.append({"case": case, "mpps": round(statistics.median(ours), 1),
+                     "beside": field[1].name, "burst": field[1].burst,
+                     "its_mpps": round(statistics.median(theirs), 1),
+                     "ratio": round(median_ratio(ours, theirs), 2)})
+    return section("Hard cases, on an ideal NIC", f"Rates of frames received. {CAVEAT}", rows,
+                   {"by": ["case"], "value": "mpps", "beside": "its_mpps"})
 
 
 def _variations(base: Setup) -> list[Contender]:

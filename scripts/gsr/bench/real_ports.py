@@ -1,106 +1,60 @@
-"""gsrd beside testpmd on memif and veth, with gsr-pktgen on another CPU."""
+"""gsrd beside testpmd and VPP on memif and veth."""
 import contextlib
-import json
 import os
 import statistics
-import subprocess
-import tempfile
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from gsr import terminal
-from gsr.bench import contenders, ideal_nic, rate_search
-from gsr.bench.contenders import FIRST_ID, Contender, Setup
+from gsr.bench import rate_search, vpp
+from gsr.bench.contenders import BURSTS
 from gsr.bench.races import median_ratio
 from gsr.bench.results import Effort, Json, section
+from gsr.bench.stand import QUEUE_SIZE, Stand, stand
 from gsr.command import Failure
-from gsr.namespaces import add_veth, private_network
-from gsr.programs import built, last_words
-from gsr.waiting import wait_for
 
 DRIVERS = ("memif", "af_xdp", "af_packet")
 SIZES = ("64", "imix", "1518")
-QUEUE_SIZE = 2048  # the same for both programs
 
 
-@dataclass
-class Stand:
-    """A program under test, with a generator on both its ports. It is paused between trials."""
-    router: ideal_nic.Runner
-    generator: subprocess.Popen[str]
-    seconds: float
-
-    def trial(self, rate: float | str, size: str = "64") -> Json:
-        self.router.resume()
-        print(f"rate={rate} size={size} duration={self.seconds}", file=self.generator.stdin,
-              flush=True)
-        answer = self.generator.stdout.readline() if self.generator.stdout else ""
-        if self.router.process.poll() is not None or not answer:
-            raise Failure(f"the trial of {self.router.contender.name} broke off: "
-                          f"{last_words(self.router.directory / 'log')}")
-        self.router.pause()
-        result: Json = json.loads(answer)
-        if result["misrouted"] or result["duplicated"] or result["reordered"]:
-            raise Failure(f"{self.router.contender.name} spoilt the traffic: {answer.strip()}")
-        return result
-
-
-def _contender(program: str, driver: str, setup: Setup, ends: list[str]) -> Contender:
-    if program == "gsrd":
-        return contenders.gsrd(setup, "--queue-size", QUEUE_SIZE,
-                               ports=[f"{driver}:{end}" for end in ends])
-    arguments = {"memif": "role=server,socket-abstract=no,socket=", "af_xdp": "iface=",
-                 "af_packet": f"framecnt={QUEUE_SIZE},iface="}[driver]
-    return contenders.testpmd(
-        setup, "mac", f"--rxd={QUEUE_SIZE}", f"--txd={QUEUE_SIZE}",
-        devices=[f"net_{driver}{index},{arguments}{end}" for index, end in enumerate(ends)])
-
-
-@contextlib.contextmanager
-def stand(program: str, driver: str, effort: Effort) -> Iterator[Stand]:
-    setup = Setup(ports=2, huge_pages=effort.huge_pages)
-    with tempfile.TemporaryDirectory(prefix="gsr-bench-") as directory, private_network():
-        near, far = ["r0", "r1"], [f"{driver}:g0", f"{driver}:g1"]
-        if driver == "memif":
-            near = [f"{directory}/{port}" for port in range(2)]
-            far = [f"memif:{path},role=client" for path in near]
-        else:
-            add_veth("r0", "g0")
-            add_veth("r1", "g1")
-        first = FIRST_ID + setup.spread
-        command = [str(built("gsr-pktgen")), "--trials", "--quiet", "--drain=0.05",
-                   f"--cpu={min(os.sched_getaffinity(0))}", f"--queue-size={QUEUE_SIZE}",
-                   f"--dest={first}-{first + setup.spread - 1}:1",
-                   *(f"--port={end}" for end in far)]
-        with (ideal_nic.launched(_contender(program, driver, setup, near), False) as router,
-              subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE,
-                               text=True) as generator):
-            ready = Stand(router, generator, 0.05)
-            wait_for(lambda: int(ready.trial(1000)["received"]), f"{program} to forward", 60)
-            ready.seconds = effort.trial_s
-            yield ready
+def _router_was_limit(trial: Json) -> bool:
+    """It lost frames, or its queue stood over half full, by Little's law, and refused more."""
+    queued = trial["rx_pps"] * trial["latency_us"]["p50"] / 1e6 if trial["received"] else 0
+    return bool(trial["lost"] - trial["missed_by_sink"] > 0.02 * trial["sent"]
+                or (trial["refused"] and queued > QUEUE_SIZE / 2))
 
 
 def _limit(trials: list[Json]) -> str:
-    """A router that took and passed on all that was offered could have done more."""
-    def held_back(trial: Json) -> float:
-        by_router = trial["refused"] + trial["lost"] - trial["missed_by_sink"]
-        return float(by_router / max(trial["sent"] + trial["refused"], 1))
-    return "router" if statistics.median(map(held_back, trials)) > 0.02 else "generator"
+    return "router" if 2 * sum(map(_router_was_limit, trials)) > len(trials) else "generator"
 
 
-def _full_load(stands: list[Stand], driver: str, size: str, effort: Effort) -> Json:
-    trials = [[each.trial("max", size) for each in stands] for _ in range(2 * effort.votes - 1)]
-    ours, theirs = ([pair[index]["rx_pps"] / 1e6 for pair in trials] for index in range(2))
-    return {"driver": driver, "size": size, "gsrd_mpps": round(statistics.median(ours), 3),
-            "testpmd_mpps": round(statistics.median(theirs), 3),
-            "ratio": round(median_ratio(ours, theirs), 2),
-            "gsrd_limited_by": _limit([pair[0] for pair in trials]),
-            "testpmd_limited_by": _limit([pair[1] for pair in trials])}
+def _take_turns(stands: list[Stand], size: str, turns: int) -> list[list[Json]]:
+    """Each stand's trials at full load."""
+    rounds = [[each.trial("max", size) for each in stands] for _ in range(turns)]
+    return [list(own) for own in zip(*rounds)]
+
+
+def _mpps(trials: list[Json]) -> list[float]:
+    return [trial["rx_pps"] / 1e6 for trial in trials]
+
+
+def _fastest(stands: list[Stand], size: str, effort: Effort) -> Stand:
+    rates = [statistics.median(_mpps(own)) for own in _take_turns(stands, size, effort.votes)]
+    return stands[rates.index(max(rates))]
+
+
+def _full_load(stands: dict[str, Stand], size: str, effort: Effort) -> Json:
+    trials = dict(zip(stands, _take_turns(list(stands.values()), size, 4 * effort.votes - 3)))
+    row: Json = {f"{name}_mpps": round(statistics.median(_mpps(own)), 3)
+                 for name, own in trials.items()}
+    for name, column in (("testpmd", "ratio"), ("vpp", "vpp_ratio")):
+        if name in trials:
+            row[column] = round(median_ratio(_mpps(trials["gsrd"]), _mpps(trials[name])), 2)
+    row["testpmd_burst"] = stands["testpmd"].router.contender.burst
+    return row | {f"{name}_limited_by": _limit(own) for name, own in trials.items()}
 
 
 def _searched(stands: list[Stand], full_load: Json, effort: Effort) -> Iterator[Json]:
-    ceiling = 1.1e6 * max(full_load["gsrd_mpps"], full_load["testpmd_mpps"])
+    ceiling = 1.1e6 * max(rate for key, rate in full_load.items() if key.endswith("_mpps"))
     answers = rate_search.run_together(
         [rate_search.search(ceiling, effort.votes, effort.resolution) for _ in stands],
         lambda index, rate: float(stands[index].trial(round(rate))["loss_ratio"]))
@@ -115,23 +69,36 @@ def _searched(stands: list[Stand], full_load: Json, effort: Effort) -> Iterator[
         yield row
 
 
+def _measure_driver(driver: str, effort: Effort) -> tuple[list[Json], list[Json]]:
+    """Returns the rows of full load, and those of the searches."""
+    with terminal.progress(f"Ports, {driver}", 8) as show, contextlib.ExitStack() as stack:
+        ours = stack.enter_context(stand("gsrd", driver, effort))
+        testpmds = [stack.enter_context(stand("testpmd", driver, effort, burst))
+                    for burst in BURSTS[:effort.bursts]]
+        others = ({"vpp": stack.enter_context(stand("vpp", driver, effort))}
+                  if driver == "memif" and vpp.is_installed() else {})
+        fields, rows = [], []
+        for done, size in enumerate(SIZES, 1):
+            fields.append({"gsrd": ours, "testpmd": _fastest(testpmds, size, effort)} | others)
+            rows.append({"driver": driver, "size": size} | _full_load(fields[-1], size, effort))
+            show(done)
+        searched = list(_searched(list(fields[0].values()), rows[0], effort))
+        show(8)
+    return rows, searched
+
+
 def measure(effort: Effort, drivers: list[str]) -> dict[str, Json]:
     if len(os.sched_getaffinity(0)) < 2:
         raise Failure("the ports part needs two CPUs, one for the generator; leave it out")
-    full_load: list[Json] = []
-    searched: list[Json] = []
-    for driver in drivers:
-        with (terminal.progress(f"Ports, {driver}", 8) as show, stand("gsrd", driver, effort) as a,
-              stand("testpmd", driver, effort) as b):
-            for done, size in enumerate(SIZES, 1):
-                full_load.append(_full_load([a, b], driver, size, effort))
-                show(done)
-            searched += _searched([a, b], full_load[-len(SIZES)], effort)
-            show(8)
+    measured = [_measure_driver(driver, effort) for driver in drivers]
+    full_load = [row for rows, _ in measured for row in rows]
+    searched = [row for _, rows in measured for row in rows]
     return {
         "full_load": section(
-            "Full load on real ports, beside testpmd mac",
-            "Received rates, one way. Where the generator is the limit, the router can do more.",
+            "Full load on real ports",
+            "Received rates, one way. The ratio is gsrd's to testpmd mac with its best burst size. "
+            "VPP, where it is installed, cross-connects its ports. Where the generator is the "
+            "limit, the router can do more.",
             full_load, {"by": ["driver", "size"], "value": "gsrd_mpps", "beside": "testpmd_mpps"}),
         "ndr_pdr": section(
             "NDR, PDR and latency on real ports",

@@ -25,6 +25,7 @@ class Effort:
     votes: int  # trials that judge one rate
     resolution: float  # of a rate search
     huge_pages: bool = False
+    bursts: int = 4  # sizes that a peer is tried with
 
 
 def section(title: str, note: str, rows: list[Json], plot: Json | None = None) -> Json:

@@ -1,0 +1,18 @@
+/*
+ * Touching a region that the peer has shrunk raises SIGBUS, and a huge-page file cannot be sealed
+ * against that. The handler puts blank memory in the region's place and fails the session.
+ */
+#pragma once
+
+struct memif_session;
+
+extern __thread __attribute__((tls_model("initial-exec"))) struct memif_session *memif_guarded;
+
+void memif_guard_install(void);
+
+/* A thread calls this before it touches a session's regions. */
+static inline void memif_guard_watch(struct memif_session *session)
+{
+	memif_guarded = session;
+	__atomic_signal_fence(__ATOMIC_SEQ_CST);
+}
