@@ -73,7 +73,7 @@ struct port_link {
 struct port_status {
 	const char *name;
 	const char *driver;
-	const char *mode; /* or NULL */
+	const char *mode, *copy_mode; /* or NULL */
 	struct port_link link;
 	unsigned queues;
 	uint64_t received, sent;

@@ -45,7 +45,7 @@ static json_t *show_ports(struct daemon *daemon)
 		struct port_plan plan = daemon->config->port_plans[i];
 
 		json_array_append_new(
-			rows, json_pack("{sisossss?sssssosisisIsIsIsI}", "port", (int)i, "name",
+			rows, json_pack("{sisossss?sssssosisisIsIsIsIss?}", "port", (int)i, "name",
 					json_text(port.name), "driver", port.driver, "mode",
 					port.mode, "link", port.link.up ? "up" : "down", "role",
 					plan.disabled ? "disabled"
@@ -54,7 +54,8 @@ static json_t *show_ports(struct daemon *daemon)
 					"mac", mac_json(port.link.mac), "mtu", port.link.mtu,
 					"queues", port.queues, "received", port.received, "sent",
 					port.sent, "dropped", port.dropped, "missed",
-					dataplane_count_missed(daemon->dataplane, i)));
+					dataplane_count_missed(daemon->dataplane, i), "copy_mode",
+					port.copy_mode));
 	}
 	return rows;
 }

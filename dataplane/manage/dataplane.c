@@ -18,7 +18,7 @@ static unsigned buffers_needed(const struct dataplane *dataplane, unsigned worke
 	unsigned count = cache + CONTROL_RING_SIZE + workers * each_worker;
 
 	for (size_t i = 0; i < dataplane->port_count; i++)
-		count += port_buffers_held(&dataplane->ports[i]) * workers;
+		count += port_buffers_held(&dataplane->ports[i], workers);
 	return count;
 }
 

@@ -1,6 +1,7 @@
 /*
  * Without huge pages DPDK puts each buffer on a 4 kB page of its own, which aliases in the caches
  * and costs a fifth of the forwarding rate or more. So the pool is filled from one block of ours.
+ * With huge pages it is one block too, so that AF_XDP can register it.
  */
 #include "dataplane/manage/pool.h"
 
@@ -21,11 +22,18 @@ static unsigned element_size(uint16_t frame_room)
 	return sizeof(struct rte_mbuf) + RTE_PKTMBUF_HEADROOM + frame_room;
 }
 
+static unsigned spacing_flags(uint16_t frame_room)
+{
+	return frame_room == PAGED_FRAME_ROOM ? RTE_MEMPOOL_F_NO_SPREAD : 0;
+}
+
+/* No buffer that hardware uses may cross a huge page's end. */
 size_t pool_memory_needed(unsigned count, uint16_t frame_room)
 {
-	size_t each = rte_mempool_calc_obj_size(element_size(frame_room), 0, NULL);
+	const size_t each = rte_mempool_calc_obj_size(element_size(frame_room),
+						      spacing_flags(frame_room), NULL);
 
-	return RTE_ALIGN_CEIL((count + 1) * each, HUGE_PAGE_SIZE);
+	return RTE_ALIGN_CEIL((count + count / (HUGE_PAGE_SIZE / each) + 3) * each, HUGE_PAGE_SIZE);
 }
 
 /* Returns the start of `size` bytes on a huge-page boundary, or NULL. */
@@ -49,18 +57,39 @@ static void *map_block(struct pool *pool, size_t size, bool shun_huge_pages)
 	return (char *)block + -(uintptr_t)block % HUGE_PAGE_SIZE;
 }
 
-static int fill_from_own_block(struct pool *pool, const char *name, struct pool_plan plan)
+static int fill_from_own_block(struct pool *pool, size_t size, struct pool_plan plan)
 {
-	size_t size = pool_memory_needed(plan.count, plan.frame_room);
 	void *start = map_block(pool, size, plan.shun_huge_pages);
 
 	if (!start)
 		return -errno;
 	prefer_node(start, size, plan.node);
-	pool->mempool =
-		rte_mempool_create_empty(name, plan.count, element_size(plan.frame_room),
-					 POOL_CACHE_SIZE, sizeof(struct rte_pktmbuf_pool_private),
-					 SOCKET_ID_ANY, RTE_MEMPOOL_F_NO_IOVA_CONTIG);
+	return rte_mempool_populate_iova(pool->mempool, start, RTE_BAD_IOVA, size, NULL, NULL);
+}
+
+/* Hardware can reach only the memory that DPDK manages. */
+static int fill_from_zone(struct pool *pool, size_t size, struct pool_plan plan)
+{
+	const char *name = pool->mempool->name;
+
+	pool->zone = rte_memzone_reserve_aligned(name, size, plan.node, 0, SMALL_PAGE);
+	if (!pool->zone) /* that node has no huge pages left */
+		pool->zone = rte_memzone_reserve_aligned(name, size, SOCKET_ID_ANY, 0, SMALL_PAGE);
+	if (!pool->zone)
+		return -rte_errno;
+	return rte_mempool_populate_virt(pool->mempool, pool->zone->addr, size,
+					 pool->zone->hugepage_sz, NULL, NULL);
+}
+
+static int fill(struct pool *pool, const char *name, struct pool_plan plan)
+{
+	const size_t size = pool_memory_needed(plan.count, plan.frame_room);
+	const bool for_hardware = pool->huge_pages;
+
+	pool->mempool = rte_mempool_create_empty(
+		name, plan.count, element_size(plan.frame_room), POOL_CACHE_SIZE,
+		sizeof(struct rte_pktmbuf_pool_private), SOCKET_ID_ANY,
+		spacing_flags(plan.frame_room) | (for_hardware ? 0 : RTE_MEMPOOL_F_NO_IOVA_CONTIG));
 	if (!pool->mempool)
 		return -rte_errno;
 	int result = rte_mempool_set_ops_byname(pool->mempool, rte_mbuf_best_mempool_ops(), NULL);
@@ -68,7 +97,8 @@ static int fill_from_own_block(struct pool *pool, const char *name, struct pool_
 	if (result < 0)
 		return result;
 	rte_pktmbuf_pool_init(pool->mempool, NULL);
-	result = rte_mempool_populate_iova(pool->mempool, start, RTE_BAD_IOVA, size, NULL, NULL);
+	result = for_hardware ? fill_from_zone(pool, size, plan)
+			      : fill_from_own_block(pool, size, plan);
 	if (result < (int)plan.count)
 		return result < 0 ? result : -ENOMEM;
 	rte_mempool_obj_iter(pool->mempool, rte_pktmbuf_init, NULL);
@@ -79,23 +109,11 @@ bool pool_create(struct pool *pool, struct pool_plan plan, struct error *error)
 {
 	static unsigned created;
 	char name[RTE_MEMPOOL_NAMESIZE];
-	int result;
 
 	snprintf(name, sizeof(name), "frames%u", created++);
 	*pool = (struct pool){.huge_pages = rte_eal_has_hugepages()};
-	if (pool->huge_pages) {
-		/* Hardware can reach only the memory that DPDK manages. */
-		pool->mempool =
-			rte_pktmbuf_pool_create(name, plan.count, POOL_CACHE_SIZE, 0,
-						RTE_PKTMBUF_HEADROOM + plan.frame_room, plan.node);
-		if (!pool->mempool) /* that node has no huge pages left */
-			pool->mempool = rte_pktmbuf_pool_create(
-				name, plan.count, POOL_CACHE_SIZE, 0,
-				RTE_PKTMBUF_HEADROOM + plan.frame_room, SOCKET_ID_ANY);
-		result = pool->mempool ? 0 : -rte_errno;
-	} else {
-		result = fill_from_own_block(pool, name, plan);
-	}
+	const int result = fill(pool, name, plan);
+
 	if (result == 0)
 		return true;
 	pool_destroy(pool);
@@ -108,6 +126,8 @@ bool pool_create(struct pool *pool, struct pool_plan plan, struct error *error)
 void pool_destroy(struct pool *pool)
 {
 	rte_mempool_free(pool->mempool);
+	if (pool->zone)
+		rte_memzone_free(pool->zone);
 	if (pool->block)
 		munmap(pool->block, pool->block_size);
 	*pool = (struct pool){0};

@@ -4,12 +4,18 @@
 #include <rte_mempool.h>
 
 #include "common/error.h"
+#include "dataplane/ports/frame.h"
 
-enum { POOL_CACHE_SIZE = 256 };
+enum {
+	POOL_CACHE_SIZE = 256,
+	/* With this much room, a buffer and DPDK's header before it fill one page. */
+	PAGED_FRAME_ROOM = SMALL_PAGE - RTE_CACHE_LINE_SIZE - USUAL_START,
+};
 
 struct pool {
 	struct rte_mempool *mempool;
-	void *block; /* NULL when DPDK supplied the memory */
+	const struct rte_memzone *zone; /* if DPDK supplied the memory */
+	void *block;			/* otherwise */
 	size_t block_size;
 	bool huge_pages;
 };

@@ -17,10 +17,14 @@ bool ports_inspect(struct port *ports, const struct dataplane_config *config, st
 uint16_t ports_frame_room(const struct port *ports, size_t count)
 {
 	uint16_t mtu = 0;
+	bool paged = false;
 
-	for (size_t i = 0; i < count; i++)
+	for (size_t i = 0; i < count; i++) {
 		mtu = LARGER(mtu, ports[i].link.mtu);
-	return frame_room_for(mtu);
+		paged |= ports[i].wants_paged_buffers;
+	}
+	return paged && mtu + FRAME_SLACK <= PAGED_FRAME_ROOM ? PAGED_FRAME_ROOM
+							      : frame_room_for(mtu);
 }
 
 bool ports_start_eal(const struct port *ports, const struct dataplane_config *config,

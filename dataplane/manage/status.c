@@ -34,6 +34,7 @@ struct port_status dataplane_port_status(const struct dataplane *dataplane, uint
 		.name = port->name,
 		.driver = port->driver->name,
 		.mode = port->mode,
+		.copy_mode = port->copy_mode,
 		.link = port->link,
 		.queues = port->device_queues ? port->device_queues : port->queue_count,
 	};
@@ -80,5 +81,10 @@ struct dataplane_status dataplane_status(const struct dataplane *dataplane)
 		status.buffers += dataplane->nodes[i].pool.mempool->size;
 		status.free_buffers += rte_mempool_avail_count(dataplane->nodes[i].pool.mempool);
 	}
+	/* No packet is using the buffers that wait in the kernel's rings. */
+	for (const struct port *port = dataplane->ports;
+	     port < dataplane->ports + dataplane->port_count; port++)
+		if (port->is_open && port->driver->count_lent)
+			status.free_buffers += port->driver->count_lent(port);
 	return status;
 }

@@ -12,6 +12,7 @@
 enum {
 	BURST = 64,		  /* the most frames that one receive call is asked for */
 	MAX_TRANSMIT = 2 * BURST, /* the most that one transmit call brings */
+	SMALL_PAGE = 4096,
 	/* A frame nearly always starts this far from its rte_mbuf. */
 	USUAL_START = sizeof(struct rte_mbuf) + RTE_PKTMBUF_HEADROOM,
 };
@@ -112,7 +113,8 @@ static inline void prefetch_for_writing(const void *address)
 static inline void frames_prefetch(struct rte_mbuf *const *frames, unsigned count)
 {
 	for (unsigned i = 0; i < count; i++)
-		__builtin_prefetch((const char *)frames[i] + USUAL_START);
+		// NOLINTNEXTLINE(performance-no-int-to-ptr): a place past a burst's end may be NULL
+		__builtin_prefetch((const void *)((uintptr_t)frames[i] + USUAL_START));
 }
 
 /* Copies into a fresh buffer as much as fits. */

@@ -122,6 +122,27 @@ unsigned interface_queue_count(const char *name)
 	return LARGER(channels.rx_count + channels.combined_count, 1);
 }
 
+bool interface_has_device(const char *name)
+{
+	struct ethtool_drvinfo driver = {.cmd = ETHTOOL_GDRVINFO};
+
+	return ask(name, SIOCETHTOOL, &(struct ifreq){.ifr_data = (char *)&driver}) &&
+	       *driver.bus_info && strcmp(driver.bus_info, "N/A") != 0;
+}
+
+bool interface_strip_tags(unsigned ifindex, bool strip)
+{
+	struct ethtool_value flags = {.cmd = ETHTOOL_GFLAGS};
+	struct ifreq request = {.ifr_data = (char *)&flags};
+	char name[IFNAMSIZ];
+
+	if (!if_indextoname(ifindex, name) || !ask(name, SIOCETHTOOL, &request) ||
+	    !!(flags.data & ETH_FLAG_RXVLAN) == strip)
+		return false;
+	flags = (struct ethtool_value){ETHTOOL_SFLAGS, flags.data ^ ETH_FLAG_RXVLAN};
+	return ask(name, SIOCETHTOOL, &request);
+}
+
 bool interface_hold_promiscuous(int packet_socket, unsigned ifindex)
 {
 	const struct packet_mreq request = {.mr_ifindex = (int)ifindex,

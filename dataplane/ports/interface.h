@@ -17,6 +17,12 @@ bool interface_is_gone(struct port *port);
 
 unsigned interface_queue_count(const char *name);
 
+/* Whether a device is behind it, unlike a veth, bridge or tunnel. */
+bool interface_has_device(const char *name);
+
+/* Turns the stripping of received VLAN tags on or off. Returns whether that changed it. */
+bool interface_strip_tags(unsigned ifindex, bool strip);
+
 /* For as long as the packet socket stays open. */
 bool interface_hold_promiscuous(int packet_socket, unsigned ifindex);
 

@@ -10,8 +10,7 @@
 #include "common/parse.h"
 #include "dataplane/ports/interface.h"
 
-/* Beyond the MTU: the Ethernet header, VLAN tags and checksum, and a driver's own header. */
-enum { FRAME_SLACK = 128, MAX_MTU = 16384 - FRAME_SLACK, RETRY_MS = 1000 };
+enum { MAX_MTU = 16384 - FRAME_SLACK, RETRY_MS = 1000 };
 
 static const struct port_driver *const drivers[] = {
 	&af_packet_driver, &af_xdp_driver, &tap_driver, &memif_driver, &pci_driver, &dpdk_driver,
@@ -115,7 +114,7 @@ static bool try_open(struct port *port, uint16_t fewest_queues, struct error *er
 {
 	const uint16_t wanted_queues = port->queue_count;
 
-	port->mode = NULL;
+	port->mode = port->copy_mode = NULL;
 	port->ethdev = RTE_MAX_ETHPORTS;
 	port->is_open = true;
 	port->is_taken = false;
@@ -223,9 +222,9 @@ void port_count_missed(struct port *port)
 		port->driver->count_missed(port);
 }
 
-unsigned port_buffers_held(const struct port *port)
+unsigned port_buffers_held(const struct port *port, unsigned queues)
 {
-	return port->driver->uses_dpdk_memory ? 2 * port->queue_size : 0;
+	return port->driver->uses_dpdk_memory ? 2 * port->queue_size * queues : port->own_buffers;
 }
 
 uint16_t frame_room_for(uint16_t mtu)

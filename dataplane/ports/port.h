@@ -6,6 +6,9 @@
 #include "dataplane/dataplane.h"
 #include "dataplane/ports/frame.h"
 
+/* Beyond the MTU: the Ethernet header, VLAN tags and checksum, and a driver's own header. */
+enum { FRAME_SLACK = 128 };
+
 enum port_access {
 	PORT_DETACHED, /* its device is lost, and nobody may call its driver's bursts */
 	PORT_DOWN,
@@ -26,12 +29,15 @@ struct port {
 	struct rte_mempool *pools[MAX_WORKERS]; /* by queue */
 	int fds[MAX_WORKERS]; /* by queue: readable when frames wait; -1 if it can only be polled */
 
-	const char *name;   /* "af_packet:eth0" */
-	const char *device; /* "eth0" */
-	const char *mode;   /* NULL, or what the driver chose, such as "native" */
+	const char *name;      /* "af_packet:eth0" */
+	const char *device;    /* "eth0" */
+	const char *mode;      /* NULL, or what the driver chose, such as "native" */
+	const char *copy_mode; /* NULL, or for af_xdp "copy" or "zero-copy" */
 	uint16_t queue_size;
-	uint16_t device_queues; /* what status shows, if not 0 */
-	int watch_fd;		/* the epoll set of port_watch(), or -1 */
+	unsigned own_buffers;	  /* of the pool, that its driver may lend to the kernel */
+	bool wants_paged_buffers; /* each within a page of its own */
+	uint16_t device_queues;	  /* what status shows, if not 0 */
+	int watch_fd;		  /* the epoll set of port_watch(), or -1 */
 	unsigned ifindex;
 	bool is_pci, is_open;
 	bool has_served;   /* so opening it must not keep the control thread waiting */
@@ -83,6 +89,8 @@ struct port_driver {
 	struct port_link (*read_link)(struct port *port);
 	/* Optional. Brings port->missed up to date. */
 	void (*count_missed)(struct port *port);
+	/* Optional. How many of own_buffers the kernel has now. */
+	unsigned (*count_lent)(const struct port *port);
 
 	/*
 	 * Neither may block. Transmit takes over the frames that it counts, from the first on.
@@ -122,8 +130,8 @@ void port_watch(const struct port *port, int fd);
 
 void port_count_missed(struct port *port);
 
-/* How many of a pool's buffers one of its queues may keep. */
-unsigned port_buffers_held(const struct port *port);
+/* How many of a pool's buffers it may keep, if it is given so many queues. */
+unsigned port_buffers_held(const struct port *port, unsigned queues);
 
 /* The buffer size for an MTU. It leaves room to tell that a frame was longer than the MTU. */
 uint16_t frame_room_for(uint16_t mtu);

@@ -12,12 +12,13 @@
 #include "dataplane/ports/interface.h"
 
 /* A slot is at most a page, and begins with the kernel's headroom. */
-enum { SMALL_SLOT = 2048, LARGE_SLOT = 4096, SLOT_OVERHEAD = 256 + ETHERNET_HEADER_SIZE };
+enum { SMALL_SLOT = 2048, LARGE_SLOT = SMALL_PAGE, SLOT_OVERHEAD = 256 + ETHERNET_HEADER_SIZE };
 
 struct af_xdp {
 	struct xdp_program program;
-	int promiscuity; /* a packet socket that only holds the interface in that mode */
-	uint32_t slot_size;
+	int promiscuity;    /* a packet socket that only holds the interface in that mode */
+	bool stripped_tags; /* before we came */
+	struct xdp_umem umem;
 	uint64_t missed_before; /* by earlier sockets of this port */
 	unsigned socket_count;
 	struct xdp_socket sockets[];
@@ -39,38 +40,133 @@ static bool make_waitable(struct port *port, const struct af_xdp *xdp, unsigned 
 	return true;
 }
 
-static bool af_xdp_open(struct port *port, struct error *error)
+static uint32_t tx_slots_for(uint32_t rx_slots)
 {
-	unsigned count = interface_queue_count(port->device);
-	struct af_xdp *xdp = port->state =
-		must_calloc(1, sizeof(*xdp) + count * sizeof(struct xdp_socket));
+	return LARGER(rx_slots / 4, 2 * MAX_TRANSMIT);
+}
 
-	xdp->promiscuity = socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0);
-	if (xdp->promiscuity < 0 || !interface_hold_promiscuous(xdp->promiscuity, port->ifindex))
-		return interface_fail("make the interface promiscuous", "CAP_NET_RAW", error);
+static unsigned buffers_for(unsigned sockets, uint32_t rx_slots)
+{
+	return sockets * (rx_slots + tx_slots_for(rx_slots));
+}
+
+static bool af_xdp_inspect(struct port *port, struct error *error)
+{
+	if (!interface_inspect(port, error))
+		return false;
+	if (!port->has_served) { /* so the pool is yet to be made */
+		port->own_buffers =
+			buffers_for(interface_queue_count(port->device), port->queue_size);
+		port->wants_paged_buffers = interface_has_device(port->device);
+	}
+	return true;
+}
+
+static bool plan_umem(struct port *port, struct xdp_umem *umem, unsigned sockets,
+		      struct error *error)
+{
 	if (port->link.mtu > LARGE_SLOT - SLOT_OVERHEAD)
 		return FAIL(error,
 			    "MTU %u is more than AF_XDP carries here; lower it to %d or use "
 			    "af_packet:%s",
 			    port->link.mtu, LARGE_SLOT - SLOT_OVERHEAD, port->device);
-	xdp->slot_size = port->link.mtu > SMALL_SLOT - SLOT_OVERHEAD ? LARGE_SLOT : SMALL_SLOT;
-	port->most_mtu = SMALLER(port->most_mtu, xdp->slot_size - SLOT_OVERHEAD);
+	umem->zero_copy = xdp_umem_locate(umem, port->pools[0]);
+	/* A NIC rounds a slot's room down, so with zero-copy a small one carries only 1,024 bytes.
+	 */
+	const uint32_t wanted = umem->zero_copy || port->link.mtu > SMALL_SLOT - SLOT_OVERHEAD
+					? LARGE_SLOT
+					: SMALL_SLOT;
+
+	umem->slot_size = SMALLER(wanted, (uint32_t)USUAL_START + port_frame_room(port));
+	port->most_mtu = SMALLER(port->most_mtu, umem->slot_size - SLOT_OVERHEAD);
+	/* An interface that returns with more queues has no more buffers to share out. */
+	for (umem->rx_slots = port->queue_size;
+	     buffers_for(sockets, umem->rx_slots) > port->own_buffers; umem->rx_slots /= 2)
+		if (umem->rx_slots == BURST)
+			return FAIL(error, "it has more queues than before; restart gsrd");
+	umem->tx_slots = tx_slots_for(umem->rx_slots);
+	return true;
+}
+
+static void close_sockets(struct af_xdp *xdp)
+{
+	while (xdp->socket_count > 0)
+		xdp_socket_close(&xdp->sockets[--xdp->socket_count]);
+	xdp_umem_unregister(&xdp->umem);
+}
+
+/* All or none. Returns 0 or -errno. */
+static int try_sockets(const struct port *port, struct af_xdp *xdp, unsigned count)
+{
+	for (; xdp->socket_count < count; xdp->socket_count++) {
+		const int result = xdp_socket_open(&xdp->sockets[xdp->socket_count], &xdp->umem,
+						   port->device, xdp->socket_count);
+
+		if (result < 0) {
+			close_sockets(xdp);
+			return result;
+		}
+	}
+	return 0;
+}
+
+/* Zero-copy if the buffers and the driver allow it, and else copy mode: never the kernel's choice.
+ */
+static bool open_sockets(struct port *port, struct af_xdp *xdp, unsigned count, struct error *error)
+{
+	int result;
+
+	xdp->umem.zero_copy &= xdp->program.native;
+	for (unsigned tries = 0; (result = try_sockets(port, xdp, count)) < 0;) {
+		if (result != -EBUSY && xdp->umem.zero_copy)
+			xdp->umem.zero_copy = false;
+		else if (result != -EBUSY || !xdp_wait_again(port, tries++))
+			break;
+	}
+	port->copy_mode = xdp->umem.zero_copy ? "zero-copy" : "copy";
+	if (result == -EBUSY)
+		return FAIL(error, "another AF_XDP socket has one of its queues; stop its owner, "
+				   "or use af_packet");
+	if (result == -ENOBUFS)
+		return FAIL(
+			error,
+			"no permission to lock %zu MB of buffers; run as root or with CAP_IPC_LOCK",
+			xdp->umem.size >> 20);
+	errno = -result;
+	return result == 0 || interface_fail("open an AF_XDP socket", "CAP_NET_RAW", error);
+}
+
+static bool af_xdp_open(struct port *port, struct error *error)
+{
+	const unsigned count = interface_queue_count(port->device);
+	const size_t size = sizeof(struct af_xdp) + count * sizeof(struct xdp_socket);
+	struct af_xdp *xdp = port->state =
+		memset(must_have(aligned_alloc(alignof(struct af_xdp), size)), 0, size);
+
 	xdp->missed_before = port->missed;
-	if (!xdp_program_attach(&xdp->program, port, count, error))
+	xdp->promiscuity = socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0);
+	if (xdp->promiscuity < 0 || !interface_hold_promiscuous(xdp->promiscuity, port->ifindex))
+		return interface_fail("make the interface promiscuous", "CAP_NET_RAW", error);
+	if (!plan_umem(port, &xdp->umem, count, error) ||
+	    !xdp_program_attach(&xdp->program, port, count, error))
 		return false;
 	port->mode = xdp->program.native ? "native" : "generic";
-	for (unsigned i = 0; i < count; i++) {
-		if (!xdp_socket_open(&xdp->sockets[i], port, i, xdp->slot_size, error))
-			return false;
-		xdp->socket_count++;
-		if (!xdp_program_add_socket(&xdp->program, i,
-					    xsk_socket__fd(xdp->sockets[i].socket), error))
-			return false;
-	}
+	/* XDP does not see a tag that the NIC has stripped, and would take a VLAN's frames for
+	 * ours. */
+	xdp->stripped_tags = interface_strip_tags(port->ifindex, false);
+	if (!open_sockets(port, xdp, count, error))
+		return false;
 	port->queue_count = SMALLER(port->queue_count, count);
 	for (unsigned queue = 0; queue < port->queue_count; queue++)
 		if (!make_waitable(port, xdp, queue))
 			return FAIL(error, "cannot wait on its sockets: %s", strerror(errno));
+	for (unsigned i = 0; i < count; i++) {
+		if (!xdp_socket_fill(&xdp->sockets[i]))
+			return FAIL(error, "too few packet buffers are free; restart gsrd");
+		if (!xdp_program_add_socket(&xdp->program, i,
+					    xsk_socket__fd(xdp->sockets[i].socket), error))
+			return false;
+	}
 	return true;
 }
 
@@ -79,10 +175,21 @@ static void af_xdp_close(struct port *port)
 	struct af_xdp *xdp = port->state;
 
 	xdp_program_detach(&xdp->program);
-	for (unsigned i = 0; i < xdp->socket_count; i++)
-		xdp_socket_close(&xdp->sockets[i]);
+	close_sockets(xdp);
+	if (xdp->stripped_tags)
+		interface_strip_tags(port->ifindex, true);
 	if (xdp->promiscuity >= 0)
 		close(xdp->promiscuity);
+}
+
+static unsigned af_xdp_count_lent(const struct port *port)
+{
+	const struct af_xdp *xdp = port->state;
+	unsigned lent = 0;
+
+	for (unsigned i = 0; i < xdp->socket_count; i++)
+		lent += xdp->sockets[i].receiving + xdp->sockets[i].sending;
+	return lent;
 }
 
 static void af_xdp_count_missed(struct port *port)
@@ -105,7 +212,7 @@ static uint16_t af_xdp_receive(struct port *port, uint16_t queue, struct rte_mbu
 	for (unsigned i = queue; i < xdp->socket_count && received < count;
 	     i += port->queue_count, later--)
 		received += xdp_socket_receive(
-			&xdp->sockets[i], port->pools[queue], frames + received,
+			&xdp->sockets[i], frames + received,
 			LARGER(count - received - (int)SMALLER(later, BURST / 2), 1));
 	return received;
 }
@@ -120,12 +227,13 @@ const struct port_driver af_xdp_driver = {
 	.name = "af_xdp",
 	.example = "eth0",
 	.check = interface_check_name,
-	.inspect = interface_inspect,
+	.inspect = af_xdp_inspect,
 	.open = af_xdp_open,
 	.close = af_xdp_close,
 	.is_lost = interface_is_gone,
 	.read_link = interface_port_link,
 	.count_missed = af_xdp_count_missed,
+	.count_lent = af_xdp_count_lent,
 	.receive = af_xdp_receive,
 	.transmit = af_xdp_transmit,
 };

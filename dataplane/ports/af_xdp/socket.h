@@ -1,6 +1,7 @@
 /*
- * One AF_XDP socket. It has memory of its own and frames are copied to and from the pool, so the
- * kernel never holds a pool buffer and the pool's layout does not matter to it.
+ * One AF_XDP socket. Its UMEM is the buffer pool, so the kernel receives into our buffers and sends
+ * from them. A buffer's address in the UMEM is that of its rte_mbuf, which lies in the headroom
+ * that the kernel leaves before a frame.
  */
 #pragma once
 
@@ -8,21 +9,45 @@
 
 #include "dataplane/ports/port.h"
 
-struct xdp_socket {
-	struct xsk_ring_cons rx, completed;
-	struct xsk_ring_prod tx, fill;
-	struct xsk_socket *socket;
+/* What a port's sockets share. Every port registers the same pool, each in its own mode. */
+struct xdp_umem {
 	struct xsk_umem *umem;
-	uint8_t *memory; /* the receive slots, then the transmit slots */
-	uint32_t slot_size, rx_slots, tx_slots;
-	uint32_t *free_slots, free_count; /* transmit slots, as offsets into the memory */
-	bool tx_waiting;		  /* for another kick */
+	struct rte_mempool *pool;
+	uint8_t *start;
+	size_t size;
+	uint32_t slot_size;	     /* the kernel's headroom and the longest frame */
+	uint32_t rx_slots, tx_slots; /* of each socket */
+	bool zero_copy;
 };
 
-bool xdp_socket_open(struct xdp_socket *socket, const struct port *port, unsigned queue,
-		     uint32_t slot_size, struct error *error);
+struct xdp_socket {
+	alignas(RTE_CACHE_LINE_SIZE) struct xsk_ring_cons rx;
+	struct xsk_ring_cons completed;
+	struct xsk_ring_prod tx, fill;
+	struct xsk_socket *socket;
+	const struct xdp_umem *umem;
+	uint64_t *lent;		    /* a bit for each buffer that the kernel has */
+	_Atomic uint32_t receiving; /* how many of those are for receiving */
+	_Atomic uint32_t sending;
+	bool tx_waiting; /* for another kick */
+};
+
+/* Finds the pool's memory. Returns whether each buffer has a page to itself, as zero-copy needs. */
+bool xdp_umem_locate(struct xdp_umem *umem, struct rte_mempool *pool);
+
+/* After its sockets are closed. */
+void xdp_umem_unregister(struct xdp_umem *umem);
+
+/* The first socket registers the UMEM. Returns 0 or -errno. */
+int xdp_socket_open(struct xdp_socket *socket, struct xdp_umem *umem, const char *interface,
+		    unsigned queue);
+
+/* Lends the kernel buffers to receive into. Fails if the pool lacks them. */
+bool xdp_socket_fill(struct xdp_socket *socket);
+
+/* Returns the kernel's buffers to the pool. */
 void xdp_socket_close(struct xdp_socket *socket);
-uint16_t xdp_socket_receive(struct xdp_socket *socket, struct rte_mempool *pool,
-			    struct rte_mbuf **frames, uint16_t count);
+
+uint16_t xdp_socket_receive(struct xdp_socket *socket, struct rte_mbuf **frames, uint16_t count);
 uint16_t xdp_socket_transmit(struct xdp_socket *socket, struct rte_mbuf **frames, uint16_t count);
 uint64_t xdp_socket_missed(const struct xdp_socket *socket);

@@ -27,7 +27,7 @@ bool tester_open(struct tester *tester, const struct plan *plan, struct error *e
 	if (!ports_inspect(ports, &plan->devices, error))
 		return false;
 	for (size_t i = 0; i < tester->port_count; i++)
-		buffers += port_buffers_held(&ports[i]);
+		buffers += port_buffers_held(&ports[i], 1);
 	tester->eal_started = ports_start_eal(ports, &plan->devices, buffers, error);
 	if (!tester->eal_started ||
 	    !pool_create(&tester->pool,
