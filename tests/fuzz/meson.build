@@ -1,5 +1,6 @@
 foreach name, needs : {
   'frames': [dataplane, dataplane_needs, routing],
+  'memif': [dataplane, dataplane_needs],
   'settings': config,
   'scenario': simulator,
   'infile': simulator,

@@ -1,6 +1,9 @@
 """The first inputs of each fuzz target, from our own examples."""
 import json
+import struct
 
+from memif_peer import (ACK, ADD_REGION, ADD_RING, CONNECT, CONNECTED, COOKIE, DESCRIPTOR, HEAD,
+                        TAIL, hello, init, message)
 from packets import DV, GSR, LS, PING, PONG, LinkState, Vector, entries
 from simulator import EXAMPLES
 
@@ -30,6 +33,29 @@ def frames():
     return [bytes([choice]) + b"".join(records) for choice in range(6)]
 
 
+def memif():
+    def act(action, number=0, words=b""):
+        return struct.pack("<BHB", action, number, len(words)) + words
+
+    def say(words, file=0):
+        return act(0, file, words.rstrip(b"\0"))
+
+    def fill(ring, index, *descriptors):
+        return (act(1, ring + 128, b"".join(DESCRIPTOR.pack(*each) for each in descriptors))
+                + act(1, ring + index, bytes([len(descriptors)])))
+
+    slots = [(0, 0, 60, 4096), (1, 0, 700, 5000), (0, 0, 1000, 59000), (0, 0, 64, 59936)]
+    traffic = b"".join(act(action, number) for number in (58, 1500) for action in (3, 4, 5))
+    server = [say(init()), say(message(ADD_REGION, "HQ", 0, 60000), 1),
+              *(act(1, ring, struct.pack("<I", COOKIE))
+                + say(message(ADD_RING, "3HIB", direction, 0, 0, ring, 3), 2)
+                for direction, ring in enumerate((0, 512))),
+              say(message(CONNECT)), fill(0, HEAD, *slots), fill(512, HEAD, *slots)]
+    client = [say(hello()), say(message(ACK)) * 6, say(message(CONNECTED)), fill(0, TAIL, *slots)]
+    return [bytes([role]) + b"".join(steps) + shrink + traffic
+            for role, steps in enumerate((server, client)) for shrink in (b"", act(2, 4096))]
+
+
 def examples(pattern):
     texts = [path.read_text() for path in sorted(EXAMPLES.glob(pattern))]
     return [text.encode() for text in texts] + [texts[0].encode("utf-16")]
@@ -37,8 +63,10 @@ def examples(pattern):
 
 SEEDS = {
     "frames": frames,
+    "memif": memif,
     "settings": lambda: examples("*.ini") + [
-        b"id=1\nport=tap:a\nport=memif:/a,role=client\nport=pci:3b:00.0\ncpus=0-1\nshared=0\n"
+        b"id=1\nport=tap:a\nport=memif:/a,role=client,id=1,queues=2\n"
+        b"port=pci:3b:00.0\ncpus=0-1\nshared=0\n"
         b"route=1-9:0,02:00:00:00:00:01\nport-cost=1:5\nmetrics=[::1]:80\nhost=yes\nmtu=1500\n"
         b"host-prefix=10.1.0.0/16\nprofile=rip\ntime-scale=2\nping-interval=5ms\n"],
     "scenario": lambda: examples("*.conf"),

@@ -1,5 +1,6 @@
 """Real gsrd processes, and scripted neighbours at the far ends of their links."""
 import contextlib
+import fcntl
 import json
 import queue
 import shutil
@@ -11,6 +12,7 @@ import time
 
 from scapy.layers.l2 import Ether
 
+from gsr.bench import huge_pages
 from gsr.control import Control
 from gsr.lab.lab import Lab
 from gsr.programs import SOURCE_ROOT, built, running
@@ -30,6 +32,16 @@ def eventually(condition, timeout=30, **options):
 def run(program, *arguments, **options):
     return subprocess.run([built(program), *map(str, arguments)], capture_output=True, text=True,
                           timeout=120, **options)
+
+
+@contextlib.contextmanager
+def huge_pages_for_one_test(megabytes):
+    """Tests run side by side, and one must not put the setting back under another."""
+    with open(__file__) as lock:
+        if megabytes:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+        with huge_pages.reserved(megabytes):
+            yield
 
 
 def copy_source(directory):

@@ -5,11 +5,11 @@ import random
 
 import pytest
 
-from gsr.bench import compare, contenders, huge_pages, ideal_nic, rate_search, real_ports, results
+from gsr.bench import compare, contenders, ideal_nic, rate_search, real_ports, results
 from gsr.bench.stand import stand
 from gsr.command import Failure
 from gsr.programs import SOURCE_ROOT, output_of
-from rig import copy_source, eventually, run
+from rig import copy_source, eventually, huge_pages_for_one_test, run
 from simulator import EXAMPLES
 
 SETUP = contenders.Setup(huge_pages=False)
@@ -32,9 +32,35 @@ def test_the_suite_writes_a_table_json_a_report_and_a_history(tmp_path, lab_dire
 def test_both_programs_forward_on_real_ports(program, driver):
     # Without huge pages, DPDK's own af_xdp driver cannot run.
     huge = (program, driver) == ("testpmd", "af_xdp")
-    with huge_pages.reserved(256 * huge), \
+    with huge_pages_for_one_test(256 * huge), \
             stand(program, driver, results.Effort(1, 1, 0.2, 1, 1, huge)) as ready:
         assert ready.trial(1000, "imix")["sent"] > 0
+
+
+def test_cold_frames_odd_frames_and_32_ports_are_measured(tmp_path):
+    done = run("gsr-bench", "cold", "hard", "--quick", "--no-huge", "--output", tmp_path)
+    assert done.returncode == 0, done.stderr
+    cold, hard = json.loads((tmp_path / "results.json").read_text())["sections"].values()
+    assert [(row["ports"], row["program"]) for row in cold["rows"]] == [
+        (ports, name) for ports in (4, 2) for name in ("gsrd", "l3fwd", "testpmd mac")]
+    assert [row["beside"] for row in hard["rows"]] == ["gsrd, clean traffic", "testpmd mac"]
+    assert all(row["mpps"] > 0 for row in cold["rows"] + hard["rows"])
+
+
+def test_odd_frames_are_named_and_no_frame_goes_back():
+    setup = contenders.Setup(ports=2, huge_pages=False, odd_share=0.1)
+    with ideal_nic.started(contenders.gsrd(setup)) as runner:
+        eventually(lambda: runner.counts().received > 2000000)
+        runner.control.ask("port", "0", "disable")
+        settled = eventually(lambda: runner.control.show("counters")["drops"]["port_disabled"]
+                             and runner.control.show("ports")[1]["sent"])
+        drops = runner.control.show("counters")["drops"]
+        eventually(lambda: runner.control.show("counters")["drops"]["no_route"] > drops["no_route"])
+        # Port 1 still receives, but nothing that is for itself.
+        assert runner.control.show("ports")[1]["sent"] - settled < 2048
+        assert drops["no_route"] == pytest.approx(3 * drops["truncated"], rel=0.15)
+        assert {name for name, count in drops.items() if count} == {
+            "no_route", "truncated", "undersized", "unknown_type", "port_disabled"}
 
 
 def test_a_wrong_answer_fails_the_benchmark():

@@ -1,7 +1,14 @@
 """What every kind of port must do, and what is special to each."""
+import array
+import contextlib
+import fcntl
 import os
+import select
 import signal
 import socket
+import struct
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -10,10 +17,30 @@ from scapy.layers.l2 import ARP, Ether
 from gsr.namespaces import add_veth, create_network, inside, ip
 from gsr.programs import built, output_of, running, system
 from packets import BROADCAST, DATA, GSR, PING
-from rig import Observed, eventually, run
+from rig import Observed, eventually, huge_pages_for_one_test, run
 
 ON_VETH = pytest.mark.parametrize("driver", ["af_packet", "af_xdp"])
 QUICKLY = {"time_scale": 20}
+TUNSETIFF, IFF_TAP_NO_PI = 0x400454ca, 0x1002
+SIOCETHTOOL, ETHTOOL_GFLAGS, ETH_FLAG_RXVLAN = 0x8946, 0x25, 1 << 8
+
+
+@contextlib.contextmanager
+def flooding(peer, frames):
+    stop = threading.Event()
+
+    def flood():
+        while not stop.is_set():
+            for frame in frames:
+                peer.socket.send(frame)
+
+    with ThreadPoolExecutor() as pool:
+        task = pool.submit(flood)
+        try:
+            yield
+        finally:
+            stop.set()
+    task.result()
 
 
 def link_of(router, port=0):
@@ -107,6 +134,80 @@ def test_one_byte_over_the_mtu_of_a_port_that_we_make_is_a_counted_drop(rig, por
     source.send_data(5, bytes(993))
     source.send_data(5, bytes(992))
     eventually(lambda: (router.count("too_big"), router.count("forwarded")) == (1, 1))
+
+
+@pytest.mark.parametrize("port", ["af_xdp:r1", "af_packet:r1", "tap:r1"])
+def test_a_port_that_returns_smaller_under_jumbo_traffic_drops_what_no_longer_fits(rig, port):
+    def make(mtu):
+        if "tap" not in port:
+            return add_veth("r1", "p1", mtu)
+        eventually(lambda: "r1" in ip("link show"))
+        ip(f"link set r1 mtu {mtu}")
+
+    add_veth("r0", "p0", 3400)
+    source = rig.peer("p0")
+    if "tap" not in port:
+        make(3400)
+    router = rig.start(1, port=["af_xdp:r0", port], route="5:1", mtu=3400, queue_size=128)
+    frames = [source.frame(GSR(destination=5) / bytes(size)) for size in (3392, 100)]
+    with flooding(source, frames):
+        for mtu in (1500, 3400) * 4:
+            ip("link delete r1")
+            make(mtu)
+            eventually(lambda: router.show("ports")[1]["mtu"] == mtu and link_of(router, 1) == "up")
+            before = router.count("forwarded")
+            eventually(lambda: router.count("forwarded") > before + 300)
+    eventually(router.is_balanced)
+    assert router.count("too_big") > 0
+
+
+def test_xdp_ports_show_their_copy_mode_and_give_their_buffers_back(rig):
+    router, source, sink = rig.surround(None, None, driver="af_xdp", route="5:1")
+    for size in (0, 1, 700, 1492):
+        source.send_data(5, os.urandom(size))
+        assert sink.expect(DATA).size == 8 + size
+    assert [port["copy_mode"] for port in router.show("ports")] == ["copy", "copy"]
+    assert "COPY MODE" in router.ctl("show", "ports").stdout
+    ip("link delete r0", "link delete r1")
+    eventually(lambda: link_of(router) == link_of(router, 1) == "down" and router.is_balanced())
+
+
+@pytest.mark.parametrize("huge", [False, True], ids=["own memory", "DPDK's huge pages"])
+def test_xdp_on_a_device_gets_paged_buffers_and_falls_back_to_copy_mode(rig, huge):
+    """A TAP interface stands in for a NIC: it names a bus, and has native XDP but no zero-copy."""
+    tap = rig.stack.enter_context(open("/dev/net/tun", "r+b", buffering=0))
+    fcntl.ioctl(tap, TUNSETIFF, struct.pack("16sH22x", b"t0", IFF_TAP_NO_PI))
+    ip("link set t0 up")
+    with huge_pages_for_one_test(128 * huge), contextlib.ExitStack() as stack:
+        router = rig.start(1, port=["af_xdp:t0", "dpdk:net_ring0"], route="5:0",
+                           huge_pages="yes" if huge else "no")
+        stack.callback(router.finish)
+        assert router.show("status")["huge_pages"] == huge
+        ip("link set t0 mtu 3700")
+        eventually(lambda: "keeps to an MTU of 3648" in router.log.read_text())
+        frame = bytes(Ether(dst=BROADCAST, src="02:00:00:00:00:02")
+                      / GSR(destination=5) / os.urandom(1400))
+        for _ in range(20):
+            tap.write(frame)
+            eventually(lambda: select.select([tap], [], [], 1)[0]
+                       and tap.read(4096)[12:] == frame[12:])
+        port = router.show("ports")[0]
+        assert (port["mode"], port["copy_mode"]) == ("native", "copy")
+        eventually(router.is_balanced)
+
+
+def test_xdp_keeps_vlan_tags_in_the_frames_while_it_runs(rig):
+    def strips_tags():
+        value = array.array("I", [ETHTOOL_GFLAGS, 0])
+        with socket.socket() as any_socket:
+            fcntl.ioctl(any_socket, SIOCETHTOOL,
+                        struct.pack("16sP16x", b"r0", value.buffer_info()[0]))
+        return bool(value[1] & ETH_FLAG_RXVLAN)
+
+    router, _ = rig.surround(None, driver="af_xdp")
+    assert not strips_tags()
+    router.stop()
+    assert strips_tags()
 
 
 def test_an_mtu_beyond_the_xdp_buffers_is_reported(rig):

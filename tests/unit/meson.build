@@ -20,6 +20,7 @@ if dpdk.found()
     'forward': [dataplane, dataplane_needs],
     'vector': [dataplane, dataplane_needs],
     'numa': [dataplane, dataplane_needs],
+    'egress': [dataplane, dataplane_needs],
     'ledger': ledger,
     'publish': [dataplane, dataplane_needs],
   }

@@ -1,3 +1,4 @@
+#include "common/util.h"
 #include "dataplane/tools/pktgen/ledger.h"
 #include "tests/unit/unit.h"
 
@@ -50,11 +51,38 @@ TEST(percentiles_are_within_two_percent)
 	ledger_free(ledger);
 }
 
+TEST(a_run_is_noted_as_its_packets_would_be)
+{
+	struct ledger *singly = ledger_create(1), *in_runs = ledger_create(1);
+	uint16_t destinations[256];
+	uint64_t next = LEDGER_WINDOW - 100000;
+
+	for (int round = 0; round < 5000; round++) {
+		const unsigned count = 1 + random_below(ARRAY_SIZE(destinations));
+		/* Now and then a run skips ahead, or goes back. */
+		struct stamp stamp = {.sequence =
+					      next + (round % 2 ? 0 : random_below(400) - 200ULL),
+				      .sent_ns = round};
+
+		for (unsigned i = 0; i < count; i++)
+			destinations[i] = random_below(20);
+		ledger_note_run(in_runs, stamp, destinations, count, 9000);
+		for (unsigned i = 0; i < count; i++, stamp.sequence++)
+			ledger_note(singly, &stamp, destinations[i], true, 9000);
+		next = LARGER(next, stamp.sequence);
+	}
+	assert_true(singly->counts.duplicated > 0 && singly->counts.reordered > 0);
+	assert_memory_equal(singly, in_runs, sizeof(*singly) + sizeof(struct sender_record));
+	ledger_free(singly);
+	ledger_free(in_runs);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(duplicates_reordering_and_misrouting_are_told_apart),
 		cmocka_unit_test(the_window_slides_without_false_duplicates),
+		cmocka_unit_test(a_run_is_noted_as_its_packets_would_be),
 		cmocka_unit_test(percentiles_are_within_two_percent),
 	};
 

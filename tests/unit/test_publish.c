@@ -6,7 +6,6 @@
 #include <malloc.h>
 #include <sched.h>
 #include <stdatomic.h>
-#include <time.h>
 
 #include <rte_ethdev.h>
 
@@ -39,10 +38,6 @@ static struct rte_mempool *pool;
 static atomic_bool flowing, stalling, stalled, port_stuck;
 static atomic_ulong made, seen, misrouted, reordered;
 static uint32_t next_number[PORTS], last_number[PORTS][STEADY];
-
-#define AWAIT(condition)                                             \
-	for (time_t began = time(NULL); !(condition); sched_yield()) \
-	assert_true(time(NULL) - began < 60)
 
 static struct mac_pair macs_for(uint16_t port)
 {

@@ -1,6 +1,7 @@
 /* cmocka, with what it needs first, and helpers that several tests use. */
 #pragma once
 
+#include <sched.h>
 #include <setjmp.h>
 #include <stdarg.h>
 #include <stddef.h>
@@ -9,6 +10,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <time.h>
 #include <unistd.h>
 
 #include <cmocka.h>
@@ -20,6 +22,10 @@
 		if (!strstr((text), (part)))                             \
 			fail_msg("\"%s\" lacks \"%s\"", (text), (part)); \
 	} while (0)
+
+#define AWAIT(condition)                                             \
+	for (time_t began = time(NULL); !(condition); sched_yield()) \
+	assert_true(time(NULL) - began < 60)
 
 /* The path of a file with these bytes. It lasts until the next call. */
 static inline const char *file_with(const void *bytes, size_t size)
