@@ -87,12 +87,11 @@ static inline unsigned negative_lanes(lanes values)
 #include "dataplane/forward/vector_loop.h"
 
 /* Appends the frames whose bits are set. Each store writes all 8 places; a batch has the room. */
-static inline void batch_chosen(struct rte_mbuf ***batch_end, const __m512i frames[BURST / 8],
+static inline void batch_chosen(struct sorter *sorter, size_t port, const __m512i frames[BURST / 8],
 				uint64_t chosen)
 {
-	struct rte_mbuf **end = *batch_end;
+	struct rte_mbuf **end = sorter_extend(sorter, port, __builtin_popcountll(chosen));
 
-	*batch_end += __builtin_popcountll(chosen);
 	for (int i = 0; i < BURST / 8; i++) {
 		uint8_t these = chosen >> 8 * i;
 
@@ -117,7 +116,7 @@ static inline uint64_t batch_by_compressing(struct sorter *sorter, struct rte_mb
 			_mm512_mask_cmpeq_epi8_mask(ready, ports, _mm512_set1_epi8((char)port));
 
 		if (chosen)
-			batch_chosen(&sorter->ends[port], pointers, chosen);
+			batch_chosen(sorter, port, pointers, chosen);
 		left &= ~chosen;
 	}
 	return left;

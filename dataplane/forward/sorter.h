@@ -3,21 +3,28 @@
 
 #include "dataplane/worker/counter.h"
 
-enum { MAX_BATCH = 20 * BURST };
+/* A batch with more frames than this is full. The rest of a burst still fits in it. */
+enum { FULL_BATCH = MAX_BATCH - BURST };
 
 struct batch {
 	struct rte_mbuf *frames[MAX_BATCH + 8]; /* the last few take a vector store's overshoot */
 };
 
-/* The caller empties the batches often enough that another burst always fits in each. */
+/* Both are NULL unless the port is active, so one comparison finds a new port or a full batch. */
+struct batch_cursor {
+	struct rte_mbuf **end;	 /* where the next frame goes */
+	struct rte_mbuf **limit; /* a frame here makes the batch full */
+};
+
+/* After each burst, the caller empties the batches that are full. */
 struct sorter {
 	enum vector_choice vector; /* not VECTOR_AUTO */
-	unsigned active_count;
+	unsigned active_count, full_count;
 	struct thread_counters *counters;
 	struct batch *by_port;
-	/* Where each port's next frame goes. NULL unless the port is active. */
-	struct rte_mbuf **ends[MAX_PORTS];
+	struct batch_cursor cursors[MAX_PORTS];
 	uint8_t active[MAX_PORTS]; /* the ports that have had frames lately */
+	uint8_t full[BURST];
 	struct burst to_control;
 	struct burst for_us;  /* DATA */
 	struct burst dropped; /* counted, and freed at the end of the burst */
@@ -25,23 +32,41 @@ struct sorter {
 
 static inline void sorter_add(struct sorter *sorter, size_t port, struct rte_mbuf *frame)
 {
-	struct rte_mbuf **end = sorter->ends[port];
+	struct batch_cursor *cursor = &sorter->cursors[port];
+	struct rte_mbuf **end = cursor->end;
 
-	if (unlikely(!end)) {
-		end = sorter->by_port[port].frames;
-		sorter->active[sorter->active_count++] = port;
+	if (unlikely(end == cursor->limit)) {
+		if (end) {
+			sorter->full[sorter->full_count++] = port;
+		} else {
+			end = sorter->by_port[port].frames;
+			cursor->limit = end + FULL_BATCH;
+			sorter->active[sorter->active_count++] = port;
+		}
 	}
-	sorter->ends[port] = end + 1;
+	cursor->end = end + 1;
 	*end = frame;
+}
+
+/* Takes `count` places in an active port's batch, and returns the first. */
+static inline struct rte_mbuf **sorter_extend(struct sorter *sorter, size_t port, unsigned count)
+{
+	struct batch_cursor *cursor = &sorter->cursors[port];
+	struct rte_mbuf **first = cursor->end;
+
+	cursor->end += count;
+	if (unlikely(first <= cursor->limit && cursor->end > cursor->limit))
+		sorter->full[sorter->full_count++] = port;
+	return first;
 }
 
 /* Empties an active port's batch. Returns how many frames it held, which stay in by_port. */
 static inline unsigned sorter_take(struct sorter *sorter, size_t port)
 {
 	struct rte_mbuf **first = sorter->by_port[port].frames;
-	const unsigned count = sorter->ends[port] - first;
+	const unsigned count = sorter->cursors[port].end - first;
 
-	sorter->ends[port] = first;
+	sorter->cursors[port].end = first;
 	return count;
 }
 
@@ -49,5 +74,5 @@ static inline unsigned sorter_take(struct sorter *sorter, size_t port)
 static inline void sorter_forget_ports(struct sorter *sorter)
 {
 	while (sorter->active_count > 0)
-		sorter->ends[sorter->active[--sorter->active_count]] = NULL;
+		sorter->cursors[sorter->active[--sorter->active_count]] = (struct batch_cursor){0};
 }

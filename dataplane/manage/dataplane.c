@@ -14,7 +14,7 @@ static unsigned buffers_needed(const struct dataplane *dataplane, unsigned worke
 {
 	unsigned cache = POOL_CACHE_SIZE * 3 / 2;
 	unsigned each_worker = cache + CONTROL_RING_SIZE + MAX_WAITING_CONTROL +
-			       (workers > 1 ? HANDOFF_RING_SIZE : 0) + MAX_BATCH + 2 * BURST;
+			       (workers > 1 ? HANDOFF_RING_SIZE : 0) + MAX_BATCHED + 2 * BURST;
 	unsigned count = cache + CONTROL_RING_SIZE + workers * each_worker;
 
 	for (size_t i = 0; i < dataplane->port_count; i++)

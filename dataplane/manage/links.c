@@ -26,16 +26,17 @@ void dataplane_set_role(struct dataplane *dataplane, uint16_t port, enum port_ro
 /* A lost port is first detached, and reopened only when every worker has seen that. */
 static void refresh(struct dataplane *dataplane, struct port *port)
 {
-	const bool was_detached = port_access(port) == PORT_DETACHED;
+	const bool was_detached = port_access(port) == PORT_DETACHED, was_up = port->link.up;
 
 	if (!was_detached)
 		port_refresh(port);
 	else if (rte_rcu_qsbr_check(dataplane->rcu, port->detach_token, false))
 		port_revive(port);
-	if (was_detached == (port_access(port) == PORT_DETACHED))
+	if (was_detached != (port_access(port) == PORT_DETACHED))
+		port->detach_token = rte_rcu_qsbr_start(dataplane->rcu);
+	else if (was_up || !port->link.up)
 		return;
-	port->detach_token = rte_rcu_qsbr_start(dataplane->rcu);
-	/* Sleepers have the wrong descriptors now. */
+	/* Sleepers have the wrong descriptors now, or a new memif peer has frames waiting. */
 	for (size_t i = 0; i < dataplane->worker_count; i++)
 		doorbell_ring(&dataplane->workers[i].doorbell);
 }

@@ -127,8 +127,8 @@ static bool equip(struct dataplane *dataplane, struct worker *worker, struct err
 		const struct attachment *from = worker->polled[i];
 
 		worker->has_port_without_fd |= from->port->fds[from->queue] < 0;
-		worker->wakes_slowly |=
-			worker->has_port_without_fd || from->port->driver->prepare_to_sleep;
+		worker->has_fast_port |=
+			from->port->fds[from->queue] < 0 || from->port->driver == &memif_driver;
 	}
 	worker->held = &worker->buffers[0];
 	worker->spare = &worker->buffers[1];

@@ -128,8 +128,8 @@ static uint16_t af_packet_receive(struct port *port, uint16_t queue, struct rte_
 static uint16_t af_packet_transmit(struct port *port, uint16_t queue, struct rte_mbuf **frames,
 				   uint16_t count)
 {
-	struct mmsghdr messages[MAX_TRANSMIT];
-	struct iovec data[MAX_TRANSMIT];
+	struct mmsghdr messages[MAX_BATCH];
+	struct iovec data[MAX_BATCH];
 
 	for (uint16_t i = 0; i < count; i++) {
 		data[i] = (struct iovec){frame_bytes(frames[i]), frames[i]->data_len};

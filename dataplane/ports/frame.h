@@ -10,8 +10,8 @@
 #include "common/util.h"
 
 enum {
-	BURST = 64,		  /* the most frames that one receive call is asked for */
-	MAX_TRANSMIT = 2 * BURST, /* the most that one transmit call brings */
+	BURST = 64,	       /* the most frames that one receive call is asked for */
+	MAX_BATCH = 3 * BURST, /* the most that one transmit call brings */
 	SMALL_PAGE = 4096,
 	/* A frame nearly always starts this far from its rte_mbuf. */
 	USUAL_START = sizeof(struct rte_mbuf) + RTE_PKTMBUF_HEADROOM,

@@ -163,12 +163,12 @@ void port_close(struct port *port)
 	if (!port->is_open)
 		return;
 	port->is_open = false;
-	if (port->driver->close)
-		port->driver->close(port);
 	for (size_t queue = 0; queue < ARRAY_SIZE(port->fds); queue++)
 		if (port->fds[queue] >= 0)
 			close(port->fds[queue]);
 	memset(port->fds, -1, sizeof(port->fds));
+	if (port->driver->close)
+		port->driver->close(port);
 	free(port->state);
 	port->state = NULL;
 }
@@ -224,7 +224,9 @@ void port_count_missed(struct port *port)
 
 unsigned port_buffers_held(const struct port *port, unsigned queues)
 {
-	return port->driver->uses_dpdk_memory ? 2 * port->queue_size * queues : port->own_buffers;
+	if (port->driver->buffers_held)
+		return port->driver->buffers_held(port, queues);
+	return port->driver->uses_dpdk_memory ? 2 * port->queue_size * queues : 0;
 }
 
 uint16_t frame_room_for(uint16_t mtu)

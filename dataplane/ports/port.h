@@ -20,12 +20,11 @@ struct port {
 	void *state; /* the driver's */
 	_Atomic enum port_access access;
 	_Atomic enum port_role role;
-	_Atomic uint64_t own_mac;   /* link.mac, for the workers */
-	_Atomic uint16_t max_frame; /* link.mtu and the Ethernet header, likewise */
-	uint16_t queue_count;	    /* each has a receive and a transmit side, and one user */
-	_Atomic uint16_t
-		sending_queues; /* the first so many can send; a memif peer may have fewer */
-	uint16_t ethdev;	/* DPDK's id for it, if DPDK drives it */
+	_Atomic uint64_t own_mac;	 /* link.mac, for the workers */
+	_Atomic uint16_t max_frame;	 /* link.mtu and the Ethernet header, likewise */
+	uint16_t queue_count;		 /* each has a receive and a transmit side, and one user */
+	_Atomic uint16_t sending_queues; /* those below it can send; memif may have fewer */
+	uint16_t ethdev;		 /* DPDK's id for it, if DPDK drives it */
 	struct rte_mempool *pools[MAX_WORKERS]; /* by queue */
 	int fds[MAX_WORKERS]; /* by queue: readable when frames wait; -1 if it can only be polled */
 
@@ -34,7 +33,7 @@ struct port {
 	const char *mode;      /* NULL, or what the driver chose, such as "native" */
 	const char *copy_mode; /* NULL, or for af_xdp "copy" or "zero-copy" */
 	uint16_t queue_size;
-	unsigned own_buffers;	  /* of the pool, that its driver may lend to the kernel */
+	unsigned first_rx_queues; /* of an af_xdp interface, when the pool was sized */
 	bool wants_paged_buffers; /* each within a page of its own */
 	uint16_t device_queues;	  /* what status shows, if not 0 */
 	int watch_fd;		  /* the epoll set of port_watch(), or -1 */
@@ -80,7 +79,7 @@ struct port_driver {
 	bool (*inspect)(struct port *port, struct error *error);
 	/* May lower queue_count. If it fails, close() still follows. */
 	bool (*open)(struct port *port, struct error *error);
-	/* Optional. The fds and the state itself are released for it. */
+	/* Optional. The fds are closed before it, and the state is freed after it. */
 	void (*close)(struct port *port);
 	/* Optional. Whether the device has gone in a way that only reopening mends. */
 	bool (*is_lost)(struct port *port);
@@ -89,7 +88,8 @@ struct port_driver {
 	struct port_link (*read_link)(struct port *port);
 	/* Optional. Brings port->missed up to date. */
 	void (*count_missed)(struct port *port);
-	/* Optional. How many of own_buffers the kernel has now. */
+	/* Optional. How many buffers it may lend to the kernel, and how many it has lent now. */
+	unsigned (*buffers_held)(const struct port *port, unsigned queues);
 	unsigned (*count_lent)(const struct port *port);
 
 	/*
@@ -130,7 +130,7 @@ void port_watch(const struct port *port, int fd);
 
 void port_count_missed(struct port *port);
 
-/* How many of a pool's buffers it may keep, if it is given so many queues. */
+/* How many of a pool's buffers it may keep, if it is given that many queues. */
 unsigned port_buffers_held(const struct port *port, unsigned queues);
 
 /* The buffer size for an MTU. It leaves room to tell that a frame was longer than the MTU. */

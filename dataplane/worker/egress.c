@@ -5,11 +5,6 @@
 /* A port that takes nothing for this long is stuck, and its control packets are dropped. */
 enum { CONTROL_PATIENCE_MS = 200 };
 
-/* A rotation passes every active port in so many steps, and begins after so many frames. */
-enum { ROTATION_STEPS = 16, ROTATION_START = 2 * BURST };
-
-_Static_assert(ROTATION_START + (ROTATION_STEPS + 2) * BURST <= MAX_BATCH, "a batch can overflow");
-
 static __rte_always_inline unsigned transmit(struct worker *worker, struct attachment *to,
 					     struct rte_mbuf **frames, unsigned count)
 {
@@ -63,11 +58,10 @@ static __rte_always_inline unsigned send_data(struct worker *worker, struct atta
 	unsigned sent = 0;
 
 	while (count > 0 && likely(to->control_waiting == 0)) {
-		const unsigned offered = SMALLER(count, MAX_TRANSMIT);
-		unsigned gone = transmit(worker, to, frames, offered);
+		unsigned gone = transmit(worker, to, frames, count);
 
 		sent += gone;
-		if (unlikely(gone < offered)) {
+		if (unlikely(gone < count)) {
 			if (!is_too_big(to, frames[gone])) {
 				drop_unsent(worker, to, frames + gone, count - gone);
 				return sent;
@@ -125,6 +119,12 @@ void egress_send_batches(struct worker *worker, uint16_t origin)
 		send_batch(worker, worker->sorter.active[i], origin);
 }
 
+static __rte_noinline void send_full_batches(struct worker *worker)
+{
+	while (worker->sorter.full_count > 0)
+		send_batch(worker, worker->sorter.full[--worker->sorter.full_count], 0);
+}
+
 /*
  * Each burst's worth of frames moves the rotation a step. Compared with sending all batches at
  * once, that doubles their size for the same number of buffers in hand.
@@ -134,6 +134,8 @@ void egress_note_batched(struct worker *worker, unsigned count)
 	struct rotation *rotation = &worker->rotation;
 
 	rotation->batched += count;
+	if (unlikely(worker->sorter.full_count > 0))
+		send_full_batches(worker);
 	if (rotation->batched < ROTATION_START)
 		return;
 	if (unlikely(rotation->length != worker->sorter.active_count)) {
@@ -206,10 +208,11 @@ unsigned egress_send_control(struct worker *worker)
 	return count;
 }
 
-/* Takes as much as the other workers can bring in one round of theirs. */
+/* Takes what waits now. More may come for as long as it goes on. */
 unsigned egress_send_for_others(struct worker *worker)
 {
 	struct rte_mbuf *frames[BURST];
+	const unsigned waiting = rte_ring_count(worker->from_workers);
 	unsigned total = 0, count;
 
 	do {
@@ -225,6 +228,6 @@ unsigned egress_send_for_others(struct worker *worker)
 		}
 		egress_note_batched(worker, count);
 		total += count;
-	} while (count == BURST && total < worker->dataplane->port_count * BURST);
+	} while (count == BURST && total < waiting);
 	return total;
 }

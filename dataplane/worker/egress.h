@@ -7,7 +7,8 @@
 /* Sends every batch. `origin` is OWN_TRAFFIC or 0. */
 void egress_send_batches(struct worker *worker, uint16_t origin);
 
-/* Call it after adding up to a burst to the batches. It sends enough of them that none overflows.
+/* Call it after adding up to a burst to the batches. It sends the full ones, and others in
+ * rotation.
  */
 void egress_note_batched(struct worker *worker, unsigned count);
 

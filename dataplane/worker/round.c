@@ -3,10 +3,12 @@
  * each busy queue, and send every batch. Nothing here waits: a full ring or queue is a counted
  * drop.
  *
- * A NIC leaves its frames in memory, not in the cache. So such a burst is held, and prefetched
- * while the one before it is forwarded. Under load it is held, and batches stay unsent, from one
- * round to the next. A short burst or an empty round ends that, so a lone packet leaves in the
- * round that brought it.
+ * A NIC leaves its frames in memory, not in the cache. So an ethdev's burst is held, and prefetched
+ * while the one before it is forwarded (see lookahead.h).
+ *
+ * The worker is under load while some ethdev gives it long bursts. Only then do a held burst and
+ * the batches stay in hand from one pass over the queues to the next. So a lone packet leaves in
+ * the pass that brought it.
  *
  * A round that polls every queue is a sweep, and finds out which are busy. While there is work,
  * sweeps come SWEEP_US apart; after a round without any, at once.
@@ -61,14 +63,11 @@ static void hold(struct worker *worker, struct attachment *from)
 	worker->spare = before;
 }
 
-/* Sends everything that the worker has in hand. */
-static void release(struct worker *worker)
+static void forward_held(struct worker *worker)
 {
 	if (worker->held_from)
 		forward(worker, worker->held_from, worker->held, NULL);
 	worker->held_from = NULL;
-	if (worker->rotation.batched > 0)
-		egress_send_batches(worker, 0);
 }
 
 static unsigned poll_queue(struct worker *worker, struct attachment *from)
@@ -81,7 +80,8 @@ static unsigned poll_queue(struct worker *worker, struct attachment *from)
 	counter_add(&from->received, count);
 	counter_add(&worker->counters.packets[COUNT_received], count);
 	counter_add(&worker->bursts, 1);
-	if (port_is_ethdev(from->port))
+	worker->is_loaded |= port_is_ethdev(from->port) && count >= LONG_BURST;
+	if (port_is_ethdev(from->port) && !worker->lookahead.is_off)
 		hold(worker, from);
 	else
 		forward(worker, from, burst, NULL);
@@ -94,6 +94,7 @@ static unsigned poll_queues(struct worker *worker, bool sweeps)
 	const size_t count = sweeps ? worker->polled_count : worker->busy_count;
 	unsigned packets = 0;
 
+	worker->is_loaded = false;
 	worker->busy_count = sweeps ? 0 : count;
 	for (size_t i = 0; i < count; i++) {
 		const unsigned received = poll_queue(worker, queues[i]);
@@ -126,16 +127,19 @@ static unsigned run_round(struct worker *worker, bool sweeps)
 
 	if (unlikely(worker->reads_host))
 		packets += poll_host(worker);
-	if (worker->from_workers)
-		packets += egress_send_for_others(worker);
+	if (worker->lookahead.is_off)
+		forward_held(worker);
 	do {
-		const unsigned received = poll_queues(worker, sweeps);
-
-		packets += received;
-		if (!worker->held_from || received == 0 || worker->held->count < LONG_BURST)
-			release(worker);
+		if (worker->from_workers)
+			packets += egress_send_for_others(worker);
+		packets += poll_queues(worker, sweeps);
 		sweeps = false;
-	} while (worker->held_from && packets < LONG_ROUND);
+	} while (worker->is_loaded && packets < LONG_ROUND);
+	if (!worker->is_loaded) {
+		forward_held(worker);
+		if (worker->rotation.batched > 0)
+			egress_send_batches(worker, 0);
+	}
 	return packets;
 }
 
@@ -163,6 +167,8 @@ void *worker_run(void *argument)
 			sorter_forget_ports(&worker->sorter);
 			forget_at = now + FORGET_US * cycles_per_us;
 		}
+		if (worker->is_loaded)
+			lookahead_note_round(&worker->lookahead, now - began, packets);
 		if (packets > 0) {
 			counter_add(&worker->busy_cycles, now - began);
 			idle_note_work(&idler, now, packets);

@@ -21,7 +21,7 @@ void idle_init(struct idler *idler, const struct worker *worker)
 
 	*idler = (struct idler){
 		.spin_per_packet = SPIN_PER_PACKET_US * per_us,
-		.max_spin = (worker->wakes_slowly ? MAX_LONG_SPIN_US : MAX_SPIN_US) * per_us,
+		.max_spin = (worker->has_fast_port ? MAX_LONG_SPIN_US : MAX_SPIN_US) * per_us,
 	};
 }
 

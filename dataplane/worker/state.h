@@ -15,6 +15,7 @@
 #include "dataplane/worker/doorbell.h"
 #include "dataplane/worker/host.h"
 #include "dataplane/worker/limiter.h"
+#include "dataplane/worker/lookahead.h"
 
 enum {
 	CONTROL_RING_SIZE = 1024,
@@ -34,6 +35,13 @@ struct attachment {
 	atomic_counter received, sent, dropped;
 	unsigned control_waiting;
 	uint64_t refusing_since; /* in TSC cycles; 0 if its port took the last control packet */
+};
+
+enum {
+	ROTATION_START = 2 * BURST, /* frames in the batches before a rotation begins */
+	ROTATION_STEPS = 16,	    /* at most, to pass every active port */
+	MAX_BATCHED =
+		ROTATION_START + (ROTATION_STEPS + 2) * BURST, /* in all of a worker's batches */
 };
 
 /* The order in which a worker sends its batches while more frames keep coming. */
@@ -65,11 +73,13 @@ struct worker {
 	struct attachment **busy; /* of those, the ones that had frames at the last sweep */
 	size_t busy_count;
 	bool has_port_without_fd;
-	bool wakes_slowly; /* for one of its ports, which can fill a queue meanwhile */
+	bool has_fast_port; /* an ethdev or memif, whose queue can fill while the worker wakes */
 	bool reads_host;
 	struct rte_mempool *pool;
 	struct sorter sorter;
 	struct rotation rotation;
+	struct lookahead lookahead;
+	bool is_loaded; /* its last pass over the queues brought a long burst from an ethdev */
 	/* One of the two may hold a burst that is being prefetched; the other receives. */
 	struct burst buffers[2], *held, *spare;
 	struct attachment *held_from;		       /* NULL if none is held */

@@ -10,7 +10,7 @@ import pytest
 from scapy.layers.l2 import Ether
 
 from gsr.bench import contenders, ideal_nic, vpp
-from gsr.programs import running, system
+from gsr.programs import built, running, system
 from memif_peer import (ADD_REGION, ADD_RING, CONNECT, DISCONNECT, HEAD, NEXT, TAIL, TO_CLIENT,
                         TO_SERVER, Client, Server, init, message)
 from packets import DATA, ETHERTYPE, GSR
@@ -259,6 +259,16 @@ def test_idle_workers_sleep_until_a_frame_comes(rig):
     for sent in range(1, 201):
         ends[sent % 2].ask("send", 2 - sent % 2, "wake up")
         eventually(lambda: sum(end.count("delivered") for end in ends) == sent, 5, interval=0)
+
+
+def test_pktgen_answers_its_peer_while_it_waits_for_a_trial(rig):
+    rig.stack.enter_context(running(
+        [built("gsr-pktgen"), "--trials", "--dest=5", f"--port=memif:{rig.directory}/link"],
+        rig.directory / "log"))
+    for _ in range(2):
+        router = mirror(rig)
+        eventually(lambda: is_up(router))
+        router.stop()
 
 
 @contextlib.contextmanager

@@ -200,12 +200,49 @@ TEST(a_lone_packet_passes_while_another_port_is_saturated)
 	AWAIT(has_all_buffers());
 }
 
+/* The memif pair is a loop, which keeps one of its ports busy in every pass. */
+TEST(a_held_burst_leaves_while_a_port_of_another_kind_is_busy)
+{
+	const uint64_t before = sent_on(QUIET), looped = sent_on(MEMIF_SERVER);
+
+	dataplane_set_role(dataplane, MEMIF_SERVER, PORT_PLAIN);
+	offer(QUIET, NULL, MEMIF_SERVER, 100, 10);
+	AWAIT(sent_on(MEMIF_SERVER) > looped + 1000);
+	for (unsigned sent = BURST; sent <= 20 * BURST; sent += BURST) {
+		offer(BUSY, NULL, QUIET, 100, BURST);
+		AWAIT(sent_on(QUIET) == before + sent);
+	}
+	dataplane_set_role(dataplane, MEMIF_CLIENT, PORT_DISABLED);
+	AWAIT(has_all_buffers());
+}
+
+TEST(lookahead_stays_as_it_was_faster)
+{
+	struct lookahead lookahead = {0};
+
+	for (int period = 0; period < 6; period++) {
+		const bool is_cold = period / 2 % 2;
+		unsigned rounds_off = 0;
+
+		for (int round = 0; round < LOOKAHEAD_PERIOD; round++) {
+			const uint64_t cycles = !lookahead.is_off ? 1000 : is_cold ? 2000 : 950;
+
+			rounds_off += lookahead.is_off;
+			lookahead_note_round(&lookahead, cycles + (round % 3 == 0) * 50000, 512);
+		}
+		assert_int_equal(rounds_off,
+				 is_cold ? LOOKAHEAD_TRIAL : LOOKAHEAD_PERIOD - LOOKAHEAD_TRIAL);
+	}
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(no_driver_trusts_the_table_that_a_frame_fits),
 		cmocka_unit_test(af_xdp_sends_frames_of_another_pool_and_returns_them),
 		cmocka_unit_test(no_burst_waits_for_more_traffic),
+		cmocka_unit_test(a_held_burst_leaves_while_a_port_of_another_kind_is_busy),
+		cmocka_unit_test(lookahead_stays_as_it_was_faster),
 		cmocka_unit_test(a_lone_packet_passes_while_another_port_is_saturated),
 	};
 

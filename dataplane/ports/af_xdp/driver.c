@@ -42,12 +42,32 @@ static bool make_waitable(struct port *port, const struct af_xdp *xdp, unsigned 
 
 static uint32_t tx_slots_for(uint32_t rx_slots)
 {
-	return LARGER(rx_slots / 4, 2 * MAX_TRANSMIT);
+	return LARGER(rx_slots / 4, 4 * BURST);
 }
 
-static unsigned buffers_for(unsigned sockets, uint32_t rx_slots)
+/*
+ * The kernel keeps a record of every buffer in the pool for each socket, so a NIC with many queues
+ * must not make the pool large. It puts GSR frames in its first queue unless it is told otherwise.
+ */
+static uint32_t depth_of(unsigned socket, unsigned queues, uint32_t rx_slots)
 {
-	return sockets * (rx_slots + tx_slots_for(rx_slots));
+	enum { DEEP_SOCKETS = 4, SHALLOW = 2 * BURST };
+
+	return socket < LARGER(queues, DEEP_SOCKETS) ? rx_slots : SMALLER(rx_slots, SHALLOW);
+}
+
+static unsigned buffers_for(unsigned sockets, unsigned queues, uint32_t rx_slots)
+{
+	unsigned count = SMALLER(sockets, queues) * tx_slots_for(rx_slots);
+
+	for (unsigned i = 0; i < sockets; i++)
+		count += depth_of(i, queues, rx_slots);
+	return count;
+}
+
+static unsigned af_xdp_buffers_held(const struct port *port, unsigned queues)
+{
+	return buffers_for(port->first_rx_queues, queues, port->queue_size);
 }
 
 static bool af_xdp_inspect(struct port *port, struct error *error)
@@ -55,8 +75,7 @@ static bool af_xdp_inspect(struct port *port, struct error *error)
 	if (!interface_inspect(port, error))
 		return false;
 	if (!port->has_served) { /* so the pool is yet to be made */
-		port->own_buffers =
-			buffers_for(interface_queue_count(port->device), port->queue_size);
+		port->first_rx_queues = interface_queue_count(port->device);
 		port->wants_paged_buffers = interface_has_device(port->device);
 	}
 	return true;
@@ -81,7 +100,9 @@ static bool plan_umem(struct port *port, struct xdp_umem *umem, unsigned sockets
 	port->most_mtu = SMALLER(port->most_mtu, umem->slot_size - SLOT_OVERHEAD);
 	/* An interface that returns with more queues has no more buffers to share out. */
 	for (umem->rx_slots = port->queue_size;
-	     buffers_for(sockets, umem->rx_slots) > port->own_buffers; umem->rx_slots /= 2)
+	     buffers_for(sockets, port->queue_count, umem->rx_slots) >
+	     af_xdp_buffers_held(port, port->queue_count);
+	     umem->rx_slots /= 2)
 		if (umem->rx_slots == BURST)
 			return FAIL(error, "it has more queues than before; restart gsrd");
 	umem->tx_slots = tx_slots_for(umem->rx_slots);
@@ -161,7 +182,8 @@ static bool af_xdp_open(struct port *port, struct error *error)
 		if (!make_waitable(port, xdp, queue))
 			return FAIL(error, "cannot wait on its sockets: %s", strerror(errno));
 	for (unsigned i = 0; i < count; i++) {
-		if (!xdp_socket_fill(&xdp->sockets[i]))
+		if (!xdp_socket_fill(&xdp->sockets[i],
+				     depth_of(i, port->queue_count, xdp->umem.rx_slots)))
 			return FAIL(error, "too few packet buffers are free; restart gsrd");
 		if (!xdp_program_add_socket(&xdp->program, i,
 					    xsk_socket__fd(xdp->sockets[i].socket), error))
@@ -233,6 +255,7 @@ const struct port_driver af_xdp_driver = {
 	.is_lost = interface_is_gone,
 	.read_link = interface_port_link,
 	.count_missed = af_xdp_count_missed,
+	.buffers_held = af_xdp_buffers_held,
 	.count_lent = af_xdp_count_lent,
 	.receive = af_xdp_receive,
 	.transmit = af_xdp_transmit,

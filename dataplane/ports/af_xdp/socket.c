@@ -123,9 +123,9 @@ static bool refill(struct xdp_socket *socket, unsigned count)
 	return true;
 }
 
-bool xdp_socket_fill(struct xdp_socket *socket)
+bool xdp_socket_fill(struct xdp_socket *socket, uint32_t count)
 {
-	for (; socket->receiving < socket->umem->rx_slots; socket->receiving += BURST)
+	for (; socket->receiving < count; socket->receiving += BURST)
 		if (!refill(socket, BURST))
 			return false;
 	return true;
@@ -260,7 +260,7 @@ static uint16_t enqueue(struct xdp_socket *socket, struct rte_mbuf *const *frame
 
 uint16_t xdp_socket_transmit(struct xdp_socket *socket, struct rte_mbuf **frames, uint16_t count)
 {
-	struct rte_mbuf *queued[MAX_TRANSMIT];
+	struct rte_mbuf *queued[MAX_BATCH];
 
 	reap(socket);
 	count = enqueue(socket, frames, queued, count);

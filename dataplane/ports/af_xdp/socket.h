@@ -43,7 +43,7 @@ int xdp_socket_open(struct xdp_socket *socket, struct xdp_umem *umem, const char
 		    unsigned queue);
 
 /* Lends the kernel buffers to receive into. Fails if the pool lacks them. */
-bool xdp_socket_fill(struct xdp_socket *socket);
+bool xdp_socket_fill(struct xdp_socket *socket, uint32_t count);
 
 /* Returns the kernel's buffers to the pool. */
 void xdp_socket_close(struct xdp_socket *socket);

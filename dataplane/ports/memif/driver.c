@@ -3,7 +3,6 @@
  * only while it is up, and it is freed only after the port has been detached.
  */
 #include <sys/epoll.h>
-#include <sys/eventfd.h>
 
 #include <rte_ether.h>
 
@@ -67,10 +66,8 @@ static void go_live(struct port *port, struct memif_session *session)
 	port->device_queues = LARGER(in, out);
 	*memif->last_warning.text = '\0';
 	atomic_store_explicit(&memif->queues.live, session, memory_order_release);
-	/* Frames may wait already, so each ring's worker is woken once. */
 	for (unsigned i = 0; i < in; i++)
-		if (watch_ring(port, session, i, EPOLL_CTL_ADD) < 0 ||
-		    eventfd_write(session->rings[memif_inward(session)][i].eventfd, 1) < 0)
+		if (watch_ring(port, session, i, EPOLL_CTL_ADD) < 0)
 			memif_session_fail(session, "a ring's eventfd cannot be waited on");
 }
 

@@ -284,7 +284,7 @@ static __rte_noinline bool transmit_chain(struct memif_session *session, struct 
 unsigned memif_ring_transmit(struct memif_session *session, struct memif_ring *ring,
 			     struct rte_mbuf **frames, unsigned count)
 {
-	struct frame_view views[MAX_TRANSMIT];
+	struct frame_view views[MAX_BATCH];
 
 	for (unsigned i = 0; i < count; i++)
 		views[i].length = frames[i]->data_len;

@@ -14,14 +14,14 @@ void memif_ring_post_buffers(struct memif_session *session, struct memif_ring *r
 unsigned memif_ring_peek(struct memif_session *session, struct memif_ring *ring,
 			 struct frame_view *views, unsigned count);
 
-/* Gives so many slots back. */
+/* Gives `count` slots back. */
 void memif_ring_consume(struct memif_session *session, struct memif_ring *ring, unsigned count);
 
 /* Finds a buffer for each view's length, up to the first that has none or would need a chain. */
 unsigned memif_ring_reserve(struct memif_session *session, struct memif_ring *ring,
 			    struct frame_view *views, unsigned count);
 
-/* Sends the first so many of them. */
+/* Sends the first `count` of them. */
 void memif_ring_commit(struct memif_session *session, struct memif_ring *ring, unsigned count);
 
 /* As a driver's receive and transmit: these copy, and handle chains. */

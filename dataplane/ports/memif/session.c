@@ -90,8 +90,9 @@ static struct memif_ring *append_ring(struct memif_session *session, enum memif_
 	return ring;
 }
 
-/* A write to a pipe or a socket could block a worker, or raise SIGPIPE. */
-static bool is_eventfd(int fd)
+/* As an eventfd is. A write to a pipe, a socket or a file could block a worker, or raise SIGPIPE.
+ */
+static bool is_anonymous(int fd)
 {
 	struct stat given, own;
 	const int sample = eventfd(0, EFD_CLOEXEC);
@@ -127,7 +128,7 @@ bool memif_session_add_ring(struct memif_session *session, struct memif_add_ring
 			    strerror(errno));
 	append_ring(session, direction, session->regions[ring.region].start + ring.offset,
 		    ring.bits, kept);
-	return (is_eventfd(kept) && fcntl(kept, F_SETFL, O_NONBLOCK) == 0) ||
+	return (is_anonymous(kept) && fcntl(kept, F_SETFL, O_NONBLOCK) == 0) ||
 	       FAIL(error, "ring %u came with a file that is no eventfd", ring.index);
 }
 

@@ -19,8 +19,10 @@ struct memif_region {
 struct memif_ring {
 	alignas(64) struct memif_shared_ring *shared;
 	_Atomic uint16_t *own_index, *peer_index;
-	uint16_t own_lead, peer_lead; /* a client's head is a whole ring ahead while it is empty */
-	uint16_t next;		      /* the slot to use next */
+	/* We publish next + own_lead, and may use slots up to the peer's index + peer_lead. Each is
+	 * 0, or for a client the ring's size: it has every slot that the server has not. */
+	uint16_t own_lead, peer_lead;
+	uint16_t next;	/* the slot to use next */
 	uint16_t limit; /* the first that the peer had not handed over at the last look */
 	uint16_t size;
 	bool is_masked;

@@ -1,4 +1,5 @@
 /* gsr-pktgen: a generator and sink for GSR traffic. */
+#include <poll.h>
 #include <sched.h>
 
 #include "dataplane/tools/pktgen/export.h"
@@ -40,12 +41,23 @@ static int run_trial(const struct offer *offer, struct error *error)
 	return EXIT_SUCCESS;
 }
 
+/* Returns false if a signal came first. */
+static bool await_input(void)
+{
+	struct pollfd input = {.fd = STDIN_FILENO, .events = POLLIN};
+
+	while (!tester.interrupted && poll(&input, 1, (int)tester_tend_links(&tester)) <= 0)
+		;
+	return !tester.interrupted;
+}
+
 static int run_trials_from_input(struct error *error)
 {
 	int status = EXIT_SUCCESS;
 	char line[256];
 
-	while (status == EXIT_SUCCESS && !tester.interrupted && fgets(line, sizeof(line), stdin)) {
+	setvbuf(stdin, NULL, _IONBF, 0); /* so that poll() knows of every line */
+	while (status == EXIT_SUCCESS && await_input() && fgets(line, sizeof(line), stdin)) {
 		struct offer offer = plan.offer;
 
 		status = offer_amend(&offer, line, error) ? run_trial(&offer, error) : EXIT_USAGE;

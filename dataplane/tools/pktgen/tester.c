@@ -12,7 +12,7 @@
 enum {
 	SPARE_BUFFERS = 2048,
 	REFRESH_MS = 200,
-	HANDSHAKE_MS = 1, /* instead, while a memif port is down */
+	HANDSHAKE_MS = 5, /* instead, while a memif port is down */
 	ANNOUNCE_MS = 1000,
 	PROBE_MS = 20,
 };
@@ -72,9 +72,10 @@ void tester_send(struct tester *tester, size_t port, struct mac to, const uint8_
 	}
 }
 
-static void do_chores(struct tester *tester, uint64_t now_ns)
+unsigned tester_tend_links(struct tester *tester)
 {
-	tester->next_refresh_ns = now_ns + REFRESH_MS * NS_A_MS;
+	unsigned next_ms = REFRESH_MS;
+
 	for (struct port *port = tester->ports; port < tester->ports + tester->port_count; port++) {
 		if (port_access(port) == PORT_DETACHED)
 			port_revive(port);
@@ -82,8 +83,14 @@ static void do_chores(struct tester *tester, uint64_t now_ns)
 			 !port->ifindex) /* asking the kernel would dent a trial */
 			port_refresh(port);
 		if (!port->link.up && port->driver == &memif_driver)
-			tester->next_refresh_ns = now_ns + HANDSHAKE_MS * NS_A_MS;
+			next_ms = HANDSHAKE_MS;
 	}
+	return next_ms;
+}
+
+static void do_chores(struct tester *tester, uint64_t now_ns)
+{
+	tester->next_refresh_ns = now_ns + tester_tend_links(tester) * NS_A_MS;
 	if (now_ns >= tester->next_announcement_ns) {
 		tester->next_announcement_ns = now_ns + ANNOUNCE_MS * NS_A_MS;
 		neighbor_announce(tester);

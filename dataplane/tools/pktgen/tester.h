@@ -42,6 +42,9 @@ struct tester {
 bool tester_open(struct tester *tester, const struct plan *plan, struct error *error);
 void tester_close(struct tester *tester);
 
+/* Follows the links, and answers memif peers. Returns the ms until it should be called again. */
+unsigned tester_tend_links(struct tester *tester);
+
 /* Receives what waits, and does any chore that is due. Returns how many test packets came. */
 unsigned tester_poll(struct tester *tester, uint64_t now_ns);
 

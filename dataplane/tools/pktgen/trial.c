@@ -9,8 +9,7 @@
 enum { GRACE_MS = 2 };
 
 /* What a burst's frames have in common. */
-struct template
-{
+struct pattern {
 	struct mac_pair macs;
 	uint16_t source;
 	struct stamp stamp;
@@ -39,8 +38,8 @@ static void clear_frames(const struct frame_view *views, unsigned count)
 	}
 }
 
-static unsigned send_in_place(struct trial *trial, struct port *port,
-			      const struct template *template, unsigned count)
+static unsigned send_in_place(struct trial *trial, struct port *port, const struct pattern *pattern,
+			      unsigned count)
 {
 	struct frame_view views[IN_PLACE_BURST];
 
@@ -50,14 +49,14 @@ static unsigned send_in_place(struct trial *trial, struct port *port,
 		return 0;
 	if (trial->load.longest > MIN_FRAME_SIZE)
 		clear_frames(views, count);
-	load_write(&trial->load, template->macs, template->source, &template->stamp, views, count);
+	load_write(&trial->load, pattern->macs, pattern->source, &pattern->stamp, views, count);
 	port->driver->in_place->commit(port, count);
 	count_bytes(trial, views, count);
 	return count;
 }
 
-static unsigned send_buffers(struct trial *trial, struct port *port,
-			     const struct template *template, unsigned count)
+static unsigned send_buffers(struct trial *trial, struct port *port, const struct pattern *pattern,
+			     unsigned count)
 {
 	struct rte_mbuf *frames[BURST];
 	struct frame_view views[BURST];
@@ -69,7 +68,7 @@ static unsigned send_buffers(struct trial *trial, struct port *port,
 		views[i].bytes = frame_bytes(frames[i]);
 		frame_set_length(frames[i], views[i].length);
 	}
-	load_write(&trial->load, template->macs, template->source, &template->stamp, views, count);
+	load_write(&trial->load, pattern->macs, pattern->source, &pattern->stamp, views, count);
 	const unsigned sent = port_transmit(port, 0, frames, count);
 
 	frames_free(frames + sent, count - sent);
@@ -87,7 +86,7 @@ static void send_burst(struct trial *trial, uint64_t wanted, uint64_t now_ns)
 	while (!tester->plan->sends[trial->next_sender]);
 	const size_t from = trial->next_sender;
 	struct port *port = &tester->ports[from];
-	const struct template template = {
+	const struct pattern pattern = {
 		{tester->far_ends[from].mac, port->link.mac},
 		tester->plan->id + from,
 		{STAMP_MAGIC, from, tester->trial, trial->sequences[from], now_ns}};
@@ -98,8 +97,8 @@ static void send_burst(struct trial *trial, uint64_t wanted, uint64_t now_ns)
 	trial->attempted += count;
 	if (!port->link.up)
 		return;
-	const unsigned sent = in_place ? send_in_place(trial, port, &template, count)
-				       : send_buffers(trial, port, &template, count);
+	const unsigned sent = in_place ? send_in_place(trial, port, &pattern, count)
+				       : send_buffers(trial, port, &pattern, count);
 
 	trial->sequences[from] += sent;
 	trial->sent += sent;

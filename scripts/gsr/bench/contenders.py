@@ -1,5 +1,8 @@
 """How to start gsrd, l3fwd and testpmd on null ports."""
 import os
+import re
+import shutil
+import tempfile
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -69,27 +72,33 @@ def testpmd(setup: Setup, mode: str, *flags: str, burst: int = 32,
     return Contender(f"testpmd {mode}", setup, command, routes=False, burst=burst)
 
 
-def _build_l3fwd() -> Path:
+def _build_l3fwd(burst: int) -> Path:
     """Compiles the example from Debian's dpdk-doc package, tuned for this CPU, once."""
     version = output_of("pkg-config", "--modversion", "libdpdk").strip()
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "gsr"
-    program = cache / f"l3fwd-{version}-{os.uname().nodename}"
-    if not program.exists():
-        if not L3FWD_SOURCE.is_dir():
-            raise Failure(f"{L3FWD_SOURCE} is missing; run scripts/install-deps")
-        cache.mkdir(parents=True, exist_ok=True)
-        flags = output_of("pkg-config", "--cflags", "--libs", "libdpdk").split()
-        unfinished = program.with_name(f"{program.name}.{os.getpid()}")
+    program = cache / f"l3fwd-{version}-{os.uname().nodename}-{burst}"
+    if program.exists():
+        return program
+    if not L3FWD_SOURCE.is_dir():
+        raise Failure(f"{L3FWD_SOURCE} is missing; run scripts/install-deps")
+    cache.mkdir(parents=True, exist_ok=True)
+    flags = output_of("pkg-config", "--cflags", "--libs", "libdpdk").split()
+    with tempfile.TemporaryDirectory(dir=cache) as directory:
+        copy = Path(shutil.copytree(L3FWD_SOURCE, Path(directory) / "l3fwd"))
+        # Its burst size is fixed when it is compiled.
+        header = copy / "l3fwd.h"
+        header.write_text(re.sub(r"(#define\s+MAX_PKT_BURST\s+)\d+", rf"\g<1>{burst}",
+                                 header.read_text()))
         # The route parsers are included by the other files.
-        sources = [path for path in L3FWD_SOURCE.glob("*.c") if "route_parse" not in path.name]
-        output_of("cc", *sorted(sources), f"-I{L3FWD_SOURCE.parent / 'common'}",
-                  *flags, "-O3", "-march=native", "-DALLOW_EXPERIMENTAL_API", "-o", unfinished)
-        unfinished.rename(program)
+        sources = [path for path in copy.glob("*.c") if "route_parse" not in path.name]
+        output_of("cc", *sorted(sources), f"-I{L3FWD_SOURCE.parent / 'common'}", *flags, "-O3",
+                  "-march=native", "-DALLOW_EXPERIMENTAL_API", "-o", copy / "program")
+        (copy / "program").rename(program)
     return program
 
 
-def l3fwd(setup: Setup) -> Contender:
+def l3fwd(setup: Setup, burst: int = 32) -> Contender:
     queues = ",".join(f"({port},0,0)" for port in range(setup.ports))
-    command = [_build_l3fwd(), *eal_arguments(setup, _null_ports(setup), False),
+    command = [_build_l3fwd(burst), *eal_arguments(setup, _null_ports(setup), False),
                "-p", hex((1 << setup.ports) - 1), "--lookup=lpm", f"--config={queues}"]
-    return Contender("l3fwd", setup, command, traffic="ipv4")
+    return Contender("l3fwd", setup, command, traffic="ipv4", burst=burst)

@@ -1,5 +1,6 @@
 """The parts of the suite that run on the ideal NIC."""
 import dataclasses
+import functools
 import os
 import statistics
 from collections.abc import Callable, Sequence
@@ -45,7 +46,7 @@ def _against_others(title: str, cold: bool, modes: list[str], effort: Effort) ->
     rows = []
     for ports in (4, 2):
         setup = Setup(ports=ports, huge_pages=effort.huge_pages, cold=cold)
-        field = [gsrd(setup), contenders.l3fwd(setup),
+        field = [gsrd(setup), _at_best_burst(functools.partial(contenders.l3fwd, setup), effort),
                  *(_testpmd(setup, mode, effort) for mode in modes)]
         rates = _race(f"{'Cold frames' if cold else 'Ideal NIC'}, {ports} ports", field, effort)
         rows += [{"ports": ports, "program": contender.name, "burst": contender.burst,
