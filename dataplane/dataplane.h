@@ -19,6 +19,8 @@ enum vector_choice { VECTOR_AUTO, VECTOR_NONE, VECTOR_AVX2, VECTOR_AVX512 };
 
 extern const char *const vector_names[];
 
+enum lookahead_choice { LOOKAHEAD_AUTO, LOOKAHEAD_ON, LOOKAHEAD_OFF };
+
 struct dataplane;
 
 struct host_config {
@@ -52,6 +54,7 @@ struct dataplane_config {
 	bool never_sleep;
 	bool shun_huge_pages; /* leave reserved ones to others, unless a PCI port needs them */
 	enum vector_choice vector;
+	enum lookahead_choice lookahead;
 	uint16_t mtu;	     /* of the ports that have no kernel interface to take it from */
 	uint16_t queue_size; /* frames; a power of two */
 	struct host_config host;

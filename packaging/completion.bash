@@ -7,6 +7,7 @@ _gsr_values() {
 	*:--profile | *:--others-profile) echo classic fast rip incremental ;;
 	gsrd:--idle) echo adaptive poll ;;
 	gsrd:--vector) echo auto none avx2 avx512 ;;
+	gsrd:--lookahead) echo auto on off ;;
 	gsrd:--log-level) echo error warning info debug ;;
 	gsrd:--port | gsr-pktgen:--port) ls /sys/class/net ;;
 	gsr-lab:--driver) echo af_packet af_xdp tap ;;

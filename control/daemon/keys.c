@@ -163,6 +163,13 @@ static bool set_vector(struct config *config, char *value, struct error *error)
 	return parse_choice(value, vector_names, &config->dataplane.vector, error);
 }
 
+static bool set_lookahead(struct config *config, char *value, struct error *error)
+{
+	static const char *const names[] = {"auto", "on", "off", NULL};
+
+	return parse_choice(value, names, &config->dataplane.lookahead, error);
+}
+
 static bool set_huge_pages(struct config *config, char *value, struct error *error)
 {
 	bool wanted = true, valid = parse_switch(value, &wanted, error);
@@ -246,6 +253,8 @@ const struct key keys[] = {
 	{"idle", "adaptive|poll", "sleep when there is no traffic (default), or never", set_idle,
 	 false, ON_RESTART},
 	{"vector", "NAME", "auto (default), none, avx2 or avx512", set_vector, false, ON_RESTART},
+	{"lookahead", "auto|on|off", "prefetch a burst ahead on DPDK's ports (auto)", set_lookahead,
+	 false, ON_RESTART},
 	{"huge-pages", "[yes|no]", "use them if enough are reserved (yes)", set_huge_pages, false,
 	 ON_RESTART},
 	{"mtu", "BYTES", "of ports that gsrd creates or DPDK drives (1500)", set_mtu, false,

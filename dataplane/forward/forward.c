@@ -69,7 +69,7 @@ void forward_burst(struct sorter *sorter, const struct fib *fib, const struct bu
 		frames_prefetch(next->frames + grouped, next->count - grouped);
 	if (grouped > 0)
 		(sorter->vector == VECTOR_AVX512 ? forward_avx512 : forward_avx2)(
-			sorter, fib, burst->frames, grouped, (next ? next : burst)->frames);
+			sorter, fib, burst->frames, grouped, next ? next->frames : NULL);
 	if (grouped < burst->count)
 		forward_singly(sorter, fib, burst->frames + grouped, burst->count - grouped,
 			       fib->hop_limit);

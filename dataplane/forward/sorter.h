@@ -10,20 +10,17 @@ struct batch {
 	struct rte_mbuf *frames[MAX_BATCH + 8]; /* the last few take a vector store's overshoot */
 };
 
-/* Both are NULL unless the port is active, so one comparison finds a new port or a full batch. */
-struct batch_cursor {
-	struct rte_mbuf **end;	 /* where the next frame goes */
-	struct rte_mbuf **limit; /* a frame here makes the batch full */
-};
-
 /* After each burst, the caller empties the batches that are full. */
 struct sorter {
 	enum vector_choice vector; /* not VECTOR_AUTO */
 	unsigned active_count, full_count;
 	struct thread_counters *counters;
 	struct batch *by_port;
-	struct batch_cursor cursors[MAX_PORTS];
-	uint8_t active[MAX_PORTS]; /* the ports that have had frames lately */
+	/* By port. Both are NULL unless it is active, so one comparison finds a new port or a full
+	 * batch. */
+	struct rte_mbuf **ends[MAX_PORTS];   /* where the next frame goes */
+	struct rte_mbuf **limits[MAX_PORTS]; /* a frame here makes the batch full */
+	uint8_t active[MAX_PORTS];	     /* the ports that have had frames lately */
 	uint8_t full[BURST];
 	struct burst to_control;
 	struct burst for_us;  /* DATA */
@@ -32,30 +29,28 @@ struct sorter {
 
 static inline void sorter_add(struct sorter *sorter, size_t port, struct rte_mbuf *frame)
 {
-	struct batch_cursor *cursor = &sorter->cursors[port];
-	struct rte_mbuf **end = cursor->end;
+	struct rte_mbuf **end = sorter->ends[port];
 
-	if (unlikely(end == cursor->limit)) {
+	if (unlikely(end == sorter->limits[port])) {
 		if (end) {
 			sorter->full[sorter->full_count++] = port;
 		} else {
 			end = sorter->by_port[port].frames;
-			cursor->limit = end + FULL_BATCH;
+			sorter->limits[port] = end + FULL_BATCH;
 			sorter->active[sorter->active_count++] = port;
 		}
 	}
-	cursor->end = end + 1;
+	sorter->ends[port] = end + 1;
 	*end = frame;
 }
 
 /* Takes `count` places in an active port's batch, and returns the first. */
 static inline struct rte_mbuf **sorter_extend(struct sorter *sorter, size_t port, unsigned count)
 {
-	struct batch_cursor *cursor = &sorter->cursors[port];
-	struct rte_mbuf **first = cursor->end;
+	struct rte_mbuf **first = sorter->ends[port];
 
-	cursor->end += count;
-	if (unlikely(first <= cursor->limit && cursor->end > cursor->limit))
+	sorter->ends[port] += count;
+	if (unlikely(first <= sorter->limits[port] && sorter->ends[port] > sorter->limits[port]))
 		sorter->full[sorter->full_count++] = port;
 	return first;
 }
@@ -64,15 +59,16 @@ static inline struct rte_mbuf **sorter_extend(struct sorter *sorter, size_t port
 static inline unsigned sorter_take(struct sorter *sorter, size_t port)
 {
 	struct rte_mbuf **first = sorter->by_port[port].frames;
-	const unsigned count = sorter->cursors[port].end - first;
+	const unsigned count = sorter->ends[port] - first;
 
-	sorter->cursors[port].end = first;
+	sorter->ends[port] = first;
 	return count;
 }
 
 /* Every batch must be empty. */
 static inline void sorter_forget_ports(struct sorter *sorter)
 {
-	while (sorter->active_count > 0)
-		sorter->cursors[sorter->active[--sorter->active_count]] = (struct batch_cursor){0};
+	for (unsigned i = 0; i < sorter->active_count; i++)
+		sorter->ends[sorter->active[i]] = sorter->limits[sorter->active[i]] = NULL;
+	sorter->active_count = 0;
 }

@@ -18,7 +18,7 @@ _Static_assert(offsetof(struct rte_mbuf, nb_segs) == DESCRIPTOR_START + 4 &&
 
 /*
  * `count` is a multiple of WIDEST_GROUP, and both arrays have room for a whole burst. As many
- * frames of `next` are prefetched.
+ * frames of `next` are prefetched, unless it is NULL.
  */
 void forward_avx2(struct sorter *sorter, const struct fib *fib, struct rte_mbuf *const *frames,
 		  unsigned count, struct rte_mbuf *const *next);

@@ -16,8 +16,9 @@
  * Loads come before stores, and no store's address depends on a test: a store whose address is
  * still unknown holds up the loads behind it.
  *
- * A frame that fails a test is odd. It is stored back unchanged, and dropped or given to the
- * careful path once the groups are done. Batching comes last, so all frames keep their order.
+ * A frame that fails a test is odd. If it is plainly a drop, it is counted once the groups are
+ * done. Otherwise it is in doubt: it is stored back unchanged, and goes to the careful path.
+ * Batching comes last, so all frames keep their order.
  */
 #pragma once
 
@@ -36,15 +37,16 @@ struct fields {
 	lanes kind; /* the EtherType and the packet type, as on the wire */
 	lanes hops, size;
 	lanes length;	    /* beyond any max_frame if the frame is a chain */
-	lanes is_elsewhere; /* than at USUAL_START */
+	lanes is_elsewhere; /* negative unless it is at USUAL_START */
 	lanes port_and_limit;
 };
 
 /* A burst's frames after the groups. */
 struct verdicts {
 	byte_list ports;
-	byte_list reasons; /* of the odd frames: a drop_reason, or NOT_DROPPED if in doubt */
-	uint64_t odd;
+	byte_list reasons; /* of the odd frames that are not in doubt */
+	uint64_t odd, in_doubt;
+	int doubts_all; /* -1 while drops are captured, which needs them unchanged */
 };
 
 /* Field 2 or 3 of each of the 16-byte rows. */
@@ -57,6 +59,17 @@ static inline lanes column(const lanes rows[4], int field)
 
 	return (lanes)(field == 2 ? INTRINSIC(unpacklo_epi64)(first, second)
 				  : INTRINSIC(unpackhi_epi64)(first, second));
+}
+
+/* The big-endian 16 bits at the start of each lane. */
+static inline lanes first_number(lanes values)
+{
+	/* In a 16-byte row, lane i takes bytes 4i + 1 and 4i, and zeros. */
+	static const uint32_t row[4] = {0x80800001, 0x80800405, 0x80800809, 0x80800c0d};
+	const void *const rows[GROUP] = {[0 ... GROUP - 1] = row};
+
+	return (lanes)INTRINSIC(shuffle_epi8)((register_bits)values,
+					      (register_bits)load_rows(rows, 0));
 }
 
 /* Four bytes load faster than two. */
@@ -90,10 +103,10 @@ static __rte_always_inline struct fields load_group(const struct fib *fib, void 
 	return (struct fields){
 		.kind = kind_and_hops & 0xffffff,
 		.hops = kind_and_hops >> 24 & 0xff,
-		.size = (size_and_source & 0xff) << 8 | (size_and_source >> 8 & 0xff),
+		.size = first_number(size_and_source),
 		.length = column(descriptors, 2) ^ 1 << 16,
-		.is_elsewhere = (column(descriptors, 3) & (ELSEWHERE_FLAGS | 0xffff)) !=
-				RTE_PKTMBUF_HEADROOM,
+		.is_elsewhere = -((column(descriptors, 3) & (ELSEWHERE_FLAGS | 0xffff)) ^
+				  RTE_PKTMBUF_HEADROOM),
 		.port_and_limit = column(routes, 3),
 	};
 }
@@ -101,11 +114,11 @@ static __rte_always_inline struct fields load_group(const struct fib *fib, void 
 /* Negative for an odd frame. Each term is negative if its test fails. */
 static __rte_always_inline lanes test_group(const struct fields *frame, int hop_limit)
 {
-	const lanes failed = (frame->kind != (PACKET_DATA << 16 | RTE_BE16(GSR_ETHERTYPE))) |
-			     frame->is_elsewhere | (frame->length - MIN_FRAME_SIZE) |
-			     ((frame->port_and_limit >> 16 & 0xffff) - frame->length) |
-			     (frame->size - HEADER_SIZE) |
-			     (frame->length - ETHERNET_HEADER_SIZE - frame->size);
+	const lanes failed =
+		-(frame->kind ^ (PACKET_DATA << 16 | RTE_BE16(GSR_ETHERTYPE))) |
+		frame->is_elsewhere | (frame->length - MIN_FRAME_SIZE) |
+		((lanes)((unsigned_lanes)frame->port_and_limit >> 16) - frame->length) |
+		(frame->size - HEADER_SIZE) | (frame->length - ETHERNET_HEADER_SIZE - frame->size);
 
 	return hop_limit ? failed | (hop_limit - 2 - frame->hops) : failed;
 }
@@ -115,7 +128,8 @@ static inline lanes choose(lanes condition, lanes if_true, lanes if_false)
 	return (condition & if_true) | (~condition & if_false);
 }
 
-/* The drops that a flood consists of. Later lines win, so the order is careful.c's in reverse. */
+/* The drops that a flood consists of; negative if in doubt. Later lines win, so the order is
+ * careful.c's in reverse. */
 static __rte_always_inline lanes name_drops(const struct fields *frame)
 {
 	const lanes zero = {0}, in_doubt = zero + NOT_DROPPED;
@@ -128,7 +142,7 @@ static __rte_always_inline lanes name_drops(const struct fields *frame)
 	reason |= type != PACKET_DATA;
 	reason = choose(type >= PACKET_TYPE_COUNT, zero + DROP_unknown_type, reason);
 	reason = choose(ethertype != RTE_BE16(GSR_ETHERTYPE), zero + DROP_not_gsr, reason);
-	return reason | (ethertype == RTE_BE16(FRAGMENT_ETHERTYPE)) | frame->is_elsewhere |
+	return reason | (ethertype == RTE_BE16(FRAGMENT_ETHERTYPE)) | frame->is_elsewhere >> 31 |
 	       (frame->length < MIN_FRAME_SIZE) | (frame->length > UINT16_MAX);
 }
 
@@ -167,9 +181,14 @@ static __rte_always_inline void rewrite_group(const struct fib *fib, void *const
 	}
 	/* Where there is one there are more, and a branch that stays the same is predicted. */
 	if (unlikely(verdicts->odd || odd)) {
+		const lanes reasons = name_drops(&fields) | verdicts->doubts_all;
+		const uint64_t in_doubt = negative_lanes(failed & reasons);
+
 		verdicts->odd |= odd << first;
-		note_bytes(&verdicts->reasons, first, name_drops(&fields));
-		spare_odd_frames(rows, buffers, failed);
+		verdicts->in_doubt |= in_doubt << first;
+		note_bytes(&verdicts->reasons, first, reasons);
+		if (in_doubt)
+			spare_odd_frames(rows, buffers, failed);
 		rte_compiler_barrier();
 	}
 #pragma GCC unroll 4
@@ -184,7 +203,8 @@ static __rte_always_inline void rewrite_groups(const struct fib *fib,
 {
 	for (size_t first = 0; first < count; first += GROUP) {
 		rewrite_group(fib, (void *const *)frames + first, verdicts, first, hop_limit);
-		frames_prefetch(next + first, GROUP);
+		if (next)
+			frames_prefetch(next + first, GROUP);
 	}
 }
 
@@ -193,26 +213,21 @@ static __rte_always_inline uint64_t settle_odd_frames(struct sorter *sorter, con
 						      struct rte_mbuf *const *frames,
 						      struct verdicts *verdicts)
 {
-	const bool is_capturing = capture_wants(sorter->counters->capture, CAPTURE_DROPS);
 	atomic_counter *drops = sorter->counters->drops;
 	struct rte_mbuf **dropped = sorter->dropped.frames;
-	uint64_t in_doubt = 0, going_on = 0;
-	int8_t reasons[BURST];
+	uint64_t going_on = 0;
+	uint8_t reasons[BURST];
 
 	memcpy(reasons, &verdicts->reasons, sizeof(reasons));
-	for (uint64_t left = verdicts->odd; left; left &= left - 1) {
+	for (uint64_t left = verdicts->odd & ~verdicts->in_doubt; left; left &= left - 1) {
 		const size_t i = __builtin_ctzll(left);
 
-		if (unlikely(reasons[i] == NOT_DROPPED || is_capturing)) {
-			in_doubt |= 1ULL << i;
-			continue;
-		}
 		counter_add(&drops[reasons[i]], 1);
 		*dropped++ = frames[i];
 	}
 	sorter->dropped.count = dropped - sorter->dropped.frames;
-	for (; in_doubt; in_doubt &= in_doubt - 1) {
-		const size_t i = __builtin_ctzll(in_doubt);
+	for (uint64_t left = verdicts->in_doubt; left; left &= left - 1) {
+		const size_t i = __builtin_ctzll(left);
 		const int port = forward_carefully(sorter, fib, frames[i], fib->hop_limit);
 
 		if (port != NO_PORT) {
@@ -232,6 +247,7 @@ static __rte_always_inline uint64_t rewrite_burst(struct sorter *sorter, const s
 	const int hop_limit = fib->hop_limit;
 	const uint64_t all = UINT64_MAX >> (BURST - count);
 
+	verdicts->doubts_all = -capture_wants(sorter->counters->capture, CAPTURE_DROPS);
 	if (hop_limit)
 		rewrite_groups(fib, frames, count, next, verdicts, hop_limit);
 	else

@@ -81,6 +81,9 @@ void workers_plan(struct dataplane *dataplane, const struct dataplane_config *co
 		workers[i].dataplane = dataplane;
 		workers[i].index = i;
 		workers[i].doorbell.fd = -1;
+		workers[i].lookahead =
+			(struct lookahead){.is_off = config->lookahead == LOOKAHEAD_OFF,
+					   .is_fixed = config->lookahead != LOOKAHEAD_AUTO};
 	}
 	dataplane->workers = workers;
 	dataplane->worker_count = count;

@@ -13,7 +13,7 @@
 enum { LOOKAHEAD_TRIAL = 8, LOOKAHEAD_PERIOD = 4096 }; /* in long rounds */
 
 struct lookahead {
-	bool is_off;
+	bool is_off, is_fixed;
 	unsigned round;
 	uint64_t least_cost[2]; /* by is_off; the least, since a disturbance only ever adds */
 };
@@ -24,7 +24,7 @@ static inline void lookahead_note_round(struct lookahead *lookahead, uint64_t cy
 	const unsigned round = lookahead->round++ % LOOKAHEAD_PERIOD;
 	uint64_t *least = lookahead->least_cost;
 
-	if (round >= 2 * LOOKAHEAD_TRIAL)
+	if (round >= 2 * LOOKAHEAD_TRIAL || lookahead->is_fixed)
 		return;
 	const uint64_t cost = cycles * 1024 / packets;
 

@@ -104,6 +104,7 @@ static int set_up_group(void **state)
 	dataplane = dataplane_open(&(struct dataplane_config){.ports = ports,
 							      .port_count = PORTS,
 							      .shun_huge_pages = true,
+							      .lookahead = LOOKAHEAD_ON,
 							      .mtu = 1500,
 							      .queue_size = 256,
 							      .first_table = first_table},

@@ -183,7 +183,7 @@ static void run(enum vector_choice vector, const struct fib *fib, unsigned ports
 	forward_burst(&sorter, fib, burst, next);
 	for (unsigned port = 0; port < ports; port++)
 		assert_int_equal(memchr(sorter.full, (int)port, sorter.full_count) != NULL,
-				 sorter.cursors[port].end > sorter.cursors[port].limit);
+				 sorter.ends[port] > sorter.limits[port]);
 	for (const uint8_t *port = sorter.active; port < sorter.active + sorter.active_count;
 	     port++)
 		note_batch(outcome, sorter.by_port[*port].frames + skipped[*port],

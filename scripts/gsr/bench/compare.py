@@ -95,5 +95,8 @@ def _instructions(contender: Contender, frames: int) -> int:
 
 def instructions_a_packet(contender: Contender) -> float:
     """From two runs of different lengths, so that start-up cancels out. Valgrind has no AVX-512."""
+    if "--lookahead" in output_of(contender.command[0], "--help"):
+        # Left to itself, gsrd chooses by the clock.
+        contender = dataclasses.replace(contender, command=[*contender.command, "--lookahead=on"])
     short, long = (_instructions(contender, times * COUNTED_FRAMES) for times in (1, 3))
     return round((long - short) / (2 * COUNTED_FRAMES), 1)
