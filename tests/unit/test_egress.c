@@ -207,7 +207,7 @@ TEST(a_held_burst_leaves_while_a_port_of_another_kind_is_busy)
 	const uint64_t before = sent_on(QUIET), looped = sent_on(MEMIF_SERVER);
 
 	dataplane_set_role(dataplane, MEMIF_SERVER, PORT_PLAIN);
-	offer(QUIET, NULL, MEMIF_SERVER, 100, 10);
+	offer(QUIET, NULL, MEMIF_SERVER, 100, 250);
 	AWAIT(sent_on(MEMIF_SERVER) > looped + 1000);
 	for (unsigned sent = BURST; sent <= 20 * BURST; sent += BURST) {
 		offer(BUSY, NULL, QUIET, 100, BURST);

@@ -1,7 +1,5 @@
 #include "dataplane/ports/memif/handshake.h"
 
-#include <ctype.h>
-#include <string.h>
 #include <unistd.h>
 
 #include "dataplane/ports/memif/channel.h"
@@ -9,9 +7,6 @@
 
 #define PROGRAM_NAME "gsr " GSR_VERSION
 #define INTERFACE_NAME "gsr"
-
-/* The longest piece that DPDK's server takes unless it is set up for more. It does not check. */
-enum { SAFE_PIECE_SIZE = 2048 };
 
 /* Always true, to end a chain of steps. If the peer has gone, the next read says so, and why. */
 static bool say(struct memif_handshake *handshake, struct memif_message message, int fd)
@@ -127,16 +122,6 @@ static bool take_step(struct memif_handshake *handshake)
 		   (struct memif_message){MEMIF_CONNECT, .interface_name = INTERFACE_NAME}, -1);
 }
 
-/* Every gsr takes whole frames, and 0.1.0, which has DPDK's names, takes no chains. */
-static bool is_gsr(const char *interface_name)
-{
-	static const char released[] = "net_memif_gsr";
-
-	return memcmp(interface_name, INTERFACE_NAME, sizeof(INTERFACE_NAME)) == 0 ||
-	       (memcmp(interface_name, released, strlen(released)) == 0 &&
-		isdigit((unsigned char)interface_name[strlen(released)]));
-}
-
 static bool follow(struct memif_handshake *handshake, const struct memif_message *message,
 		   struct error *error)
 {
@@ -151,8 +136,6 @@ static bool follow(struct memif_handshake *handshake, const struct memif_message
 		return unexpected(message, error);
 	if (!said_all)
 		return take_step(handshake);
-	if (!is_gsr(message->interface_name))
-		session->piece_size = SMALLER(session->piece_size, SAFE_PIECE_SIZE);
 	/* Not sooner: a server may zero the indexes as it connects. */
 	for (unsigned i = 0; i < session->ring_counts[MEMIF_TO_CLIENT]; i++)
 		memif_ring_post_buffers(session, &session->rings[MEMIF_TO_CLIENT][i]);

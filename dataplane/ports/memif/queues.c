@@ -95,7 +95,7 @@ static unsigned longest(struct port *port)
 {
 	const struct memif_session *session = live_session(port);
 
-	return session && session->is_client ? session->piece_size : 0;
+	return session && session->is_client ? MEMIF_PIECE_SIZE : 0;
 }
 
 static unsigned reserve(struct port *port, struct frame_view *views, unsigned count)

@@ -133,7 +133,7 @@ static __rte_always_inline struct memif_descriptor empty_buffer(const struct mem
 								const struct memif_ring *ring,
 								unsigned slot, bool is_client)
 {
-	return is_client ? own_buffer(session, ring, slot, session->piece_size)
+	return is_client ? own_buffer(session, ring, slot, MEMIF_PIECE_SIZE)
 			 : read_slot(ring, slot);
 }
 

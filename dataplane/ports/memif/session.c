@@ -173,7 +173,7 @@ bool memif_session_lay_out(struct memif_session *session, struct memif_layout la
 	const size_t each = ring_size + (stride << layout.ring_bits);
 	size_t offset = 0;
 
-	session->piece_size = session->buffer_size = layout.buffer_size;
+	session->buffer_size = layout.buffer_size;
 	session->buffer_stride = stride;
 	if (!make_region(session, rings * each, error))
 		return false;

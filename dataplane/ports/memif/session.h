@@ -8,6 +8,9 @@
 #include "common/error.h"
 #include "dataplane/ports/memif/protocol.h"
 
+/* A client sends longer frames as chains. DPDK's server takes no more, and does not check. */
+enum { MEMIF_PIECE_SIZE = 2048 };
+
 struct memif_region {
 	uint8_t *start;
 	size_t size; /* 0 if there is no such region */
@@ -33,9 +36,8 @@ struct memif_ring {
 
 struct memif_session {
 	bool is_client;
-	/* A client's buffers. It sends a frame that is longer than piece_size as a chain. */
-	uint32_t buffer_size, buffer_stride, piece_size;
-	int region_fd; /* a client's only one, or -1 */
+	uint32_t buffer_size, buffer_stride; /* a client's; each holds a whole frame */
+	int region_fd;			     /* a client's only one, or -1 */
 
 	int channel;
 	const char *_Atomic fault; /* why a burst gave up on the peer, or NULL */
