@@ -13,8 +13,9 @@ gsr-bench - measure gsr, and find slowdowns
 
 # DESCRIPTION
 
-*run* prints tables and writes results.json and report.html. Its parts are ideal, variations and
-ports, which are the default, and routing, sim and lab.
+*run* prints tables and writes results.json and report.html. Its parts are ports, cold, ideal, hard
+and variations, which are the default, and routing, sim and lab. The ports part includes VPP if *vpp* is on
+the path.
 
 *compare* interleaves two builds or git revisions, and exits 1 if _B_ forwards more slowly than
 _A_. *calibrate* shows how often that verdict is right on this machine. *trend* plots a history.
