@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from gsr.bench import compare, contenders, ideal_nic, rate_search, real_ports, results
+from gsr.bench import compare, contenders, huge_pages, ideal_nic, rate_search, real_ports, results
 from gsr.bench.stand import stand
 from gsr.command import Failure
 from gsr.programs import SOURCE_ROOT, output_of
@@ -61,6 +61,16 @@ def test_odd_frames_are_named_and_no_frame_goes_back():
         assert drops["no_route"] == pytest.approx(3 * drops["truncated"], rel=0.15)
         assert {name for name, count in drops.items() if count} == {
             "no_route", "truncated", "undersized", "unknown_type", "port_disabled"}
+
+
+def test_huge_pages_that_were_still_in_use_are_not_taken_for_the_setting(tmp_path, monkeypatch):
+    monkeypatch.setattr(huge_pages, "POOL", tmp_path)
+    for name, count in {"nr": 15, "surplus": 11, "free": 4}.items():
+        (tmp_path / f"{name}_hugepages").write_text(str(count))
+    with huge_pages.reserved(20):
+        assert (tmp_path / "nr_hugepages").read_text() == "21"
+        (tmp_path / "surplus_hugepages").write_text("0")
+    assert (tmp_path / "nr_hugepages").read_text() == "4"
 
 
 def test_a_wrong_answer_fails_the_benchmark():
