@@ -54,6 +54,9 @@ subdir('packaging')
 cmocka = dependency('cmocka', required: get_option('tests'))
 if cmocka.found()
   subdir('tests/unit')
+  if dpdk.found()
+    subdir('tests/system')
+  endif
 endif
 if get_option('fuzz')
   subdir('tests/fuzz')

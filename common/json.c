@@ -95,7 +95,7 @@ static char *heading_text(const char *key)
 struct column {
 	const char *key;
 	int width;
-	bool numeric;
+	bool numeric, has_value;
 };
 
 /* Row 0 is the headings. */
@@ -113,6 +113,7 @@ static void measure(const json_t *rows, struct column *column)
 
 		column->width = LARGER(column->width, (int)strlen(text));
 		column->numeric |= json_is_number(value);
+		column->has_value |= value && !json_is_null(value);
 		free(text);
 	}
 }
@@ -132,6 +133,9 @@ void json_print_table(const json_t *rows, FILE *out)
 		columns[count] = (struct column){.key = key};
 		measure(rows, &columns[count++]);
 	}
+	/* Only from the end, so that the other columns keep their places. */
+	while (count > 1 && !columns[count - 1].has_value)
+		count--;
 	for (size_t row = 0; row <= json_array_size(rows); row++) {
 		for (size_t i = 0; i < count; i++) {
 			char *text = text_at(rows, row, &columns[i]);

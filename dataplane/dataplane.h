@@ -73,10 +73,16 @@ struct port_link {
 	bool up;
 };
 
+/* Frames lost on the way in, before a worker saw them. */
+struct input_losses {
+	uint64_t missed;     /* for want of room */
+	uint64_t bad_frames; /* that the NIC found damaged or too long */
+};
+
 struct port_status {
 	const char *name;
 	const char *driver;
-	const char *mode, *copy_mode; /* or NULL */
+	const char *mode, *copy_mode, *steering, *interrupts; /* or NULL */
 	struct port_link link;
 	unsigned queues;
 	uint64_t received, sent;
@@ -102,8 +108,9 @@ struct dataplane_status {
 	unsigned tables_retired; /* and not yet freed */
 };
 
-/* Checks the form of a port's description, without touching the port. */
-bool dataplane_check_port(const char *description, struct error *error);
+/* Checks a port's form, and that no earlier port has its device, without touching anything. */
+bool dataplane_check_port(const char *description, const char *const *earlier, size_t earlier_count,
+			  struct error *error);
 bool dataplane_check_interface_name(const char *name, struct error *error);
 bool dataplane_parse_queue_size(const char *text, uint16_t *size, struct error *error);
 
@@ -138,7 +145,7 @@ enum drop_reason dataplane_send(struct dataplane *dataplane, uint16_t port, stru
 enum drop_reason dataplane_originate(struct dataplane *dataplane, const uint8_t *packet,
 				     size_t size);
 
-/* Readable when a kernel interface has changed, or a memif peer has spoken. */
+/* Readable when a kernel interface or a DPDK device has changed, or a memif peer has spoken. */
 int dataplane_link_fd(const struct dataplane *dataplane);
 
 typedef void link_handler(void *context, uint16_t port, struct port_link before,
@@ -155,8 +162,8 @@ void dataplane_set_limits(struct dataplane *dataplane, struct dataplane_limits l
 void dataplane_capture(struct dataplane *dataplane, int subject);
 bool dataplane_read_capture(struct dataplane *dataplane, struct captured_frame *frame);
 
-/* Frames lost on the way in, before a worker saw them. It may take a system call. */
-uint64_t dataplane_count_missed(struct dataplane *dataplane, uint16_t port);
+/* It may take a system call. For a port that DPDK drives, the figures can be 0.25 s old. */
+struct input_losses dataplane_input_losses(struct dataplane *dataplane, uint16_t port);
 
 struct counters dataplane_counters(const struct dataplane *dataplane);
 struct port_status dataplane_port_status(const struct dataplane *dataplane, uint16_t index);

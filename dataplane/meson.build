@@ -7,10 +7,12 @@ subdir('ports/af_xdp')
 # Users link with DPDK but cannot include it.
 dataplane = declare_dependency(link_with: static_library('dataplane',
   'forward/careful.c', 'forward/forward.c',
-  'manage/control_path.c', 'manage/dataplane.c', 'manage/eal.c', 'manage/links.c',
-  'manage/locality.c', 'manage/pool.c', 'manage/port_set.c', 'manage/publish.c', 'manage/status.c',
-  'manage/telemetry.c', 'manage/workers.c',
-  'ports/af_packet.c', 'ports/ethdev.c', 'ports/interface.c', 'ports/port.c', 'ports/tap.c',
+  'manage/control_path.c', 'manage/dataplane.c', 'manage/eal.c', 'manage/huge_pages.c',
+  'manage/links.c', 'manage/locality.c', 'manage/pool.c', 'manage/port_set.c', 'manage/publish.c',
+  'manage/status.c', 'manage/sysfs.c', 'manage/telemetry.c', 'manage/workers.c',
+  'ports/af_packet.c', 'ports/interface.c', 'ports/port.c', 'ports/tap.c',
+  'ports/ethdev/driver.c', 'ports/ethdev/events.c', 'ports/ethdev/interrupts.c',
+  'ports/ethdev/pci.c', 'ports/ethdev/setup.c', 'ports/ethdev/steering.c', 'ports/ethdev/thread.c',
   'ports/af_xdp/driver.c', 'ports/af_xdp/program.c', 'ports/af_xdp/socket.c', steer_bytes,
   'ports/memif/channel.c', 'ports/memif/driver.c', 'ports/memif/endpoint.c',
   'ports/memif/handshake.c', 'ports/memif/queues.c', 'ports/memif/ring.c', 'ports/memif/session.c',
@@ -18,6 +20,7 @@ dataplane = declare_dependency(link_with: static_library('dataplane',
   'worker/capture.c', 'worker/egress.c', 'worker/host.c', 'worker/ingress.c', 'worker/round.c',
   'worker/sleep.c',
   dependencies: dataplane_needs, link_with: vector_paths,
+  c_args: '-DALLOW_EXPERIMENTAL_API', # for vfio's requests to unplug
 ), dependencies: common)
 
 subdir('tools')

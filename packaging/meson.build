@@ -3,6 +3,7 @@ datadir = get_option('datadir')
 pages = {'gsr-sim': 1}
 if dpdk.found()
   pages += {'gsrd': 8, 'gsrctl': 8, 'gsr-pktgen': 1, 'gsr-lab': 1, 'gsr-bench': 1}
+  install_data('uio.conf', install_dir: datadir / 'gsr')
   configure_file(input: 'gsrd.service.in', output: 'gsrd.service',
                  configuration: {'bindir': get_option('prefix') / get_option('bindir')},
                  install_dir: get_option('unitdir'))

@@ -1,7 +1,7 @@
 """Ends the run with one plain line of totals."""
 import pytest
 
-pytest.register_assert_rewrite("rig", "simulator", "world", "soak")
+pytest.register_assert_rewrite("rig", "simulator", "world", "soak", "machine")
 
 
 def pytest_unconfigure(config):

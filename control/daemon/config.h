@@ -23,6 +23,7 @@ struct config {
 
 	char *ports[MAX_PORTS];
 	struct port_plan port_plans[MAX_PORTS];
+	struct mac port_peers[MAX_PORTS]; /* all zeros for none */
 	struct static_routes routes;
 	struct dataplane_config dataplane;
 
@@ -39,6 +40,9 @@ struct config {
 /* Reads the command line and the file that it names. Answers --help itself, and exits. */
 bool config_load(struct config *config, char **argv, struct error *error);
 void config_free(struct config *config);
+
+/* Where a port's broadcasts go. */
+struct mac config_broadcast_mac(const struct config *config, uint16_t port);
 
 /* DEST[-LAST]:PORT[,MAC]. It changes the text. */
 bool config_add_route(struct config *config, char *value, struct error *error);

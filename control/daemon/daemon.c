@@ -80,7 +80,11 @@ static void host_set_alarm(void *context, enum router_alarm alarm, uint32_t dela
 static void host_send(void *context, uint16_t port, struct mac to, const uint8_t *packet,
 		      size_t size)
 {
-	dataplane_send(((struct daemon *)context)->dataplane, port, to, packet, size);
+	const struct daemon *daemon = context;
+
+	if (mac_equal(to, BROADCAST_MAC))
+		to = config_broadcast_mac(daemon->config, port);
+	dataplane_send(daemon->dataplane, port, to, packet, size);
 }
 
 static void host_neighbor_changed(void *context, const struct neighbor *neighbor, bool alive)

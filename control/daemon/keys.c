@@ -19,23 +19,14 @@ static bool set_protocol(struct config *config, char *value, struct error *error
 	return parse_choice(value, protocol_names, &config->protocol, error);
 }
 
-static const char *device_of(const char *port)
-{
-	return strchr(port, ':') ? strchr(port, ':') + 1 : port;
-}
-
 static bool add_port(struct config *config, char *value, struct error *error)
 {
 	size_t *count = &config->dataplane.port_count;
 
 	if (*count == MAX_PORTS)
 		return FAIL(error, "more than the limit of %d ports", MAX_PORTS);
-	if (!dataplane_check_port(value, error))
+	if (!dataplane_check_port(value, config->dataplane.ports, *count, error))
 		return false;
-	for (size_t i = 0; i < *count; i++)
-		if (strcmp(device_of(config->ports[i]), device_of(value)) == 0)
-			return FAIL(error, "%s is port %zu already; name each device once",
-				    device_of(value), i);
 	config->ports[(*count)++] = must_strdup(value);
 	return true;
 }
@@ -49,6 +40,26 @@ static bool add_port_cost(struct config *config, char *value, struct error *erro
 		return FAIL(error, "\"%.60s\" is not PORT:COST, as in 0:10", port_text);
 	return parse_port_number(trim(port_text), config->dataplane.port_count, &port, error) &&
 	       parse_u16(trim(value), 1, INFINITE_COST - 1, &config->port_plans[port].cost, error);
+}
+
+static bool add_port_peer(struct config *config, char *value, struct error *error)
+{
+	char *port_text = strsep(&value, ":");
+	uint16_t port;
+	struct mac mac;
+
+	if (!value || !mac_parse(trim(value), &mac) || mac_equal(mac, (struct mac){0}))
+		return FAIL(error, "not PORT:MAC; write it as in 0:02:00:00:00:00:01");
+	if (!parse_port_number(trim(port_text), config->dataplane.port_count, &port, error))
+		return false;
+	config->port_peers[port] = mac;
+	return true;
+}
+
+struct mac config_broadcast_mac(const struct config *config, uint16_t port)
+{
+	return mac_equal(config->port_peers[port], (struct mac){0}) ? BROADCAST_MAC
+								    : config->port_peers[port];
 }
 
 static bool add_shared(struct config *config, char *value, struct error *error)
@@ -240,6 +251,8 @@ const struct key keys[] = {
 	 ON_RESTART},
 	{"port-cost", "PORT:COST", "a fixed cost instead of the round trip (repeats)",
 	 add_port_cost, true, WITH_SAME_PORTS},
+	{"port-peer", "PORT:MAC", "send there instead of to broadcast, as clouds need (repeats)",
+	 add_port_peer, true, WITH_SAME_PORTS},
 	{"shared", "PORT", "a port with several neighbours, such as a bridge's (repeats)",
 	 add_shared, true, WITH_SAME_PORTS},
 	{"route", "DEST[-LAST]:PORT[,MAC]", "a static route (repeats)", config_add_route, true,

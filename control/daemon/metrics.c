@@ -59,7 +59,9 @@ static void write_ports_and_workers(struct daemon *daemon, struct evbuffer *out)
 	FAMILY("port_dropped_packets_total", "frames that it did not take", "port", ports,
 	       dataplane_port_status(plane, i).dropped);
 	FAMILY("port_missed_packets_total", "frames lost before a worker saw them", "port", ports,
-	       dataplane_count_missed(plane, i));
+	       dataplane_input_losses(plane, i).missed);
+	FAMILY("port_bad_frames_total", "frames that its NIC found damaged or too long", "port",
+	       ports, dataplane_input_losses(plane, i).bad_frames);
 	FAMILY("worker_packets_total", "frames received", "worker", workers,
 	       dataplane_worker_status(plane, i).packets);
 	FAMILY("worker_busy_cycles_total", "TSC cycles spent on packets", "worker", workers,

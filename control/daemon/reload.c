@@ -52,6 +52,7 @@ static void apply_per_port(struct daemon *daemon, struct config *new)
 	const bool new_costs = differs(config, new, keys_find("port-cost"));
 
 	apply_routes(config, new);
+	memcpy(config->port_peers, new->port_peers, sizeof(config->port_peers));
 	for (size_t port = 0; port < config->dataplane.port_count; port++) {
 		struct port_plan *plan = &config->port_plans[port], wanted = new->port_plans[port];
 

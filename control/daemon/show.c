@@ -43,19 +43,21 @@ static json_t *show_ports(struct daemon *daemon)
 	for (size_t i = 0; i < daemon->config->dataplane.port_count; i++) {
 		struct port_status port = dataplane_port_status(daemon->dataplane, i);
 		struct port_plan plan = daemon->config->port_plans[i];
+		struct input_losses losses = dataplane_input_losses(daemon->dataplane, i);
 
 		json_array_append_new(
-			rows, json_pack("{sisossss?sssssosisisIsIsIsIss?}", "port", (int)i, "name",
-					json_text(port.name), "driver", port.driver, "mode",
-					port.mode, "link", port.link.up ? "up" : "down", "role",
-					plan.disabled ? "disabled"
-					: plan.shared ? "shared"
-						      : "link",
-					"mac", mac_json(port.link.mac), "mtu", port.link.mtu,
-					"queues", port.queues, "received", port.received, "sent",
-					port.sent, "dropped", port.dropped, "missed",
-					dataplane_count_missed(daemon->dataplane, i), "copy_mode",
-					port.copy_mode));
+			rows,
+			json_pack("{sisossss?sssssosisisIsIsIsIsIss?ss?ss?}", "port", (int)i,
+				  "name", json_text(port.name), "driver", port.driver, "mode",
+				  port.mode, "link", port.link.up ? "up" : "down", "role",
+				  plan.disabled ? "disabled"
+				  : plan.shared ? "shared"
+						: "link",
+				  "mac", mac_json(port.link.mac), "mtu", port.link.mtu, "queues",
+				  port.queues, "received", port.received, "sent", port.sent,
+				  "dropped", port.dropped, "missed", losses.missed, "bad_frames",
+				  losses.bad_frames, "copy_mode", port.copy_mode, "steering",
+				  port.steering, "interrupts", port.interrupts));
 	}
 	return rows;
 }

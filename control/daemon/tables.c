@@ -51,7 +51,7 @@ static void add_static_routes(struct fib *fib, const struct config *config,
 		const struct neighbor *next_hop = next_hop_of(router, route);
 		struct mac to = route->has_mac ? route->mac
 				: next_hop     ? next_hop->mac
-					       : BROADCAST_MAC;
+					       : config_broadcast_mac(config, route->port);
 		uint16_t *adjacency = &latest[route->port];
 
 		if (!*adjacency || !mac_equal(fib->adjacencies[*adjacency].macs.destination, to))

@@ -33,7 +33,7 @@ static bool look_at_port(struct watch *watch, uint16_t port, uint64_t elapsed_ms
 
 	watch->ports[port] = now;
 	if (receives_much) {
-		uint64_t missed = dataplane_count_missed(daemon->dataplane, port);
+		uint64_t missed = dataplane_input_losses(daemon->dataplane, port).missed;
 
 		if (missed > watch->missed[port])
 			router_port_news(daemon->router, port, PORT_OVERRUN);

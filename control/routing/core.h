@@ -69,6 +69,7 @@ struct router {
 	uint64_t updated_at; /* when an update last went out, other than as a repeat */
 	uint64_t check_due_at;
 	uint32_t probes_left; /* until the next round of PINGs */
+	bool has_new_carrier; /* on some port, since the last round */
 	uint64_t table_version;
 	uint64_t bytes_sent;
 	bool overflowing;

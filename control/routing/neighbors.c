@@ -181,6 +181,7 @@ void neighbors_ping(struct router *router)
 	for (uint16_t port = 0; port < router->config.port_count; port++)
 		neighbors_ping_port(router, port);
 	router->probes_left = router->config.port_count;
+	router->has_new_carrier = false;
 }
 
 void neighbors_expire(struct router *router)
@@ -222,9 +223,12 @@ enum drop_reason neighbors_answer_ping(struct router *router, uint16_t port, str
 					     .source = router->config.id,
 					     .destination = ping->source});
 	router_send(router, port, from, packet, ping->size);
-	/* The limit keeps two routers whose PONGs are lost from probing each other for ever. */
-	if (settings_of(router)->greet_neighbors && router->probes_left > 0 &&
-	    !neighbors_find(router, port, ping->source)) {
+	/*
+	 * The far end may have seen carrier later than we did, and so been unable to answer our
+	 * PING. The limit keeps two routers whose PONGs are lost from probing each other for ever.
+	 */
+	if ((settings_of(router)->greet_neighbors || router->has_new_carrier) &&
+	    router->probes_left > 0 && !neighbors_find(router, port, ping->source)) {
 		router->probes_left--;
 		neighbors_ping_port(router, port);
 	}
@@ -260,9 +264,12 @@ static void take_news(struct router *router, struct neighbor *neighbor, enum por
 void neighbors_take_port_news(struct router *router, uint16_t port, enum port_news news)
 {
 	const bool watching = settings_of(router)->watch_carrier;
-	bool wants_ping = news == PORT_REPLANNED || (news == PORT_CARRIER_UP && watching);
-	struct neighbor *neighbor;
+	struct neighbor *neighbor = on_port(router, position_of(router, port, 0), port);
+	/* A NIC's link takes seconds to come up, by when the first PING has been dropped. */
+	const bool seeks_neighbor = news == PORT_CARRIER_UP && (watching || !neighbor);
+	bool wants_ping = news == PORT_REPLANNED || seeks_neighbor;
 
+	router->has_new_carrier |= seeks_neighbor;
 	if (router_port_plan(router, port).disabled || (news == PORT_CARRIER_DOWN && watching))
 		lose_all_on(router, port);
 	for (size_t i = position_of(router, port, 0); (neighbor = on_port(router, i, port)); i++) {

@@ -38,7 +38,9 @@ static bool create_pools(struct dataplane *dataplane, const struct dataplane_con
 	for (size_t i = 0; i < dataplane->worker_count; i++) {
 		struct worker *worker = &dataplane->workers[i];
 
-		worker->node_index = node_index_for(dataplane, node_of_cpu(worker->cpu));
+		worker->node_index = node_index_for(
+			dataplane,
+			ports_pool_node(dataplane->ports, dataplane->port_count, worker->cpu));
 		struct numa_node *node = &dataplane->nodes[worker->node_index];
 
 		if (!node->pool.mempool &&
@@ -97,6 +99,7 @@ static bool start(struct dataplane *dataplane, const struct dataplane_config *co
 	if (!dataplane->eal_started)
 		return false;
 	workers_plan(dataplane, config);
+	workers_reserve_cpus(dataplane);
 	if (!create_pools(dataplane, config, error) || !open_ports(dataplane, config, error))
 		return false;
 	dataplane->to_control = make_ring(CONTROL_RING_SIZE, RING_F_SC_DEQ);

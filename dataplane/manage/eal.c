@@ -3,47 +3,45 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <libgen.h>
-#include <pthread.h>
 #include <sched.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
+#include <rte_bus.h>
 #include <rte_eal.h>
 #include <rte_errno.h>
 #include <rte_log.h>
 
 #include "common/log.h"
 #include "common/parse.h"
-#include "dataplane/dataplane.h"
 
-enum { MAX_USER_ARGUMENTS = 256 };
+enum { MAX_USER_ARGUMENTS = 256, PLAIN_MEMORY_MB = 64 /* DPDK's default */ };
 
 struct command {
-	char *words[16 + 2 * MAX_PORTS + MAX_USER_ARGUMENTS];
+	char *words[16 + MAX_USER_ARGUMENTS];
 	int count;
 };
 
 static struct {
-	pthread_mutex_t lock; /* DPDK logs from its own threads too */
-	char first_error[256];
 	bool shown; /* the user asked for DPDK's log */
 	FILE *real_stderr;
-} dpdk_log = {.lock = PTHREAD_MUTEX_INITIALIZER};
+} dpdk_log;
+
+static __thread char first_error[256];
+static bool holds_buffers;
 
 static ssize_t take_log_line(void *cookie, const char *text, size_t size)
 {
-	char line[sizeof(dpdk_log.first_error)];
+	char line[sizeof(first_error)];
 
 	snprintf(line, sizeof(line), "%.*s", (int)size, text);
 	line[strcspn(line, "\n")] = '\0';
 	if (!*line)
 		return (ssize_t)size;
-	pthread_mutex_lock(&dpdk_log.lock);
-	if (!*dpdk_log.first_error && rte_log_cur_msg_loglevel() <= (int)RTE_LOG_ERR)
-		snprintf(dpdk_log.first_error, sizeof(dpdk_log.first_error), "%s", trim(line));
-	pthread_mutex_unlock(&dpdk_log.lock);
+	if (!*first_error && rte_log_cur_msg_loglevel() <= (int)RTE_LOG_ERR)
+		snprintf(first_error, sizeof(first_error), "%s", trim(line));
 	if (dpdk_log.shown)
 		fprintf(dpdk_log.real_stderr, "%s\n", line);
 	return (ssize_t)size;
@@ -51,14 +49,16 @@ static ssize_t take_log_line(void *cookie, const char *text, size_t size)
 
 const char *eal_complaint(int code)
 {
-	static char text[sizeof(dpdk_log.first_error)];
+	static __thread char text[sizeof(first_error)];
 
-	pthread_mutex_lock(&dpdk_log.lock);
-	snprintf(text, sizeof(text), "%s",
-		 *dpdk_log.first_error ? dpdk_log.first_error : rte_strerror(abs(code)));
-	*dpdk_log.first_error = '\0';
-	pthread_mutex_unlock(&dpdk_log.lock);
+	snprintf(text, sizeof(text), "%s", *first_error ? first_error : rte_strerror(abs(code)));
+	*first_error = '\0';
 	return text;
+}
+
+bool eal_holds_buffers(void)
+{
+	return holds_buffers;
 }
 
 /* Whether the user gave an argument that begins with one of the space-separated `options`. */
@@ -89,54 +89,75 @@ static void remove_runtime_directory(void)
 	free(path);
 }
 
-static size_t free_huge_mb(void)
-{
-	FILE *meminfo = fopen("/proc/meminfo", "re");
-	size_t pages = 0, page_kb = 0;
-	char line[128];
-
-	while (meminfo && fgets(line, sizeof(line), meminfo)) {
-		char *value = line;
-		const char *name = strsep(&value, ":");
-
-		if (value && strcmp(name, "HugePages_Free") == 0)
-			pages = strtoul(value, NULL, 10);
-		if (value && strcmp(name, "Hugepagesize") == 0)
-			page_kb = strtoul(value, NULL, 10);
-	}
-	if (meminfo)
-		fclose(meminfo);
-	return pages * page_kb / 1024;
-}
-
 static void add(struct command *command, const char *word)
 {
 	command->words[command->count++] = (char *)word;
 }
 
+/* It is mapped at the start, but only what is used gets pages. */
+static void size_plain_memory(struct command *command, const struct eal_needs *needs)
+{
+	static char size[24];
+	size_t mb = PLAIN_MEMORY_MB;
+
+	for (size_t i = 0; i < needs->demand_count; i++)
+		mb += needs->demands[i].mb;
+	snprintf(size, sizeof(size), "-m%zu", mb);
+	if (needs->demand_count > 0 && !user_gave(needs, "-m"))
+		add(command, size);
+}
+
 static bool choose_memory(struct command *command, const struct eal_needs *needs,
 			  struct error *error)
 {
+	const bool wants_huge_pages =
+		needs->demand_count > 0 && (needs->has_pci || !needs->shun_huge_pages);
+	struct error advice;
+
+	holds_buffers = needs->demand_count > 0;
+	if (user_gave(needs, "--no-huge"))
+		size_plain_memory(command, needs);
 	if (user_gave(needs,
 		      "--no-huge --in-memory --huge- --socket-mem --legacy-mem --single-file"))
 		return true;
-	if (needs->huge_mb > 0 && free_huge_mb() >= needs->huge_mb)
+	if (wants_huge_pages && huge_pages_suffice(needs->demands, needs->demand_count)) {
 		add(command, "--in-memory");
-	else if (needs->pci_device_count == 0)
-		add(command, "--no-huge");
-	else
-		return FAIL(error,
-			    "PCI ports need %zu MB of huge pages and %zu MB are free; reserve "
-			    "more, as with \"sysctl vm.nr_hugepages=%zu\"",
-			    needs->huge_mb, free_huge_mb(), needs->huge_mb / 2 + 1);
+		return true;
+	}
+	if (needs->has_pci) {
+		huge_pages_advise(needs->demands, needs->demand_count, &advice);
+		return FAIL(error, "PCI ports need %s", advice.text);
+	}
+	add(command, "--no-huge");
+	size_plain_memory(command, needs);
 	return true;
+}
+
+/*
+ * Workers are threads of our own, so DPDK gets just this one. With a CPU of a second node it
+ * belongs to no node. Otherwise DPDK would abort if its node had no huge pages.
+ */
+static void choose_lcore(struct command *command)
+{
+	static char lcores[48];
+	const int cpu = sched_getcpu(), other = cpu_of_other_node(cpu);
+
+	snprintf(lcores, sizeof(lcores), "--lcores=0@(%d,%d)", cpu, other < 0 ? cpu : other);
+	add(command, lcores);
+}
+
+/* Each port probes its own device. Allowing one that cannot exist keeps DPDK off all others. */
+static void choose_pci(struct command *command, const struct eal_needs *needs)
+{
+	if (!user_gave(needs, "-a -b --allow --block"))
+		add(command, needs->has_pci ? "--allow=ffffffff:ff:1f.7" : "--no-pci");
+	if (needs->needs_physical_addresses && !user_gave(needs, "--iova-mode"))
+		add(command, "--iova-mode=pa");
 }
 
 static bool build_command(struct command *command, const struct eal_needs *needs,
 			  struct error *error)
 {
-	static char lcores[32];
-
 	add(command, program_invocation_short_name);
 	add(command, "--no-shconf");
 	if (!has_telemetry(needs)) {
@@ -145,16 +166,9 @@ static bool build_command(struct command *command, const struct eal_needs *needs
 		add(command, "--file-prefix");
 		add(command, needs->telemetry_prefix);
 	}
-	/* Workers are threads of our own, so DPDK gets just this one, whatever its CPU's number. */
-	snprintf(lcores, sizeof(lcores), "--lcores=0@%d", sched_getcpu());
 	if (!user_gave(needs, "-l -c --lcores"))
-		add(command, lcores);
-	if (needs->pci_device_count == 0 && !user_gave(needs, "-a -b --allow --block"))
-		add(command, "--no-pci");
-	for (size_t i = 0; i < needs->pci_device_count; i++) {
-		add(command, "--allow");
-		add(command, needs->pci_devices[i]);
-	}
+		choose_lcore(command);
+	choose_pci(command, needs);
 	if (!choose_memory(command, needs, error))
 		return false;
 	for (int i = 0; needs->user_arguments && needs->user_arguments[i]; i++) {
@@ -183,6 +197,22 @@ static int init_quietly(struct command *command, FILE *log, bool wants_help)
 	return result;
 }
 
+static bool explain_failure(const struct eal_needs *needs, int code, struct error *error)
+{
+	const char *complaint = eal_complaint(code),
+		   *remedy = "check the free memory and its limits, or add \"-- --log-level=8\" to "
+			     "see more";
+
+	if (needs->needs_physical_addresses && strstr(complaint, "physical addresses"))
+		remedy = "without an IOMMU a NIC needs CAP_SYS_ADMIN: run as root, and under "
+			 "systemd add the drop-in uio.conf";
+	else if (needs->has_pci && !rte_bus_find_by_name("pci"))
+		remedy = "DPDK's PCI drivers are not installed; install librte-meta-net";
+	else if (code == EINVAL && needs->user_arguments)
+		remedy = "check the arguments after \"--\"";
+	return FAIL(error, "DPDK cannot start (%s); %s", complaint, remedy);
+}
+
 bool eal_start(const struct eal_needs *needs, struct error *error)
 {
 	static struct command command; /* DPDK keeps pointers into it */
@@ -206,11 +236,7 @@ bool eal_start(const struct eal_needs *needs, struct error *error)
 
 	sched_setaffinity(0, sizeof(allowed), &allowed); /* DPDK pinned us */
 	if (result < 0)
-		return FAIL(error, "DPDK cannot start (%s); %s", eal_complaint(rte_errno),
-			    rte_errno == EINVAL && needs->user_arguments
-				    ? "check the arguments after \"--\""
-				    : "check the free memory and its limits, or add \"-- "
-				      "--log-level=8\" to see more");
+		return explain_failure(needs, rte_errno, error);
 	eal_complaint(0); /* whatever it said, it got over it */
 	return true;
 }

@@ -1,11 +1,16 @@
 /* Follows carrier, and brings back ports whose devices were lost. */
 #include <sys/epoll.h>
 
+#include "common/clock.h"
 #include "dataplane/manage/port_set.h"
 #include "dataplane/ports/interface.h"
 #include "dataplane/worker/state.h"
 
-enum { QUICK_POLL_MS = 50, SLOW_POLL_MS = 1000 };
+enum {
+	QUICK_POLL_MS = 50,
+	SLOW_POLL_MS = 1000,
+	TRANSMIT_TIMEOUT_MS = 5000, /* as in Linux's own watchdog */
+};
 
 int dataplane_link_fd(const struct dataplane *dataplane)
 {
@@ -41,6 +46,25 @@ static void refresh(struct dataplane *dataplane, struct port *port)
 		doorbell_ring(&dataplane->workers[i].doorbell);
 }
 
+/* A NIC that has hung, or was reset behind its driver's back, keeps its link and sends nothing. */
+static void watch_transmit(struct dataplane *dataplane, uint16_t index)
+{
+	struct port *port = &dataplane->ports[index];
+	struct transmit_watchdog *watchdog = &port->watchdog;
+	const struct port_status status = dataplane_port_status(dataplane, index);
+	const uint64_t now = clock_ms(CLOCK_MONOTONIC);
+	const bool refused = status.dropped != watchdog->dropped;
+
+	if (port_access(port) != PORT_UP || status.sent != watchdog->sent)
+		watchdog->refusing_since_ms = 0;
+	else if (refused && watchdog->refusing_since_ms == 0)
+		watchdog->refusing_since_ms = now;
+	else if (refused && now - watchdog->refusing_since_ms >= TRANSMIT_TIMEOUT_MS)
+		port->driver->reset(port);
+	watchdog->sent = status.sent;
+	watchdog->dropped = status.dropped;
+}
+
 unsigned dataplane_refresh_links(struct dataplane *dataplane, link_handler *changed, void *context)
 {
 	struct epoll_event events[2 * MAX_PORTS + 1];
@@ -59,9 +83,10 @@ unsigned dataplane_refresh_links(struct dataplane *dataplane, link_handler *chan
 		if (before.up != port->link.up || before.mtu != port->link.mtu ||
 		    !mac_equal(before.mac, port->link.mac))
 			changed(context, i, before, port->link);
-		/* Nothing tells us when an ethdev's link changes, or when a lost port can return.
-		 */
-		if (port->ethdev != RTE_MAX_ETHPORTS || port_access(port) == PORT_DETACHED)
+		if (port->is_pci)
+			watch_transmit(dataplane, i);
+		/* Nothing tells us when a lost port can return. */
+		if (port_access(port) == PORT_DETACHED)
 			next_ms = QUICK_POLL_MS;
 	}
 	host_follow_mtu(&dataplane->host,

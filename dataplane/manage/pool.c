@@ -1,6 +1,6 @@
 /*
  * Without huge pages DPDK puts each buffer on a 4 kB page of its own, which aliases in the caches
- * and costs a fifth of the forwarding rate or more. So the pool is filled from one block of ours.
+ * and costs a fifth of the forwarding rate or more. So the pool is filled from one block.
  * With huge pages it is one block too, so that AF_XDP can register it.
  */
 #include "dataplane/manage/pool.h"
@@ -12,6 +12,7 @@
 #include <rte_mbuf.h>
 #include <rte_mbuf_pool_ops.h>
 
+#include "common/log.h"
 #include "dataplane/manage/eal.h"
 #include "dataplane/manage/locality.h"
 
@@ -67,18 +68,37 @@ static int fill_from_own_block(struct pool *pool, size_t size, struct pool_plan 
 	return rte_mempool_populate_iova(pool->mempool, start, RTE_BAD_IOVA, size, NULL, NULL);
 }
 
-/* Hardware can reach only the memory that DPDK manages. */
-static int fill_from_zone(struct pool *pool, size_t size, struct pool_plan plan)
+static bool reserve_zone(struct pool *pool, size_t size, int node)
 {
 	const char *name = pool->mempool->name;
 
-	pool->zone = rte_memzone_reserve_aligned(name, size, plan.node, 0, SMALL_PAGE);
+	pool->zone = rte_memzone_reserve_aligned(name, size, node, 0, SMALL_PAGE);
 	if (!pool->zone) /* that node has no huge pages left */
 		pool->zone = rte_memzone_reserve_aligned(name, size, SOCKET_ID_ANY, 0, SMALL_PAGE);
-	if (!pool->zone)
+	return pool->zone != NULL;
+}
+
+/* Hardware can reach only the memory that DPDK manages. */
+static int fill_from_huge_zone(struct pool *pool, size_t size, struct pool_plan plan)
+{
+	if (!reserve_zone(pool, size, plan.node))
 		return -rte_errno;
 	return rte_mempool_populate_virt(pool->mempool, pool->zone->addr, size,
 					 pool->zone->hugepage_sz, NULL, NULL);
+}
+
+/* So can a driver that shares its buffers with another process, as virtio_user does. */
+static int fill_from_plain_zone(struct pool *pool, size_t size, struct pool_plan plan)
+{
+	if (!reserve_zone(pool, size, SOCKET_ID_ANY)) {
+		log_warning("DPDK's memory has no room for %zu MB of buffers, so a driver such as "
+			    "virtio_user cannot reach them; raise it with \"-- -m MB\"",
+			    size >> 20);
+		return fill_from_own_block(pool, size, plan);
+	}
+	prefer_node(pool->zone->addr, size, plan.node);
+	return rte_mempool_populate_iova(pool->mempool, pool->zone->addr, pool->zone->iova, size,
+					 NULL, NULL);
 }
 
 static int fill(struct pool *pool, const char *name, struct pool_plan plan)
@@ -97,8 +117,9 @@ static int fill(struct pool *pool, const char *name, struct pool_plan plan)
 	if (result < 0)
 		return result;
 	rte_pktmbuf_pool_init(pool->mempool, NULL);
-	result = for_hardware ? fill_from_zone(pool, size, plan)
-			      : fill_from_own_block(pool, size, plan);
+	result = for_hardware	       ? fill_from_huge_zone(pool, size, plan)
+		 : eal_holds_buffers() ? fill_from_plain_zone(pool, size, plan)
+				       : fill_from_own_block(pool, size, plan);
 	if (result < (int)plan.count)
 		return result < 0 ? result : -ENOMEM;
 	rte_mempool_obj_iter(pool->mempool, rte_pktmbuf_init, NULL);
@@ -116,11 +137,18 @@ bool pool_create(struct pool *pool, struct pool_plan plan, struct error *error)
 
 	if (result == 0)
 		return true;
+	const size_t mb = pool_memory_needed(plan.count, plan.frame_room) >> 20;
+	struct error advice;
+
 	pool_destroy(pool);
+	if (rte_eal_has_hugepages() && result == -ENOMEM) {
+		huge_pages_advise(&(struct huge_demand){plan.node, mb}, 1, &advice);
+		return FAIL(error, "no memory for packet buffers: they need %s", advice.text);
+	}
 	return FAIL(error,
 		    "no memory for %zu MB of packet buffers (%s); free some, raise the limit, "
 		    "or lower queue-size",
-		    pool_memory_needed(plan.count, plan.frame_room) >> 20, eal_complaint(result));
+		    mb, eal_complaint(result));
 }
 
 void pool_destroy(struct pool *pool)

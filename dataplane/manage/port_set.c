@@ -1,16 +1,25 @@
 #include "dataplane/manage/port_set.h"
 
+#include "common/log.h"
 #include "dataplane/manage/eal.h"
 #include "dataplane/manage/pool.h"
+#include "dataplane/manage/sysfs.h"
 
-/* DPDK's own needs beside the buffers: descriptor rings, and the drivers' tables. */
-enum { EAL_OVERHEAD_MB = 32 };
+/* DPDK's own needs beside the buffers: the drivers' tables, and each NIC's rings on its node. */
+enum { EAL_OVERHEAD_MB = 24, NIC_OVERHEAD_MB = 4, QUEUES_A_MB = 2 };
 
 bool ports_inspect(struct port *ports, const struct dataplane_config *config, struct error *error)
 {
-	for (size_t i = 0; i < config->port_count; i++)
+	for (size_t i = 0; i < config->port_count; i++) {
 		if (!port_inspect(&ports[i], config->ports[i], config, error))
 			return false;
+		for (size_t earlier = 0; ports[i].ifindex && earlier < i; earlier++)
+			if (ports[earlier].ifindex == ports[i].ifindex)
+				return FAIL(error,
+					    "port %s is port %zu already, by another name; name "
+					    "each device once",
+					    ports[i].name, earlier);
+	}
 	return true;
 }
 
@@ -27,23 +36,69 @@ uint16_t ports_frame_room(const struct port *ports, size_t count)
 							      : frame_room_for(mtu);
 }
 
+int ports_pool_node(const struct port *ports, size_t count, int cpu)
+{
+	for (size_t i = 0; cpu == ANY_CPU && i < count; i++)
+		if (ports[i].node != ANY_NODE)
+			return ports[i].node;
+	return node_of_cpu(cpu);
+}
+
+/* A pool for each node that has workers. */
+static size_t list_pools(struct huge_demand *demands, const struct port *ports,
+			 const struct dataplane_config *config, unsigned buffers)
+{
+	const size_t mb =
+		pool_memory_needed(buffers, ports_frame_room(ports, config->port_count)) >> 20;
+	bool listed[MAX_NUMA_NODES + 1] = {false};
+	size_t count = 0;
+
+	for (size_t i = 0; i < LARGER(config->cpu_count, 1); i++) {
+		const int node = ports_pool_node(ports, config->port_count,
+						 config->cpu_count ? config->cpus[i] : ANY_CPU);
+
+		if (!listed[node - ANY_NODE])
+			demands[count++] = (struct huge_demand){node, mb};
+		listed[node - ANY_NODE] = true;
+	}
+	return count;
+}
+
 bool ports_start_eal(const struct port *ports, const struct dataplane_config *config,
 		     unsigned buffers, struct error *error)
 {
-	const char *pci_devices[MAX_PORTS];
-	struct eal_needs needs = {.pci_devices = pci_devices,
+	struct huge_demand demands[MAX_NUMA_NODES + 1 + MAX_PORTS + 1];
+	struct eal_needs needs = {.demands = demands,
+				  .shun_huge_pages = config->shun_huge_pages,
 				  .telemetry_prefix = config->telemetry_prefix,
 				  .user_arguments = config->eal_arguments};
-	size_t pool_size = pool_memory_needed(buffers, ports_frame_room(ports, config->port_count));
+	size_t count = list_pools(demands, ports, config, buffers);
+	bool has_ethdev = false;
 
-	for (size_t i = 0; i < config->port_count; i++) {
-		if (ports[i].is_pci)
-			pci_devices[needs.pci_device_count++] = ports[i].device;
-		if (ports[i].driver->uses_dpdk_memory &&
-		    (ports[i].is_pci || !config->shun_huge_pages))
-			needs.huge_mb = (pool_size >> 20) + EAL_OVERHEAD_MB;
+	for (const struct port *port = ports; port < ports + config->port_count; port++) {
+		has_ethdev |= port->driver->uses_dpdk_memory;
+		needs.has_pci |= port->is_pci;
+		needs.needs_physical_addresses |= port->needs_physical_addresses;
+		if (port->is_pci)
+			demands[count++] = (struct huge_demand){
+				port->node, NIC_OVERHEAD_MB + config->cpu_count / QUEUES_A_MB};
 	}
+	demands[count++] = (struct huge_demand){ANY_NODE, EAL_OVERHEAD_MB};
+	needs.demand_count = has_ethdev ? count : 0;
 	return eal_start(&needs, error);
+}
+
+void port_check_numa_node(const struct port *port, int cpu, const char *who, const char *setting)
+{
+	char cpus[SYSFS_TEXT_SIZE], where[64] = "is not pinned to that node";
+
+	if (!may_run_off_node(cpu, port->node) ||
+	    !sysfs_text(cpus, "/sys/devices/system/node/node%d/cpulist", port->node) || !*cpus)
+		return;
+	if (cpu != ANY_CPU)
+		snprintf(where, sizeof(where), "is on CPU %d of node %d", cpu, node_of_cpu(cpu));
+	log_warning("port %s is on NUMA node %d, but %s %s, which slows it; choose %s from %s",
+		    port->name, port->node, who, where, setting, cpus);
 }
 
 uint16_t ports_lowest_mtu(const struct port *ports, size_t count)

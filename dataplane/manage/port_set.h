@@ -8,7 +8,13 @@ bool ports_inspect(struct port *ports, const struct dataplane_config *config, st
 /* The buffer size that the largest MTU needs. */
 uint16_t ports_frame_room(const struct port *ports, size_t count);
 
-/* Starts DPDK with the devices that the ports name, and memory for so many buffers. */
+/* Where the buffers of a thread on this CPU belong. An unpinned one's go with the first NIC. */
+int ports_pool_node(const struct port *ports, size_t count, int cpu);
+
+/* Warns if the thread that receives from a NIC can run on another node than the NIC's. */
+void port_check_numa_node(const struct port *port, int cpu, const char *who, const char *setting);
+
+/* Starts DPDK, with memory for so many buffers on each node that has one of config->cpus. */
 bool ports_start_eal(const struct port *ports, const struct dataplane_config *config,
 		     unsigned buffers, struct error *error);
 

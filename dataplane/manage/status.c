@@ -21,10 +21,17 @@ struct counters dataplane_counters(const struct dataplane *dataplane)
 	return sum;
 }
 
-uint64_t dataplane_count_missed(struct dataplane *dataplane, uint16_t port)
+struct input_losses dataplane_input_losses(struct dataplane *dataplane, uint16_t port)
 {
 	port_count_missed(&dataplane->ports[port]);
-	return dataplane->ports[port].missed;
+	return dataplane->ports[port].losses;
+}
+
+static const char *steering_of(const struct dataplane *dataplane, const struct port *port)
+{
+	if (!port->driver->uses_dpdk_memory || dataplane->worker_count == 1)
+		return NULL;
+	return port->is_steered ? "destination" : "one queue";
 }
 
 struct port_status dataplane_port_status(const struct dataplane *dataplane, uint16_t index)
@@ -35,6 +42,8 @@ struct port_status dataplane_port_status(const struct dataplane *dataplane, uint
 		.driver = port->driver->name,
 		.mode = port->mode,
 		.copy_mode = port->copy_mode,
+		.steering = steering_of(dataplane, port),
+		.interrupts = port->interrupts,
 		.link = port->link,
 		.queues = port->device_queues ? port->device_queues : port->queue_count,
 	};

@@ -6,6 +6,8 @@
 #include <rte_cycles.h>
 #include <rte_lcore.h>
 
+#include "dataplane/manage/port_set.h"
+#include "dataplane/ports/burst.h"
 #include "dataplane/worker/round.h"
 
 /* Zeroed, and on cache lines that no other thread's data shares. */
@@ -92,9 +94,9 @@ void workers_plan(struct dataplane *dataplane, const struct dataplane_config *co
 }
 
 /*
- * Queue q of port p goes to worker p + q. NICs put all our frames in queue 0, so this also shares
- * the ports out. A worker with no queue on a port always sends through the same other worker, which
- * keeps packets in order.
+ * Queue q of port p goes to worker p + q. Without steering, a NIC puts all our frames in queue 0,
+ * so this also shares the ports out. A worker with no queue on a port always sends through the same
+ * other worker, which keeps packets in order.
  */
 static void attach_ports(struct dataplane *dataplane, struct worker *worker)
 {
@@ -123,15 +125,19 @@ static void attach_ports(struct dataplane *dataplane, struct worker *worker)
 
 static bool equip(struct dataplane *dataplane, struct worker *worker, struct error *error)
 {
+	char name[32];
+
+	snprintf(name, sizeof(name), "worker %u", worker->index);
 	attach_ports(dataplane, worker);
 	worker->sorter.by_port = allocate_apart(dataplane->port_count, sizeof(struct batch));
 	worker->reads_host = worker->index == 0 && dataplane->host.fd >= 0;
 	for (size_t i = 0; i < worker->polled_count; i++) {
 		const struct attachment *from = worker->polled[i];
 
-		worker->has_port_without_fd |= from->port->fds[from->queue] < 0;
 		worker->has_fast_port |=
-			from->port->fds[from->queue] < 0 || from->port->driver == &memif_driver;
+			port_is_ethdev(from->port) || from->port->driver == &memif_driver;
+		if (from->queue == 0 || from->port->is_steered)
+			port_check_numa_node(from->port, worker->cpu, name, "cpus");
 	}
 	worker->held = &worker->buffers[0];
 	worker->spare = &worker->buffers[1];
@@ -170,17 +176,13 @@ static bool launch(struct worker *worker, struct error *error)
 	return true;
 }
 
-/* The control thread keeps off the workers' CPUs if it has any other. */
-static void step_aside(const struct dataplane *dataplane)
+void workers_reserve_cpus(const struct dataplane *dataplane)
 {
-	cpu_set_t others;
+	int cpus[MAX_WORKERS];
 
-	sched_getaffinity(0, sizeof(others), &others);
 	for (size_t i = 0; i < dataplane->worker_count; i++)
-		if (dataplane->workers[i].cpu != ANY_CPU)
-			CPU_CLR(dataplane->workers[i].cpu, &others);
-	if (CPU_COUNT(&others) > 0)
-		sched_setaffinity(0, sizeof(others), &others);
+		cpus[i] = dataplane->workers[i].cpu;
+	keep_off_cpus(cpus, dataplane->worker_count);
 }
 
 bool workers_start(struct dataplane *dataplane, struct error *error)
@@ -191,7 +193,6 @@ bool workers_start(struct dataplane *dataplane, struct error *error)
 	for (size_t i = 0; i < dataplane->worker_count; i++)
 		if (!launch(&dataplane->workers[i], error))
 			return false;
-	step_aside(dataplane);
 	return true;
 }
 

@@ -9,6 +9,9 @@ bool workers_check_cpus(const struct dataplane_config *config, struct error *err
 /* Once DPDK runs: decides how many workers there are, and where. */
 void workers_plan(struct dataplane *dataplane, const struct dataplane_config *config);
 
+/* Before the ports start threads of their own: they and the control thread keep off these CPUs. */
+void workers_reserve_cpus(const struct dataplane *dataplane);
+
 /* Once the ports are open. */
 bool workers_start(struct dataplane *dataplane, struct error *error);
 void workers_stop(struct dataplane *dataplane);

@@ -90,7 +90,7 @@ static void af_packet_count_missed(struct port *port)
 	socklen_t size = sizeof(since_last_time);
 
 	if (getsockopt(port->fds[0], SOL_PACKET, PACKET_STATISTICS, &since_last_time, &size) == 0)
-		port->missed += since_last_time.tp_drops;
+		port->losses.missed += since_last_time.tp_drops;
 }
 
 static void copy_frame(struct rte_mbuf *frame, const struct tpacket2_hdr *slot)

@@ -1,4 +1,4 @@
-/* A frame is one rte_mbuf, never a chain. */
+/* A frame is one rte_mbuf. A NIC's chain is joined as it is received, or else dropped. */
 #pragma once
 
 #include <string.h>

@@ -8,6 +8,7 @@
 #include "common/clock.h"
 #include "common/log.h"
 #include "common/parse.h"
+#include "dataplane/manage/locality.h"
 #include "dataplane/ports/interface.h"
 
 enum { MAX_MTU = 16384 - FRAME_SLACK, RETRY_MS = 1000 };
@@ -40,11 +41,25 @@ static bool find_driver(const char *description, struct port *port, struct error
 	return !port->driver->check || port->driver->check(port->device, error);
 }
 
-bool dataplane_check_port(const char *description, struct error *error)
+static bool is_same_device(const struct port *one, const struct port *other)
 {
-	struct port port;
+	return strcmp(one->device, other->device) == 0 ||
+	       (one->driver->is_same_device && other->driver->is_same_device &&
+		one->driver->is_same_device(one->device, other->device));
+}
 
-	return find_driver(description, &port, error);
+bool dataplane_check_port(const char *description, const char *const *earlier, size_t earlier_count,
+			  struct error *error)
+{
+	struct port port, other;
+
+	if (!find_driver(description, &port, error))
+		return false;
+	for (size_t i = 0; i < earlier_count; i++)
+		if (find_driver(earlier[i], &other, error) && is_same_device(&port, &other))
+			return FAIL(error, "%s is port %zu already; name each device once",
+				    port.device, i);
+	return true;
 }
 
 bool dataplane_check_interface_name(const char *name, struct error *error)
@@ -62,7 +77,12 @@ bool port_inspect(struct port *port, const char *description, const struct datap
 		  struct error *error)
 {
 	*port = (struct port){
-		.queue_size = config->queue_size, .link.mtu = config->mtu, .watch_fd = -1};
+		.queue_size = config->queue_size,
+		.link.mtu = config->mtu,
+		.watch_fd = -1,
+		.node = ANY_NODE,
+		.wants_interrupts = !config->never_sleep,
+	};
 	memset(port->fds, -1, sizeof(port->fds));
 	if (!find_driver(description, port, error) ||
 	    (port->driver->inspect && !port->driver->inspect(port, error)))
@@ -224,9 +244,7 @@ void port_count_missed(struct port *port)
 
 unsigned port_buffers_held(const struct port *port, unsigned queues)
 {
-	if (port->driver->buffers_held)
-		return port->driver->buffers_held(port, queues);
-	return port->driver->uses_dpdk_memory ? 2 * port->queue_size * queues : 0;
+	return port->driver->buffers_held ? port->driver->buffers_held(port, queues) : 0;
 }
 
 uint16_t frame_room_for(uint16_t mtu)

@@ -15,6 +15,11 @@ enum port_access {
 	PORT_UP,
 };
 
+struct transmit_watchdog {
+	uint64_t sent, dropped;
+	uint64_t refusing_since_ms; /* 0 if it has taken a frame since it last refused one */
+};
+
 struct port {
 	const struct port_driver *driver;
 	void *state; /* the driver's */
@@ -25,6 +30,7 @@ struct port {
 	uint16_t queue_count;		 /* each has a receive and a transmit side, and one user */
 	_Atomic uint16_t sending_queues; /* those below it can send; memif may have fewer */
 	uint16_t ethdev;		 /* DPDK's id for it, if DPDK drives it */
+	bool may_chain;			 /* its NIC may split a long frame over several buffers */
 	struct rte_mempool *pools[MAX_WORKERS]; /* by queue */
 	int fds[MAX_WORKERS]; /* by queue: readable when frames wait; -1 if it can only be polled */
 
@@ -38,18 +44,30 @@ struct port {
 	uint16_t device_queues;	  /* what status shows, if not 0 */
 	int watch_fd;		  /* the epoll set of port_watch(), or -1 */
 	unsigned ifindex;
+	int node; /* its NIC's NUMA node, or ANY_NODE */
 	bool is_pci, is_open;
-	bool has_served;   /* so opening it must not keep the control thread waiting */
+	bool needs_physical_addresses; /* its NIC is not behind an IOMMU */
+	bool wants_interrupts;	       /* its workers may sleep */
+	bool is_steered;	       /* its NIC spreads DATA over the queues by destination */
+	const char *interrupts;	       /* NULL, or those that an ethdev uses, for status */
+	bool has_served;	       /* so opening it must not keep the control thread waiting */
 	bool is_taken;	   /* opening found another gsr process getting all its frames */
 	uint16_t most_mtu; /* that its buffers allow; a driver may lower it as it opens */
 	struct port_link link;
-	uint64_t missed;
+	struct input_losses losses;
+	struct transmit_watchdog watchdog;
 	uint64_t retry_at_ms;  /* after a failure to reopen it; 0 if there was none */
 	uint64_t detach_token; /* for rte_rcu_qsbr_check() */
 };
 
 /* How long a queue's worker may sleep, the strictest first. */
-enum port_rest { REST_NOT, REST_BRIEFLY, REST_UNTIL_WOKEN };
+enum port_rest {
+	REST_NOT,
+	REST_NAP, /* nothing will wake it */
+	REST_BRIEFLY,
+	REST_LONG, /* an interrupt should wake it */
+	REST_UNTIL_WOKEN,
+};
 
 /*
  * Frames in a port's own memory, on queue 0, which saves gsr-pktgen a copy. Peek and reserve stop
@@ -75,6 +93,8 @@ struct port_driver {
 
 	/* Optional. Checks the form of the device's name, without touching anything. */
 	bool (*check)(const char *device, struct error *error);
+	/* Optional. Whether two names are one device's, though they differ. */
+	bool (*is_same_device)(const char *one, const char *other);
 	/* Optional, before DPDK starts. Checks that the device is there, and may set link.mtu. */
 	bool (*inspect)(struct port *port, struct error *error);
 	/* May lower queue_count. If it fails, close() still follows. */
@@ -86,8 +106,13 @@ struct port_driver {
 	/* Optional, instead of closing, inspecting and opening again. */
 	bool (*reopen)(struct port *port);
 	struct port_link (*read_link)(struct port *port);
-	/* Optional. Brings port->missed up to date. */
+	/* Optional. Has the device reset, for which it is lost for a while. */
+	void (*reset)(struct port *port);
+	/* Optional. Brings port->losses up to date, or as near as it can without waiting. */
 	void (*count_missed)(struct port *port);
+	/* Optional. Whether the figures that count_missed asked for have yet to reach port->losses.
+	 */
+	bool (*is_counting)(struct port *port);
 	/* Optional. How many buffers it may lend to the kernel, and how many it has lent now. */
 	unsigned (*buffers_held)(const struct port *port, unsigned queues);
 	unsigned (*count_lent)(const struct port *port);
@@ -102,6 +127,11 @@ struct port_driver {
 			     uint16_t count);
 	/* Optional, on the queue's worker. Without it, the queue's fd needs no preparing. */
 	enum port_rest (*prepare_to_sleep)(struct port *port, uint16_t queue);
+	/*
+	 * Optional, once that worker has work again. `slept_on_frames` says that it found frames on
+	 * this queue as it woke.
+	 */
+	void (*resume)(struct port *port, uint16_t queue, bool slept_on_frames);
 	const struct in_place_driver *in_place; /* or NULL */
 };
 

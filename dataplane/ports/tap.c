@@ -57,7 +57,8 @@ static void tap_count_missed(struct port *port)
 		return;
 	for (const struct ifaddrs *each = all; each; each = each->ifa_next)
 		if (each->ifa_data && strcmp(each->ifa_name, port->device) == 0)
-			port->missed = ((const struct rtnl_link_stats *)each->ifa_data)->tx_dropped;
+			port->losses.missed =
+				((const struct rtnl_link_stats *)each->ifa_data)->tx_dropped;
 	freeifaddrs(all);
 }
 

@@ -171,7 +171,7 @@ void *worker_run(void *argument)
 			lookahead_note_round(&worker->lookahead, now - began, packets);
 		if (packets > 0) {
 			counter_add(&worker->busy_cycles, now - began);
-			idle_note_work(&idler, now, packets);
+			idle_note_work(&idler, worker, now, packets);
 			sweep_at = sweeps ? began + SWEEP_US * cycles_per_us : sweep_at;
 			began = now;
 		} else {

@@ -13,6 +13,7 @@ enum {
 	MAX_LONG_SPIN_US = 20000,
 	FIRST_NAP_US = 32,
 	LONGEST_NAP_US = 1000,
+	LONG_REST_US = 100000, /* bounds the harm of a lost interrupt */
 };
 
 void idle_init(struct idler *idler, const struct worker *worker)
@@ -58,6 +59,26 @@ static enum port_rest prepare_ports(const struct worker *worker)
 	return strictest;
 }
 
+static bool was_busy(const struct worker *worker, const struct attachment *from)
+{
+	for (size_t i = 0; i < worker->busy_count; i++)
+		if (worker->busy[i] == from)
+			return true;
+	return false;
+}
+
+void idle_resume_ports(struct idler *idler, const struct worker *worker)
+{
+	for (size_t i = 0; i < worker->polled_count; i++) {
+		const struct attachment *from = worker->polled[i];
+
+		if (port_access(from->port) != PORT_DETACHED && from->port->driver->resume)
+			from->port->driver->resume(from->port, from->queue,
+						   idler->has_slept && was_busy(worker, from));
+	}
+	idler->has_prepared = idler->has_slept = false;
+}
+
 static size_t gather_fds(struct pollfd *fds, const struct worker *worker)
 {
 	size_t count = 0;
@@ -82,10 +103,14 @@ static void sleep_on_fds(struct idler *idler, struct worker *worker, size_t coun
 
 	idler->nap_us = SMALLER(LARGER(2 * idler->nap_us, FIRST_NAP_US), LONGEST_NAP_US);
 	const struct timespec nap = {.tv_nsec = idler->nap_us * 1000};
-	const struct timespec brief = {.tv_nsec = LONGEST_NAP_US * 1000L};
-	const bool must_poll = worker->has_port_without_fd || worker->waiting_count > 0;
+	const struct timespec *const limits[] = {
+		[REST_NAP] = &nap,
+		[REST_BRIEFLY] = &(struct timespec){.tv_nsec = LONGEST_NAP_US * 1000L},
+		[REST_LONG] = &(struct timespec){.tv_nsec = LONG_REST_US * 1000L},
+		[REST_UNTIL_WOKEN] = NULL,
+	};
 
-	if (ppoll(fds, count, must_poll ? &nap : rest == REST_BRIEFLY ? &brief : NULL, NULL) <= 0)
+	if (ppoll(fds, count, limits[worker->waiting_count > 0 ? REST_NAP : rest], NULL) <= 0)
 		return;
 	if (fds[0].revents)
 		doorbell_silence(&worker->doorbell);
@@ -104,6 +129,8 @@ void idle_wait(struct idler *idler, struct worker *worker, uint64_t now)
 	doorbell_arm(&worker->doorbell);
 	const enum port_rest rest = has_mail(worker) ? REST_NOT : prepare_ports(worker);
 
+	idler->has_prepared = true;
+	idler->has_slept = rest != REST_NOT;
 	if (rest != REST_NOT) {
 		size_t count = gather_fds(idler->fds, worker);
 

@@ -72,7 +72,6 @@ struct worker {
 	size_t polled_count;
 	struct attachment **busy; /* of those, the ones that had frames at the last sweep */
 	size_t busy_count;
-	bool has_port_without_fd;
 	bool has_fast_port; /* an ethdev or memif, whose queue can fill while the worker wakes */
 	bool reads_host;
 	struct rte_mempool *pool;

@@ -2,6 +2,7 @@
 import contextlib
 import fcntl
 import json
+import os
 import queue
 import shutil
 import socket
@@ -47,6 +48,16 @@ def huge_pages_for_one_test(megabytes):
 def copy_source(directory):
     return shutil.copytree(SOURCE_ROOT, directory, dirs_exist_ok=True,
                            ignore=shutil.ignore_patterns(".*", "build", "build-*", "__pycache__"))
+
+
+def build_package(directory):
+    source = copy_source(directory / "source")
+    options = {"DEB_BUILD_OPTIONS": "noopt noautodbgsym", "DEB_CFLAGS_APPEND": "-g0",
+               "PATH": "/usr/bin:/usr/sbin:/bin"}
+    subprocess.run(["dpkg-buildpackage", "--build=binary", "--no-sign"], cwd=source,
+                   env=os.environ | options, check=True)
+    shutil.rmtree(source)
+    return next(directory.glob("gsr_*.deb"))
 
 
 def flags(**settings):

@@ -1,6 +1,5 @@
 """The Debian package, built from a copy of the source that is gone before anything is run."""
-import os
-import shutil
+import re
 import socket
 import subprocess
 import tempfile
@@ -10,7 +9,7 @@ import pytest
 
 from gsr.namespaces import add_veth
 from gsr.programs import output_of, running
-from rig import copy_source
+from rig import build_package
 
 COMMANDS = ["gsrd", "gsrctl", "gsr-sim", "gsr-lab", "gsr-pktgen", "gsr-bench"]
 
@@ -55,22 +54,26 @@ def check_service(root, directory):
             output_of(root / "usr/bin/gsrctl", "--socket", directory / "socket", "reload")
 
 
+def check_drivers(package):
+    """The package's DPDK drivers are those of the release that it was linked with."""
+    depends = output_of("dpkg-deb", "--field", package, "Depends")
+    names = {entry.split()[0] for entry in depends.split(",")}
+    abi = re.search(r"librte-eal(\d+)", depends)[1]
+    assert {"dpdk", f"librte-net-i40e{abi}", f"librte-net-mlx5-{abi}",
+            f"librte-mempool-ring{abi}"} <= names
+
+
 @pytest.fixture
 def package():
     with tempfile.TemporaryDirectory(prefix="gsr-") as directory:
-        source = copy_source(Path(directory, "source"))
-        options = {"DEB_BUILD_OPTIONS": "noopt noautodbgsym", "DEB_CFLAGS_APPEND": "-g0",
-                   "PATH": "/usr/bin:/usr/sbin:/bin"}
-        subprocess.run(["dpkg-buildpackage", "--build=binary", "--no-sign"], cwd=source,
-                       env=os.environ | options, check=True)
-        shutil.rmtree(source)
-        yield next(Path(directory).glob("gsr_*.deb"))
+        yield build_package(Path(directory))
 
 
 def test_the_package_is_clean_and_works_without_the_source(package, rig, lab_directory):
     subprocess.run(["lintian", "--fail-on=error", package], check=True)
     root = package.parent / "root"
     output_of("dpkg-deb", "--extract", package, root)
+    check_drivers(package)
     check_manuals_and_completion(root)
     check_service(root, rig.directory)
     played = output_of("env", "-u", "PYTHONPATH", "-u", "GSR_BUILD", root / "usr/bin/gsr-lab",

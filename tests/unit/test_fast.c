@@ -77,6 +77,26 @@ TEST(carrier_acts_at_once_but_not_in_classic)
 	assert_table("2 via 2/0 1");
 }
 
+TEST(classic_pings_a_link_that_comes_up_late)
+{
+	boot(PROTOCOL_DV, "");
+	pong(1, 3, 0);
+	advance(500);
+	forget_sent();
+	router_port_news(bench.router, 1, PORT_CARRIER_UP);
+	assert_int_equal(count_sent(PACKET_PING), 0);
+	router_port_news(bench.router, 0, PORT_CARRIER_UP);
+	assert_int_equal(last_sent(PACKET_PING, 0)->at, bench.now);
+	/* The far end saw carrier only now, so that PING got no answer. */
+	advance(40);
+	receive(0, (struct header){.type = PACKET_PING, .source = 2}, "time", 4);
+	assert_int_equal(last_sent(PACKET_PING, 0)->at, bench.now);
+	advance(10000);
+	forget_sent();
+	receive(2, (struct header){.type = PACKET_PING, .source = 4}, "time", 4);
+	assert_int_equal(count_sent(PACKET_PING), 0);
+}
+
 TEST(a_stranger_is_probed_at_once_but_not_without_end)
 {
 	boot_with_neighbors(PROTOCOL_DV);
@@ -227,6 +247,7 @@ int main(void)
 		BENCH_TEST(a_lossy_link_earns_patience),
 		BENCH_TEST(our_own_stall_costs_no_neighbor),
 		BENCH_TEST(carrier_acts_at_once_but_not_in_classic),
+		BENCH_TEST(classic_pings_a_link_that_comes_up_late),
 		BENCH_TEST(a_stranger_is_probed_at_once_but_not_without_end),
 		BENCH_TEST(jitter_is_ignored_and_a_lasting_change_is_followed),
 		BENCH_TEST(dv_tells_a_new_neighbor_everything_and_answers_its_greeting),

@@ -164,7 +164,7 @@ static bool af_xdp_open(struct port *port, struct error *error)
 	struct af_xdp *xdp = port->state =
 		memset(must_have(aligned_alloc(alignof(struct af_xdp), size)), 0, size);
 
-	xdp->missed_before = port->missed;
+	xdp->missed_before = port->losses.missed;
 	xdp->promiscuity = socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0);
 	if (xdp->promiscuity < 0 || !interface_hold_promiscuous(xdp->promiscuity, port->ifindex))
 		return interface_fail("make the interface promiscuous", "CAP_NET_RAW", error);
@@ -218,9 +218,9 @@ static void af_xdp_count_missed(struct port *port)
 {
 	const struct af_xdp *xdp = port->state;
 
-	port->missed = xdp->missed_before;
+	port->losses.missed = xdp->missed_before;
 	for (unsigned i = 0; i < xdp->socket_count; i++)
-		port->missed += xdp_socket_missed(&xdp->sockets[i]);
+		port->losses.missed += xdp_socket_missed(&xdp->sockets[i]);
 }
 
 /* Each socket gets a share of the burst, so that a busy one cannot starve the others. */

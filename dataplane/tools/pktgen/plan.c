@@ -64,8 +64,8 @@ static bool add_port(struct plan *plan, const char *value, struct error *error)
 {
 	if (plan->devices.port_count == MAX_TEST_PORTS)
 		return FAIL(error, "more than the limit of %d ports", MAX_TEST_PORTS);
-	plan->ports[plan->devices.port_count++] = value;
-	return dataplane_check_port(value, error);
+	plan->ports[plan->devices.port_count] = value;
+	return dataplane_check_port(value, plan->ports, plan->devices.port_count++, error);
 }
 
 static bool add_destinations(struct plan *plan, const char *value, struct error *error)
@@ -125,7 +125,8 @@ static bool set_flag(struct plan *plan, const char *key, const char *value, stru
 		return set_offer(&plan->offer, key, value, error);
 	bool valid = parse_u32(value, 0, CPU_SETSIZE - 1, &number, error);
 
-	plan->cpu = (int)number;
+	plan->cpu = plan->devices.cpus[0] = (int)number;
+	plan->devices.cpu_count = 1;
 	return valid;
 }
 
@@ -215,7 +216,10 @@ bool plan_read(struct plan *plan, char **argv, struct error *error)
 	struct arguments arguments = arguments_of(argv);
 
 	*plan = (struct plan){
-		.devices = {.ports = plan->ports, .mtu = 1500, .queue_size = 4096},
+		.devices = {.ports = plan->ports,
+			    .mtu = 1500,
+			    .queue_size = 4096,
+			    .never_sleep = true},
 		.offer = {.rate = INFINITY, .size = 64, .duration_ms = 10000},
 		.id = 65500,
 		.router_mac = {{2, 0, 0, 0, 0, 1}},

@@ -34,17 +34,6 @@ void report_progress(struct trial *trial, uint64_t now_ns)
 	trial->shown.received = counts->received;
 }
 
-uint64_t report_missed(struct tester *tester)
-{
-	uint64_t missed = 0;
-
-	for (size_t i = 0; i < tester->port_count; i++) {
-		port_count_missed(&tester->ports[i]);
-		missed += tester->ports[i].missed;
-	}
-	return missed;
-}
-
 static json_t *latency_json(const struct ledger *ledger)
 {
 	if (ledger->counts.received == 0)
@@ -71,18 +60,18 @@ json_t *report_result(struct trial *trial)
 
 	if (!trial->tester->plan->quiet && isatty(STDERR_FILENO))
 		fputs("\033[K", stderr);
-	return json_pack(
-		"{si so so sf sI sI sI sI sI sI sI sI sI sI sf sf sf sf so sb}", "format_version",
-		RESULT_FORMAT_VERSION, "rate",
-		isinf(offer->rate) ? json_string("max") : json_real(offer->rate), "size",
-		offer->size == IMIX ? json_string("imix") : json_integer(offer->size), "seconds",
-		seconds, "sent", trial->sent, "refused", refused, "late", late, "received",
-		counts->received, "lost", lost, "duplicated", counts->duplicated, "reordered",
-		counts->reordered, "misrouted", counts->misrouted, "missed_by_sink",
-		report_missed(trial->tester) - trial->missed_before, "other_frames",
-		trial->tester->other_frames, "loss_ratio",
-		owed ? 1 - (double)counts->received / (double)owed : 0, "tx_pps",
-		(double)trial->sent / seconds, "rx_pps", (double)counts->received / seconds,
-		"tx_bps", (double)trial->sent_bytes * 8 / seconds, "latency_us",
-		latency_json(ledger), "interrupted", trial->tester->interrupted);
+	return json_pack("{si so so sf sI sI sI sI sI sI sI sI sI sI sI sf sf sf sf so sb}",
+			 "format_version", RESULT_FORMAT_VERSION, "rate",
+			 isinf(offer->rate) ? json_string("max") : json_real(offer->rate), "size",
+			 offer->size == IMIX ? json_string("imix") : json_integer(offer->size),
+			 "seconds", seconds, "sent", trial->sent, "refused", refused, "late", late,
+			 "received", counts->received, "lost", lost, "duplicated",
+			 counts->duplicated, "reordered", counts->reordered, "misrouted",
+			 counts->misrouted, "missed_by_sink", trial->losses.missed, "bad_frames",
+			 trial->losses.bad_frames, "other_frames", trial->tester->other_frames,
+			 "loss_ratio", owed ? 1 - (double)counts->received / (double)owed : 0,
+			 "tx_pps", (double)trial->sent / seconds, "rx_pps",
+			 (double)counts->received / seconds, "tx_bps",
+			 (double)trial->sent_bytes * 8 / seconds, "latency_us",
+			 latency_json(ledger), "interrupted", trial->tester->interrupted);
 }

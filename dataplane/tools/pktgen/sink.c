@@ -5,7 +5,7 @@
 #include "dataplane/tools/pktgen/neighbor.h"
 
 /* Receiving outpaces sending, so that the sink is not where frames are lost. */
-enum { BURSTS_A_POLL = 4 };
+enum { FRAMES_A_POLL = 4 * IN_PLACE_BURST };
 
 static bool is_stamped_data(struct frame_view frame)
 {
@@ -101,8 +101,13 @@ static unsigned take_frames(struct tester *tester, size_t port, const struct fra
 	return taken;
 }
 
-/* Returns whether more frames probably wait, and adds the test packets to `taken`. */
-static bool receive_burst(struct tester *tester, size_t index, unsigned *taken)
+/* What one poll of a port has brought. */
+struct haul {
+	unsigned frames, test_packets;
+};
+
+/* Returns whether more frames may wait. */
+static bool receive_burst(struct tester *tester, size_t index, struct haul *haul)
 {
 	struct port *port = &tester->ports[index];
 	const struct in_place_driver *in_place = port->driver->in_place;
@@ -111,7 +116,8 @@ static bool receive_burst(struct tester *tester, size_t index, unsigned *taken)
 	unsigned count = in_place ? in_place->peek(port, views, IN_PLACE_BURST) : 0;
 
 	if (count > 0) {
-		*taken += take_frames(tester, index, views, count);
+		haul->frames += count;
+		haul->test_packets += take_frames(tester, index, views, count);
 		in_place->consume(port, count);
 		return count == IN_PLACE_BURST;
 	}
@@ -119,17 +125,17 @@ static bool receive_burst(struct tester *tester, size_t index, unsigned *taken)
 	for (unsigned i = 0; i < count; i++)
 		views[i] = (struct frame_view){frame_bytes(frames[i]), frames[i]->data_len};
 	if (count > 0)
-		*taken += take_frames(tester, index, views, count);
+		haul->test_packets += take_frames(tester, index, views, count);
+	haul->frames += count;
 	frames_free(frames, count);
-	return count == BURST;
+	return port_is_ethdev(port) ? count > 0 : count == BURST;
 }
 
 unsigned sink_receive(struct tester *tester, size_t port)
 {
-	unsigned taken = 0;
+	struct haul haul = {0};
 
-	for (unsigned burst = 0; burst < BURSTS_A_POLL && receive_burst(tester, port, &taken);
-	     burst++)
+	while (haul.frames < FRAMES_A_POLL && receive_burst(tester, port, &haul))
 		;
-	return taken;
+	return haul.test_packets;
 }

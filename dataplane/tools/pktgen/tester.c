@@ -1,5 +1,7 @@
 #include "dataplane/tools/pktgen/tester.h"
 
+#include <sched.h>
+
 #include "common/clock.h"
 #include "common/fragment.h"
 #include "dataplane/manage/eal.h"
@@ -15,6 +17,7 @@ enum {
 	HANDSHAKE_MS = 5, /* instead, while a memif port is down */
 	ANNOUNCE_MS = 1000,
 	PROBE_MS = 20,
+	STATISTICS_PATIENCE_MS = 5000,
 };
 
 bool tester_open(struct tester *tester, const struct plan *plan, struct error *error)
@@ -24,6 +27,7 @@ bool tester_open(struct tester *tester, const struct plan *plan, struct error *e
 
 	tester->plan = plan;
 	tester->port_count = plan->devices.port_count;
+	keep_off_cpus(&plan->cpu, 1); /* for the threads that DPDK and the ports start */
 	if (!ports_inspect(ports, &plan->devices, error))
 		return false;
 	for (size_t i = 0; i < tester->port_count; i++)
@@ -32,7 +36,8 @@ bool tester_open(struct tester *tester, const struct plan *plan, struct error *e
 	if (!tester->eal_started ||
 	    !pool_create(&tester->pool,
 			 (struct pool_plan){buffers, ports_frame_room(ports, tester->port_count),
-					    node_of_cpu(plan->cpu), false},
+					    ports_pool_node(ports, tester->port_count, plan->cpu),
+					    false},
 			 error))
 		return false;
 	for (size_t i = 0; i < tester->port_count; i++) {
@@ -41,6 +46,7 @@ bool tester_open(struct tester *tester, const struct plan *plan, struct error *e
 		ports[i].pools[0] = tester->pool.mempool;
 		if (!port_open(&ports[i], error))
 			return false;
+		port_check_numa_node(&ports[i], plan->cpu, "gsr-pktgen", "--cpu");
 	}
 	return true;
 }
@@ -106,6 +112,33 @@ unsigned tester_poll(struct tester *tester, uint64_t now_ns)
 	for (size_t port = 0; port < tester->port_count; port++)
 		taken += sink_receive(tester, port);
 	return taken;
+}
+
+static bool is_counting(struct tester *tester)
+{
+	bool any = false;
+
+	for (struct port *port = tester->ports; port < tester->ports + tester->port_count; port++)
+		any |= port->driver->is_counting && port->driver->is_counting(port);
+	return any;
+}
+
+struct input_losses tester_count_losses(struct tester *tester)
+{
+	const uint64_t deadline = clock_ns(CLOCK_MONOTONIC) + STATISTICS_PATIENCE_MS * NS_A_MS;
+	struct input_losses sum = {0};
+
+	for (size_t i = 0; i < tester->port_count; i++)
+		port_count_missed(&tester->ports[i]);
+	/* A NIC can take a while to answer, and its queue must not overflow meanwhile. */
+	for (uint64_t now; is_counting(tester) && (now = clock_ns(CLOCK_MONOTONIC)) < deadline;
+	     sched_yield())
+		tester_poll(tester, now);
+	for (size_t i = 0; i < tester->port_count; i++) {
+		sum.missed += tester->ports[i].losses.missed;
+		sum.bad_frames += tester->ports[i].losses.bad_frames;
+	}
+	return sum;
 }
 
 static void send_probe(struct tester *tester, uint16_t destination)

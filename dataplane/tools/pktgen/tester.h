@@ -48,6 +48,9 @@ unsigned tester_tend_links(struct tester *tester);
 /* Receives what waits, and does any chore that is due. Returns how many test packets came. */
 unsigned tester_poll(struct tester *tester, uint64_t now_ns);
 
+/* What the ports have lost on the way in so far. It polls while it waits for a NIC's answer. */
+struct input_losses tester_count_losses(struct tester *tester);
+
 /* Waits for every link, and as a neighbour for the router to have the routes. */
 bool tester_get_ready(struct tester *tester, struct error *error);
 

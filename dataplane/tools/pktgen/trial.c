@@ -189,9 +189,14 @@ json_t *trial_run(struct tester *tester, const struct offer *offer, struct error
 		tester->follows_any_trial = offer->rate == 0;
 		tester->other_frames = 0;
 		tester->ledger = ledger_create(MAX_TEST_PORTS);
-		trial->missed_before = report_missed(tester);
+		const struct input_losses before = tester_count_losses(tester);
+
 		offer_load(trial);
 		drain(trial);
+		const struct input_losses after = tester_count_losses(tester);
+
+		trial->losses = (struct input_losses){after.missed - before.missed,
+						      after.bad_frames - before.bad_frames};
 		result = report_result(trial);
 		ledger_free(tester->ledger);
 		tester->ledger = NULL;

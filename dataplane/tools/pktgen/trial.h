@@ -14,8 +14,8 @@ struct trial {
 	uint64_t sequences[MAX_TEST_PORTS];
 	uint64_t began_ns, stopped_ns;
 	uint64_t attempted, sent, sent_bytes;
-	uint64_t due; /* by the time it stopped */
-	uint64_t missed_before;
+	uint64_t due;		    /* by the time it stopped */
+	struct input_losses losses; /* at its own ports */
 	struct {
 		uint64_t at_ns, sent, received;
 	} shown;
@@ -26,4 +26,3 @@ json_t *trial_run(struct tester *tester, const struct offer *offer, struct error
 
 void report_progress(struct trial *trial, uint64_t now_ns);
 json_t *report_result(struct trial *trial);
-uint64_t report_missed(struct tester *tester);
