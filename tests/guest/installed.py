@@ -19,7 +19,7 @@ pytestmark = pytest.mark.xdist_group("installed")
 
 ROW = [f"0000:00:1{place}.0" for place in range(4)]
 E1000 = ["0000:00:14.0", "0000:00:15.0"]
-DISK_MODULES = """virtio virtio_ring virtio_pci_legacy_dev virtio_pci_modern_dev virtio_pci
+DISK_MODULES = """virtio_ring virtio virtio_pci_legacy_dev virtio_pci_modern_dev virtio_pci
     virtio_blk crc16 crc32c_generic mbcache jbd2 ext4""".split()
 SHELL_SERVICE = """[Service]
 ExecStart=/bin/sh /root/shell

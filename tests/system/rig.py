@@ -55,7 +55,7 @@ def build_package(directory):
     options = {"DEB_BUILD_OPTIONS": "noopt noautodbgsym", "DEB_CFLAGS_APPEND": "-g0",
                "PATH": "/usr/bin:/usr/sbin:/bin"}
     subprocess.run(["dpkg-buildpackage", "--build=binary", "--no-sign"], cwd=source,
-                   env=os.environ | options, check=True)
+                   env=os.environ | options, stdout=subprocess.DEVNULL, check=True)
     shutil.rmtree(source)
     return next(directory.glob("gsr_*.deb"))
 
