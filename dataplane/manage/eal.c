@@ -30,7 +30,7 @@ static struct {
 } dpdk_log;
 
 static __thread char first_error[256];
-static bool holds_buffers;
+static struct eal_needs started_with;
 
 static ssize_t take_log_line(void *cookie, const char *text, size_t size)
 {
@@ -58,7 +58,12 @@ const char *eal_complaint(int code)
 
 bool eal_holds_buffers(void)
 {
-	return holds_buffers;
+	return started_with.demand_count > 0;
+}
+
+void eal_advise_huge_pages(struct error *advice)
+{
+	huge_pages_advise(started_with.demands, started_with.demand_count, advice);
 }
 
 /* Whether the user gave an argument that begins with one of the space-separated `options`. */
@@ -114,7 +119,6 @@ static bool choose_memory(struct command *command, const struct eal_needs *needs
 		needs->demand_count > 0 && (needs->has_pci || !needs->shun_huge_pages);
 	struct error advice;
 
-	holds_buffers = needs->demand_count > 0;
 	if (user_gave(needs, "--no-huge"))
 		size_plain_memory(command, needs);
 	if (user_gave(needs,
@@ -125,7 +129,7 @@ static bool choose_memory(struct command *command, const struct eal_needs *needs
 		return true;
 	}
 	if (needs->has_pci) {
-		huge_pages_advise(needs->demands, needs->demand_count, &advice);
+		eal_advise_huge_pages(&advice);
 		return FAIL(error, "PCI ports need %s", advice.text);
 	}
 	add(command, "--no-huge");
@@ -218,6 +222,7 @@ bool eal_start(const struct eal_needs *needs, struct error *error)
 	static struct command command; /* DPDK keeps pointers into it */
 	cpu_set_t allowed;
 
+	started_with = *needs;
 	if (!build_command(&command, needs, error))
 		return false;
 	FILE *log =

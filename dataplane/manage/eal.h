@@ -4,12 +4,16 @@
 #include <stddef.h>
 
 #include "common/error.h"
+#include "dataplane/dataplane.h"
 #include "dataplane/manage/huge_pages.h"
+
+/* A pool for each node and for none, each NIC's rings, and DPDK's own needs. */
+enum { MAX_HUGE_DEMANDS = MAX_NUMA_NODES + 1 + MAX_PORTS + 1 };
 
 struct eal_needs {
 	bool has_pci, needs_physical_addresses;
 	/* Of the memory that DPDK manages, for its drivers' buffers and rings. */
-	const struct huge_demand *demands;
+	struct huge_demand demands[MAX_HUGE_DEMANDS];
 	size_t demand_count;
 	bool shun_huge_pages;	      /* unless a PCI device needs them */
 	const char *telemetry_prefix; /* NULL for no telemetry */
@@ -18,6 +22,9 @@ struct eal_needs {
 
 bool eal_start(const struct eal_needs *needs, struct error *error);
 void eal_stop(void);
+
+/* For when DPDK has run short after all: how to reserve all that was demanded at its start. */
+void eal_advise_huge_pages(struct error *advice);
 
 /* Whether buffers should come from DPDK's own memory, so that its drivers can reach them. */
 bool eal_holds_buffers(void);

@@ -141,9 +141,9 @@ bool pool_create(struct pool *pool, struct pool_plan plan, struct error *error)
 	struct error advice;
 
 	pool_destroy(pool);
-	if (rte_eal_has_hugepages() && result == -ENOMEM) {
-		huge_pages_advise(&(struct huge_demand){plan.node, mb}, 1, &advice);
-		return FAIL(error, "no memory for packet buffers: they need %s", advice.text);
+	if (rte_eal_has_hugepages() && eal_holds_buffers() && result == -ENOMEM) {
+		eal_advise_huge_pages(&advice);
+		return FAIL(error, "no memory for packet buffers: the ports need %s", advice.text);
 	}
 	return FAIL(error,
 		    "no memory for %zu MB of packet buffers (%s); free some, raise the limit, "

@@ -6,7 +6,7 @@
 #include "dataplane/manage/sysfs.h"
 
 /* DPDK's own needs beside the buffers: the drivers' tables, and each NIC's rings on its node. */
-enum { EAL_OVERHEAD_MB = 24, NIC_OVERHEAD_MB = 4, QUEUES_A_MB = 2 };
+enum { EAL_OVERHEAD_MB = 24, NIC_OVERHEAD_MB = 8, QUEUES_A_MB = 2 };
 
 bool ports_inspect(struct port *ports, const struct dataplane_config *config, struct error *error)
 {
@@ -67,11 +67,10 @@ static size_t list_pools(struct huge_demand *demands, const struct port *ports,
 bool ports_start_eal(const struct port *ports, const struct dataplane_config *config,
 		     unsigned buffers, struct error *error)
 {
-	struct huge_demand demands[MAX_NUMA_NODES + 1 + MAX_PORTS + 1];
-	struct eal_needs needs = {.demands = demands,
-				  .shun_huge_pages = config->shun_huge_pages,
+	struct eal_needs needs = {.shun_huge_pages = config->shun_huge_pages,
 				  .telemetry_prefix = config->telemetry_prefix,
 				  .user_arguments = config->eal_arguments};
+	struct huge_demand *demands = needs.demands;
 	size_t count = list_pools(demands, ports, config, buffers);
 	bool has_ethdev = false;
 

@@ -32,6 +32,12 @@ def test_advice_works_with_pages_in_use_and_a_pool_on_each_node(guest, start):
     assert "choose cpus from 1-2" in log and "rings" not in log
 
 
+def test_advice_works_when_the_user_chooses_dpdks_memory(guest, start):
+    guest.reserve_huge_pages(8, 0)
+    follow_advice(guest, 1, NIC, "-- --in-memory")
+    assert start(1, NIC).links() == ["up"]
+
+
 def test_a_nic_whose_own_node_has_no_huge_pages(guest, start):
     guest.reserve_huge_pages(200, 0)
     assert "on NUMA node 1 (0 MB are free)" in follow_advice(guest, 1, ON_NODE_1, "--cpus 1")

@@ -4,10 +4,10 @@
  * if a polling thread asks for its link or statistics.
  *
  * STAND_IN_WIRES    the interfaces, in order of N, with commas between
- * STAND_IN_CONTROL  a FIFO for lines of "N down|up|reset|fail|unplug|plug|damage|mute|hang|answer"
- * STAND_IN_DRIVER   optional: the driver's name. net_i40e and net_ice take their kinds of rule
- * STAND_IN_RULES    optional: the most rules that it takes
- * STAND_IN_SLOW_MS  optional: how long link and statistics calls block
+ * STAND_IN_CONTROL  a FIFO for lines of "N
+ * down|up|reset|expire|fail|unplug|plug|damage|mute|hang|answer" STAND_IN_DRIVER   optional: the
+ * driver's name. net_i40e and net_ice take their kinds of rule STAND_IN_RULES    optional: the most
+ * rules that it takes STAND_IN_SLOW_MS  optional: how long link and statistics calls block
  * STAND_IN_CLOUD    optional: it cannot be promiscuous, and drops broadcasts too
  */
 #include <arpa/inet.h>
@@ -23,6 +23,7 @@
 
 #include <rte_ethdev.h>
 #include <rte_flow.h>
+#include <rte_timer.h>
 
 #include "common/ethernet.h"
 
@@ -53,8 +54,9 @@ static struct nic {
 	struct rule rules[RULES];
 	unsigned rule_count, queue_count;
 	struct rte_epoll_event wake;
+	struct rte_timer watchdog;
 	rte_eth_dev_cb_fn callback;
-	atomic_bool is_down, is_dead, is_unplugged, is_mute, is_hung, pause_is_off;
+	atomic_bool is_down, is_dead, is_unplugged, is_mute, is_hung;
 	uint64_t missed;
 	_Atomic uint64_t damaged;
 } nics[NICS];
@@ -152,6 +154,12 @@ static void raise_event(struct nic *nic, enum rte_eth_event_type event)
 		nic->callback(nic->id, event, NULL, NULL);
 }
 
+/* As ENA's watchdog does. */
+static void ask_for_reset(struct rte_timer *timer, void *nic)
+{
+	raise_event(nic, RTE_ETH_EVENT_INTR_RESET);
+}
+
 static void obey(struct nic *nic, const char *order)
 {
 	if (strcmp(order, "down") == 0 || strcmp(order, "up") == 0) {
@@ -161,6 +169,10 @@ static void obey(struct nic *nic, const char *order)
 		nic->is_dead = true;
 		raise_event(nic, *order == 'r' ? RTE_ETH_EVENT_INTR_RESET
 					       : RTE_ETH_EVENT_RECOVERY_FAILED);
+	} else if (strcmp(order, "expire") == 0) {
+		nic->is_dead = true;
+		rte_timer_subsystem_init();
+		rte_timer_reset(&nic->watchdog, 0, SINGLE, rte_lcore_id(), ask_for_reset, nic);
 	} else if (strcmp(order, "unplug") == 0) {
 		nic->is_unplugged = true;
 		nic->is_dead = true;
@@ -218,7 +230,6 @@ int rte_dev_probe(const char *devargs)
 	if (nic->is_unplugged)
 		return -ENODEV;
 	nic->is_dead = false;
-	nic->pause_is_off = false;
 	nic->rule_count = 0;
 	return REAL(rte_dev_probe)(devargs);
 }
@@ -228,7 +239,6 @@ int rte_eth_dev_reset(uint16_t port_id)
 	struct nic *nic = nic_of(port_id);
 
 	nic->is_dead = false;
-	nic->pause_is_off = false;
 	nic->missed = 0;
 	nic->damaged = 0;
 	return rte_eth_dev_stop(port_id);
@@ -338,8 +348,9 @@ int rte_eth_promiscuous_enable(uint16_t port_id)
 
 int rte_eth_dev_flow_ctrl_get(uint16_t port_id, struct rte_eth_fc_conf *fc_conf)
 {
-	*fc_conf = (struct rte_eth_fc_conf){
-		.mode = nic_of(port_id)->pause_is_off ? RTE_ETH_FC_NONE : RTE_ETH_FC_FULL};
+	/* Like em, it reports what was negotiated, which is nothing at first. */
+	*fc_conf = (struct rte_eth_fc_conf){.mode = getenv("STAND_IN_CLOUD") ? RTE_ETH_FC_FULL
+									     : RTE_ETH_FC_NONE};
 	return 0;
 }
 
@@ -347,8 +358,7 @@ int rte_eth_dev_flow_ctrl_set(uint16_t port_id, struct rte_eth_fc_conf *fc_conf)
 {
 	if (getenv("STAND_IN_CLOUD"))
 		return -EPERM;
-	nic_of(port_id)->pause_is_off = fc_conf->mode == RTE_ETH_FC_NONE;
-	fprintf(stderr, "stand-in: PAUSE is %s\n", nic_of(port_id)->pause_is_off ? "off" : "on");
+	fprintf(stderr, "stand-in: PAUSE is %s\n", fc_conf->mode == RTE_ETH_FC_NONE ? "off" : "on");
 	return 0;
 }
 
@@ -394,9 +404,12 @@ static void read_hexadecimal(uint8_t *bytes, const struct rte_flow_item_raw *raw
 			16);
 }
 
-/* As the two drivers read a pattern. i40e ignores the EtherType before raw bytes. */
+/* As the drivers read a pattern. i40e ignores the EtherType before raw bytes, and bnxt those bytes.
+ */
 static bool read_pattern(struct rule *rule, const struct rte_flow_item *items)
 {
+	if (strcmp(driver_name(), "net_bnxt") == 0)
+		return true;
 	if (strcmp(driver_name(), "net_ice") == 0 && items[0].type == RTE_FLOW_ITEM_TYPE_RAW &&
 	    items[1].type == RTE_FLOW_ITEM_TYPE_END) {
 		read_hexadecimal(rule->value, items->spec);

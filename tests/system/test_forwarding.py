@@ -106,7 +106,7 @@ def test_a_tap_port_carries_frames_and_vanishes_at_exit(rig):
 def test_any_dpdk_driver_can_be_a_port(rig):
     add_veth("r0", "p0")
     peer = rig.peer("p0", 2)
-    router = rig.start(1, port="dpdk:net_af_packet0,iface=r0")
+    router = rig.start(1, port="dpdk:net_af_packet0,iface=r0", huge_pages="no")
     eventually(lambda: 2 in router.routes())
     peer.send_data(2, b"back")
     assert peer.expect(DATA)[GSR].body == b"back"

@@ -32,7 +32,8 @@ def start(rig, monkeypatch):
             for name, value in stand_in("r0,r1", control=rig.directory / "control",
                                         **quirks).items():
                 patch.setenv(name, value)
-            return rig.start(1, *arguments, port=PORTS, **{"route": "100-349:1"} | settings)
+            return rig.start(1, *arguments, port=PORTS, route="100-349:1", huge_pages="no",
+                             **settings)
     return function
 
 
@@ -55,7 +56,8 @@ def generate(**options):
 def test_pktgen_loses_nothing_of_its_own_to_short_bursts_or_slow_calls(rig):
     add_veth("a", "b")
     done = subprocess.run(
-        [SANITIZED / "gsr-pktgen", *flags(port=PORTS, dest="100-349:1", count=60000, duration=60)],
+        [SANITIZED / "gsr-pktgen", *flags(port=PORTS, dest="100-349:1", count=60000, duration=60),
+         "--", "--no-huge"],
         env=os.environ | stand_in("a,b", slow_ms=300), capture_output=True, text=True, timeout=120)
     assert done.returncode == 0 and "PAUSE is off" in done.stderr, done.stderr
     result = json.loads(done.stdout)
@@ -94,6 +96,7 @@ def test_bad_frames_are_not_missed_ones_and_their_count_outlives_a_reset(rig, st
 
 
 @pytest.mark.parametrize("event, words", [("reset", "asks for a reset"), ("fail", "has failed"),
+                                          ("expire", "asks for a reset"),
                                           ("unplug", "is being unplugged")])
 def test_a_nic_comes_back_from(rig, start, event, words):
     router = start(cpus="0-1")
@@ -138,7 +141,7 @@ def test_a_worker_sleeps_on_interrupts_and_naps_if_they_do_not_come(rig, start):
 
 @pytest.mark.parametrize("driver", ["net_i40e", "net_ice"])
 def test_workers_share_a_port_by_destination(rig, start, driver):
-    router = start({"driver": driver}, cpus="0-1", route="100-349:1")
+    router = start({"driver": driver}, cpus="0-1")
     assert [port["steering"] for port in router.show("ports")] == ["destination"] * 2
     assert "spreads DATA over 2 queues by destination" in router.log.read_text()
     result = generate()
@@ -155,12 +158,13 @@ THREE_WORKERS = ["--", "--lcores=0@0,1@0,2@1,3@1"]
 @pytest.mark.parametrize("quirks, shares", [
     ({"driver": "net_i40e"}, [1720, 1640, 1640]),
     ({"driver": "net_i40e", "rules": 5}, [5000, 0, 0]),
-    ({"driver": "net_ixgbe"}, [5000, 0, 0])])
+    ({"driver": "net_ixgbe"}, [5000, 0, 0]),
+    ({"driver": "net_bnxt"}, [5000, 0, 0])])
 def test_three_workers_get_all_of_the_rules_or_none(rig, start, quirks, shares):
     router = start(quirks, *THREE_WORKERS)
     is_steered = shares[1] > 0
     assert router.show("ports")[0]["steering"] == ("destination" if is_steered else "one queue")
-    assert is_steered != ("receives on one queue: net_i" in router.log.read_text())
+    assert is_steered != ("receives on one queue: net_" in router.log.read_text())
     assert generate()["reordered"] == 0
     assert [worker["packets"] for worker in router.show("workers")] == shares
 

@@ -343,5 +343,6 @@ def test_workers_follow_dpdks_map_of_lcores(rig):
     low, high = min(os.sched_getaffinity(0)), max(os.sched_getaffinity(0))
     for id, (lcores, cpu) in enumerate([(f"0@{high},1@{low}", low), (f"0@{low},7@{high}", high)]):
         router = Router(rig.stack, rig.directory, id,
-                        ["--port=dpdk:net_ring0", "--", f"--lcores={lcores}"], False)
+                        ["--port=dpdk:net_ring0", "--huge-pages=no", "--", f"--lcores={lcores}"],
+                        False)
         assert [worker["cpu"] for worker in router.show("workers")] == [cpu]

@@ -2,6 +2,8 @@
 #include <fcntl.h>
 #include <sys/eventfd.h>
 
+#include <rte_timer.h>
+
 #include "common/log.h"
 #include "dataplane/manage/locality.h"
 #include "dataplane/ports/ethdev/interrupts.h"
@@ -212,6 +214,9 @@ static struct port_link ethdev_read_link(struct port *port)
 {
 	struct eth_device *device = port->state;
 
+	/* ENA's watchdog is a timer that only DPDK's main lcore, the owner's thread, can run. */
+	if (rte_lcore_id() < RTE_MAX_LCORE)
+		rte_timer_manage();
 	device_lock(device);
 	const struct port_link link = {device->shared.mac, device->mtu, device->shared.up};
 

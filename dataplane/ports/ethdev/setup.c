@@ -9,8 +9,6 @@
 #include "dataplane/ports/ethdev/interrupts.h"
 #include "dataplane/ports/ethdev/steering.h"
 
-enum { RING_MEMORY_MB = 4 };
-
 /* DPDK's lists of devices have no lock of their own. */
 static pthread_mutex_t probe_lock = PTHREAD_MUTEX_INITIALIZER;
 static bool is_claimed[RTE_MAX_ETHPORTS];
@@ -29,24 +27,26 @@ static uint16_t find_port(const char *devargs)
 
 static bool has_memory_on(int node)
 {
-	void *trial = node == ANY_NODE ? NULL : rte_malloc_socket(NULL, 1 << 20, 0, node);
+	void *trial = rte_malloc_socket(NULL, 1 << 20, 0, node);
 
 	rte_free(trial);
-	return node == ANY_NODE || trial;
+	return trial != NULL;
 }
 
-/* Some drivers insist on memory of the NIC's own node. */
+/* Some drivers insist on memory of the NIC's own node, and few say so when they lack it. */
 static bool fail_in_dpdk(const struct eth_device *device, const char *step, int code,
 			 const char *remedy, struct error *error)
 {
 	const char *complaint = eal_complaint(code);
 	struct error advice;
 
-	if (has_memory_on(device->nic.node))
+	if (!rte_eal_has_hugepages() || has_memory_on(device->nic.node))
 		return FAIL(error, "DPDK cannot %s (%s); %s", step, complaint, remedy);
-	huge_pages_advise(&(struct huge_demand){device->nic.node, RING_MEMORY_MB}, 1, &advice);
-	return FAIL(error, "DPDK cannot %s (%s); its driver needs %s", step, complaint,
-		    advice.text);
+	eal_advise_huge_pages(&advice);
+	return FAIL(error,
+		    "DPDK cannot %s (%s) and has no huge pages left for it: the ports need %s. If "
+		    "that does not help, %s",
+		    step, complaint, advice.text, remedy);
 }
 
 static bool fail_to_probe(const struct eth_device *device, int code, struct error *error)
@@ -120,16 +120,26 @@ bool device_probe(struct eth_device *device, struct error *error)
 	return claimed;
 }
 
+/* One PCI function can have several ports, not all of them ours. Our last gives it back. */
+static void remove_if_unclaimed(struct rte_device *probed)
+{
+	uint16_t id;
+
+	RTE_ETH_FOREACH_DEV_OF (id, probed)
+		if (is_claimed[id])
+			return;
+	RTE_ETH_FOREACH_DEV_OF (id, probed)
+		rte_eth_dev_close(id);
+	(void)rte_dev_remove(probed);
+}
+
 void device_remove(struct eth_device *device)
 {
 	if (device->probed) {
 		(void)rte_eth_dev_stop(device->setup.id);
 		pthread_mutex_lock(&probe_lock);
-		rte_eth_dev_close(device->setup.id);
 		is_claimed[device->setup.id] = false;
-		/* One PCI function can have several ports. The last to go gives it back. */
-		if (rte_eth_find_next_of(0, device->probed) == RTE_MAX_ETHPORTS)
-			(void)rte_dev_remove(device->probed);
+		remove_if_unclaimed(device->probed);
 		pthread_mutex_unlock(&probe_lock);
 	}
 	device->probed = NULL;
@@ -193,11 +203,13 @@ static bool turn_pause_off(uint16_t id)
 {
 	struct rte_eth_fc_conf flow_control;
 
-	if (rte_eth_dev_flow_ctrl_get(id, &flow_control) < 0 ||
-	    flow_control.mode == RTE_ETH_FC_NONE)
+	if (rte_eth_dev_flow_ctrl_get(id, &flow_control) < 0)
 		return true;
+	/* Some drivers report what was negotiated, which is nothing until the link is up. */
+	const bool seemed_off = flow_control.mode == RTE_ETH_FC_NONE;
+
 	flow_control.mode = RTE_ETH_FC_NONE;
-	return rte_eth_dev_flow_ctrl_set(id, &flow_control) == 0;
+	return rte_eth_dev_flow_ctrl_set(id, &flow_control) == 0 || seemed_off;
 }
 
 bool device_start(struct eth_device *device, struct error *error)
@@ -219,7 +231,8 @@ bool device_start(struct eth_device *device, struct error *error)
 		.queue_count = earlier_queues ? earlier_queues
 					      : SMALLER(device->queues_wanted, most_queues),
 		.driver = info.driver_name,
-		.has_remote_rings = !has_memory_on(device->nic.node),
+		.has_remote_rings =
+			device->nic.node != ANY_NODE && !has_memory_on(device->nic.node),
 	};
 	result = start_as_best_it_can(device, &info, earlier_queues == 0);
 	if (result < 0)

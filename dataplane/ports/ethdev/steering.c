@@ -94,6 +94,12 @@ void steering_install(struct device_setup *setup)
 	struct rte_flow_error error = {0};
 
 	snprintf(setup->why_unsteered, sizeof(setup->why_unsteered), "it has no other");
+	/* bnxt would accept the rule, and skip its raw bytes. */
+	if (queues > 1 && strcmp(setup->driver, "net_bnxt") == 0) {
+		snprintf(setup->why_unsteered, sizeof(setup->why_unsteered),
+			 "net_bnxt cannot match the destination");
+		return;
+	}
 	if (queues > 1)
 		rte_flow_flush(setup->id,
 			       &(struct rte_flow_error){0}); /* rules can outlive a reset */
