@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "common/util.h"
+#include "common/error.h"
 
 enum { MAX_COLUMNS = 32 };
 
@@ -80,7 +80,8 @@ static char *cell_text(json_t *value)
 
 	print_cell(value, out);
 	fclose(out);
-	return must_have(text);
+	make_printable(must_have(text));
+	return text;
 }
 
 static char *heading_text(const char *key)

@@ -5,6 +5,7 @@
 #pragma once
 
 #include <stdbool.h>
+#include <sys/types.h>
 #include <sys/un.h>
 
 #include "common/error.h"
@@ -13,3 +14,6 @@
 
 /* Where `path` is, or the default socket if it is NULL. */
 bool management_address(const char *path, struct sockaddr_un *address, struct error *error);
+
+/* Anyone can plant a socket in a directory such as /tmp, so there it must be ours or root's. */
+bool management_trusts(const struct sockaddr_un *address, uid_t owner, struct error *error);

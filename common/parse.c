@@ -8,13 +8,31 @@
 #include <string.h>
 #include <strings.h>
 
+/* The manual writes large numbers as 2,000,000. */
+static const char *without_separators(const char *text, char digits[32])
+{
+	const size_t length = strlen(text);
+	size_t kept = 0;
+
+	if (length >= 32 || length % 4 == 0 || *text == '0')
+		return text;
+	for (size_t i = 0; i < length; i++) {
+		if ((text[i] == ',') != ((length - i) % 4 == 0))
+			return text;
+		if (text[i] != ',')
+			digits[kept++] = text[i];
+	}
+	digits[kept] = '\0';
+	return digits;
+}
+
 bool parse_integer(const char *text, uint64_t min, uint64_t max, uint64_t *value,
 		   struct error *error)
 {
-	char *end;
+	char *end, digits[32];
 
 	errno = 0;
-	*value = strtoull(text, &end, 10);
+	*value = strtoull(without_separators(text, digits), &end, 10);
 	if (!isdigit((unsigned char)*text) || *end || errno || *value < min || *value > max)
 		return FAIL(error, "\"%.60s\" is not a whole number from %" PRIu64 " to %" PRIu64,
 			    text, min, max);
@@ -68,10 +86,23 @@ static const char *read_decimal(const char *text, double *value)
 	return end > text && (size_t)(end - text) <= strspn(text, "0123456789.eE+-") ? end : NULL;
 }
 
+bool refuse_comma(const char *text, struct error *error)
+{
+	const char *comma = text + strspn(text, "0123456789");
+
+	return *comma != ',' || !isdigit((unsigned char)comma[1]) ||
+	       FAIL(error,
+		    "\"%.60s\" has a comma; write a decimal point, as in %.*s.%.20s, and no "
+		    "thousands separator",
+		    text, (int)SMALLER(comma - text, 20), text, comma + 1);
+}
+
 bool parse_real(const char *text, double min, double max, double *value, struct error *error)
 {
 	const char *rest = read_decimal(text, value);
 
+	if (!refuse_comma(text, error))
+		return false;
 	if (!rest || *rest || *value < min || *value > max)
 		return FAIL(error, "\"%.60s\" is not a number from %g to %g", text, min, max);
 	return true;
@@ -84,6 +115,8 @@ bool parse_duration(const char *text, uint64_t min_ms, uint64_t max_ms, uint64_t
 	double value;
 	const char *unit = read_decimal(text, &value);
 
+	if (!refuse_comma(text, error))
+		return false;
 	if (unit) {
 		unit += strspn(unit, " ");
 		bool in_ms = strcasecmp(unit, "ms") == 0;
@@ -133,6 +166,11 @@ bool parse_choice(const char *text, const char *const *choices, unsigned *index,
 			 choices[i]);
 	}
 	return FAIL(error, "\"%.60s\" is unknown; use %s", text, list);
+}
+
+bool means_none(const char *text)
+{
+	return !*text || same_key(text, "none");
 }
 
 static int fold(char c)

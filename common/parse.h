@@ -15,6 +15,9 @@ bool parse_u16(const char *text, uint16_t min, uint16_t max, uint16_t *value, st
 bool parse_range(const char *text, uint32_t max, uint32_t *first, uint32_t *last,
 		 struct error *error);
 
+/* Fails if a number has a comma in it, which may be a decimal one. */
+bool refuse_comma(const char *text, struct error *error);
+
 bool parse_real(const char *text, double min, double max, double *value, struct error *error);
 
 /* Seconds, or a number followed by "s" or "ms"; rounded to the millisecond. */
@@ -26,6 +29,9 @@ bool parse_switch(const char *text, bool *value, struct error *error);
 /* The index of `text` among `choices`, which end with NULL. Letter case does not matter. */
 bool parse_choice(const char *text, const char *const *choices, unsigned *index,
 		  struct error *error);
+
+/* An empty value, or "none". */
+bool means_none(const char *text);
 
 /* Compares setting names, for which letter case and '_' against '-' do not matter. */
 bool same_key(const char *a, const char *b);

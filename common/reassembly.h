@@ -5,7 +5,7 @@
 #include "common/wire.h"
 
 enum {
-	REASSEMBLY_SLOTS = 64, /* packets at once, so at most 4 MB */
+	REASSEMBLY_SLOTS = 320, /* packets at once: one for every port and more, in at most 20 MB */
 	REASSEMBLY_SLOTS_A_PORT = 16,
 	REASSEMBLY_TIMEOUT_MS = 2000,
 };

@@ -1,7 +1,4 @@
-/*
- * The one reader of files that people write. It takes UTF-8, UTF-16 and UTF-32 with or without a
- * byte-order mark, and any line ending. Other 8-bit text is read as Windows-1252.
- */
+/* The one reader of files that people write. text_encoding.h says what it takes. */
 #pragma once
 
 #include <stdbool.h>
@@ -20,10 +17,11 @@ struct text_file {
 bool text_file_open(struct text_file *file, const char *path, struct error *error);
 void text_file_close(struct text_file *file);
 
-/*
- * The next line in UTF-8, trimmed and without its comment, or NULL at the end. A comment begins at
- * one of `markers` that starts the line or follows white space. The line lives as long as the file.
+/* Also trims it. A comment begins at one of `markers` that starts the line or follows white space.
  */
+char *strip_comment(char *line, const char *markers);
+
+/* The next line in UTF-8, stripped so, or NULL at the end. It lives as long as the file. */
 char *text_file_line(struct text_file *file, const char *markers);
 
 /* Puts the file's name and current line before an error, and yields false. */

@@ -15,17 +15,30 @@ void *must_have(void *allocation)
 	return allocation;
 }
 
+static bool (*relief)(void);
+
+void on_memory_shortage(bool (*free_some)(void))
+{
+	relief = free_some;
+}
+
 void *must_calloc(size_t count, size_t size)
 {
-	return must_have(calloc(LARGER(count, 1), size));
+	void *memory = calloc(LARGER(count, 1), size);
+
+	return must_have(!memory && relief && relief() ? calloc(LARGER(count, 1), size) : memory);
 }
 
 void *must_resize(void *array, size_t count, size_t size)
 {
-	return must_have(reallocarray(array, LARGER(count, 1), size));
+	void *memory = reallocarray(array, LARGER(count, 1), size);
+
+	if (!memory && relief && relief())
+		memory = reallocarray(array, LARGER(count, 1), size);
+	return must_have(memory);
 }
 
 char *must_strdup(const char *text)
 {
-	return must_have(strdup(text));
+	return memcpy(must_calloc(strlen(text) + 1, 1), text, strlen(text) + 1);
 }

@@ -1,6 +1,7 @@
 /* Small helpers that plain C lacks. */
 #pragma once
 
+#include <stdbool.h>
 #include <stddef.h>
 
 #define ARRAY_SIZE(array) (sizeof(array) / sizeof((array)[0]))
@@ -15,6 +16,9 @@ void *must_have(void *allocation) __attribute__((returns_nonnull));
 void *must_calloc(size_t count, size_t size) __attribute__((returns_nonnull));
 void *must_resize(void *array, size_t count, size_t size) __attribute__((returns_nonnull));
 char *must_strdup(const char *text) __attribute__((returns_nonnull));
+
+/* The three above call this when memory runs out, and try again if it returns true. */
+void on_memory_shortage(bool (*free_some)(void));
 
 /* Makes room for element number `count` of an array that has only ever grown this way. */
 static inline void *array_grow(void *array, size_t count, size_t size)

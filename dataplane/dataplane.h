@@ -85,6 +85,7 @@ struct port_status {
 	const char *mode, *copy_mode, *steering, *interrupts; /* or NULL */
 	struct port_link link;
 	unsigned queues;
+	unsigned ifindex; /* of a kernel interface that others can use too, or 0 */
 	uint64_t received, sent;
 	uint64_t dropped; /* on the way out */
 };
@@ -137,9 +138,22 @@ void dataplane_receive(struct dataplane *dataplane, packet_handler *handler, voi
 /* Call it every second or so. */
 void dataplane_expire_fragments(struct dataplane *dataplane);
 
-/* Sends a control packet, in fragments if need be. */
+/* Sends a PING or PONG now, or drops it. */
 enum drop_reason dataplane_send(struct dataplane *dataplane, uint16_t port, struct mac to,
 				const uint8_t *packet, size_t size);
+
+/* The same with one try, so that a frame which the link refuses holds nothing up. */
+void dataplane_send_probe(struct dataplane *dataplane, uint16_t port, struct mac to,
+			  const uint8_t *packet, size_t size);
+
+/*
+ * Sends a routing update, in fragments if need be, as soon as there is room. With `supersedes`, it
+ * makes an earlier one that still waits needless. Returns whether updates wait, and then
+ * dataplane_flush_updates() should be called soon; that returns the same.
+ */
+bool dataplane_send_update(struct dataplane *dataplane, uint16_t port, struct mac to,
+			   const uint8_t *packet, size_t size, bool supersedes);
+bool dataplane_flush_updates(struct dataplane *dataplane);
 
 /* Routes a DATA packet that begins here by the newest table. */
 enum drop_reason dataplane_originate(struct dataplane *dataplane, const uint8_t *packet,
@@ -158,12 +172,16 @@ struct port_link dataplane_link(const struct dataplane *dataplane, uint16_t port
 void dataplane_set_role(struct dataplane *dataplane, uint16_t port, enum port_role role);
 void dataplane_set_limits(struct dataplane *dataplane, struct dataplane_limits limits);
 
-/* Starts copying a port's frames, or dropped ones, or stops. Copies wait until they are read. */
-void dataplane_capture(struct dataplane *dataplane, int subject);
+/* Starts copying a port's frames, or dropped ones, or stops. Copies wait until they are read. It
+ * fails for want of memory. */
+bool dataplane_capture(struct dataplane *dataplane, int subject);
 bool dataplane_read_capture(struct dataplane *dataplane, struct captured_frame *frame);
 
 /* It may take a system call. For a port that DPDK drives, the figures can be 0.25 s old. */
 struct input_losses dataplane_input_losses(struct dataplane *dataplane, uint16_t port);
+
+/* GSR frames that were ignored for their VLAN tag. It may start again when a port is reopened. */
+uint64_t dataplane_count_tagged(const struct dataplane *dataplane, uint16_t index);
 
 struct counters dataplane_counters(const struct dataplane *dataplane);
 struct port_status dataplane_port_status(const struct dataplane *dataplane, uint16_t index);

@@ -7,8 +7,9 @@ subdir('ports/af_xdp')
 # Users link with DPDK but cannot include it.
 dataplane = declare_dependency(link_with: static_library('dataplane',
   'forward/careful.c', 'forward/forward.c',
-  'manage/control_path.c', 'manage/dataplane.c', 'manage/eal.c', 'manage/huge_pages.c',
-  'manage/links.c', 'manage/locality.c', 'manage/pool.c', 'manage/port_set.c', 'manage/publish.c',
+  'manage/control_path.c', 'manage/dataplane.c', 'manage/eal.c', 'manage/host_interface.c',
+  'manage/huge_pages.c', 'manage/links.c', 'manage/locality.c', 'manage/outbox.c',
+  'manage/pool.c', 'manage/port_set.c', 'manage/publish.c',
   'manage/status.c', 'manage/sysfs.c', 'manage/telemetry.c', 'manage/workers.c',
   'ports/af_packet.c', 'ports/interface.c', 'ports/port.c', 'ports/tap.c',
   'ports/ethdev/driver.c', 'ports/ethdev/events.c', 'ports/ethdev/interrupts.c',

@@ -16,7 +16,7 @@ _gsr_values() {
 	gsrctl:route) echo add del ;;
 	gsrctl:capture) echo drops ;;
 	gsr-sim:generate) echo line ring grid fat-tree random ;;
-	gsr-bench:run) echo ideal variations ports routing sim lab ;;
+	gsr-bench:run) echo ports cold ideal hard variations routing sim lab ;;
 	esac
 }
 
@@ -29,7 +29,7 @@ _gsr_commands() {
 }
 
 _gsr() {
-	local name=${1##*/} current=$2 previous=$3 command=() commands word words
+	local name=${1##*/} current=$2 previous=$3 command=() commands word words candidates
 	commands=$(_gsr_commands "$name" "$1")
 	for word in "${COMP_WORDS[@]:1:COMP_CWORD-1}"; do
 		[[ ${#command[@]} == 0 && " ${commands//$'\n'/ } " == *" $word "* ]] && command=("$word")
@@ -41,7 +41,13 @@ _gsr() {
 		words=$(_gsr_values "$name" "$previous")
 		[[ -n $words || $previous == -* || ${#command[@]} != 0 ]] || words=$commands
 	fi
-	mapfile -t COMPREPLY < <(compgen -W "$words" -- "$current")
+	# Not compgen -W, which would run a command in an interface's name.
+	read -r -d '' -a candidates <<<"$words"
+	COMPREPLY=()
+	for word in "${candidates[@]}"; do
+		printf -v word %q "$word"
+		[[ $word != "$current"* ]] || COMPREPLY+=("$word")
+	done
 }
 
 complete -o default -F _gsr gsrd gsrctl gsr-sim gsr-lab gsr-pktgen gsr-bench

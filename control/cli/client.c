@@ -4,11 +4,24 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "common/management.h"
 
 enum { PATIENCE_S = 15 };
+
+/* The listener's user is asked for too, since the file can be swapped after we have connected. */
+static bool is_trusted(int fd, const struct sockaddr_un *address, struct error *error)
+{
+	struct ucred listener = {.uid = (uid_t)-1};
+	struct stat file = {.st_uid = (uid_t)-1};
+
+	getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &listener, &(socklen_t){sizeof(listener)});
+	lstat(address->sun_path, &file);
+	return management_trusts(address, file.st_uid, error) &&
+	       management_trusts(address, listener.uid, error);
+}
 
 bool client_connect(struct client *client, const char *path)
 {
@@ -25,7 +38,10 @@ bool client_connect(struct client *client, const char *path)
 	setsockopt(fd, SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof(patience));
 	if (connect(fd, (struct sockaddr *)&address, sizeof(address)) == 0) {
 		client->stream = must_have(fdopen(fd, "r"));
-		return true;
+		if (is_trusted(fd, &address, &client->error))
+			return true;
+		client_close(client);
+		return FAIL_IN(&client->error, "socket %s", address.sun_path);
 	}
 	error_set(&client->error, "cannot reach gsrd at %s: %s; %s", address.sun_path,
 		  strerror(errno),

@@ -1,6 +1,8 @@
 #include "control/cli/session.h"
 
+#include <errno.h>
 #include <stdlib.h>
+#include <sys/socket.h>
 
 #include "common/json.h"
 #include "common/parse.h"
@@ -24,11 +26,17 @@ const char session_help[] =
 	"  prt, print routing table   rows of \"destination, cost, next hop\"\n"
 	"  sendmsg DEST TEXT          like send, but prints ERR:NOROUTE if there is no route\n";
 
-volatile sig_atomic_t session_interrupted;
+volatile sig_atomic_t session_interrupted, session_stream = -1;
 
 static void on_signal(int number)
 {
+	const int cause = errno;
+
 	session_interrupted = true;
+	/* This also ends a read that is only about to begin. */
+	if (session_stream >= 0)
+		shutdown(session_stream, SHUT_RD);
+	errno = cause;
 }
 
 static void catch_interrupts(bool catching)
@@ -122,6 +130,8 @@ int session_run(const struct session *session, const char *const *words)
 		     : is_top ? session_top(session)
 			      : session_monitor(session);
 
-	catch_interrupts(false);
+	/* timeout(1) signals twice, and the second must not change the exit status. */
+	if (!session_interrupted || session->has_more_commands)
+		catch_interrupts(false);
 	return status;
 }

@@ -19,11 +19,19 @@ static bool subscribe(struct client *client, const struct session *session, json
 
 	json_decref(words);
 	json_decref(result);
-	if (result)
-		client_wait_for_ever(client);
-	else
+	if (!result) {
 		client_close(client);
-	return result != NULL;
+		return false;
+	}
+	client_wait_for_ever(client);
+	session_stream = fileno(client->stream);
+	return true;
+}
+
+static void unsubscribe(struct client *client)
+{
+	session_stream = -1;
+	client_close(client);
 }
 
 static void print_event(json_t *event)
@@ -48,7 +56,7 @@ int session_monitor(const struct session *session)
 	uint64_t shown = 0;
 
 	if (!subscribe(&client, session, json_pack("[s]", "monitor")))
-		return client_report(&client);
+		return session_interrupted ? EXIT_SUCCESS : client_report(&client);
 	fputs("gsrctl: watching for events\n", stderr);
 	for (json_t *event; (!session->count || shown < session->count) && !session_interrupted &&
 			    (event = client_read_line(&client));
@@ -61,7 +69,7 @@ int session_monitor(const struct session *session)
 		fflush(stdout);
 		json_decref(event);
 	}
-	client_close(&client);
+	unsubscribe(&client);
 	if (session_interrupted || (session->count && shown == session->count))
 		return EXIT_SUCCESS;
 	error_set(&client.error,
@@ -110,9 +118,15 @@ static uint64_t copy_frames(FILE *in, FILE *out, bool pcapng)
 static bool report_totals(const struct session *session, uint64_t frames)
 {
 	struct client client;
+	sigset_t all, before;
+
+	/* A further signal would interrupt the question, which says nothing about gsrd. */
+	sigfillset(&all);
+	sigprocmask(SIG_BLOCK, &all, &before);
 	json_t *status =
 		client_ask_once(&client, session->socket, json_pack("[ss]", "show", "status"));
 
+	sigprocmask(SIG_SETMASK, &before, NULL);
 	fprintf(stderr, "gsrctl: %" PRIu64 " frames captured, %" JSON_INTEGER_FORMAT " missed\n",
 		frames, json_integer_value(json_object_get(status, "capture_missed")));
 	json_decref(status);
@@ -132,20 +146,20 @@ int session_capture(const struct session *session, const char *subject, const ch
 	if (!subscribe(&client, session,
 		       json_pack("[soo*]", "capture", json_text(subject),
 				 session->count ? json_sprintf("%" PRIu64, session->count) : NULL)))
-		return client_report(&client);
+		return session_interrupted ? EXIT_SUCCESS : client_report(&client);
 	bool fine = !to_file || output_open(&out, path, &client.error);
 
 	if (fine) {
 		fputs("gsrctl: capturing\n", stderr);
 		uint64_t frames = copy_frames(client.stream, out, same_key(subject, "drops"));
 
-		fine = !ferror(out) ||
+		fine = !ferror(out) || (session_interrupted && errno == EINTR) ||
 		       FAIL(&client.error, "cannot write the capture: %s", strerror(errno));
 		clearerr(out);
 		fine = (!to_file || output_close(out, path, &client.error)) && fine;
 		fine = fine && (report_totals(session, frames) ||
 				FAIL(&client.error, "gsrd has stopped, so the capture has ended"));
 	}
-	client_close(&client);
+	unsubscribe(&client);
 	return fine ? EXIT_SUCCESS : error_report(&client.error, EXIT_FAILURE);
 }

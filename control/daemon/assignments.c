@@ -5,6 +5,7 @@
 
 #include <ini.h>
 
+#include "common/parse.h"
 #include "common/text_file.h"
 
 enum { MAX_LINE = 4096 };
@@ -43,10 +44,13 @@ bool assignment_failed(const struct assignment *assignment, struct error *error)
 static char *next_line(char *buffer, int size, void *context)
 {
 	struct reading *reading = context;
-	const char *line = text_file_line(&reading->file, "#;");
+	char *line = text_file_line(&reading->file, "#;");
 
 	if (!line)
 		return NULL;
+	/* Sections are only headings, and inih would drop a key that follows one on its line. */
+	while (*line == '[' && strchr(line, ']'))
+		line = strip_comment(strchr(line, ']') + 1, "#;");
 	if (snprintf(buffer, size, "%s\n", line) >= size) {
 		reading->overlong_line = reading->file.line_number;
 		return NULL;
@@ -54,15 +58,35 @@ static char *next_line(char *buffer, int size, void *context)
 	return buffer;
 }
 
-/* Sections are only headings. */
+/* A name or path may contain # or ;. In any other value, they begin a comment even after no space.
+ */
+static void cut_glued_comment(const struct reading *reading, const char *key, char *value)
+{
+	char *mark = strpbrk(value, "#;");
+	struct error warning;
+
+	if (mark && !same_key(key, "port") && !same_key(key, "host") && !same_key(key, "socket")) {
+		*mark = '\0';
+	} else if (mark && strncmp(value, "dpdk:", strlen("dpdk:")) != 0) {
+		error_set(&warning,
+			  "%s:%u: warning: \"%.60s\" is taken as part of the name; put a space "
+			  "before a comment, or quote the name",
+			  reading->file.path, reading->file.line_number, mark);
+		error_report(&warning, 0);
+	}
+}
+
 static int take_pair(void *context, const char *section, const char *key, const char *value)
 {
 	struct reading *reading = context;
-	size_t length = strlen(value);
-	bool quoted = length >= 2 && strchr("\"'", value[0]) && value[length - 1] == value[0];
+	const char *closing = *value && strchr("\"'", *value) ? strrchr(value + 1, *value) : NULL;
+	const bool quoted = closing && strchr("#;", closing[1]);
 	char bare[MAX_LINE];
 
-	snprintf(bare, sizeof(bare), "%.*s", (int)length - 2 * quoted, value + quoted);
+	snprintf(bare, sizeof(bare), "%.*s", quoted ? (int)(closing - value - 1) : MAX_LINE - 1,
+		 value + quoted);
+	if (!quoted)
+		cut_glued_comment(reading, key, bare);
 	assignments_add(reading->list, key, bare, reading->file.path, reading->file.line_number);
 	return true;
 }

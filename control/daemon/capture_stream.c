@@ -35,9 +35,13 @@ static void write_frame(const struct capture_stream *stream, const struct captur
 
 static void read_frames(struct capture_stream *stream)
 {
-	FILE *out = must_have(open_memstream(&stream->unsent, &stream->unsent_size));
+	FILE *out = open_memstream(&stream->unsent, &stream->unsent_size);
 	struct captured_frame frame;
 
+	if (!out) {
+		stream->unsent_size = 0;
+		return;
+	}
 	if (!stream->begun)
 		(stream->of_drops ? pcapng_write_header : pcap_write_header)(out);
 	stream->begun = true;
@@ -59,7 +63,7 @@ static void pump(evutil_socket_t fd, short what, void *context)
 
 	if (!stream->unsent)
 		read_frames(stream);
-	if (stream->unsent_size == 0 ||
+	if (!stream->unsent || stream->unsent_size == 0 ||
 	    client_send(stream->client, stream->unsent, stream->unsent_size)) {
 		free(stream->unsent);
 		stream->unsent = NULL;
@@ -70,6 +74,12 @@ static void pump(evutil_socket_t fd, short what, void *context)
 	}
 	dataplane_capture(stream->daemon->dataplane, CAPTURE_NOTHING);
 	client_dismiss(stream->client);
+}
+
+void capture_stream_flush(struct daemon *daemon)
+{
+	if (daemon->capture)
+		pump(-1, 0, daemon->capture);
 }
 
 static void stop(struct client *client, void *context)
@@ -88,16 +98,22 @@ bool capture_stream_start(struct daemon *daemon, struct client *client, int subj
 {
 	if (daemon->capture)
 		return FAIL(error, "a capture is running already; stop it first");
-	struct capture_stream *stream = daemon->capture = must_calloc(1, sizeof(*stream));
+	struct capture_stream *stream = must_calloc(1, sizeof(*stream));
+	struct event *timer = evtimer_new(daemon->events, pump, stream);
 
-	*stream = (struct capture_stream){
-		.daemon = daemon,
-		.client = client,
-		.timer = must_have(evtimer_new(daemon->events, pump, stream)),
-		.of_drops = subject == CAPTURE_DROPS,
-		.frames_left = count ? count : UINT64_MAX};
+	if (!timer || !dataplane_capture(daemon->dataplane, subject)) {
+		if (timer)
+			event_free(timer);
+		free(stream);
+		return FAIL(error, "gsrd has no memory for a capture; raise its limit");
+	}
+	daemon->capture = stream;
+	*stream = (struct capture_stream){.daemon = daemon,
+					  .client = client,
+					  .timer = timer,
+					  .of_drops = subject == CAPTURE_DROPS,
+					  .frames_left = count ? count : UINT64_MAX};
 	client_subscribe(client, stop, stream);
-	dataplane_capture(daemon->dataplane, subject);
 	start_timer(stream->timer, 0);
 	return true;
 }

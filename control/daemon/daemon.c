@@ -1,6 +1,7 @@
 #include "control/daemon/daemon.h"
 
 #include "common/clock.h"
+#include "control/daemon/diagnosis/diagnosis.h"
 #include "control/daemon/message.h"
 #include "control/daemon/monitor.h"
 #include "control/daemon/tables.h"
@@ -8,6 +9,7 @@
 
 enum {
 	RECLAIM_RETRY_MS = 2,
+	FLUSH_RETRY_MS = 1,
 	/* Building tables gets a quarter of the time, so that a storm leaves room for PINGs. */
 	BUILD_SHARE = 4,
 	BUILD_BURST_MS = 200, /* after a calm, this much time's share may be spent at once */
@@ -77,24 +79,42 @@ static void host_set_alarm(void *context, enum router_alarm alarm, uint32_t dela
 	start_timer(((struct daemon *)context)->alarms[alarm].timer, delay_ms);
 }
 
+static void on_flushing(evutil_socket_t fd, short what, void *context)
+{
+	struct daemon *daemon = context;
+
+	if (dataplane_flush_updates(daemon->dataplane))
+		start_timer(daemon->flushing, FLUSH_RETRY_MS);
+}
+
 static void host_send(void *context, uint16_t port, struct mac to, const uint8_t *packet,
 		      size_t size)
 {
-	const struct daemon *daemon = context;
+	struct daemon *daemon = context;
+	const bool is_whole = packet[0] == PACKET_LS || daemon->config->settings.omission_withdraws;
 
 	if (mac_equal(to, BROADCAST_MAC))
 		to = config_broadcast_mac(daemon->config, port);
-	dataplane_send(daemon->dataplane, port, to, packet, size);
+	if (packet[0] != PACKET_DV && packet[0] != PACKET_LS) {
+		dataplane_send(daemon->dataplane, port, to, packet, size);
+		return;
+	}
+	diagnosis_note_update(daemon->diagnosis, port, size);
+	if (dataplane_send_update(daemon->dataplane, port, to, packet, size, is_whole) &&
+	    !evtimer_pending(daemon->flushing, NULL))
+		start_timer(daemon->flushing, FLUSH_RETRY_MS);
 }
 
 static void host_neighbor_changed(void *context, const struct neighbor *neighbor, bool alive)
 {
 	monitor_neighbor(((struct daemon *)context)->monitor, neighbor, alive);
-	if (alive)
-		log_info("neighbour %u is up on port %u, at cost %u", neighbor->id, neighbor->port,
-			 neighbor->cost);
-	else
+	if (!alive) {
 		log_info("neighbour %u is lost on port %u", neighbor->id, neighbor->port);
+		return;
+	}
+	diagnosis_note_neighbor(((struct daemon *)context)->diagnosis, neighbor);
+	log_info("neighbour %u is up on port %u, at cost %u", neighbor->id, neighbor->port,
+		 neighbor->cost);
 }
 
 static const struct router_host host = {
@@ -119,7 +139,7 @@ static enum drop_reason take_packet(void *context, uint16_t port, struct mac fro
 		message_print(packet);
 		return NOT_DROPPED;
 	}
-	return router_receive(((struct daemon *)context)->router, port, from, packet, size);
+	return diagnosis_receive(((struct daemon *)context)->diagnosis, port, from, packet, size);
 }
 
 static void on_control_packets(evutil_socket_t fd, short what, void *context)
@@ -183,6 +203,7 @@ static void create_events(struct daemon *daemon)
 		*alarm = (struct alarm){daemon, must_have(evtimer_new(events, on_alarm, alarm))};
 	daemon->publication = must_have(evtimer_new(events, on_publication, daemon));
 	daemon->reclamation = must_have(evtimer_new(events, on_reclamation, daemon));
+	daemon->flushing = must_have(evtimer_new(events, on_flushing, daemon));
 	daemon->control_packets =
 		await_input(daemon, dataplane_control_fd(daemon->dataplane), on_control_packets);
 	daemon->link_changes =
@@ -227,6 +248,7 @@ void daemon_restart_routing(struct daemon *daemon)
 			.settings = config->settings,
 			.ports = config->port_plans,
 			.seed = clock_ns(CLOCK_REALTIME),
+			.earlier_life_ms = daemon_now(daemon),
 			.first_sequence = ls_sequence_at(clock_ms(CLOCK_REALTIME)),
 		},
 		&host, daemon);
@@ -248,6 +270,7 @@ bool daemon_start(struct daemon *daemon, struct config *config, struct event_bas
 	log_ports(daemon);
 	daemon->monitor = monitor_create(daemon);
 	daemon->watch = watch_start(daemon);
+	daemon->diagnosis = diagnosis_start(daemon);
 	create_events(daemon);
 	daemon->started_at_ms = clock_ms(CLOCK_MONOTONIC);
 	daemon_restart_routing(daemon);
@@ -258,13 +281,14 @@ bool daemon_start(struct daemon *daemon, struct config *config, struct event_bas
 void daemon_stop(struct daemon *daemon)
 {
 	struct event *events[] = {daemon->control_packets, daemon->link_changes, daemon->link_poll,
-				  daemon->publication, daemon->reclamation};
+				  daemon->publication,	   daemon->reclamation,	 daemon->flushing};
 
 	for (size_t i = 0; i < ARRAY_SIZE(events); i++)
 		event_free(events[i]);
 	for (size_t i = 0; i < ALARM_COUNT; i++)
 		event_free(daemon->alarms[i].timer);
 	watch_stop(daemon->watch);
+	diagnosis_stop(daemon->diagnosis);
 	monitor_free(daemon->monitor);
 	router_free(daemon->router);
 	dataplane_close(daemon->dataplane);

@@ -18,6 +18,7 @@ struct daemon {
 	struct dataplane *dataplane;
 	struct router *router;
 	struct watch *watch;
+	struct diagnosis *diagnosis;
 	struct monitor *monitor;
 	struct capture_stream *capture; /* NULL while there is none */
 	uint64_t started_at_ms;
@@ -26,7 +27,7 @@ struct daemon {
 
 	struct alarm alarms[ALARM_COUNT];
 	struct event *control_packets, *link_changes, *link_poll;
-	struct event *publication, *reclamation;
+	struct event *publication, *reclamation, *flushing;
 };
 
 bool daemon_start(struct daemon *daemon, struct config *config, struct event_base *events,

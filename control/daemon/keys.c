@@ -31,15 +31,26 @@ static bool add_port(struct config *config, char *value, struct error *error)
 	return true;
 }
 
+static bool is_measured(const char *cost)
+{
+	return same_key(cost, "measured") || same_key(cost, "auto");
+}
+
 static bool add_port_cost(struct config *config, char *value, struct error *error)
 {
 	char *port_text = strsep(&value, ":");
-	uint16_t port;
+	uint16_t port, cost = 0;
 
+	if (!value && (means_none(port_text) || is_measured(port_text)))
+		return true;
 	if (!value)
 		return FAIL(error, "\"%.60s\" is not PORT:COST, as in 0:10", port_text);
-	return parse_port_number(trim(port_text), config->dataplane.port_count, &port, error) &&
-	       parse_u16(trim(value), 1, INFINITE_COST - 1, &config->port_plans[port].cost, error);
+	if (!parse_port_number(trim(port_text), config->dataplane.port_count, &port, error) ||
+	    (!is_measured(trim(value)) &&
+	     !parse_u16(trim(value), 1, INFINITE_COST - 1, &cost, error)))
+		return false;
+	config->port_plans[port].cost = cost;
+	return true;
 }
 
 static bool add_port_peer(struct config *config, char *value, struct error *error)
@@ -48,6 +59,8 @@ static bool add_port_peer(struct config *config, char *value, struct error *erro
 	uint16_t port;
 	struct mac mac;
 
+	if (!value && means_none(port_text))
+		return true;
 	if (!value || !mac_parse(trim(value), &mac) || mac_equal(mac, (struct mac){0}))
 		return FAIL(error, "not PORT:MAC; write it as in 0:02:00:00:00:00:01");
 	if (!parse_port_number(trim(port_text), config->dataplane.port_count, &port, error))
@@ -66,6 +79,8 @@ static bool add_shared(struct config *config, char *value, struct error *error)
 {
 	uint16_t port;
 
+	if (means_none(value))
+		return true;
 	if (!parse_port_number(value, config->dataplane.port_count, &port, error))
 		return false;
 	config->port_plans[port].shared = true;
@@ -93,14 +108,25 @@ bool config_add_route(struct config *config, char *value, struct error *error)
 	return false;
 }
 
+static bool add_route(struct config *config, char *value, struct error *error)
+{
+	return means_none(value) || config_add_route(config, value, error);
+}
+
+static bool parse_rate(const char *text, uint32_t *rate, struct error *error)
+{
+	return parse_u32(same_key(text, "none") || same_key(text, "0, none") ? "0" : text, 0,
+			 1000000000, rate, error);
+}
+
 static bool set_rate_limit(struct config *config, char *value, struct error *error)
 {
-	return parse_u32(value, 0, 1000000000, &config->limits.data_rate, error);
+	return parse_rate(value, &config->limits.data_rate, error);
 }
 
 static bool set_control_rate(struct config *config, char *value, struct error *error)
 {
-	return parse_u32(value, 0, 1000000000, &config->limits.control_rate, error);
+	return parse_rate(value, &config->limits.control_rate, error);
 }
 
 static bool set_telemetry(struct config *config, char *value, struct error *error)
@@ -117,7 +143,7 @@ static bool set_metrics(struct config *config, char *value, struct error *error)
 	char text[128];
 	uint16_t number;
 
-	if (same_key(value, "off") || same_key(value, "no"))
+	if (same_key(value, "off") || same_key(value, "no") || means_none(value))
 		return true;
 	snprintf(text, sizeof(text), on_loopback ? "127.0.0.1:%s" : "%s",
 		 on_loopback ? port : value);
@@ -146,6 +172,9 @@ static bool add_cpu(struct dataplane_config *dataplane, int cpu, struct error *e
 
 static bool set_cpus(struct config *config, char *value, struct error *error)
 {
+	if (same_key(value, "any") || same_key(value, "none") ||
+	    same_key(value, "one unpinned worker"))
+		return true;
 	for (char *range; (range = strsep(&value, ","));) {
 		uint32_t first, last;
 
@@ -210,7 +239,8 @@ static bool set_socket(struct config *config, char *value, struct error *error)
 static bool set_host(struct config *config, char *value, struct error *error)
 {
 	bool wanted = true;
-	const char *name = parse_switch(value, &wanted, error) ? "gsr0" : value;
+	const char *name =
+		parse_switch(means_none(value) ? "no" : value, &wanted, error) ? "gsr0" : value;
 
 	if (!dataplane_check_interface_name(name, error))
 		return false;
@@ -255,14 +285,14 @@ const struct key keys[] = {
 	 add_port_peer, true, WITH_SAME_PORTS},
 	{"shared", "PORT", "a port with several neighbours, such as a bridge's (repeats)",
 	 add_shared, true, WITH_SAME_PORTS},
-	{"route", "DEST[-LAST]:PORT[,MAC]", "a static route (repeats)", config_add_route, true,
+	{"route", "DEST[-LAST]:PORT[,MAC]", "a static route (repeats)", add_route, true,
 	 WITH_SAME_PORTS},
 	{"rate-limit", "PPS", "of forwarded and originated DATA (0: none)", set_rate_limit, false,
 	 AT_ONCE},
 	{"control-rate", "PPS", "of each kind of control packet from each port (20000)",
 	 set_control_rate, false, AT_ONCE},
-	{"cpus", "LIST", "a worker on each, as in 1 or 2-5 (default: one, unpinned)", set_cpus,
-	 false, ON_RESTART},
+	{"cpus", "LIST", "a worker on each, as in 1 or 2-5 (any: one, unpinned)", set_cpus, false,
+	 ON_RESTART},
 	{"idle", "adaptive|poll", "sleep when there is no traffic (default), or never", set_idle,
 	 false, ON_RESTART},
 	{"vector", "NAME", "auto (default), none, avx2 or avx512", set_vector, false, ON_RESTART},

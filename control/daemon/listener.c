@@ -19,6 +19,9 @@ static bool remove_if_stale(const struct sockaddr_un *address, struct error *err
 
 	if (lstat(address->sun_path, &file) < 0)
 		return true;
+	errno = EADDRINUSE; /* for any refusal below */
+	if (!management_trusts(address, file.st_uid, error))
+		return false;
 	if (!S_ISSOCK(file.st_mode))
 		return FAIL(error,
 			    "a file of another kind is there; move it, or choose another --socket");
@@ -27,6 +30,7 @@ static bool remove_if_stale(const struct sockaddr_un *address, struct error *err
 		     errno == ECONNREFUSED;
 
 	close(probe);
+	errno = EADDRINUSE;
 	if (!stale)
 		return FAIL(
 			error,
@@ -35,37 +39,89 @@ static bool remove_if_stale(const struct sockaddr_un *address, struct error *err
 	return true;
 }
 
-static bool bind_privately(struct listener *listener, struct error *error)
+static bool bind_privately(int fd, const struct sockaddr_un *address, struct error *error)
 {
 	mode_t before = umask(0177);
-	bool bound = bind(listener->fd, (struct sockaddr *)&listener->address,
-			  sizeof(listener->address)) == 0;
+	bool bound = bind(fd, (const struct sockaddr *)address, sizeof(*address)) == 0;
 
 	umask(before);
-	return (bound && listen(listener->fd, SOMAXCONN) == 0) ||
+	return (bound && listen(fd, SOMAXCONN) == 0) ||
 	       FAIL(error, "%s; choose a --socket in a directory that you can write to",
 		    strerror(errno));
+}
+
+/* Returns the socket, or -1 with errno set. */
+static int listen_afresh(struct listener *listener, struct error *error)
+{
+	struct stat file = {0};
+
+	if (listener->in_run_directory)
+		mkdir(RUN_DIRECTORY, 0755);
+	const int fd = new_socket();
+
+	if (fd < 0) {
+		error_set(error, "cannot create it: %s", strerror(errno));
+		return -1;
+	}
+	if (remove_if_stale(&listener->address, error) &&
+	    bind_privately(fd, &listener->address, error)) {
+		lstat(listener->address.sun_path, &file);
+		listener->inode = file.st_ino;
+		return fd;
+	}
+	const int cause = errno;
+
+	close(fd);
+	errno = cause;
+	return -1;
 }
 
 bool listener_open(struct listener *listener, const char *path, struct error *error)
 {
 	if (!management_address(path, &listener->address, error))
 		return false;
-	listener->in_run_directory = !path && geteuid() == 0;
-	if (listener->in_run_directory)
-		mkdir(RUN_DIRECTORY, 0755);
-	listener->fd = new_socket();
-	if (listener->fd < 0)
-		return FAIL(error, "cannot create a socket: %s", strerror(errno));
-	if (remove_if_stale(&listener->address, error) && bind_privately(listener, error))
-		return true;
-	close(listener->fd);
-	return FAIL_IN(error, "socket %s", listener->address.sun_path);
+	listener->in_run_directory =
+		strcmp(listener->address.sun_path, RUN_DIRECTORY "/gsrd.sock") == 0;
+	listener->reconciler = (struct reconciler){"socket", listener->address.sun_path, 0};
+	listener->fd = listen_afresh(listener, error);
+	return listener->fd >= 0 || FAIL_IN(error, "socket %s", listener->address.sun_path);
+}
+
+static bool has_its_file(const struct listener *listener)
+{
+	struct stat file;
+
+	errno = 0;
+	return lstat(listener->address.sun_path, &file) == 0 && file.st_ino == listener->inode;
+}
+
+static enum finding check_file(void *subject)
+{
+	struct listener *listener = subject;
+	struct error ignored;
+
+	if (has_its_file(listener))
+		return AS_EXPECTED;
+	if (errno != 0 && errno != ENOENT)
+		return UNKNOWN;
+	listener->fresh_fd = listen_afresh(listener, &ignored);
+	return listener->fresh_fd >= 0 ? REPAIRED : BROKEN;
+}
+
+int listener_reconcile(struct listener *listener)
+{
+	static const struct expectation expectations[] = {{"its file was removed", check_file},
+							  {0}};
+
+	listener->fresh_fd = -1;
+	reconcile(&listener->reconciler, expectations, listener);
+	return listener->fresh_fd;
 }
 
 void listener_close(struct listener *listener)
 {
-	unlink(listener->address.sun_path);
+	if (has_its_file(listener))
+		unlink(listener->address.sun_path);
 	if (listener->in_run_directory)
 		rmdir(RUN_DIRECTORY);
 	close(listener->fd);

@@ -5,15 +5,22 @@
 #include <sys/un.h>
 
 #include "common/error.h"
+#include "common/reconcile.h"
 
 struct listener {
 	int fd;
 	bool in_run_directory;
 	struct sockaddr_un address;
+	ino_t inode; /* of its file */
+	struct reconciler reconciler;
+	int fresh_fd;
 };
 
 /* A NULL path is the default one. */
 bool listener_open(struct listener *listener, const char *path, struct error *error);
+
+/* If its file has gone, makes another. Returns that one's socket, to replace `fd`, or else -1. */
+int listener_reconcile(struct listener *listener);
 void listener_close(struct listener *listener);
 
 /* Returns -1 on failure. */

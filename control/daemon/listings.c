@@ -8,9 +8,10 @@
 
 void write_json(json_t *value, struct evbuffer *out)
 {
-	char *text = must_have(json_dumps(value, JSON_COMPACT | JSON_REAL_PRECISION(10)));
+	char *text = json_dumps(value, JSON_COMPACT | JSON_REAL_PRECISION(10));
 
-	evbuffer_add(out, text, strlen(text));
+	if (text) /* or the server drops this client */
+		evbuffer_add(out, text, strlen(text));
 	free(text);
 	json_decref(value);
 }

@@ -7,10 +7,14 @@
 
 #include <systemd/sd-daemon.h>
 
+#include "control/daemon/api/resources.h"
+#include "control/daemon/capture_stream.h"
 #include "control/daemon/listener.h"
 #include "control/daemon/metrics.h"
 #include "control/daemon/reload.h"
 #include "control/daemon/requests.h"
+
+enum { UPKEEP_MS = 1000 };
 
 /* Blocked before any thread starts, so a signal during start-up waits for a clean exit. */
 static int catch_signals(void)
@@ -55,20 +59,43 @@ static struct event_base *create_event_base(void)
 	return events;
 }
 
-static void serve(struct daemon *daemon, int signal_fd, int management_fd, int metrics_fd)
+struct service {
+	struct listener *listener;
+	struct server *management, *metrics;
+};
+
+static void on_upkeep(evutil_socket_t fd, short what, void *context)
 {
-	struct server *management = server_start(daemon, management_fd, requests_respond);
-	struct server *metrics =
-		metrics_fd < 0 ? NULL : server_start(daemon, metrics_fd, metrics_respond);
+	struct service *service = context;
+	const int fresh_fd = listener_reconcile(service->listener);
+
+	if (fresh_fd >= 0)
+		server_listen_on(service->management, fresh_fd);
+	server_shed_clients(service->metrics);
+	server_shed_clients(service->management);
+}
+
+static void serve(struct daemon *daemon, int signal_fd, struct listener *listener, int metrics_fd)
+{
+	struct service service = {
+		listener, server_start(daemon, listener->fd, requests_respond),
+		metrics_fd < 0 ? NULL : server_start(daemon, metrics_fd, metrics_respond)};
 	struct event *signals = must_have(
 		event_new(daemon->events, signal_fd, EV_READ | EV_PERSIST, on_signal, daemon));
+	struct event *upkeep =
+		must_have(event_new(daemon->events, -1, EV_PERSIST, on_upkeep, &service));
 
 	event_add(signals, NULL);
+	start_timer(upkeep, UPKEEP_MS);
+	resources_count_descriptors();
 	sd_notify(false, "READY=1");
 	event_base_dispatch(daemon->events);
+	event_free(upkeep);
 	event_free(signals);
-	server_stop(metrics);
-	server_stop(management);
+	capture_stream_flush(daemon);
+	server_stop(service.metrics);
+	server_stop(service.management);
+	resources_stop();
 }
 
 static bool run(struct config *config, int signal_fd, struct error *error)
@@ -86,7 +113,7 @@ static bool run(struct config *config, int signal_fd, struct error *error)
 	bool started = daemon_start(&daemon, config, events, error);
 
 	if (started) {
-		serve(&daemon, signal_fd, listener.fd, metrics_fd);
+		serve(&daemon, signal_fd, &listener, metrics_fd);
 		daemon_stop(&daemon);
 	}
 	event_base_free(events);
@@ -100,6 +127,7 @@ int main(int argc, char **argv)
 	struct config config;
 	struct error error;
 
+	resources_start();
 	if (!config_load(&config, argv, &error))
 		return error_report(&error, EXIT_USAGE);
 	log_set_level(config.log_level);

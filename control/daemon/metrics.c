@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "control/daemon/diagnosis/diagnosis.h"
 #include "control/daemon/watch.h"
 
 enum { MAX_HEAD_SIZE = 8192 };
@@ -96,6 +97,16 @@ static void write_routing(struct daemon *daemon, struct evbuffer *out)
 	single(out, "free_buffers", "packet buffers not in use", status.free_buffers);
 }
 
+static void write_problems(struct daemon *daemon, struct evbuffer *out)
+{
+	describe(out, "misconfigurations_total",
+		 "signs that the network is set up wrongly, by cause");
+	for (enum problem problem = 0; problem < PROBLEM_COUNT; problem++)
+		evbuffer_add_printf(out, "gsr_misconfigurations_total{cause=\"%s\"} %" PRIu64 "\n",
+				    problem_names[problem],
+				    diagnosis_count(daemon->diagnosis, problem));
+}
+
 static const char *status_for(const char *head, bool complete)
 {
 	if (!complete)
@@ -118,14 +129,17 @@ enum progress metrics_respond(struct daemon *daemon, struct client *client, stru
 	if (!complete && size < MAX_HEAD_SIZE)
 		return NEEDS_MORE;
 	const char *refusal = status_for(head, complete);
-	struct evbuffer *body = must_have(evbuffer_new());
+	struct evbuffer *body = evbuffer_new();
 
+	if (!body)
+		return ANSWERED_LAST;
 	if (refusal) {
 		evbuffer_add_printf(body, "%s. Use GET /metrics\n", refusal);
 	} else {
 		write_counters(daemon, body);
 		write_ports_and_workers(daemon, body);
 		write_routing(daemon, body);
+		write_problems(daemon, body);
 	}
 	evbuffer_add_printf(output,
 			    "HTTP/1.1 %s\r\nContent-Type: text/plain; version=0.0.4\r\n"

@@ -46,7 +46,11 @@ static void answer(struct request *request, const char *line, size_t size, struc
 {
 	json_t *message = json_loadb(line, size, 0, NULL);
 
-	request->result = must_have(evbuffer_new());
+	request->result = evbuffer_new();
+	if (!request->result) {
+		json_decref(message);
+		return;
+	}
 	if (run(request, message)) {
 		evbuffer_add_printf(output, "{\"result\":%s",
 				    evbuffer_get_length(request->result) ? "" : "{}");

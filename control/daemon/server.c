@@ -1,12 +1,22 @@
 #include "control/daemon/server.h"
 
+#include <fcntl.h>
 #include <stdlib.h>
 #include <sys/queue.h>
+#include <unistd.h>
 
 #include <event2/bufferevent.h>
 #include <event2/listener.h>
 
-enum { MAX_CLIENTS = 64, MAX_BACKLOG = 16 << 20, PATIENCE_S = 10, ACCEPT_PAUSE_MS = 100 };
+#include "control/daemon/api/resources.h"
+
+enum {
+	MAX_CLIENTS = 64,
+	MAX_BACKLOG = 16 << 20,
+	PATIENCE_S = 10,
+	ACCEPT_PAUSE_MS = 100,
+	QUIET_MS = 60000
+};
 
 struct client {
 	TAILQ_ENTRY(client) link;
@@ -22,8 +32,9 @@ struct server {
 	responder *respond;
 	struct evconnlistener *listener;
 	struct event *resumption;
-	TAILQ_HEAD(, client) clients; /* oldest first */
+	TAILQ_HEAD(clients, client) clients; /* oldest first */
 	unsigned client_count;
+	uint64_t quiet_until; /* after a warning */
 };
 
 static void drop_client(struct client *client)
@@ -36,9 +47,42 @@ static void drop_client(struct client *client)
 	free(client);
 }
 
+static void warn_of_shortage(struct server *server, const char *resource)
+{
+	if (daemon_now(server->daemon) < server->quiet_until)
+		return;
+	server->quiet_until = daemon_now(server->daemon) + QUIET_MS;
+	log_warning("the newest client is dropped for want of %s; raise this process's limit",
+		    resource);
+}
+
 static bool has_output(const struct client *client)
 {
 	return evbuffer_get_length(bufferevent_get_output(client->stream)) > 0;
+}
+
+static void answer(struct client *client)
+{
+	struct server *server = client->server;
+	struct bufferevent *stream = client->stream;
+	const unsigned long failures = resources_failures();
+	const bool had_reserve = resources_restore_reserve();
+	const enum progress progress =
+		server->respond(server->daemon, client, bufferevent_get_input(stream),
+				bufferevent_get_output(stream));
+
+	/* The answer has a gap, or it holds memory that the router needs. */
+	if (resources_failures() != failures || (had_reserve && !resources_restore_reserve())) {
+		drop_client(client);
+		warn_of_shortage(server, "memory");
+		resources_restore_reserve();
+	} else if (progress == ANSWERED_LAST) {
+		client_dismiss(client);
+	} else if (has_output(client) && !client->gone) {
+		bufferevent_disable(stream, EV_READ);
+	} else {
+		bufferevent_enable(stream, EV_READ);
+	}
 }
 
 /*
@@ -55,13 +99,8 @@ static void serve(struct bufferevent *stream, void *context)
 			drop_client(client);
 	} else if (client->gone) {
 		evbuffer_drain(input, MAX_REQUEST_SIZE);
-	} else if (client->server->respond(client->server->daemon, client, input,
-					   bufferevent_get_output(stream)) == ANSWERED_LAST) {
-		client_dismiss(client);
-	} else if (has_output(client) && !client->gone) {
-		bufferevent_disable(stream, EV_READ);
 	} else {
-		bufferevent_enable(stream, EV_READ);
+		answer(client);
 	}
 }
 
@@ -85,13 +124,23 @@ static void on_connection(struct evconnlistener *listener, evutil_socket_t fd,
 {
 	const struct timeval patience = {PATIENCE_S, 0};
 	struct server *server = context;
-	struct client *client = must_calloc(1, sizeof(*client));
 
 	if (server->client_count == MAX_CLIENTS)
 		make_room(server);
-	client->server = server;
-	client->stream = must_have(
-		bufferevent_socket_new(server->daemon->events, fd, BEV_OPT_CLOSE_ON_FREE));
+	const bool has_descriptor = server->client_count < resources_client_limit();
+	struct client *client = has_descriptor ? calloc(1, sizeof(*client)) : NULL;
+
+	if (client)
+		*client =
+			(struct client){.server = server,
+					.stream = bufferevent_socket_new(server->daemon->events, fd,
+									 BEV_OPT_CLOSE_ON_FREE)};
+	if (!client || !client->stream) {
+		warn_of_shortage(server, has_descriptor ? "memory" : "descriptors");
+		free(client);
+		close(fd);
+		return;
+	}
 	TAILQ_INSERT_TAIL(&server->clients, client, link); // NOLINT(clang-analyzer-unix.Malloc)
 	server->client_count++;
 	bufferevent_setcb(client->stream, serve, serve, on_stream_event, client);
@@ -103,6 +152,7 @@ static void on_connection(struct evconnlistener *listener, evutil_socket_t fd,
 /* Out of descriptors, the connection would stay readable and the loop would spin. */
 static void on_accept_error(struct evconnlistener *listener, void *context)
 {
+	warn_of_shortage(context, "descriptors");
 	evconnlistener_disable(listener);
 	start_timer(((struct server *)context)->resumption, ACCEPT_PAUSE_MS);
 }
@@ -126,12 +176,33 @@ struct server *server_start(struct daemon *daemon, int listening_fd, responder *
 	return server;
 }
 
+void server_shed_clients(struct server *server)
+{
+	while (server && server->client_count > 0 && !resources_restore_reserve()) {
+		drop_client(TAILQ_LAST(&server->clients,
+				       clients)); // NOLINT(clang-analyzer-unix.Malloc)
+		warn_of_shortage(server, "memory");
+	}
+}
+
+void server_listen_on(struct server *server, int fresh_fd)
+{
+	evconnlistener_disable(server->listener);
+	dup3(fresh_fd, evconnlistener_get_fd(server->listener), O_CLOEXEC);
+	close(fresh_fd);
+	evconnlistener_enable(server->listener);
+}
+
 void server_stop(struct server *server)
 {
 	if (!server)
 		return;
 	for (struct client *client = TAILQ_FIRST(&server->clients), *next; client; client = next) {
 		next = TAILQ_NEXT(client, link);
+		/* As much as the socket takes now, so that a capture gets its last frames. */
+		evbuffer_unfreeze(bufferevent_get_output(client->stream), true);
+		evbuffer_write(bufferevent_get_output(client->stream),
+			       bufferevent_getfd(client->stream));
 		drop_client(client);
 	}
 	evconnlistener_free(server->listener);

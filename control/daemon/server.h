@@ -19,6 +19,12 @@ enum { MAX_REQUEST_SIZE = 1 << 18 };
 struct server *server_start(struct daemon *daemon, int listening_fd, responder *respond);
 void server_stop(struct server *server);
 
+/* Drops the newest clients for as long as memory is short. It takes NULL. */
+void server_shed_clients(struct server *server);
+
+/* Takes over a new listening socket, under the old one's number. */
+void server_listen_on(struct server *server, int fresh_fd);
+
 /* From now on the client only listens. `gone` is called when it leaves or is dropped. */
 void client_subscribe(struct client *client, void (*gone)(struct client *, void *), void *context);
 

@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "control/daemon/diagnosis/diagnosis.h"
+
 enum {
 	BUSY_FRAMES_A_MS = 5,
 	CHORE_MS = 1000,
@@ -79,6 +81,7 @@ static void do_chores(struct watch *watch)
 	for (size_t i = 0; i < dataplane_status(watch->daemon->dataplane).worker_count; i++)
 		look_at_worker(watch, i);
 	look_at_table(watch);
+	diagnosis_look(watch->daemon->diagnosis);
 	dataplane_expire_fragments(watch->daemon->dataplane);
 }
 

@@ -18,7 +18,7 @@ struct engine {
 	/* A PONG came. The old cost is 0 for a new neighbour. */
 	void (*neighbor_heard)(struct router *router, struct neighbor *neighbor, uint16_t old_cost);
 	void (*neighbor_lost)(struct router *router, const struct neighbor *neighbor);
-	/* What this neighbour sent may have been lost through no fault of its own. */
+	/* Starts the timeouts of what this neighbour has sent afresh. */
 	void (*excuse)(struct router *router, struct neighbor *neighbor);
 	enum drop_reason (*receive)(struct router *router, uint16_t port, struct mac from,
 				    const struct header *header, uint8_t *packet);
@@ -73,6 +73,8 @@ struct router {
 	uint64_t table_version;
 	uint64_t bytes_sent;
 	bool overflowing;
+	uint64_t id_conflicts;
+	struct overrun *overruns; /* by port; NULL until there is one */
 };
 
 static inline const struct routing_settings *settings_of(const struct router *router)

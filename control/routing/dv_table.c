@@ -5,6 +5,8 @@
  */
 #include "control/routing/dv_table.h"
 
+#include "control/routing/overrun.h"
+
 enum {
 	MOST_STRIKES = 4,   /* each doubles the hold */
 	STRIKE_MEMORY = 50, /* times hold-down */
@@ -152,9 +154,11 @@ void dv_expire_routes(struct router *router)
 	dv->next_expiry = UINT64_MAX;
 	for (uint32_t i = dv->routes.count; i-- > 0;) {
 		struct dv_route *route = idmap_at(&dv->routes, i);
-		uint32_t life =
-			dv_is_live(route) ? settings_of(router)->route_timeout : afterlife(router);
 		uint32_t age = age_of(router, route->refreshed_at);
+		uint32_t life = dv_is_live(route) ? settings_of(router)->route_timeout +
+							    overrun_route_grace(router, route->port,
+										router->now - age)
+						  : afterlife(router);
 
 		if (age <= life || (route->held && !dv_is_live(route)))
 			expect_expiry(router, router->now + life - SMALLER(age, life));

@@ -4,6 +4,13 @@
 
 #include "control/routing/ls_flood.h"
 #include "control/routing/neighbors.h"
+#include "control/routing/overrun.h"
+
+enum {
+	CONFLICTS_OF_A_RESTART = 3, /* overtaken at once */
+	CONFLICTS_OF_A_TWIN = 5,
+	DOUBLINGS = 7, /* of the wait for each further one, until it is the update interval */
+};
 
 static void invalidate_paths(struct router *router)
 {
@@ -25,7 +32,7 @@ static void ls_neighbor_heard(struct router *router, struct neighbor *neighbor, 
 		own_links_changed(router, neighbor);
 }
 
-/* Any router's update may have been among the lost ones. */
+/* Any router's update may have come through that neighbour. */
 static void ls_excuse(struct router *router, struct neighbor *neighbor)
 {
 	ls_of(router)->oldest_update = router->now;
@@ -53,7 +60,34 @@ static void store_links(struct router *router, struct ls_node *node, const uint8
 		router_table_changed(router);
 }
 
-/* An update of ours from before a restart is still about: overtake it. */
+/* Two routers with one id would overtake each other for ever, so each time we wait longer. */
+static void overtake_when_due(struct router *router)
+{
+	const struct ls *ls = ls_of(router);
+	const int extra = (int)ls->conflicts - CONFLICTS_OF_A_RESTART;
+
+	if (ls->is_behind && extra <= DOUBLINGS &&
+	    (extra <= 0 || router->now - ls->conflict_at >= settings_of(router)->update_interval >>
+				   (DOUBLINGS + 1 - extra)))
+		router->update_due = true;
+}
+
+static void note_conflict(struct router *router)
+{
+	struct ls *ls = ls_of(router);
+
+	if (router->now - ls->conflict_at > 2 * (uint64_t)settings_of(router)->route_timeout)
+		ls->conflicts = 0;
+	if (!ls->is_behind) {
+		ls->conflicts = SMALLER(ls->conflicts + 1, CONFLICTS_OF_A_RESTART + DOUBLINGS + 1);
+		ls->conflict_at = router->now;
+		router->id_conflicts += ls->conflicts >= CONFLICTS_OF_A_TWIN;
+	}
+	ls->is_behind = true;
+	overtake_when_due(router);
+}
+
+/* An update of ours from before a restart is still about, or else another router has our id. */
 static void meet_own_update(struct router *router, uint32_t sequence, const uint8_t *entries,
 			    size_t count)
 {
@@ -66,21 +100,56 @@ static void meet_own_update(struct router *router, uint32_t sequence, const uint
 
 	if (ls_is_newer(sequence, ls->sequence) || is_impostor) {
 		ls->sequence = sequence;
-		router->update_due = true;
+		note_conflict(router);
 	}
 }
 
-/* A neighbour's own update always fits, so that forged ones cannot cut us off. */
+static size_t links_of(const struct router *router, uint16_t origin)
+{
+	const struct ls_node *node = idmap_find(&ls_of(router)->nodes, origin);
+
+	return node ? node->entry_count : 0;
+}
+
+/*
+ * So that forged updates cannot cut us off, the neighbours on each port may have one full update's
+ * worth of links even beyond the limit.
+ */
 static bool has_room(const struct router *router, uint16_t port, uint16_t origin, size_t count)
 {
-	const struct ls *ls = ls_of(router);
-
-	if (ls->link_count + count <= settings_of(router)->lsdb_limit ||
-	    neighbors_find(router, port, origin))
+	if (ls_of(router)->link_count + count <= settings_of(router)->lsdb_limit ||
+	    (count <= links_of(router, origin) && idmap_find(&ls_of(router)->nodes, origin)))
 		return true;
-	const struct ls_node *node = idmap_find(&ls->nodes, origin);
+	if (!neighbors_find(router, port, origin))
+		return false;
+	for (size_t i = 0; i < router->neighbor_count; i++)
+		if (router->neighbors[i].port == port && router->neighbors[i].id != origin)
+			count += links_of(router, router->neighbors[i].id);
+	return count <= MAX_LS_ENTRIES;
+}
 
-	return node && count <= node->entry_count;
+static void forget_links(struct router *router, struct ls_node *node)
+{
+	ls_of(router)->link_count -= node->entry_count;
+	free(node->entries);
+	node->entries = NULL;
+	node->entry_count = 0;
+	invalidate_paths(router);
+}
+
+/* Its right to exceed the limit ends with its last link to us. */
+static void ls_neighbor_lost(struct router *router, const struct neighbor *neighbor)
+{
+	struct ls *ls = ls_of(router);
+	struct ls_node *node = idmap_find(&ls->nodes, neighbor->id);
+
+	own_links_changed(router, neighbor);
+	if (!node || ls->link_count <= settings_of(router)->lsdb_limit)
+		return;
+	for (size_t i = 0; i < router->neighbor_count; i++)
+		if (router->neighbors[i].id == neighbor->id)
+			return;
+	forget_links(router, node);
 }
 
 static void answer_greeting(struct router *router, uint16_t port, const struct header *header)
@@ -131,31 +200,6 @@ void router_expect(const struct router *router, const uint8_t *packet)
 		idmap_prefetch(&ls->nodes, get16(packet + SOURCE_OFFSET));
 }
 
-static void ls_expire(struct router *router)
-{
-	struct ls *ls = ls_of(router);
-	uint32_t timeout = settings_of(router)->route_timeout;
-
-	if (router->now - ls->oldest_update <= timeout)
-		return;
-	ls->oldest_update = router->now;
-	for (uint32_t i = 0; i < ls->nodes.count; i++) {
-		struct ls_node *node = idmap_at(&ls->nodes, i);
-
-		if (!node->entries)
-			continue;
-		if (router->now - node->heard_at <= timeout) {
-			ls->oldest_update = SMALLER(ls->oldest_update, node->heard_at);
-			continue;
-		}
-		ls->link_count -= node->entry_count;
-		free(node->entries);
-		node->entries = NULL;
-		node->entry_count = 0;
-		invalidate_paths(router);
-	}
-}
-
 static void ls_settle(struct router *router)
 {
 	struct ls *ls = ls_of(router);
@@ -163,6 +207,36 @@ static void ls_settle(struct router *router)
 	if (ls->paths_stale && spf_compute(router, &ls->nodes))
 		router->table_version++;
 	ls->paths_stale = false;
+}
+
+/* A router's updates come at least by the way that leads to it. */
+static uint32_t grace_for(const struct router *router, const struct ls_node *node)
+{
+	return router->overruns && node->path != NO_PATH
+		       ? overrun_route_grace(router, spf_route(node).port, node->heard_at)
+		       : 0;
+}
+
+static void ls_expire(struct router *router)
+{
+	struct ls *ls = ls_of(router);
+	const uint64_t timeout = settings_of(router)->route_timeout;
+
+	overtake_when_due(router);
+	if (router->now - ls->oldest_update <= timeout)
+		return;
+	if (router->overruns)
+		ls_settle(router);
+	ls->oldest_update = router->now;
+	for (uint32_t i = 0; i < ls->nodes.count; i++) {
+		struct ls_node *node = idmap_at(&ls->nodes, i);
+
+		if (node->entries &&
+		    router->now - node->heard_at > timeout + grace_for(router, node))
+			forget_links(router, node);
+		else if (node->entries)
+			ls->oldest_update = SMALLER(ls->oldest_update, node->heard_at);
+	}
 }
 
 static bool ls_lookup(const struct router *router, uint16_t destination, struct route *route)
@@ -248,7 +322,7 @@ const struct engine ls_engine = {
 	.free = ls_free,
 	.reconfigure = invalidate_paths,
 	.neighbor_heard = ls_neighbor_heard,
-	.neighbor_lost = own_links_changed,
+	.neighbor_lost = ls_neighbor_lost,
 	.excuse = ls_excuse,
 	.receive = ls_receive,
 	.expire = ls_expire,

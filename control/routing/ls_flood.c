@@ -72,6 +72,7 @@ void ls_originate(struct router *router, enum update_kind kind)
 
 	ls->sequence = next_sequence(router);
 	ls->originated_at = router->now;
+	ls->is_behind = false;
 	header_write(ls->update,
 		     (struct header){.type = PACKET_LS, .size = size, .source = router->config.id});
 	put32(ls->update + HEADER_SIZE, ls->sequence);

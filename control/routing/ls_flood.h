@@ -15,6 +15,10 @@ struct ls {
 	uint32_t sequence;	/* of our last update */
 	uint8_t *update;	/* that packet, or NULL */
 	uint64_t originated_at;
+	/* Updates under our id that we had to overtake, since the last calm. */
+	unsigned conflicts;
+	uint64_t conflict_at;
+	bool is_behind; /* one of them is newer than our last */
 };
 
 static inline struct ls *ls_of(const struct router *router)

@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "control/routing/overrun.h"
+
 /* The position of the first neighbour that is not before this port and id. */
 static size_t position_of(const struct router *router, uint16_t port, uint16_t id)
 {
@@ -124,7 +126,9 @@ static void refresh(struct router *router, struct neighbor *neighbor, struct mac
 
 	if (!mac_equal(neighbor->mac, mac))
 		router->routes_touched = true;
-	link_note_silence(&neighbor->link, settings_of(router), router->now - last_heard_at);
+	if (overrun_neighbor_grace(router, neighbor) == 0) /* or the loss may have been our own */
+		link_note_silence(&neighbor->link, settings_of(router),
+				  router->now - last_heard_at);
 	neighbor->mac = mac;
 	neighbor->heard_at = router->now;
 	neighbor->cost =
@@ -197,7 +201,8 @@ void neighbors_expire(struct router *router)
 
 		neighbor->heard_at = SMALLER(neighbor->heard_at + stall, router->now);
 		if (router->now - neighbor->heard_at >
-		    link_timeout(&neighbor->link, settings_of(router))) {
+		    link_timeout(&neighbor->link, settings_of(router)) +
+			    overrun_neighbor_grace(router, neighbor)) {
 			if (neighbor->link.pongs < PONGS_OF_A_SOUND_LINK)
 				router->last_short_life = (struct short_life){
 					neighbor->port, neighbor->id, neighbor->heard_at};
@@ -243,22 +248,18 @@ enum drop_reason neighbors_take_pong(struct router *router, uint16_t port, struc
 
 	if (pong->source == router->config.id)
 		return DROP_own_id;
-	if (round_trip > router->now - router->booted_at || round_trip >= INFINITE_COST)
+	if (round_trip > router->now - router->booted_at + router->config.earlier_life_ms ||
+	    round_trip >= INFINITE_COST)
 		return DROP_bad_timestamp;
 	return hear(router, port, pong->source, from, LARGER(round_trip, 1));
 }
 
-static void take_news(struct router *router, struct neighbor *neighbor, enum port_news news)
+static void replan(struct router *router, struct neighbor *neighbor)
 {
 	const uint16_t old_cost = neighbor->cost, fixed = router_fixed_cost(router, neighbor->port);
 
-	if (news == PORT_OVERRUN) {
-		neighbor->heard_at = router->now;
-		router->engine->excuse(router, neighbor);
-	} else if (news == PORT_REPLANNED) {
-		neighbor->cost = fixed ? fixed : neighbor->link.round_trip;
-		router->engine->neighbor_heard(router, neighbor, old_cost);
-	}
+	neighbor->cost = fixed ? fixed : neighbor->link.round_trip;
+	router->engine->neighbor_heard(router, neighbor, old_cost);
 }
 
 void neighbors_take_port_news(struct router *router, uint16_t port, enum port_news news)
@@ -270,14 +271,17 @@ void neighbors_take_port_news(struct router *router, uint16_t port, enum port_ne
 	bool wants_ping = news == PORT_REPLANNED || seeks_neighbor;
 
 	router->has_new_carrier |= seeks_neighbor;
+	if (news == PORT_OVERRUN)
+		overrun_note(router, port);
 	if (router_port_plan(router, port).disabled || (news == PORT_CARRIER_DOWN && watching))
 		lose_all_on(router, port);
 	for (size_t i = position_of(router, port, 0); (neighbor = on_port(router, i, port)); i++) {
 		uint64_t due_at = neighbor->heard_at + settings_of(router)->ping_interval;
 
-		wants_ping |=
-			news == PORT_CROWDED && router->now > due_at + neighbor->link.round_trip;
-		take_news(router, neighbor, news);
+		wants_ping |= (news == PORT_CROWDED || news == PORT_OVERRUN) &&
+			      router->now > due_at + neighbor->link.round_trip;
+		if (news == PORT_REPLANNED)
+			replan(router, neighbor);
 	}
 	if (wants_ping)
 		neighbors_ping_port(router, port);

@@ -96,6 +96,7 @@ void router_free(struct router *router)
 		return;
 	router->engine->free(router);
 	neighbors_free(router);
+	free(router->overruns);
 	free(router);
 }
 
@@ -134,6 +135,11 @@ void router_port_news(struct router *router, uint16_t port, enum port_news news)
 bool router_is_overflowing(const struct router *router)
 {
 	return router->overflowing;
+}
+
+uint64_t router_id_conflicts(const struct router *router)
+{
+	return router->id_conflicts;
 }
 
 static enum drop_reason forward(struct router *router, uint16_t port, const struct header *header,

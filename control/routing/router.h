@@ -54,7 +54,7 @@ enum port_news {
 	PORT_CARRIER_UP,
 	PORT_CARRIER_DOWN,
 	PORT_REPLANNED, /* the host has changed its port_plan */
-	PORT_OVERRUN,	/* it loses frames on the way in, so silence on it proves nothing */
+	PORT_OVERRUN,	/* it loses frames on the way in, so silence on it proves less */
 	PORT_CROWDED,	/* it sends so much that the far end may lose our PINGs, so repeat them */
 };
 
@@ -108,6 +108,8 @@ struct router_config {
 	/* Of the first LS update. See ls_sequence_at(). */
 	uint32_t first_sequence;
 	uint64_t seed; /* for jitter */
+	/* How long before now this router began to PING by the same clock, if it is restarted. */
+	uint64_t earlier_life_ms;
 };
 
 /*
@@ -134,6 +136,9 @@ void router_port_news(struct router *router, uint16_t port, enum port_news news)
 
 /* Whether its last update had to leave something out, because the format holds no more. */
 bool router_is_overflowing(const struct router *router);
+
+/* How often updates from another router with this id have come, beyond what a restart explains. */
+uint64_t router_id_conflicts(const struct router *router);
 
 /* A hint that this packet will come soon, for hosts of many routers. It only warms the caches. */
 void router_expect(const struct router *router, const uint8_t *packet);

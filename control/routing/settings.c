@@ -42,6 +42,8 @@ static bool parse_setting(const struct setting *setting, const char *text, uint3
 	uint64_t ms = 0;
 	bool valid, on = false;
 
+	if (setting->min == 0 && same_key(text, "none"))
+		text = "0";
 	switch (setting->kind) {
 	case SETTING_TIMER:
 		valid = parse_duration(text, setting->min, setting->max, &ms, error);

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "common/parse.h"
+#include "common/text_stream.h"
 #include "control/sim/lockstep.h"
 #include "control/sim/options.h"
 
@@ -90,26 +91,25 @@ static bool take_word(struct console *console, const char *word)
 	return true;
 }
 
-static void converse(struct console *console)
+static bool converse(struct console *console, struct error *error)
 {
 	const bool at_terminal = isatty(STDIN_FILENO);
+	struct text_stream input = {0};
 	bool going = true;
-	char *line = NULL, *rest;
-	size_t room = 0;
 
-	while (going) {
+	for (char *line, *rest; going;) {
 		fflush(stdout);
 		if (at_terminal)
 			fputs(console->unfinished ? "Router id> " : COMMANDS "> ", stderr);
-		if (getline(&line, &room, stdin) < 0)
+		if (!(line = text_stream_line(&input)))
 			break;
-		/* The last three bytes are a byte-order mark. */
-		for (char *word = line;
-		     going && (word = strtok_r(word, " \t\r\n\xef\xbb\xbf", &rest)); word = NULL)
+		line[strcspn(line, "#")] = '\0';
+		for (char *word = line; going && (word = strtok_r(word, " \t\f\v", &rest));
+		     word = NULL)
 			going = take_word(console, word);
 	}
 	abandon_command(console);
-	free(line);
+	return text_stream_close(&input, error);
 }
 
 int run_console(const struct options *options, struct error *error)
@@ -122,8 +122,9 @@ int run_console(const struct options *options, struct error *error)
 			 options->operands[0] ? options->operands[0] : "infile.dat", error))
 		return EXIT_USAGE;
 	lockstep_init(&console.network, &console.infile, time_to_live);
-	converse(&console);
+	const bool was_read = converse(&console, error);
+
 	lockstep_free(&console.network);
 	infile_free(&console.infile);
-	return EXIT_SUCCESS;
+	return was_read ? EXIT_SUCCESS : EXIT_USAGE;
 }

@@ -14,6 +14,7 @@
 #include "control/sim/scenario.h"
 
 #define SPACE " \t\f\v"
+#define IF_A_ROUTER "if the line is a router's, its network's name must not be a plain number"
 
 struct reader {
 	struct infile *infile;
@@ -40,13 +41,15 @@ static bool add_router(struct reader *reader, uint64_t id, const char *network, 
 	}
 	*ARRAY_APPEND(infile->routers, infile->router_count) = (struct infile_router){
 		.id = id, .network = must_strdup(network), .line = reader->file.line_number};
+	make_printable(infile->routers[infile->router_count - 1].network);
 	return true;
 }
 
 static bool add_link(struct reader *reader, uint64_t id, const char *cost, const char *extra,
 		     struct error *error)
 {
-	struct infile_link link = {.to_id = id, .cost = 1, .line = reader->file.line_number};
+	struct infile_link link = {
+		.to_id = id, .cost = 1, .has_cost = cost != NULL, .line = reader->file.line_number};
 
 	if (reader->infile->router_count == 0)
 		return FAIL(error,
@@ -55,7 +58,9 @@ static bool add_link(struct reader *reader, uint64_t id, const char *cost, const
 	if (reader->link_count++ == MAX_LINKS)
 		return FAIL(error, "more than the limit of %d links", MAX_LINKS);
 	if (cost && !parse_u16(cost, 1, INFINITE_COST - 1, &link.cost, error))
-		return FAIL_IN(error, "bad cost");
+		return FAIL(error,
+			    "bad cost: \"%.60s\" is not a whole number from 1 to %d; " IF_A_ROUTER,
+			    cost, INFINITE_COST - 1);
 	if (*extra)
 		return FAIL(error, "unexpected \"%.60s\"; a link is an id and a cost", extra);
 	struct infile_router *router = &reader->infile->routers[reader->infile->router_count - 1];
@@ -110,6 +115,29 @@ static bool sort_routers(struct reader *reader, struct error *error)
 	return true;
 }
 
+/* Such a router's line was taken for a link, and other errors would only follow from that. */
+static bool check_numeric_names(struct reader *reader, struct error *error)
+{
+	const struct infile *infile = reader->infile;
+	const struct infile_link *suspect = NULL;
+
+	/* Links to it have the same form, and their costs are likely to be the smaller numbers. */
+	for (const struct infile_router *from = infile->routers;
+	     from < infile->routers + infile->router_count; from++)
+		for (size_t i = 0; i < from->link_count; i++)
+			if (from->links[i].has_cost && !infile_find(infile, from->links[i].to_id) &&
+			    (!suspect || from->links[i].cost > suspect->cost))
+				suspect = &from->links[i];
+	if (!suspect)
+		return true;
+	reader->file.line_number = suspect->line;
+	return FAIL(error,
+		    "router %" PRIu64
+		    " is not declared, and this line is read as a link to it at cost %u; give it a "
+		    "line with its network's name, which must not be a plain number",
+		    suspect->to_id, suspect->cost);
+}
+
 static bool connect_link(struct reader *reader, const struct infile_router *from,
 			 struct infile_link *link, struct error *error)
 {
@@ -158,13 +186,15 @@ static bool read_file(struct reader *reader, struct error *error)
 {
 	struct infile *infile = reader->infile;
 
-	for (char *line; (line = text_file_line(&reader->file, "#"));)
+	for (char *line; (line = text_file_line(&reader->file, "#"));) {
+		line[strcspn(line, "#")] = '\0';
 		if (*line && !read_line(reader, line, error))
 			return FAIL_AT_LINE(error, &reader->file);
+	}
 	if (infile->router_count == 0)
 		return FAIL(error, "%s: no routers; add lines such as \"0 155.246.80\"",
 			    reader->file.path);
-	if (!sort_routers(reader, error))
+	if (!sort_routers(reader, error) || !check_numeric_names(reader, error))
 		return FAIL_AT_LINE(error, &reader->file);
 	for (size_t i = 0; i < infile->router_count; i++)
 		for (size_t j = 0; j < infile->routers[i].link_count; j++)

@@ -9,6 +9,7 @@ struct infile_link {
 	uint64_t to_id;
 	uint16_t to; /* that router's index */
 	uint16_t cost;
+	bool has_cost;	 /* in the file */
 	int return_link; /* the index of the other direction among that router's links, or -1 */
 	unsigned line;
 };

@@ -95,6 +95,15 @@ static bool read_line(struct reader *reader, char *line, struct error *error)
 
 	if (syntax_at_end(&words))
 		return true;
+	if (reader->section < SECTION_EVENTS && syntax_is_event(words))
+		return FAIL(error, "an event among the %s; put [events] above it",
+			    section_names[reader->section]);
+	if (reader->section == SECTION_EVENTS && *words.rest == '(')
+		return FAIL(error, "a link among the events; put [links] above it, or a time and "
+				   "an event before it");
+	if (reader->section == SECTION_LINKS && !words.rest[strspn(words.rest, "0123456789 \t")])
+		return FAIL(error, "nodes among the links; put [nodes] above them, or write a link "
+				   "as in (1,2)");
 	switch (reader->section) {
 	case SECTION_NODES:
 		return add_nodes(reader, &words, error);

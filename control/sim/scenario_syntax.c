@@ -164,6 +164,16 @@ static bool read_router_event(struct words *words, struct event *event, struct e
 		    event_names[event->type]);
 }
 
+bool syntax_is_event(struct words words)
+{
+	struct error ignored;
+	unsigned type;
+
+	if (!strchr("0123456789.", *take_word(&words, "")) || syntax_at_end(&words))
+		return false;
+	return parse_choice(take_word(&words, "("), event_names, &type, &ignored);
+}
+
 bool syntax_read_event(struct words *words, struct event *event, struct error *error)
 {
 	event->ids[0] = event->ids[1] = ALL_NODES;

@@ -1,6 +1,6 @@
 #include "dataplane/forward/careful.h"
 
-#include "common/fragment.h"
+#include "dataplane/ports/vlan.h"
 
 static enum drop_reason route(struct sorter *sorter, const struct fib *fib, struct rte_mbuf *frame,
 			      const struct header *header, unsigned hop_limit, int *port)
@@ -39,8 +39,10 @@ static enum drop_reason examine(struct sorter *sorter, const struct fib *fib,
 
 	if (frame->data_len < ETHERNET_HEADER_SIZE)
 		return frame_stub_reason(frame);
-	if (ethertype != GSR_ETHERTYPE && ethertype != FRAGMENT_ETHERTYPE)
+	if (ethertype != GSR_ETHERTYPE && ethertype != FRAGMENT_ETHERTYPE) {
+		sorter->tagged += vlan_hides_gsr(frame);
 		return DROP_not_gsr;
+	}
 	if (frame->nb_segs > 1)
 		return DROP_too_big;
 	size_t available = frame->data_len - ETHERNET_HEADER_SIZE;
@@ -60,6 +62,8 @@ int forward_carefully(struct sorter *sorter, const struct fib *fib, struct rte_m
 		      unsigned hop_limit)
 {
 	int port = NO_PORT;
+
+	vlan_strip_priority_tag(frame);
 	const enum drop_reason reason = examine(sorter, fib, frame, hop_limit, &port);
 
 	if (reason != NOT_DROPPED) {

@@ -22,6 +22,7 @@ struct sorter {
 	struct rte_mbuf **limits[MAX_PORTS]; /* a frame here makes the batch full */
 	uint8_t active[MAX_PORTS];	     /* the ports that have had frames lately */
 	uint8_t full[BURST];
+	unsigned tagged; /* GSR frames that were dropped for their VLAN; the caller clears it */
 	struct burst to_control;
 	struct burst for_us;  /* DATA */
 	struct burst dropped; /* counted, and freed at the end of the burst */

@@ -22,8 +22,8 @@
  */
 #pragma once
 
-#include "common/fragment.h"
 #include "dataplane/forward/vector.h"
+#include "dataplane/ports/vlan.h"
 
 _Static_assert(offsetof(struct adjacency, port) == 12 &&
 		       offsetof(struct adjacency, max_frame) == 14,
@@ -142,8 +142,10 @@ static __rte_always_inline lanes name_drops(const struct fields *frame)
 	reason |= type != PACKET_DATA;
 	reason = choose(type >= PACKET_TYPE_COUNT, zero + DROP_unknown_type, reason);
 	reason = choose(ethertype != RTE_BE16(GSR_ETHERTYPE), zero + DROP_not_gsr, reason);
-	return reason | (ethertype == RTE_BE16(FRAGMENT_ETHERTYPE)) | frame->is_elsewhere >> 31 |
-	       (frame->length < MIN_FRAME_SIZE) | (frame->length > UINT16_MAX);
+	return reason | (ethertype == RTE_BE16(FRAGMENT_ETHERTYPE)) |
+	       (ethertype == RTE_BE16(ETH_P_8021Q)) | (ethertype == RTE_BE16(ETH_P_8021AD)) |
+	       frame->is_elsewhere >> 31 | (frame->length < MIN_FRAME_SIZE) |
+	       (frame->length > UINT16_MAX);
 }
 
 /* Puts the odd frames' own first bytes in place of their new ones. */

@@ -1,6 +1,9 @@
 /* The control thread's end of the rings. */
 #include "common/clock.h"
+#include "common/log.h"
 #include "dataplane/worker/state.h"
+
+enum { URGENT_ROOM = MAX_PORTS }; /* a PING for every port */
 
 int dataplane_control_fd(const struct dataplane *dataplane)
 {
@@ -95,38 +98,147 @@ void dataplane_receive(struct dataplane *dataplane, packet_handler *handler, voi
 		doorbell_ring(doorbell);
 }
 
-/* All of a packet's frames go, or none. Updates leave the last of the ring to PING and PONG. */
-static enum drop_reason post_frames(struct worker *sender, uint16_t port, struct framer *framer,
-				    unsigned count)
+static struct framer framer_for(const struct dataplane *dataplane, uint16_t port, struct mac to,
+				const uint8_t *packet, size_t size)
 {
-	const bool is_urgent = framer->packet[0] == PACKET_PING || framer->packet[0] == PACKET_PONG;
+	const struct port_link *link = &dataplane->ports[port].link;
+
+	return (struct framer){{to, link->mac}, packet, size, link->mtu, dataplane->next_serial, 0};
+}
+
+static struct worker *sender_for(const struct dataplane *dataplane, uint16_t port)
+{
+	return dataplane->workers[0].attachments[port].sender;
+}
+
+/* All of a packet's frames go, or none. Others leave the last of the ring to PING and PONG. */
+static enum drop_reason post(struct dataplane *dataplane, uint16_t port, uint16_t flags,
+			     struct framer framer)
+{
+	const bool is_urgent = framer.packet[0] == PACKET_PING || framer.packet[0] == PACKET_PONG;
+	const unsigned count = framer_frame_count(&framer);
+	struct worker *sender = sender_for(dataplane, port);
+	const uint64_t in_hand = sender->control_posted - counter_read(&sender->control_done);
 	struct rte_mbuf *frames[CONTROL_RING_SIZE];
 
-	if (count + !is_urgent * BURST > rte_ring_free_count(sender->from_control))
+	if (count + URGENT_ROOM >= CONTROL_RING_SIZE) /* only with an MTU below 128 */
+		return DROP_too_big;
+	if (in_hand + count + (is_urgent ? 0 : URGENT_ROOM) >= CONTROL_RING_SIZE ||
+	    count > rte_ring_free_count(sender->from_control))
 		return DROP_control_full;
 	if (rte_pktmbuf_alloc_bulk(sender->pool, frames, count) < 0)
 		return DROP_no_buffer;
 	for (unsigned i = 0; i < count; i++) {
-		frame_set_length(frames[i], framer_next(framer, frame_bytes(frames[i])));
-		frames[i]->port = port;
+		frame_set_length(frames[i], framer_next(&framer, frame_bytes(frames[i])));
+		frames[i]->port = port | flags;
 	}
+	dataplane->next_serial++;
+	dataplane->gates[port].posted += count;
+	sender->control_posted += count;
+	counter_add(&dataplane->counters.packets[COUNT_originated], count);
 	rte_ring_sp_enqueue_bulk(sender->from_control, (void **)frames, count, NULL);
 	doorbell_ring(&sender->doorbell);
 	return NOT_DROPPED;
 }
 
+static enum drop_reason drop_unposted(struct dataplane *dataplane, enum drop_reason reason,
+				      struct framer framer)
+{
+	const unsigned count = framer_frame_count(&framer);
+
+	counter_add(&dataplane->counters.packets[COUNT_originated], count);
+	return drop_packet(dataplane, reason, count, framer.packet, framer.size);
+}
+
+static enum drop_reason post_or_drop(struct dataplane *dataplane, uint16_t port, uint16_t flags,
+				     struct framer framer)
+{
+	const enum drop_reason reason = post(dataplane, port, flags, framer);
+
+	return reason == NOT_DROPPED ? reason : drop_unposted(dataplane, reason, framer);
+}
+
 enum drop_reason dataplane_send(struct dataplane *dataplane, uint16_t port, struct mac to,
 				const uint8_t *packet, size_t size)
 {
-	const struct port_link *link = &dataplane->ports[port].link;
-	struct framer framer = {{to, link->mac},	  packet, size, link->mtu,
-				dataplane->next_serial++, 0};
-	const unsigned count = framer_frame_count(&framer);
-	enum drop_reason reason =
-		post_frames(dataplane->workers[0].attachments[port].sender, port, &framer, count);
+	return post_or_drop(dataplane, port, 0, framer_for(dataplane, port, to, packet, size));
+}
 
-	counter_add(&dataplane->counters.packets[COUNT_originated], count);
-	return reason == NOT_DROPPED ? reason : drop_packet(dataplane, reason, count, packet, size);
+void dataplane_send_probe(struct dataplane *dataplane, uint16_t port, struct mac to,
+			  const uint8_t *packet, size_t size)
+{
+	post_or_drop(dataplane, port, IS_PROBE, framer_for(dataplane, port, to, packet, size));
+}
+
+/* A slow port gets only so much ahead, so that it neither fills the ring nor delays its PINGs. */
+static bool can_take_update(const struct dataplane *dataplane, uint16_t port)
+{
+	return dataplane->gates[port].posted -
+		       counter_read(&sender_for(dataplane, port)->attachments[port].control_done) <
+	       BURST;
+}
+
+/* Returns false if it has to wait. */
+static bool post_update(struct dataplane *dataplane, uint16_t port, struct framer framer)
+{
+	const enum drop_reason reason = post(dataplane, port, IS_UPDATE, framer);
+
+	if (reason != DROP_too_big)
+		return reason == NOT_DROPPED;
+	log_warning("port %s drops an update of %zu bytes; raise its MTU to 128 or more",
+		    dataplane->ports[port].name, framer.size);
+	drop_unposted(dataplane, reason, framer);
+	return true;
+}
+
+bool dataplane_send_update(struct dataplane *dataplane, uint16_t port, struct mac to,
+			   const uint8_t *packet, size_t size, bool supersedes)
+{
+	const struct framer framer = framer_for(dataplane, port, to, packet, size);
+	struct outbox *outbox = &dataplane->outbox;
+
+	if ((outbox_first(outbox, port) || !can_take_update(dataplane, port) ||
+	     !post_update(dataplane, port, framer)) &&
+	    !outbox_add(outbox, port, to, packet, size, supersedes)) {
+		if (!dataplane->is_dropping_updates)
+			log_warning("port %s cannot keep up with the routing updates, and no more "
+				    "can wait; some are dropped",
+				    dataplane->ports[port].name);
+		dataplane->is_dropping_updates = true;
+		drop_unposted(dataplane, DROP_control_full, framer);
+	}
+	return outbox->bytes > 0;
+}
+
+/* Returns false if the ring or the pool has no room. */
+static bool flush_port(struct dataplane *dataplane, uint16_t port)
+{
+	for (struct waiting_update *update;
+	     can_take_update(dataplane, port) && (update = outbox_first(&dataplane->outbox, port));
+	     outbox_remove(&dataplane->outbox, update))
+		if (!post_update(
+			    dataplane, port,
+			    framer_for(dataplane, port, update->to, update->packet, update->size)))
+			return false;
+	return true;
+}
+
+/* The first port that finds no room is the first to try next time. */
+bool dataplane_flush_updates(struct dataplane *dataplane)
+{
+	const size_t first = dataplane->next_to_flush;
+	bool all_had_room = true;
+
+	for (size_t i = 0; i < dataplane->port_count; i++) {
+		const uint16_t port = (first + i) % dataplane->port_count;
+
+		if (!flush_port(dataplane, port) && all_had_room) {
+			dataplane->next_to_flush = port;
+			all_had_room = false;
+		}
+	}
+	dataplane->is_dropping_updates &= dataplane->outbox.bytes > 0;
+	return dataplane->outbox.bytes > 0;
 }
 
 static enum drop_reason check_way_out(struct dataplane *dataplane, uint16_t port, size_t size)

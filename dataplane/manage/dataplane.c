@@ -3,19 +3,29 @@
 #include <unistd.h>
 
 #include "dataplane/manage/eal.h"
+#include "dataplane/manage/host_interface.h"
 #include "dataplane/manage/port_set.h"
 #include "dataplane/manage/publish.h"
 #include "dataplane/manage/telemetry.h"
 #include "dataplane/manage/workers.h"
 #include "dataplane/ports/interface.h"
 
+/* Every neighbour may answer at once with a full DV update, which has this many frames. */
+static unsigned inward_ring_size(const struct dataplane *dataplane)
+{
+	enum { FRAMES_AN_UPDATE = 48 };
+
+	return rte_align32pow2(
+		LARGER((dataplane->port_count + 1) * FRAMES_AN_UPDATE, CONTROL_RING_SIZE));
+}
+
 /* Enough for every place that can hold a buffer to be full at once. */
 static unsigned buffers_needed(const struct dataplane *dataplane, unsigned workers)
 {
 	unsigned cache = POOL_CACHE_SIZE * 3 / 2;
-	unsigned each_worker = cache + CONTROL_RING_SIZE + MAX_WAITING_CONTROL +
-			       (workers > 1 ? HANDOFF_RING_SIZE : 0) + MAX_BATCHED + 2 * BURST;
-	unsigned count = cache + CONTROL_RING_SIZE + workers * each_worker;
+	unsigned each_worker = cache + CONTROL_RING_SIZE + (workers > 1 ? HANDOFF_RING_SIZE : 0) +
+			       MAX_BATCHED + 2 * BURST;
+	unsigned count = cache + inward_ring_size(dataplane) + workers * each_worker;
 
 	for (size_t i = 0; i < dataplane->port_count; i++)
 		count += port_buffers_held(&dataplane->ports[i], workers);
@@ -102,7 +112,7 @@ static bool start(struct dataplane *dataplane, const struct dataplane_config *co
 	workers_reserve_cpus(dataplane);
 	if (!create_pools(dataplane, config, error) || !open_ports(dataplane, config, error))
 		return false;
-	dataplane->to_control = make_ring(CONTROL_RING_SIZE, RING_F_SC_DEQ);
+	dataplane->to_control = make_ring(inward_ring_size(dataplane), RING_F_SC_DEQ);
 	dataplane_publish(dataplane, config->first_table(config->context, dataplane));
 	telemetry_offer(dataplane);
 	return workers_start(dataplane, error);
@@ -124,9 +134,10 @@ struct dataplane *dataplane_open(const struct dataplane_config *config, struct e
 		.counters.capture = &dataplane->capture,
 		.host.fd = -1,
 		.control_doorbell.fd = -1,
-		.netlink_fd = interface_watch(),
+		.netlink_fd = interface_watch(config->host.name != NULL),
 		.link_fd = epoll_create1(EPOLL_CLOEXEC),
 	};
+	outbox_init(&dataplane->outbox, config->port_count);
 	if (start(dataplane, config, error))
 		return dataplane;
 	dataplane_close(dataplane);
@@ -147,6 +158,7 @@ void dataplane_close(struct dataplane *dataplane)
 	if (dataplane->eal_started)
 		eal_stop();
 	publish_free_all(dataplane);
+	outbox_free(&dataplane->outbox);
 	reassembly_expire(&dataplane->reassembly, UINT64_MAX);
 	free(dataplane->capture.ring);
 	free(dataplane->gates);

@@ -2,6 +2,7 @@
 #include <sys/epoll.h>
 
 #include "common/clock.h"
+#include "dataplane/manage/host_interface.h"
 #include "dataplane/manage/port_set.h"
 #include "dataplane/ports/interface.h"
 #include "dataplane/worker/state.h"
@@ -73,8 +74,6 @@ unsigned dataplane_refresh_links(struct dataplane *dataplane, link_handler *chan
 	epoll_wait(dataplane->link_fd, events, ARRAY_SIZE(events),
 		   0); /* every port is looked at anyway */
 	interface_watch_drain(dataplane->netlink_fd);
-	if (host_mend(&dataplane->host))
-		doorbell_ring(&dataplane->workers[0].doorbell);
 	for (size_t i = 0; i < dataplane->port_count; i++) {
 		struct port *port = &dataplane->ports[i];
 		struct port_link before = port->link;
@@ -89,7 +88,8 @@ unsigned dataplane_refresh_links(struct dataplane *dataplane, link_handler *chan
 		if (port_access(port) == PORT_DETACHED)
 			next_ms = QUICK_POLL_MS;
 	}
-	host_follow_mtu(&dataplane->host,
-			ports_lowest_mtu(dataplane->ports, dataplane->port_count));
+	if (host_reconcile(&dataplane->host,
+			   ports_lowest_mtu(dataplane->ports, dataplane->port_count)))
+		doorbell_ring(&dataplane->workers[0].doorbell);
 	return next_ms;
 }

@@ -27,6 +27,17 @@ struct input_losses dataplane_input_losses(struct dataplane *dataplane, uint16_t
 	return dataplane->ports[port].losses;
 }
 
+uint64_t dataplane_count_tagged(const struct dataplane *dataplane, uint16_t index)
+{
+	const struct port *port = &dataplane->ports[index];
+	uint64_t count =
+		port->is_open && port->driver->count_tagged ? port->driver->count_tagged(port) : 0;
+
+	for (size_t i = 0; i < dataplane->worker_count; i++)
+		count += counter_read(&dataplane->workers[i].attachments[index].tagged);
+	return count;
+}
+
 static const char *steering_of(const struct dataplane *dataplane, const struct port *port)
 {
 	if (!port->driver->uses_dpdk_memory || dataplane->worker_count == 1)
@@ -44,6 +55,7 @@ struct port_status dataplane_port_status(const struct dataplane *dataplane, uint
 		.copy_mode = port->copy_mode,
 		.steering = steering_of(dataplane, port),
 		.interrupts = port->interrupts,
+		.ifindex = port->is_open ? port->ifindex : 0,
 		.link = port->link,
 		.queues = port->device_queues ? port->device_queues : port->queue_count,
 	};

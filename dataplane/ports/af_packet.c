@@ -10,6 +10,7 @@
 #include <linux/if_packet.h>
 
 #include "dataplane/ports/interface.h"
+#include "dataplane/ports/vlan.h"
 
 struct af_packet {
 	uint8_t *ring;
@@ -84,6 +85,24 @@ static void af_packet_close(struct port *port)
 		munmap(socket->ring, port->queue_size * socket->slot_size);
 }
 
+/* The kernel unbinds it for good, even if an interface comes back with the same index. */
+static enum finding check_binding(void *subject)
+{
+	const struct port *port = subject;
+	struct sockaddr_ll address = {0};
+
+	if (getsockname(port->fds[0], (struct sockaddr *)&address, &(socklen_t){sizeof(address)}) <
+	    0)
+		return UNKNOWN;
+	return address.sll_ifindex == (int)port->ifindex ? AS_EXPECTED : LOST;
+}
+
+static const struct expectation expectations[] = {
+	{"its interface was removed", check_binding},
+	INTERFACE_KEEPS_ITS_NAME,
+	{0},
+};
+
 static void af_packet_count_missed(struct port *port)
 {
 	struct tpacket_stats since_last_time;
@@ -96,9 +115,8 @@ static void af_packet_count_missed(struct port *port)
 static void copy_frame(struct rte_mbuf *frame, const struct tpacket2_hdr *slot)
 {
 	frame_fill(frame, (const uint8_t *)slot + slot->tp_mac, slot->tp_snaplen);
-	/* The kernel has taken the tag out, but a frame from a VLAN is not ours. */
 	if (slot->tp_status & TP_STATUS_VLAN_VALID)
-		put16(frame_bytes(frame) + ETHERTYPE_OFFSET, ETH_P_8021Q);
+		vlan_insert_tag(frame, slot->tp_vlan_tpid, slot->tp_vlan_tci);
 }
 
 static uint16_t af_packet_receive(struct port *port, uint16_t queue, struct rte_mbuf **frames,
@@ -153,7 +171,7 @@ const struct port_driver af_packet_driver = {
 	.inspect = interface_inspect,
 	.open = af_packet_open,
 	.close = af_packet_close,
-	.is_lost = interface_is_gone,
+	.expectations = expectations,
 	.read_link = interface_port_link,
 	.count_missed = af_packet_count_missed,
 	.receive = af_packet_receive,

@@ -36,26 +36,40 @@ bool interface_fail(const char *action, const char *capability, struct error *er
 		return FAIL(error,
 			    "no memory to %s; free some, raise the limit, or lower queue-size",
 			    action);
-	return FAIL(error, "cannot %s: %s", action, strerror(errno));
+	return FAIL(error, "cannot %s: %s%s", action, strerror(errno),
+		    errno == EMFILE ? "; raise the limit on open files" : "");
 }
 
+/* The socket stays open, so that a query needs no descriptor. */
 static bool control(unsigned long command, void *argument)
 {
-	int fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+	static int fd = -1;
 
 	if (fd < 0)
-		return false;
-	int result = ioctl(fd, command, argument), cause = errno;
-
-	close(fd);
-	errno = cause;
-	return result == 0;
+		fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+	return fd >= 0 && ioctl(fd, command, argument) == 0;
 }
 
 static bool ask(const char *name, unsigned long command, struct ifreq *request)
 {
 	snprintf(request->ifr_name, sizeof(request->ifr_name), "%s", name);
 	return control(command, request);
+}
+
+static bool find_name(unsigned ifindex, char name[IFNAMSIZ])
+{
+	struct ifreq request = {.ifr_ifindex = (int)ifindex};
+	const bool found = control(SIOCGIFNAME, &request);
+
+	memcpy(name, request.ifr_name, IFNAMSIZ);
+	return found;
+}
+
+unsigned interface_index(const char *name)
+{
+	struct ifreq request = {0};
+
+	return ask(name, SIOCGIFINDEX, &request) ? request.ifr_ifindex : 0;
 }
 
 bool interface_inspect(struct port *port, struct error *error)
@@ -69,36 +83,43 @@ bool interface_inspect(struct port *port, struct error *error)
 			       : interface_fail("look at the interface", "CAP_NET_ADMIN", error);
 	if (request.ifr_hwaddr.sa_family != ARPHRD_ETHER)
 		return FAIL(error, "not an Ethernet interface; use a NIC, veth, bridge or VXLAN");
-	port->ifindex = if_nametoindex(port->device);
+	port->ifindex = interface_index(port->device);
 	port->link = interface_port_link(port);
 	port->link.up = false; /* until the port is open */
 	return true;
 }
 
-static bool has_carrier(const char *name)
+static bool read_carrier(const char *name, bool *up)
 {
 	struct ethtool_value link = {.cmd = ETHTOOL_GLINK};
 	struct ifreq request = {.ifr_data = (char *)&link};
 
 	/* This answers at once, while IFF_RUNNING can lag by a second. */
 	if (ask(name, SIOCETHTOOL, &request))
-		return link.data;
-	return ask(name, SIOCGIFFLAGS, &request) && (request.ifr_flags & IFF_RUNNING);
+		*up = link.data;
+	else if (ask(name, SIOCGIFFLAGS, &request))
+		*up = request.ifr_flags & IFF_RUNNING;
+	else
+		return false;
+	return true;
 }
 
 struct port_link interface_read_link(unsigned ifindex, struct port_link last)
 {
 	struct ifreq address = {0}, mtu = {0};
+	struct port_link link;
 	char name[IFNAMSIZ];
 
-	last.up = false;
-	if (!if_indextoname(ifindex, name) || !ask(name, SIOCGIFHWADDR, &address) ||
-	    !ask(name, SIOCGIFMTU, &mtu))
+	if (!find_name(ifindex, name)) {
+		last.up &= errno != ENODEV;
 		return last;
-	memcpy(last.mac.bytes, address.ifr_hwaddr.sa_data, sizeof(last.mac.bytes));
-	last.mtu = SMALLER(mtu.ifr_mtu, UINT16_MAX);
-	last.up = has_carrier(name);
-	return last;
+	}
+	if (!ask(name, SIOCGIFHWADDR, &address) || !ask(name, SIOCGIFMTU, &mtu) ||
+	    !read_carrier(name, &link.up))
+		return last;
+	memcpy(link.mac.bytes, address.ifr_hwaddr.sa_data, sizeof(link.mac.bytes));
+	link.mtu = SMALLER(mtu.ifr_mtu, UINT16_MAX);
+	return link;
 }
 
 struct port_link interface_port_link(struct port *port)
@@ -106,19 +127,23 @@ struct port_link interface_port_link(struct port *port)
 	return interface_read_link(port->ifindex, port->link);
 }
 
-bool interface_is_gone(struct port *port)
+enum finding interface_check_name_holder(void *subject)
 {
-	char name[IFNAMSIZ];
+	const struct port *port = subject;
+	const unsigned holder = interface_index(port->device);
 
-	return !port->link.up && !if_indextoname(port->ifindex, name) && errno == ENXIO;
+	return holder == 0 ? UNKNOWN : holder == port->ifindex ? AS_EXPECTED : LOST;
 }
 
-unsigned interface_queue_count(const char *name)
+unsigned interface_queue_count(unsigned ifindex)
 {
 	struct ethtool_channels channels = {.cmd = ETHTOOL_GCHANNELS};
-	struct ifreq request = {.ifr_data = (char *)&channels};
+	char name[IFNAMSIZ];
 
-	ask(name, SIOCETHTOOL, &request);
+	if (!find_name(ifindex, name) ||
+	    (!ask(name, SIOCETHTOOL, &(struct ifreq){.ifr_data = (char *)&channels}) &&
+	     errno != EOPNOTSUPP))
+		return 0;
 	return LARGER(channels.rx_count + channels.combined_count, 1);
 }
 
@@ -130,17 +155,18 @@ bool interface_has_device(const char *name)
 	       *driver.bus_info && strcmp(driver.bus_info, "N/A") != 0;
 }
 
-bool interface_strip_tags(unsigned ifindex, bool strip)
+enum finding interface_keep_tag_stripping(unsigned ifindex, bool strip)
 {
 	struct ethtool_value flags = {.cmd = ETHTOOL_GFLAGS};
 	struct ifreq request = {.ifr_data = (char *)&flags};
 	char name[IFNAMSIZ];
 
-	if (!if_indextoname(ifindex, name) || !ask(name, SIOCETHTOOL, &request) ||
-	    !!(flags.data & ETH_FLAG_RXVLAN) == strip)
-		return false;
+	if (!find_name(ifindex, name) || !ask(name, SIOCETHTOOL, &request))
+		return UNKNOWN;
+	if (!!(flags.data & ETH_FLAG_RXVLAN) == strip)
+		return AS_EXPECTED;
 	flags = (struct ethtool_value){ETHTOOL_SFLAGS, flags.data ^ ETH_FLAG_RXVLAN};
-	return ask(name, SIOCETHTOOL, &request);
+	return ask(name, SIOCETHTOOL, &request) ? REPAIRED : BROKEN;
 }
 
 bool interface_hold_promiscuous(int packet_socket, unsigned ifindex)
@@ -162,39 +188,68 @@ static struct sockaddr ipv4(uint32_t address)
 	return both.generic;
 }
 
-bool interface_add_route(const char *name, uint32_t address)
+enum finding interface_keep_route(const char *name, uint32_t address)
 {
 	struct rtentry route = {.rt_dst = ipv4(address & 0xffff0000),
 				.rt_genmask = ipv4(0xffff0000),
 				.rt_flags = RTF_UP,
 				.rt_dev = (char *)name};
 
-	return control(SIOCADDRT, &route) || errno == EEXIST;
+	return control(SIOCADDRT, &route) ? REPAIRED : errno == EEXIST ? AS_EXPECTED : BROKEN;
 }
 
-bool interface_set_address(const char *name, uint32_t address, struct error *error)
+/* A host address and a route, not a subnet, so that .0.0 and .255.255 are routers too. */
+enum finding interface_keep_address(const char *name, uint32_t address)
 {
-	/* A host address and a route, not a subnet, so that .0.0 and .255.255 are routers too. */
-	struct ifreq request = {.ifr_addr = ipv4(address)};
+	const struct sockaddr wanted = ipv4(address);
+	struct ifreq request = {.ifr_addr =
+					wanted}; /* of several, the kernel then reports this one */
 
-	return (ask(name, SIOCSIFADDR, &request) && interface_add_route(name, address)) ||
-	       interface_fail("give it its address and route", "CAP_NET_ADMIN", error);
+	const bool has_one = ask(name, SIOCGIFADDR, &request);
+
+	if (!has_one && errno != EADDRNOTAVAIL)
+		return UNKNOWN;
+	if (has_one && memcmp(&request.ifr_addr, &wanted, sizeof(wanted)) == 0)
+		return AS_EXPECTED;
+	request.ifr_addr = wanted;
+	return ask(name, SIOCSIFADDR, &request) ? REPAIRED : BROKEN;
 }
 
-bool interface_set_mtu(const char *name, uint16_t mtu)
+enum finding interface_keep_mtu(const char *name, uint16_t mtu)
 {
-	return ask(name, SIOCSIFMTU, &(struct ifreq){.ifr_mtu = mtu});
+	struct ifreq request = {0};
+
+	if (!ask(name, SIOCGIFMTU, &request))
+		return UNKNOWN;
+	if (request.ifr_mtu == mtu)
+		return AS_EXPECTED;
+	request.ifr_mtu = mtu;
+	return ask(name, SIOCSIFMTU, &request) ? REPAIRED : BROKEN;
+}
+
+enum finding interface_keep_up(const char *name)
+{
+	struct ifreq request = {0};
+
+	if (!ask(name, SIOCGIFFLAGS, &request))
+		return UNKNOWN;
+	if (request.ifr_flags & IFF_UP)
+		return AS_EXPECTED;
+	request.ifr_flags |= IFF_UP;
+	return ask(name, SIOCSIFFLAGS, &request) ? REPAIRED : BROKEN;
 }
 
 bool interface_configure(const char *name, uint16_t mtu, struct error *error)
 {
-	struct ifreq request = {0};
-
-	if (!interface_set_mtu(name, mtu) || !ask(name, SIOCGIFFLAGS, &request))
+	if (!finding_is_good(interface_keep_mtu(name, mtu)))
 		return interface_fail("set the interface's MTU", "CAP_NET_ADMIN", error);
-	request.ifr_flags |= IFF_UP;
-	return ask(name, SIOCSIFFLAGS, &request) ||
+	return finding_is_good(interface_keep_up(name)) ||
 	       interface_fail("bring the interface up", "CAP_NET_ADMIN", error);
+}
+
+bool interface_is_attached(int fd)
+{
+	return ioctl(fd, TUNGETIFF, &(struct ifreq){0}) == 0 || errno != EBADFD;
 }
 
 int interface_create(const char *name, short tun_flags, struct error *error)
@@ -217,9 +272,12 @@ int interface_create(const char *name, short tun_flags, struct error *error)
 	return -1;
 }
 
-int interface_watch(void)
+int interface_watch(bool with_addresses)
 {
-	struct sockaddr_nl address = {.nl_family = AF_NETLINK, .nl_groups = RTMGRP_LINK};
+	struct sockaddr_nl address = {
+		.nl_family = AF_NETLINK,
+		.nl_groups = RTMGRP_LINK |
+			     (with_addresses ? RTMGRP_IPV4_IFADDR | RTMGRP_IPV4_ROUTE : 0)};
 	int fd = socket(AF_NETLINK, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, NETLINK_ROUTE);
 
 	if (fd >= 0 && bind(fd, (struct sockaddr *)&address, sizeof(address)) < 0) {

@@ -8,29 +8,37 @@ bool interface_check_name(const char *name, struct error *error);
 /* A driver's inspect step: the interface must exist and be Ethernet. */
 bool interface_inspect(struct port *port, struct error *error);
 
-/* An interface that is gone reads as `last`, without carrier. */
+/* 0 on failure, with ENODEV if there is none. */
+unsigned interface_index(const char *name);
+
+/* It reads as `last` if a query fails, and as that without carrier if it is gone. */
 struct port_link interface_read_link(unsigned ifindex, struct port_link last);
 
-/* A driver's read_link and is_lost steps. */
+/* A driver's read_link step. */
 struct port_link interface_port_link(struct port *port);
-bool interface_is_gone(struct port *port);
 
-unsigned interface_queue_count(const char *name);
+/* A renamed interface stays the port's, until another takes its name. */
+#define INTERFACE_KEEPS_ITS_NAME                                                    \
+	{                                                                           \
+		"another interface has taken its name", interface_check_name_holder \
+	}
+enum finding interface_check_name_holder(void *subject);
+
+/* 0 if the query fails. */
+unsigned interface_queue_count(unsigned ifindex);
 
 /* Whether a device is behind it, unlike a veth, bridge or tunnel. */
 bool interface_has_device(const char *name);
 
-/* Turns the stripping of received VLAN tags on or off. Returns whether that changed it. */
-bool interface_strip_tags(unsigned ifindex, bool strip);
-
 /* For as long as the packet socket stays open. */
 bool interface_hold_promiscuous(int packet_socket, unsigned ifindex);
 
-/* Gives it an IPv4 address, and routes the rest of that address's /16 to it. */
-bool interface_set_address(const char *name, uint32_t address, struct error *error);
-bool interface_add_route(const char *name, uint32_t address);
-
-bool interface_set_mtu(const char *name, uint16_t mtu);
+/* Each of these changes the interface only if it differs. */
+enum finding interface_keep_tag_stripping(unsigned ifindex, bool strip);
+enum finding interface_keep_address(const char *name, uint32_t address);
+enum finding interface_keep_route(const char *name, uint32_t address); /* for its /16 */
+enum finding interface_keep_mtu(const char *name, uint16_t mtu);
+enum finding interface_keep_up(const char *name);
 
 /* Sets the MTU and brings it up. Only for interfaces that we made. */
 bool interface_configure(const char *name, uint16_t mtu, struct error *error);
@@ -38,8 +46,11 @@ bool interface_configure(const char *name, uint16_t mtu, struct error *error);
 /* Creates a TUN or TAP interface that lasts until the returned fd is closed; -1 on failure. */
 int interface_create(const char *name, short tun_flags, struct error *error);
 
-/* A socket that becomes readable when any interface changes; -1 on failure. */
-int interface_watch(void);
+/* Whether the interface that such an fd made still exists, in any namespace. */
+bool interface_is_attached(int fd);
+
+/* A socket that becomes readable when any interface, or IPv4 address or route, changes; or -1. */
+int interface_watch(bool with_addresses);
 void interface_watch_drain(int fd);
 
 /* Explains errno after a failed `action`, naming the capability if that was missing. Yields false.

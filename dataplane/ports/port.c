@@ -11,7 +11,11 @@
 #include "dataplane/manage/locality.h"
 #include "dataplane/ports/interface.h"
 
-enum { MAX_MTU = 16384 - FRAME_SLACK, RETRY_MS = 1000 };
+enum {
+	MAX_MTU = 16384 - FRAME_SLACK,
+	RETRY_MS = 1000,
+	RELEASE_MS = 300, /* for the kernel to free an interface's queues of our AF_XDP sockets */
+};
 
 static const struct port_driver *const drivers[] = {
 	&af_packet_driver, &af_xdp_driver, &tap_driver, &memif_driver, &pci_driver, &dpdk_driver,
@@ -81,6 +85,7 @@ bool port_inspect(struct port *port, const char *description, const struct datap
 		.link.mtu = config->mtu,
 		.watch_fd = -1,
 		.node = ANY_NODE,
+		.reconciler = {"port", description, 0},
 		.wants_interrupts = !config->never_sleep,
 	};
 	memset(port->fds, -1, sizeof(port->fds));
@@ -195,27 +200,40 @@ void port_close(struct port *port)
 
 void port_refresh(struct port *port)
 {
-	if (port_access(port) != PORT_DETACHED)
+	if (port_access(port) == PORT_DETACHED)
+		return;
+	if (reconcile(&port->reconciler, port->driver->expectations, port)) {
 		read_link(port);
+		return;
+	}
+	port->link.up = false;
+	set_access(port, PORT_DETACHED);
 }
 
 /* The workers keep their queues, so the new device must have as many. */
 static bool open_again(struct port *port)
 {
+	const uint64_t now = clock_ms(CLOCK_MONOTONIC);
 	struct error error;
 
-	if (clock_ms(CLOCK_MONOTONIC) < port->retry_at_ms)
-		return false;
-	port_count_missed(port);
-	port_close(port);
-	if (port->driver->inspect && !port->driver->inspect(port, &error))
+	if (port->is_open) {
+		const bool is_same =
+			port->ifindex && interface_index(port->device) == port->ifindex;
+
+		port_count_missed(port);
+		port_close(port);
+		port->retry_at_ms = now + (is_same ? RELEASE_MS : 0);
+	}
+	if (now < port->retry_at_ms ||
+	    (port->driver->inspect && !port->driver->inspect(port, &error)))
 		return false;
 	if (open_best(port, port->queue_count, &error)) {
-		port->retry_at_ms = 0;
+		port->has_complained = false;
 		return true;
 	}
-	if (port->retry_at_ms == 0)
+	if (!port->has_complained)
 		log_warning("port %s is back, but stays down: %s", port->name, error.text);
+	port->has_complained = true;
 	/* Trying causes link events, and each of those would cause another try. */
 	port->retry_at_ms = clock_ms(CLOCK_MONOTONIC) + RETRY_MS;
 	return false;

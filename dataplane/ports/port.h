@@ -3,6 +3,7 @@
 
 #include <stdatomic.h>
 
+#include "common/reconcile.h"
 #include "dataplane/dataplane.h"
 #include "dataplane/ports/frame.h"
 
@@ -54,9 +55,11 @@ struct port {
 	bool is_taken;	   /* opening found another gsr process getting all its frames */
 	uint16_t most_mtu; /* that its buffers allow; a driver may lower it as it opens */
 	struct port_link link;
+	struct reconciler reconciler;
+	bool has_complained; /* of a failure to reopen it */
 	struct input_losses losses;
 	struct transmit_watchdog watchdog;
-	uint64_t retry_at_ms;  /* after a failure to reopen it; 0 if there was none */
+	uint64_t retry_at_ms;  /* the earliest time to reopen it */
 	uint64_t detach_token; /* for rte_rcu_qsbr_check() */
 };
 
@@ -101,7 +104,9 @@ struct port_driver {
 	bool (*open)(struct port *port, struct error *error);
 	/* Optional. The fds are closed before it, and the state is freed after it. */
 	void (*close)(struct port *port);
-	/* Optional. Whether the device has gone in a way that only reopening mends. */
+	/* Optional. What it relies on in the kernel. Each check gets the port. */
+	const struct expectation *expectations;
+	/* Optional. Whether its peer or device has gone in a way that only reopening mends. */
 	bool (*is_lost)(struct port *port);
 	/* Optional, instead of closing, inspecting and opening again. */
 	bool (*reopen)(struct port *port);
@@ -113,6 +118,8 @@ struct port_driver {
 	/* Optional. Whether the figures that count_missed asked for have yet to reach port->losses.
 	 */
 	bool (*is_counting)(struct port *port);
+	/* Optional. GSR frames of a VLAN that it has left to the kernel. */
+	uint64_t (*count_tagged)(const struct port *port);
 	/* Optional. How many buffers it may lend to the kernel, and how many it has lent now. */
 	unsigned (*buffers_held)(const struct port *port, unsigned queues);
 	unsigned (*count_lent)(const struct port *port);

@@ -12,52 +12,67 @@
 #include "dataplane/ports/interface.h"
 
 struct tap {
-	struct mac mac; /* of our end; the kernel's end has its own */
+	struct mac mac;		/* of our end; the kernel's end has its own */
+	uint64_t missed_before; /* by earlier interfaces of this port */
 };
 
 static bool tap_open(struct port *port, struct error *error)
 {
 	struct tap *tap = port->state = must_calloc(1, sizeof(*tap));
-	bool existed = if_nametoindex(port->device) != 0; /* persistent, and set up by its owner */
+	bool existed = interface_index(port->device) != 0; /* persistent, and set up by its owner */
 
 	port->queue_count = 1;
+	tap->missed_before = port->losses.missed;
 	rte_eth_random_addr(tap->mac.bytes);
 	port->fds[0] = interface_create(port->device, IFF_TAP, error);
 	return port->fds[0] >= 0 &&
 	       (existed || interface_configure(port->device, port->link.mtu, error));
 }
 
+/* By its present name. It is 0 for one that was moved to another namespace, and still works. */
+static unsigned find_index(const struct port *port, struct ifreq *request)
+{
+	return ioctl(port->fds[0], TUNGETIFF, request) == 0 ? interface_index(request->ifr_name)
+							    : 0;
+}
+
 static struct port_link tap_read_link(struct port *port)
 {
 	struct port_link link = port->link;
-	struct ifreq request;
+	const unsigned ifindex = find_index(port, &(struct ifreq){0});
 
-	/* Ask the fd for the name, which may have changed. */
-	link.up = ioctl(port->fds[0], TUNGETIFF, &request) == 0;
-	/* An interface that was moved to another namespace is out of sight, but it still works. */
-	if (link.up && if_nametoindex(request.ifr_name))
-		link = interface_read_link(if_nametoindex(request.ifr_name), link);
+	if (ifindex)
+		link = interface_read_link(ifindex, link);
+	else
+		link.up |= errno == ENODEV;
 	link.mac = ((struct tap *)port->state)->mac;
 	return link;
 }
 
-static bool tap_is_lost(struct port *port)
+static enum finding check_existence(void *subject)
 {
-	struct ifreq request;
-
-	return ioctl(port->fds[0], TUNGETIFF, &request) < 0;
+	return interface_is_attached(((const struct port *)subject)->fds[0]) ? AS_EXPECTED : LOST;
 }
+
+/* Its MTU and its being up are its user's to change, and are followed like any interface's. */
+static const struct expectation expectations[] = {
+	{"its interface was removed", check_existence},
+	{0},
+};
 
 /* What the kernel's end could not queue for us. */
 static void tap_count_missed(struct port *port)
 {
+	const struct tap *tap = port->state;
+	struct ifreq request;
 	struct ifaddrs *all;
 
-	if (getifaddrs(&all) < 0)
+	if (!find_index(port, &request) || getifaddrs(&all) < 0)
 		return;
 	for (const struct ifaddrs *each = all; each; each = each->ifa_next)
-		if (each->ifa_data && strcmp(each->ifa_name, port->device) == 0)
+		if (each->ifa_data && strcmp(each->ifa_name, request.ifr_name) == 0)
 			port->losses.missed =
+				tap->missed_before +
 				((const struct rtnl_link_stats *)each->ifa_data)->tx_dropped;
 	freeifaddrs(all);
 }
@@ -89,7 +104,7 @@ const struct port_driver tap_driver = {
 	.example = "gsr0",
 	.check = interface_check_name,
 	.open = tap_open,
-	.is_lost = tap_is_lost,
+	.expectations = expectations,
 	.read_link = tap_read_link,
 	.count_missed = tap_count_missed,
 	.receive = tap_receive,

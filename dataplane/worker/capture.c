@@ -29,15 +29,17 @@ void capture_frames(struct capture *capture, struct rte_mbuf *const *frames, uns
 		capture_bytes(capture, frame_bytes(frames[i]), frames[i]->data_len, reason);
 }
 
-void dataplane_capture(struct dataplane *dataplane, int subject)
+bool dataplane_capture(struct dataplane *dataplane, int subject)
 {
 	struct capture *capture = &dataplane->capture;
 
 	if (subject != CAPTURE_NOTHING && !capture->ring) {
-		capture->ring = must_have(
+		capture->ring =
 			aligned_alloc(RTE_CACHE_LINE_SIZE,
 				      rte_ring_get_memsize_elem(sizeof(struct captured_frame),
-								CAPTURE_RING_SIZE)));
+								CAPTURE_RING_SIZE));
+		if (!capture->ring)
+			return false;
 		rte_ring_init(capture->ring, "capture", CAPTURE_RING_SIZE, RING_F_SC_DEQ);
 	}
 	if (subject != CAPTURE_NOTHING) {
@@ -46,6 +48,7 @@ void dataplane_capture(struct dataplane *dataplane, int subject)
 		capture->missed = 0;
 	}
 	atomic_store_explicit(&capture->subject, subject, memory_order_release);
+	return true;
 }
 
 bool dataplane_read_capture(struct dataplane *dataplane, struct captured_frame *frame)

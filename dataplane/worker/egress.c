@@ -2,8 +2,11 @@
 
 #include "dataplane/ports/burst.h"
 
-/* A port that takes nothing for this long is stuck, and its control packets are dropped. */
-enum { CONTROL_PATIENCE_MS = 200 };
+enum {
+	/* A port that takes nothing for this long is stuck, and its control packets are dropped. */
+	CONTROL_PATIENCE_MS = 200,
+	MOST_WAITING_A_PORT = 2 * BURST, /* so that PONGs for a flood leave room for other ports */
+};
 
 static __rte_always_inline unsigned transmit(struct worker *worker, struct attachment *to,
 					     struct rte_mbuf **frames, unsigned count)
@@ -149,29 +152,38 @@ void egress_note_batched(struct worker *worker, unsigned count)
 	}
 }
 
+static struct attachment *addressee(struct worker *worker, const struct rte_mbuf *frame)
+{
+	return &worker->attachments[frame->port & PORT_INDEX_MASK];
+}
+
+static bool may_wait(const struct attachment *to, const struct rte_mbuf *frame, uint64_t now)
+{
+	return port_access(to->port) == PORT_UP && !(frame->port & IS_PROBE) &&
+	       (frame->port & IS_UPDATE || to->control_waiting < MOST_WAITING_A_PORT) &&
+	       now - to->refusing_since <= CONTROL_PATIENCE_MS * rte_get_tsc_hz() / MS_PER_S;
+}
+
 /* Sends it, or else keeps it for the next round, or else drops it. */
 static void offer_control(struct worker *worker, struct rte_mbuf *frame, uint64_t now)
 {
-	struct attachment *to = &worker->attachments[frame->port];
+	struct attachment *to = addressee(worker, frame);
 
 	if (to->control_waiting == 0 && transmit(worker, to, &frame, 1) == 1) {
 		to->refusing_since = 0;
-		return;
-	}
-	if (is_too_big(to, frame)) {
+	} else if (is_too_big(to, frame)) {
 		drop_too_big(worker, to, frame);
-		return;
-	}
-	if (to->refusing_since == 0)
-		to->refusing_since = now;
-	if (port_access(to->port) != PORT_UP || to->control_waiting == MAX_WAITING_CONTROL / 2 ||
-	    worker->waiting_count == MAX_WAITING_CONTROL ||
-	    now - to->refusing_since > CONTROL_PATIENCE_MS * rte_get_tsc_hz() / MS_PER_S) {
+	} else {
+		to->refusing_since = to->refusing_since ? to->refusing_since : now;
+		if (may_wait(to, frame, now)) {
+			to->control_waiting++;
+			worker->waiting[worker->waiting_count++] = frame;
+			return;
+		}
 		drop_unsent(worker, to, &frame, 1);
-		return;
 	}
-	to->control_waiting++;
-	worker->waiting[worker->waiting_count++] = frame;
+	counter_add(&to->control_done, 1);
+	counter_add(&worker->control_done, 1);
 }
 
 static __rte_noinline void retry_control(struct worker *worker)
@@ -180,7 +192,7 @@ static __rte_noinline void retry_control(struct worker *worker)
 	const uint64_t now = rte_rdtsc();
 
 	for (unsigned i = 0; i < count; i++)
-		worker->attachments[worker->waiting[i]->port].control_waiting = 0;
+		addressee(worker, worker->waiting[i])->control_waiting = 0;
 	worker->waiting_count = 0;
 	for (unsigned i = 0; i < count; i++)
 		offer_control(worker, worker->waiting[i], now);
@@ -197,7 +209,7 @@ unsigned egress_send_control(struct worker *worker)
 		rte_ring_sc_dequeue_burst(worker->from_control, (void **)frames, BURST, NULL);
 
 	for (unsigned i = 0; i < count; i++) {
-		struct attachment *to = &worker->attachments[frames[i]->port];
+		struct attachment *to = addressee(worker, frames[i]);
 
 		if (capture_wants(capture, to->index) && port_access(to->port) == PORT_UP)
 			capture_frames(capture, &frames[i], 1, NOT_DROPPED);
@@ -219,7 +231,7 @@ unsigned egress_send_for_others(struct worker *worker)
 		count = rte_ring_sc_dequeue_burst(worker->from_workers, (void **)frames, BURST,
 						  NULL);
 		for (unsigned i = 0; i < count; i++) {
-			uint16_t port = frames[i]->port & ~OWN_TRAFFIC;
+			uint16_t port = frames[i]->port & PORT_INDEX_MASK;
 
 			if (frames[i]->port & OWN_TRAFFIC)
 				send_data(worker, &worker->attachments[port], &frames[i], 1);

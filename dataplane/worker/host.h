@@ -5,17 +5,15 @@
 
 struct host {
 	int fd; /* -1 when there is none */
-	uint16_t id, prefix, mtu;
+	uint16_t id, prefix;
+
+	/* The control thread's. */
 	const char *name;
+	unsigned ifindex;
+	uint16_t mtu; /* the smallest port's */
+	bool is_lost; /* and cannot be made again yet */
+	struct reconciler reconciler;
 };
-
-bool host_open(struct host *host, const struct host_config *config, uint16_t mtu,
-	       struct error *error);
-
-/* Restores its route, or the interface itself. Returns whether `fd` now stands for a new one. */
-bool host_mend(struct host *host);
-void host_follow_mtu(struct host *host, uint16_t mtu);
-void host_close(struct host *host);
 
 /* Wraps packets as DATA frames. One that is for no router gets IP's EtherType instead of ours. */
 uint16_t host_receive(const struct host *host, struct rte_mempool *pool, struct rte_mbuf **frames,

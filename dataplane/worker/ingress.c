@@ -1,6 +1,6 @@
 #include "dataplane/worker/ingress.h"
 
-#include "common/fragment.h"
+#include "dataplane/ports/vlan.h"
 
 /* Beyond this, messages are only counted, so that they cannot crowd out control packets. */
 enum { MAX_WAITING_MESSAGES = CONTROL_RING_SIZE / 4 };
@@ -16,6 +16,7 @@ unsigned ingress_screen(struct worker *worker, const struct port *port, struct r
 		return 0;
 	}
 	for (unsigned i = 0; i < count; i++) {
+		vlan_strip_priority_tag(frames[i]);
 		const uint8_t *to = frame_bytes(frames[i]);
 		/* Every router on the segment would forward DATA that was broadcast. */
 		bool is_data =
@@ -98,5 +99,6 @@ void ingress_take_in(struct worker *worker, uint16_t port)
 		deliver(worker, sorter->for_us.frames[i], port);
 	if (!rte_ring_empty(worker->dataplane->to_control))
 		doorbell_ring(&worker->dataplane->control_doorbell);
-	sorter->for_us.count = sorter->to_control.count = 0;
+	counter_add(&worker->attachments[port].tagged, sorter->tagged);
+	sorter->for_us.count = sorter->to_control.count = sorter->tagged = 0;
 }

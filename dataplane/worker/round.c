@@ -45,7 +45,8 @@ static void forward(struct worker *worker, const struct attachment *from, struct
 	if (unlikely(port_role(from->port) != PORT_PLAIN))
 		burst->count = ingress_screen(worker, from->port, burst->frames, burst->count);
 	forward_burst(&worker->sorter, current_table(worker), burst, next);
-	if (unlikely(worker->sorter.to_control.count | worker->sorter.for_us.count))
+	if (unlikely(worker->sorter.to_control.count | worker->sorter.for_us.count |
+		     worker->sorter.tagged))
 		ingress_take_in(worker, from->index);
 	egress_note_batched(worker, burst->count);
 }

@@ -10,6 +10,7 @@
 #include "dataplane/dataplane.h"
 #include "dataplane/forward/forward.h"
 #include "dataplane/manage/locality.h"
+#include "dataplane/manage/outbox.h"
 #include "dataplane/manage/pool.h"
 #include "dataplane/ports/port.h"
 #include "dataplane/worker/doorbell.h"
@@ -20,10 +21,16 @@
 enum {
 	CONTROL_RING_SIZE = 1024,
 	HANDOFF_RING_SIZE = 1024,
-	MAX_WAITING_CONTROL = 256,
 	MAX_RETIRED_TABLES = 8,
 	NO_QUEUE = -1,
-	OWN_TRAFFIC = 0x8000, /* beside a port's index, on DATA that began here */
+};
+
+/* Beside a port's index in mbuf->port. */
+enum {
+	PORT_INDEX_MASK = 0xfff,
+	OWN_TRAFFIC = 0x8000, /* DATA that began here */
+	IS_UPDATE = 0x4000,   /* it waits for as long as its port makes progress */
+	IS_PROBE = 0x2000,    /* it does not wait at all */
 };
 
 /* One worker's view of one port. */
@@ -32,7 +39,8 @@ struct attachment {
 	uint16_t index;
 	int queue;	       /* or NO_QUEUE */
 	struct worker *sender; /* who sends this worker's frames, while it has no queue that can */
-	atomic_counter received, sent, dropped;
+	atomic_counter received, sent, dropped, tagged;
+	atomic_counter control_done; /* frames from the control thread that are sent or dropped */
 	unsigned control_waiting;
 	uint64_t refusing_since; /* in TSC cycles; 0 if its port took the last control packet */
 };
@@ -81,13 +89,16 @@ struct worker {
 	bool is_loaded; /* its last pass over the queues brought a long burst from an ethdev */
 	/* One of the two may hold a burst that is being prefetched; the other receives. */
 	struct burst buffers[2], *held, *spare;
-	struct attachment *held_from;		       /* NULL if none is held */
-	struct rte_mbuf *waiting[MAX_WAITING_CONTROL]; /* control packets that a port has refused */
+	struct attachment *held_from; /* NULL if none is held */
 	unsigned waiting_count;
+	atomic_counter control_done; /* the sum of its attachments' */
 
 	struct thread_counters counters;
 	atomic_counter rounds, bursts, sleeps, busy_cycles;
 	uint64_t started_at;
+	/* Control packets that a port has refused. No more are posted than this holds. */
+	struct rte_mbuf *waiting[CONTROL_RING_SIZE];
+	uint64_t control_posted; /* the control thread's */
 };
 
 /* A NUMA node that has workers. */
@@ -109,6 +120,7 @@ enum control_class { CLASS_PING, CLASS_PONG, CLASS_UPDATE, CLASS_COUNT };
 struct control_gate {
 	struct limiter limiters[CLASS_COUNT];
 	atomic_uint waiting; /* of its frames, in the ring */
+	uint64_t posted;     /* frames for it to send; the control thread's */
 };
 
 struct dataplane {
@@ -136,6 +148,9 @@ struct dataplane {
 	int link_fd; /* an epoll set of that, and of the ports' own sockets */
 	uint16_t next_serial;
 	struct reassembly reassembly;
+	struct outbox outbox;
+	uint16_t next_to_flush; /* the port */
+	bool is_dropping_updates;
 	struct fib_version published;
 	struct fib *waiting; /* to be published once the retired list has room */
 	struct fib_version retired[MAX_RETIRED_TABLES]; /* oldest first */

@@ -1,12 +1,16 @@
 """What every command does alike: its arguments, errors, signals and exit status."""
 import argparse
+import errno
+import io
 import os
+import re
 import signal
 import sys
 from collections.abc import Callable
 from typing import NoReturn
 
 from gsr import VERSION
+from gsr.terminal import printable
 
 
 class Failure(Exception):
@@ -38,9 +42,17 @@ def number(low: float, high: float, kind: type[float] = float) -> Callable[[str]
                 return kind(text)
         except ValueError:
             pass
+        if kind is not int and re.fullmatch(r"\d*,\d+", text):
+            raise argparse.ArgumentTypeError(
+                f'"{text}" has a comma; write a decimal point, as in {text.replace(",", ".")}')
         what = "a whole number" if kind is int else "a number"
         raise argparse.ArgumentTypeError(f'"{text}" is not {what} from {low:g} to {high:g}')
     return parse
+
+
+def explain(failure: OSError) -> str:
+    cause = f"{failure.filename}: {failure.strerror}" if failure.filename else str(failure)
+    return cause + '; raise "ulimit -n"' * (failure.errno == errno.EMFILE)
 
 
 def run(name: str, body: Callable[[], int]) -> NoReturn:
@@ -50,6 +62,8 @@ def run(name: str, body: Callable[[], int]) -> NoReturn:
             signal.signal(each, signal.SIG_IGN)
         sys.exit(128 + signal_number)
 
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a file's name need not be UTF-8
     endings = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
     for ending in endings:
         signal.signal(ending, unwind)
@@ -60,10 +74,9 @@ def run(name: str, body: Callable[[], int]) -> NoReturn:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         status = 1
     except Failure as failure:
-        print(f"{name}: {failure}", file=sys.stderr)
+        print(printable(f"{name}: {failure}"), file=sys.stderr)
         status = failure.status
     except OSError as failure:
-        cause = f"{failure.filename}: {failure.strerror}" if failure.filename else failure
-        print(f"{name}: {cause}", file=sys.stderr)
+        print(printable(f"{name}: {explain(failure)}"), file=sys.stderr)
         status = 1
     sys.exit(status)

@@ -1,4 +1,5 @@
 """A client for gsrd's management socket."""
+import errno
 import json
 import socket
 from pathlib import Path
@@ -31,6 +32,8 @@ class Control:
                 with connection.makefile() as stream:
                     reply = json.loads(stream.readline())
         except (OSError, ValueError) as cause:
+            if getattr(cause, "errno", None) == errno.EMFILE:
+                raise  # that is no news of the router
             raise Failure(f"no answer at {self.path}: {cause}") from cause
         if "drop_reason" in reply:
             raise Dropped(reply["error"], reply["drop_reason"])

@@ -1,9 +1,15 @@
 """Tables and progress. Results go to standard output, and progress to standard error."""
 import contextlib
 import json
+import re
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
+
+
+def printable(text: str) -> str:
+    """Without control codes, and without the bytes of a file name that were not UTF-8."""
+    return re.sub("[\0-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", "?", text)
 
 
 def _cell(value: Any) -> str:
@@ -11,13 +17,15 @@ def _cell(value: Any) -> str:
         return "yes" if value else "no"
     if isinstance(value, list):
         return " ".join(map(_cell, value))
-    return "-" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    return "-" if value is None else printable(str(value))
 
 
 def cells(rows: Sequence[Mapping[str, Any]]) -> list[list[str]]:
     """The headings, and then each row, as text."""
     keys = list(dict.fromkeys(key for row in rows for key in row))
-    return [[key.replace("_", " ").upper() for key in keys],
+    return [[printable(key).replace("_", " ").upper() for key in keys],
             *([_cell(row.get(key)) for key in keys] for row in rows)]
 
 

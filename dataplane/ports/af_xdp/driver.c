@@ -16,8 +16,8 @@ enum { SMALL_SLOT = 2048, LARGE_SLOT = SMALL_PAGE, SLOT_OVERHEAD = 256 + ETHERNE
 
 struct af_xdp {
 	struct xdp_program program;
-	int promiscuity;    /* a packet socket that only holds the interface in that mode */
-	bool stripped_tags; /* before we came */
+	int promiscuity;	    /* a packet socket that only holds the interface in that mode */
+	enum finding tag_stripping; /* what came of turning it off */
 	struct xdp_umem umem;
 	uint64_t missed_before; /* by earlier sockets of this port */
 	unsigned socket_count;
@@ -70,12 +70,19 @@ static unsigned af_xdp_buffers_held(const struct port *port, unsigned queues)
 	return buffers_for(port->first_rx_queues, queues, port->queue_size);
 }
 
+static unsigned queues_of(const struct port *port)
+{
+	const unsigned count = interface_queue_count(port->ifindex);
+
+	return LARGER(count, 1);
+}
+
 static bool af_xdp_inspect(struct port *port, struct error *error)
 {
 	if (!interface_inspect(port, error))
 		return false;
 	if (!port->has_served) { /* so the pool is yet to be made */
-		port->first_rx_queues = interface_queue_count(port->device);
+		port->first_rx_queues = queues_of(port);
 		port->wants_paged_buffers = interface_has_device(port->device);
 	}
 	return true;
@@ -159,7 +166,7 @@ static bool open_sockets(struct port *port, struct af_xdp *xdp, unsigned count, 
 
 static bool af_xdp_open(struct port *port, struct error *error)
 {
-	const unsigned count = interface_queue_count(port->device);
+	const unsigned count = queues_of(port);
 	const size_t size = sizeof(struct af_xdp) + count * sizeof(struct xdp_socket);
 	struct af_xdp *xdp = port->state =
 		memset(must_have(aligned_alloc(alignof(struct af_xdp), size)), 0, size);
@@ -174,7 +181,7 @@ static bool af_xdp_open(struct port *port, struct error *error)
 	port->mode = xdp->program.native ? "native" : "generic";
 	/* XDP does not see a tag that the NIC has stripped, and would take a VLAN's frames for
 	 * ours. */
-	xdp->stripped_tags = interface_strip_tags(port->ifindex, false);
+	xdp->tag_stripping = interface_keep_tag_stripping(port->ifindex, false);
 	if (!open_sockets(port, xdp, count, error))
 		return false;
 	port->queue_count = SMALLER(port->queue_count, count);
@@ -196,12 +203,55 @@ static void af_xdp_close(struct port *port)
 {
 	struct af_xdp *xdp = port->state;
 
+	if (xdp->tag_stripping == REPAIRED)
+		interface_keep_tag_stripping(port->ifindex, true);
 	xdp_program_detach(&xdp->program);
 	close_sockets(xdp);
-	if (xdp->stripped_tags)
-		interface_strip_tags(port->ifindex, true);
 	if (xdp->promiscuity >= 0)
 		close(xdp->promiscuity);
+}
+
+static enum finding check_program(void *subject)
+{
+	const struct port *port = subject;
+
+	return xdp_program_check(&((const struct af_xdp *)port->state)->program, port->ifindex);
+}
+
+static enum finding check_queues(void *subject)
+{
+	const struct port *port = subject;
+	const unsigned count = interface_queue_count(port->ifindex);
+
+	if (count == 0)
+		return UNKNOWN;
+	return count == ((const struct af_xdp *)port->state)->socket_count ? AS_EXPECTED : LOST;
+}
+
+static enum finding check_tag_stripping(void *subject)
+{
+	const struct port *port = subject;
+	struct af_xdp *xdp = port->state;
+
+	if (xdp->tag_stripping == BROKEN) /* this NIC cannot turn it off */
+		return UNKNOWN;
+	const enum finding finding = interface_keep_tag_stripping(port->ifindex, false);
+
+	xdp->tag_stripping = finding == REPAIRED ? REPAIRED : xdp->tag_stripping;
+	return finding;
+}
+
+static const struct expectation expectations[] = {
+	{"its interface, or the XDP program on it, was removed", check_program},
+	INTERFACE_KEEPS_ITS_NAME,
+	{"its number of queues has changed", check_queues},
+	{"the stripping of VLAN tags was turned on", check_tag_stripping},
+	{0},
+};
+
+static uint64_t af_xdp_count_tagged(const struct port *port)
+{
+	return xdp_program_count_tagged(&((const struct af_xdp *)port->state)->program);
 }
 
 static unsigned af_xdp_count_lent(const struct port *port)
@@ -252,7 +302,8 @@ const struct port_driver af_xdp_driver = {
 	.inspect = af_xdp_inspect,
 	.open = af_xdp_open,
 	.close = af_xdp_close,
-	.is_lost = interface_is_gone,
+	.expectations = expectations,
+	.count_tagged = af_xdp_count_tagged,
 	.read_link = interface_port_link,
 	.count_missed = af_xdp_count_missed,
 	.buffers_held = af_xdp_buffers_held,

@@ -12,21 +12,40 @@
 #define PROGRAM_NAME "gsr_steer"
 #define CAPABILITIES "CAP_BPF and CAP_NET_ADMIN, or use af_packet"
 
-enum { BUSY_TRIES = 400, BUSY_PAUSE_US = 5000 };
-
-static const unsigned char object_bytes[] __attribute__((aligned(8))) = {
-#include "dataplane/ports/af_xdp/steer_bytes.h"
+enum {
+	BUSY_TRIES = 400,
+	BUSY_PAUSE_US = 5000,
+	BOUND_TO_DEVICE = 1 << 6, /* BPF_F_XDP_DEV_BOUND_ONLY, from Linux 6.3 on */
 };
 
-static bool load(struct xdp_program *program, unsigned queues, struct error *error)
+static const unsigned char plain_bytes[] __attribute__((aligned(8))) = {
+#include "dataplane/ports/af_xdp/steer_plain.h"
+};
+static const unsigned char metadata_bytes[] __attribute__((aligned(8))) = {
+#include "dataplane/ports/af_xdp/steer_metadata.h"
+};
+
+static struct bpf_map *map_of(const struct xdp_program *program, const char *name)
+{
+	return bpf_object__find_map_by_name(program->object, name);
+}
+
+/* A program that reads a driver's metadata is bound to that interface. 0 loads the plain one. */
+static bool load(struct xdp_program *program, unsigned queues, unsigned bound_ifindex)
 {
 	libbpf_set_print(NULL);
-	program->object = bpf_object__open_mem(object_bytes, sizeof(object_bytes), NULL);
-	if (program->object &&
-	    bpf_map__set_max_entries(bpf_object__next_map(program->object, NULL), queues) == 0 &&
-	    bpf_object__load(program->object) == 0)
-		return true;
-	return interface_fail("load the XDP program", CAPABILITIES, error);
+	bpf_object__close(program->object);
+	program->object =
+		bound_ifindex ? bpf_object__open_mem(metadata_bytes, sizeof(metadata_bytes), NULL)
+			      : bpf_object__open_mem(plain_bytes, sizeof(plain_bytes), NULL);
+	if (!program->object)
+		return false;
+	struct bpf_program *steer = bpf_object__next_program(program->object, NULL);
+
+	bpf_program__set_ifindex(steer, bound_ifindex);
+	bpf_program__set_flags(steer, bound_ifindex ? BOUND_TO_DEVICE : 0);
+	return bpf_map__set_max_entries(map_of(program, "sockets"), queues) == 0 &&
+	       bpf_object__load(program->object) == 0;
 }
 
 /* The program that is on the interface now. Its id is 0 if there is none. */
@@ -96,16 +115,39 @@ bool xdp_program_attach(struct xdp_program *program, struct port *port, unsigned
 			struct error *error)
 {
 	program->link_fd = -1;
-	return await_vacancy(port, error) && load(program, queues, error) &&
-	       (link_in_mode(program, port->ifindex, XDP_FLAGS_DRV_MODE) ||
-		link_in_mode(program, port->ifindex, XDP_FLAGS_SKB_MODE) ||
-		interface_fail("attach the XDP program", CAPABILITIES, error));
+	if (!await_vacancy(port, error))
+		return false;
+	if (load(program, queues, port->ifindex) &&
+	    link_in_mode(program, port->ifindex, XDP_FLAGS_DRV_MODE))
+		return true;
+	if (!load(program, queues, 0))
+		return interface_fail("load the XDP program", CAPABILITIES, error);
+	return link_in_mode(program, port->ifindex, XDP_FLAGS_DRV_MODE) ||
+	       link_in_mode(program, port->ifindex, XDP_FLAGS_SKB_MODE) ||
+	       interface_fail("attach the XDP program", CAPABILITIES, error);
+}
+
+enum finding xdp_program_check(const struct xdp_program *program, unsigned ifindex)
+{
+	struct bpf_link_info link = {0};
+
+	if (bpf_obj_get_info_by_fd(program->link_fd, &link, &(__u32){sizeof(link)}) < 0)
+		return UNKNOWN;
+	return link.xdp.ifindex == ifindex ? AS_EXPECTED : LOST;
+}
+
+uint64_t xdp_program_count_tagged(const struct xdp_program *program)
+{
+	uint64_t count = 0;
+
+	bpf_map_lookup_elem(bpf_map__fd(map_of(program, "tagged")), &(__u32){0}, &count);
+	return count;
 }
 
 bool xdp_program_add_socket(struct xdp_program *program, unsigned queue, int fd,
 			    struct error *error)
 {
-	int map = bpf_map__fd(bpf_object__next_map(program->object, NULL));
+	int map = bpf_map__fd(map_of(program, "sockets"));
 
 	return bpf_map_update_elem(map, &queue, &fd, BPF_ANY) == 0 ||
 	       interface_fail("give the XDP program its socket", CAPABILITIES, error);

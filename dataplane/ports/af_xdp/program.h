@@ -14,6 +14,12 @@ bool xdp_program_attach(struct xdp_program *program, struct port *port, unsigned
 			struct error *error);
 bool xdp_program_add_socket(struct xdp_program *program, unsigned queue, int fd,
 			    struct error *error);
+
+/* Whether it is still on that interface. */
+enum finding xdp_program_check(const struct xdp_program *program, unsigned ifindex);
+
+/* The GSR frames of a VLAN that it has left to the kernel. */
+uint64_t xdp_program_count_tagged(const struct xdp_program *program);
 void xdp_program_detach(struct xdp_program *program);
 
 /*

@@ -1,11 +1,18 @@
-/* Steers GSR frames to the AF_XDP socket of their queue. The kernel gets everything else. */
+/*
+ * Steers GSR frames to the AF_XDP socket of their queue. The kernel gets everything else, and that
+ * includes the GSR frames of a VLAN, which are only counted. A priority tag counts as none.
+ */
 #include <linux/bpf.h>
 #include <linux/if_ether.h>
 
 #include <bpf/bpf_endian.h>
 #include <bpf/bpf_helpers.h>
 
-enum { GSR_ETHERTYPE = 0x88b5, FRAGMENT_ETHERTYPE = 0x88b6 };
+enum { GSR_ETHERTYPE = 0x88b5, FRAGMENT_ETHERTYPE = 0x88b6, VLAN_ID_MASK = 0xfff };
+
+struct vlan_tag {
+	__be16 id_and_priority, inner_type;
+};
 
 struct {
 	__uint(type, BPF_MAP_TYPE_XSKMAP);
@@ -13,6 +20,36 @@ struct {
 	__uint(key_size, sizeof(__u32));
 	__uint(value_size, sizeof(__u32));
 } sockets SEC(".maps");
+
+struct {
+	__uint(type, BPF_MAP_TYPE_ARRAY);
+	__uint(max_entries, 1);
+	__uint(key_size, sizeof(__u32));
+	__uint(value_size, sizeof(__u64));
+} tagged SEC(".maps");
+
+static __always_inline int is_gsr(__be16 type)
+{
+	return type == bpf_htons(GSR_ETHERTYPE) || type == bpf_htons(FRAGMENT_ETHERTYPE);
+}
+
+#ifdef READS_METADATA
+/* From Linux 6.8 on, in native mode, some drivers tell of a tag that travels beside the frame. */
+extern int bpf_xdp_metadata_rx_vlan_tag(const struct xdp_md *frame, __be16 *type,
+					__u16 *tag) __ksym;
+#endif
+
+static __always_inline __u16 vlan_beside(const struct xdp_md *frame)
+{
+	__u16 tag = 0;
+#ifdef READS_METADATA
+	__be16 type = 0;
+
+	if (bpf_xdp_metadata_rx_vlan_tag(frame, &type, &tag) != 0)
+		return 0;
+#endif
+	return tag & VLAN_ID_MASK;
+}
 
 int gsr_steer(struct xdp_md *frame);
 
@@ -23,11 +60,25 @@ int gsr_steer(struct xdp_md *frame)
 	const struct ethhdr *header = (void *)(long)frame->data;
 	const void *end = (void *)(long)frame->data_end;
 	// NOLINTEND(performance-no-int-to-ptr)
+	const struct vlan_tag *tag = (const void *)(header + 1);
+	__u16 vlan = 0;
 
-	if ((const void *)(header + 1) > end || (header->h_proto != bpf_htons(GSR_ETHERTYPE) &&
-						 header->h_proto != bpf_htons(FRAGMENT_ETHERTYPE)))
+	if ((const void *)tag > end)
 		return XDP_PASS;
-	return (int)bpf_redirect_map(&sockets, frame->rx_queue_index, XDP_PASS);
+	if (!is_gsr(header->h_proto)) {
+		if ((header->h_proto != bpf_htons(ETH_P_8021Q) &&
+		     header->h_proto != bpf_htons(ETH_P_8021AD)) ||
+		    (const void *)(tag + 1) > end || !is_gsr(tag->inner_type))
+			return XDP_PASS;
+		vlan = bpf_ntohs(tag->id_and_priority) & VLAN_ID_MASK;
+	}
+	if (vlan == 0 && vlan_beside(frame) == 0)
+		return (int)bpf_redirect_map(&sockets, frame->rx_queue_index, XDP_PASS);
+	__u64 *count = bpf_map_lookup_elem(&tagged, &(__u32){0});
+
+	if (count)
+		__sync_fetch_and_add(count, 1);
+	return XDP_PASS;
 }
 
 char licence[] SEC("license") = "Dual BSD/GPL";

@@ -177,6 +177,22 @@ static bool memif_reopen(struct port *port)
 	return channel >= 0;
 }
 
+static enum finding check_socket_file(void *subject)
+{
+	struct port *port = subject;
+	struct memif_endpoint *endpoint = &((struct memif *)port->state)->endpoint;
+	const enum finding finding = memif_endpoint_keep_file(endpoint);
+
+	if (finding == REPAIRED)
+		port_watch(port, endpoint->listener);
+	return finding;
+}
+
+static const struct expectation expectations[] = {
+	{"its socket file was removed", check_socket_file},
+	{0},
+};
+
 static bool memif_check(const char *device, struct error *error)
 {
 	struct memif_endpoint endpoint;
@@ -221,6 +237,7 @@ const struct port_driver memif_driver = {
 	.check = memif_check,
 	.open = memif_open,
 	.close = memif_close,
+	.expectations = expectations,
 	.is_lost = memif_is_lost,
 	.reopen = memif_reopen,
 	.read_link = memif_read_link,

@@ -128,13 +128,39 @@ bool memif_endpoint_open(struct memif_endpoint *endpoint, struct error *error)
 	return opened;
 }
 
-void memif_endpoint_close(struct memif_endpoint *endpoint)
+static bool has_its_file(const struct memif_endpoint *endpoint)
 {
 	struct stat file;
 
+	errno = 0;
+	return lstat(endpoint->address.sun_path, &file) == 0 && file.st_ino == endpoint->inode;
+}
+
+enum finding memif_endpoint_keep_file(struct memif_endpoint *endpoint)
+{
+	struct memif_endpoint fresh = *endpoint;
+	struct error ignored;
+
+	if (endpoint->listener < 0 || has_its_file(endpoint))
+		return AS_EXPECTED;
+	if (errno != 0 && errno != ENOENT)
+		return UNKNOWN;
+	fresh.listener = -1;
+	const bool listens = settle_role(&fresh, &ignored);
+	const int cause = fresh.listener < 0 && errno != EMFILE ? EADDRINUSE : errno;
+
+	close(listens ? endpoint->listener : fresh.listener);
+	if (listens)
+		*endpoint = fresh;
+	errno = cause;
+	return listens ? REPAIRED : BROKEN;
+}
+
+void memif_endpoint_close(struct memif_endpoint *endpoint)
+{
 	if (endpoint->listener < 0)
 		return;
-	if (lstat(endpoint->address.sun_path, &file) == 0 && file.st_ino == endpoint->inode)
+	if (has_its_file(endpoint))
 		unlink(endpoint->address.sun_path);
 	close(endpoint->listener);
 }

@@ -6,6 +6,7 @@
 #include <sys/un.h>
 
 #include "common/error.h"
+#include "common/reconcile.h"
 
 enum memif_role { MEMIF_SERVER, MEMIF_CLIENT, MEMIF_EITHER };
 
@@ -23,6 +24,9 @@ bool memif_endpoint_parse(struct memif_endpoint *endpoint, const char *device, s
 /* Settles the role, and listens if that is the server's. Without a role, whoever comes first
  * serves. */
 bool memif_endpoint_open(struct memif_endpoint *endpoint, struct error *error);
+
+/* A server listens afresh if its socket file has gone. */
+enum finding memif_endpoint_keep_file(struct memif_endpoint *endpoint);
 void memif_endpoint_close(struct memif_endpoint *endpoint);
 
 /* Each returns a connected socket, or -1 with errno set. Neither waits. */

@@ -2,6 +2,8 @@
 #include <poll.h>
 #include <sched.h>
 
+#include "common/parse.h"
+#include "common/text_stream.h"
 #include "dataplane/tools/pktgen/export.h"
 #include "dataplane/tools/pktgen/trial.h"
 
@@ -41,28 +43,31 @@ static int run_trial(const struct offer *offer, struct error *error)
 	return EXIT_SUCCESS;
 }
 
-/* Returns false if a signal came first. */
-static bool await_input(void)
+/* Returns NULL at the end, or if a signal came first. */
+static char *await_line(struct text_stream *input)
 {
-	struct pollfd input = {.fd = STDIN_FILENO, .events = POLLIN};
+	struct pollfd readable = {.fd = STDIN_FILENO, .events = POLLIN};
 
-	while (!tester.interrupted && poll(&input, 1, (int)tester_tend_links(&tester)) <= 0)
-		;
-	return !tester.interrupted;
+	while (!tester.interrupted && !text_stream_has_line(input))
+		if (poll(&readable, 1, (int)tester_tend_links(&tester)) > 0)
+			text_stream_read(input);
+	return tester.interrupted ? NULL : text_stream_line(input);
 }
 
 static int run_trials_from_input(struct error *error)
 {
+	struct text_stream input = {0};
 	int status = EXIT_SUCCESS;
-	char line[256];
 
-	setvbuf(stdin, NULL, _IONBF, 0); /* so that poll() knows of every line */
-	while (status == EXIT_SUCCESS && await_input() && fgets(line, sizeof(line), stdin)) {
+	for (char *line; status == EXIT_SUCCESS && (line = await_line(&input));) {
 		struct offer offer = plan.offer;
 
+		if (*trim(line) == '#')
+			continue;
+		line[strcspn(line, "#")] = '\0';
 		status = offer_amend(&offer, line, error) ? run_trial(&offer, error) : EXIT_USAGE;
 	}
-	return status;
+	return text_stream_close(&input, error) ? status : EXIT_USAGE;
 }
 
 static int run(struct error *error)

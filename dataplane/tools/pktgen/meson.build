@@ -3,6 +3,6 @@ ledger = declare_dependency(link_with: static_library('ledger', 'ledger.c', depe
 
 programs += {'gsr-pktgen': [
   files('export.c', 'load.c', 'main.c', 'neighbor.c', 'plan.c', 'report.c', 'sink.c',
-        'tester.c', 'trial.c'),
+        'tester.c', 'trial.c', 'trial_number.c'),
   [ledger, dataplane, dataplane_needs],
 ]}

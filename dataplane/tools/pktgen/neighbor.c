@@ -2,8 +2,8 @@
 
 #include "common/clock.h"
 
-/* Beyond this many, the destinations' own updates would be a flood of their own. */
-enum { MAX_SPEAKING_DESTINATIONS = 256 };
+/* The destinations' own LS updates are paced, or they would overflow the router's rings. */
+enum { UPDATES_A_STEP = 64, UPDATES_A_SECOND = 1024 /* on average */ };
 
 void neighbor_receive(struct tester *tester, size_t port, uint8_t *frame, size_t length)
 {
@@ -20,8 +20,10 @@ void neighbor_receive(struct tester *tester, size_t port, uint8_t *frame, size_t
 	header_write(packet, (struct header){PACKET_PONG, 0, header.size, tester->plan->id + port,
 					     header.source});
 	tester_send(tester, port, macs.source, packet);
-	if (!router->known)
-		tester->next_announcement_ns = 0;
+	if (!router->known) {
+		tester->next_refresh_ns = tester->next_announcement_ns = tester->next_round_ns = 0;
+		tester->next_to_speak = 0;
+	}
 	router->mac = macs.source;
 	router->id = header.source;
 	router->known = true;
@@ -58,13 +60,30 @@ static void announce_on(struct tester *tester, size_t port)
 	}
 	entry_write(entries, count, (struct entry){router->id, 1});
 	send_ls(tester, port, packet, own_id, count + 1);
-	/* For routers that use a link only when both ends report it. */
-	for (size_t i = 0; i < count && count <= MAX_SPEAKING_DESTINATIONS; i++) {
-		uint8_t theirs[LS_HEADER_SIZE + ENTRY_SIZE];
+}
 
-		entry_write(theirs + LS_HEADER_SIZE, 0, (struct entry){own_id, 1});
-		send_ls(tester, port, theirs, entry_read(entries, i).id, 1);
+bool neighbor_speak_for_destinations(struct tester *tester, uint64_t now_ns)
+{
+	const struct plan *plan = tester->plan;
+
+	if (plan->role != ROLE_LS || now_ns < tester->next_round_ns)
+		return false;
+	for (int sent = 0; sent < UPDATES_A_STEP && tester->next_to_speak < plan->destination_count;
+	     sent++) {
+		const uint16_t id = plan->destinations[tester->next_to_speak++];
+		const size_t port = plan->port_of[id];
+		uint8_t update[LS_HEADER_SIZE + ENTRY_SIZE];
+
+		entry_write(update + LS_HEADER_SIZE, 0, (struct entry){plan->id + port, 1});
+		if (tester->far_ends[port].known)
+			send_ls(tester, port, update, id, 1);
 	}
+	if (tester->next_to_speak < plan->destination_count)
+		return true;
+	tester->next_to_speak = 0;
+	tester->next_round_ns =
+		now_ns + LARGER(plan->destination_count / UPDATES_A_SECOND, 1) * NS_A_SECOND;
+	return false;
 }
 
 void neighbor_announce(struct tester *tester)

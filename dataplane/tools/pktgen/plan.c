@@ -18,6 +18,8 @@ static bool parse_amount(const char *text, double *amount, struct error *error)
 	char digits[64];
 
 	snprintf(digits, sizeof(digits), "%.*s", (int)length - (suffix != NULL), text);
+	if (!refuse_comma(text, error))
+		return false;
 	if (!parse_real(digits, 0, 1e12, amount, error))
 		return FAIL(error, "\"%.60s\" is not a number such as 5000, 200k or 1.5M", text);
 	for (ptrdiff_t thousands = suffix ? (suffix - suffixes) / 2 + 1 : 0; thousands > 0;

@@ -16,6 +16,7 @@ enum {
 	REFRESH_MS = 200,
 	HANDSHAKE_MS = 5, /* instead, while a memif port is down */
 	ANNOUNCE_MS = 1000,
+	PACING_MS = 10,
 	PROBE_MS = 20,
 	STATISTICS_PATIENCE_MS = 5000,
 };
@@ -101,6 +102,8 @@ static void do_chores(struct tester *tester, uint64_t now_ns)
 		tester->next_announcement_ns = now_ns + ANNOUNCE_MS * NS_A_MS;
 		neighbor_announce(tester);
 	}
+	if (neighbor_speak_for_destinations(tester, now_ns))
+		tester->next_refresh_ns = now_ns + PACING_MS * NS_A_MS;
 }
 
 unsigned tester_poll(struct tester *tester, uint64_t now_ns)

@@ -36,6 +36,8 @@ struct tester {
 	uint64_t other_frames;
 	uint64_t next_refresh_ns, next_announcement_ns;
 	uint32_t announcements;
+	uint64_t next_round_ns; /* of the destinations' own LS updates */
+	size_t next_to_speak;	/* in plan->destinations */
 	volatile sig_atomic_t interrupted;
 };
 

@@ -4,6 +4,7 @@
 
 #include "common/clock.h"
 #include "dataplane/ports/burst.h"
+#include "dataplane/tools/pktgen/trial_number.h"
 
 /* A generator that is a moment behind when time is up may still finish. */
 enum { GRACE_MS = 2 };
@@ -185,7 +186,7 @@ json_t *trial_run(struct tester *tester, const struct offer *offer, struct error
 	trial->offer = *offer;
 	load_init(&trial->load, tester->plan, offer->size);
 	if (fits(trial, error)) {
-		tester->trial = (uint32_t)clock_ns(CLOCK_REALTIME) | 1; /* never WARM_UP */
+		tester->trial = trial_number_next();
 		tester->follows_any_trial = offer->rate == 0;
 		tester->other_frames = 0;
 		tester->ledger = ledger_create(MAX_TEST_PORTS);

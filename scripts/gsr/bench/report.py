@@ -1,12 +1,14 @@
 """Results as one self-contained HTML page."""
 import html
 import io
+import warnings
 from collections.abc import Callable
 from typing import Any
 
 from gsr import terminal
 from gsr.bench.results import FORMAT_VERSION, Json
 from gsr.command import Failure
+from gsr.terminal import printable
 
 STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; max-width: 62em; margin: 2em auto; padding: 0 1em; }
@@ -23,18 +25,25 @@ def _figure(height: float, draw: Callable[[Any], None]) -> str:
         from matplotlib.figure import Figure  # type: ignore[import]
     except ImportError as cause:
         raise Failure("plots need python3-matplotlib; install it") from cause
-    figure, text = Figure(figsize=(9, height), layout="constrained"), io.StringIO()
-    axes = figure.subplots()
-    axes.spines[["top", "right"]].set_visible(False)
-    draw(axes)
-    with rc_context({"svg.fonttype": "none"}):
+    text = io.StringIO()
+    # Labels are users' text: a $ begins no formula, and the browser's fonts draw them.
+    with rc_context({"svg.fonttype": "none", "text.parse_math": False}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = Figure(figsize=(9, height), layout="constrained")
+        axes = figure.subplots()
+        axes.spines[["top", "right"]].set_visible(False)
+        draw(axes)
         figure.savefig(text, format="svg")
     return text.getvalue()[text.getvalue().index("<svg"):]
 
 
 def _label(row: Json, plot: Json) -> str:
-    return ", ".join(f"{row[key]} {key}" if isinstance(row[key], int) else str(row[key])
-                     for key in plot["by"])
+    return printable(", ".join(f"{row[key]} {key}" if isinstance(row[key], int) else str(row[key])
+                               for key in plot["by"]))
+
+
+def _text(text: str) -> str:
+    return html.escape(printable(text))
 
 
 def _bars(section: Json) -> str:
@@ -70,7 +79,7 @@ def _page(title: str, parts: list[str]) -> str:
 def result_page(result: Json) -> str:
     parts = [_table([{"date": result["date"], "commit": result["commit"]} | result["machine"]])]
     for section in result["sections"].values():
-        parts += [f"<h2>{html.escape(section['title'])}</h2><p>{html.escape(section['note'])}</p>",
+        parts += [f"<h2>{_text(section['title'])}</h2><p>{_text(section['note'])}</p>",
                   _bars(section) if section["plot"] else "", _table(section["rows"])]
     return _page("gsr benchmarks", parts)
 
@@ -86,11 +95,14 @@ def _trend(history: list[Json], name: str, plot: Json) -> str:
 
     def draw(axes: Any) -> None:
         for label, points in lines.items():
-            axes.plot(list(points), list(points.values()), marker="o", label=label)
+            # A legend leaves out a label that begins with an underscore.
+            axes.plot(list(points), list(points.values()), marker="o",
+                      label=" " * label.startswith("_") + label)
         places = range(0, len(history), len(history) // 20 + 1)
-        axes.set_xticks(places, [history[place].get("commit") or history[place]["date"][:10]
+        axes.set_xticks(places, [printable(str(history[place].get("commit")
+                                               or history[place]["date"][:10]))
                                  for place in places], rotation=45, ha="right")
-        axes.set_ylabel(column.replace("_", " "))
+        axes.set_ylabel(printable(column).replace("_", " "))
         axes.set_ylim(bottom=0)
         axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1.02, 1))
 
@@ -100,5 +112,5 @@ def _trend(history: list[Json], name: str, plot: Json) -> str:
 def trend_page(history: list[Json]) -> str:
     latest = {name: section for result in history for name, section in result["sections"].items()}
     return _page("gsr benchmark history", [
-        f"<h2>{html.escape(section['title'])}</h2>{_trend(history, name, section['plot'])}"
+        f"<h2>{_text(section['title'])}</h2>{_trend(history, name, section['plot'])}"
         for name, section in latest.items() if section["plot"]])

@@ -1,4 +1,6 @@
 """What a run of gsr-bench produces, and the files that keep it."""
+import codecs
+import contextlib
 import datetime
 import json
 import os
@@ -12,6 +14,7 @@ from gsr.command import BadInput, Failure
 from gsr.programs import SOURCE_ROOT, output_of
 
 FORMAT_VERSION = 1
+MAX_HISTORY_MB = 256
 
 Json = dict[str, Any]
 
@@ -56,11 +59,30 @@ def new_result(huge_pages: bool) -> Json:
     }
 
 
+def _read(path: Path) -> tuple[str, str]:
+    """Returns the text, and the encoding in which more can be added to it."""
+    try:
+        with path.open("rb") as history:
+            raw = history.read((MAX_HISTORY_MB << 20) + 1)
+    except OSError as cause:
+        raise BadInput(f"{path}: {cause.strerror}; name a history, as gsr-bench wrote it") from cause
+    if len(raw) > MAX_HISTORY_MB << 20:
+        raise BadInput(f"{path}: larger than the limit of {MAX_HISTORY_MB} MB; move its older "
+                       "lines to another file")
+    encoding = json.detect_encoding(raw).removesuffix("-sig")
+    if encoding in ("utf-16", "utf-32"):
+        encoding += "-le" if raw.startswith(codecs.BOM_UTF16_LE) else "-be"
+    for candidate in [encoding] + ["cp1252"] * (encoding == "utf-8"):
+        with contextlib.suppress(UnicodeError):
+            return raw.decode(candidate).lstrip("\ufeff").rstrip("\x1a"), candidate
+    raise BadInput(f"{path}: not UTF-8; name a history, as gsr-bench wrote it")
+
+
 def append_to_history(path: Path, result: Json) -> None:
     """A history is one result on each line."""
-    unfinished = path.exists() and path.read_bytes()[-1:] not in (b"", b"\n")
-    with path.open("a") as history:
-        history.write("\n" * unfinished + json.dumps(result) + "\n")
+    text, encoding = _read(path) if path.exists() else ("", "utf-8")
+    with path.open("a", encoding=encoding) as history:
+        history.write("\n" * (text[-1:] not in ("", "\n")) + json.dumps(result) + "\n")
 
 
 def _is_section(part: Any) -> bool:
@@ -79,23 +101,19 @@ def _is_result(value: Any) -> bool:
 
 
 def read_history(path: Path) -> list[Json]:
-    try:
-        raw = path.read_bytes()
-        text = raw.decode(json.detect_encoding(raw))
-    except (OSError, UnicodeError) as cause:
-        raise BadInput(f"{path}: {getattr(cause, 'strerror', 'not UTF-8')}; name a history, as "
-                       "gsr-bench wrote it") from cause
-    results = []
-    for number, line in enumerate(re.split(r"\r\n|\r|\n", text), 1):
-        if not line.strip():
-            continue
+    """Results one after another, however they are laid out: results.json is a history of one."""
+    text, decoder = re.sub(r"\r\n?", "\n", _read(path)[0]), json.JSONDecoder()
+    results, end = [], 0
+    while start := re.compile(r"[^\s\ufeff\x1a]").search(text, end):
         try:
-            result = json.loads(line)
-        except ValueError:
+            result, end = decoder.raw_decode(text, start.start())
+        except (ValueError, RecursionError):
             result = None
-        if not _is_result(result):
-            raise BadInput(f"{path}:{number}: not a result of gsr-bench; mend or remove the line")
-        if result["format_version"] > FORMAT_VERSION:
-            raise BadInput(f"{path}:{number}: written by a newer gsr-bench; use that one")
-        results.append(result)
+        if _is_result(result) and result["format_version"] <= FORMAT_VERSION:
+            results.append(result)
+            continue
+        line = text.count("\n", 0, start.start()) + 1
+        raise BadInput(f"{path}:{line}: " + (
+            "written by a newer gsr-bench; use that one" if _is_result(result)
+            else "not a result of gsr-bench; mend or remove the line"))
     return results

@@ -68,7 +68,7 @@ def list_labs(_options: Namespace) -> int:
 def status(options: Namespace) -> int:
     lab = Lab(options.name)
     survey = lab.survey()
-    routers = [{"id": node, "state": "running" if view else "stopped",
+    routers = [{"id": node, "state": survey.state(node),
                 "address": lab.plan.address(node),
                 "neighbors": [each["id"] for each in view.neighbors.values()] if view else None,
                 "routes": len(view.routes) if view else None}

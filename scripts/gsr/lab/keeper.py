@@ -13,7 +13,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from gsr.command import Failure
+from gsr.command import Failure, explain
 from gsr.lab.plan import Json
 from gsr.lab.routers import Routers
 from gsr.lab.sniffer import Sniffer
@@ -30,7 +30,7 @@ class Keeper:
 
     def status(self) -> Json:
         self.routers.reap()
-        return {"running": sorted(self.routers.pids),
+        return {"running": sorted(self.routers.pids), "crashed": self.routers.crashed(),
                 "namespaces": {node: self.wiring.namespace_path(node) for node in self.plan.nodes},
                 "links": [dataclasses.asdict(state) for state in self.wiring.states]}
 
@@ -61,8 +61,10 @@ class Keeper:
             words = json.loads(stream.readline())["command"]
             try:
                 reply = {"result": self.obey(words)}
-            except (Failure, OSError) as failure:
-                reply = {"error": str(failure), "status": getattr(failure, "status", 1)}
+            except Failure as failure:
+                reply = {"error": str(failure), "status": failure.status}
+            except OSError as failure:
+                reply = {"error": explain(failure), "status": 1}
             connection.sendall(json.dumps(reply).encode() + b"\n")
 
     def serve(self, listener: socket.socket) -> None:
@@ -90,8 +92,10 @@ def main(directory: str, lock: str) -> None:
             listener.bind(str(store.keeper_socket))
             listener.listen(128)
             keeper.serve(listener)
-    except (Failure, OSError) as failure:
+    except Failure as failure:
         sys.exit(str(failure))
+    except OSError as failure:
+        sys.exit(explain(failure))
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from gsr.lab.plan import Json, Plan
 from gsr.lab.store import Store
 from gsr.lab.survey import Survey, View
 from gsr.programs import build_directory, last_words, system
-from gsr.waiting import wait_for
+from gsr.waiting import TimeIsUp, time_limit, wait_for
 
 STAGGER_S = 0.04
 COST_PROBES = 20  # then a cost that is still too high is put down to a busy machine
@@ -57,6 +57,21 @@ class Lab:
             return bool(self.keeper.ask("status"))
         return False
 
+    def _build(self, process: subprocess.Popen[bytes], timeout: float | None) -> None:
+        missing = "the links are still being made"
+        try:
+            with time_limit(timeout):
+                wait_for(lambda: self._keeper_is_ready(process), "the links to be made", 600)
+                missing = "the routers are still starting"
+                if timeout is None:
+                    self.keeper.ask("start-all")
+                    return
+                for missing in self._start_and_converge():
+                    pass
+        except TimeIsUp:
+            raise Failure(f"routes have not converged in time: {missing}; raise --timeout, or "
+                          "skip the wait with --no-wait") from None
+
     @contextlib.contextmanager
     def coming_up(self, plan: Plan, timeout: float | None) -> Iterator[None]:
         """Builds the lab and, given a timeout, converges it. A failure, even later, removes it."""
@@ -68,11 +83,7 @@ class Lab:
                 process = self._launch_keeper(lock)
             finally:
                 os.close(lock)
-            wait_for(lambda: self._keeper_is_ready(process), "the links to be made", 600)
-            if timeout is None:
-                self.keeper.ask("start-all")
-            else:
-                self._start_and_converge(timeout)
+            self._build(process, timeout)
             yield
         except BaseException:
             self.down()
@@ -105,7 +116,8 @@ class Lab:
     def survey(self) -> Survey:
         plan, status = self.plan, self.keeper.ask("status")
         links: list[Json] = [link | state for link, state in zip(plan.links, status["links"])]
-        return Survey(plan, links, {node: self._view(node) for node in status["running"]})
+        return Survey(plan, links, {node: self._view(node) for node in status["running"]},
+                      status.get("crashed", []))
 
     def _prompt(self, command: str, nodes: list[int]) -> None:
         """Gives a gsrctl command to one router at a time, and lets its packets arrive."""
@@ -115,10 +127,12 @@ class Lab:
         longest_delay = max((link["delay"] for link in self.plan.links), default=0)
         time.sleep(0.05 + 2 * min(longest_delay, 1))
 
-    def _start_and_converge(self, timeout: float) -> None:
-        """Costs are measured before any update is sent, since a rush of those inflates them."""
+    def _start_and_converge(self) -> Iterator[str]:
+        """Yields what is missing, until nothing is.
+
+        Costs are measured before any update is sent, since a rush of those inflates them.
+        """
         self.keeper.ask("start-all", "--triggered-updates=no")
-        deadline = time.monotonic() + timeout
         # Routers that started together would PING together, and wait for the CPU together.
         for node in self.plan.nodes:
             self.router(node).ask("restart")
@@ -135,9 +149,6 @@ class Lab:
                                           self.plan.setting("triggered-updates", "yes"))
             if not unsure and survey.is_converged():
                 return
-            if time.monotonic() > deadline:
-                cause = next(survey.shortcomings(), "costs are still being measured")
-                raise Failure(f"routes have not converged in time: {cause}; raise --timeout, or "
-                              "skip the wait with --no-wait")
+            yield next(survey.shortcomings(), "costs are still being measured")
             probes += bool(unsure)
             self._prompt("probe" if unsure else "announce", unsure or self.plan.nodes)

@@ -19,7 +19,7 @@ def _edge(survey: Survey, link: Json) -> str:
 
 def _node(survey: Survey, node: int) -> str:
     running = node in survey.views
-    note = survey.plan.address(node) if running else "stopped"
+    note = survey.plan.address(node) if running else survey.state(node)
     return (f'{node} [label=<<b>{node}</b><br/><font point-size="9">{note}</font>>, '
             f'color="{ALIVE if running else DEAD}"]')
 

@@ -6,9 +6,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from gsr.control import Dropped
+from gsr.lab.drops import DropCaptures
 from gsr.lab.lab import Lab
 from gsr.lab.plan import Json
-from gsr.lab.sniffer import MARK, Sighting
+from gsr.lab.sniffer import MARK, MOST_SIGHTINGS, Sighting
 
 TAIL_S = 5  # after the last event of a scenario that has no end
 
@@ -51,6 +52,7 @@ class Player:
     tables: list[Json] = field(default_factory=list)
     stopped: Outages = field(default_factory=Outages)
     dead_links: Outages = field(default_factory=Outages)
+    drops: DropCaptures = field(default_factory=DropCaptures)
 
     def _send(self, event: Json) -> None:
         refusal = "router_stopped" if self.stopped.covers(event["source"]) else None
@@ -78,9 +80,11 @@ class Player:
                 self._send(event)
             case "routerstop" | "routerstart":
                 self.stopped.begin(event["node"])
+                self.drops.read()
                 self.lab.stop(event["node"])
                 if event["type"] == "routerstart":
                     self.lab.start(event["node"])
+                    self.drops.watch(self.lab.store.socket(event["node"]))
                     self.stopped.end(event["node"])
             case "dumproutes":
                 for node in [event["node"]] if "node" in event else self.lab.plan.nodes:
@@ -95,6 +99,8 @@ class Player:
         scenario = self.lab.plan.scenario
         end = end_of(scenario)
         self.lab.keeper.ask("sightings")
+        for node in self.lab.plan.nodes:
+            self.drops.watch(self.lab.store.socket(node))
         # As in the simulator, every router's timers start together.
         for node in self.lab.plan.nodes:
             self.lab.router(node).ask("restart")
@@ -118,39 +124,37 @@ class Player:
             before = sightings
             time.sleep(quiet_s)
 
-    def _reason_at(self, path: list[int]) -> str:
-        """Why the last router of a path dropped a packet. Only reasons that it has counted can."""
-        drops, at_limit = {}, False
-        if not self.stopped.covers(path[-1]):
-            router = self.lab.router(path[-1])
-            drops = router.show("counters")["drops"]
-            at_limit = 0 < router.show("settings")["hop_limit"] < len(path)
-        likeliest_first = ["hop_limit"] * at_limit + ["no_route", "rate_limit"]
-        reason = next((reason for reason in likeliest_first if drops.get(reason)), "no_route")
-        return "loop" if reason == "no_route" and len(path) > len(set(path)) else reason
+    def _is_endless(self, sightings: list[Sighting]) -> bool:
+        """As the simulator has it: so many hops over links without delay."""
+        links = self.lab.plan.links
+        instant = sum(seen.arriving and not links[seen.link]["delay"] for seen in sightings)
+        return instant > 2 * len(self.lab.plan.nodes) or len(sightings) == MOST_SIGHTINGS
 
-    def _trace(self, number: int, sightings: list[Sighting]) -> Json:
+    def _reason_in_transit(self, sightings: list[Sighting], path: list[int]) -> str:
+        """For a probe that no router says it has dropped."""
+        last = sightings[-1] if sightings else None
+        if last and not last.arriving:
+            return "link_down" if self.dead_links.covers(last.link, last.time) else "link_loss"
+        return "router_stopped" if last and self.stopped.covers(path[-1], last.time) else "unknown"
+
+    def _trace(self, number: int, sightings: list[Sighting], dropped_as: str | None) -> Json:
         probe, links = self.probes[number], self.lab.plan.links
         source, destination = probe.event["source"], probe.event["destination"]
         path = [source] + [links[seen.link][seen.side] for seen in sightings if seen.arriving]
-        last = sightings[-1] if sightings else None
         log = self.lab.store.log(destination).read_bytes()
         if b"message from %d: %s%d\n" % (source, MARK, number) in log:
             reason = None
-        elif probe.refusal:
-            reason = probe.refusal
-        elif last and not last.arriving:
-            reason = "link_down" if self.dead_links.covers(last.link, last.time) else "link_loss"
-        elif last and self.stopped.covers(path[-1], last.time):
-            reason = "router_stopped"
+        elif self._is_endless(sightings):
+            reason = "loop"
         else:
-            reason = self._reason_at(path)
+            reason = probe.refusal or dropped_as or self._reason_in_transit(sightings, path)
         return {"fate": "dropped" if reason else "delivered", "reason": reason, "path": path}
 
     def outcomes(self) -> list[Json]:
         """The fate and path of each probe, in the order of sending."""
-        sightings = self.lab.keeper.ask("sightings")
-        return [self._trace(number, [Sighting(*seen) for seen in sightings.get(str(number), [])])
+        sightings, reasons = self.lab.keeper.ask("sightings"), self.drops.reasons()
+        return [self._trace(number, [Sighting(*seen) for seen in sightings.get(str(number), [])],
+                            reasons.get(number))
                 for number in range(len(self.probes))]
 
 

@@ -23,6 +23,7 @@ class Routers:
         self.namespaces = namespaces
         self.pids: dict[int, int] = {}
         self.exit_statuses: dict[int, int] = {}
+        self.told_to_stop: set[int] = set()
 
     def _command(self, node: int) -> list[str]:
         ports = max(len(self.plan.ports[node]), 1)
@@ -42,6 +43,11 @@ class Routers:
                     del self.pids[node]
                     self.exit_statuses[node] = os.waitstatus_to_exitcode(ended[1])
 
+    def crashed(self) -> list[int]:
+        """Those that ended badly, and not because the lab stopped them."""
+        return sorted(node for node, status in self.exit_statuses.items()
+                      if status != 0 and node not in self.pids and node not in self.told_to_stop)
+
     def _is_ready(self, node: int) -> bool:
         self.reap()
         if node not in self.pids:
@@ -50,6 +56,7 @@ class Routers:
         return Control(self.store.socket(node), 60).answers()
 
     def _spawn(self, node: int, flags: list[str]) -> None:
+        self.told_to_stop.discard(node)
         with self.store.log(node).open("ab") as log, inside(self.namespaces[node]):
             command = self._command(node) + flags
             self.pids[node] = os.posix_spawn(command[0], command, os.environ, file_actions=[
@@ -68,6 +75,7 @@ class Routers:
         return node not in self.pids
 
     def stop(self, node: int, abruptly: bool) -> None:
+        self.told_to_stop.add(node)
         if not self._is_stopped(node):
             os.kill(self.pids[node], signal.SIGKILL if abruptly else signal.SIGTERM)
             os.kill(self.pids[node], signal.SIGCONT)

@@ -47,13 +47,23 @@ class Store:
     def named(cls, name: str) -> "Store":
         if not re.fullmatch(r"\w[\w.-]{0,39}", name, re.ASCII):
             raise BadInput(f'"{name}" cannot name a lab; use up to 40 letters, digits, "-" and "_"')
-        base = base_directory()
-        with contextlib.suppress(FileNotFoundError):
-            # We signal the process that a file in here names, so nobody else may write to it.
-            if base.stat().st_uid != os.geteuid() or base.stat().st_mode & stat.S_IWOTH:
-                raise Failure(f"{base} is open to other users; set GSR_LAB_DIR to a directory "
+        store = cls(base_directory() / name)
+        store._refuse_other_users()
+        return store
+
+    def _refuse_other_users(self) -> None:
+        """We signal the process that a file in here names, and delete what is in here."""
+        for directory in (self.directory.parent, self.directory):
+            with contextlib.suppress(FileNotFoundError):
+                found = directory.lstat()
+                if stat.S_ISLNK(found.st_mode):
+                    fault = "is a symbolic link"
+                elif found.st_uid != os.geteuid() or found.st_mode & stat.S_IWOTH:
+                    fault = "is open to other users"
+                else:
+                    continue
+                raise Failure(f"{directory} {fault}; remove it, or set GSR_LAB_DIR to a directory "
                               "of your own")
-        return cls(base / name)
 
     def socket(self, node: int) -> Path:
         return self.directory / f"{node}.sock"
@@ -62,7 +72,7 @@ class Store:
         return self.directory / f"{node}.log"
 
     def _try_lock(self) -> int | None:
-        descriptor = os.open(self.lock, os.O_RDWR | os.O_CREAT, 0o600)
+        descriptor = os.open(self.lock, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o600)
         try:
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
@@ -82,6 +92,7 @@ class Store:
         self.directory.parent.mkdir(0o700, parents=True, exist_ok=True)
         self._refuse_foreign_directory()
         self.directory.mkdir(0o700, exist_ok=True)
+        self._refuse_other_users()  # one may have been quicker
         descriptor = self._try_lock()
         if descriptor is None:
             raise Failure(f'lab "{self.directory.name}" is already up; take it down, or choose '

@@ -1,7 +1,7 @@
 """A lab at one moment: its links, and what each running router believes."""
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from gsr.lab.plan import Json, Plan
 
@@ -22,6 +22,10 @@ class Survey:
     plan: Plan
     links: list[Json]  # the plan's, with their present state
     views: dict[int, View]  # of the running routers
+    crashed: list[int] = field(default_factory=list)
+
+    def state(self, node: int) -> str:
+        return "running" if node in self.views else "crashed" if node in self.crashed else "stopped"
 
     def live_ports(self, node: int) -> dict[int, tuple[Json, int]]:
         """Each port on which a neighbour should be heard, with its link and that neighbour."""
@@ -96,4 +100,4 @@ class Survey:
             if far in path:
                 return [*path, far], "the routes form a loop"
             path.append(far)
-        return path, f"router {node} is stopped"
+        return path, f"router {node} {'has crashed' if node in self.crashed else 'is stopped'}"

@@ -1,0 +1,42 @@
+/* GSR frames are untagged. A priority tag, which is VLAN 0, counts as none. */
+#pragma once
+
+#include <linux/if_ether.h>
+
+#include "common/fragment.h"
+#include "dataplane/ports/frame.h"
+
+enum { VLAN_TAG_SIZE = 4, VLAN_ID_MASK = 0xfff };
+
+/* Whether it would be a GSR frame but for one tag. */
+static inline bool vlan_hides_gsr(const struct rte_mbuf *frame)
+{
+	const uint8_t *type = frame_bytes(frame) + ETHERTYPE_OFFSET;
+
+	return frame->data_len >= ETHERNET_HEADER_SIZE + VLAN_TAG_SIZE &&
+	       (get16(type) == ETH_P_8021Q || get16(type) == ETH_P_8021AD) &&
+	       (get16(type + VLAN_TAG_SIZE) == GSR_ETHERTYPE ||
+		get16(type + VLAN_TAG_SIZE) == FRAGMENT_ETHERTYPE);
+}
+
+static inline void vlan_strip_priority_tag(struct rte_mbuf *frame)
+{
+	uint8_t *bytes = frame_bytes(frame);
+
+	if (!vlan_hides_gsr(frame) || get16(bytes + ETHERNET_HEADER_SIZE) & VLAN_ID_MASK)
+		return;
+	memmove(bytes + VLAN_TAG_SIZE, bytes, ETHERTYPE_OFFSET);
+	rte_pktmbuf_adj(frame, VLAN_TAG_SIZE);
+}
+
+/* Puts back a tag that the kernel has taken out. The frame must have its headroom. */
+static inline void vlan_insert_tag(struct rte_mbuf *frame, uint16_t type, uint16_t tag)
+{
+	frame->data_off -= VLAN_TAG_SIZE;
+	frame_set_length(frame, frame->data_len + VLAN_TAG_SIZE);
+	uint8_t *bytes = frame_bytes(frame);
+
+	memmove(bytes, bytes + VLAN_TAG_SIZE, ETHERTYPE_OFFSET);
+	put16(bytes + ETHERTYPE_OFFSET, type);
+	put16(bytes + ETHERNET_HEADER_SIZE, tag);
+}
