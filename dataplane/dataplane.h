@@ -142,8 +142,8 @@ void dataplane_expire_fragments(struct dataplane *dataplane);
 enum drop_reason dataplane_send(struct dataplane *dataplane, uint16_t port, struct mac to,
 				const uint8_t *packet, size_t size);
 
-/* The same with one try, so that a frame which the link refuses holds nothing up. */
-void dataplane_send_probe(struct dataplane *dataplane, uint16_t port, struct mac to,
+/* The same with one try, so that it holds nothing up. Returns false if the ring has no room now. */
+bool dataplane_send_probe(struct dataplane *dataplane, uint16_t port, struct mac to,
 			  const uint8_t *packet, size_t size);
 
 /*

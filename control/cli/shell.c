@@ -38,12 +38,12 @@ static void split(char *line, const char *words[MAX_WORDS + 1])
 {
 	size_t count = 0;
 
-	for (line = trim(line); line && *line && count < MAX_WORDS;
-	     line += line ? strspn(line, " \t") : 0) {
+	for (line = trim(line); line && count < MAX_WORDS;) {
+		line += strspn(line, " \t");
 		bool is_text =
 			count == 2 && (same_key(words[0], "send") || same_key(words[0], "sendmsg"));
 
-		if (!is_text && *line == '#')
+		if (!*line || (!is_text && *line == '#'))
 			break;
 		words[count++] = strsep(&line, is_text ? "" : " \t");
 	}

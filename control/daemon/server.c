@@ -67,12 +67,17 @@ static void answer(struct client *client)
 	struct bufferevent *stream = client->stream;
 	const unsigned long failures = resources_failures();
 	const bool had_reserve = resources_restore_reserve();
+	/* A lone client is always served, in case the heap is too fragmented for the reserve. */
+	const bool may_answer = had_reserve || server->client_count == 1;
 	const enum progress progress =
-		server->respond(server->daemon, client, bufferevent_get_input(stream),
-				bufferevent_get_output(stream));
+		may_answer ? server->respond(server->daemon, client, bufferevent_get_input(stream),
+					     bufferevent_get_output(stream))
+			   : ANSWERED_LAST;
 
-	/* The answer has a gap, or it holds memory that the router needs. */
-	if (resources_failures() != failures || (had_reserve && !resources_restore_reserve())) {
+	/* A failure leaves a gap in the answer. One that took the reserve has memory that we need.
+	 */
+	if (!may_answer || resources_failures() != failures ||
+	    (had_reserve && !resources_restore_reserve())) {
 		drop_client(client);
 		warn_of_shortage(server, "memory");
 		resources_restore_reserve();
@@ -179,8 +184,8 @@ struct server *server_start(struct daemon *daemon, int listening_fd, responder *
 void server_shed_clients(struct server *server)
 {
 	while (server && server->client_count > 0 && !resources_restore_reserve()) {
-		drop_client(TAILQ_LAST(&server->clients,
-				       clients)); // NOLINT(clang-analyzer-unix.Malloc)
+		// NOLINTNEXTLINE(clang-analyzer-unix.Malloc)
+		drop_client(TAILQ_LAST(&server->clients, clients));
 		warn_of_shortage(server, "memory");
 	}
 }

@@ -50,13 +50,20 @@ struct short_life {
 	uint64_t heard_at;
 };
 
+/* The neighbours side by side, for the host. It is made when it is asked for. */
+struct neighbor_listing {
+	struct neighbor *copies;
+	bool is_current;
+};
+
 struct router {
 	const struct router_host *host;
 	void *context;
 	const struct engine *engine;
 	void *engine_state;
-	struct neighbor *neighbors; /* in order of port, then id */
+	struct neighbor **neighbors; /* in order of port, then id; pointers make insertion quick */
 	size_t neighbor_count;
+	struct neighbor_listing *listing;
 	bool has_wired_ports;
 	struct short_life last_short_life;
 

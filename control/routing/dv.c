@@ -40,7 +40,7 @@ static void reconsider(struct router *router)
 	if (!dv_of(router)->reconsider)
 		return;
 	for (size_t i = 0; i < router->neighbor_count; i++) {
-		const struct neighbor *from = &router->neighbors[i];
+		const struct neighbor *from = router->neighbors[i];
 		bool fresh =
 			router->now - from->last_update_at <= settings_of(router)->route_timeout;
 
@@ -227,7 +227,7 @@ static void dv_reconfigure(struct router *router)
 	/* An update that is no longer kept up would be taken for current if it were wanted again.
 	 */
 	for (size_t i = 0; !settings_of(router)->hold_down && i < router->neighbor_count; i++)
-		router->neighbors[i].last_update_size = 0;
+		router->neighbors[i]->last_update_size = 0;
 }
 
 const struct engine dv_engine = {

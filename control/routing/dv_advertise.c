@@ -100,7 +100,7 @@ void dv_advertise(struct router *router, enum update_kind kind)
 	begin_update(&update, router);
 	router->updated_at = router->now;
 	for (size_t i = 0; i < router->neighbor_count; i++) {
-		update.to = &router->neighbors[i];
+		update.to = router->neighbors[i];
 		if (kind != UPDATE_REPLY || update.to->owed_update)
 			fitted &= advertise_to(&update, changes_only && !update.to->owed_update);
 		update.to->owed_update = false;

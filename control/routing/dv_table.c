@@ -31,7 +31,7 @@ static uint32_t basic_hold(const struct router *router)
 	uint32_t longest = 0;
 
 	for (size_t i = 0; i < router->neighbor_count; i++)
-		longest = LARGER(longest, router->neighbors[i].link.round_trip);
+		longest = LARGER(longest, router->neighbors[i]->link.round_trip);
 	return settings_of(router)->hold_down + 2 * longest;
 }
 

@@ -18,18 +18,17 @@ static void invalidate_paths(struct router *router)
 	router->routes_touched = true;
 }
 
-static void own_links_changed(struct router *router, const struct neighbor *neighbor)
-{
-	invalidate_paths(router);
-	router->update_due = true;
-}
-
 static void ls_neighbor_heard(struct router *router, struct neighbor *neighbor, uint16_t old_cost)
 {
 	if (old_cost == 0 && settings_of(router)->greet_neighbors)
 		ls_hand_over(router, neighbor, true);
-	if (neighbor->cost != old_cost)
-		own_links_changed(router, neighbor);
+	if (neighbor->cost == old_cost)
+		return;
+	if (old_cost != 0 || ls_of(router)->paths_stale)
+		invalidate_paths(router);
+	else if (spf_add_neighbor(router, &ls_of(router)->nodes, neighbor))
+		router_table_changed(router);
+	router->update_due = true;
 }
 
 /* Any router's update may have come through that neighbour. */
@@ -123,8 +122,8 @@ static bool has_room(const struct router *router, uint16_t port, uint16_t origin
 	if (!neighbors_find(router, port, origin))
 		return false;
 	for (size_t i = 0; i < router->neighbor_count; i++)
-		if (router->neighbors[i].port == port && router->neighbors[i].id != origin)
-			count += links_of(router, router->neighbors[i].id);
+		if (router->neighbors[i]->port == port && router->neighbors[i]->id != origin)
+			count += links_of(router, router->neighbors[i]->id);
 	return count <= MAX_LS_ENTRIES;
 }
 
@@ -143,11 +142,12 @@ static void ls_neighbor_lost(struct router *router, const struct neighbor *neigh
 	struct ls *ls = ls_of(router);
 	struct ls_node *node = idmap_find(&ls->nodes, neighbor->id);
 
-	own_links_changed(router, neighbor);
+	invalidate_paths(router);
+	router->update_due = true;
 	if (!node || ls->link_count <= settings_of(router)->lsdb_limit)
 		return;
 	for (size_t i = 0; i < router->neighbor_count; i++)
-		if (router->neighbors[i].id == neighbor->id)
+		if (router->neighbors[i]->id == neighbor->id)
 			return;
 	forget_links(router, node);
 }

@@ -11,7 +11,7 @@ void ls_flood(struct router *router, uint16_t arrival_port, const uint8_t *packe
 {
 	router->updated_at = router->now;
 	for (size_t i = 0; i < router->neighbor_count; i++) {
-		const struct neighbor *to = &router->neighbors[i];
+		const struct neighbor *to = router->neighbors[i];
 
 		if (to->port != arrival_port)
 			router_send(router, to->port, to->mac, packet, size);
@@ -33,7 +33,7 @@ static size_t write_entries(struct router *router, uint8_t *entries)
 
 	idmap_init(&cheapest, sizeof(struct entry));
 	for (size_t i = 0; i < router->neighbor_count; i++) {
-		const struct neighbor *neighbor = &router->neighbors[i];
+		const struct neighbor *neighbor = router->neighbors[i];
 		struct entry *link = idmap_find(&cheapest, neighbor->id);
 
 		if (!link)
@@ -77,7 +77,7 @@ void ls_originate(struct router *router, enum update_kind kind)
 		     (struct header){.type = PACKET_LS, .size = size, .source = router->config.id});
 	put32(ls->update + HEADER_SIZE, ls->sequence);
 	for (size_t i = 0; i < router->neighbor_count; i++) {
-		struct neighbor *to = &router->neighbors[i];
+		struct neighbor *to = router->neighbors[i];
 
 		if (!to->ungreeted)
 			continue;
@@ -160,5 +160,5 @@ void ls_repeat(struct router *router, struct neighbor *to, uint64_t since)
 void ls_continue_handovers(struct router *router)
 {
 	for (size_t i = 0; i < router->neighbor_count; i++)
-		continue_handover(router, &router->neighbors[i]);
+		continue_handover(router, router->neighbors[i]);
 }

@@ -12,7 +12,7 @@ static size_t position_of(const struct router *router, uint16_t port, uint16_t i
 
 	while (low < high) {
 		size_t middle = (low + high) / 2;
-		const struct neighbor *neighbor = &router->neighbors[middle];
+		const struct neighbor *neighbor = router->neighbors[middle];
 
 		if (neighbor->port < port || (neighbor->port == port && neighbor->id < id))
 			low = middle + 1;
@@ -25,9 +25,9 @@ static size_t position_of(const struct router *router, uint16_t port, uint16_t i
 /* The neighbour at a position, if it is on this port. */
 static struct neighbor *on_port(const struct router *router, size_t position, uint16_t port)
 {
-	if (position == router->neighbor_count || router->neighbors[position].port != port)
+	if (position == router->neighbor_count || router->neighbors[position]->port != port)
 		return NULL;
-	return &router->neighbors[position];
+	return router->neighbors[position];
 }
 
 struct neighbor *neighbors_find(const struct router *router, uint16_t port, uint16_t id)
@@ -35,6 +35,28 @@ struct neighbor *neighbors_find(const struct router *router, uint16_t port, uint
 	struct neighbor *neighbor = on_port(router, position_of(router, port, id), port);
 
 	return neighbor && neighbor->id == id ? neighbor : NULL;
+}
+
+const struct neighbor *router_neighbors(const struct router *router, size_t *count)
+{
+	struct neighbor_listing *listing = router->listing;
+
+	*count = router->neighbor_count;
+	if (!listing->is_current)
+		listing->copies = must_resize(listing->copies, *count, sizeof(*listing->copies));
+	for (size_t i = 0; !listing->is_current && i < *count; i++)
+		listing->copies[i] = *router->neighbors[i];
+	listing->is_current = true;
+	return listing->copies;
+}
+
+const struct neighbor *router_next_hop(const struct router *router, const struct route *route)
+{
+	size_t count;
+
+	if (!neighbors_find(router, route->port, route->next_hop))
+		return NULL;
+	return router_neighbors(router, &count) + position_of(router, route->port, route->next_hop);
 }
 
 static void report(struct router *router, const struct neighbor *neighbor, bool alive)
@@ -53,23 +75,31 @@ static void add(struct router *router, struct neighbor neighbor)
 	    router->now - last->heard_at < settings_of(router)->route_timeout)
 		link_note_silence(&neighbor.link, settings_of(router),
 				  router->now - last->heard_at);
-	router->neighbors = array_grow(router->neighbors, router->neighbor_count, sizeof(neighbor));
+	router->neighbors =
+		array_grow(router->neighbors, router->neighbor_count, sizeof(*router->neighbors));
 	memmove(&router->neighbors[position + 1], &router->neighbors[position],
-		(router->neighbor_count++ - position) * sizeof(neighbor));
-	router->neighbors[position] = neighbor;
+		(router->neighbor_count++ - position) * sizeof(*router->neighbors));
+	router->neighbors[position] = must_calloc(1, sizeof(neighbor));
+	*router->neighbors[position] = neighbor;
 	report(router, &neighbor, true);
-	router->engine->neighbor_heard(router, &router->neighbors[position], 0);
+	router->engine->neighbor_heard(router, router->neighbors[position], 0);
+}
+
+static void free_neighbor(struct neighbor *neighbor)
+{
+	free(neighbor->last_update);
+	free(neighbor);
 }
 
 static void lose(struct router *router, struct neighbor *neighbor)
 {
-	const struct neighbor lost = *neighbor;
-	size_t position = neighbor - router->neighbors;
+	const size_t position = position_of(router, neighbor->port, neighbor->id);
 
-	memmove(neighbor, neighbor + 1, (--router->neighbor_count - position) * sizeof(lost));
-	report(router, &lost, false);
-	router->engine->neighbor_lost(router, &lost);
-	free(lost.last_update); // NOLINT(clang-analyzer-unix.Malloc): the move has overwritten it
+	memmove(&router->neighbors[position], &router->neighbors[position + 1],
+		(--router->neighbor_count - position) * sizeof(*router->neighbors));
+	report(router, neighbor, false);
+	router->engine->neighbor_lost(router, neighbor);
+	free_neighbor(neighbor);
 }
 
 static void lose_all_on(struct router *router, uint16_t port)
@@ -197,7 +227,7 @@ void neighbors_expire(struct router *router)
 			: 0;
 
 	for (size_t i = router->neighbor_count; i-- > 0;) {
-		struct neighbor *neighbor = &router->neighbors[i];
+		struct neighbor *neighbor = router->neighbors[i];
 
 		neighbor->heard_at = SMALLER(neighbor->heard_at + stall, router->now);
 		if (router->now - neighbor->heard_at >
@@ -214,8 +244,10 @@ void neighbors_expire(struct router *router)
 void neighbors_free(struct router *router)
 {
 	for (size_t i = 0; i < router->neighbor_count; i++)
-		free(router->neighbors[i].last_update);
+		free_neighbor(router->neighbors[i]);
 	free(router->neighbors);
+	free(router->listing->copies);
+	free(router->listing);
 }
 
 enum drop_reason neighbors_answer_ping(struct router *router, uint16_t port, struct mac from,

@@ -11,6 +11,7 @@
 static void begin_event(struct router *router)
 {
 	router->now = router->host->now(router->context);
+	router->listing->is_current = false;
 }
 
 /* Sets one of the three alarms that repeat. */
@@ -38,6 +39,7 @@ struct router *router_init(const struct router_config *config, const struct rout
 	router->config = *config;
 	router->host = host;
 	router->context = context;
+	router->listing = must_calloc(1, sizeof(*router->listing));
 	router->engine = config->protocol == PROTOCOL_DV ? &dv_engine : &ls_engine;
 	begin_event(router);
 	router->booted_at = router->now;
@@ -67,13 +69,13 @@ static void adopt_shorter_intervals(struct router *router, const struct routing_
 		repeat(router, ALARM_CHECK);
 	if (settings->ping_interval < old->ping_interval) {
 		for (size_t i = 0; i < router->neighbor_count; i++)
-			router->neighbors[i].heard_at = router->now;
+			router->neighbors[i]->heard_at = router->now;
 		neighbors_ping(router);
 		repeat(router, ALARM_PING);
 	}
 	if (longest_update_gap(settings) < longest_update_gap(old)) {
 		for (size_t i = 0; i < router->neighbor_count; i++)
-			router->engine->excuse(router, &router->neighbors[i]);
+			router->engine->excuse(router, router->neighbors[i]);
 		router->engine->advertise(router, UPDATE_FULL);
 		repeat(router, ALARM_UPDATE);
 	}
@@ -153,7 +155,8 @@ static enum drop_reason forward(struct router *router, uint16_t port, const stru
 		return DROP_no_route;
 	if (port != LOCAL_PORT && !router_count_hop(router, packet))
 		return DROP_hop_limit;
-	router_send(router, route.port, router_next_hop(router, &route)->mac, packet, header->size);
+	router_send(router, route.port, neighbors_find(router, route.port, route.next_hop)->mac,
+		    packet, header->size);
 	return NOT_DROPPED;
 }
 
@@ -218,17 +221,6 @@ bool router_lookup(struct router *router, uint16_t destination, struct route *ro
 {
 	settle(router);
 	return router->engine->lookup(router, destination, route);
-}
-
-const struct neighbor *router_neighbors(const struct router *router, size_t *count)
-{
-	*count = router->neighbor_count;
-	return router->neighbors;
-}
-
-const struct neighbor *router_next_hop(const struct router *router, const struct route *route)
-{
-	return neighbors_find(router, route->port, route->next_hop);
 }
 
 static int by_destination(const void *a, const void *b)

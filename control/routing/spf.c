@@ -100,8 +100,8 @@ static path_rank path_through(const struct router *router, const struct idmap *n
 	path_rank best = NO_PATH;
 
 	for (size_t i = 0; from == router->config.id && i < router->neighbor_count; i++)
-		if (router->neighbors[i].id == id)
-			best = SMALLER(best, direct_path(&router->neighbors[i]));
+		if (router->neighbors[i]->id == id)
+			best = SMALLER(best, direct_path(router->neighbors[i]));
 	for (size_t i = 0; last && last->path != NO_PATH && i < last->entry_count; i++)
 		if (entry_read(last->entries, i).id == id)
 			best = SMALLER(best, extend(last->path, entry_read(last->entries, i)));
@@ -161,8 +161,8 @@ bool spf_compute(const struct router *router, struct idmap *nodes)
 		node->path = NO_PATH;
 	}
 	for (size_t i = 0; i < router->neighbor_count; i++)
-		reach(&search, router->config.id, router->neighbors[i].id,
-		      direct_path(&router->neighbors[i]));
+		reach(&search, router->config.id, router->neighbors[i]->id,
+		      direct_path(router->neighbors[i]));
 	finish(&search);
 	for (uint32_t i = nodes->count; i-- > 0;) {
 		struct ls_node *node = idmap_at(nodes, i);
@@ -223,6 +223,16 @@ bool spf_improve(const struct router *router, struct idmap *nodes, const struct 
 	}
 	if (node->path != NO_PATH)
 		follow_links(&search, *node);
+	finish(&search);
+	return search.improved;
+}
+
+bool spf_add_neighbor(const struct router *router, struct idmap *nodes,
+		      const struct neighbor *neighbor)
+{
+	struct search search = {.router = router, .nodes = nodes};
+
+	reach(&search, router->config.id, neighbor->id, direct_path(neighbor));
 	finish(&search);
 	return search.improved;
 }

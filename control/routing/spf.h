@@ -31,3 +31,7 @@ bool spf_must_restart(const struct router *router, const struct idmap *nodes,
 
 /* Follows a node's new or cheaper links, either way. Returns whether any path changed. */
 bool spf_improve(const struct router *router, struct idmap *nodes, const struct ls_node *node);
+
+/* The same for a new link of our own. */
+bool spf_add_neighbor(const struct router *router, struct idmap *nodes,
+		      const struct neighbor *neighbor);

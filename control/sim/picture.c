@@ -4,6 +4,9 @@
 
 #define TREE_COLOUR "\"#1f6feb\""
 
+/* Routing curves around the nodes takes Graphviz cubic time. */
+enum { MOST_CURVED_LINKS = 80 };
+
 /* Marks the ports by which a packet would leave, hop by hop. A loop ends with the hop count. */
 static void follow(const struct network *network, const struct node *node, uint16_t destination,
 		   bool *used)
@@ -62,10 +65,10 @@ void picture_write(const struct simulation *simulation, uint16_t root, FILE *out
 	fprintf(out,
 		"// gsr-sim picture, format 1\ngraph gsr {\n"
 		"\tlabel=\"Shortest paths from router %u, with costs\";\n"
-		"\tfontname=sans; layout=neato; overlap=false; splines=true;\n"
+		"\tfontname=sans; layout=neato; overlap=false; splines=%s;\n"
 		"\tnode [shape=circle, fontname=sans, fontsize=11];\n"
 		"\tedge [color=gray60, fontname=sans, fontsize=10, len=1.6];\n",
-		root);
+		root, scenario->link_count <= MOST_CURVED_LINKS ? "true" : "false");
 	for (size_t i = 0; i < network->node_count; i++) {
 		follow(network, network_node(network, root), network->nodes[i].id, used);
 		write_node(&network->nodes[i], network_node(network, root), out);

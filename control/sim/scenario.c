@@ -102,8 +102,10 @@ static bool read_line(struct reader *reader, char *line, struct error *error)
 		return FAIL(error, "a link among the events; put [links] above it, or a time and "
 				   "an event before it");
 	if (reader->section == SECTION_LINKS && !words.rest[strspn(words.rest, "0123456789 \t")])
-		return FAIL(error, "nodes among the links; put [nodes] above them, or write a link "
-				   "as in (1,2)");
+		return FAIL(error,
+			    "\"%.60s\" is not a pair; write a link as in (1,2), or if these are "
+			    "nodes, put [nodes] above them",
+			    words.rest);
 	switch (reader->section) {
 	case SECTION_NODES:
 		return add_nodes(reader, &words, error);

@@ -115,7 +115,8 @@ static struct worker *sender_for(const struct dataplane *dataplane, uint16_t por
 static enum drop_reason post(struct dataplane *dataplane, uint16_t port, uint16_t flags,
 			     struct framer framer)
 {
-	const bool is_urgent = framer.packet[0] == PACKET_PING || framer.packet[0] == PACKET_PONG;
+	const bool is_urgent = flags != IS_PROBE &&
+			       (framer.packet[0] == PACKET_PING || framer.packet[0] == PACKET_PONG);
 	const unsigned count = framer_frame_count(&framer);
 	struct worker *sender = sender_for(dataplane, port);
 	const uint64_t in_hand = sender->control_posted - counter_read(&sender->control_done);
@@ -150,24 +151,20 @@ static enum drop_reason drop_unposted(struct dataplane *dataplane, enum drop_rea
 	return drop_packet(dataplane, reason, count, framer.packet, framer.size);
 }
 
-static enum drop_reason post_or_drop(struct dataplane *dataplane, uint16_t port, uint16_t flags,
-				     struct framer framer)
+enum drop_reason dataplane_send(struct dataplane *dataplane, uint16_t port, struct mac to,
+				const uint8_t *packet, size_t size)
 {
-	const enum drop_reason reason = post(dataplane, port, flags, framer);
+	const struct framer framer = framer_for(dataplane, port, to, packet, size);
+	const enum drop_reason reason = post(dataplane, port, 0, framer);
 
 	return reason == NOT_DROPPED ? reason : drop_unposted(dataplane, reason, framer);
 }
 
-enum drop_reason dataplane_send(struct dataplane *dataplane, uint16_t port, struct mac to,
-				const uint8_t *packet, size_t size)
-{
-	return post_or_drop(dataplane, port, 0, framer_for(dataplane, port, to, packet, size));
-}
-
-void dataplane_send_probe(struct dataplane *dataplane, uint16_t port, struct mac to,
+bool dataplane_send_probe(struct dataplane *dataplane, uint16_t port, struct mac to,
 			  const uint8_t *packet, size_t size)
 {
-	post_or_drop(dataplane, port, IS_PROBE, framer_for(dataplane, port, to, packet, size));
+	return post(dataplane, port, IS_PROBE, framer_for(dataplane, port, to, packet, size)) ==
+	       NOT_DROPPED;
 }
 
 /* A slow port gets only so much ahead, so that it neither fills the ring nor delays its PINGs. */

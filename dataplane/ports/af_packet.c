@@ -85,16 +85,11 @@ static void af_packet_close(struct port *port)
 		munmap(socket->ring, port->queue_size * socket->slot_size);
 }
 
-/* The kernel unbinds it for good, even if an interface comes back with the same index. */
 static enum finding check_binding(void *subject)
 {
 	const struct port *port = subject;
-	struct sockaddr_ll address = {0};
 
-	if (getsockname(port->fds[0], (struct sockaddr *)&address, &(socklen_t){sizeof(address)}) <
-	    0)
-		return UNKNOWN;
-	return address.sll_ifindex == (int)port->ifindex ? AS_EXPECTED : LOST;
+	return interface_check_binding(port->fds[0], port->ifindex);
 }
 
 static const struct expectation expectations[] = {

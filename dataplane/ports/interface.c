@@ -178,6 +178,16 @@ bool interface_hold_promiscuous(int packet_socket, unsigned ifindex)
 			  sizeof(request)) == 0;
 }
 
+enum finding interface_check_binding(int packet_socket, unsigned ifindex)
+{
+	struct sockaddr_ll address = {0};
+
+	if (getsockname(packet_socket, (struct sockaddr *)&address, &(socklen_t){sizeof(address)}) <
+	    0)
+		return UNKNOWN;
+	return address.sll_ifindex == (int)ifindex ? AS_EXPECTED : LOST;
+}
+
 static struct sockaddr ipv4(uint32_t address)
 {
 	union {

@@ -33,6 +33,9 @@ bool interface_has_device(const char *name);
 /* For as long as the packet socket stays open. */
 bool interface_hold_promiscuous(int packet_socket, unsigned ifindex);
 
+/* The kernel unbinds a socket for good, even if an interface comes back with the same index. */
+enum finding interface_check_binding(int packet_socket, unsigned ifindex);
+
 /* Each of these changes the interface only if it differs. */
 enum finding interface_keep_tag_stripping(unsigned ifindex, bool strip);
 enum finding interface_keep_address(const char *name, uint32_t address);

@@ -114,3 +114,20 @@ def test_at_a_terminal_it_prompts():
     os.close(ours)
     os.close(theirs)
     assert done.stderr.count(b"Q quit> ") == 2
+
+
+@pytest.mark.parametrize("form", SAVED_AS)
+def test_commands_read_the_same_however_they_were_saved(write, form):
+    with write(SAVED_AS[form]("C # a tick\nP\n1\nP\u00a02\n")).open() as commands:
+        assert sim("console", INFILE, stdin=commands).splitlines() == rows("C P 1 P 2")
+
+
+def test_a_name_keeps_neither_its_comment_nor_its_escapes(write):
+    path = write("1 north#core\n 2#link\n2 \x1b[2Jsouth\x9b\n 1 5#cost\n")
+    assert rows("P 1 P 2", path) == ["?[2Jsouth??, 2", "north, 1"]
+
+
+@pytest.mark.parametrize("name", ["303", "155246"])
+def test_a_numeric_name_is_named_on_its_own_line(write, name):
+    mistake = refusal("console", write(f"1 north\n 2\n 3 4\n2 south\n 1\n3 {name}\n 1\n"))
+    assert ":6: " in mistake and "must not be a plain number" in mistake

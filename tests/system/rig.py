@@ -181,8 +181,9 @@ class Peer:
                 seconds, nanoseconds = struct.unpack("qq", notes[0][2])
                 if raw[14] == PING and self.answering:
                     time.sleep(self.delay_ms / 1000)
-                    self.send(GSR(kind=PONG, source=self.id,
-                                  destination=int.from_bytes(raw[18:20], "big")) / raw[22:26])
+                    size, source = struct.unpack(">HH", raw[16:20])
+                    self.send(GSR(kind=PONG, source=self.id, destination=source)
+                              / raw[22:14 + size])
                 self.frames[raw[14]].put((raw, seconds + nanoseconds / 1e9))
 
     def frame(self, packet, to="02:00:00:00:ff:ff"):

@@ -49,7 +49,7 @@ def soak(lab, minutes, driver, protocol):
     dice, sizes, upsets = random.Random(1), [], 0
     net.inside(4, "iperf3", "--server", "--daemon")
     deadline = time.monotonic() + 60 * minutes
-    while time.monotonic() < deadline:
+    while len(sizes) < 2 or time.monotonic() < deadline:
         with net.spawn("exec", 1, "--", "timeout", 60, "iperf3", "-c", "198.18.0.4", "--udp",
                        "--bidir", "-b", "4M", "-l", "200", "-t",
                        max(round(min(30, 20 * minutes)), 1), "--logfile", "/dev/null") as traffic:

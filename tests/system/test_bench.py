@@ -2,10 +2,12 @@
 import json
 import os
 import random
+import shutil
 
 import pytest
 
-from gsr.bench import compare, contenders, huge_pages, ideal_nic, rate_search, real_ports, results
+from gsr.bench import (compare, contenders, huge_pages, ideal_nic, rate_search, real_ports, report,
+                       results)
 from gsr.bench.stand import stand
 from gsr.command import Failure
 from gsr.programs import SOURCE_ROOT, output_of
@@ -123,3 +125,36 @@ def test_a_history_of_format_1_opens_and_a_bad_line_is_named(tmp_path):
     broken.write_bytes((HISTORY.read_text() + "{}\n").replace("\n", "\r\n").encode("utf-16"))
     done = run("gsr-bench", "trend", broken, "--output", page)
     assert done.returncode == 2 and "broken:2: not a result" in done.stderr
+
+
+def result_with(text):
+    part = results.section(text, "", [{"name": text, "ms": 1}], {"by": ["name"], "value": "ms"})
+    return results.new_result(False) | {"commit": text, "sections": {"part": part}}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be"])
+def test_trend_takes_a_results_file_and_more_can_be_added_to_it(tmp_path, encoding):
+    first, path = result_with("one"), tmp_path / "results.json"
+    path.write_text(json.dumps(first, indent=2), encoding, newline="\r\n")
+    results.append_to_history(path, first | {"commit": "two"})
+    assert results.read_history(path) == [first, first | {"commit": "two"}]
+    assert "from 2 results" in run("gsr-bench", "trend", path, "--output", tmp_path / "x").stdout
+
+
+def test_an_endless_history_is_refused():
+    done = run("gsr-bench", "trend", "/dev/zero")
+    assert done.returncode == 2 and "larger than the limit of 256 MB" in done.stderr
+
+
+def test_labels_stay_text_in_a_trend_and_a_report():
+    result = result_with("_$A_$B \\x <b>\x1b\udcff")
+    for page in (report.trend_page([result]), report.result_page(result)):
+        assert page.encode().count(b"_$A_$B \\x &lt;b&gt;??") >= 3 and "<b>" not in page
+
+
+def test_a_file_name_that_is_not_utf8_reaches_the_report(tmp_path):
+    path = shutil.copy(EXAMPLES / "detour.conf", tmp_path / os.fsdecode(b"caf\xe9.conf"))
+    output = tmp_path / os.fsdecode(b"\xe9")
+    done = run("gsr-bench", "sim", "--scenario", path, "--output", output,
+               env=os.environ | {"LC_ALL": "en_US.UTF-8", "PYTHONIOENCODING": "utf-8:strict"})
+    assert done.returncode == 0 and "caf?" in (output / "report.html").read_text(), done.stderr

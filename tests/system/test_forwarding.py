@@ -119,4 +119,13 @@ def test_an_idle_worker_sleeps_and_holds_no_table_back(rig):
         eventually(lambda: id in router.routes())
     eventually(lambda: router.show("status")["tables_retired"] == 0)
     assert 0 < router.show("workers")[0]["sleeps"] < 200
-    assert rig.start(5, port="tap:t0", idle="poll").show("workers")[0]["sleeps"] == 0
+
+
+def test_a_polling_worker_never_sleeps(rig):
+    router, peer = rig.surround(2, idle="poll")
+    for _ in range(5):
+        idle_until = router.show("status")["uptime"] + 0.05
+        eventually(lambda: router.show("status")["uptime"] > idle_until)
+        peer.send_data(2)
+        peer.expect(DATA)
+    assert router.show("workers")[0]["sleeps"] == 0

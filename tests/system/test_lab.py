@@ -1,6 +1,7 @@
 """gsr-lab, through its command line."""
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -10,10 +11,13 @@ from xml.etree import ElementTree
 
 import pytest
 
+from gsr.lab import picture
+from gsr.lab.plan import Plan
+from gsr.lab.survey import Survey
 from gsr.namespaces import ip
 from gsr.programs import SOURCE_ROOT, built, system
 from rig import Net, eventually, run
-from simulator import CORPUS, EXAMPLES, scenario
+from simulator import CORPUS, EXAMPLES, scenario, sim, summary
 
 # 1-2-3-4 is the short way; 1-5-6-7-4 is the detour.
 TWO_WAYS = scenario([(1, 2, 0), (2, 3, 0), (3, 4, 0), (1, 5, 0), (5, 6, 0), (6, 7, 0.01),
@@ -317,3 +321,80 @@ def test_wait_says_what_is_missing(lab):
 def test_the_mtu_setting_reaches_the_links(lab, driver):
     net = lab(scenario([(1, 2, 0), (2, 3, 0.001)]), driver=driver, set=["mtu=3000"])
     net.inside(1, "ping", "-c1", "-w30", "-Mdo", "-s2964", "198.18.0.3")
+
+
+def test_a_router_that_crashed_is_not_called_stopped(lab):
+    net = lab(scenario([(1, 2, 0), (2, 3, 0)]))
+    net.do("stop", 3, "--kill")
+    os.kill(processes_of(net.router(2).path)[0], signal.SIGSEGV)
+    eventually(lambda: not processes_of(net.router(2).path))
+    assert [router["state"] for router in net.status()["routers"]] == [
+        "running", "crashed", "stopped"]
+    assert ">crashed<" in net.do("svg") and "2 has crashed" in net.attempt("path", 2, 1).stderr
+    net.do("start", 2)
+    assert net.status()["routers"][1]["state"] == "running"
+
+
+def test_run_gives_each_probe_its_own_reason(lab_directory, tmp_path):
+    """The router that dropped it has restarted, and lost its counters, by the end."""
+    (tmp_path / "line").write_text(scenario(
+        [(1, 2, 0), (2, 3, 0)], "40 xmit (1,4)", "40 xmit (1,2)", "41 routerstart 1", "42 end",
+        nodes=[1, 2, 3, 4]))
+    done = run("gsr-lab", "run", tmp_path / "line", "--speed=20", "--json", "--set=route=4:0",
+               "--set=hop-limit=2")
+    assert [row["live"]["reason"] for row in json.loads(done.stdout)["data"]] == ["hop_limit", None]
+
+
+def test_a_clean_start_counts_no_drop_for_pings_on_their_way(lab):
+    net = lab(scenario([(1, 2, 0.5)]))
+    for command in ("probe", "restart"):
+        net.router(1).ask(command)
+    eventually(lambda: net.router(1).neighbors())
+    assert [net.router(id).count("bad_timestamp") for id in (1, 2)] == [0, 0]
+
+
+def test_up_keeps_to_its_timeout_with_few_descriptors(lab_directory, tmp_path):
+    for count in range(6, 16, 3):
+        (tmp_path / "line").write_text(scenario([(id, id + 1, 0) for id in range(count)]))
+        done = subprocess.run(["prlimit", "--nofile=20:20", built("gsr-lab"), "up",
+                               tmp_path / "line", "--timeout=20"], capture_output=True, text=True,
+                              timeout=100)
+        assert done.returncode == 0 or re.search("open files|ulimit -n|--timeout", done.stderr)
+        run("gsr-lab", "down")
+    assert done.returncode == 1 and os.listdir(lab_directory) == []
+
+
+def test_the_timeout_covers_a_router_that_never_starts(lab_directory, tmp_path):
+    build = tmp_path / "build"
+    build.mkdir()
+    (build / "gsrd").write_text("#!/bin/sh\nexec sleep 1000\n")
+    (build / "gsrd").chmod(0o755)
+    for name in ("gsr-sim", "gsr-link"):
+        (build / name).symlink_to(built(name))
+    done = run("gsr-lab", "up", EXAMPLES / "detour.conf", "--timeout=3",
+               env=os.environ | {"GSR_BUILD": str(build)})
+    assert "not converged in time" in done.stderr and os.listdir(lab_directory) == []
+
+
+@pytest.mark.parametrize("planted", ["labs", "labs/lab"])
+@pytest.mark.parametrize("fault", ["is a symbolic link", "is open to other users"])
+def test_a_planted_directory_is_refused(tmp_path, planted, fault):
+    (tmp_path / "target").mkdir()
+    (tmp_path / "target/gsr-lab.lock").touch()
+    (tmp_path / planted).parent.mkdir(exist_ok=True)
+    if "link" in fault:
+        (tmp_path / planted).symlink_to(tmp_path / "target")
+    else:
+        (tmp_path / planted).mkdir()
+        os.chown(tmp_path / planted, 65534, 65534)
+    for words in (["up", EXAMPLES / "detour.conf"], ["down"]):
+        done = run("gsr-lab", *words, env=os.environ | {"GSR_LAB_DIR": str(tmp_path / "labs")})
+        assert done.returncode == 1 and f"{tmp_path / planted} {fault}" in done.stderr
+    assert os.listdir(tmp_path / "target") == ["gsr-lab.lock"]
+
+
+def test_a_picture_of_the_largest_lab_has_every_router_and_link(tmp_path):
+    (tmp_path / "large").write_text(sim("generate", "random", 500, fast=True))
+    plan = Plan(summary("check", tmp_path / "large"))
+    drawing = picture.svg(Survey(plan, [link | {"dead": False} for link in plan.links], {}))
+    assert (drawing.count('class="node"'), drawing.count('class="edge"')) == (500, 1000)

@@ -293,9 +293,9 @@ def carrying(rig, options, mtu=1500):
     (",role=server", "role=client,zero-copy=yes", 1, 1500)],
     ids=["client", "server", "zero-copy client"])
 def test_testpmd_is_a_peer(rig, ours, theirs, queues, mtu):
-    huge = "zero-copy" in theirs
+    huge = "zero-copy" in theirs  # other tests' routers take some of the pages
     memory = ["--in-memory", "--single-file-segments"] if huge else ["--no-huge", "-m", "256"]
-    with huge_pages_for_one_test(128 * huge), contextlib.ExitStack() as stack, \
+    with huge_pages_for_one_test(512 * huge), contextlib.ExitStack() as stack, \
             carrying(rig, ours, mtu) as routers:
         stack.enter_context(running(
             [system("dpdk-testpmd"), *memory, "--no-shconf", "--no-pci", "--no-telemetry",

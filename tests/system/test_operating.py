@@ -346,3 +346,19 @@ def test_workers_follow_dpdks_map_of_lcores(rig):
                         ["--port=dpdk:net_ring0", "--huge-pages=no", "--", f"--lcores={lcores}"],
                         False)
         assert [worker["cpu"] for worker in router.show("workers")] == [cpu]
+
+
+def test_a_capture_ends_cleanly_however_often_it_is_signalled(rig):
+    """timeout(1) sends two, and the second can interrupt the question for the totals."""
+    router, _ = rig.surround(None)
+    with subprocess.Popen([SANITIZED / "gsrctl", "--socket", router.path, "capture", "0",
+                           rig.directory / "file"], stderr=subprocess.PIPE, text=True) as capture:
+        assert capture.stderr.readline() == "gsrctl: capturing\n"
+        router.process.send_signal(signal.SIGSTOP)
+        eventually(lambda: capture.terminate() or capture.poll() is not None or output_of(
+            system("ss"), "-xlH", "src", router.path).split()[2] == "1")
+        for _ in range(100):
+            capture.terminate()
+        router.process.send_signal(signal.SIGCONT)
+        assert capture.stderr.read() == "gsrctl: 0 frames captured, 0 missed\n"
+    assert capture.returncode == 0

@@ -1,15 +1,18 @@
 """Too much traffic, floods of control packets, stalls and awkward clients."""
 import contextlib
 import ctypes
+import itertools
 import json
 import os
 import socket
 import subprocess
+import time
 from pathlib import Path
 
 import pytest
 
-from gsr.namespaces import add_veth
+from crowd import Crowd
+from gsr.namespaces import add_veth, ip
 from gsr.programs import built, system
 from packets import DATA, DV, GSR, LS, PING, PONG
 from rig import eventually, flags
@@ -69,20 +72,46 @@ def test_a_flood_on_one_port_is_policed_and_harms_no_other(rig, protocol, kind):
                                           control_rate=2000, lsdb_limit=50000)
     head, memory = attacker.frame(GSR(kind=kind, size=412))[:18], resident_kb(router)
     stamp = attacker.expect(PING)[GSR].body
-    for number in range(60000):
+    # For longer than the neighbour timeout, so that starving the good one would show.
+    end = time.monotonic() + 6.5
+    for number in itertools.takewhile(lambda _: time.monotonic() < end,
+                                      itertools.cycle(range(60000))):
         # Ever new origins, or for DV ever new costs; PONGs keep replacing the neighbour.
         source = 2 if kind == DV else 10 + number
-        word = stamp if kind == PONG else (number * 65537).to_bytes(4, "big")
+        word = stamp if kind == PONG else ((10 + number) * 65537).to_bytes(4, "big")
         attacker.socket.send(head + source.to_bytes(2, "big") + b"\0\0" + word * 101)
         if number % 6000 == 0:
             good.send_data(3)
             good.expect(DATA)
+            assert 3 in router.neighbors()  # the log is rate-limited, and may not say
     eventually(router.is_balanced)
     assert router.count("policed") > 0 and 3 in router.routes()
     log = router.log.read_text()
     assert "neighbour 3 is lost" not in log and log.count("\n") < 1000
-    assert resident_kb(router) - memory < 8192
-    assert sum(len(state["links"]) for state in router.show("lsdb")) <= 50002
+    assert resident_kb(router) - memory < 2048
+    if kind == LS:
+        assert 49000 < sum(len(state["links"]) for state in router.show("lsdb")) <= 50002
+        assert router.count("table_full") > 0
+
+
+@pytest.mark.parametrize("ports, routes", [(48, 15000), (256, 16000)])
+def test_every_neighbor_gets_every_large_update(rig, ports, routes):
+    ip(*(line for port in range(ports) for line in (
+        f"link add r{port} up type veth peer p{port}", f"link set p{port} up")))
+    with Crowd(ports) as crowd:
+        router = rig.start(1, port=[f"af_packet:r{port}" for port in range(ports)], queue_size=128,
+                           update_interval=3000, route_timeout=4000, neighbor_timeout=1000,
+                           triggered_updates="no", sanitized=False)
+        eventually(lambda: router.ask("probe") or len(router.neighbors()) == ports)
+        for _ in range(3):
+            # All at once, as after a change that they have all heard of.
+            crowd.send_dv(range(1000, 1000 + routes))
+            eventually(lambda: router.count("received") == router.count("to_control"))
+            assert len(router.routes()) == routes + ports
+            crowd.received.clear()
+            router.ask("announce")
+            eventually(lambda: list(crowd.received.values()) == [4 * (routes + ports + 1)] * ports)
+    assert router.drops() == {}
 
 
 @contextlib.contextmanager

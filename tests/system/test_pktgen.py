@@ -12,7 +12,7 @@ import pytest
 from scapy.utils import rdpcap
 
 from gsr.namespaces import add_veth
-from gsr.programs import system
+from gsr.programs import built, system
 from rig import SANITIZED, eventually, flags, run
 
 VETH = ["af_packet:p0", "af_packet:p1"]
@@ -160,3 +160,24 @@ def pktgen_dpdk_agrees_with_gsrd(rig, links):
 # Pktgen-DPDK is no Debian package, so the test exists only where somebody has built it.
 if shutil.which("pktgen"):
     test_pktgen_dpdk_agrees_with_gsrd = pktgen_dpdk_agrees_with_gsrd
+
+
+@pytest.mark.parametrize("offset", [0, 100, -20])
+def test_a_sink_gives_latency_only_by_the_senders_own_clock(rig, links, offset):
+    """A time namespace stands in for another machine's uptime."""
+    with subprocess.Popen(["unshare", "--time", f"--monotonic={offset}", "--fork", "--kill-child",
+                           built("gsr-pktgen"), *flags(port="af_packet:r0", rate=0, count=10,
+                                                       duration=60)],
+                          stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as sink:
+        while sink.poll() is None:
+            generate(port="af_packet:p0", dest=5, rate=100, count=50, drain=0)
+        latency = json.load(sink.stdout)["latency_us"]
+        assert ("latency is unknown" in sink.stderr.read()) == (latency is None) == (offset != 0)
+
+
+@pytest.mark.parametrize("last", [1256, 5999])
+def test_every_ls_destination_passes_a_two_way_check(rig, links, last):
+    rig.start(1, port=["af_packet:r0", "af_packet:r1"], protocol="ls", profile="fast",
+              neighbor_timeout=10, sanitized=False)
+    result = generate(port=VETH, protocol="ls", dest=f"1000-{last}:1", count=5000, wait=30)
+    assert (result["received"], faults(result)) == (5000, {})

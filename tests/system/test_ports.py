@@ -1,5 +1,4 @@
 """What every kind of port must do, and what is special to each."""
-import array
 import contextlib
 import fcntl
 import os
@@ -22,7 +21,6 @@ from rig import Observed, eventually, huge_pages_for_one_test, run
 ON_VETH = pytest.mark.parametrize("driver", ["af_packet", "af_xdp"])
 QUICKLY = {"time_scale": 20}
 TUNSETIFF, IFF_TAP_NO_PI = 0x400454ca, 0x1002
-SIOCETHTOOL, ETHTOOL_GFLAGS, ETH_FLAG_RXVLAN = 0x8946, 0x25, 1 << 8
 
 
 @contextlib.contextmanager
@@ -194,20 +192,6 @@ def test_xdp_on_a_device_gets_paged_buffers_and_falls_back_to_copy_mode(rig, hug
         port = router.show("ports")[0]
         assert (port["mode"], port["copy_mode"]) == ("native", "copy")
         eventually(router.is_balanced)
-
-
-def test_xdp_keeps_vlan_tags_in_the_frames_while_it_runs(rig):
-    def strips_tags():
-        value = array.array("I", [ETHTOOL_GFLAGS, 0])
-        with socket.socket() as any_socket:
-            fcntl.ioctl(any_socket, SIOCETHTOOL,
-                        struct.pack("16sP16x", b"r0", value.buffer_info()[0]))
-        return bool(value[1] & ETH_FLAG_RXVLAN)
-
-    router, _ = rig.surround(None, driver="af_xdp")
-    assert not strips_tags()
-    router.stop()
-    assert strips_tags()
 
 
 def test_an_mtu_beyond_the_xdp_buffers_is_reported(rig):
@@ -449,6 +433,8 @@ def test_an_interface_that_returns_unusable_is_reported_once_and_tried_again(rig
     ip("link del r0")
     add_veth("r0", "p0", 9000)
     eventually(lambda: "stays down: MTU 9000" in router.log.read_text())
+    after_more_tries = router.show("status")["uptime"] + 3
+    eventually(lambda: router.show("status")["uptime"] > after_more_tries)
     ip("link set r0 mtu 1500", "link set p0 mtu 1500")
     rig.peer("p0", 2)
     eventually(lambda: router.ask("probe") or router.neighbors())

@@ -12,6 +12,7 @@ unit_tests = {
   'ls': bench,
   'dv_variants': bench,
   'fast': bench,
+  'bounds': bench,
   'fragment': common,
 }
 if dpdk.found()
@@ -22,6 +23,7 @@ if dpdk.found()
     'numa': [dataplane, dataplane_needs],
     'egress': [dataplane, dataplane_needs],
     'ledger': ledger,
+    'outbox': dataplane,
     'publish': [dataplane, dataplane_needs],
   }
 endif

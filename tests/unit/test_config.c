@@ -31,6 +31,14 @@ TEST(an_untidy_file_reads_like_a_clean_one)
 		"PORT = \"TAP:tap0\"\r\n  Port: Tap:Tap1\r\nPing_Interval = 500 MS"));
 }
 
+TEST(a_key_may_follow_a_heading_and_a_comment_a_value)
+{
+	expect_example(
+		FILE_WITH("[a] id = 7#seven\n[b][c]protocol = ls;not DV\n[d]# none\n"
+			  "port = tap:tap0\nport = 'tap:Tap1'#one\n"
+			  "route = 10-19:1,02:00:00:00:00:ab#far\n[timers] ping-interval = 0.5\n"));
+}
+
 TEST(flags_win_and_replace_lists)
 {
 	char *path = (char *)FILE_WITH(
@@ -67,6 +75,7 @@ TEST(a_mistake_in_a_file_gets_its_line_and_cause)
 		{"port-cost = 0:0", "from 1 to 65534"},
 		{"cpus = 1,1", "listed twice"},
 		{"queue-size = 1000", "power of two"},
+		{"lsdb-limit = 2,00", "not a whole number"},
 		{"time-scale = 0", ":4: time-scale: \"0\" is not a number"},
 		{"ping-interval = 20",
 		 "neighbor-timeout (15 s) is shorter than ping-interval (20 s)"},
@@ -98,6 +107,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(an_untidy_file_reads_like_a_clean_one),
+		cmocka_unit_test(a_key_may_follow_a_heading_and_a_comment_a_value),
 		cmocka_unit_test(flags_win_and_replace_lists),
 		cmocka_unit_test(a_mistake_in_a_file_gets_its_line_and_cause),
 		cmocka_unit_test(a_mistake_in_the_flags_names_the_flag),

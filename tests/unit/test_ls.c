@@ -167,6 +167,17 @@ static void check_resumed_searches(const char *settings)
 	}
 }
 
+TEST(a_new_neighbor_opens_the_paths_behind_it)
+{
+	boot_with_neighbors("two-way-check=yes");
+	receive_ls(0, 2, 1, ENTRIES({SELF, 10}, {4, 50}));
+	receive_ls(0, 4, 1, ENTRIES({SELF, 5}, {2, 50}, {5, 1}));
+	receive_ls(0, 5, 1, ENTRIES({4, 1}));
+	assert_table("2 via 2/0 10, 4 via 2/0 60, 5 via 2/0 61");
+	pong(2, 4, 5);
+	assert_table("2 via 2/0 10, 4 via 4/2 5, 5 via 4/2 6");
+}
+
 TEST(resumed_searches_equal_fresh_ones)
 {
 	check_resumed_searches("");
@@ -189,6 +200,7 @@ int main(void)
 		BENCH_TEST(an_entry_expires_quietly_after_more_than_45_seconds),
 		BENCH_TEST(our_own_update_from_before_a_restart_is_overtaken),
 		BENCH_TEST(after_a_year_a_restart_still_has_a_newer_number),
+		BENCH_TEST(a_new_neighbor_opens_the_paths_behind_it),
 		BENCH_TEST(resumed_searches_equal_fresh_ones),
 		BENCH_TEST(resumed_searches_equal_fresh_ones_with_the_two_way_check),
 	};

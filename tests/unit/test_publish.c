@@ -177,6 +177,7 @@ TEST(ten_thousand_tables_lose_and_misroute_nothing)
 	assert_int_equal(misrouted + reordered, 0);
 	assert_true(dataplane_worker_status(dataplane, 0).packets > TABLES);
 	assert_true(dataplane_worker_status(dataplane, 1).packets > TABLES);
+	assert_true(dataplane_worker_status(dataplane, 2).resting);
 	assert_int_equal(dataplane_worker_status(dataplane, 2).sleeps, 0); /* still in its first */
 }
 

@@ -4,9 +4,11 @@
 #include "dataplane/manage/eal.h"
 #include "dataplane/manage/locality.h"
 #include "dataplane/manage/pool.h"
+#include "dataplane/ports/vlan.h"
 #include "tests/unit/unit.h"
 
 enum { MOST_PORTS = 20, IDS = 24, COMPARED_BYTES = 96, BUFFERS = 1024 };
+enum { NUMBER_AT = COMPARED_BYTES - VLAN_TAG_SIZE - 1 };
 
 /* A frame before forwarding. */
 struct recipe {
@@ -17,11 +19,11 @@ struct recipe {
 	bool chained;
 };
 
-/* What became of a burst. Each frame is known by its last compared byte. */
+/* What became of a burst. Each frame is known by a byte that stays if a tag is removed. */
 struct outcome {
 	struct {
 		int batch, position, length;
-		uint8_t bytes[COMPARED_BYTES];
+		uint8_t bytes[NUMBER_AT];
 	} frames[BURST];
 	struct thread_counters counters;
 };
@@ -73,7 +75,7 @@ static void add_fault(struct recipe *recipe, const struct fib *fib)
 {
 	uint8_t *packet = recipe->bytes + ETHERNET_HEADER_SIZE;
 
-	switch (random_below(9)) {
+	switch (random_below(10)) {
 	case 0:
 		recipe->bytes[ETHERTYPE_OFFSET + random_below(3)] ^= 1 << random_below(8);
 		break;
@@ -101,6 +103,11 @@ static void add_fault(struct recipe *recipe, const struct fib *fib)
 		put16(recipe->bytes + ETHERTYPE_OFFSET, ONE_OF(GSR_ETHERTYPE, FRAGMENT_ETHERTYPE));
 		packet[0] = random_below(PACKET_TYPE_COUNT + 1);
 		break;
+	case 8:
+		memmove(packet + 2, packet - 2, 2 + HEADER_SIZE);
+		put16(recipe->bytes + ETHERTYPE_OFFSET, ONE_OF(0x8100, 0x88a8));
+		put16(packet, ONE_OF(0, 0xe000, 1, 0x800));
+		break;
 	default:
 		recipe->attached = true;
 	}
@@ -112,7 +119,7 @@ static struct recipe random_recipe(const struct fib *fib, unsigned number, unsig
 
 	for (size_t i = 0; i < COMPARED_BYTES; i++)
 		recipe.bytes[i] = random_below(256);
-	recipe.bytes[COMPARED_BYTES - 1] = number;
+	recipe.bytes[NUMBER_AT] = recipe.bytes[NUMBER_AT + VLAN_TAG_SIZE] = number;
 	put16(recipe.bytes + ETHERTYPE_OFFSET, GSR_ETHERTYPE);
 	header_write(recipe.bytes + ETHERNET_HEADER_SIZE,
 		     (struct header){PACKET_DATA, random_below(fib->hop_limit ? 14 : 256),
@@ -147,10 +154,10 @@ static void note_batch(struct outcome *outcome, struct rte_mbuf **frames, unsign
 {
 	for (unsigned i = 0; i < count; i++) {
 		const uint8_t *bytes = frame_bytes(frames[i]);
-		__typeof__(outcome->frames[0]) *noted = &outcome->frames[bytes[COMPARED_BYTES - 1]];
+		__typeof__(outcome->frames[0]) *noted = &outcome->frames[bytes[NUMBER_AT]];
 
 		*noted = (__typeof__(*noted)){name, (int)i, (int)frames[i]->pkt_len, {0}};
-		memcpy(noted->bytes, bytes, COMPARED_BYTES);
+		memcpy(noted->bytes, bytes, sizeof(noted->bytes));
 		rte_pktmbuf_free(frames[i]);
 	}
 }
@@ -202,6 +209,8 @@ TEST(all_paths_agree_on_random_bursts)
 	struct recipe recipes[BURST];
 	struct error error;
 
+	if (!forward_choose_vector(&(enum vector_choice){VECTOR_AVX2}, &error))
+		skip();
 	for (int round = 0; round < 6000; round++) {
 		unsigned ports = 1 + random_below(MOST_PORTS), faults = ONE_OF(2, 20, 60, 100000);
 		unsigned count = ONE_OF(BURST, 1 + random_below(BURST));

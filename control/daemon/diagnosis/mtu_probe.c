@@ -33,8 +33,9 @@ bool mtu_probe_continue(struct stations *stations, struct dataplane *dataplane,
 					     .source = stations->config->id});
 	put32(packet + HEADER_SIZE, (uint32_t)now);
 	put32(packet + PING_SIZE, LONG_MARK);
-	dataplane_send_probe(dataplane, neighbor->port, neighbor->mac, packet,
-			     dataplane_link(dataplane, neighbor->port).mtu);
+	if (!dataplane_send_probe(dataplane, neighbor->port, neighbor->mac, packet,
+				  dataplane_link(dataplane, neighbor->port).mtu))
+		return true;
 	put32(packet + PING_SIZE, SHORT_MARK);
 	dataplane_send_probe(dataplane, neighbor->port, neighbor->mac, packet, PROBE_SIZE);
 	probe->pairs_sent++;

@@ -7,6 +7,8 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include <linux/if_packet.h>
+
 #include "dataplane/ports/af_xdp/program.h"
 #include "dataplane/ports/af_xdp/socket.h"
 #include "dataplane/ports/interface.h"
@@ -16,7 +18,7 @@ enum { SMALL_SLOT = 2048, LARGE_SLOT = SMALL_PAGE, SLOT_OVERHEAD = 256 + ETHERNE
 
 struct af_xdp {
 	struct xdp_program program;
-	int promiscuity;	    /* a packet socket that only holds the interface in that mode */
+	int promiscuity;	    /* a packet socket that reads nothing, and holds that mode */
 	enum finding tag_stripping; /* what came of turning it off */
 	struct xdp_umem umem;
 	uint64_t missed_before; /* by earlier sockets of this port */
@@ -170,10 +172,13 @@ static bool af_xdp_open(struct port *port, struct error *error)
 	const size_t size = sizeof(struct af_xdp) + count * sizeof(struct xdp_socket);
 	struct af_xdp *xdp = port->state =
 		memset(must_have(aligned_alloc(alignof(struct af_xdp), size)), 0, size);
+	const struct sockaddr_ll address = {.sll_family = AF_PACKET,
+					    .sll_ifindex = (int)port->ifindex};
 
 	xdp->missed_before = port->losses.missed;
 	xdp->promiscuity = socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0);
-	if (xdp->promiscuity < 0 || !interface_hold_promiscuous(xdp->promiscuity, port->ifindex))
+	if (xdp->promiscuity < 0 || !interface_hold_promiscuous(xdp->promiscuity, port->ifindex) ||
+	    bind(xdp->promiscuity, (const struct sockaddr *)&address, sizeof(address)) < 0)
 		return interface_fail("make the interface promiscuous", "CAP_NET_RAW", error);
 	if (!plan_umem(port, &xdp->umem, count, error) ||
 	    !xdp_program_attach(&xdp->program, port, count, error))
@@ -211,6 +216,15 @@ static void af_xdp_close(struct port *port)
 		close(xdp->promiscuity);
 }
 
+/* A move to another namespace unbinds every socket, though the program stays attached. */
+static enum finding check_binding(void *subject)
+{
+	const struct port *port = subject;
+
+	return interface_check_binding(((const struct af_xdp *)port->state)->promiscuity,
+				       port->ifindex);
+}
+
 static enum finding check_program(void *subject)
 {
 	const struct port *port = subject;
@@ -242,7 +256,8 @@ static enum finding check_tag_stripping(void *subject)
 }
 
 static const struct expectation expectations[] = {
-	{"its interface, or the XDP program on it, was removed", check_program},
+	{"its interface was removed", check_binding},
+	{"its XDP program was removed", check_program},
 	INTERFACE_KEEPS_ITS_NAME,
 	{"its number of queues has changed", check_queues},
 	{"the stripping of VLAN tags was turned on", check_tag_stripping},

@@ -65,7 +65,7 @@ def _read(path: Path) -> tuple[str, str]:
         with path.open("rb") as history:
             raw = history.read((MAX_HISTORY_MB << 20) + 1)
     except OSError as cause:
-        raise BadInput(f"{path}: {cause.strerror}; name a history, as gsr-bench wrote it") from cause
+        raise BadInput(f"{path}: {cause.strerror}; name a history that gsr-bench wrote") from cause
     if len(raw) > MAX_HISTORY_MB << 20:
         raise BadInput(f"{path}: larger than the limit of {MAX_HISTORY_MB} MB; move its older "
                        "lines to another file")

@@ -160,7 +160,7 @@ def path(options: Namespace) -> int:
 
 
 def svg(options: Namespace) -> int:
-    drawing = picture.svg(Lab(options.name).survey())
+    drawing = picture.svg(Lab(options.name).survey(with_routes=False))
     if options.file:
         Path(options.file).write_text(drawing)
     else:

@@ -108,16 +108,17 @@ class Lab:
         link = self.plan.link_between(a, b)
         self.keeper.ask("link", link, json.dumps(changes))
 
-    def _view(self, node: int) -> View:
+    def _view(self, node: int, with_routes: bool) -> View:
         router = self.router(node)
         return View({neighbor["port"]: neighbor for neighbor in router.show("neighbors")},
-                    router.routes(), router.show("settings"))
+                    router.routes() if with_routes else {}, router.show("settings"))
 
-    def survey(self) -> Survey:
+    def survey(self, with_routes: bool = True) -> Survey:
+        """The routes are most of the work, since their number grows as the square."""
         plan, status = self.plan, self.keeper.ask("status")
         links: list[Json] = [link | state for link, state in zip(plan.links, status["links"])]
-        return Survey(plan, links, {node: self._view(node) for node in status["running"]},
-                      status.get("crashed", []))
+        views = {node: self._view(node, with_routes) for node in status["running"]}
+        return Survey(plan, links, views, status.get("crashed", []))
 
     def _prompt(self, command: str, nodes: list[int]) -> None:
         """Gives a gsrctl command to one router at a time, and lets its packets arrive."""

@@ -5,6 +5,9 @@ from gsr.programs import output_of, system
 
 ALIVE, DEAD = "#1f6feb", "#cf222e"
 
+# Routing curves around the routers takes cubic time, and neato's own layout more than square.
+MOST_CURVED_LINKS = 80
+
 
 def _edge(survey: Survey, link: Json) -> str:
     costs = [survey.cost(link, side) for side in "ab"]
@@ -25,9 +28,12 @@ def _node(survey: Survey, node: int) -> str:
 
 
 def svg(survey: Survey) -> str:
-    lines = ['bgcolor=white; overlap=scale; splines=true; pad=0.2; fontname=sans; fontsize=10',
+    is_small = max(len(survey.links), len(survey.plan.nodes)) <= MOST_CURVED_LINKS
+    lines = ['bgcolor=white; pad=0.2; fontname=sans; fontsize=10',
+             'overlap=scale; splines=true' if is_small else
+             'layout=sfdp; overlap=scale; outputorder=edgesfirst',
              'label="\\nCosts as the routers measure them"',
-             'node [shape=box, style=rounded, penwidth=2, fontname=sans]',
+             'node [shape=box, style="rounded,filled", fillcolor=white, penwidth=2, fontname=sans]',
              'edge [len=1.9, penwidth=1.5, color=gray40, fontname=sans, fontsize=11]',
              *(_node(survey, node) for node in survey.plan.nodes),
              *(_edge(survey, link) for link in survey.links)]
