@@ -1,5 +1,7 @@
 routing = declare_dependency(link_with: static_library('routing',
-  'dv.c', 'dv_advertise.c', 'dv_table.c', 'idmap.c', 'link_quality.c', 'ls.c', 'ls_flood.c',
-  'neighbors.c', 'overrun.c', 'pacing.c', 'profiles.c', 'router.c', 'settings.c', 'spf.c',
+  'idmap.c', 'pacing.c', 'profiles.c', 'router.c', 'settings.c',
+  'dv/advertise.c', 'dv/dv.c', 'dv/table.c',
+  'ls/flood.c', 'ls/ls.c', 'ls/spf.c',
+  'neighbors/link_cost.c', 'neighbors/neighbors.c', 'neighbors/overrun.c',
   dependencies: common,
 ), dependencies: common)

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 
 #include "common/random.h"
-#include "control/routing/neighbors.h"
+#include "control/routing/neighbors/neighbors.h"
 #include "control/routing/pacing.h"
 
 static void begin_event(struct router *router)

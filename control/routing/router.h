@@ -12,7 +12,7 @@
 #include "common/counters.h"
 #include "common/ethernet.h"
 #include "common/wire.h"
-#include "control/routing/link_quality.h"
+#include "control/routing/neighbors/link_cost.h"
 #include "control/routing/settings.h"
 
 /* The port on which DATA that originates here arrives. */

@@ -1,8 +1,8 @@
-#include "control/routing/ls_flood.h"
+#include "control/routing/ls/flood.h"
 
 #include <string.h>
 
-#include "control/routing/neighbors.h"
+#include "control/routing/neighbors/neighbors.h"
 
 /* More in one tick would overrun the rings on the way, or the neighbour's policer. */
 enum { HANDOVER_BATCH = 48 };

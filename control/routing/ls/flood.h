@@ -1,7 +1,7 @@
 /* Sending link-state updates: our own, other routers', and the whole database. */
 #pragma once
 
-#include "control/routing/spf.h"
+#include "control/routing/ls/spf.h"
 
 /* In the destination field of a router's own update: "you are new to me, so send your database". */
 enum { LS_GREETING = 0xffff };

@@ -1,4 +1,4 @@
-#include "control/routing/overrun.h"
+#include "control/routing/neighbors/overrun.h"
 
 enum { MOST_EXTRA_TIMEOUTS = 3 };
 

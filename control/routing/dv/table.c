@@ -3,9 +3,9 @@
  * from a neighbour that is nearer to the destination than we ever were, and so cannot be relying on
  * us. By the end of the hold our bad news has reached those that were, and any offer will do.
  */
-#include "control/routing/dv_table.h"
+#include "control/routing/dv/table.h"
 
-#include "control/routing/overrun.h"
+#include "control/routing/neighbors/overrun.h"
 
 enum {
 	MOST_STRIKES = 4,   /* each doubles the hold */

@@ -6,9 +6,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "control/routing/dv_advertise.h"
-#include "control/routing/dv_table.h"
-#include "control/routing/neighbors.h"
+#include "control/routing/dv/advertise.h"
+#include "control/routing/dv/table.h"
+#include "control/routing/neighbors/neighbors.h"
 
 static void mark(struct dv_route *route)
 {

@@ -3,7 +3,7 @@
  * network comes up there are thousands of those. For them the search resumes from the changed node;
  * only a change that worsens a link in use starts it afresh.
  */
-#include "control/routing/spf.h"
+#include "control/routing/ls/spf.h"
 
 #include <stdlib.h>
 

@@ -1,6 +1,6 @@
-#include "control/routing/dv_advertise.h"
+#include "control/routing/dv/advertise.h"
 
-#include "control/routing/dv_table.h"
+#include "control/routing/dv/table.h"
 
 struct update {
 	struct router *router;

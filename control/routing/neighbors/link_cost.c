@@ -1,4 +1,4 @@
-#include "control/routing/link_quality.h"
+#include "control/routing/neighbors/link_cost.h"
 
 #include <stdlib.h>
 

@@ -1,9 +1,9 @@
-#include "control/routing/neighbors.h"
+#include "control/routing/neighbors/neighbors.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-#include "control/routing/overrun.h"
+#include "control/routing/neighbors/overrun.h"
 
 /* The position of the first neighbour that is not before this port and id. */
 static size_t position_of(const struct router *router, uint16_t port, uint16_t id)

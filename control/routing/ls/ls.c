@@ -2,9 +2,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "control/routing/ls_flood.h"
-#include "control/routing/neighbors.h"
-#include "control/routing/overrun.h"
+#include "control/routing/ls/flood.h"
+#include "control/routing/neighbors/neighbors.h"
+#include "control/routing/neighbors/overrun.h"
 
 enum {
 	CONFLICTS_OF_A_RESTART = 3, /* overtaken at once */
