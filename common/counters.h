@@ -39,7 +39,7 @@
 	X(own_id, "a PING or PONG with this router's id as its source")                    \
 	X(bad_timestamp, "a PONG with a timestamp that this router cannot have sent")      \
 	X(wrong_protocol, "DV at an LS router, or LS at a DV router")                      \
-	X(no_neighbor, "a DV from a router that is no live neighbour on that port")        \
+	X(no_neighbor, "an update from a router that is no live neighbour on that port")   \
 	X(bad_descriptor, "a memif peer described a frame outside its memory, or half a chain")
 
 #define AS_COUNTER(name, help) COUNT_##name,

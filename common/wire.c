@@ -1,11 +1,17 @@
 #include "common/wire.h"
 
-const char *const packet_type_names[] = {"DATA", "PING", "PONG", "DV", "LS"};
+const char *const packet_type_names[] = {"DATA", "PING",       "PONG",	     "DV",
+					 "LS",	 "DV_CHANGES", "LS_CHANGES", "GOODBYE"};
 
 static const uint8_t minimum_size[PACKET_TYPE_COUNT] = {
-	[PACKET_DATA] = HEADER_SIZE, [PACKET_PING] = HEADER_SIZE, /* the payload is the sender's
-								     business */
-	[PACKET_PONG] = PING_SIZE,   [PACKET_DV] = HEADER_SIZE,	  [PACKET_LS] = LS_HEADER_SIZE,
+	[PACKET_DATA] = HEADER_SIZE,
+	[PACKET_PING] = HEADER_SIZE, /* the payload is the sender's business */
+	[PACKET_PONG] = PING_SIZE,
+	[PACKET_DV] = HEADER_SIZE,
+	[PACKET_LS] = LS_HEADER_SIZE,
+	[PACKET_DV_CHANGES] = CHANGES_HEADER_SIZE,
+	[PACKET_LS_CHANGES] = CHANGES_HEADER_SIZE,
+	[PACKET_GOODBYE] = GOODBYE_SIZE,
 };
 
 enum drop_reason header_read(const uint8_t *packet, size_t available, struct header *header)
@@ -21,8 +27,9 @@ enum drop_reason header_read(const uint8_t *packet, size_t available, struct hea
 	};
 	if (header->type >= PACKET_TYPE_COUNT)
 		return DROP_unknown_type;
+	/* Others may use the types above the specification's in their own way. */
 	if (header->size < minimum_size[header->type])
-		return DROP_undersized;
+		return header->type > PACKET_LS ? DROP_unknown_type : DROP_undersized;
 	if (header->size > available)
 		return DROP_truncated;
 	if ((header->type == PACKET_DV || header->type == PACKET_LS) &&

@@ -15,6 +15,10 @@ enum packet_type {
 	PACKET_PONG,
 	PACKET_DV,
 	PACKET_LS,
+	/* Only between routers that have the extensions. */
+	PACKET_DV_CHANGES,
+	PACKET_LS_CHANGES,
+	PACKET_GOODBYE,
 	PACKET_TYPE_COUNT,
 };
 
@@ -33,6 +37,8 @@ enum {
 
 	PING_SIZE = HEADER_SIZE + 4,
 	LS_HEADER_SIZE = HEADER_SIZE + 4,
+	GOODBYE_SIZE = HEADER_SIZE + 8,
+	CHANGES_HEADER_SIZE = HEADER_SIZE + 28,
 	ENTRY_SIZE = 4,
 	MAX_DV_ENTRIES = (MAX_PACKET_SIZE - HEADER_SIZE) / ENTRY_SIZE,
 	MAX_LS_ENTRIES = (MAX_PACKET_SIZE - LS_HEADER_SIZE) / ENTRY_SIZE,
@@ -68,6 +74,11 @@ static inline uint32_t get32(const uint8_t *bytes)
 	return be32toh(value);
 }
 
+static inline uint64_t get64(const uint8_t *bytes)
+{
+	return (uint64_t)get32(bytes) << 32 | get32(bytes + 4);
+}
+
 static inline void put16(uint8_t *bytes, uint16_t value)
 {
 	bytes[0] = value >> 8;
@@ -78,6 +89,18 @@ static inline void put32(uint8_t *bytes, uint32_t value)
 {
 	put16(bytes, value >> 16);
 	put16(bytes + 2, (uint16_t)value);
+}
+
+static inline void put64(uint8_t *bytes, uint64_t value)
+{
+	put32(bytes, value >> 32);
+	put32(bytes + 4, (uint32_t)value);
+}
+
+/* DV or LS for an update in either form, and otherwise the type itself. */
+static inline enum packet_type packet_family(enum packet_type type)
+{
+	return type == PACKET_DV_CHANGES ? PACKET_DV : type == PACKET_LS_CHANGES ? PACKET_LS : type;
 }
 
 static inline struct entry entry_read(const uint8_t *entries, size_t index)

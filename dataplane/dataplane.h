@@ -126,6 +126,9 @@ void dataplane_publish(struct dataplane *dataplane, struct fib *fib);
  */
 bool dataplane_reclaim(struct dataplane *dataplane);
 
+/* Publishes the newest table again, with a lost neighbour's traffic turned to its backups. */
+void dataplane_fail_over(struct dataplane *dataplane, uint16_t port, struct mac neighbor);
+
 /* Readable when control packets wait. */
 int dataplane_control_fd(const struct dataplane *dataplane);
 
@@ -154,6 +157,9 @@ bool dataplane_send_probe(struct dataplane *dataplane, uint16_t port, struct mac
 bool dataplane_send_update(struct dataplane *dataplane, uint16_t port, struct mac to,
 			   const uint8_t *packet, size_t size, bool supersedes);
 bool dataplane_flush_updates(struct dataplane *dataplane);
+
+/* While it is holding, all updates wait. */
+void dataplane_hold_updates(struct dataplane *dataplane, bool holding);
 
 /* Routes a DATA packet that begins here by the newest table. */
 enum drop_reason dataplane_originate(struct dataplane *dataplane, const uint8_t *packet,

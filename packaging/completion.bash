@@ -22,7 +22,7 @@ _gsr_values() {
 
 _gsr_commands() {
 	case $1 in
-	gsrctl) echo show top monitor capture send sendmsg route port set reload probe announce restart prt ;;
+	gsrctl) echo show top monitor capture send sendmsg route port set reload probe announce restart drain undrain prt ;;
 	gsr-sim) echo check generate console ;;
 	gsr-lab | gsr-bench) "$2" --help | sed -n 's/^    \([a-z]\+\).*/\1/p' ;;
 	esac

@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "common/management.h"
+#include "common/parse.h"
 
 enum { PATIENCE_S = 15 };
 
@@ -102,8 +103,11 @@ static json_t *read_result(struct client *client)
 
 json_t *client_ask(struct client *client, json_t *words)
 {
+	const char *name = json_string_value(json_array_get(words, 0));
 	json_t *request = json_pack("{so}", "command", words);
 
+	if (name && same_key(name, "drain")) /* it may take an update interval */
+		client_wait_for_ever(client);
 	/* If writing fails, gsrd has hung up, and reading finds out why. */
 	if (json_dump_callback(request, write_part, client->stream, JSON_COMPACT) == 0)
 		write_part("\n", 1, client->stream);

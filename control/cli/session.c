@@ -22,6 +22,7 @@ const char session_help[] =
 	"  set KEY VALUE              change a routing setting\n"
 	"  reload                     read the settings again\n"
 	"  probe, announce            PING every port, or send an update, now\n"
+	"  drain, undrain             move through traffic to other paths, or back\n"
 	"  restart                    forget learned routes and start the protocol afresh\n"
 	"  prt, print routing table   rows of \"destination, cost, next hop\"\n"
 	"  sendmsg DEST TEXT          like send, but prints ERR:NOROUTE if there is no route\n";
@@ -112,6 +113,8 @@ static int ask_and_print(const struct session *session, const char *const *words
 		render(result);
 	else if (same_key(words[0], "reload"))
 		render_reload(result);
+	else if (json_is_true(json_object_get(result, "through_traffic")))
+		puts("Drained, but some traffic has no other path and still passes through.");
 	json_decref(result);
 	return EXIT_SUCCESS;
 }

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "common/parse.h"
+#include "control/daemon/api/drain.h"
 #include "control/daemon/capture_stream.h"
 #include "control/daemon/listings.h"
 #include "control/daemon/message.h"
@@ -69,6 +70,19 @@ static bool run_restart(struct request *request)
 {
 	daemon_restart_routing(request->daemon);
 	daemon_flush(request->daemon);
+	return true;
+}
+
+static bool run_drain(struct request *request)
+{
+	request->status = EXIT_FAILURE;
+	request->is_answered_later = true;
+	return drain_begin(request->daemon->drain, request->client, &request->error);
+}
+
+static bool run_undrain(struct request *request)
+{
+	drain_end(request->daemon->drain);
 	return true;
 }
 
@@ -211,6 +225,8 @@ const struct command commands[COMMAND_COUNT] = {
 	{"probe", 1, 1, "probe", run_probe},
 	{"announce", 1, 1, "announce", run_announce},
 	{"restart", 1, 1, "restart", run_restart},
+	{"drain", 1, 1, "drain", run_drain},
+	{"undrain", 1, 1, "undrain", run_undrain},
 	{"monitor", 1, 1, "monitor", run_monitor},
 	{"capture", 2, 3, "capture PORT|drops", run_capture},
 };

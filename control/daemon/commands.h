@@ -10,6 +10,7 @@ struct request {
 	struct client *client;
 	const char *words[MAX_WORDS + 1]; /* ends with NULL */
 	struct evbuffer *result;	  /* JSON; left empty, it stands for {} */
+	bool is_answered_later;
 	/* If it fails: */
 	struct error error;
 	int status;
@@ -23,6 +24,6 @@ struct command {
 	bool (*run)(struct request *request);
 };
 
-enum { COMMAND_COUNT = 11 };
+enum { COMMAND_COUNT = 13 };
 
 extern const struct command commands[COMMAND_COUNT];

@@ -1,18 +1,21 @@
 #include "control/daemon/daemon.h"
 
+#include <unistd.h>
+
 #include "common/clock.h"
+#include "control/daemon/api/drain.h"
 #include "control/daemon/diagnosis/diagnosis.h"
 #include "control/daemon/message.h"
 #include "control/daemon/monitor.h"
+#include "control/daemon/publication.h"
 #include "control/daemon/tables.h"
 #include "control/daemon/watch.h"
 
 enum {
-	RECLAIM_RETRY_MS = 2,
 	FLUSH_RETRY_MS = 1,
-	/* Building tables gets a quarter of the time, so that a storm leaves room for PINGs. */
-	BUILD_SHARE = 4,
-	BUILD_BURST_MS = 200, /* after a calm, this much time's share may be spent at once */
+	/* After a goodbye, forwarding goes on for this long plus a round trip, up to the most. */
+	LEAST_LINGER_MS = 20,
+	MOST_LINGER_MS = 500,
 };
 
 uint64_t daemon_now(const struct daemon *daemon)
@@ -20,53 +23,9 @@ uint64_t daemon_now(const struct daemon *daemon)
 	return clock_ms(CLOCK_MONOTONIC) - daemon->started_at_ms;
 }
 
-static void on_reclamation(evutil_socket_t fd, short what, void *context)
+static void host_routes_changed(void *context)
 {
-	struct daemon *daemon = context;
-
-	if (dataplane_reclaim(daemon->dataplane))
-		start_timer(daemon->reclamation, RECLAIM_RETRY_MS);
-}
-
-void daemon_publish(struct daemon *daemon)
-{
-	event_del(daemon->publication);
-	dataplane_publish(daemon->dataplane,
-			  tables_build(daemon->config, daemon->router, daemon->dataplane));
-	daemon->published_version = router_table_version(daemon->router);
-	start_timer(daemon->reclamation, RECLAIM_RETRY_MS);
-	monitor_routes(daemon->monitor);
-}
-
-/* Only these builds are charged. Commands never wait, so their debt would have no bound. */
-static void on_publication(evutil_socket_t fd, short what, void *context)
-{
-	struct daemon *daemon = context;
-	const uint64_t began_at = daemon_now(daemon), began_ns = clock_ns(CLOCK_THREAD_CPUTIME_ID);
-
-	daemon_publish(daemon);
-	daemon->builds_paid_until =
-		LARGER(daemon->builds_paid_until, began_at) +
-		BUILD_SHARE * (clock_ns(CLOCK_THREAD_CPUTIME_ID) - began_ns) / NS_A_MS;
-}
-
-void daemon_flush(struct daemon *daemon)
-{
-	if (evtimer_pending(daemon->publication, NULL) ||
-	    router_table_version(daemon->router) != daemon->published_version)
-		daemon_publish(daemon);
-}
-
-/* It runs after the events in hand, so changes that arrive together share one table. */
-static void schedule_publication(void *context)
-{
-	struct daemon *daemon = context;
-	const uint64_t credit_until = daemon_now(daemon) + BUILD_BURST_MS;
-
-	if (daemon->builds_paid_until <= credit_until)
-		event_active(daemon->publication, EV_TIMEOUT, 0);
-	else if (!evtimer_pending(daemon->publication, NULL))
-		start_timer(daemon->publication, daemon->builds_paid_until - credit_until);
+	publication_schedule(((struct daemon *)context)->publication);
 }
 
 static uint64_t host_now(void *context)
@@ -91,14 +50,19 @@ static void host_send(void *context, uint16_t port, struct mac to, const uint8_t
 		      size_t size)
 {
 	struct daemon *daemon = context;
-	const bool is_whole = packet[0] == PACKET_LS || daemon->config->settings.omission_withdraws;
+	const bool is_whole =
+		packet[0] == PACKET_LS ||
+		(packet[0] == PACKET_DV && daemon->config->settings.omission_withdraws);
 
 	if (mac_equal(to, BROADCAST_MAC))
 		to = config_broadcast_mac(daemon->config, port);
-	if (packet[0] != PACKET_DV && packet[0] != PACKET_LS) {
+	if (packet_family(packet[0]) != PACKET_DV && packet_family(packet[0]) != PACKET_LS) {
 		dataplane_send(daemon->dataplane, port, to, packet, size);
 		return;
 	}
+	if (packet[0] ==
+	    PACKET_DV_CHANGES) /* we must forward by a route before others rely on it */
+		publication_hold_updates(daemon->publication);
 	diagnosis_note_update(daemon->diagnosis, port, size);
 	if (dataplane_send_update(daemon->dataplane, port, to, packet, size, is_whole) &&
 	    !evtimer_pending(daemon->flushing, NULL))
@@ -107,12 +71,16 @@ static void host_send(void *context, uint16_t port, struct mac to, const uint8_t
 
 static void host_neighbor_changed(void *context, const struct neighbor *neighbor, bool alive)
 {
-	monitor_neighbor(((struct daemon *)context)->monitor, neighbor, alive);
+	struct daemon *daemon = context;
+
+	if (!alive)
+		dataplane_fail_over(daemon->dataplane, neighbor->port, neighbor->mac);
+	monitor_neighbor(daemon->monitor, neighbor, alive);
 	if (!alive) {
 		log_info("neighbour %u is lost on port %u", neighbor->id, neighbor->port);
 		return;
 	}
-	diagnosis_note_neighbor(((struct daemon *)context)->diagnosis, neighbor);
+	diagnosis_note_neighbor(daemon->diagnosis, neighbor);
 	log_info("neighbour %u is up on port %u, at cost %u", neighbor->id, neighbor->port,
 		 neighbor->cost);
 }
@@ -121,7 +89,7 @@ static const struct router_host host = {
 	.now = host_now,
 	.set_alarm = host_set_alarm,
 	.send = host_send,
-	.routes_changed = schedule_publication,
+	.routes_changed = host_routes_changed,
 	.neighbor_changed = host_neighbor_changed,
 };
 
@@ -159,7 +127,7 @@ static void take_link_change(void *context, uint16_t port, struct port_link befo
 		router_port_news(daemon->router, port,
 				 after.up ? PORT_CARRIER_UP : PORT_CARRIER_DOWN);
 	}
-	schedule_publication(daemon);
+	publication_schedule(daemon->publication);
 }
 
 static void set_role(struct daemon *daemon, uint16_t port)
@@ -201,8 +169,6 @@ static void create_events(struct daemon *daemon)
 
 	for (struct alarm *alarm = daemon->alarms; alarm < daemon->alarms + ALARM_COUNT; alarm++)
 		*alarm = (struct alarm){daemon, must_have(evtimer_new(events, on_alarm, alarm))};
-	daemon->publication = must_have(evtimer_new(events, on_publication, daemon));
-	daemon->reclamation = must_have(evtimer_new(events, on_reclamation, daemon));
 	daemon->flushing = must_have(evtimer_new(events, on_flushing, daemon));
 	daemon->control_packets =
 		await_input(daemon, dataplane_control_fd(daemon->dataplane), on_control_packets);
@@ -252,7 +218,8 @@ void daemon_restart_routing(struct daemon *daemon)
 			.first_sequence = ls_sequence_at(clock_ms(CLOCK_REALTIME)),
 		},
 		&host, daemon);
-	schedule_publication(daemon);
+	drain_resume(daemon->drain);
+	publication_schedule(daemon->publication);
 }
 
 bool daemon_start(struct daemon *daemon, struct config *config, struct event_base *events,
@@ -269,6 +236,8 @@ bool daemon_start(struct daemon *daemon, struct config *config, struct event_bas
 		set_role(daemon, port);
 	log_ports(daemon);
 	daemon->monitor = monitor_create(daemon);
+	daemon->publication = publication_create(daemon);
+	daemon->drain = drain_create(daemon);
 	daemon->watch = watch_start(daemon);
 	daemon->diagnosis = diagnosis_start(daemon);
 	create_events(daemon);
@@ -278,11 +247,34 @@ bool daemon_start(struct daemon *daemon, struct config *config, struct event_bas
 	return true;
 }
 
+/* The workers go on by the last table until the neighbours have had time to turn away. */
+static void say_goodbye(struct daemon *daemon)
+{
+	size_t count;
+	const struct neighbor *neighbors = router_neighbors(daemon->router, &count);
+	unsigned longest_round_trip = 0;
+
+	if (!daemon->config->settings.extensions || count == 0)
+		return;
+	for (size_t i = 0; i < count; i++)
+		longest_round_trip = LARGER(longest_round_trip, neighbors[i].round_trip);
+	const uint64_t until =
+		daemon_now(daemon) + SMALLER(LEAST_LINGER_MS + longest_round_trip, MOST_LINGER_MS);
+
+	daemon_flush(daemon);
+	router_leave(daemon->router);
+	for (; daemon_now(daemon) < until; usleep(1000 * FLUSH_RETRY_MS))
+		dataplane_flush_updates(daemon->dataplane);
+}
+
 void daemon_stop(struct daemon *daemon)
 {
 	struct event *events[] = {daemon->control_packets, daemon->link_changes, daemon->link_poll,
-				  daemon->publication,	   daemon->reclamation,	 daemon->flushing};
+				  daemon->flushing};
 
+	say_goodbye(daemon);
+	publication_free(daemon->publication);
+	drain_free(daemon->drain);
 	for (size_t i = 0; i < ARRAY_SIZE(events); i++)
 		event_free(events[i]);
 	for (size_t i = 0; i < ALARM_COUNT; i++)

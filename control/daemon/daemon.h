@@ -17,17 +17,16 @@ struct daemon {
 	struct event_base *events;
 	struct dataplane *dataplane;
 	struct router *router;
+	struct publication *publication;
+	struct drain *drain;
 	struct watch *watch;
 	struct diagnosis *diagnosis;
 	struct monitor *monitor;
 	struct capture_stream *capture; /* NULL while there is none */
 	uint64_t started_at_ms;
-	uint64_t published_version; /* the router's */
-	uint64_t builds_paid_until; /* when tables will have had no more than their share of time */
 
 	struct alarm alarms[ALARM_COUNT];
-	struct event *control_packets, *link_changes, *link_poll;
-	struct event *publication, *reclamation, *flushing;
+	struct event *control_packets, *link_changes, *link_poll, *flushing;
 };
 
 bool daemon_start(struct daemon *daemon, struct config *config, struct event_base *events,

@@ -26,8 +26,9 @@ void list_routes(struct daemon *daemon, struct evbuffer *out)
 	for (uint32_t id = 0; id < ID_COUNT; id++) {
 		if (!routes[id].origin)
 			continue;
-		evbuffer_add_printf(out, "%s{%s}", separator,
-				    route_fields(id, &routes[id], fields));
+		evbuffer_add_printf(
+			out, "%s{%s}", separator,
+			route_fields(&daemon->config->settings, id, &routes[id], fields));
 		separator = ",";
 	}
 	evbuffer_add(out, "]", 1);

@@ -8,8 +8,9 @@ config = declare_dependency(link_with: static_library('config',
 
 daemon = declare_dependency(link_with: static_library('daemon',
   'capture_stream.c', 'commands.c', 'daemon.c', 'listener.c', 'listings.c', 'message.c',
-  'metrics.c', 'monitor.c', 'reload.c', 'requests.c', 'server.c', 'show.c', 'tables.c', 'watch.c',
-  'api/resources.c',
+  'metrics.c', 'monitor.c', 'path_groups.c', 'publication.c', 'reload.c', 'requests.c', 'server.c',
+  'show.c', 'tables.c', 'watch.c',
+  'api/drain.c', 'api/resources.c',
   'diagnosis/diagnosis.c', 'diagnosis/mtu_probe.c', 'diagnosis/problems.c', 'diagnosis/stations.c',
   dependencies: [config, libevent],
 ), dependencies: [config, libevent])

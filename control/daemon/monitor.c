@@ -58,7 +58,7 @@ bool monitor_subscribe(struct monitor *monitor, struct client *client, struct er
 static void PRINTF_LIKE(3, 4)
 	emit(struct monitor *monitor, const char *event, const char *format, ...)
 {
-	char fields[160], line[256];
+	char fields[ROUTE_FIELDS_SIZE], line[ROUTE_FIELDS_SIZE + 96];
 	va_list arguments;
 
 	va_start(arguments, format);
@@ -91,7 +91,7 @@ static void report_route(struct monitor *monitor, uint32_t id, const struct rout
 
 	if (after->origin)
 		emit(monitor, before->origin ? "route_changed" : "route_added", "%s",
-		     route_fields(id, after, fields));
+		     route_fields(&monitor->daemon->config->settings, id, after, fields));
 	else
 		emit(monitor, "route_removed", "\"destination\":%u", id);
 }
@@ -107,7 +107,10 @@ void monitor_routes(struct monitor *monitor)
 		const struct route_in_use *before = &monitor->routes[id], *after = &routes[id];
 
 		if (before->origin != after->origin || before->next_hop != after->next_hop ||
-		    before->port != after->port || before->cost != after->cost)
+		    before->port != after->port || before->cost != after->cost ||
+		    before->paths.count != after->paths.count ||
+		    memcmp(before->paths.hops, after->paths.hops,
+			   after->paths.count * sizeof(struct hop)) != 0)
 			report_route(monitor, id, before, after);
 	}
 	free(monitor->routes);

@@ -51,17 +51,19 @@ static void answer(struct request *request, const char *line, size_t size, struc
 		json_decref(message);
 		return;
 	}
-	if (run(request, message)) {
+	const bool succeeded = run(request, message);
+
+	if (succeeded && !request->is_answered_later) {
 		evbuffer_add_printf(output, "{\"result\":%s",
 				    evbuffer_get_length(request->result) ? "" : "{}");
 		evbuffer_add_buffer(output, request->result);
-		evbuffer_add(output, "}", 1);
-	} else {
+		evbuffer_add(output, "}\n", 2);
+	} else if (!succeeded) {
 		write_json(json_pack("{sosiss*}", "error", json_text(request->error.text), "status",
 				     request->status, "drop_reason", request->drop_reason),
 			   output);
+		evbuffer_add(output, "\n", 1);
 	}
-	evbuffer_add(output, "\n", 1);
 	evbuffer_free(request->result);
 	json_decref(message);
 }

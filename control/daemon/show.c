@@ -4,6 +4,7 @@
 
 #include "common/json.h"
 #include "common/parse.h"
+#include "control/daemon/api/drain.h"
 #include "control/daemon/listings.h"
 #include "control/daemon/watch.h"
 
@@ -27,12 +28,12 @@ static json_t *show_neighbors(struct daemon *daemon)
 
 	for (; count-- > 0; neighbor++)
 		json_array_append_new(
-			rows,
-			json_pack("{sisisisisososb}", "id", neighbor->id, "port", neighbor->port,
-				  "cost", neighbor->cost, "round_trip", neighbor->link.round_trip,
-				  "mac", mac_json(neighbor->mac), "age",
-				  seconds_since(daemon, neighbor->heard_at), "fixed_cost",
-				  router_fixed_cost(daemon->router, neighbor->port) != 0));
+			rows, json_pack("{sisisisisososbsb}", "id", neighbor->id, "port",
+					neighbor->port, "cost", neighbor->cost, "round_trip",
+					neighbor->round_trip, "mac", mac_json(neighbor->mac), "age",
+					seconds_since(daemon, neighbor->heard_at), "fixed_cost",
+					router_fixed_cost(daemon->router, neighbor->port) != 0,
+					"extended", neighbor->is_extended));
 	return rows;
 }
 
@@ -102,14 +103,14 @@ static json_t *show_status(struct daemon *daemon)
 {
 	struct dataplane_status status = dataplane_status(daemon->dataplane);
 
-	return json_pack("{sisssssosIsisisisbsssbsI}", "id", daemon->config->id, "protocol",
+	return json_pack("{sisssssosIsisisisbsssbsIss}", "id", daemon->config->id, "protocol",
 			 protocol_names[daemon->config->protocol], "version", GSR_VERSION, "uptime",
 			 seconds_since(daemon, 0), "tables_published", status.tables_published,
 			 "tables_retired", status.tables_retired, "buffers", status.buffers,
 			 "free_buffers", status.free_buffers, "huge_pages", status.huge_pages,
 			 "vector", vector_names[status.vector], "too_many_routes",
 			 router_is_overflowing(daemon->router), "capture_missed",
-			 status.capture_missed);
+			 status.capture_missed, "drain", drain_state(daemon->drain));
 }
 
 /* The routing settings in force. Times are in seconds, after any time-scale. */

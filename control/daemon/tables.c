@@ -3,6 +3,10 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "control/daemon/path_groups.h"
+
+enum { MOST_ADJACENCIES = ID_COUNT - FIRST_PORT_ADJACENCY };
+
 static uint16_t add_adjacency(struct fib *fib, const struct dataplane *dataplane, uint16_t port,
 			      struct mac to)
 {
@@ -25,20 +29,46 @@ static const struct neighbor *next_hop_of(const struct router *router,
 	return NULL;
 }
 
-static void add_learned_routes(struct fib *fib, struct router *router,
-			       const struct dataplane *dataplane)
+/* A table with the neighbours' adjacencies first, then the groups', and room for `more`. */
+static struct fib *table_of_learned_routes(const struct config *config, struct router *router,
+					   const struct dataplane *dataplane, uint32_t more)
 {
 	size_t neighbor_count, route_count;
 	const struct neighbor *neighbors = router_neighbors(router, &neighbor_count);
 	struct route *routes = router_routes_unsorted(router, &route_count);
-	uint16_t first = fib->adjacency_count;
+	uint16_t *indexes = must_calloc(route_count, sizeof(*indexes));
+	const uint32_t spare = MOST_ADJACENCIES - neighbor_count,
+		       room = spare - SMALLER(more, spare);
+	const bool has_side_paths = config->settings.max_paths > 1 || config->settings.alternates;
+	struct path_groups groups = {0};
+	bool has_equal_paths = false;
 
+	for (size_t i = 0; i < route_count; i++) {
+		const struct paths paths =
+			has_side_paths ? router_paths(router, &routes[i]) : (struct paths){0};
+		const struct path_group *group =
+			paths.count > 1 || paths.has_alternate
+				? path_groups_add(&groups, router, &routes[i], &paths, room)
+				: NULL;
+
+		has_equal_paths |= paths.count > 1;
+		indexes[i] = group ? neighbor_count + group->first_adjacency
+				   : router_neighbor_index(router, (struct hop){routes[i].next_hop,
+										routes[i].port});
+	}
+	struct fib *fib = fib_create(
+		SMALLER(neighbor_count + groups.adjacency_count + more, MOST_ADJACENCIES),
+		config->settings.hop_limit);
+
+	fib->flow_salt = has_equal_paths ? flow_salt(config->id) : 0;
 	for (size_t i = 0; i < neighbor_count; i++)
 		add_adjacency(fib, dataplane, neighbors[i].port, neighbors[i].mac);
+	path_groups_finish(&groups, fib);
 	for (size_t i = 0; i < route_count; i++)
-		fib->adjacency_of[routes[i].destination] =
-			first + (router_next_hop(router, &routes[i]) - neighbors);
+		fib->adjacency_of[routes[i].destination] = FIRST_PORT_ADJACENCY + indexes[i];
+	free(indexes);
 	free(routes);
+	return fib;
 }
 
 static void add_static_routes(struct fib *fib, const struct config *config,
@@ -66,16 +96,11 @@ static void add_static_routes(struct fib *fib, const struct config *config,
 struct fib *tables_build(const struct config *config, struct router *router,
 			 const struct dataplane *dataplane)
 {
-	size_t neighbor_count = 0;
+	struct fib *fib =
+		router ? table_of_learned_routes(config, router, dataplane, config->routes.count)
+		       : fib_create(SMALLER(config->routes.count, MOST_ADJACENCIES),
+				    config->settings.hop_limit);
 
-	if (router)
-		router_neighbors(router, &neighbor_count);
-	struct fib *fib = fib_create(
-		SMALLER(neighbor_count + config->routes.count, ID_COUNT - FIRST_PORT_ADJACENCY),
-		config->settings.hop_limit);
-
-	if (router)
-		add_learned_routes(fib, router, dataplane);
 	add_static_routes(fib, config, router, dataplane);
 	fib->adjacency_of[config->id] = ADJACENCY_LOCAL;
 	return fib;
@@ -88,31 +113,56 @@ struct route_in_use *tables_routes_in_use(const struct config *config, struct ro
 	struct route *learned = router_routes_unsorted(router, &count);
 
 	for (const struct route *route = learned; route < learned + count; route++)
-		all[route->destination] =
-			(struct route_in_use){protocol_names[config->protocol], route->next_hop,
-					      route->port, route->cost};
+		all[route->destination] = (struct route_in_use){
+			protocol_names[config->protocol], route->next_hop, route->port, route->cost,
+			router_paths(router, route)};
 	free(learned);
 	for (size_t i = 0; i < config->routes.count; i++) {
 		const struct static_route *route = &config->routes.items[i];
 		const struct neighbor *next_hop = next_hop_of(router, route);
 
 		for (uint32_t id = route->first; id <= route->last; id++)
-			all[id] = (struct route_in_use){
-				"static", next_hop ? next_hop->id : NO_NEXT_HOP, route->port, 0};
+			all[id] = (struct route_in_use){"static",
+							next_hop ? next_hop->id : NO_NEXT_HOP,
+							route->port,
+							0,
+							{.count = 0}};
 	}
 	all[config->id] = (struct route_in_use){0};
 	return all;
 }
 
-const char *route_fields(uint16_t destination, const struct route_in_use *route,
-			 char text[ROUTE_FIELDS_SIZE])
+static int write_hop(char *text, size_t room, const char *before, int next_hop, uint16_t port)
 {
-	char next_hop[16] = "null";
+	return next_hop == NO_NEXT_HOP
+		       ? snprintf(text, room, "%s\"next_hop\":null,\"port\":%u", before, port)
+		       : snprintf(text, room, "%s\"next_hop\":%d,\"port\":%u", before, next_hop,
+				  port);
+}
 
-	if (route->next_hop != NO_NEXT_HOP)
-		snprintf(next_hop, sizeof(next_hop), "%d", route->next_hop);
-	snprintf(text, ROUTE_FIELDS_SIZE,
-		 "\"destination\":%u,\"next_hop\":%s,\"port\":%u,\"cost\":%u,\"origin\":\"%s\"",
-		 destination, next_hop, route->port, route->cost, route->origin);
+const char *route_fields(const struct routing_settings *settings, uint16_t destination,
+			 const struct route_in_use *route, char text[ROUTE_FIELDS_SIZE])
+{
+	const struct paths *paths = &route->paths;
+	char *at = text, *const end = text + ROUTE_FIELDS_SIZE;
+
+	at += snprintf(at, end - at, "\"destination\":%u", destination);
+	at += write_hop(at, end - at, ",", route->next_hop, route->port);
+	at += snprintf(at, end - at, ",\"cost\":%u,\"origin\":\"%s\"", route->cost, route->origin);
+	if (settings->max_paths > 1) {
+		/* A static route has only its own. */
+		at += write_hop(at, end - at, ",\"paths\":[{",
+				paths->count ? paths->hops[0].next_hop : route->next_hop,
+				paths->count ? paths->hops[0].port : route->port);
+		for (unsigned i = 1; i < paths->count; i++)
+			at += write_hop(at, end - at, "},{", paths->hops[i].next_hop,
+					paths->hops[i].port);
+		at += snprintf(at, end - at, "}]");
+	}
+	if (paths->has_alternate)
+		at += write_hop(at, end - at, ",\"alternate\":{", paths->alternate.next_hop,
+				paths->alternate.port);
+	if (settings->alternates)
+		snprintf(at, end - at, paths->has_alternate ? "}" : ",\"alternate\":null");
 	return text;
 }

@@ -15,12 +15,13 @@ struct route_in_use {
 	int next_hop;
 	uint16_t port;
 	uint16_t cost;
+	struct paths paths; /* none for a static route */
 };
 
 /* An array by destination, for the caller to free. A static route hides a learned one. */
 struct route_in_use *tables_routes_in_use(const struct config *config, struct router *router);
 
 /* Its members as JSON, without the braces. */
-enum { ROUTE_FIELDS_SIZE = 128 };
-const char *route_fields(uint16_t destination, const struct route_in_use *route,
-			 char text[ROUTE_FIELDS_SIZE]);
+enum { ROUTE_FIELDS_SIZE = 512 };
+const char *route_fields(const struct routing_settings *settings, uint16_t destination,
+			 const struct route_in_use *route, char text[ROUTE_FIELDS_SIZE]);

@@ -6,32 +6,63 @@
 enum update_kind {
 	UPDATE_FULL,
 	UPDATE_TRIGGERED,
-	UPDATE_REPLY, /* only to the neighbours that are owed one */
+	UPDATE_REPLY, /* of the plain neighbours, only to those that are owed one */
 };
 
-/* A routing protocol. Each keeps its own state behind router->engine_state. */
+/* A routing protocol. Each keeps its own state behind engine_state, the router's and neighbours'.
+ */
 struct engine {
-	enum packet_type packet_type;
+	enum packet_type packet_type, changes_type;
+	size_t neighbor_state_size;
 	void (*init)(struct router *router);
 	void (*free)(struct router *router);
-	void (*reconfigure)(struct router *router);
+	void (*reconfigure)(struct router *router, const struct routing_settings *old);
+
 	/* A PONG came. The old cost is 0 for a new neighbour. */
 	void (*neighbor_heard)(struct router *router, struct neighbor *neighbor, uint16_t old_cost);
-	void (*neighbor_lost)(struct router *router, const struct neighbor *neighbor);
+	void (*neighbor_lost)(struct router *router, struct neighbor *neighbor);
+	/* Its session has ended, or it has become plain or extended. */
+	void (*neighbor_restarted)(struct router *router, struct neighbor *neighbor);
+	/* Optional. It precedes the loss of a port's neighbours. */
+	void (*carrier_lost)(struct router *router);
 	/* Starts the timeouts of what this neighbour has sent afresh. */
 	void (*excuse)(struct router *router, struct neighbor *neighbor);
+
+	/* Updates in the specification's form. */
 	enum drop_reason (*receive)(struct router *router, uint16_t port, struct mac from,
 				    const struct header *header, uint8_t *packet);
+	void (*advertise)(struct router *router, enum update_kind kind);
+	/* Sends a plain neighbour again what it may have missed since then. */
+	void (*repeat)(struct router *router, struct neighbor *to, uint64_t since);
+
+	/*
+	 * Updates in a session. write_change() returns the size of what `to` must know about an id,
+	 * which may be nothing. A change is backlog if it is older than the neighbour.
+	 * take_changes() takes nothing if it returns DROP_ragged_entries.
+	 */
+	size_t (*write_change)(struct router *router, const struct neighbor *to, uint16_t id,
+			       bool is_backlog, uint8_t *bytes);
+	enum drop_reason (*take_changes)(struct router *router, struct neighbor *from,
+					 uint8_t *bytes, size_t size);
+
 	void (*expire)(struct router *router);
 	/* Follows router_want_tick(). */
 	void (*tick)(struct router *router);
-	/* Sends one neighbour again what it may have missed since then. */
-	void (*repeat)(struct router *router, struct neighbor *to, uint64_t since);
-	void (*advertise)(struct router *router, enum update_kind kind);
-	/* Optional: finishes any computation that was put off. It precedes the two calls below. */
+
+	/* Follows a change of router->penalty. */
+	void (*penalty_changed)(struct router *router);
+	/* Optional: whether the neighbours are known to have no route through this router. */
+	bool (*is_bypassed)(const struct router *router);
+	/* Optional: whether neighbours may find a detour only in a periodic update. */
+	bool (*needs_periodic_update)(const struct router *router);
+
+	/* Optional: finishes any computation that was put off. It precedes the calls below. */
 	void (*settle)(struct router *router);
 	bool (*lookup)(const struct router *router, uint16_t destination, struct route *route);
 	struct route *(*routes)(const struct router *router, size_t *count);
+	/* Adds to the route's own hop. */
+	void (*add_paths)(struct router *router, const struct route *route, struct paths *paths);
+	enum alternates_progress (*find_alternates)(struct router *router); /* optional */
 };
 
 extern const struct engine dv_engine, ls_engine;
@@ -41,19 +72,8 @@ struct pacing {
 	bool update_waiting, news_waiting; /* for their alarms */
 	bool delay_served;
 	uint64_t next_update_at, next_news_at;
+	uint64_t releases_paid_until;
 	uint64_t budget_spent_until_us;
-};
-
-/* A neighbour that fell silent almost as soon as it was found. If it returns, its link is lossy. */
-struct short_life {
-	uint16_t port, id;
-	uint64_t heard_at;
-};
-
-/* The neighbours side by side, for the host. It is made when it is asked for. */
-struct neighbor_listing {
-	struct neighbor *copies;
-	bool is_current;
 };
 
 struct router {
@@ -61,27 +81,26 @@ struct router {
 	void *context;
 	const struct engine *engine;
 	void *engine_state;
-	struct neighbor **neighbors; /* in order of port, then id; pointers make insertion quick */
+	struct neighbor_state *neighbor_state;
+	struct neighbor *
+		*neighbors; /* in order of port, then id; only neighbors/ changes the list */
 	size_t neighbor_count;
-	struct neighbor_listing *listing;
 	bool has_wired_ports;
-	struct short_life last_short_life;
 
 	uint64_t now; /* of the event in hand */
-	bool update_due, reply_due, routes_touched, tick_set;
+	bool update_due, reply_due, changes_due, routes_touched, tick_set;
 	struct pacing pacing;
 
 	struct router_config config;
 	uint64_t booted_at;
 	uint64_t updated_at; /* when an update last went out, other than as a repeat */
 	uint64_t check_due_at;
-	uint32_t probes_left; /* until the next round of PINGs */
-	bool has_new_carrier; /* on some port, since the last round */
 	uint64_t table_version;
 	uint64_t bytes_sent;
 	bool overflowing;
 	uint64_t id_conflicts;
-	struct overrun *overruns; /* by port; NULL until there is one */
+	uint32_t penalty; /* added to the cost of every path through this router, as advertised */
+	uint64_t draining_since;
 };
 
 static inline const struct routing_settings *settings_of(const struct router *router)
@@ -121,6 +140,38 @@ static inline void router_table_changed(struct router *router)
 {
 	router->table_version++;
 	router->routes_touched = true;
+}
+
+static inline uint32_t longest_update_gap(const struct routing_settings *settings)
+{
+	return settings->update_interval + settings->update_jitter;
+}
+
+/* Whether the host needs to hear of changes that leave every best route as it is. */
+static inline bool router_has_side_paths(const struct router *router)
+{
+	return settings_of(router)->max_paths > 1 || settings_of(router)->alternates;
+}
+
+static inline uint32_t hop_rank(struct hop hop)
+{
+	return (uint32_t)hop.next_hop << 16 | hop.port;
+}
+
+/* Keeps the `most` lowest, in order, so that the choice does not depend on the order of events. */
+static inline void paths_add(struct paths *paths, struct hop hop, unsigned most)
+{
+	unsigned place = 0;
+
+	while (place < paths->count && hop_rank(paths->hops[place]) < hop_rank(hop))
+		place++;
+	if (place >= most ||
+	    (place < paths->count && hop_rank(paths->hops[place]) == hop_rank(hop)))
+		return;
+	paths->count += paths->count < most;
+	memmove(&paths->hops[place + 1], &paths->hops[place],
+		(paths->count - 1 - place) * sizeof(hop));
+	paths->hops[place] = hop;
 }
 
 /* Counts a hop in the packet. Returns false if that was one too many. */

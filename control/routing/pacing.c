@@ -1,22 +1,67 @@
 #include "control/routing/pacing.h"
 
-/* A router that has been quiet may spend this much of its update budget at once. */
-enum { BUDGET_BURST_US = 2000000 };
+#include "control/routing/neighbors/neighbors.h"
+
+enum {
+	BUDGET_BURST_US = 2000000, /* a router that has been quiet may spend this much at once */
+	/* Healing a route takes a router up to four steps: retract, request, relay and answer. */
+	RELEASES_IN_A_BURST = 4,
+};
 
 /*
  * Each update can cause one at every neighbour, so a count to infinity would multiply them without
  * bound. The budget is in bytes: small networks never meet it, and large ones meet it early.
  */
+static uint64_t earliest_by_budget(const struct pacing *pacing)
+{
+	return (LARGER(pacing->budget_spent_until_us, BUDGET_BURST_US) - BUDGET_BURST_US + 999) /
+	       1000;
+}
+
+static void charge_budget(struct router *router, uint64_t bytes_before)
+{
+	struct pacing *pacing = &router->pacing;
+
+	pacing->budget_spent_until_us =
+		LARGER(pacing->budget_spent_until_us, router->now * 1000) +
+		(router->bytes_sent - bytes_before) * 1000 / settings_of(router)->update_budget;
+}
+
 static uint64_t earliest_update(const struct router *router)
 {
 	const struct pacing *pacing = &router->pacing;
-	uint64_t by_budget =
-		(LARGER(pacing->budget_spent_until_us, BUDGET_BURST_US) - BUDGET_BURST_US + 999) /
-		1000;
 	uint64_t by_delay =
 		router->now + (pacing->delay_served ? 0 : settings_of(router)->trigger_delay);
 
-	return LARGER(LARGER(by_budget, by_delay), pacing->next_update_at);
+	return LARGER(LARGER(earliest_by_budget(pacing), by_delay), pacing->next_update_at);
+}
+
+static void tell_host(struct router *router)
+{
+	router->pacing.next_news_at = router->now + settings_of(router)->compute_gap;
+	router->routes_touched = false;
+	router->host->routes_changed(router->context);
+}
+
+/* DV is loop-free only if a router forwards by a route before its neighbours hear of it. */
+static void release_changes(struct router *router)
+{
+	struct pacing *pacing = &router->pacing;
+
+	if (!router->changes_due)
+		return;
+	if (router->routes_touched && neighbors_count_extended(router) > 0)
+		tell_host(router);
+	router->changes_due = false;
+	pacing->releases_paid_until =
+		LARGER(pacing->releases_paid_until, router->now) + settings_of(router)->trigger_gap;
+	sessions_release_changes(router);
+}
+
+void pacing_advertise(struct router *router, enum update_kind kind)
+{
+	release_changes(router);
+	router->engine->advertise(router, kind);
 }
 
 static void send_update(struct router *router)
@@ -24,12 +69,27 @@ static void send_update(struct router *router)
 	struct pacing *pacing = &router->pacing;
 	const uint64_t bytes_before = router->bytes_sent;
 
-	router->engine->advertise(router, router->update_due ? UPDATE_TRIGGERED : UPDATE_REPLY);
+	pacing_advertise(router, router->update_due ? UPDATE_TRIGGERED : UPDATE_REPLY);
 	router->update_due = router->reply_due = pacing->delay_served = false;
 	pacing->next_update_at = router->now + settings_of(router)->trigger_gap;
-	pacing->budget_spent_until_us =
-		LARGER(pacing->budget_spent_until_us, router->now * 1000) +
-		(router->bytes_sent - bytes_before) * 1000 / settings_of(router)->update_budget;
+	charge_budget(router, bytes_before);
+}
+
+/* Changes are small, so after a calm the first few need not keep trigger-gap. */
+static void release_changes_if_calm(struct router *router)
+{
+	const struct routing_settings *settings = settings_of(router);
+	const uint64_t bytes_before = router->bytes_sent;
+
+	if (!settings->triggered_updates || settings->trigger_delay > 0 ||
+	    earliest_by_budget(&router->pacing) > router->now ||
+	    router->pacing.releases_paid_until >
+		    router->now + (RELEASES_IN_A_BURST - 1) * settings->trigger_gap) {
+		router->reply_due = true;
+		return;
+	}
+	release_changes(router);
+	charge_budget(router, bytes_before);
 }
 
 static void update_when_allowed(struct router *router)
@@ -56,13 +116,13 @@ static void tell_when_allowed(struct router *router)
 		router_set_alarm(router, ALARM_NEWS_DUE, pacing->next_news_at - router->now);
 		return;
 	}
-	pacing->next_news_at = router->now + settings_of(router)->compute_gap;
-	router->routes_touched = false;
-	router->host->routes_changed(router->context);
+	tell_host(router);
 }
 
 void pacing_finish_event(struct router *router)
 {
+	if (router->changes_due)
+		release_changes_if_calm(router);
 	if ((router->update_due || router->reply_due) && !router->pacing.update_waiting)
 		update_when_allowed(router);
 	if (router->routes_touched && !router->pacing.news_waiting)

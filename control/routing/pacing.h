@@ -6,5 +6,8 @@
 /* Sends any triggered update that is due, and tells the host if routes may have changed. */
 void pacing_finish_event(struct router *router);
 
+/* Sends an update of that kind now, and what the sessions have waiting. */
+void pacing_advertise(struct router *router, enum update_kind kind);
+
 /* For ALARM_UPDATE_DUE and ALARM_NEWS_DUE. */
 void pacing_alarm(struct router *router, enum router_alarm alarm);

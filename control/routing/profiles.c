@@ -2,7 +2,7 @@
 
 #include "common/wire.h"
 
-#define IN_EVERY_PROFILE .triggered_updates = true, .lsdb_limit = 2000000
+#define IN_EVERY_PROFILE .max_paths = 1, .triggered_updates = true, .lsdb_limit = 2000000
 #define SPECIFIED_NEIGHBOR_TIMERS \
 	.ping_interval = 10000, .neighbor_timeout = 15000, .check_interval = 1000
 
@@ -24,27 +24,15 @@ const struct profile profiles[] = {
 	/* fast */
 	{false,
 	 {
-		 IN_EVERY_PROFILE,
-		 .ping_interval = 100,
-		 .neighbor_timeout = 400,
-		 .loss_patience = 4,
-		 .check_interval = 50,
-		 .watch_carrier = true,
-		 .greet_neighbors = true,
-		 .cost_window = 1200,
-		 .infinity = INFINITE_COST,
-		 .hop_limit = 255,
-		 .update_interval = 30000,
-		 .route_timeout = 100000, /* two updates in a row may be lost */
-		 .trigger_gap = 5,
-		 .repeat_updates = 200,
-		 .update_budget = 1024,
-		 .compute_gap = 5,
-		 .poison_reverse = true,
-		 .omission_withdraws = true,
-		 .hold_down = 20,
-		 .offer_routes = true,
-		 .two_way_check = true,
+		 IN_EVERY_PROFILE,	   .ping_interval = 100,      .neighbor_timeout = 400,
+		 .loss_patience = 4,	   .check_interval = 50,      .watch_carrier = true,
+		 .greet_neighbors = true,  .extensions = true,	      .alternates = true,
+		 .cost_window = 1200,	   .infinity = INFINITE_COST, .hop_limit = 255,
+		 .update_interval = 30000, .route_timeout = 100000, /* two updates in a row may be
+								       lost */
+		 .trigger_gap = 5,	   .repeat_updates = 200,     .update_budget = 1024,
+		 .compute_gap = 5,	   .poison_reverse = true,    .omission_withdraws = true,
+		 .hold_down = 20,	   .offer_routes = true,      .two_way_check = true,
 	 }},
 	/* rip */
 	{true,

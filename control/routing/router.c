@@ -5,13 +5,14 @@
 #include <stdlib.h>
 
 #include "common/random.h"
+#include "control/routing/drain.h"
 #include "control/routing/neighbors/neighbors.h"
 #include "control/routing/pacing.h"
 
 static void begin_event(struct router *router)
 {
 	router->now = router->host->now(router->context);
-	router->listing->is_current = false;
+	neighbors_begin_event(router);
 }
 
 /* Sets one of the three alarms that repeat. */
@@ -39,7 +40,7 @@ struct router *router_init(const struct router_config *config, const struct rout
 	router->config = *config;
 	router->host = host;
 	router->context = context;
-	router->listing = must_calloc(1, sizeof(*router->listing));
+	neighbors_init(router);
 	router->engine = config->protocol == PROTOCOL_DV ? &dv_engine : &ls_engine;
 	begin_event(router);
 	router->booted_at = router->now;
@@ -53,11 +54,6 @@ struct router *router_init(const struct router_config *config, const struct rout
 	repeat(router, ALARM_CHECK);
 	repeat(router, ALARM_UPDATE);
 	return router;
-}
-
-static uint32_t longest_update_gap(const struct routing_settings *settings)
-{
-	return settings->update_interval + settings->update_jitter;
 }
 
 /* Shorter timeouts would find old what is merely waiting for an alarm that was set for longer. */
@@ -76,7 +72,7 @@ static void adopt_shorter_intervals(struct router *router, const struct routing_
 	if (longest_update_gap(settings) < longest_update_gap(old)) {
 		for (size_t i = 0; i < router->neighbor_count; i++)
 			router->engine->excuse(router, router->neighbors[i]);
-		router->engine->advertise(router, UPDATE_FULL);
+		pacing_advertise(router, UPDATE_FULL);
 		repeat(router, ALARM_UPDATE);
 	}
 }
@@ -87,7 +83,10 @@ void router_configure(struct router *router, const struct routing_settings *sett
 
 	begin_event(router);
 	router->config.settings = *settings;
-	router->engine->reconfigure(router);
+	router->engine->reconfigure(router, &old);
+	neighbors_reconfigure(router, &old);
+	if (router->penalty)
+		drain_set_penalty(router);
 	adopt_shorter_intervals(router, &old);
 	pacing_finish_event(router);
 }
@@ -98,7 +97,6 @@ void router_free(struct router *router)
 		return;
 	router->engine->free(router);
 	neighbors_free(router);
-	free(router->overruns);
 	free(router);
 }
 
@@ -114,7 +112,7 @@ void router_alarm(struct router *router, enum router_alarm alarm)
 		router->engine->expire(router);
 		break;
 	case ALARM_UPDATE:
-		router->engine->advertise(router, UPDATE_FULL);
+		pacing_advertise(router, UPDATE_FULL);
 		break;
 	case ALARM_TICK:
 		router->tick_set = false;
@@ -155,8 +153,16 @@ static enum drop_reason forward(struct router *router, uint16_t port, const stru
 		return DROP_no_route;
 	if (port != LOCAL_PORT && !router_count_hop(router, packet))
 		return DROP_hop_limit;
-	router_send(router, route.port, neighbors_find(router, route.port, route.next_hop)->mac,
-		    packet, header->size);
+	struct hop hop = {route.next_hop, route.port};
+
+	if (settings_of(router)->max_paths > 1) {
+		const struct paths paths = router_paths(router, &route);
+
+		hop = paths.hops[flow_path(get32(packet + SOURCE_OFFSET),
+					   flow_salt(router->config.id), paths.count)];
+	}
+	router_send(router, hop.port, neighbors_find(router, hop.port, hop.next_hop)->mac, packet,
+		    header->size);
 	return NOT_DROPPED;
 }
 
@@ -174,6 +180,8 @@ static enum drop_reason dispatch(struct router *router, uint16_t port, struct ma
 		return neighbors_answer_ping(router, port, from, header, packet);
 	if (header->type == PACKET_PONG)
 		return neighbors_take_pong(router, port, from, header, packet);
+	if (header->type > PACKET_LS)
+		return sessions_receive(router, port, header, packet);
 	if (header->type != router->engine->packet_type)
 		return DROP_wrong_protocol;
 	return router->engine->receive(router, port, from, header, packet);
@@ -202,6 +210,39 @@ void router_ping(struct router *router)
 void router_announce(struct router *router)
 {
 	begin_event(router);
+	pacing_advertise(router, UPDATE_FULL);
+	pacing_finish_event(router);
+}
+
+void router_drain(struct router *router, bool draining)
+{
+	begin_event(router);
+	if (draining == (router->penalty != 0))
+		return;
+	router->draining_since = router->now;
+	if (draining) {
+		drain_set_penalty(router);
+	} else {
+		router->penalty = 0;
+		router->engine->penalty_changed(router);
+	}
+	pacing_finish_event(router);
+}
+
+bool router_is_drained(struct router *router)
+{
+	begin_event(router);
+	return router->penalty && drain_is_done(router);
+}
+
+void router_leave(struct router *router)
+{
+	begin_event(router);
+	if (!settings_of(router)->extensions)
+		return;
+	sessions_say_goodbye(router);
+	/* Plain neighbours know no goodbye, but can be told that nothing lies through us. */
+	router->penalty = INFINITE_COST;
 	router->engine->advertise(router, UPDATE_FULL);
 }
 
@@ -221,6 +262,24 @@ bool router_lookup(struct router *router, uint16_t destination, struct route *ro
 {
 	settle(router);
 	return router->engine->lookup(router, destination, route);
+}
+
+struct paths router_paths(struct router *router, const struct route *route)
+{
+	struct paths paths = {.hops = {{route->next_hop, route->port}}, .count = 1};
+
+	settle(router);
+	if (router_has_side_paths(router))
+		router->engine->add_paths(router, route, &paths);
+	return paths;
+}
+
+enum alternates_progress router_find_alternates(struct router *router)
+{
+	if (!router->engine->find_alternates || !settings_of(router)->alternates)
+		return ALTERNATES_CURRENT;
+	settle(router);
+	return router->engine->find_alternates(router);
 }
 
 static int by_destination(const void *a, const void *b)

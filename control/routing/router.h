@@ -12,7 +12,6 @@
 #include "common/counters.h"
 #include "common/ethernet.h"
 #include "common/wire.h"
-#include "control/routing/neighbors/link_cost.h"
 #include "control/routing/settings.h"
 
 /* The port on which DATA that originates here arrives. */
@@ -36,18 +35,11 @@ struct neighbor {
 	uint16_t id;
 	uint16_t port;
 	uint16_t cost;
+	uint16_t round_trip; /* the latest */
 	struct mac mac;
+	bool is_extended; /* both of us use the extensions. Any other neighbour is called plain. */
 	uint64_t heard_at;
-
-	/* The rest is the core's own. */
-	struct link_quality link;
-	bool ungreeted, owed_update;
-	uint16_t last_update_size;
-	uint32_t handover_left;
-	uint64_t handed_all_at;
-	uint64_t handover_since; /* older updates are left out */
-	uint8_t *last_update;	 /* its DV entries, if the settings call for keeping them */
-	uint64_t last_update_at;
+	void *engine_state; /* the core's own */
 };
 
 enum port_news {
@@ -63,6 +55,19 @@ struct route {
 	uint16_t next_hop;
 	uint16_t port;
 	uint32_t cost;
+};
+
+struct hop {
+	uint16_t next_hop;
+	uint16_t port;
+};
+
+/* Every way that a route's packets may leave. */
+struct paths {
+	struct hop hops[MAX_PATHS]; /* of equal cost, the route's own among them; in order */
+	struct hop alternate;	    /* loop-free, and on another port than the route's own */
+	uint8_t count;
+	bool has_alternate;
 };
 
 /* One router's links, as the link-state database has them. */
@@ -151,12 +156,33 @@ void router_announce(struct router *router);
 uint64_t router_table_version(struct router *router);
 bool router_lookup(struct router *router, uint16_t destination, struct route *route);
 
+struct paths router_paths(struct router *router, const struct route *route);
+
+enum alternates_progress { ALTERNATES_CURRENT, ALTERNATES_UNDER_WAY, ALTERNATES_RENEWED };
+
+/*
+ * LS needs a search from each neighbour to find alternates, so the host says when. Each call does
+ * about one; call it until they are current. Until then the last ones stay in use.
+ */
+enum alternates_progress router_find_alternates(struct router *router);
+
+/* While it drains, a router advertises the paths through it at a high cost. */
+void router_drain(struct router *router, bool draining);
+
+/* Whether its neighbours have moved every route that they can. */
+bool router_is_drained(struct router *router);
+
+/* With the extensions, tells the neighbours that it is going. Only router_free() may follow. */
+void router_leave(struct router *router);
+
 /* The cost of a link that is not measured, or else 0. */
 uint16_t router_fixed_cost(const struct router *router, uint16_t port);
 
 /* In port order. Valid until the next event. */
 const struct neighbor *router_neighbors(const struct router *router, size_t *count);
-const struct neighbor *router_next_hop(const struct router *router, const struct route *route);
+
+/* The place of a live next hop in that array. */
+size_t router_neighbor_index(const struct router *router, struct hop hop);
 
 /* Both return an array, in order of id, for the caller to free. Entries last until the next event.
  */

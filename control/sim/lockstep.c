@@ -58,6 +58,7 @@ static void start_station(struct station *station, uint8_t time_to_live)
 			.settings =
 				{
 					.check_interval = 1,
+					.max_paths = 1,
 					.update_interval = 1,
 					.neighbor_timeout = 1,
 					.route_timeout = UINT32_MAX,

@@ -59,19 +59,23 @@ struct link_end *network_link(const struct network *network, const struct link *
 	return &network->ports[port_index(network, link, 0)];
 }
 
-void network_change_link(struct network *network, const struct link *link,
+bool network_change_link(struct network *network, const struct link *link,
 			 const struct event *event)
 {
+	const bool lacked_carrier = network_link(network, link)->lacks_carrier;
+
 	for (int side = 0; side < 2; side++) {
 		struct link_end *end = &network->ports[port_index(network, link, side)];
 
 		if (event->type != EVENT_CHANGE_DELAY)
 			end->dead = event->type == EVENT_LINK_DYING;
+		end->lacks_carrier = end->dead && (lacked_carrier || event->drops_carrier);
 		if (event->sets_delay)
 			end->delay_ms = event->delay_ms;
 		if (event->sets_loss)
 			end->loss = event->loss;
 	}
+	return lacked_carrier != network_link(network, link)->lacks_carrier;
 }
 
 /* The cost by way of one port, going by the neighbour's own table. */

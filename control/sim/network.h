@@ -20,7 +20,7 @@ struct link_end {
 	uint16_t node; /* an index into network->nodes */
 	uint16_t port;
 	uint32_t delay_ms;
-	bool dead;
+	bool dead, lacks_carrier;
 	double loss;
 };
 
@@ -42,11 +42,18 @@ static inline struct node *network_node(const struct network *network, uint16_t 
 /* The end at the node that was declared first. */
 struct link_end *network_link(const struct network *network, const struct link *link);
 
-void network_change_link(struct network *network, const struct link *link,
+/* Returns whether the carrier has gone or returned. */
+bool network_change_link(struct network *network, const struct link *link,
 			 const struct event *event);
 
 /* Whether every running router has a shortest path to all that it can reach, and no other route. */
 bool network_is_converged(const struct network *network, const struct routing_settings *settings);
+
+static inline void node_find_alternates(struct router *router)
+{
+	while (router_find_alternates(router) != ALTERNATES_CURRENT)
+		;
+}
 
 static inline uint32_t link_end_cost(const struct link_end *end,
 				     const struct routing_settings *settings)

@@ -40,13 +40,31 @@ void record_close_episodes(struct record *record, bool converged)
 	}
 }
 
-struct table_dump table_dump_of(const struct node *node, uint64_t now)
+struct table_dump table_dump_of(const struct node *node, const struct routing_settings *settings,
+				uint64_t now)
 {
-	struct table_dump dump = {.time = now, .node = node->id, .running = node->router != NULL};
+	struct table_dump dump = {.time = now,
+				  .node = node->id,
+				  .running = node->router != NULL,
+				  .shows_paths = settings->max_paths > 1,
+				  .shows_alternates = settings->alternates};
 
-	if (dump.running)
-		dump.routes = router_routes(node->router, &dump.route_count);
+	if (!dump.running)
+		return dump;
+	dump.routes = router_routes(node->router, &dump.route_count);
+	if (!dump.shows_paths && !dump.shows_alternates)
+		return dump;
+	node_find_alternates(node->router);
+	dump.paths = must_calloc(dump.route_count, sizeof(*dump.paths));
+	for (size_t i = 0; i < dump.route_count; i++)
+		dump.paths[i] = router_paths(node->router, &dump.routes[i]);
 	return dump;
+}
+
+void table_dump_free(struct table_dump *dump)
+{
+	free(dump->routes);
+	free(dump->paths);
 }
 
 void record_free(struct record *record)
@@ -54,7 +72,7 @@ void record_free(struct record *record)
 	for (size_t i = 0; i < record->trip_count; i++)
 		free(record->trips[i].path);
 	for (size_t i = 0; i < record->dump_count; i++)
-		free(record->dumps[i].routes);
+		table_dump_free(&record->dumps[i]);
 	free(record->trips);
 	free(record->episodes);
 	free(record->dumps);

@@ -30,7 +30,9 @@ struct table_dump {
 	uint64_t time;
 	uint16_t node;
 	bool running;
+	bool shows_paths, shows_alternates;
 	struct route *routes;
+	struct paths *paths; /* of each route, if either is shown */
 	size_t route_count;
 };
 
@@ -54,6 +56,7 @@ void record_end_trip(struct trip *trip, const char *drop_reason);
 void record_open_episode(struct record *record, const struct event *event, uint64_t now);
 void record_close_episodes(struct record *record, bool converged);
 
-/* The caller frees its routes. */
-struct table_dump table_dump_of(const struct node *node, uint64_t now);
+struct table_dump table_dump_of(const struct node *node, const struct routing_settings *settings,
+				uint64_t now);
+void table_dump_free(struct table_dump *dump);
 void record_free(struct record *record);

@@ -45,7 +45,7 @@ struct event {
 	enum event_type type;
 	uint32_t ids[2]; /* a pair as written, or one router, or ALL_NODES */
 	uint32_t link;	 /* the index of the pair's link */
-	bool sets_delay, sets_loss;
+	bool sets_delay, sets_loss, drops_carrier;
 	uint32_t delay_ms;
 	double loss;
 	unsigned line;

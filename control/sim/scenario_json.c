@@ -17,6 +17,8 @@ json_t *event_json(const struct event *event)
 		json_object_set_new(object, "node", json_integer(event->ids[0]));
 	if (event->sets_delay)
 		json_object_set_new(object, "delay", json_seconds(event->delay_ms));
+	if (event->drops_carrier)
+		json_object_set_new(object, "carrier", json_true());
 	if (event->sets_loss)
 		json_object_set_new(object, "loss", json_real(event->loss));
 	return object;

@@ -141,6 +141,13 @@ static bool read_pair_event(struct words *words, struct event *event, struct err
 	event->ids[1] = pair[1];
 	if (event->type == EVENT_LINK_COMING_UP)
 		return read_attributes(words, event, error);
+	if (event->type == EVENT_LINK_DYING && !syntax_at_end(words)) {
+		event->drops_carrier = same_key(take_word(words, ""), "carrier");
+		return event->drops_carrier ||
+		       FAIL(error,
+			    "unexpected \"%.60s\"; only \"carrier\" may follow, or # and a comment",
+			    words->word);
+	}
 	if (event->type != EVENT_CHANGE_DELAY)
 		return true;
 	event->sets_delay = true;

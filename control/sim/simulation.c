@@ -31,6 +31,14 @@ static void host_routes_changed(void *context)
 	((struct simulation *)node->owner)->touched = node;
 }
 
+static const struct routing_settings *node_settings(const struct simulation *simulation,
+						    const struct node *node)
+{
+	const struct simulation_options *options = &simulation->options;
+
+	return options->is_other[node->id] ? &options->others_settings : &options->settings;
+}
+
 static void boot(struct simulation *simulation, struct node *node)
 {
 	static const struct router_host host = {.now = host_now,
@@ -47,8 +55,7 @@ static void boot(struct simulation *simulation, struct node *node)
 			.id = node->id,
 			.port_count = node->port_count,
 			.protocol = options->protocol,
-			.settings = options->is_other[node->id] ? options->others_settings
-								: options->settings,
+			.settings = *node_settings(simulation, node),
 			.seed = options->seed << 32 ^ node->boot_count << 16 ^ node->id,
 			.first_sequence =
 				options->first_sequence +
@@ -78,11 +85,11 @@ static void dump_routes(struct simulation *simulation, uint32_t id, uint64_t tim
 
 		if (id != ALL_NODES && id != node->id)
 			continue;
-		struct table_dump dump = table_dump_of(node, time);
+		struct table_dump dump = table_dump_of(node, node_settings(simulation, node), time);
 
 		if (simulation->options.trace) {
 			trace_table(&dump);
-			free(dump.routes);
+			table_dump_free(&dump);
 		} else {
 			*ARRAY_APPEND(record->dumps, record->dump_count) = dump;
 		}
@@ -96,6 +103,41 @@ static void close_episodes(struct simulation *simulation)
 		network_is_converged(&simulation->network, &simulation->options.settings));
 }
 
+static void note_route_change(struct simulation *simulation)
+{
+	struct node *node = simulation->touched;
+	uint64_t version = router_table_version(node->router);
+
+	if (version != node->table_version)
+		simulation->record.last_route_change_at = simulation->now;
+	node->table_version = version;
+	simulation->touched = NULL;
+}
+
+static void report_carrier(struct simulation *simulation, const struct link_end *end)
+{
+	struct router *router = simulation->network.nodes[end->node].router;
+
+	if (!router)
+		return;
+	node_find_alternates(router); /* as gsrd does whenever it has time */
+	router_port_news(router, end->port,
+			 end->lacks_carrier ? PORT_CARRIER_DOWN : PORT_CARRIER_UP);
+	if (simulation->touched && !simulation->options.trace)
+		note_route_change(simulation);
+}
+
+static void change_link(struct simulation *simulation, const struct event *event)
+{
+	const struct link *link = &simulation->scenario->links[event->link];
+	const struct link_end *end = network_link(&simulation->network, link);
+
+	if (!network_change_link(&simulation->network, link, event))
+		return;
+	report_carrier(simulation, end);
+	report_carrier(simulation, &simulation->network.ports[end->far_end]);
+}
+
 static void change_network(struct simulation *simulation, const struct event *event)
 {
 	struct record *record = &simulation->record;
@@ -107,8 +149,7 @@ static void change_network(struct simulation *simulation, const struct event *ev
 		record_open_episode(record, event, simulation->now);
 	}
 	if (event_is_on_link(event)) {
-		network_change_link(&simulation->network, &simulation->scenario->links[event->link],
-				    event);
+		change_link(simulation, event);
 		return;
 	}
 	/* Starting a running router restarts it. */
@@ -128,17 +169,6 @@ static void run_event(struct simulation *simulation, const struct event *event)
 		dump_routes(simulation, event->ids[0], simulation->now);
 	else
 		change_network(simulation, event);
-}
-
-static void note_route_change(struct simulation *simulation)
-{
-	struct node *node = simulation->touched;
-	uint64_t version = router_table_version(node->router);
-
-	if (version != node->table_version)
-		simulation->record.last_route_change_at = simulation->now;
-	node->table_version = version;
-	simulation->touched = NULL;
 }
 
 static void run_task(struct simulation *simulation, struct task task)
@@ -192,7 +222,7 @@ static void run_by_calendar(struct simulation *simulation, uint64_t end)
 {
 	struct agenda *distant = &simulation->agenda;
 
-	while (!*simulation->options.interrupted) {
+	while (!*simulation->options.interrupted && !ferror_unlocked(stdout)) {
 		uint64_t next = calendar_next_time(simulation->calendar, simulation->now);
 
 		if (distant->count > 0)
@@ -246,7 +276,10 @@ struct simulation *simulation_run(const struct scenario *scenario,
 	simulation->options = *options;
 	simulation->random = options->seed;
 	network_build(&simulation->network, scenario);
-	if (is_too_long_to_trace(scenario, options))
+	/* The agenda shuffles the packets that leave on a link in one ms, which no real link does.
+	 */
+	if (options->settings.extensions || options->others_settings.extensions ||
+	    is_too_long_to_trace(scenario, options))
 		simulation->calendar = must_calloc(1, sizeof(*simulation->calendar));
 	if (options->trace)
 		trace_preamble(scenario);

@@ -24,7 +24,7 @@ struct simulation_options {
 struct simulation {
 	uint64_t now;
 	struct agenda agenda;
-	struct calendar *calendar;     /* NULL unless the run is too long to trace */
+	struct calendar *calendar;     /* NULL where ties must fall as the course's do */
 	struct packet *packet_in_hand; /* the last one received or sent, which the next may share */
 	uint32_t trip_in_hand;
 	struct node *touched; /* whose routes the task in hand may have changed */

@@ -36,8 +36,8 @@ static json_t *event_label(const struct event *event)
 	if (!event)
 		return json_string("start");
 	if (event_is_on_link(event))
-		return json_sprintf("%s (%u,%u)", event_names[event->type], event->ids[0],
-				    event->ids[1]);
+		return json_sprintf("%s (%u,%u)%s", event_names[event->type], event->ids[0],
+				    event->ids[1], event->drops_carrier ? " carrier" : "");
 	return json_sprintf("%s %u", event_names[event->type], event->ids[0]);
 }
 
@@ -72,16 +72,37 @@ static json_t *control_json(const struct record *record)
 	return rows;
 }
 
+static json_t *hop_json(struct hop hop)
+{
+	return json_pack("{sisi}", "next_hop", hop.next_hop, "port", hop.port);
+}
+
+static json_t *paths_json(const struct paths *paths)
+{
+	json_t *list = json_array();
+
+	for (unsigned i = 0; i < paths->count; i++)
+		json_array_append_new(list, hop_json(paths->hops[i]));
+	return list;
+}
+
 static json_t *routes_json(const struct table_dump *dump)
 {
 	json_t *rows = json_array();
 
 	for (size_t i = 0; i < dump->route_count; i++) {
 		const struct route *route = &dump->routes[i];
+		json_t *row = json_pack("{sisisisi}", "destination", route->destination, "next_hop",
+					route->next_hop, "port", route->port, "cost", route->cost);
 
-		json_array_append_new(
-			rows, json_pack("{sisisisi}", "destination", route->destination, "next_hop",
-					route->next_hop, "port", route->port, "cost", route->cost));
+		if (dump->shows_paths)
+			json_object_set_new(row, "paths", paths_json(&dump->paths[i]));
+		if (dump->shows_alternates)
+			json_object_set_new(row, "alternate",
+					    dump->paths[i].has_alternate
+						    ? hop_json(dump->paths[i].alternate)
+						    : json_null());
+		json_array_append_new(rows, row);
 	}
 	return rows;
 }

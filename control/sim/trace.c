@@ -65,7 +65,11 @@ void trace_table(const struct table_dump *dump)
 	for (size_t i = 0; i < dump->route_count; i++) {
 		const struct route *route = &dump->routes[i];
 
-		printf("  destination %u next hop %u port %u cost %u\n", route->destination,
+		printf("  destination %u next hop %u port %u cost %u", route->destination,
 		       route->next_hop, route->port, route->cost);
+		for (unsigned j = 0; dump->shows_paths && j < dump->paths[i].count; j++)
+			printf("%s %u:%u", j ? "" : " paths", dump->paths[i].hops[j].next_hop,
+			       dump->paths[i].hops[j].port);
+		putchar('\n');
 	}
 }

@@ -64,7 +64,7 @@ static void show_transmission(struct simulation *simulation, const struct link_e
 {
 	const struct network *network = &simulation->network;
 	const struct link_end *to = &network->ports[from->far_end];
-	uint8_t type = packet->bytes[0];
+	uint8_t type = packet_family(packet->bytes[0]);
 
 	if (simulation->options.trace)
 		trace_at(simulation->now, "Event_Xmit_Pkt_On_Link (%u,%u) packet type is %s%s",
@@ -86,7 +86,7 @@ void traffic_transmit(struct simulation *simulation, struct task task)
 	bool lost =
 		from->dead || (from->loss > 0 && random_fraction(&simulation->random) < from->loss);
 	struct record *record = &simulation->record;
-	uint8_t type = task.packet->bytes[0];
+	uint8_t type = packet_family(task.packet->bytes[0]);
 
 	record->packets[type]++;
 	record->bytes[type] += task.packet->size;
@@ -160,7 +160,7 @@ void traffic_arrive(struct simulation *simulation, struct task task)
 
 	if (simulation->options.trace)
 		trace_at(simulation->now, "Event_Recv_Pkt_On_Node %u packet type is %s", node->id,
-			 packet_type_names[packet->bytes[0]]);
+			 packet_type_names[packet_family(packet->bytes[0])]);
 	take_in_hand(simulation, task.packet);
 	memcpy(simulation->scratch, packet->bytes, packet->size); /* the router may overwrite it */
 	/* A link has one far end, so the routers need no addresses. */

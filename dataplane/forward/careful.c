@@ -5,10 +5,11 @@
 static enum drop_reason route(struct sorter *sorter, const struct fib *fib, struct rte_mbuf *frame,
 			      const struct header *header, unsigned hop_limit, int *port)
 {
-	const struct adjacency *adjacency = fib_lookup(fib, header->destination);
-	enum drop_reason reason = fib_check(fib, header->destination, header->size);
-	size_t used = ETHERNET_HEADER_SIZE + header->size;
 	uint8_t *bytes = frame_bytes(frame);
+	const struct adjacency *adjacency =
+		fib_lookup_flow(fib, get32(bytes + FRAME_SOURCE), fib->flow_salt);
+	enum drop_reason reason = fib_check(fib, adjacency, header->size);
+	size_t used = ETHERNET_HEADER_SIZE + header->size;
 
 	if (reason != NOT_DROPPED)
 		return reason;

@@ -73,13 +73,18 @@ static inline lanes first_number(lanes values)
 }
 
 /* Four bytes load faster than two. */
-static inline uint16_t destination_in(const void *buffer)
+static __rte_always_inline const struct adjacency *look_up(const struct fib *fib,
+							   const void *buffer, uint64_t salt)
 {
-	return get32((const uint8_t *)buffer + USUAL_START + FRAME_DESTINATION) >> 16;
+	const uint8_t *bytes = (const uint8_t *)buffer + USUAL_START;
+
+	return salt ? fib_lookup_flow(fib, get32(bytes + FRAME_SOURCE), salt)
+		    : fib_lookup(fib, get32(bytes + FRAME_DESTINATION) >> 16);
 }
 
 static __rte_always_inline struct fields load_group(const struct fib *fib, void *const *buffers,
-						    lanes headers[4], lanes routes[4])
+						    lanes headers[4], lanes routes[4],
+						    uint64_t salt)
 {
 	const void *adjacencies[GROUP];
 	lanes descriptors[4];
@@ -87,7 +92,7 @@ static __rte_always_inline struct fields load_group(const struct fib *fib, void 
 #pragma GCC unroll 4
 	for (int i = 0; i < 4; i++) {
 		for (int j = i; j < GROUP; j += 4)
-			adjacencies[j] = fib_lookup(fib, destination_in(buffers[j]));
+			adjacencies[j] = look_up(fib, buffers[j], salt);
 		headers[i] = load_rows((const void *const *)buffers + i,
 				       USUAL_START + ETHERTYPE_OFFSET - 8);
 		routes[i] = load_rows(adjacencies + i, 0);
@@ -165,10 +170,10 @@ static __rte_always_inline void spare_odd_frames(lanes rows[4], void *const *buf
 
 static __rte_always_inline void rewrite_group(const struct fib *fib, void *const *buffers,
 					      struct verdicts *verdicts, size_t first,
-					      int hop_limit)
+					      int hop_limit, uint64_t salt)
 {
 	lanes headers[4], rows[4];
-	const struct fields fields = load_group(fib, buffers, headers, rows);
+	const struct fields fields = load_group(fib, buffers, headers, rows, salt);
 	const lanes failed = test_group(&fields, hop_limit);
 	const uint64_t odd = negative_lanes(failed);
 
@@ -201,10 +206,11 @@ static __rte_always_inline void rewrite_group(const struct fib *fib, void *const
 static __rte_always_inline void rewrite_groups(const struct fib *fib,
 					       struct rte_mbuf *const *frames, unsigned count,
 					       struct rte_mbuf *const *next,
-					       struct verdicts *verdicts, int hop_limit)
+					       struct verdicts *verdicts, int hop_limit,
+					       uint64_t salt)
 {
 	for (size_t first = 0; first < count; first += GROUP) {
-		rewrite_group(fib, (void *const *)frames + first, verdicts, first, hop_limit);
+		rewrite_group(fib, (void *const *)frames + first, verdicts, first, hop_limit, salt);
 		if (next)
 			frames_prefetch(next + first, GROUP);
 	}
@@ -247,13 +253,17 @@ static __rte_always_inline uint64_t rewrite_burst(struct sorter *sorter, const s
 						  struct verdicts *verdicts)
 {
 	const int hop_limit = fib->hop_limit;
-	const uint64_t all = UINT64_MAX >> (BURST - count);
+	const uint64_t salt = fib->flow_salt, all = UINT64_MAX >> (BURST - count);
 
 	verdicts->doubts_all = -capture_wants(sorter->counters->capture, CAPTURE_DROPS);
-	if (hop_limit)
-		rewrite_groups(fib, frames, count, next, verdicts, hop_limit);
+	if (unlikely(salt) && hop_limit)
+		rewrite_groups(fib, frames, count, next, verdicts, hop_limit, salt);
+	else if (unlikely(salt))
+		rewrite_groups(fib, frames, count, next, verdicts, 0, salt);
+	else if (hop_limit)
+		rewrite_groups(fib, frames, count, next, verdicts, hop_limit, 0);
 	else
-		rewrite_groups(fib, frames, count, next, verdicts, 0);
+		rewrite_groups(fib, frames, count, next, verdicts, 0, 0);
 	if (likely(!verdicts->odd))
 		return all;
 	return (all & ~verdicts->odd) | settle_odd_frames(sorter, fib, frames, verdicts);

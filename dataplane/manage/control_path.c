@@ -1,7 +1,7 @@
 /* The control thread's end of the rings. */
 #include "common/clock.h"
 #include "common/log.h"
-#include "dataplane/worker/state.h"
+#include "dataplane/manage/publish.h"
 
 enum { URGENT_ROOM = MAX_PORTS }; /* a PING for every port */
 
@@ -194,8 +194,8 @@ bool dataplane_send_update(struct dataplane *dataplane, uint16_t port, struct ma
 	const struct framer framer = framer_for(dataplane, port, to, packet, size);
 	struct outbox *outbox = &dataplane->outbox;
 
-	if ((outbox_first(outbox, port) || !can_take_update(dataplane, port) ||
-	     !post_update(dataplane, port, framer)) &&
+	if ((dataplane->holds_updates || outbox_first(outbox, port) ||
+	     !can_take_update(dataplane, port) || !post_update(dataplane, port, framer)) &&
 	    !outbox_add(outbox, port, to, packet, size, supersedes)) {
 		if (!dataplane->is_dropping_updates)
 			log_warning("port %s cannot keep up with the routing updates, and no more "
@@ -220,13 +220,18 @@ static bool flush_port(struct dataplane *dataplane, uint16_t port)
 	return true;
 }
 
+void dataplane_hold_updates(struct dataplane *dataplane, bool holding)
+{
+	dataplane->holds_updates = holding;
+}
+
 /* The first port that finds no room is the first to try next time. */
 bool dataplane_flush_updates(struct dataplane *dataplane)
 {
 	const size_t first = dataplane->next_to_flush;
 	bool all_had_room = true;
 
-	for (size_t i = 0; i < dataplane->port_count; i++) {
+	for (size_t i = 0; !dataplane->holds_updates && i < dataplane->port_count; i++) {
 		const uint16_t port = (first + i) % dataplane->port_count;
 
 		if (!flush_port(dataplane, port) && all_had_room) {
@@ -252,11 +257,11 @@ static enum drop_reason check_way_out(struct dataplane *dataplane, uint16_t port
 enum drop_reason dataplane_originate(struct dataplane *dataplane, const uint8_t *packet,
 				     size_t size)
 {
-	const struct fib *fib =
-		dataplane->waiting ? dataplane->waiting : dataplane->published.original;
+	const struct fib *fib = publish_newest(dataplane);
 	const uint16_t destination = get16(packet + DESTINATION_OFFSET);
-	const struct adjacency *adjacency = fib_lookup(fib, destination);
-	enum drop_reason reason = fib_check(fib, destination, size);
+	const struct adjacency *adjacency =
+		fib_lookup_flow(fib, get32(packet + SOURCE_OFFSET), fib->flow_salt);
+	enum drop_reason reason = fib_check(fib, adjacency, size);
 
 	if (reason == NOT_DROPPED && fib->adjacency_of[destination] != ADJACENCY_LOCAL) {
 		reason = check_way_out(dataplane, adjacency->port, size);

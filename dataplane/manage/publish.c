@@ -84,6 +84,19 @@ void dataplane_publish(struct dataplane *dataplane, struct fib *fib)
 	dataplane_reclaim(dataplane);
 }
 
+const struct fib *publish_newest(const struct dataplane *dataplane)
+{
+	return dataplane->waiting ? dataplane->waiting : dataplane->published.original;
+}
+
+void dataplane_fail_over(struct dataplane *dataplane, uint16_t port, struct mac neighbor)
+{
+	struct fib *repaired = fib_without(publish_newest(dataplane), port, neighbor);
+
+	if (repaired)
+		dataplane_publish(dataplane, repaired);
+}
+
 void publish_free_all(struct dataplane *dataplane)
 {
 	for (unsigned i = 0; i < dataplane->retired_count; i++)

@@ -150,7 +150,7 @@ struct dataplane {
 	struct reassembly reassembly;
 	struct outbox outbox;
 	uint16_t next_to_flush; /* the port */
-	bool is_dropping_updates;
+	bool is_dropping_updates, holds_updates;
 	struct fib_version published;
 	struct fib *waiting; /* to be published once the retired list has room */
 	struct fib_version retired[MAX_RETIRED_TABLES]; /* oldest first */

@@ -125,13 +125,33 @@ static void take_frame(uint16_t port, const uint8_t *bytes, size_t size)
 		rte_pktmbuf_free(frame);
 }
 
+static bool is_neighbor(struct hop hop)
+{
+	size_t count;
+	const struct neighbor *neighbors = router_neighbors(router, &count);
+	const size_t index = router_neighbor_index(router, hop);
+
+	return index < count && neighbors[index].id == hop.next_hop &&
+	       neighbors[index].port == hop.port;
+}
+
+static bool leads_to_neighbors(const struct route *route)
+{
+	const struct paths paths = router_paths(router, route);
+	bool does = paths.count > 0 && (!paths.has_alternate || is_neighbor(paths.alternate));
+
+	for (unsigned i = 0; i < paths.count; i++)
+		does &= is_neighbor(paths.hops[i]);
+	return does;
+}
+
 static void check_routes(void)
 {
 	size_t count;
 	struct route *routes = router_routes(router, &count);
 
 	for (size_t i = 0; i < count; i++)
-		REQUIRE(router_next_hop(router, &routes[i]) && routes[i].destination != 1 &&
+		REQUIRE(leads_to_neighbors(&routes[i]) && routes[i].destination != 1 &&
 			routes[i].cost > 0 && routes[i].cost < INFINITE_COST);
 	free(routes);
 }

@@ -21,7 +21,7 @@ bool mtu_probe_continue(struct stations *stations, struct dataplane *dataplane,
 	static uint8_t packet[MAX_PACKET_SIZE]; /* the rest stays zero, as padding */
 	struct mtu_probe *probe =
 		&stations_find(stations, neighbor->port, neighbor->id, now)->probe;
-	const unsigned in_flight = neighbor->link.round_trip / PROBE_INTERVAL_MS;
+	const unsigned in_flight = neighbor->round_trip / PROBE_INTERVAL_MS;
 
 	if (probe->pairs_sent >= MOST_PAIRS ||
 	    (probe->pairs_sent >= MOST_UNANSWERED + in_flight && probe->short_answers == 0))

@@ -124,7 +124,7 @@ void stations_note_packet(struct stations *stations, const struct sighting *seen
 	struct station *station =
 		stations_find(stations, seen->port, seen->header.source, seen->now);
 
-	if (type == PACKET_DV)
+	if (type == PACKET_DV || type == PACKET_DV_CHANGES || type == PACKET_LS_CHANGES)
 		station->updated_at = seen->now;
 	if (type == PACKET_PONG) {
 		station->round_trip = LARGER((uint32_t)seen->now - seen->timestamp, 1);

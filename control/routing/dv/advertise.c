@@ -1,6 +1,5 @@
+/* Updates in the specification's form, for plain neighbours. */
 #include "control/routing/dv/advertise.h"
-
-#include "control/routing/dv/table.h"
 
 struct update {
 	struct router *router;
@@ -15,11 +14,12 @@ static void send_update(struct update *update)
 	size_t size = HEADER_SIZE + update->count * dv_entry_size(update->wide);
 	struct neighbor *to = update->to;
 
-	header_write(update->packet, (struct header){PACKET_DV, to->ungreeted ? DV_GREETING : 0,
-						     size, update->router->config.id, to->id});
+	header_write(update->packet,
+		     (struct header){PACKET_DV, dv_neighbor_of(to)->ungreeted ? DV_GREETING : 0,
+				     size, update->router->config.id, to->id});
 	router_send(update->router, to->port, to->mac, update->packet, size);
 	update->count = 0;
-	to->ungreeted = false;
+	dv_neighbor_of(to)->ungreeted = false;
 }
 
 /* Returns false if there is no room. Where omission means nothing, an update can be split. */
@@ -34,29 +34,37 @@ static inline bool add_entry(struct update *update, struct entry entry)
 	return true;
 }
 
+/* Selection keeps a withdrawn route's record for ever, but that need not be said for ever. */
+static bool needs_retraction(const struct router *router, const struct dv_route *route)
+{
+	const struct routing_settings *settings = settings_of(router);
+
+	return !settings->omission_withdraws &&
+	       (!dv_selects(settings) ||
+		dv_age(router, route->refreshed_at) <= settings->garbage_timeout);
+}
+
 /* Returns whether every route fitted. */
 static bool add_routes(struct update *update, bool changes_only)
 {
 	const struct routing_settings settings = *settings_of(update->router);
 	const struct idmap *table = &dv_of(update->router)->routes;
 	const struct dv_route *route = table->records, *end = route + table->count;
-	const uint16_t id = update->to->id,
-		       infinity = settings.count_hops ? settings.infinity : INFINITE_COST;
-	/* The horizon goes by id, to cover parallel links, and takes in all of a shared segment. */
-	const int segment =
-		router_port_plan(update->router, update->to->port).shared ? update->to->port : -1;
+	const uint16_t infinity = settings.count_hops ? settings.infinity : INFINITE_COST;
+	const struct horizon horizon = dv_horizon(update->router, update->to);
 
 	for (; route < end; route++) {
-		bool came_from_there = route->next_hop == id || route->port == segment;
+		const bool came_from_there = dv_came_from(route, horizon);
 
-		if (route->destination == id || (changes_only && !route->unannounced) ||
+		if (route->destination == horizon.id || (changes_only && !route->unannounced) ||
 		    (came_from_there && !settings.poison_reverse) ||
-		    (!dv_is_live(route) && settings.omission_withdraws))
+		    (!dv_is_live(route) && !needs_retraction(update->router, route)))
 			continue;
-		if (!add_entry(update,
-			       (struct entry){route->destination,
-					      came_from_there || !dv_is_live(route) ? infinity
-										    : route->cost}))
+		if (!add_entry(update, (struct entry){route->destination,
+						      came_from_there ? infinity
+								      : dv_advertised_cost(
+										update->router,
+										route, infinity)}))
 			return false;
 	}
 	return true;
@@ -90,6 +98,14 @@ void dv_repeat(struct router *router, struct neighbor *to, uint64_t since)
 	advertise_to(&update, false);
 }
 
+static bool has_update_to_give(const struct router *router)
+{
+	for (size_t i = 0; i < router->neighbor_count; i++)
+		if (dv_neighbor_of(router->neighbors[i])->owed_update)
+			return true;
+	return false;
+}
+
 void dv_advertise(struct router *router, enum update_kind kind)
 {
 	const bool changes_only = kind == UPDATE_TRIGGERED && settings_of(router)->changes_only;
@@ -98,13 +114,17 @@ void dv_advertise(struct router *router, enum update_kind kind)
 	struct update update;
 
 	begin_update(&update, router);
-	router->updated_at = router->now;
+	if (kind != UPDATE_REPLY || has_update_to_give(router))
+		router->updated_at = router->now;
 	for (size_t i = 0; i < router->neighbor_count; i++) {
-		update.to = router->neighbors[i];
-		if (kind != UPDATE_REPLY || update.to->owed_update)
-			fitted &= advertise_to(&update, changes_only && !update.to->owed_update);
-		update.to->owed_update = false;
+		struct dv_neighbor *state = dv_neighbor_of(update.to = router->neighbors[i]);
+
+		if (!update.to->is_extended && (kind != UPDATE_REPLY || state->owed_update))
+			fitted &= advertise_to(&update, changes_only && !state->owed_update);
+		state->owed_update = false;
 	}
+	if (kind == UPDATE_FULL)
+		sessions_keep_alive(router);
 	if (kind != UPDATE_REPLY)
 		router->overflowing = !fitted;
 	for (uint32_t i = 0; changes_only && i < routes->count; i++)

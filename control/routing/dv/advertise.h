@@ -1,10 +1,26 @@
-/* Writing distance-vector updates. */
+/* What a neighbour is told of a route, in either form of update. */
 #pragma once
 
-#include "control/routing/core.h"
+#include "control/routing/dv/state.h"
 
-/* In the reserved byte: "you are new to me, so answer with your table". */
-enum { DV_GREETING = 1 };
+/* The split horizon goes by id, to cover parallel links, and takes in all of a shared segment. */
+struct horizon {
+	uint16_t id;
+	int segment; /* a port, or -1 */
+};
 
-void dv_advertise(struct router *router, enum update_kind kind);
-void dv_repeat(struct router *router, struct neighbor *to, uint64_t since);
+static inline struct horizon dv_horizon(const struct router *router, const struct neighbor *to)
+{
+	return (struct horizon){to->id, router_port_plan(router, to->port).shared ? to->port : -1};
+}
+
+static inline bool dv_came_from(const struct dv_route *route, struct horizon horizon)
+{
+	return route->next_hop == horizon.id || route->port == horizon.segment;
+}
+
+static inline uint16_t dv_advertised_cost(const struct router *router, const struct dv_route *route,
+					  uint16_t infinity)
+{
+	return SMALLER(route->cost + router->penalty, infinity);
+}

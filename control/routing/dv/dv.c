@@ -1,85 +1,91 @@
-/*
- * Distance vector. The table keeps only the best route to each destination. Without hold-down there
- * is no fallback when that goes, until a PONG or an update offers one; with it, each neighbour's
- * last update is kept and looked through again.
+/* Distance vector: takes each event to the table or the offers, and answers the core's questions.
  */
 #include <stdlib.h>
-#include <string.h>
 
-#include "control/routing/dv/advertise.h"
-#include "control/routing/dv/table.h"
-#include "control/routing/neighbors/neighbors.h"
+#include "control/routing/dv/state.h"
 
-static void mark(struct dv_route *route)
+static void take_plain_offer(struct router *router, const struct neighbor *from,
+			     struct entry reported, bool marking)
 {
-	if (route)
+	if (dv_of(router)->keeps_offers)
+		dv_store_offer(router, from,
+			       (struct dv_offer){.destination = reported.id,
+						 .cost = reported.cost,
+						 .heard_at = (uint32_t)router->now,
+						 .marked = marking});
+	struct dv_route *route =
+		dv_selects(settings_of(router)) ? NULL : dv_table_offer(router, from, reported);
+
+	if (route && marking)
 		route->marked = true;
-}
-
-/* Marks the routes that go this way afterwards, if asked to. An update also offers its sender. */
-static void take_offers(struct router *router, const struct neighbor *from, const uint8_t *entries,
-			size_t size, uint64_t at, bool marking)
-{
-	const bool wide = settings_of(router)->wide_entries;
-	struct dv_route *direct = dv_offer(router, from, (struct entry){from->id, 0}, router->now);
-	struct entry entry;
-
-	mark(marking ? direct : NULL);
-	for (size_t i = 0; i < size / dv_entry_size(wide); i++) {
-		if (!dv_entry_read(entries, i, &entry, wide) || entry.id == router->config.id ||
-		    entry.id == from->id)
-			continue;
-		struct dv_route *route = dv_offer(router, from, entry, at);
-
-		mark(marking ? route : NULL);
-	}
-}
-
-static void reconsider(struct router *router)
-{
-	if (!dv_of(router)->reconsider)
-		return;
-	for (size_t i = 0; i < router->neighbor_count; i++) {
-		const struct neighbor *from = router->neighbors[i];
-		bool fresh =
-			router->now - from->last_update_at <= settings_of(router)->route_timeout;
-
-		take_offers(router, from, from->last_update, fresh ? from->last_update_size : 0,
-			    from->last_update_at, false);
-	}
-	dv_of(router)->reconsider = false;
 }
 
 static void owe_update(struct router *router, struct neighbor *neighbor)
 {
-	neighbor->owed_update = router->reply_due = true;
+	dv_neighbor_of(neighbor)->owed_update = router->reply_due = true;
+}
+
+static void greet(struct router *router, struct neighbor *neighbor)
+{
+	dv_neighbor_of(neighbor)->ungreeted = settings_of(router)->greet_neighbors;
+	owe_update(router, neighbor);
 }
 
 static void dv_neighbor_heard(struct router *router, struct neighbor *neighbor, uint16_t old_cost)
 {
-	if (old_cost == 0 && settings_of(router)->greet_neighbors) {
-		neighbor->ungreeted = true;
-		owe_update(router, neighbor);
+	if (old_cost == 0) {
+		idmap_init(&dv_neighbor_of(neighbor)->offers, sizeof(struct dv_offer));
+		if (settings_of(router)->greet_neighbors && !neighbor->is_extended)
+			greet(router, neighbor);
+	} else if (old_cost != neighbor->cost) {
+		dv_review_offers(router, neighbor);
+		if (!dv_selects(settings_of(router)))
+			dv_table_shift(router, neighbor, neighbor->cost - old_cost);
 	}
-	if (old_cost != 0 && old_cost != neighbor->cost) {
-		dv_shift_costs(router, neighbor, neighbor->cost - old_cost);
-		dv_of(router)->reconsider |= settings_of(router)->hold_down > 0;
-	}
-	dv_offer(router, neighbor, (struct entry){neighbor->id, 0}, router->now);
-	reconsider(router);
+	take_plain_offer(router, neighbor, (struct entry){neighbor->id, 0}, false);
 }
 
-static void dv_neighbor_lost(struct router *router, const struct neighbor *neighbor)
+static void dv_neighbor_lost(struct router *router, struct neighbor *neighbor)
 {
-	dv_shift_costs(router, neighbor, INFINITE_COST);
-	reconsider(router);
+	dv_review_offers(router, neighbor);
+	if (!dv_selects(settings_of(router)))
+		dv_table_shift(router, neighbor, INFINITE_COST);
+	idmap_free(&dv_neighbor_of(neighbor)->offers);
+}
+
+static bool is_plain(struct router *router, const struct neighbor *from, struct dv_offer *offer)
+{
+	return !offer->has_seqno;
+}
+
+static bool make_plain(struct router *router, const struct neighbor *from, struct dv_offer *offer)
+{
+	offer->has_seqno = false;
+	offer->heard_at = (uint32_t)router->now;
+	return true;
+}
+
+/* A neighbour that only changes its form of update keeps its offers until it has sent them anew. */
+static void dv_neighbor_restarted(struct router *router, struct neighbor *neighbor)
+{
+	dv_filter_offers(router, neighbor, neighbor->is_extended ? is_plain : make_plain);
+	if (neighbor->is_extended)
+		return;
+	dv_of(router)->next_expiry = 0;
+	dv_review_offers(router, neighbor);
+	greet(router, neighbor);
+}
+
+static bool renew(struct router *router, const struct neighbor *from, struct dv_offer *offer)
+{
+	return offer->has_seqno || make_plain(router, from, offer);
 }
 
 static void dv_excuse(struct router *router, struct neighbor *neighbor)
 {
 	const struct idmap *routes = &dv_of(router)->routes;
 
-	neighbor->last_update_at = router->now;
+	dv_filter_offers(router, neighbor, renew);
 	for (uint32_t i = 0; i < routes->count; i++) {
 		struct dv_route *route = idmap_at(routes, i);
 
@@ -88,49 +94,43 @@ static void dv_excuse(struct router *router, struct neighbor *neighbor)
 	}
 }
 
-static void withdraw_unmarked(struct router *router, const struct neighbor *from)
+static bool take_mark(struct router *router, const struct neighbor *from, struct dv_offer *offer)
 {
-	const struct idmap *routes = &dv_of(router)->routes;
+	const bool was_marked = offer->marked;
 
-	for (uint32_t i = routes->count; i-- > 0;) {
-		struct dv_route *route = idmap_at(routes, i);
-
-		if (route->marked)
-			route->marked = false;
-		else if (dv_goes_through(route, from))
-			dv_withdraw(router, route);
-	}
+	offer->marked = false;
+	return was_marked;
 }
 
-/* Returns whether it differs from the one before. */
-static bool keep_update(struct router *router, struct neighbor *from, const uint8_t *entries,
-			size_t size)
+/* Whether the update differs from the neighbour's last, by their FNV-1a digests. */
+static bool is_news(const struct neighbor *from, const uint8_t *entries, size_t size)
 {
-	from->last_update_at = router->now;
-	if (from->last_update && size == from->last_update_size &&
-	    memcmp(from->last_update, entries, size) == 0)
-		return false;
-	from->last_update = memcpy(must_resize(from->last_update, size, 1), entries, size);
-	from->last_update_size = size;
-	return true;
+	const uint64_t before = dv_neighbor_of(from)->last_update_digest;
+	uint64_t digest = 0xcbf29ce484222325;
+
+	for (size_t i = 0; i < size; i++)
+		digest = (digest ^ entries[i]) * 0x100000001b3;
+	dv_neighbor_of(from)->last_update_digest = digest;
+	return digest != before;
 }
 
-/* Whether we have a route that the neighbour's last update lacks, or has at a higher cost. */
-static bool could_help(struct router *router, const struct neighbor *neighbor)
+/* Whether we have a route that the neighbour's update lacks, or has at a higher cost. */
+static bool could_help(struct router *router, const struct neighbor *neighbor,
+		       const uint8_t *entries, size_t count)
 {
-	const bool wide = settings_of(router)->wide_entries;
 	const struct idmap *routes = &dv_of(router)->routes;
 	bool helpful = false;
 	struct entry theirs;
 
-	for (size_t i = 0; i < neighbor->last_update_size / dv_entry_size(wide); i++) {
-		struct dv_route *ours = dv_entry_read(neighbor->last_update, i, &theirs, wide)
-						? idmap_find(routes, theirs.id)
-						: NULL;
+	for (size_t i = 0; i < count; i++) {
+		struct dv_route *ours =
+			dv_entry_read(entries, i, &theirs, settings_of(router)->wide_entries)
+				? idmap_find(routes, theirs.id)
+				: NULL;
 
 		if (ours && (theirs.cost >= settings_of(router)->infinity ||
 			     theirs.cost <= ours->cost + neighbor->cost))
-			mark(ours);
+			ours->marked = true;
 	}
 	for (uint32_t i = 0; i < routes->count; i++) {
 		struct dv_route *ours = idmap_at(routes, i);
@@ -147,37 +147,43 @@ static enum drop_reason dv_receive(struct router *router, uint16_t port, struct 
 {
 	const struct routing_settings *settings = settings_of(router);
 	struct neighbor *from = neighbors_find(router, port, header->source);
-	const size_t size = header->size - HEADER_SIZE;
+	const uint8_t *entries = packet + HEADER_SIZE;
+	const size_t size = header->size - HEADER_SIZE,
+		     count = size / dv_entry_size(settings->wide_entries);
+	const bool marking = settings->omission_withdraws;
+	struct entry entry;
 
 	if (size % dv_entry_size(settings->wide_entries) != 0)
 		return DROP_ragged_entries;
-	if (!from)
+	if (!from || from->is_extended)
 		return DROP_no_neighbor;
-	bool is_news = (settings->hold_down || settings->offer_routes) &&
-		       keep_update(router, from, packet + HEADER_SIZE, size);
-
-	take_offers(router, from, packet + HEADER_SIZE, size, router->now,
-		    settings->omission_withdraws);
-	if (settings->omission_withdraws)
-		withdraw_unmarked(router, from);
-	reconsider(router);
+	take_plain_offer(router, from, (struct entry){from->id, 0}, marking);
+	for (size_t i = 0; i < count; i++)
+		if (dv_entry_read(entries, i, &entry, settings->wide_entries) &&
+		    entry.id != router->config.id && entry.id != from->id)
+			take_plain_offer(router, from, entry, marking);
+	if (marking)
+		dv_filter_offers(router, from, take_mark);
+	if (marking && !dv_selects(settings))
+		dv_table_withdraw_unmarked(router, from);
 	/* Only news is answered, so two routers cannot keep each other talking. */
-	if ((settings->greet_neighbors && header->hops == DV_GREETING) ||
-	    (settings->offer_routes && is_news && could_help(router, from)))
+	if ((settings->offer_routes && is_news(from, entries, size) &&
+	     could_help(router, from, entries, count)) ||
+	    (settings->greet_neighbors && header->hops == DV_GREETING))
 		owe_update(router, from);
 	return NOT_DROPPED;
 }
 
 static void dv_expire(struct router *router)
 {
-	dv_expire_routes(router);
-	reconsider(router);
-}
+	struct dv *dv = dv_of(router);
 
-static void dv_tick(struct router *router)
-{
-	dv_release_holds(router);
-	reconsider(router);
+	if (router->now <= dv->next_expiry)
+		return;
+	dv->next_expiry = UINT64_MAX;
+	dv_expire_offers(router);
+	if (!dv_selects(settings_of(router)))
+		dv_table_expire(router);
 }
 
 static struct route public_route(const struct dv_route *route)
@@ -207,42 +213,114 @@ static struct route *dv_routes(const struct router *router, size_t *count)
 	return routes;
 }
 
+static void announce_everything(struct router *router)
+{
+	const struct idmap *routes = &dv_of(router)->routes;
+
+	for (uint32_t i = 0; i < routes->count; i++) {
+		struct dv_route *route = idmap_at(routes, i);
+
+		route->unannounced = true;
+		sessions_note_change(router, route->destination);
+	}
+	router->update_due = true;
+	router->changes_due |= settings_of(router)->extensions;
+}
+
+static void dv_penalty_changed(struct router *router)
+{
+	dv_adapt_offers(router);
+	announce_everything(router);
+}
+
+/* A neighbour poisons or omits the routes that it has through us. */
+static bool dv_is_bypassed(const struct router *router)
+{
+	const struct idmap *routes = &dv_of(router)->routes;
+
+	for (uint32_t i = 0; i < routes->count; i++) {
+		const struct dv_route *route = idmap_at(routes, i);
+
+		for (size_t j = 0; dv_is_live(route) && j < router->neighbor_count; j++) {
+			const struct dv_offer *offer =
+				dv_find_offer(router->neighbors[j], route->destination);
+
+			if (!offer || offer->cost >= router->penalty)
+				return false;
+		}
+	}
+	return true;
+}
+
+static bool dv_needs_periodic_update(const struct router *router)
+{
+	return neighbors_count_extended(router) < router->neighbor_count;
+}
+
 static void dv_init(struct router *router)
 {
 	struct dv *dv = router->engine_state = must_calloc(1, sizeof(*dv));
 
 	idmap_init(&dv->routes, sizeof(struct dv_route));
 	dv->next_release = UINT64_MAX;
+	dv_adapt_offers(router);
 }
 
 static void dv_free(struct router *router)
 {
+	for (size_t i = 0; i < router->neighbor_count; i++)
+		idmap_free(&dv_neighbor_of(router->neighbors[i])->offers);
 	idmap_free(&dv_of(router)->routes);
 	free(router->engine_state);
 }
 
-static void dv_reconfigure(struct router *router)
+static void dv_reconfigure(struct router *router, const struct routing_settings *old)
 {
-	dv_of(router)->next_expiry = 0;
-	/* An update that is no longer kept up would be taken for current if it were wanted again.
-	 */
-	for (size_t i = 0; !settings_of(router)->hold_down && i < router->neighbor_count; i++)
-		router->neighbors[i]->last_update_size = 0;
+	const struct routing_settings *settings = settings_of(router);
+	struct dv *dv = dv_of(router);
+
+	dv->next_expiry = 0;
+	dv_adapt_offers(router);
+	for (uint32_t i = 0; i < dv->routes.count; i++) {
+		struct dv_route *route = idmap_at(&dv->routes, i);
+
+		if (dv_selects(settings)) {
+			dv_select(router, route->destination, NULL);
+		} else if (dv_selects(old)) {
+			route->refreshed_at = (uint32_t)router->now;
+			route->held = false;
+		}
+	}
+	for (size_t i = 0; dv_selects(settings) && i < router->neighbor_count; i++)
+		dv_review_offers(router, router->neighbors[i]);
+	if (settings->extensions && !old->extensions)
+		announce_everything(router);
+	if (settings->max_paths != old->max_paths || settings->alternates != old->alternates)
+		router_table_changed(router);
 }
 
 const struct engine dv_engine = {
 	.packet_type = PACKET_DV,
+	.changes_type = PACKET_DV_CHANGES,
+	.neighbor_state_size = sizeof(struct dv_neighbor),
 	.init = dv_init,
 	.free = dv_free,
 	.reconfigure = dv_reconfigure,
 	.neighbor_heard = dv_neighbor_heard,
 	.neighbor_lost = dv_neighbor_lost,
+	.neighbor_restarted = dv_neighbor_restarted,
 	.excuse = dv_excuse,
 	.receive = dv_receive,
-	.expire = dv_expire,
-	.tick = dv_tick,
-	.repeat = dv_repeat,
 	.advertise = dv_advertise,
+	.repeat = dv_repeat,
+	.write_change = dv_write_change,
+	.take_changes = dv_take_changes,
+	.expire = dv_expire,
+	.tick = dv_release_holds,
+	.penalty_changed = dv_penalty_changed,
+	.is_bypassed = dv_is_bypassed,
+	.needs_periodic_update = dv_needs_periodic_update,
 	.lookup = dv_lookup,
 	.routes = dv_routes,
+	.add_paths = dv_add_paths,
 };

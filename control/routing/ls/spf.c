@@ -3,9 +3,10 @@
  * network comes up there are thousands of those. For them the search resumes from the changed node;
  * only a change that worsens a link in use starts it afresh.
  */
-#include "control/routing/ls/spf.h"
-
 #include <stdlib.h>
+
+#include "control/routing/ls/heap.h"
+#include "control/routing/ls/state.h"
 
 /* Past this many comparisons of old links with new, a fresh search is the cheaper test. */
 enum { MAX_LINK_COMPARISONS = 4096 };
@@ -13,31 +14,9 @@ enum { MAX_LINK_COMPARISONS = 4096 };
 struct search {
 	const struct router *router;
 	struct idmap *nodes;
-	uint64_t *heap; /* cost << 16 | id; a node whose path improves is simply added again */
-	size_t count, capacity;
+	struct heap heap; /* cost << 16 | id; a node whose path improves is simply added again */
 	bool improved;
 };
-
-static uint64_t cost_of(path_rank path)
-{
-	return path >> 32;
-}
-
-static path_rank extend(path_rank path, struct entry link)
-{
-	if (link.cost == INFINITE_COST)
-		return NO_PATH;
-	/* A link that cost nothing could close a loop. */
-	return path + ((uint64_t)LARGER(link.cost, 1) << 32);
-}
-
-struct route spf_route(const struct ls_node *node)
-{
-	return (struct route){.destination = node->id,
-			      .next_hop = (uint16_t)(node->path >> 16),
-			      .port = (uint16_t)node->path,
-			      .cost = cost_of(node->path)};
-}
 
 struct ls_node *spf_node(struct idmap *nodes, uint16_t id)
 {
@@ -50,35 +29,6 @@ struct ls_node *spf_node(struct idmap *nodes, uint16_t id)
 	return node;
 }
 
-static void push(struct search *search, uint64_t key)
-{
-	size_t hole = search->count++;
-
-	if (hole == search->capacity) {
-		search->capacity = 2 * search->capacity + 64;
-		search->heap = must_resize(search->heap, search->capacity, sizeof(key));
-	}
-	for (; hole > 0 && search->heap[(hole - 1) / 2] > key; hole = (hole - 1) / 2)
-		search->heap[hole] = search->heap[(hole - 1) / 2];
-	search->heap[hole] = key;
-}
-
-static uint64_t pop(struct search *search)
-{
-	uint64_t *heap = search->heap, top = heap[0], last = heap[--search->count];
-	size_t hole = 0;
-
-	for (size_t child = 1; child < search->count; child = 2 * hole + 1) {
-		child += heap[child + 1] < heap[child];
-		if (last <= heap[child])
-			break;
-		heap[hole] = heap[child];
-		hole = child;
-	}
-	heap[hole] = last;
-	return top;
-}
-
 static bool lists(const uint8_t *entries, size_t entry_count, uint16_t id)
 {
 	for (size_t i = 0; i < entry_count; i++)
@@ -87,9 +37,9 @@ static bool lists(const uint8_t *entries, size_t entry_count, uint16_t id)
 	return false;
 }
 
-static path_rank direct_path(const struct neighbor *neighbor)
+bool spf_may_enter(const struct router *router, const struct ls_node *node, uint16_t from)
 {
-	return (uint64_t)neighbor->cost << 32 | (uint32_t)neighbor->id << 16 | neighbor->port;
+	return !settings_of(router)->two_way_check || lists(node->entries, node->entry_count, from);
 }
 
 /* The best path to a node whose last link starts at `from`. */
@@ -101,10 +51,10 @@ static path_rank path_through(const struct router *router, const struct idmap *n
 
 	for (size_t i = 0; from == router->config.id && i < router->neighbor_count; i++)
 		if (router->neighbors[i]->id == id)
-			best = SMALLER(best, direct_path(router->neighbors[i]));
+			best = SMALLER(best, path_direct(router->neighbors[i]));
 	for (size_t i = 0; last && last->path != NO_PATH && i < last->entry_count; i++)
 		if (entry_read(last->entries, i).id == id)
-			best = SMALLER(best, extend(last->path, entry_read(last->entries, i)));
+			best = SMALLER(best, path_extend(last->path, entry_read(last->entries, i)));
 	return best;
 }
 
@@ -112,17 +62,16 @@ static void reach(struct search *search, uint16_t from, uint16_t id, path_rank p
 {
 	const struct router_config *config = &search->router->config;
 
-	if (id == config->id || cost_of(path) >= config->settings.infinity)
+	if (id == config->id || path_cost(path) >= config->settings.infinity)
 		return;
 	struct ls_node *node = spf_node(search->nodes, id);
 
-	if (path >= node->path ||
-	    (config->settings.two_way_check && !lists(node->entries, node->entry_count, from)))
+	if (path >= node->path || !spf_may_enter(search->router, node, from))
 		return;
 	node->path = path;
 	search->improved = true;
 	if (node->entry_count > 0)
-		push(search, cost_of(path) << 16 | id);
+		heap_push(&search->heap, path_cost(path) << 16 | id);
 }
 
 /* Takes a copy, because reaching a new node moves the others. */
@@ -131,20 +80,20 @@ static void follow_links(struct search *search, struct ls_node node)
 	for (size_t i = 0; i < node.entry_count; i++) {
 		struct entry link = entry_read(node.entries, i);
 
-		reach(search, node.id, link.id, extend(node.path, link));
+		reach(search, node.id, link.id, path_extend(node.path, link));
 	}
 }
 
 static void finish(struct search *search)
 {
-	while (search->count > 0) {
-		uint64_t key = pop(search);
+	while (search->heap.count > 0) {
+		uint64_t key = heap_pop(&search->heap);
 		const struct ls_node *node = idmap_find(search->nodes, (uint16_t)key);
 
-		if (node && cost_of(node->path) == key >> 16)
+		if (node && path_cost(node->path) == key >> 16)
 			follow_links(search, *node);
 	}
-	free(search->heap);
+	free(search->heap.keys);
 }
 
 bool spf_compute(const struct router *router, struct idmap *nodes)
@@ -162,7 +111,7 @@ bool spf_compute(const struct router *router, struct idmap *nodes)
 	}
 	for (size_t i = 0; i < router->neighbor_count; i++)
 		reach(&search, router->config.id, router->neighbors[i]->id,
-		      direct_path(router->neighbors[i]));
+		      path_direct(router->neighbors[i]));
 	finish(&search);
 	for (uint32_t i = nodes->count; i-- > 0;) {
 		struct ls_node *node = idmap_at(nodes, i);
@@ -202,7 +151,7 @@ bool spf_must_restart(const struct router *router, const struct idmap *nodes,
 		struct entry link = entry_read(node->entries, i);
 		const struct ls_node *far_end = idmap_find(nodes, link.id);
 
-		if (far_end && far_end->path == extend(node->path, link) &&
+		if (far_end && far_end->path == path_extend(node->path, link) &&
 		    !is_kept(link, entries, entry_count))
 			return true;
 		if (two_way && !lists(entries, entry_count, link.id) &&
@@ -232,7 +181,7 @@ bool spf_add_neighbor(const struct router *router, struct idmap *nodes,
 {
 	struct search search = {.router = router, .nodes = nodes};
 
-	reach(&search, router->config.id, neighbor->id, direct_path(neighbor));
+	reach(&search, router->config.id, neighbor->id, path_direct(neighbor));
 	finish(&search);
 	return search.improved;
 }

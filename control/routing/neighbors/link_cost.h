@@ -1,42 +1,29 @@
-/* What a link's PONGs say of its cost, and of how long its silence may be before it means death. */
+/*
+ * A link's cost: its round trip, with hysteresis. A run is a series of PONGs on one side of the
+ * cost. When a run has lasted, the cost moves to the run's nearest sample. With cost-window, it
+ * must last that long and be more than twice the link's jitter, which is how far earlier runs went
+ * that did not last. A round trip that stays the same for three windows is always believed.
+ */
 #pragma once
 
 #include <stdint.h>
 
 #include "control/routing/settings.h"
 
-struct link_quality {
-	uint16_t round_trip; /* the latest */
-	uint16_t pongs;	     /* up to a few dozen */
-	uint16_t pongs_since_loss;
-	bool wants_ping; /* at once, to check the latest */
-	/* The run of samples that have all been on one side of the cost. */
-	int16_t side;
-	uint16_t run_length;
-	uint16_t nearest; /* to the cost */
-	bool nearest_is_recent;
-	uint8_t checks;		/* extra PINGs that it has had */
-	uint32_t run_deviation; /* in all */
-	uint64_t run_began_at;
-	uint64_t steady_since;
-	/* These three are in 1/256 ms, and fade. */
-	uint32_t last_stray;	  /* of the latest run that did not last */
-	uint32_t wobble;	  /* how far such runs have strayed */
-	uint32_t longest_silence; /* of whole PING intervals with no answer */
+struct link_cost {
+	uint64_t run_began_at, steady_since;
+	float jitter;
+	uint16_t nearest;
+	uint8_t run_length; /* 0 while the samples agree with the cost */
+	uint8_t checks;	    /* extra PINGs that the run has had */
+	uint8_t pongs;	    /* while the link is young */
 };
 
-/* Takes a sample of the round trip, and returns the cost after it. */
-uint16_t link_weigh(struct link_quality *link, const struct routing_settings *settings,
-		    uint16_t cost, uint16_t sample, uint64_t now);
+struct cost_sample {
+	uint16_t round_trip, round_trip_before;
+	uint64_t now;
+};
 
-void link_note_silence(struct link_quality *link, const struct routing_settings *settings,
-		       uint64_t silence_ms);
-uint32_t link_timeout(const struct link_quality *link, const struct routing_settings *settings);
-
-static inline bool link_is_lossy(const struct link_quality *link)
-{
-	return link->longest_silence > 0;
-}
-
-/* A link that dies this soon after it came up is more likely lossy than broken. */
-enum { PONGS_OF_A_SOUND_LINK = 4 };
+/* May change the cost. Returns whether another PING is wanted at once, to check this sample. */
+bool link_cost_weigh(struct link_cost *link, const struct routing_settings *settings,
+		     struct cost_sample sample, uint16_t *cost);

@@ -1,12 +1,11 @@
-#include "control/routing/neighbors/neighbors.h"
-
+/* The list of neighbours: who joins it, at what cost, and who leaves. */
 #include <stdlib.h>
-#include <string.h>
 
 #include "control/routing/neighbors/overrun.h"
+#include "control/routing/neighbors/state.h"
 
 /* The position of the first neighbour that is not before this port and id. */
-static size_t position_of(const struct router *router, uint16_t port, uint16_t id)
+static size_t position_of(const struct router *router, uint16_t port, uint32_t id)
 {
 	size_t low = 0, high = router->neighbor_count;
 
@@ -37,76 +36,33 @@ struct neighbor *neighbors_find(const struct router *router, uint16_t port, uint
 	return neighbor && neighbor->id == id ? neighbor : NULL;
 }
 
+struct neighbor *neighbors_on_port(const struct router *router, uint16_t port,
+				   const struct neighbor *after)
+{
+	return on_port(router, position_of(router, port, after ? after->id + 1 : 0), port);
+}
+
+size_t neighbors_count_extended(const struct router *router)
+{
+	return router->neighbor_state->extended_count;
+}
+
 const struct neighbor *router_neighbors(const struct router *router, size_t *count)
 {
-	struct neighbor_listing *listing = router->listing;
+	struct neighbor_state *state = router->neighbor_state;
 
 	*count = router->neighbor_count;
-	if (!listing->is_current)
-		listing->copies = must_resize(listing->copies, *count, sizeof(*listing->copies));
-	for (size_t i = 0; !listing->is_current && i < *count; i++)
-		listing->copies[i] = *router->neighbors[i];
-	listing->is_current = true;
-	return listing->copies;
+	if (!state->listing_is_current)
+		state->listing = must_resize(state->listing, *count, sizeof(*state->listing));
+	for (size_t i = 0; !state->listing_is_current && i < *count; i++)
+		state->listing[i] = *router->neighbors[i];
+	state->listing_is_current = true;
+	return state->listing;
 }
 
-const struct neighbor *router_next_hop(const struct router *router, const struct route *route)
+size_t router_neighbor_index(const struct router *router, struct hop hop)
 {
-	size_t count;
-
-	if (!neighbors_find(router, route->port, route->next_hop))
-		return NULL;
-	return router_neighbors(router, &count) + position_of(router, route->port, route->next_hop);
-}
-
-static void report(struct router *router, const struct neighbor *neighbor, bool alive)
-{
-	router->routes_touched = true;
-	if (router->host->neighbor_changed)
-		router->host->neighbor_changed(router->context, neighbor, alive);
-}
-
-static void add(struct router *router, struct neighbor neighbor)
-{
-	size_t position = position_of(router, neighbor.port, neighbor.id);
-	const struct short_life *last = &router->last_short_life;
-
-	if (last->heard_at && last->port == neighbor.port && last->id == neighbor.id &&
-	    router->now - last->heard_at < settings_of(router)->route_timeout)
-		link_note_silence(&neighbor.link, settings_of(router),
-				  router->now - last->heard_at);
-	router->neighbors =
-		array_grow(router->neighbors, router->neighbor_count, sizeof(*router->neighbors));
-	memmove(&router->neighbors[position + 1], &router->neighbors[position],
-		(router->neighbor_count++ - position) * sizeof(*router->neighbors));
-	router->neighbors[position] = must_calloc(1, sizeof(neighbor));
-	*router->neighbors[position] = neighbor;
-	report(router, &neighbor, true);
-	router->engine->neighbor_heard(router, router->neighbors[position], 0);
-}
-
-static void free_neighbor(struct neighbor *neighbor)
-{
-	free(neighbor->last_update);
-	free(neighbor);
-}
-
-static void lose(struct router *router, struct neighbor *neighbor)
-{
-	const size_t position = position_of(router, neighbor->port, neighbor->id);
-
-	memmove(&router->neighbors[position], &router->neighbors[position + 1],
-		(--router->neighbor_count - position) * sizeof(*router->neighbors));
-	report(router, neighbor, false);
-	router->engine->neighbor_lost(router, neighbor);
-	free_neighbor(neighbor);
-}
-
-static void lose_all_on(struct router *router, uint16_t port)
-{
-	for (struct neighbor *neighbor;
-	     (neighbor = on_port(router, position_of(router, port, 0), port));)
-		lose(router, neighbor);
+	return position_of(router, hop.port, hop.next_hop);
 }
 
 uint16_t router_fixed_cost(const struct router *router, uint16_t port)
@@ -116,81 +72,127 @@ uint16_t router_fixed_cost(const struct router *router, uint16_t port)
 	return cost ? cost : settings_of(router)->count_hops;
 }
 
-static void send_ping(struct router *router, uint16_t port, struct mac to)
+static void report(struct router *router, const struct neighbor *neighbor, bool alive)
 {
-	uint8_t ping[PING_SIZE];
-
-	header_write(ping, (struct header){.type = PACKET_PING,
-					   .size = PING_SIZE,
-					   .source = router->config.id});
-	put32(ping + HEADER_SIZE, (uint32_t)router->now);
-	router_send(router, port, to, ping, sizeof(ping));
+	router->routes_touched = true;
+	if (router->host->neighbor_changed)
+		router->host->neighbor_changed(router->context, neighbor, alive);
 }
 
-/* On a shared port, a broadcast would have every other neighbour answer too. */
-static void ping_neighbor(struct router *router, const struct neighbor *neighbor)
+static void set_extended(struct router *router, struct neighbor *neighbor, bool is_extended)
 {
-	const bool shared = router_port_plan(router, neighbor->port).shared;
-
-	send_ping(router, neighbor->port, shared ? neighbor->mac : BROADCAST_MAC);
+	router->neighbor_state->extended_count += is_extended - neighbor->is_extended;
+	neighbor->is_extended = is_extended;
+	if (is_extended)
+		session_start(router, neighbor);
 }
 
-/* Nothing acknowledges an update, so on a link that has lost PINGs each PONG is a cue to repeat. */
+static void add(struct router *router, struct pong pong)
+{
+	const size_t position = position_of(router, pong.port, pong.id);
+	const uint16_t fixed = router_fixed_cost(router, pong.port);
+	struct port_record *port = &router->neighbor_state->ports[pong.port];
+	struct neighbor_record *record =
+		must_calloc(1, sizeof(*record) + router->engine->neighbor_state_size);
+
+	record->neighbor = (struct neighbor){.id = pong.id,
+					     .port = pong.port,
+					     .cost = fixed ? fixed : pong.round_trip,
+					     .round_trip = pong.round_trip,
+					     .mac = pong.mac,
+					     .heard_at = router->now,
+					     .engine_state = record + 1};
+	record->cost.steady_since = router->now;
+	if (port->has_lost_one && port->lost_id == pong.id) {
+		record->detection = port->lost_detection;
+		detection_note_pong(&record->detection, true);
+		port->has_lost_one = false;
+	}
+	router->neighbors =
+		array_grow(router->neighbors, router->neighbor_count, sizeof(*router->neighbors));
+	memmove(&router->neighbors[position + 1], &router->neighbors[position],
+		(router->neighbor_count++ - position) * sizeof(*router->neighbors));
+	router->neighbors[position] = &record->neighbor;
+	set_extended(router, &record->neighbor, pong.is_extended);
+	report(router, &record->neighbor, true);
+	router->engine->neighbor_heard(router, &record->neighbor, 0);
+}
+
+void neighbors_lose(struct router *router, struct neighbor *neighbor)
+{
+	const size_t position = position_of(router, neighbor->port, neighbor->id);
+
+	memmove(&router->neighbors[position], &router->neighbors[position + 1],
+		(--router->neighbor_count - position) * sizeof(*router->neighbors));
+	router->neighbor_state->extended_count -= neighbor->is_extended;
+	report(router, neighbor, false);
+	router->engine->neighbor_lost(router, neighbor);
+	free(record_of(neighbor));
+}
+
+static void lose_all_on(struct router *router, uint16_t port)
+{
+	for (struct neighbor *neighbor; (neighbor = neighbors_on_port(router, port, NULL));)
+		neighbors_lose(router, neighbor);
+}
+
+/* A plain neighbour acknowledges nothing, so on a link that loses PINGs each PONG is a cue. */
 static void repeat_recent_updates(struct router *router, struct neighbor *to,
 				  uint64_t last_heard_at)
 {
 	const struct routing_settings *settings = settings_of(router);
 	const uint64_t since = last_heard_at - SMALLER(last_heard_at, settings->repeat_updates);
 
-	if (settings->repeat_updates && settings->triggered_updates && link_is_lossy(&to->link) &&
-	    router->updated_at >= since &&
+	if (!to->is_extended && settings->repeat_updates && settings->triggered_updates &&
+	    detection_has_seen_loss(&record_of(to)->detection) && router->updated_at >= since &&
 	    router->now - last_heard_at > settings->ping_interval / 2)
 		router->engine->repeat(router, to, since);
 }
 
-static void refresh(struct router *router, struct neighbor *neighbor, struct mac mac,
-		    uint16_t round_trip)
+static bool is_late(const struct router *router, const struct neighbor *neighbor)
 {
+	return router->now - neighbor->heard_at >= settings_of(router)->ping_interval * 3ULL / 2;
+}
+
+static void refresh(struct router *router, struct neighbor *neighbor, struct pong pong)
+{
+	struct neighbor_record *record = record_of(neighbor);
 	const uint16_t old_cost = neighbor->cost, fixed = router_fixed_cost(router, neighbor->port);
 	const uint64_t last_heard_at = neighbor->heard_at;
+	const struct cost_sample sample = {pong.round_trip, neighbor->round_trip, router->now};
 
-	if (!mac_equal(neighbor->mac, mac))
+	if (!mac_equal(neighbor->mac, pong.mac))
 		router->routes_touched = true;
 	if (overrun_neighbor_grace(router, neighbor) == 0) /* or the loss may have been our own */
-		link_note_silence(&neighbor->link, settings_of(router),
-				  router->now - last_heard_at);
-	neighbor->mac = mac;
+		detection_note_pong(&record->detection, is_late(router, neighbor));
+	neighbor->mac = pong.mac;
 	neighbor->heard_at = router->now;
-	neighbor->cost =
-		link_weigh(&neighbor->link, settings_of(router), old_cost, round_trip, router->now);
+	neighbor->round_trip = pong.round_trip;
+	if (neighbor->is_extended != pong.is_extended) {
+		set_extended(router, neighbor, pong.is_extended);
+		router->engine->neighbor_restarted(router, neighbor);
+	}
 	if (fixed)
 		neighbor->cost = fixed;
-	else if (neighbor->link.wants_ping)
+	else if (link_cost_weigh(&record->cost, settings_of(router), sample, &neighbor->cost))
 		ping_neighbor(router, neighbor);
 	router->engine->neighbor_heard(router, neighbor, old_cost);
 	repeat_recent_updates(router, neighbor, last_heard_at);
 }
 
-static enum drop_reason hear(struct router *router, uint16_t port, uint16_t id, struct mac mac,
-			     uint16_t round_trip)
+enum drop_reason neighbors_hear(struct router *router, struct pong pong)
 {
-	struct neighbor *neighbor = neighbors_find(router, port, id);
-	const uint16_t fixed = router_fixed_cost(router, port);
+	struct neighbor *neighbor = neighbors_find(router, pong.port, pong.id);
 
 	if (neighbor) {
-		refresh(router, neighbor, mac, round_trip);
+		refresh(router, neighbor, pong);
 		return NOT_DROPPED;
 	}
-	if (!router_port_plan(router, port).shared)
-		lose_all_on(router, port);
+	if (!router_port_plan(router, pong.port).shared)
+		lose_all_on(router, pong.port);
 	else if (router->neighbor_count >= MAX_SHARED_NEIGHBORS)
 		return DROP_table_full;
-	add(router, (struct neighbor){.id = id,
-				      .port = port,
-				      .cost = fixed ? fixed : round_trip,
-				      .mac = mac,
-				      .heard_at = router->now,
-				      .link.round_trip = round_trip});
+	add(router, pong);
 	return NOT_DROPPED;
 }
 
@@ -201,21 +203,28 @@ void neighbors_hear_wired(struct router *router, uint16_t port)
 	if (!plan.wired)
 		return;
 	router->has_wired_ports = true;
-	hear(router, port, plan.wired_to, BROADCAST_MAC, 1);
+	neighbors_hear(router, (struct pong){port, plan.wired_to, BROADCAST_MAC, 1, false});
 }
 
-void neighbors_ping_port(struct router *router, uint16_t port)
+/* An extended neighbour that is late is also PINGed at each check, so it needs less time. */
+static uint32_t timeout_of(const struct router *router, const struct neighbor *neighbor)
 {
-	if (!router_port_plan(router, port).disabled)
-		send_ping(router, port, BROADCAST_MAC);
+	const struct routing_settings *settings = settings_of(router);
+	const uint64_t ping = settings->ping_interval, check = settings->check_interval;
+
+	return detection_timeout(&record_of(neighbor)->detection, settings,
+				 neighbor->is_extended ? ping * check / (ping + check) : ping) +
+	       overrun_neighbor_grace(router, neighbor);
 }
 
-void neighbors_ping(struct router *router)
+/* On a clean link, the next periodic PING is soon enough to ask for an acknowledgement. */
+static bool needs_extra_ping(const struct router *router, const struct neighbor *neighbor)
 {
-	for (uint16_t port = 0; port < router->config.port_count; port++)
-		neighbors_ping_port(router, port);
-	router->probes_left = router->config.port_count;
-	router->has_new_carrier = false;
+	const struct neighbor_record *record = record_of(neighbor);
+
+	return neighbor->is_extended &&
+	       (is_late(router, neighbor) || (detection_has_seen_loss(&record->detection) &&
+					      !session_is_acknowledged(router, neighbor)));
 }
 
 void neighbors_expire(struct router *router)
@@ -228,93 +237,100 @@ void neighbors_expire(struct router *router)
 
 	for (size_t i = router->neighbor_count; i-- > 0;) {
 		struct neighbor *neighbor = router->neighbors[i];
+		struct port_record *port = &router->neighbor_state->ports[neighbor->port];
 
 		neighbor->heard_at = SMALLER(neighbor->heard_at + stall, router->now);
-		if (router->now - neighbor->heard_at >
-		    link_timeout(&neighbor->link, settings_of(router)) +
-			    overrun_neighbor_grace(router, neighbor)) {
-			if (neighbor->link.pongs < PONGS_OF_A_SOUND_LINK)
-				router->last_short_life = (struct short_life){
-					neighbor->port, neighbor->id, neighbor->heard_at};
-			lose(router, neighbor);
+		const uint64_t silence = router->now - neighbor->heard_at;
+
+		if (silence > settings_of(router)->neighbor_timeout &&
+		    silence > timeout_of(router, neighbor)) {
+			port->has_lost_one = true;
+			port->lost_id = neighbor->id;
+			port->lost_detection = record_of(neighbor)->detection;
+			neighbors_lose(router, neighbor);
+		} else if (needs_extra_ping(router, neighbor)) {
+			ping_neighbor(router, neighbor);
 		}
 	}
-}
-
-void neighbors_free(struct router *router)
-{
-	for (size_t i = 0; i < router->neighbor_count; i++)
-		free_neighbor(router->neighbors[i]);
-	free(router->neighbors);
-	free(router->listing->copies);
-	free(router->listing);
-}
-
-enum drop_reason neighbors_answer_ping(struct router *router, uint16_t port, struct mac from,
-				       const struct header *ping, uint8_t *packet)
-{
-	if (ping->source == router->config.id)
-		return DROP_own_id;
-	header_write(packet, (struct header){.type = PACKET_PONG,
-					     .size = ping->size,
-					     .source = router->config.id,
-					     .destination = ping->source});
-	router_send(router, port, from, packet, ping->size);
-	/*
-	 * The far end may have seen carrier later than we did, and so been unable to answer our
-	 * PING. The limit keeps two routers whose PONGs are lost from probing each other for ever.
-	 */
-	if ((settings_of(router)->greet_neighbors || router->has_new_carrier) &&
-	    router->probes_left > 0 && !neighbors_find(router, port, ping->source)) {
-		router->probes_left--;
-		neighbors_ping_port(router, port);
-	}
-	return NOT_DROPPED;
-}
-
-enum drop_reason neighbors_take_pong(struct router *router, uint16_t port, struct mac from,
-				     const struct header *pong, const uint8_t *packet)
-{
-	/* Modulo 2^32, so a timestamp from the future looks like one from before boot. */
-	uint32_t round_trip = (uint32_t)router->now - get32(packet + HEADER_SIZE);
-
-	if (pong->source == router->config.id)
-		return DROP_own_id;
-	if (round_trip > router->now - router->booted_at + router->config.earlier_life_ms ||
-	    round_trip >= INFINITE_COST)
-		return DROP_bad_timestamp;
-	return hear(router, port, pong->source, from, LARGER(round_trip, 1));
 }
 
 static void replan(struct router *router, struct neighbor *neighbor)
 {
 	const uint16_t old_cost = neighbor->cost, fixed = router_fixed_cost(router, neighbor->port);
 
-	neighbor->cost = fixed ? fixed : neighbor->link.round_trip;
+	neighbor->cost = fixed ? fixed : neighbor->round_trip;
+	record_of(neighbor)->cost.run_length = 0;
 	router->engine->neighbor_heard(router, neighbor, old_cost);
 }
 
 void neighbors_take_port_news(struct router *router, uint16_t port, enum port_news news)
 {
+	struct neighbor_state *state = router->neighbor_state;
 	const bool watching = settings_of(router)->watch_carrier;
-	struct neighbor *neighbor = on_port(router, position_of(router, port, 0), port);
+	const bool has_neighbor = neighbors_on_port(router, port, NULL) != NULL;
+	const bool is_cut = news == PORT_CARRIER_DOWN && watching && has_neighbor;
 	/* A NIC's link takes seconds to come up, by when the first PING has been dropped. */
-	const bool seeks_neighbor = news == PORT_CARRIER_UP && (watching || !neighbor);
+	const bool seeks_neighbor = news == PORT_CARRIER_UP && (watching || !has_neighbor);
 	bool wants_ping = news == PORT_REPLANNED || seeks_neighbor;
 
-	router->has_new_carrier |= seeks_neighbor;
+	state->has_new_carrier |= seeks_neighbor;
+	if (news == PORT_CARRIER_UP || news == PORT_CARRIER_DOWN)
+		state->ports[port].lacks_carrier = news == PORT_CARRIER_DOWN;
 	if (news == PORT_OVERRUN)
 		overrun_note(router, port);
-	if (router_port_plan(router, port).disabled || (news == PORT_CARRIER_DOWN && watching))
+	if (is_cut && router->engine->carrier_lost)
+		router->engine->carrier_lost(router);
+	if (is_cut || router_port_plan(router, port).disabled)
 		lose_all_on(router, port);
-	for (size_t i = position_of(router, port, 0); (neighbor = on_port(router, i, port)); i++) {
+	for (struct neighbor *neighbor = NULL;
+	     (neighbor = neighbors_on_port(router, port, neighbor));) {
 		uint64_t due_at = neighbor->heard_at + settings_of(router)->ping_interval;
 
 		wants_ping |= (news == PORT_CROWDED || news == PORT_OVERRUN) &&
-			      router->now > due_at + neighbor->link.round_trip;
+			      router->now > due_at + neighbor->round_trip;
 		if (news == PORT_REPLANNED)
 			replan(router, neighbor);
 	}
 	if (wants_ping)
-		neighbors_ping_port(router, port);
+		ping_port(router, port);
+}
+
+void neighbors_reconfigure(struct router *router, const struct routing_settings *old)
+{
+	if (settings_of(router)->extensions == old->extensions)
+		return;
+	for (size_t i = 0; i < router->neighbor_count; i++) {
+		if (!router->neighbors[i]->is_extended)
+			continue;
+		set_extended(router, router->neighbors[i], false);
+		router->engine->neighbor_restarted(router, router->neighbors[i]);
+	}
+	neighbors_ping(router);
+}
+
+void neighbors_begin_event(struct router *router)
+{
+	router->neighbor_state->listing_is_current = false;
+}
+
+void neighbors_init(struct router *router)
+{
+	struct neighbor_state *state = router->neighbor_state = must_calloc(1, sizeof(*state));
+
+	state->ports = must_calloc(router->config.port_count, sizeof(*state->ports));
+	state->session_seed = ~router->config.seed;
+	journal_init(&state->journal);
+}
+
+void neighbors_free(struct router *router)
+{
+	struct neighbor_state *state = router->neighbor_state;
+
+	for (size_t i = 0; i < router->neighbor_count; i++)
+		free(record_of(router->neighbors[i]));
+	free(router->neighbors);
+	journal_free(&state->journal);
+	free(state->listing);
+	free(state->ports);
+	free(state);
 }

@@ -1,31 +1,34 @@
 #include "control/routing/neighbors/overrun.h"
 
-enum { MOST_EXTRA_TIMEOUTS = 3 };
+#include "control/routing/neighbors/state.h"
 
-struct overrun {
-	uint64_t began_at, last_at;
-};
+enum { MOST_EXTRA_TIMEOUTS = 3 };
 
 void overrun_note(struct router *router, uint16_t port)
 {
-	if (!router->overruns)
-		router->overruns = must_calloc(router->config.port_count, sizeof(struct overrun));
-	struct overrun *overrun = &router->overruns[port];
+	struct port_record *record = &router->neighbor_state->ports[port];
 
-	if (!overrun->last_at ||
-	    router->now - overrun->last_at > settings_of(router)->neighbor_timeout)
-		overrun->began_at = router->now;
-	overrun->last_at = router->now;
+	if (!record->overrun_last_at ||
+	    router->now - record->overrun_last_at > settings_of(router)->neighbor_timeout)
+		record->overrun_began_at = router->now;
+	record->overrun_last_at = router->now;
+	router->neighbor_state->has_had_overrun = true;
+}
+
+bool overrun_has_happened(const struct router *router)
+{
+	return router->neighbor_state->has_had_overrun;
 }
 
 static uint32_t grace(const struct router *router, uint16_t port, uint64_t heard_at,
 		      uint32_t interval, uint32_t timeout)
 {
-	const struct overrun *overrun = router->overruns ? &router->overruns[port] : NULL;
+	const struct port_record *record = &router->neighbor_state->ports[port];
 
-	if (!overrun || overrun->last_at <= heard_at)
+	if (!overrun_has_happened(router) || record->overrun_last_at <= heard_at)
 		return 0;
-	const uint64_t lasted = overrun->last_at - LARGER(overrun->began_at, heard_at);
+	const uint64_t lasted =
+		record->overrun_last_at - LARGER(record->overrun_began_at, heard_at);
 
 	return SMALLER(interval + lasted, (uint64_t)MOST_EXTRA_TIMEOUTS * timeout);
 }
@@ -40,6 +43,5 @@ uint32_t overrun_route_grace(const struct router *router, uint16_t port, uint64_
 {
 	const struct routing_settings *settings = settings_of(router);
 
-	return grace(router, port, heard_at, settings->update_interval + settings->update_jitter,
-		     settings->route_timeout);
+	return grace(router, port, heard_at, longest_update_gap(settings), settings->route_timeout);
 }

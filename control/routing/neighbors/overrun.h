@@ -8,6 +8,7 @@
 #include "control/routing/core.h"
 
 void overrun_note(struct router *router, uint16_t port);
+bool overrun_has_happened(const struct router *router);
 
 /* The ms to add to a timeout: of a neighbour, or of a route or LS entry. */
 uint32_t overrun_neighbor_grace(const struct router *router, const struct neighbor *neighbor);

@@ -1,0 +1,137 @@
+#include "control/daemon/publication.h"
+
+#include <stdlib.h>
+
+#include "common/clock.h"
+#include "control/daemon/monitor.h"
+#include "control/daemon/tables.h"
+
+enum {
+	RECLAIM_RETRY_MS = 2,
+	/* Tables get a quarter of the time, and so do alternates, so that a storm leaves room for
+	   PINGs. */
+	SHARE = 4,
+	BUILD_BURST_MS = 200, /* after a calm, this much time's share may be spent at once */
+};
+
+struct publication {
+	struct daemon *daemon;
+	struct event *building, *reclaiming, *searching;
+	uint64_t version; /* the router's, as last published */
+	/* When each will have had no more than its share of the time. */
+	uint64_t builds_paid_until, searches_paid_until;
+	bool holds_updates;
+};
+
+static void on_reclaiming(evutil_socket_t fd, short what, void *context)
+{
+	struct publication *publication = context;
+
+	if (dataplane_reclaim(publication->daemon->dataplane))
+		start_timer(publication->reclaiming, RECLAIM_RETRY_MS);
+}
+
+static void schedule_search(struct publication *publication)
+{
+	const uint64_t now = daemon_now(publication->daemon);
+
+	if (!evtimer_pending(publication->searching, NULL))
+		start_timer(publication->searching,
+			    LARGER(publication->searches_paid_until, now + 1) - now);
+}
+
+void daemon_publish(struct daemon *daemon)
+{
+	struct publication *publication = daemon->publication;
+
+	event_del(publication->building);
+	dataplane_publish(daemon->dataplane,
+			  tables_build(daemon->config, daemon->router, daemon->dataplane));
+	publication->version = router_table_version(daemon->router);
+	if (publication->holds_updates) {
+		publication->holds_updates = false;
+		dataplane_hold_updates(daemon->dataplane, false);
+		dataplane_flush_updates(daemon->dataplane);
+	}
+	start_timer(publication->reclaiming, RECLAIM_RETRY_MS);
+	if (daemon->config->settings.alternates)
+		schedule_search(publication);
+	monitor_routes(daemon->monitor);
+}
+
+static uint64_t share_since(uint64_t began_ns)
+{
+	return SHARE * (clock_ns(CLOCK_THREAD_CPUTIME_ID) - began_ns) / NS_A_MS;
+}
+
+/* A command's build is not charged: it never waits, so its debt would have no bound. */
+static void on_building(evutil_socket_t fd, short what, void *context)
+{
+	struct publication *publication = context;
+	const uint64_t began_at = daemon_now(publication->daemon),
+		       began_ns = clock_ns(CLOCK_THREAD_CPUTIME_ID);
+
+	daemon_publish(publication->daemon);
+	publication->builds_paid_until =
+		LARGER(publication->builds_paid_until, began_at) + share_since(began_ns);
+}
+
+static void on_searching(evutil_socket_t fd, short what, void *context)
+{
+	struct publication *publication = context;
+	const uint64_t began_at = daemon_now(publication->daemon),
+		       began_ns = clock_ns(CLOCK_THREAD_CPUTIME_ID);
+	const enum alternates_progress progress =
+		router_find_alternates(publication->daemon->router);
+
+	publication->searches_paid_until = began_at + share_since(began_ns);
+	if (progress == ALTERNATES_RENEWED)
+		publication_schedule(publication);
+	else if (progress == ALTERNATES_UNDER_WAY)
+		schedule_search(publication);
+}
+
+void daemon_flush(struct daemon *daemon)
+{
+	if (evtimer_pending(daemon->publication->building, NULL) ||
+	    router_table_version(daemon->router) != daemon->publication->version)
+		daemon_publish(daemon);
+}
+
+void publication_schedule(struct publication *publication)
+{
+	const uint64_t credit_until = daemon_now(publication->daemon) + BUILD_BURST_MS;
+
+	if (publication->builds_paid_until <= credit_until)
+		event_active(publication->building, EV_TIMEOUT, 0);
+	else if (!evtimer_pending(publication->building, NULL))
+		start_timer(publication->building, publication->builds_paid_until - credit_until);
+}
+
+void publication_hold_updates(struct publication *publication)
+{
+	if (!evtimer_pending(publication->building, NULL))
+		return;
+	publication->holds_updates = true;
+	dataplane_hold_updates(publication->daemon->dataplane, true);
+}
+
+struct publication *publication_create(struct daemon *daemon)
+{
+	struct publication *publication = must_calloc(1, sizeof(*publication));
+
+	publication->daemon = daemon;
+	publication->building = must_have(evtimer_new(daemon->events, on_building, publication));
+	publication->reclaiming =
+		must_have(evtimer_new(daemon->events, on_reclaiming, publication));
+	publication->searching = must_have(evtimer_new(daemon->events, on_searching, publication));
+	return publication;
+}
+
+void publication_free(struct publication *publication)
+{
+	event_free(publication->building);
+	event_free(publication->reclaiming);
+	event_free(publication->searching);
+	free(publication);
+}
