@@ -8,7 +8,7 @@
 #include <string.h>
 #include <strings.h>
 
-/* The manual writes large numbers as 2,000,000. */
+/* The manual writes large numbers as 2,000,000. Among ids, 1,100 would be meant as a list. */
 static const char *without_separators(const char *text, char digits[32])
 {
 	const size_t length = strlen(text);
@@ -32,7 +32,7 @@ bool parse_integer(const char *text, uint64_t min, uint64_t max, uint64_t *value
 	char *end, digits[32];
 
 	errno = 0;
-	*value = strtoull(without_separators(text, digits), &end, 10);
+	*value = strtoull(max > UINT16_MAX ? without_separators(text, digits) : text, &end, 10);
 	if (!isdigit((unsigned char)*text) || *end || errno || *value < min || *value > max)
 		return FAIL(error, "\"%.60s\" is not a whole number from %" PRIu64 " to %" PRIu64,
 			    text, min, max);

@@ -50,7 +50,14 @@ void text_file_close(struct text_file *file)
 
 char *strip_comment(char *line, const char *markers)
 {
-	for (char *mark = strpbrk(line, markers); mark; mark = strpbrk(mark + 1, markers)) {
+	/* A value in quotes has no comment in it. */
+	const char *value = line + strcspn(line, "=#;");
+	const char *opening = *value == '=' ? value + 1 + strspn(value + 1, " \t") : "";
+	const char *closing =
+		*opening && strchr("\"'", *opening) ? strchr(opening + 1, *opening) : NULL;
+
+	for (char *mark = strpbrk(closing ? closing : line, markers); mark;
+	     mark = strpbrk(mark + 1, markers)) {
 		if (mark == line || isspace((unsigned char)mark[-1])) {
 			*mark = '\0';
 			break;

@@ -40,6 +40,17 @@ bool assignment_failed(const struct assignment *assignment, struct error *error)
 	return FAIL_IN(error, "--%s", assignment->key);
 }
 
+/* Word processors curl them. In UTF-8, U+2018, U+2019, U+201C and U+201D. */
+static void straighten_quotes(char *line)
+{
+	for (char *mark = line; (mark = strstr(mark, "\xe2\x80")); mark++) {
+		if (!mark[2] || !strchr("\x98\x99\x9c\x9d", mark[2]))
+			continue;
+		*mark = strchr("\x98\x99", mark[2]) ? '\'' : '"';
+		memmove(mark + 1, mark + 3, strlen(mark + 3) + 1);
+	}
+}
+
 /* Lines reach inih trimmed, so that it does not take an indented one for a continuation. */
 static char *next_line(char *buffer, int size, void *context)
 {
@@ -48,6 +59,7 @@ static char *next_line(char *buffer, int size, void *context)
 
 	if (!line)
 		return NULL;
+	straighten_quotes(line);
 	/* Sections are only headings, and inih would drop a key that follows one on its line. */
 	while (*line == '[' && strchr(line, ']'))
 		line = strip_comment(strchr(line, ']') + 1, "#;");

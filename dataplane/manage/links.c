@@ -2,6 +2,7 @@
 #include <sys/epoll.h>
 
 #include "common/clock.h"
+#include "common/log.h"
 #include "dataplane/manage/host_interface.h"
 #include "dataplane/manage/port_set.h"
 #include "dataplane/ports/interface.h"
@@ -29,12 +30,32 @@ void dataplane_set_role(struct dataplane *dataplane, uint16_t port, enum port_ro
 	port_apply_role(&dataplane->ports[port]);
 }
 
+/* A renamed interface serves on, unless its new name is another port's. */
+static bool is_another_ports(const struct dataplane *dataplane, const struct port *port)
+{
+	char name[IFNAMSIZ];
+
+	if (!port->ifindex || !interface_name(port->ifindex, name) ||
+	    strcmp(name, port->device) == 0)
+		return false;
+	for (size_t i = 0; i < dataplane->port_count; i++) {
+		if (!dataplane->ports[i].ifindex || strcmp(name, dataplane->ports[i].device) != 0)
+			continue;
+		log_warning("port %s: its interface was renamed %s, and so is port %zu now",
+			    port->name, name, i);
+		return true;
+	}
+	return false;
+}
+
 /* A lost port is first detached, and reopened only when every worker has seen that. */
 static void refresh(struct dataplane *dataplane, struct port *port)
 {
 	const bool was_detached = port_access(port) == PORT_DETACHED, was_up = port->link.up;
 
-	if (!was_detached)
+	if (!was_detached && is_another_ports(dataplane, port))
+		port_detach(port);
+	else if (!was_detached)
 		port_refresh(port);
 	else if (rte_rcu_qsbr_check(dataplane->rcu, port->detach_token, false))
 		port_revive(port);

@@ -56,7 +56,7 @@ static bool ask(const char *name, unsigned long command, struct ifreq *request)
 	return control(command, request);
 }
 
-static bool find_name(unsigned ifindex, char name[IFNAMSIZ])
+bool interface_name(unsigned ifindex, char name[IFNAMSIZ])
 {
 	struct ifreq request = {.ifr_ifindex = (int)ifindex};
 	const bool found = control(SIOCGIFNAME, &request);
@@ -110,7 +110,7 @@ struct port_link interface_read_link(unsigned ifindex, struct port_link last)
 	struct port_link link;
 	char name[IFNAMSIZ];
 
-	if (!find_name(ifindex, name)) {
+	if (!interface_name(ifindex, name)) {
 		last.up &= errno != ENODEV;
 		return last;
 	}
@@ -140,7 +140,7 @@ unsigned interface_queue_count(unsigned ifindex)
 	struct ethtool_channels channels = {.cmd = ETHTOOL_GCHANNELS};
 	char name[IFNAMSIZ];
 
-	if (!find_name(ifindex, name) ||
+	if (!interface_name(ifindex, name) ||
 	    (!ask(name, SIOCETHTOOL, &(struct ifreq){.ifr_data = (char *)&channels}) &&
 	     errno != EOPNOTSUPP))
 		return 0;
@@ -161,7 +161,7 @@ enum finding interface_keep_tag_stripping(unsigned ifindex, bool strip)
 	struct ifreq request = {.ifr_data = (char *)&flags};
 	char name[IFNAMSIZ];
 
-	if (!find_name(ifindex, name) || !ask(name, SIOCETHTOOL, &request))
+	if (!interface_name(ifindex, name) || !ask(name, SIOCETHTOOL, &request))
 		return UNKNOWN;
 	if (!!(flags.data & ETH_FLAG_RXVLAN) == strip)
 		return AS_EXPECTED;
@@ -208,6 +208,35 @@ enum finding interface_keep_route(const char *name, uint32_t address)
 	return control(SIOCADDRT, &route) ? REPAIRED : errno == EEXIST ? AS_EXPECTED : BROKEN;
 }
 
+/* SIOCSIFADDR would replace one that the user has given it. */
+static bool add_address(const char *name, uint32_t address)
+{
+	const struct {
+		struct nlmsghdr header;
+		struct ifaddrmsg body;
+		struct rtattr attribute;
+		uint32_t address;
+	} request = {
+		{sizeof(request), RTM_NEWADDR, NLM_F_REQUEST | NLM_F_CREATE | NLM_F_ACK, 0, 0},
+		{.ifa_family = AF_INET, .ifa_prefixlen = 32, .ifa_index = interface_index(name)},
+		{RTA_LENGTH(sizeof(address)), IFA_LOCAL},
+		htonl(address),
+	};
+	struct {
+		struct nlmsghdr header;
+		int error;
+	} reply = {0};
+	const int fd = socket(AF_NETLINK, SOCK_RAW | SOCK_CLOEXEC, NETLINK_ROUTE);
+
+	if (fd < 0)
+		return false;
+	if (send(fd, &request, sizeof(request), 0) < 0 || recv(fd, &reply, sizeof(reply), 0) < 0)
+		reply.error = -errno;
+	close(fd);
+	errno = -reply.error;
+	return reply.error == 0;
+}
+
 /* A host address and a route, not a subnet, so that .0.0 and .255.255 are routers too. */
 enum finding interface_keep_address(const char *name, uint32_t address)
 {
@@ -222,7 +251,8 @@ enum finding interface_keep_address(const char *name, uint32_t address)
 	if (has_one && memcmp(&request.ifr_addr, &wanted, sizeof(wanted)) == 0)
 		return AS_EXPECTED;
 	request.ifr_addr = wanted;
-	return ask(name, SIOCSIFADDR, &request) ? REPAIRED : BROKEN;
+	return (has_one ? add_address(name, address) : ask(name, SIOCSIFADDR, &request)) ? REPAIRED
+											 : BROKEN;
 }
 
 enum finding interface_keep_mtu(const char *name, uint16_t mtu)

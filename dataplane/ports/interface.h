@@ -1,6 +1,8 @@
 /* Kernel network interfaces, for the drivers that sit on one. */
 #pragma once
 
+#include <net/if.h>
+
 #include "dataplane/ports/port.h"
 
 bool interface_check_name(const char *name, struct error *error);
@@ -29,6 +31,8 @@ unsigned interface_queue_count(unsigned ifindex);
 
 /* Whether a device is behind it, unlike a veth, bridge or tunnel. */
 bool interface_has_device(const char *name);
+
+bool interface_name(unsigned ifindex, char name[IFNAMSIZ]);
 
 /* For as long as the packet socket stays open. */
 bool interface_hold_promiscuous(int packet_socket, unsigned ifindex);

@@ -206,6 +206,11 @@ void port_refresh(struct port *port)
 		read_link(port);
 		return;
 	}
+	port_detach(port);
+}
+
+void port_detach(struct port *port)
+{
 	port->link.up = false;
 	set_access(port, PORT_DETACHED);
 }

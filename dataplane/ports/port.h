@@ -155,6 +155,7 @@ void port_close(struct port *port);
 
 /* Reads carrier, MTU and address again, and detaches the port if its device is lost. */
 void port_refresh(struct port *port);
+void port_detach(struct port *port);
 
 /* After a change of role. */
 void port_apply_role(struct port *port);

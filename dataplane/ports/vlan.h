@@ -8,22 +8,33 @@
 
 enum { VLAN_TAG_SIZE = 4, VLAN_ID_MASK = 0xfff };
 
-/* Whether it would be a GSR frame but for one tag. */
+static inline bool vlan_is_tag(const uint8_t *type)
+{
+	return get16(type) == ETH_P_8021Q || get16(type) == ETH_P_8021AD;
+}
+
+/* Whether it would be a GSR frame but for one tag, or two. */
 static inline bool vlan_hides_gsr(const struct rte_mbuf *frame)
 {
 	const uint8_t *type = frame_bytes(frame) + ETHERTYPE_OFFSET;
 
-	return frame->data_len >= ETHERNET_HEADER_SIZE + VLAN_TAG_SIZE &&
-	       (get16(type) == ETH_P_8021Q || get16(type) == ETH_P_8021AD) &&
-	       (get16(type + VLAN_TAG_SIZE) == GSR_ETHERTYPE ||
-		get16(type + VLAN_TAG_SIZE) == FRAGMENT_ETHERTYPE);
+	for (int tags = 1;
+	     tags <= 2 && frame->data_len >= ETHERNET_HEADER_SIZE + tags * VLAN_TAG_SIZE &&
+	     vlan_is_tag(type);
+	     tags++) {
+		type += VLAN_TAG_SIZE;
+		if (get16(type) == GSR_ETHERTYPE || get16(type) == FRAGMENT_ETHERTYPE)
+			return true;
+	}
+	return false;
 }
 
 static inline void vlan_strip_priority_tag(struct rte_mbuf *frame)
 {
 	uint8_t *bytes = frame_bytes(frame);
 
-	if (!vlan_hides_gsr(frame) || get16(bytes + ETHERNET_HEADER_SIZE) & VLAN_ID_MASK)
+	if (!vlan_hides_gsr(frame) || get16(bytes + ETHERNET_HEADER_SIZE) & VLAN_ID_MASK ||
+	    vlan_is_tag(bytes + ETHERTYPE_OFFSET + VLAN_TAG_SIZE))
 		return;
 	memmove(bytes + VLAN_TAG_SIZE, bytes, ETHERTYPE_OFFSET);
 	rte_pktmbuf_adj(frame, VLAN_TAG_SIZE);

@@ -141,6 +141,13 @@ def test_trend_takes_a_results_file_and_more_can_be_added_to_it(tmp_path, encodi
     assert "from 2 results" in run("gsr-bench", "trend", path, "--output", tmp_path / "x").stdout
 
 
+def test_a_trend_passes_over_results_with_other_columns():
+    old, new = result_with("old label"), result_with("new label")
+    for section in old["sections"].values():
+        section["rows"] = [{"renamed": 1}]
+    assert "new label" in report.trend_page([old, new])
+
+
 def test_an_endless_history_is_refused():
     done = run("gsr-bench", "trend", "/dev/zero")
     assert done.returncode == 2 and "larger than the limit of 256 MB" in done.stderr

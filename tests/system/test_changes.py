@@ -75,6 +75,23 @@ def test_a_renamed_interface_serves_until_another_takes_its_name(rig, driver):
     hears_again(rig, router, "another interface has taken its name")
 
 
+@ON_VETH
+def test_an_interface_renamed_as_another_port_belongs_to_that_port_alone(rig, driver):
+    router, *_ = rig.surround(None, 3, driver=driver)
+    ip("link set r0 down", "link set r1 down", "link set r0 name old", "link set r1 name r0",
+       "link set r0 up")
+    eventually(lambda: router.ask("probe") or (0, 3) in [
+        (neighbor["port"], neighbor["id"]) for neighbor in router.show("neighbors")])
+    assert [port["link"] for port in router.show("ports")] == ["up", "down"]
+
+
+def test_mending_the_host_address_keeps_the_users_own(rig):
+    rig.surround(None, host="gsr0")
+    ip("address add 10.9.9.9/24 dev gsr0", "address del 198.18.0.1/32 dev gsr0")
+    eventually(lambda: "198.18.0.1/32" in ip("address show gsr0"))
+    assert "10.9.9.9/24" in ip("address show gsr0")
+
+
 def test_xdp_follows_a_change_of_queues_and_keeps_its_driver(rig):
     ip("link add r0 up numtxqueues 3 numrxqueues 3 type veth peer p0 numtxqueues 3 numrxqueues 3",
        "link set p0 up")

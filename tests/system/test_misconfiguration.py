@@ -16,7 +16,7 @@ def signs(port=9469):
     with urllib.request.urlopen(f"http://127.0.0.1:{port}/metrics") as page:
         found = re.findall(r'gsr_misconfigurations_total{cause="(\w+)"} (\d+)',
                            page.read().decode())
-    assert len(found) == 7
+    assert len(found) == 8
     return {cause: int(count) for cause, count in found if count != "0"}
 
 
@@ -61,6 +61,30 @@ def test_two_routers_with_one_id_in_a_line(rig, protocol):
                                in end.log.read_text() for end in (one, twin)))
         # Each second has 40 PINGs and PONGs, and a pair of probes now and then.
         assert two.count("received") < 100 + 50 * two.show("status")["uptime"]
+
+
+def test_several_routers_on_a_port_that_is_not_shared(rig):
+    router, peer = rig.surround(None, metrics=9469)
+    for id in (2, 3, 4) * 2:
+        peer.send(GSR(kind=PING, source=id) / b"time")
+    warns(router, "unshared_segment", 'set "shared = 0"')
+
+
+def test_an_address_that_is_changed_and_put_back_is_no_duplicate(rig):
+    router, peer = rig.surround(None, metrics=9469)
+    for peer.mac in ("02:00:00:00:00:01", "02:00:00:00:00:02", "02:00:00:00:00:01"):
+        peer.send(GSR(kind=PING, source=2) / b"time")
+    eventually(lambda: router.count("to_control") == 3)
+    assert signs() == {}
+
+
+@pytest.mark.parametrize("driver", ["af_packet", "af_xdp"])
+def test_two_vlan_tags_are_reported_like_one(rig, driver):
+    router, peer = rig.surround(None, driver=driver, metrics=9469)
+    for sent, outer in enumerate((5, 0), 1):
+        peer.socket.send(tagged(tagged(peer.frame(GSR(destination=1) / bytes(40)), 6), outer))
+        warns(router, "vlan_tagged", "VLAN tag", times=sent)
+    assert router.count("delivered") == 0
 
 
 def test_a_neighbor_with_our_id(rig):

@@ -29,8 +29,9 @@ static void host_routes_changed(void *context)
 	bench.notifications++;
 }
 
-static void resolve(enum protocol protocol, const char *settings)
+struct routing_settings settings_from(enum protocol protocol, const char *settings)
 {
+	struct routing_settings resolved;
 	struct routing_choices choices = {0};
 	char text[256], *rest = text;
 	struct error error;
@@ -41,12 +42,13 @@ static void resolve(enum protocol protocol, const char *settings)
 
 		assert_true(routing_choose(&choices, key, value, &error));
 	}
-	assert_true(routing_resolve(&choices, protocol, &bench.config.settings, &error));
+	assert_true(routing_resolve(&choices, protocol, &resolved, &error));
+	return resolved;
 }
 
 void reconfigure(const char *settings)
 {
-	resolve(bench.config.protocol, settings);
+	bench.config.settings = settings_from(bench.config.protocol, settings);
 	reconfiguring = true;
 	router_configure(bench.router, &bench.config.settings);
 	reconfiguring = false;
@@ -59,7 +61,7 @@ void boot(enum protocol protocol, const char *settings)
 						.send = host_send,
 						.routes_changed = host_routes_changed};
 
-	resolve(protocol, settings);
+	bench.config.settings = settings_from(protocol, settings);
 	bench.config.id = SELF;
 	bench.config.protocol = protocol;
 	if (bench.config.port_count == 0)

@@ -25,6 +25,7 @@ extern struct bench {
 } bench;
 
 /* Settings are "key=value" words. Fields of bench.config and bench.now set beforehand are kept. */
+struct routing_settings settings_from(enum protocol protocol, const char *settings);
 void boot(enum protocol protocol, const char *settings);
 void reconfigure(const char *settings);
 int tear_down(void **state);

@@ -1,5 +1,5 @@
 bench = declare_dependency(
-  link_with: static_library('bench', 'bench.c', dependencies: [routing, cmocka]),
+  link_with: static_library('bench', 'bench.c', 'mesh.c', dependencies: [routing, cmocka]),
   dependencies: routing,
 )
 
@@ -13,6 +13,7 @@ unit_tests = {
   'dv_variants': bench,
   'fast': bench,
   'bounds': bench,
+  'guarantees': bench,
   'fragment': common,
 }
 if dpdk.found()

@@ -105,6 +105,27 @@ TEST(a_neighbor_that_keeps_changing_its_id_stays_within_the_limit)
 	assert_int_equal(receive_ls(2, 7, 1, ENTRIES({8, 1})), NOT_DROPPED);
 }
 
+TEST(an_update_that_grows_is_charged_only_for_its_growth)
+{
+	boot(PROTOCOL_LS, "lsdb-limit=3");
+	receive_ls(0, 5, 1, ENTRIES({6, 1}, {7, 1}));
+	assert_int_equal(receive_ls(0, 5, 2, ENTRIES({6, 1}, {7, 1}, {8, 1})), NOT_DROPPED);
+	assert_int_equal(receive_ls(0, 9, 1, ENTRIES({6, 1})), DROP_table_full);
+}
+
+TEST(three_sequence_numbers_that_each_look_newer_do_not_circle)
+{
+	boot_with_remote_router(PROTOCOL_LS);
+	forget_sent();
+	for (uint32_t step = 0; step < 30; step++)
+		receive_ls(0, 9, step % 3 * 0x55555555, ENTRIES({6, 1}));
+	assert_int_equal(count_sent(PACKET_LS), 2);
+	/* An origin that really has moved on so far is believed with its next periodic update. */
+	advance(30000);
+	receive_ls(0, 9, 0xaaaaaaab, ENTRIES({6, 1}, {7, 1}));
+	assert_int_equal(stored_links(), 3);
+}
+
 /* The twin overtakes each of our updates at once. Returns how many we send in that time. */
 static unsigned race_a_twin(unsigned seconds)
 {
@@ -162,6 +183,8 @@ int main(void)
 		BENCH_TEST(an_overrun_spares_only_what_its_port_could_have_lost),
 		BENCH_TEST(a_dead_router_on_an_overrun_shared_port_is_asked_again_and_then_lost),
 		BENCH_TEST(a_neighbor_that_keeps_changing_its_id_stays_within_the_limit),
+		BENCH_TEST(an_update_that_grows_is_charged_only_for_its_growth),
+		BENCH_TEST(three_sequence_numbers_that_each_look_newer_do_not_circle),
 		BENCH_TEST(a_twin_is_reported_and_damped_to_the_periodic_rate),
 		BENCH_TEST(stale_updates_after_a_restart_are_overtaken_at_once_and_are_no_twin),
 		BENCH_TEST(a_pong_for_a_ping_from_before_a_restart_is_good),

@@ -39,6 +39,16 @@ TEST(a_key_may_follow_a_heading_and_a_comment_a_value)
 			  "route = 10-19:1,02:00:00:00:00:ab#far\n[timers] ping-interval = 0.5\n"));
 }
 
+TEST(quotes_may_be_curled_and_may_hold_a_comment_mark)
+{
+	assert_true(LOAD("--config",
+			 (char *)FILE_WITH("id = 1\nport = \xe2\x80\x9ctap:a\xe2\x80\x9d\nsocket = "
+					   "\"/tmp/a #b\" # c\n")));
+	assert_string_equal(config.ports[0], "tap:a");
+	assert_string_equal(config.socket, "/tmp/a #b");
+	config_free(&config);
+}
+
 TEST(flags_win_and_replace_lists)
 {
 	char *path = (char *)FILE_WITH(
@@ -68,6 +78,7 @@ TEST(a_mistake_in_a_file_gets_its_line_and_cause)
 		{"port = af_packet:a", ":4: port: a is port 0 already"},
 		{"port = pci:eth0", "not a PCI address"},
 		{"route = 5:1", ":4: route: there is no port \"1\""},
+		{"route = 1,100:0", "not a whole number"},
 		{"route = 9-5:0", "runs backwards"},
 		{"route = 65536:0", "from 0 to 65535"},
 		{"route = 5:0,zz", "not a MAC address"},
@@ -108,6 +119,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(an_untidy_file_reads_like_a_clean_one),
 		cmocka_unit_test(a_key_may_follow_a_heading_and_a_comment_a_value),
+		cmocka_unit_test(quotes_may_be_curled_and_may_hold_a_comment_mark),
 		cmocka_unit_test(flags_win_and_replace_lists),
 		cmocka_unit_test(a_mistake_in_a_file_gets_its_line_and_cause),
 		cmocka_unit_test(a_mistake_in_the_flags_names_the_flag),

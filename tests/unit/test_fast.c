@@ -193,8 +193,10 @@ TEST(ls_uses_a_link_only_if_both_ends_report_it)
 TEST(ls_hands_its_database_over_at_a_measured_pace)
 {
 	boot_with_neighbors(PROTOCOL_LS);
+	receive_ls(0, 2, 6, ENTRIES({SELF, 10}, {100, 1}));
 	for (uint16_t origin = 100; origin < 600; origin++)
-		receive_ls(0, origin, 1, NO_ENTRIES);
+		receive_ls(0, origin, 1,
+			   ENTRIES({origin == 100 ? 2 : origin - 1, 1}, {origin + 1, 1}));
 	forget_sent();
 	pong(2, 7, 1);
 	assert_in_range(count_sent(PACKET_LS), 10, 100);

@@ -43,10 +43,8 @@ static inline const char *file_with(const void *bytes, size_t size)
 
 #define FILE_WITH(literal) file_with((literal), sizeof(literal) - 1)
 
-/* The same numbers in every run. */
+/* The same numbers in every run; srand48() chooses others. */
 static inline uint32_t random_below(uint32_t limit)
 {
-	static unsigned short seed[3] = {1, 2, 3};
-
-	return nrand48(seed) % limit;
+	return lrand48() % limit;
 }

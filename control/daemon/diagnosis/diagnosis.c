@@ -10,6 +10,7 @@
 enum {
 	SAFE_SIZE = 576,      /* nearly every link carries this much */
 	SERIES_GAP_MS = 5000, /* at least, between series of probes to one neighbour */
+	STALL_MS = 2100,      /* between looks */
 	OVERLOAD_DROPS = 500, /* in a second; a full queue may favour short frames */
 };
 
@@ -23,7 +24,7 @@ struct port_record {
 struct diagnosis {
 	struct daemon *daemon;
 	struct event *probing;
-	uint64_t id_conflicts;
+	uint64_t id_conflicts, looked_at;
 	struct port_record ports[MAX_PORTS];
 	struct problems problems;
 	struct stations stations;
@@ -126,6 +127,10 @@ void diagnosis_look(struct diagnosis *diagnosis)
 	for (size_t port = 0; port < daemon->config->dataplane.port_count; port++)
 		look_at_port(diagnosis, port);
 	for (size_t i = 0; i < count; i++) {
+		/* While this router stood still, as in a paused machine, it could hear no update.
+		 */
+		if (now - diagnosis->looked_at > STALL_MS)
+			diagnosis_note_neighbor(diagnosis, &neighbors[i]);
 		stations_check_updates(&diagnosis->stations, &neighbors[i], now);
 		stays_in_doubt[neighbors[i].port] |=
 			!consider_probing(diagnosis, &neighbors[i], now);
@@ -138,6 +143,7 @@ void diagnosis_look(struct diagnosis *diagnosis)
 			       "%u; give each an id of its own",
 			       daemon->config->id);
 	diagnosis->id_conflicts = id_conflicts;
+	diagnosis->looked_at = now;
 }
 
 void diagnosis_note_update(struct diagnosis *diagnosis, uint16_t port, size_t size)

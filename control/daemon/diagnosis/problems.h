@@ -10,7 +10,8 @@
 	X(wrong_protocol)       \
 	X(incompatible_profile) \
 	X(one_way_link)         \
-	X(vlan_tagged)
+	X(vlan_tagged)          \
+	X(unshared_segment)
 
 #define AS_PROBLEM(name) PROBLEM_##name,
 enum problem { PROBLEMS(AS_PROBLEM) PROBLEM_COUNT };

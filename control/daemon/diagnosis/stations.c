@@ -4,7 +4,9 @@
 
 enum {
 	ONE_WAY_ROUNDS = 3,
-	SHORTEST_ROUND_MS = 1500, /* so that a long delay does not pass for no answer */
+	TURNS = 4,
+	SPECIFIED_TIMEOUT_MS = 15000, /* the others may PING more slowly than we do */
+	SHORTEST_ROUND_MS = 1500,     /* so that a long delay does not pass for no answer */
 	WIDE_ENTRY_SIZE = 2 * ENTRY_SIZE,
 };
 
@@ -21,20 +23,44 @@ struct station *stations_find(struct stations *stations, uint16_t port, uint16_t
 	return station;
 }
 
-/* A router that was replaced does not come back. */
-static void check_address(struct stations *stations, struct station *station, struct mac from)
+/* A router may be replaced, and even put back. Two that take turns keep doing so. */
+static bool keeps_changing(const struct stations *stations, struct churn *churn, uint64_t now)
+{
+	const uint32_t span =
+		LARGER(stations->config->settings.neighbor_timeout, SPECIFIED_TIMEOUT_MS);
+
+	churn->count = now - churn->last_at > span ? 1 : churn->count + 1;
+	churn->last_at = now;
+	return churn->count >= TURNS;
+}
+
+static void check_address(struct stations *stations, struct station *station,
+			  const struct sighting *seen)
 {
 	char one[MAC_TEXT_SIZE], other[MAC_TEXT_SIZE];
 
-	if (mac_equal(from, station->mac))
-		return;
-	if (mac_equal(from, station->earlier_mac) && !mac_equal(from, (struct mac){0}))
+	if (!mac_equal(seen->from, station->mac) && !mac_equal(station->mac, (struct mac){0}) &&
+	    keeps_changing(stations, &station->address_changes, seen->now))
 		problem_report(stations->problems, PROBLEM_duplicate_id, station->port,
 			       "duplicate id: both %s and %s call themselves router %u; give each "
 			       "an id of its own",
-			       mac_format(from, one), mac_format(station->mac, other), station->id);
-	station->earlier_mac = station->mac;
-	station->mac = from;
+			       mac_format(seen->from, one), mac_format(station->mac, other),
+			       station->id);
+	station->mac = seen->from;
+}
+
+static void check_sharing(struct stations *stations, const struct sighting *seen)
+{
+	uint16_t *last_id = &stations->ports[seen->port].id;
+
+	if (!stations->config->port_plans[seen->port].shared && seen->header.source != *last_id &&
+	    keeps_changing(stations, &stations->ports[seen->port].changes, seen->now))
+		problem_report(
+			stations->problems, PROBLEM_unshared_segment, seen->port,
+			"routers %u and %u both PING on it, and keep replacing each other as its "
+			"neighbour; set \"shared = %u\", or give each a link of its own",
+			*last_id, seen->header.source, seen->port);
+	*last_id = seen->header.source;
 }
 
 static uint32_t distance(uint32_t one, uint32_t other)
@@ -132,7 +158,8 @@ void stations_note_packet(struct stations *stations, const struct sighting *seen
 	}
 	if (type != PACKET_PING)
 		return;
-	check_address(stations, station, seen->from);
+	check_address(stations, station, seen);
+	check_sharing(stations, seen);
 	check_clock(stations, station, seen);
 	check_both_ways(stations, station, seen->now);
 }

@@ -10,11 +10,18 @@ struct mtu_probe {
 	bool is_under_way, has_run;
 };
 
+/* Changes of what should stay the same, each soon after the last. */
+struct churn {
+	unsigned count;
+	uint64_t last_at;
+};
+
 /* A router that was heard on a port, whether or not it is a neighbour. */
 struct station {
 	bool is_used;
 	uint16_t port, id;
-	struct mac mac, earlier_mac;
+	struct mac mac;
+	struct churn address_changes;
 	uint32_t round_trip;
 	uint32_t clock_offset; /* its PINGs' timestamps less our clock */
 	uint64_t steady_since; /* that offset has held; 0 if it has just changed */
@@ -31,6 +38,10 @@ struct stations {
 	const struct config *config;
 	struct problems *problems;
 	struct station records[MAX_PORTS + SHARED_STATIONS];
+	struct {
+		uint16_t id; /* of the last PING */
+		struct churn changes;
+	} ports[MAX_PORTS];
 	const struct station *last_to_ping[SHARED_STATIONS]; /* by a part of the id */
 };
 

@@ -19,7 +19,11 @@
  */
 #include "control/routing/dv/state.h"
 
-enum { MOST_RISES = 8 }; /* in one hold; a plain offer that keeps rising is going round a loop */
+enum {
+	MOST_RISES = 8,	    /* in one hold; a plain offer that keeps rising is going round a loop */
+	MOST_STRIKES = 4,   /* each doubles the hold */
+	STRIKE_MEMORY = 50, /* times hold-down */
+};
 
 struct choice {
 	const struct neighbor *via; /* NULL for none */
@@ -65,11 +69,16 @@ static void hold(struct router *router, struct dv_route *route)
 		if (!router->neighbors[i]->is_extended)
 			longest = LARGER(longest, router->neighbors[i]->round_trip);
 	if (!route->held) {
+		const bool is_again = dv_age(router, route->held_until) <
+				      (uint64_t)STRIKE_MEMORY * settings_of(router)->hold_down;
+
+		route->strikes = is_again ? SMALLER(route->strikes + 1, MOST_STRIKES) : 0;
 		route->held = true;
 		route->held_below = route->cost;
 		route->rises = 0;
 	}
-	const uint64_t until = router->now + settings_of(router)->hold_down + 2 * longest;
+	const uint64_t until =
+		router->now + ((settings_of(router)->hold_down + 2 * longest) << route->strikes);
 
 	route->held_until = (uint32_t)until;
 	dv->next_release = SMALLER(dv->next_release, until);

@@ -24,6 +24,7 @@ struct dv_route {
 	/* The rest is for selection. */
 	bool has_extended_next_hop : 1;
 	bool held : 1;
+	uint8_t strikes : 3; /* holds in quick succession */
 	uint8_t rises;	     /* during this hold */
 	uint16_t held_below; /* while it is held, a plain offer must report less than this */
 	uint32_t held_until;

@@ -7,8 +7,7 @@ struct dv_route *dv_add_route(struct router *router, uint16_t destination)
 	struct dv_route *route = idmap_add(&dv_of(router)->routes, destination);
 
 	route->cost = route->lowest_cost = INFINITE_COST;
-	route->refreshed_at =
-		(uint32_t)router->now - MAX_TIMER_MS - 1; /* so it is no garbage to advertise */
+	route->refreshed_at = route->held_until = (uint32_t)router->now - INT32_MAX; /* long ago */
 	return route;
 }
 

@@ -172,6 +172,19 @@ static bool supersedes(const struct router *router, struct ls_node *node, uint32
 	return ls_is_newer(sequence, node->anchor);
 }
 
+/*
+ * A restarted router can use a number again, for other links. As in OSPF, one of the two then wins
+ * everywhere; if that is the old one, it reaches its origin, which overtakes it.
+ */
+static bool wins_tie(const struct ls_node *node, uint32_t sequence, const uint8_t *entries,
+		     size_t count)
+{
+	return sequence == node->sequence &&
+	       (count != node->entry_count
+			? count > node->entry_count
+			: memcmp(entries, node->entries, count * ENTRY_SIZE) > 0);
+}
+
 static enum drop_reason take_update(struct router *router, struct arrival arrival,
 				    const struct header *header, uint8_t *packet)
 {
@@ -192,7 +205,8 @@ static enum drop_reason take_update(struct router *router, struct arrival arriva
 		return DROP_table_full;
 	struct ls_node *node = spf_node(&ls->nodes, header->source);
 
-	if (!supersedes(router, node, sequence)) {
+	if (!supersedes(router, node, sequence) &&
+	    !(arrival.source && wins_tie(node, sequence, packet + LS_HEADER_SIZE, count))) {
 		/* Ours finds its way back to the origin, which may not know that it is behind. */
 		if (greets && ls_is_newer(node->sequence, sequence))
 			ls_send_stored(router, arrival.port, arrival.from, node);

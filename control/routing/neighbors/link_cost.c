@@ -18,16 +18,28 @@ static int side_of(uint16_t round_trip, uint16_t other, const struct routing_set
 	return (round_trip > other + rounding) - (round_trip < other - rounding);
 }
 
+/* Only a step down counts, since a step up may be a spike in a change that lasts. */
+static void follow_level(struct link_cost *link, const struct routing_settings *settings,
+			 struct cost_sample sample, uint16_t cost)
+{
+	const uint16_t level = sample.round_trip_before;
+	const int step = side_of(sample.round_trip, level, settings);
+
+	if (step < 0 && side_of(level, cost, settings) != 0 &&
+	    sample.now - link->steady_since >= (uint64_t)SHORTEST_RUN * settings->ping_interval)
+		link->jitter = LARGER(link->jitter,
+				      (float)LARGER(level - sample.round_trip, abs(level - cost)));
+	if (step != 0)
+		link->steady_since = sample.now;
+}
+
 static void follow_run(struct link_cost *link, const struct routing_settings *settings,
 		       struct cost_sample sample, uint16_t cost)
 {
 	const int side = side_of(sample.round_trip, cost, settings);
 
-	if (link->run_length > 0 && side != side_of(link->nearest, cost, settings)) {
-		if (link->run_length >= SHORTEST_RUN)
-			link->jitter = LARGER(link->jitter, (float)abs(link->nearest - cost));
+	if (side != side_of(link->nearest, cost, settings))
 		link->run_length = 0;
-	}
 	if (side == 0)
 		return;
 	if (link->run_length == 0) {
@@ -69,8 +81,7 @@ static bool has_lasted(struct link_cost *link, const struct routing_settings *se
 bool link_cost_weigh(struct link_cost *link, const struct routing_settings *settings,
 		     struct cost_sample sample, uint16_t *cost)
 {
-	if (side_of(sample.round_trip, sample.round_trip_before, settings) != 0)
-		link->steady_since = sample.now;
+	follow_level(link, settings, sample, *cost);
 	const bool is_steady =
 		sample.now - link->steady_since >= (uint64_t)STEADY_WINDOWS * settings->cost_window;
 

@@ -1,8 +1,9 @@
 /*
  * A link's cost: its round trip, with hysteresis. A run is a series of PONGs on one side of the
  * cost. When a run has lasted, the cost moves to the run's nearest sample. With cost-window, it
- * must last that long and be more than twice the link's jitter, which is how far earlier runs went
- * that did not last. A round trip that stays the same for three windows is always believed.
+ * must last that long and go more than twice as far as the link's jitter, which is the largest
+ * recent swing that did not last. A round trip that stays the same for three windows is always
+ * believed.
  */
 #pragma once
 

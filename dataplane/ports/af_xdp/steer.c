@@ -33,6 +33,11 @@ static __always_inline int is_gsr(__be16 type)
 	return type == bpf_htons(GSR_ETHERTYPE) || type == bpf_htons(FRAGMENT_ETHERTYPE);
 }
 
+static __always_inline int is_tag(__be16 type)
+{
+	return type == bpf_htons(ETH_P_8021Q) || type == bpf_htons(ETH_P_8021AD);
+}
+
 #ifdef READS_METADATA
 /* From Linux 6.8 on, in native mode, some drivers tell of a tag that travels beside the frame. */
 extern int bpf_xdp_metadata_rx_vlan_tag(const struct xdp_md *frame, __be16 *type,
@@ -66,11 +71,14 @@ int gsr_steer(struct xdp_md *frame)
 	if ((const void *)tag > end)
 		return XDP_PASS;
 	if (!is_gsr(header->h_proto)) {
-		if ((header->h_proto != bpf_htons(ETH_P_8021Q) &&
-		     header->h_proto != bpf_htons(ETH_P_8021AD)) ||
-		    (const void *)(tag + 1) > end || !is_gsr(tag->inner_type))
+		if (!is_tag(header->h_proto) || (const void *)(tag + 2) > end)
 			return XDP_PASS;
-		vlan = bpf_ntohs(tag->id_and_priority) & VLAN_ID_MASK;
+		if (is_gsr(tag->inner_type))
+			vlan = bpf_ntohs(tag->id_and_priority) & VLAN_ID_MASK;
+		else if (is_tag(tag->inner_type) && is_gsr(tag[1].inner_type))
+			vlan = VLAN_ID_MASK; /* two tags never count as none */
+		else
+			return XDP_PASS;
 	}
 	if (vlan == 0 && vlan_beside(frame) == 0)
 		return (int)bpf_redirect_map(&sockets, frame->rx_queue_index, XDP_PASS);

@@ -90,8 +90,10 @@ def _trend(history: list[Json], name: str, plot: Json) -> str:
     column = plot["value"]
     for place, result in enumerate(history):
         for row in result["sections"].get(name, {"rows": []})["rows"]:
-            column = next(key for key in ("gsrd_ratio", "ratio", plot["value"]) if key in row)
-            lines.setdefault(_label(row, plot), {})[place] = row[column]
+            found = [key for key in ("gsrd_ratio", "ratio", plot["value"]) if key in row]
+            if found and row.keys() >= set(plot["by"]):  # an older result may have other columns
+                column = found[0]
+                lines.setdefault(_label(row, plot), {})[place] = row[column]
 
     def draw(axes: Any) -> None:
         for label, points in lines.items():

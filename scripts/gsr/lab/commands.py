@@ -13,6 +13,9 @@ from gsr.lab.lab import Lab
 from gsr.lab.plan import FORMAT_VERSION, Json, Plan, ask_simulator
 from gsr.lab.survey import LONGEST_ROUND_TRIP_MS
 from gsr.programs import system
+from gsr.waiting import TimeIsUp, time_limit
+
+SURVEY_GRACE_S = 2  # so that even a timeout of 0 allows one look
 
 # gsr-lab sets these itself, and could not find or address the routers otherwise.
 RESERVED_KEYS = {"id", "port", "socket", "protocol", "config", "print-messages"}
@@ -91,12 +94,18 @@ def status(options: Namespace) -> int:
 
 
 def wait(options: Namespace) -> int:
-    lab, deadline = Lab(options.name), time.monotonic() + options.timeout
-    while cause := next(lab.survey().shortcomings(), None):
-        if time.monotonic() > deadline:
-            raise Failure(f"routes have not converged after {options.timeout:g} s: {cause}; "
-                          "mend that, or raise --timeout")
-        time.sleep(0.1)
+    lab = Lab(options.name)
+    cause: str | None = "a router does not answer"
+    try:
+        with time_limit(options.timeout + SURVEY_GRACE_S):
+            deadline = time.monotonic() + options.timeout
+            while (cause := next(lab.survey().shortcomings(), None)):
+                if time.monotonic() > deadline:
+                    raise TimeIsUp
+                time.sleep(0.1)
+    except TimeIsUp as late:
+        raise Failure(f"routes have not converged after {options.timeout:g} s: {cause}; "
+                      "mend that, or raise --timeout") from late
     return 0
 
 

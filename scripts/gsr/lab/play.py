@@ -53,6 +53,7 @@ class Player:
     stopped: Outages = field(default_factory=Outages)
     dead_links: Outages = field(default_factory=Outages)
     drops: DropCaptures = field(default_factory=DropCaptures)
+    says_goodbye: bool = False  # to SIGTERM, which a simulated router never does
 
     def _send(self, event: Json) -> None:
         refusal = "router_stopped" if self.stopped.covers(event["source"]) else None
@@ -68,6 +69,8 @@ class Player:
         changes = {key: event[key] for key in ("delay", "loss") if key in event}
         if event["type"] != "changedelay":
             changes["dead"] = event["type"] == "linkdying"
+        if event["type"] == "linkcomingup" or event.get("carrier"):
+            changes["carrier"] = event["type"] == "linkcomingup"
         if event["type"] == "linkdying":
             self.dead_links.begin(event["link"])
         self.lab.change_link(event["a"], event["b"], **changes)
@@ -81,7 +84,7 @@ class Player:
             case "routerstop" | "routerstart":
                 self.stopped.begin(event["node"])
                 self.drops.read()
-                self.lab.stop(event["node"])
+                self.lab.stop(event["node"], abruptly=self.says_goodbye)
                 if event["type"] == "routerstart":
                     self.lab.start(event["node"])
                     self.drops.watch(self.lab.store.socket(event["node"]))
@@ -99,6 +102,7 @@ class Player:
         scenario = self.lab.plan.scenario
         end = end_of(scenario)
         self.lab.keeper.ask("sightings")
+        self.says_goodbye = self.lab.router(self.lab.plan.nodes[0]).show("settings")["extensions"]
         for node in self.lab.plan.nodes:
             self.drops.watch(self.lab.store.socket(node))
         # As in the simulator, every router's timers start together.

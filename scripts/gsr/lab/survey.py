@@ -9,6 +9,16 @@ LONGEST_ROUND_TRIP_MS = 65535
 COST_TOLERANCE_MS = 2
 
 
+def flow_path(router: int, source: int, destination: int, paths: int) -> int:
+    """Which of so many equal paths a router gives a flow, as in common/flow.h."""
+    salt = router + 0x9e3779b97f4a7c15
+    for shift, factor in ((30, 0xbf58476d1ce4e5b9), (27, 0x94d049bb133111eb), (31, 1)):
+        salt = (salt ^ salt >> shift) * factor % 2**64
+    salt |= 1
+    product = (source << 16 | destination) * salt % 2**64
+    return int.from_bytes(product.to_bytes(8, "little"), "big") * salt % 2**64 * paths >> 64
+
+
 @dataclass
 class View:
     """One router's."""
@@ -94,7 +104,9 @@ class Survey:
                 return path, None
             if not (route := self.views[node].routes.get(destination)):
                 return path, f"router {node} has no route"
-            index, far = self.plan.ports[node][route["port"]]
+            hops = route.get("paths", [route])
+            hop = hops[flow_path(node, source, destination, len(hops))]
+            index, far = self.plan.ports[node][hop["port"]]
             if self.links[index]["dead"]:
                 return path, f"the link from {node} to {far} is down"
             if far in path:

@@ -1,0 +1,349 @@
+/* What the extensions guarantee, on random networks under random upheavals. */
+#include "tests/unit/mesh.h"
+
+enum { FAR = 1 << 20 };
+
+static unsigned seed_in_hand;
+static uint64_t table_versions[MOST_NODES];
+static bool is_draining[MOST_NODES];
+
+static unsigned seed_count(void)
+{
+	return getenv("GSR_LONG_TESTS") ? 2000 : 60;
+}
+
+static bool is_extended(unsigned id)
+{
+	return mesh.nodes[id].router && mesh.nodes[id].settings.extensions;
+}
+
+/* A bit for each extended router that a packet for the destination may go to from this one. */
+static unsigned successors(unsigned id, unsigned destination)
+{
+	struct router *router = mesh.nodes[id].router;
+	struct route route;
+	unsigned bits = 0;
+
+	if (!is_extended(id) || !router_lookup(router, destination, &route))
+		return 0;
+	const struct paths paths = router_paths(router, &route);
+
+	for (unsigned i = 0; i < paths.count + (unsigned)paths.has_alternate; i++) {
+		const struct hop hop = i < paths.count ? paths.hops[i] : paths.alternate;
+
+		/* Across a restart, the guarantee holds once this end has heard of it. */
+		if (is_extended(hop.next_hop) && mesh.nodes[id].ends[hop.port]->knows_far_life)
+			bits |= 1U << hop.next_hop;
+	}
+	return bits;
+}
+
+static void check_no_cycle(void)
+{
+	for (unsigned destination = 0; destination < mesh.node_count; destination++) {
+		unsigned next[MOST_NODES], left = (1U << mesh.node_count) - 1;
+
+		for (unsigned id = 0; id < mesh.node_count; id++)
+			next[id] = successors(id, destination);
+		/* Takes away the routers that lead nowhere, until only cycles are left. */
+		for (unsigned before = 0; before != left;) {
+			before = left;
+			for (unsigned id = 0; id < mesh.node_count; id++)
+				left &= ~((unsigned)!(next[id] & left) << id);
+		}
+		if (left)
+			fail_msg("seed %u at %lu ms: a cycle towards %u", seed_in_hand, mesh.now,
+				 destination);
+	}
+}
+
+static void configure_at_random(unsigned id, bool extended)
+{
+	static const char *const pacings[] = {"",
+					      "",
+					      "trigger-delay=0.2",
+					      "trigger-gap=0.15",
+					      "update-budget=1",
+					      "trigger-gap=0 compute-gap=0"};
+	char text[128];
+
+	snprintf(text, sizeof(text), "extensions=%d max-paths=%u %s", extended,
+		 1 + 3 * random_below(2), pacings[random_below(ARRAY_SIZE(pacings))]);
+	mesh_configure(id, text);
+}
+
+static void build(enum protocol protocol, unsigned seed, unsigned plain_percent)
+{
+	mesh_free(NULL);
+	srand48(seed_in_hand = seed);
+	mesh.protocol = protocol;
+	const unsigned nodes = 3 + random_below(MOST_NODES - 2), costs = 1 + random_below(12);
+
+	for (unsigned id = 0; id < nodes; id++)
+		configure_at_random(id, random_below(100) >= plain_percent);
+	for (unsigned link = 0; link < nodes + random_below(nodes + 2); link++) {
+		const unsigned one = link < nodes ? link : random_below(nodes);
+
+		mesh_link(one, (one + 1 + random_below(nodes - 1)) % nodes,
+			  1 + random_below(costs));
+	}
+	for (unsigned id = 0; id < nodes; id++) {
+		mesh_boot(id);
+		is_draining[id] = false;
+	}
+}
+
+static void set_carrier(struct mesh_end *end, bool carrier)
+{
+	for (int side = 0; side < 2; side++, end = end->far) {
+		end->loss_percent = carrier ? 0 : 100;
+		if (end->node->router)
+			router_port_news(end->node->router, end->port,
+					 carrier ? PORT_CARRIER_UP : PORT_CARRIER_DOWN);
+	}
+}
+
+static void upset(bool with_restarts)
+{
+	struct mesh_end *end = &mesh.ends[random_below(mesh.end_count)];
+	struct mesh_node *node = end->node;
+
+	switch (random_below(with_restarts ? 9 : 7)) {
+	case 0: /* perhaps one way only */
+		end->loss_percent = (unsigned[]){0, 20, 60, 100, 100}[random_below(5)];
+		end->far->loss_percent = random_below(3) ? end->loss_percent : 0;
+		break;
+	case 1:
+	case 2:
+		set_carrier(end, random_below(2));
+		break;
+	case 3:
+	case 4:
+		node->plans[end->port].cost = 1 + random_below(random_below(2) ? 4 : 60);
+		if (node->router)
+			router_port_news(node->router, end->port, PORT_REPLANNED);
+		break;
+	case 5:
+		mesh.longest_delay = (unsigned[]){0, 5, 50, 300}[random_below(4)];
+		mesh.doubled_percent = 10 * random_below(2);
+		break;
+	case 6:
+		if (node->router)
+			router_drain(node->router, is_draining[mesh_id(node)] ^= true);
+		break;
+	case 7:
+		mesh_stop(mesh_id(node));
+		break;
+	default:
+		is_draining[mesh_id(node)] = false;
+		mesh_boot(mesh_id(node));
+	}
+}
+
+static void shake(bool with_restarts)
+{
+	for (int round = 0; round < 40; round++) {
+		upset(with_restarts);
+		if (mesh.check)
+			mesh.check();
+		mesh_run(random_below(4) ? random_below(20) : random_below(500));
+	}
+}
+
+/* Mends every link, and waits for less than an update interval, so that only acknowledgements heal.
+ */
+static void calm(void)
+{
+	mesh.longest_delay = mesh.doubled_percent = 0;
+	for (unsigned i = 0; i < mesh.end_count; i += 2)
+		set_carrier(&mesh.ends[i], true);
+	for (unsigned id = 0; id < mesh.node_count; id++)
+		if (mesh.nodes[id].router)
+			router_drain(mesh.nodes[id].router, false);
+	mesh.check = NULL;
+	mesh_run(18000);
+}
+
+static unsigned distances[MOST_NODES][MOST_NODES];
+
+static unsigned cost_of(const struct mesh_end *end)
+{
+	return end->node->router && end->far->node->router ? end->node->plans[end->port].cost : FAR;
+}
+
+/* Floyd and Warshall. */
+static void find_distances(void)
+{
+	for (unsigned from = 0; from < mesh.node_count; from++)
+		for (unsigned to = 0; to < mesh.node_count; to++)
+			distances[from][to] = from == to ? 0 : FAR;
+	for (const struct mesh_end *end = mesh.ends; end < mesh.ends + mesh.end_count; end++) {
+		unsigned *direct = &distances[mesh_id(end->node)][mesh_id(end->far->node)];
+
+		*direct = SMALLER(*direct, cost_of(end));
+	}
+	for (unsigned via = 0; via < mesh.node_count; via++)
+		for (unsigned from = 0; from < mesh.node_count; from++)
+			for (unsigned to = 0; to < mesh.node_count; to++)
+				distances[from][to] =
+					SMALLER(distances[from][to],
+						distances[from][via] + distances[via][to]);
+}
+
+/* In DV the neighbour is nearer than we are; in LS, RFC 5286's inequality holds. */
+static bool is_loop_free(const struct mesh_end *end, unsigned to)
+{
+	const unsigned us = mesh_id(end->node), far = mesh_id(end->far->node);
+
+	return cost_of(end) < FAR &&
+	       distances[far][to] <
+		       distances[us][to] + (mesh.protocol == PROTOCOL_LS ? distances[far][us] : 0);
+}
+
+static void check_route(const struct mesh_node *node, unsigned to)
+{
+	const unsigned best = distances[mesh_id(node)][to];
+	unsigned equal_paths = 0, cheapest_alternate = FAR;
+	struct route route = {.cost = FAR};
+
+	router_lookup(node->router, to, &route);
+	if (route.cost != best)
+		fail_msg("seed %u: %u has %u at %u, not %u", seed_in_hand, mesh_id(node), to,
+			 route.cost, best);
+	if (best == FAR)
+		return;
+	const struct paths paths = router_paths(node->router, &route);
+	unsigned totals[MOST_LINKS];
+
+	for (uint16_t port = 0; port < node->port_count; port++) {
+		const struct mesh_end *end = node->ends[port];
+
+		totals[port] = cost_of(end) + distances[mesh_id(end->far->node)][to];
+		equal_paths += totals[port] == best;
+		if (port != route.port && is_loop_free(end, to))
+			cheapest_alternate = SMALLER(cheapest_alternate, totals[port]);
+	}
+	assert_int_equal(paths.count, SMALLER(equal_paths, node->settings.max_paths));
+	for (unsigned i = 0; i < paths.count; i++)
+		assert_int_equal(totals[paths.hops[i].port], best);
+	const unsigned alternate = paths.has_alternate ? totals[paths.alternate.port] : FAR;
+
+	/* In DV, a neighbour with a newer seqno is feasible too. */
+	assert_in_range(alternate, mesh.protocol == PROTOCOL_DV ? best : cheapest_alternate,
+			cheapest_alternate);
+	assert_true(!paths.has_alternate || mesh.protocol == PROTOCOL_DV ||
+		    is_loop_free(node->ends[paths.alternate.port], to));
+}
+
+static void check_settled(void)
+{
+	find_distances();
+	for (const struct mesh_node *node = mesh.nodes; node < mesh.nodes + mesh.node_count;
+	     node++) {
+		while (node->router && router_find_alternates(node->router) != ALTERNATES_CURRENT)
+			;
+		for (unsigned to = 0; node->router && to < mesh.node_count; to++)
+			if (to != mesh_id(node))
+				check_route(node, to);
+	}
+}
+
+static void check_silence(void)
+{
+	const uint64_t before = mesh.packets[PACKET_DV_CHANGES];
+
+	for (unsigned id = 0; id < mesh.node_count; id++)
+		table_versions[id] =
+			mesh.nodes[id].router ? router_table_version(mesh.nodes[id].router) : 0;
+	mesh_run(1000);
+	assert_in_range(mesh.packets[PACKET_DV_CHANGES] - before, 0,
+			mesh.end_count); /* a periodic one */
+	for (unsigned id = 0; id < mesh.node_count; id++)
+		assert_true(!mesh.nodes[id].router ||
+			    router_table_version(mesh.nodes[id].router) == table_versions[id]);
+}
+
+static void run_dv(bool with_restarts)
+{
+	for (unsigned seed = 0; seed < seed_count(); seed++) {
+		build(PROTOCOL_DV, 2 * seed + with_restarts, 0);
+		mesh.check = check_no_cycle;
+		shake(with_restarts);
+		calm();
+		check_settled();
+		check_no_cycle();
+		check_silence();
+	}
+}
+
+TEST(dv_next_hops_form_no_cycle_after_any_event_and_settle)
+{
+	run_dv(false);
+}
+
+TEST(so_too_across_a_restart_once_the_neighbor_has_heard_of_it)
+{
+	run_dv(true);
+}
+
+TEST(no_cycle_is_made_of_extended_routers_alone_among_plain_ones)
+{
+	for (unsigned seed = 0; seed < seed_count(); seed++) {
+		build(PROTOCOL_DV, seed, 30);
+		mesh.check = check_no_cycle;
+		shake(true);
+	}
+}
+
+TEST(ls_settles_on_every_equal_path_and_the_cheapest_alternate)
+{
+	for (unsigned seed = 0; seed < seed_count(); seed++) {
+		build(PROTOCOL_LS, seed, 0);
+		shake(true);
+		calm();
+		check_settled();
+	}
+}
+
+TEST(routes_are_right_after_the_extensions_are_turned_off_and_on)
+{
+	for (unsigned seed = 0; seed < seed_count(); seed++) {
+		build(seed % 2, seed, 50);
+		mesh_run(5000);
+		for (int round = 0; round < 6; round++) {
+			const unsigned id = random_below(mesh.node_count);
+
+			configure_at_random(id, !is_extended(id));
+			mesh_run(2000);
+		}
+		for (unsigned id = 0; id < mesh.node_count; id++)
+			configure_at_random(id, true);
+		calm();
+		check_settled();
+	}
+}
+
+/* The sanitizers do the checking, and the routers' own assertions. */
+TEST(damaged_packets_crash_nothing)
+{
+	for (unsigned seed = 0; seed < seed_count(); seed++) {
+		build(seed % 2, seed, 20);
+		mesh.damaged_percent = 5;
+		shake(true);
+		assert_true(mesh.packets[PACKET_PONG] > 0);
+	}
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(dv_next_hops_form_no_cycle_after_any_event_and_settle),
+		cmocka_unit_test(so_too_across_a_restart_once_the_neighbor_has_heard_of_it),
+		cmocka_unit_test(no_cycle_is_made_of_extended_routers_alone_among_plain_ones),
+		cmocka_unit_test(ls_settles_on_every_equal_path_and_the_cheapest_alternate),
+		cmocka_unit_test(routes_are_right_after_the_extensions_are_turned_off_and_on),
+		cmocka_unit_test(damaged_packets_crash_nothing),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, mesh_free);
+}
