@@ -2,27 +2,66 @@
 
 #include <assert.h>
 
-static size_t size_for(uint32_t capacity)
+/* What the control thread knows of an adjacency besides. */
+struct kinship {
+	uint16_t backup;
+	uint8_t place, group_size; /* among equal paths; the size is 0 outside a group */
+};
+
+static size_t kinships_offset(uint32_t capacity, bool has_spread)
 {
-	return sizeof(struct fib) + capacity * (sizeof(struct adjacency) + sizeof(uint16_t));
+	return sizeof(struct fib) + capacity * sizeof(struct adjacency) +
+	       (has_spread
+			? sizeof(struct spread) + capacity * sizeof(struct adjacency[SOURCE_SLOTS])
+			: 0);
 }
 
-static uint16_t *backups_of(const struct fib *fib)
+static struct kinship *kinships_of(const struct fib *fib)
 {
-	return (uint16_t *)(fib->adjacencies + fib->adjacency_capacity);
+	return (void *)((char *)fib + kinships_offset(fib->adjacency_capacity, fib->flow_salt));
 }
 
-struct fib *fib_create(uint32_t adjacencies, uint8_t hop_limit)
+size_t fib_size(const struct fib *fib)
+{
+	return (char *)(kinships_of(fib) + fib->adjacency_capacity) - (const char *)fib;
+}
+
+struct fib *fib_create_spread(uint32_t adjacencies, uint8_t hop_limit, uint32_t flow_salt)
 {
 	uint32_t capacity = FIRST_PORT_ADJACENCY + adjacencies;
-	struct fib *fib = must_calloc(1, size_for(capacity));
+	struct fib *fib = must_calloc(1, kinships_offset(capacity, flow_salt) +
+						 capacity * sizeof(struct kinship));
+	struct spread *spread;
 
 	assert(capacity <= ID_COUNT);
 	fib->adjacency_count = FIRST_PORT_ADJACENCY;
 	fib->adjacency_capacity = capacity;
+	fib->flow_salt = flow_salt;
 	fib->hop_limit = hop_limit;
-	fib->adjacencies[ADJACENCY_LOCAL].port = UINT8_MAX;
+	fib->adjacencies[ADJACENCY_LOCAL].port = UINT16_MAX;
+	spread = (struct spread *)fib_spread(fib);
+	for (uint32_t bytes = 0; spread && bytes < ID_COUNT; bytes++)
+		spread->slot_of[bytes] = 2 * flow_source_slot(be16toh(bytes), flow_salt);
 	return fib;
+}
+
+struct fib *fib_create(uint32_t adjacencies, uint8_t hop_limit)
+{
+	return fib_create_spread(adjacencies, hop_limit, 0);
+}
+
+void fib_finish(struct fib *fib)
+{
+	struct spread *spread = (struct spread *)fib_spread(fib);
+
+	for (uint32_t i = 0; spread && i < fib->adjacency_count; i++) {
+		const struct kinship kin = kinships_of(fib)[i];
+
+		for (unsigned slot = 0; slot < SOURCE_SLOTS; slot++)
+			spread->rows[i][slot] =
+				fib->adjacencies[i - kin.place +
+						 (kin.place + slot) % LARGER(kin.group_size, 1)];
+	}
 }
 
 uint16_t fib_add_adjacency(struct fib *fib, uint16_t port, struct mac_pair macs, uint16_t mtu)
@@ -36,39 +75,40 @@ uint16_t fib_add_adjacency(struct fib *fib, uint16_t port, struct mac_pair macs,
 	return fib->adjacency_count++;
 }
 
-uint16_t fib_add_protected(struct fib *fib, uint16_t original, uint16_t backup)
+void fib_add_group(struct fib *fib, const uint16_t *members, const uint16_t *backups,
+		   unsigned count)
 {
-	assert(fib->adjacency_count < fib->adjacency_capacity);
-	fib->adjacencies[fib->adjacency_count] = fib->adjacencies[original];
-	backups_of(fib)[fib->adjacency_count] = backup;
-	return fib->adjacency_count++;
+	assert(fib->adjacency_count + count <= fib->adjacency_capacity);
+	for (unsigned i = 0; i < count; i++) {
+		kinships_of(fib)[fib->adjacency_count] = (struct kinship){backups[i], i, count};
+		fib->adjacencies[fib->adjacency_count++] = fib->adjacencies[members[i]];
+	}
 }
 
 struct fib *fib_without(const struct fib *fib, uint16_t port, struct mac neighbor)
 {
-	const size_t size = size_for(fib->adjacency_capacity);
 	struct fib *copy = NULL;
 
 	for (uint32_t i = FIRST_PORT_ADJACENCY; i < fib->adjacency_count; i++) {
 		const struct adjacency *adjacency = &fib->adjacencies[i];
+		const uint16_t backup = kinships_of(fib)[i].backup;
 
-		if (backups_of(fib)[i] == ADJACENCY_NO_ROUTE || adjacency->port != port ||
+		if (backup == ADJACENCY_NO_ROUTE || adjacency->port != port ||
 		    !mac_equal(adjacency->macs.destination, neighbor))
 			continue;
-		copy = copy ? copy : memcpy(must_resize(NULL, 1, size), fib, size);
-		copy->adjacencies[i] = fib->adjacencies[backups_of(fib)[i]];
-		copy->adjacencies[i].paths = adjacency->paths;
-		backups_of(copy)[i] = ADJACENCY_NO_ROUTE;
+		copy = copy ? copy
+			    : memcpy(must_resize(NULL, 1, fib_size(fib)), fib, fib_size(fib));
+		copy->adjacencies[i] = fib->adjacencies[backup];
+		kinships_of(copy)[i].backup = ADJACENCY_NO_ROUTE;
 	}
+	if (copy)
+		fib_finish(copy);
 	return copy;
 }
 
-enum drop_reason fib_check(const struct fib *fib, const struct adjacency *adjacency, uint16_t size)
+enum drop_reason fib_check(const struct adjacency *adjacency, uint16_t size)
 {
-	if (adjacency == &fib->adjacencies[ADJACENCY_NO_ROUTE])
-		return DROP_no_route;
-	if (adjacency != &fib->adjacencies[ADJACENCY_LOCAL] &&
-	    ETHERNET_HEADER_SIZE + size > adjacency->max_frame)
-		return DROP_too_big;
-	return NOT_DROPPED;
+	if (adjacency->max_frame == 0)
+		return adjacency->port == 0 ? DROP_no_route : NOT_DROPPED;
+	return ETHERNET_HEADER_SIZE + size > adjacency->max_frame ? DROP_too_big : NOT_DROPPED;
 }

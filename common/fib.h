@@ -11,30 +11,48 @@
 /* Everything needed to send a frame on its way. */
 struct adjacency {
 	alignas(16) struct mac_pair macs;
-	uint8_t port;	    /* 0 for no route, and all ones for local delivery */
-	uint8_t paths;	    /* if it is the first of so many equal ones in a row; else 0 */
+	uint16_t port;	    /* 0 for no route, and all ones for local delivery */
 	uint16_t max_frame; /* 0 for the two below, so one length test also rules them out */
 };
 
 enum { ADJACENCY_NO_ROUTE, ADJACENCY_LOCAL, FIRST_PORT_ADJACENCY };
 
+/* Follows the adjacencies of a table that has equal paths. */
+struct spread {
+	uint8_t slot_of[ID_COUNT]; /* by a source's two bytes as they lie in a packet; doubled */
+	struct adjacency rows[]
+			     [SOURCE_SLOTS]; /* for each adjacency, the one that each slot takes */
+};
+
 struct fib {
 	uint16_t adjacency_of[ID_COUNT];
 	uint32_t adjacency_count;
 	uint32_t adjacency_capacity;
-	uint64_t flow_salt;		/* 0 unless some destination has equal paths */
-	uint8_t hop_limit;		/* 0: none */
-	struct adjacency adjacencies[]; /* and after the capacity, the index of each one's backup */
+	uint32_t flow_salt; /* 0 unless some destination has equal paths */
+	uint8_t hop_limit;  /* 0: none */
+	/* After the capacity come the spread, if there is one, and then what workers do not read.
+	 */
+	struct adjacency adjacencies[];
 };
 
 /* An empty table with room for `adjacencies` of them. Release it with free(). */
 struct fib *fib_create(uint32_t adjacencies, uint8_t hop_limit);
 
+/* The same for equal paths, which needs fib_finish(). */
+struct fib *fib_create_spread(uint32_t adjacencies, uint8_t hop_limit, uint32_t flow_salt);
+void fib_finish(struct fib *fib);
+
+size_t fib_size(const struct fib *fib);
+
 /* Returns the index to store in adjacency_of. */
 uint16_t fib_add_adjacency(struct fib *fib, uint16_t port, struct mac_pair macs, uint16_t mtu);
 
-/* Adds a copy of one, with another as its backup or else ADJACENCY_NO_ROUTE. */
-uint16_t fib_add_protected(struct fib *fib, uint16_t original, uint16_t backup);
+/*
+ * Adds copies of some adjacencies as equal paths, each with a backup or else ADJACENCY_NO_ROUTE.
+ * A destination's index is that of the first plus its flow_first_path().
+ */
+void fib_add_group(struct fib *fib, const uint16_t *members, const uint16_t *backups,
+		   unsigned count);
 
 /*
  * A copy of the table in which a neighbour's adjacencies lead where their backups do. Its cost does
@@ -42,20 +60,32 @@ uint16_t fib_add_protected(struct fib *fib, uint16_t original, uint16_t backup);
  */
 struct fib *fib_without(const struct fib *fib, uint16_t port, struct mac neighbor);
 
-/* Right only for a table without a flow_salt. */
+/* NULL without equal paths. */
+static inline const struct spread *fib_spread(const struct fib *fib)
+{
+	return fib->flow_salt ? (const void *)(fib->adjacencies + fib->adjacency_capacity) : NULL;
+}
+
+/* With equal paths, any one of them. */
 static inline const struct adjacency *fib_lookup(const struct fib *fib, uint16_t destination)
 {
 	return &fib->adjacencies[fib->adjacency_of[destination]];
 }
 
-/* `flow` is a packet's source and destination, as get32() reads them. */
-static inline const struct adjacency *fib_lookup_flow(const struct fib *fib, uint32_t flow,
-						      uint64_t salt)
+/* The adjacency for a packet. `spread` is the table's, passed so that loops can test it once. */
+static inline const struct adjacency *fib_lookup_packet(const struct fib *fib,
+							const struct spread *spread,
+							const uint8_t *packet, uint16_t destination)
 {
-	const struct adjacency *first = fib_lookup(fib, (uint16_t)flow);
+	uint16_t source;
 
-	return first + flow_path(flow, salt, first->paths);
+	if (!spread)
+		return fib_lookup(fib, destination);
+	memcpy(&source, packet + SOURCE_OFFSET, sizeof(source));
+	/* x86 scales an index by at most 8, hence the doubled slots. */
+	return (const void *)((const uint64_t *)spread->rows[fib->adjacency_of[destination]] +
+			      spread->slot_of[source]);
 }
 
 /* Whether a packet of this size can go there. Local delivery always can. */
-enum drop_reason fib_check(const struct fib *fib, const struct adjacency *adjacency, uint16_t size);
+enum drop_reason fib_check(const struct adjacency *adjacency, uint16_t size);

@@ -3,8 +3,10 @@ local gsr = Proto("gsr", "GSR9999")
 
 local ETHERTYPE, FRAGMENT_ETHERTYPE = 0x88b5, 0x88b6
 local HEADER_SIZE, FRAGMENT_HEADER_SIZE = 8, 10
-local TYPES = { [0] = "DATA", "PING", "PONG", "DV", "LS" }
-local MINIMUM_SIZES = { DATA = 8, PING = 8, PONG = 12, DV = 8, LS = 12 }
+local TYPES = { [0] = "DATA", "PING", "PONG", "DV", "LS", "DV_CHANGES", "LS_CHANGES", "GOODBYE" }
+local MINIMUM_SIZES = { DATA = 8, PING = 8, PONG = 12, DV = 8, LS = 12, DV_CHANGES = 36,
+	LS_CHANGES = 36, GOODBYE = 16 }
+local RECEIPT_SIZE, DV_CHANGE_SIZE = 20, 12
 
 local fields = {
 	type = ProtoField.uint8("gsr.type", "Type", base.DEC, TYPES),
@@ -17,6 +19,15 @@ local fields = {
 	sequence = ProtoField.uint32("gsr.sequence", "Sequence number"),
 	id = ProtoField.uint32("gsr.entry.id", "Router"),
 	cost = ProtoField.uint16("gsr.entry.cost", "Cost"),
+	session = ProtoField.uint32("gsr.session", "Sender's session", base.HEX),
+	peer_session = ProtoField.uint32("gsr.peer_session", "Receiver's session", base.HEX),
+	update = ProtoField.uint32("gsr.update", "Update's serial number"),
+	from = ProtoField.uint64("gsr.from", "Changes after version"),
+	to = ProtoField.uint64("gsr.to", "Up to version"),
+	acknowledged = ProtoField.uint64("gsr.acknowledged", "Acknowledged version"),
+	seqno = ProtoField.uint32("gsr.entry.seqno", "Seqno"),
+	request = ProtoField.uint32("gsr.entry.request", "Requested seqno"),
+	age = ProtoField.uint32("gsr.age", "Age (ms)"),
 	serial = ProtoField.uint16("gsr.fragment.serial", "Packet's serial number"),
 	total = ProtoField.uint16("gsr.fragment.total", "Packet's size"),
 	offset = ProtoField.uint16("gsr.fragment.offset", "Offset"),
@@ -48,6 +59,46 @@ local function add_entries(tree, bytes, first, size, wide)
 	return string.format(", %d entries", (size - first) / entry_size)
 end
 
+-- Adds fields that follow each other, given as a name and a size each.
+local function add_fields(tree, bytes, at, layout)
+	for _, field in ipairs(layout) do
+		tree:add(fields[field[1]], bytes(at, field[2]))
+		at = at + field[2]
+	end
+end
+
+-- The size of the change that begins there, or nil if it does not fit.
+local function change_size(bytes, kind, at, size)
+	if kind == "DV_CHANGES" then
+		return at + DV_CHANGE_SIZE <= size and DV_CHANGE_SIZE or nil
+	end
+	local inner = at + 16 <= size and bytes(at + 6, 2):uint() or 0
+	return inner >= MINIMUM_SIZES.LS and at + 4 + inner <= size and 4 + inner or nil
+end
+
+local function add_changes(tree, bytes, kind, size)
+	local at, count = MINIMUM_SIZES[kind], 0
+	add_fields(tree, bytes, HEADER_SIZE,
+		{ { "session", 4 }, { "peer_session", 4 }, { "update", 4 }, { "from", 8 }, { "to", 8 } })
+	while at < size do
+		local length = change_size(bytes, kind, at, size)
+		if not length then
+			tree:add_proto_expert_info(malformed, "The list ends in mid-change")
+			return ""
+		elseif kind == "DV_CHANGES" then
+			add_fields(tree:add(bytes(at, length), "Route to " .. bytes(at, 2):uint()), bytes, at,
+				{ { "id", 2 }, { "cost", 2 }, { "seqno", 4 }, { "request", 4 } })
+		else
+			local change = tree:add(bytes(at, length), "Update of " .. bytes(at + 8, 2):uint())
+			change:add(fields.age, bytes(at, 4))
+			change:add(fields.sequence, bytes(at + 12, 4))
+			add_entries(change, bytes, at + 16, at + length, false)
+		end
+		at, count = at + length, count + 1
+	end
+	return string.format(", %d changes", count)
+end
+
 -- Returns what to add to the summary line.
 local function add_body(tree, bytes, kind, size)
 	if kind == "DV" then
@@ -56,6 +107,13 @@ local function add_body(tree, bytes, kind, size)
 		tree:add(fields.sequence, bytes(HEADER_SIZE, 4))
 		return ", sequence " .. bytes(HEADER_SIZE, 4):uint() ..
 			add_entries(tree, bytes, HEADER_SIZE + 4, size, false)
+	elseif kind == "DV_CHANGES" or kind == "LS_CHANGES" then
+		return add_changes(tree, bytes, kind, size)
+	elseif kind == "GOODBYE" then
+		add_fields(tree, bytes, HEADER_SIZE, { { "session", 4 }, { "peer_session", 4 } })
+	elseif kind == "PONG" and size == 12 + RECEIPT_SIZE and bytes(12, 4):string() == "GSRX" then
+		tree:add(fields.timestamp, bytes(HEADER_SIZE, 4))
+		add_fields(tree, bytes, 16, { { "session", 4 }, { "peer_session", 4 }, { "acknowledged", 8 } })
 	elseif kind ~= "DATA" and size == HEADER_SIZE + 4 then
 		tree:add(fields.timestamp, bytes(HEADER_SIZE, 4))
 	elseif size > HEADER_SIZE then

@@ -6,15 +6,16 @@ static struct path_group group_of(const struct router *router, const struct rout
 				  const struct paths *paths)
 {
 	const uint16_t own =
-		router_neighbor_index(router, (struct hop){route->next_hop, route->port});
-	const uint16_t alternate =
-		paths->has_alternate ? router_neighbor_index(router, paths->alternate) + 1 : 0;
+		adjacency_of_neighbor(router, (struct hop){route->next_hop, route->port});
+	const uint16_t alternate = paths->has_alternate
+					   ? adjacency_of_neighbor(router, paths->alternate)
+					   : ADJACENCY_NO_ROUTE;
 	struct path_group group = {.count = paths->count};
 
 	for (unsigned i = 0; i < paths->count; i++) {
 		group.members[i] =
-			paths->count == 1 ? own : router_neighbor_index(router, paths->hops[i]);
-		group.backups[i] = paths->hops[i].port != route->port ? own + 1 : alternate;
+			paths->count == 1 ? own : adjacency_of_neighbor(router, paths->hops[i]);
+		group.backups[i] = paths->hops[i].port != route->port ? own : alternate;
 	}
 	return group;
 }
@@ -66,17 +67,9 @@ const struct path_group *path_groups_add(struct path_groups *groups, const struc
 
 void path_groups_finish(struct path_groups *groups, struct fib *fib)
 {
-	for (size_t i = 0; i < groups->count; i++) {
-		const struct path_group *group = &groups->groups[i];
-		struct adjacency *first = &fib->adjacencies[fib->adjacency_count];
-
-		for (unsigned j = 0; j < group->count; j++)
-			fib_add_protected(fib, FIRST_PORT_ADJACENCY + group->members[j],
-					  group->backups[j]
-						  ? FIRST_PORT_ADJACENCY + group->backups[j] - 1
-						  : ADJACENCY_NO_ROUTE);
-		first->paths = group->count > 1 ? group->count : 0;
-	}
+	for (size_t i = 0; i < groups->count; i++)
+		fib_add_group(fib, groups->groups[i].members, groups->groups[i].backups,
+			      groups->groups[i].count);
 	free(groups->groups);
 	free(groups->slots);
 }

@@ -5,10 +5,14 @@
 #include "common/fib.h"
 #include "control/routing/router.h"
 
-/* Neighbours are given by their place in router_neighbors(). */
+/* A table begins with an adjacency for each neighbour. */
+static inline uint16_t adjacency_of_neighbor(const struct router *router, struct hop hop)
+{
+	return FIRST_PORT_ADJACENCY + router_neighbor_index(router, hop);
+}
+
 struct path_group {
-	uint16_t members[MAX_PATHS];
-	uint16_t backups[MAX_PATHS]; /* each plus 1; 0 for none */
+	uint16_t members[MAX_PATHS], backups[MAX_PATHS]; /* the neighbours' adjacencies */
 	uint16_t count;
 	uint16_t first_adjacency; /* counted from the first group's */
 };

@@ -40,6 +40,7 @@ static struct fib *table_of_learned_routes(const struct config *config, struct r
 	const uint32_t spare = MOST_ADJACENCIES - neighbor_count,
 		       room = spare - SMALLER(more, spare);
 	const bool has_side_paths = config->settings.max_paths > 1 || config->settings.alternates;
+	const uint32_t salt = flow_salt(config->id);
 	struct path_groups groups = {0};
 	bool has_equal_paths = false;
 
@@ -52,20 +53,21 @@ static struct fib *table_of_learned_routes(const struct config *config, struct r
 				: NULL;
 
 		has_equal_paths |= paths.count > 1;
-		indexes[i] = group ? neighbor_count + group->first_adjacency
-				   : router_neighbor_index(router, (struct hop){routes[i].next_hop,
-										routes[i].port});
+		indexes[i] =
+			group ? FIRST_PORT_ADJACENCY + neighbor_count + group->first_adjacency +
+					flow_first_path(routes[i].destination, salt, group->count)
+			      : adjacency_of_neighbor(
+					router, (struct hop){routes[i].next_hop, routes[i].port});
 	}
-	struct fib *fib = fib_create(
+	struct fib *fib = fib_create_spread(
 		SMALLER(neighbor_count + groups.adjacency_count + more, MOST_ADJACENCIES),
-		config->settings.hop_limit);
+		config->settings.hop_limit, has_equal_paths ? salt : 0);
 
-	fib->flow_salt = has_equal_paths ? flow_salt(config->id) : 0;
 	for (size_t i = 0; i < neighbor_count; i++)
 		add_adjacency(fib, dataplane, neighbors[i].port, neighbors[i].mac);
 	path_groups_finish(&groups, fib);
 	for (size_t i = 0; i < route_count; i++)
-		fib->adjacency_of[routes[i].destination] = FIRST_PORT_ADJACENCY + indexes[i];
+		fib->adjacency_of[routes[i].destination] = indexes[i];
 	free(indexes);
 	free(routes);
 	return fib;
@@ -103,6 +105,7 @@ struct fib *tables_build(const struct config *config, struct router *router,
 
 	add_static_routes(fib, config, router, dataplane);
 	fib->adjacency_of[config->id] = ADJACENCY_LOCAL;
+	fib_finish(fib);
 	return fib;
 }
 

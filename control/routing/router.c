@@ -158,7 +158,7 @@ static enum drop_reason forward(struct router *router, uint16_t port, const stru
 	if (settings_of(router)->max_paths > 1) {
 		const struct paths paths = router_paths(router, &route);
 
-		hop = paths.hops[flow_path(get32(packet + SOURCE_OFFSET),
+		hop = paths.hops[flow_path(header->source, header->destination,
 					   flow_salt(router->config.id), paths.count)];
 	}
 	router_send(router, hop.port, neighbors_find(router, hop.port, hop.next_hop)->mac, packet,

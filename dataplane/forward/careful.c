@@ -6,9 +6,9 @@ static enum drop_reason route(struct sorter *sorter, const struct fib *fib, stru
 			      const struct header *header, unsigned hop_limit, int *port)
 {
 	uint8_t *bytes = frame_bytes(frame);
-	const struct adjacency *adjacency =
-		fib_lookup_flow(fib, get32(bytes + FRAME_SOURCE), fib->flow_salt);
-	enum drop_reason reason = fib_check(fib, adjacency, header->size);
+	const struct adjacency *adjacency = fib_lookup_packet(
+		fib, fib_spread(fib), bytes + ETHERNET_HEADER_SIZE, header->destination);
+	enum drop_reason reason = fib_check(adjacency, header->size);
 	size_t used = ETHERNET_HEADER_SIZE + header->size;
 
 	if (reason != NOT_DROPPED)

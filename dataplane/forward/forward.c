@@ -11,15 +11,15 @@ const char *const vector_names[] = {"auto", "none", "avx2", "avx512", NULL};
 /* The header is read before the length is known to cover it: the buffer is there in any case. */
 static __rte_always_inline void forward_each(struct sorter *sorter, const struct fib *fib,
 					     struct rte_mbuf *const *frames, unsigned count,
-					     unsigned hop_limit, uint64_t salt)
+					     unsigned hop_limit, const struct spread *spread)
 {
 	for (unsigned i = 0; i < count; i++) {
 		struct rte_mbuf *frame = frames[i];
 		uint8_t *bytes = frame_bytes(frame);
 		unsigned length = frame->data_len, size = get16(bytes + FRAME_SIZE_FIELD);
 		const struct adjacency *adjacency =
-			salt ? fib_lookup_flow(fib, get32(bytes + FRAME_SOURCE), salt)
-			     : fib_lookup(fib, get16(bytes + FRAME_DESTINATION));
+			fib_lookup_packet(fib, spread, bytes + ETHERNET_HEADER_SIZE,
+					  get16(bytes + FRAME_DESTINATION));
 
 		if (unlikely(get32(bytes + ETHERTYPE_OFFSET) >> 8 !=
 				     (GSR_ETHERTYPE << 8 | PACKET_DATA) ||
@@ -44,16 +44,18 @@ static __rte_noinline void forward_singly(struct sorter *sorter, const struct fi
 					  struct rte_mbuf *const *frames, unsigned count,
 					  unsigned hop_limit)
 {
+	const struct spread *spread = fib_spread(fib);
+
 	/* The compiler makes a copy of the loop for each, so a feature that is off costs nothing.
 	 */
-	if (fib->flow_salt && hop_limit)
-		forward_each(sorter, fib, frames, count, hop_limit, fib->flow_salt);
-	else if (fib->flow_salt)
-		forward_each(sorter, fib, frames, count, 0, fib->flow_salt);
+	if (spread && hop_limit)
+		forward_each(sorter, fib, frames, count, hop_limit, spread);
+	else if (spread)
+		forward_each(sorter, fib, frames, count, 0, spread);
 	else if (hop_limit)
-		forward_each(sorter, fib, frames, count, hop_limit, 0);
+		forward_each(sorter, fib, frames, count, hop_limit, NULL);
 	else
-		forward_each(sorter, fib, frames, count, 0, 0);
+		forward_each(sorter, fib, frames, count, 0, NULL);
 }
 
 static void free_dropped(struct sorter *sorter)

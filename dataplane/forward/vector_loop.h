@@ -73,18 +73,14 @@ static inline lanes first_number(lanes values)
 }
 
 /* Four bytes load faster than two. */
-static __rte_always_inline const struct adjacency *look_up(const struct fib *fib,
-							   const void *buffer, uint64_t salt)
+static inline uint16_t destination_in(const void *buffer)
 {
-	const uint8_t *bytes = (const uint8_t *)buffer + USUAL_START;
-
-	return salt ? fib_lookup_flow(fib, get32(bytes + FRAME_SOURCE), salt)
-		    : fib_lookup(fib, get32(bytes + FRAME_DESTINATION) >> 16);
+	return get32((const uint8_t *)buffer + USUAL_START + FRAME_DESTINATION) >> 16;
 }
 
 static __rte_always_inline struct fields load_group(const struct fib *fib, void *const *buffers,
 						    lanes headers[4], lanes routes[4],
-						    uint64_t salt)
+						    const struct spread *spread)
 {
 	const void *adjacencies[GROUP];
 	lanes descriptors[4];
@@ -92,7 +88,10 @@ static __rte_always_inline struct fields load_group(const struct fib *fib, void 
 #pragma GCC unroll 4
 	for (int i = 0; i < 4; i++) {
 		for (int j = i; j < GROUP; j += 4)
-			adjacencies[j] = look_up(fib, buffers[j], salt);
+			adjacencies[j] = fib_lookup_packet(
+				fib, spread,
+				(const uint8_t *)buffers[j] + USUAL_START + ETHERNET_HEADER_SIZE,
+				destination_in(buffers[j]));
 		headers[i] = load_rows((const void *const *)buffers + i,
 				       USUAL_START + ETHERTYPE_OFFSET - 8);
 		routes[i] = load_rows(adjacencies + i, 0);
@@ -170,10 +169,10 @@ static __rte_always_inline void spare_odd_frames(lanes rows[4], void *const *buf
 
 static __rte_always_inline void rewrite_group(const struct fib *fib, void *const *buffers,
 					      struct verdicts *verdicts, size_t first,
-					      int hop_limit, uint64_t salt)
+					      int hop_limit, const struct spread *spread)
 {
 	lanes headers[4], rows[4];
-	const struct fields fields = load_group(fib, buffers, headers, rows, salt);
+	const struct fields fields = load_group(fib, buffers, headers, rows, spread);
 	const lanes failed = test_group(&fields, hop_limit);
 	const uint64_t odd = negative_lanes(failed);
 
@@ -207,10 +206,11 @@ static __rte_always_inline void rewrite_groups(const struct fib *fib,
 					       struct rte_mbuf *const *frames, unsigned count,
 					       struct rte_mbuf *const *next,
 					       struct verdicts *verdicts, int hop_limit,
-					       uint64_t salt)
+					       const struct spread *spread)
 {
 	for (size_t first = 0; first < count; first += GROUP) {
-		rewrite_group(fib, (void *const *)frames + first, verdicts, first, hop_limit, salt);
+		rewrite_group(fib, (void *const *)frames + first, verdicts, first, hop_limit,
+			      spread);
 		if (next)
 			frames_prefetch(next + first, GROUP);
 	}
@@ -252,18 +252,19 @@ static __rte_always_inline uint64_t rewrite_burst(struct sorter *sorter, const s
 						  struct rte_mbuf *const *next,
 						  struct verdicts *verdicts)
 {
+	const struct spread *spread = fib_spread(fib);
 	const int hop_limit = fib->hop_limit;
-	const uint64_t salt = fib->flow_salt, all = UINT64_MAX >> (BURST - count);
+	const uint64_t all = UINT64_MAX >> (BURST - count);
 
 	verdicts->doubts_all = -capture_wants(sorter->counters->capture, CAPTURE_DROPS);
-	if (unlikely(salt) && hop_limit)
-		rewrite_groups(fib, frames, count, next, verdicts, hop_limit, salt);
-	else if (unlikely(salt))
-		rewrite_groups(fib, frames, count, next, verdicts, 0, salt);
+	if (spread && hop_limit)
+		rewrite_groups(fib, frames, count, next, verdicts, hop_limit, spread);
+	else if (spread)
+		rewrite_groups(fib, frames, count, next, verdicts, 0, spread);
 	else if (hop_limit)
-		rewrite_groups(fib, frames, count, next, verdicts, hop_limit, 0);
+		rewrite_groups(fib, frames, count, next, verdicts, hop_limit, NULL);
 	else
-		rewrite_groups(fib, frames, count, next, verdicts, 0, 0);
+		rewrite_groups(fib, frames, count, next, verdicts, 0, NULL);
 	if (likely(!verdicts->odd))
 		return all;
 	return (all & ~verdicts->odd) | settle_odd_frames(sorter, fib, frames, verdicts);

@@ -260,8 +260,8 @@ enum drop_reason dataplane_originate(struct dataplane *dataplane, const uint8_t 
 	const struct fib *fib = publish_newest(dataplane);
 	const uint16_t destination = get16(packet + DESTINATION_OFFSET);
 	const struct adjacency *adjacency =
-		fib_lookup_flow(fib, get32(packet + SOURCE_OFFSET), fib->flow_salt);
-	enum drop_reason reason = fib_check(fib, adjacency, size);
+		fib_lookup_packet(fib, fib_spread(fib), packet, destination);
+	enum drop_reason reason = fib_check(adjacency, size);
 
 	if (reason == NOT_DROPPED && fib->adjacency_of[destination] != ADJACENCY_LOCAL) {
 		reason = check_way_out(dataplane, adjacency->port, size);

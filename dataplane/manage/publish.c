@@ -7,24 +7,19 @@
 
 #include <sys/mman.h>
 
-static size_t size_of(const struct fib *fib)
-{
-	return sizeof(*fib) + fib->adjacency_count * sizeof(struct adjacency);
-}
-
 /* Where workers span NUMA nodes, each node gets a copy in its own memory. */
 static struct fib_version make_version(const struct dataplane *dataplane, struct fib *fib)
 {
 	struct fib_version version = {.original = fib};
 
 	for (size_t i = 0; dataplane->node_count > 1 && i < dataplane->node_count; i++) {
-		void *copy = mmap(NULL, size_of(fib), PROT_READ | PROT_WRITE,
+		void *copy = mmap(NULL, fib_size(fib), PROT_READ | PROT_WRITE,
 				  MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
 
 		if (copy == MAP_FAILED)
 			continue; /* the original is as right, only farther away */
-		prefer_node(copy, size_of(fib), dataplane->nodes[i].id);
-		version.copies[i] = memcpy(copy, fib, size_of(fib));
+		prefer_node(copy, fib_size(fib), dataplane->nodes[i].id);
+		version.copies[i] = memcpy(copy, fib, fib_size(fib));
 	}
 	return version;
 }
@@ -33,7 +28,7 @@ static void free_version(struct fib_version *version)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(version->copies); i++)
 		if (version->copies[i])
-			munmap(version->copies[i], size_of(version->original));
+			munmap(version->copies[i], fib_size(version->original));
 	free(version->original);
 }
 

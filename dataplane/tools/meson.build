@@ -3,7 +3,7 @@ subdir('pktgen')
 executable('gsr-link', 'link/delay_queue.c', 'link/main.c', dependencies: common,
            install: true, install_dir: private_dir)
 
-shared_module('ideal_nic', 'ideal_nic/ideal_nic.c', 'ideal_nic/traffic.c',
+shared_module('ideal_nic', 'ideal_nic/ideal_nic.c', 'ideal_nic/neighbors.c', 'ideal_nic/traffic.c',
   include_directories: root, dependencies: dpdk,
   # It is preloaded into programs that have no sanitizer.
   override_options: ['b_sanitize=none'], c_args: get_option('fuzz') ? '-fno-sanitize=all' : [],

@@ -24,7 +24,7 @@ def test_the_suite_writes_a_table_json_a_report_and_a_history(tmp_path, lab_dire
     assert done.returncode == 0 and "l3fwd" in done.stdout and "100%" in done.stderr, done.stderr
     result = json.loads((tmp_path / "results.json").read_text())
     assert result["machine"]["cpu"] and "commit" in result
-    assert [len(part["rows"]) for part in result["sections"].values()] == [8, 6, 2, 1, 2, 5]
+    assert [len(part["rows"]) for part in result["sections"].values()] == [8, 6, 2, 1, 3, 6, 2, 5]
     assert "<svg" in (tmp_path / "report.html").read_text()
     assert results.read_history(tmp_path / "history") == [result]
 
@@ -63,6 +63,15 @@ def test_odd_frames_are_named_and_no_frame_goes_back():
         assert drops["no_route"] == pytest.approx(3 * drops["truncated"], rel=0.15)
         assert {name for name, count in drops.items() if count} == {
             "no_route", "truncated", "undersized", "unknown_type", "port_disabled"}
+
+
+def test_equal_paths_are_measured_on_every_port():
+    setup = contenders.Setup(huge_pages=False, equal_paths=True)
+    with ideal_nic.started(contenders.gsrd(setup)) as runner:
+        eventually(lambda: min(port["sent"] for port in runner.control.show("ports")) > 500000)
+        runner.pause()
+        runner.verify()
+        runner.resume()
 
 
 def test_huge_pages_that_were_still_in_use_are_not_taken_for_the_setting(tmp_path, monkeypatch):

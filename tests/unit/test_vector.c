@@ -56,7 +56,8 @@ static uint16_t id_number(unsigned index)
 
 static struct fib *random_table(unsigned ports)
 {
-	struct fib *fib = fib_create(IDS, ONE_OF(0, 0, 1, 16, 255));
+	struct fib *fib =
+		fib_create_spread(IDS + MAX_PATHS, ONE_OF(0, 0, 1, 16, 255), ONE_OF(0, 0, 12345));
 
 	fib->adjacency_of[id_number(0)] = ADJACENCY_LOCAL;
 	for (unsigned i = 2; i < IDS; i++) {
@@ -67,6 +68,13 @@ static struct fib *random_table(unsigned ports)
 		fib->adjacency_of[id_number(i)] = fib_add_adjacency(
 			fib, random_below(ports), macs, ONE_OF(200, 1500, 40000, 65535));
 	}
+	const unsigned first = fib->adjacency_count, paths = 1 + random_below(MAX_PATHS);
+
+	fib_add_group(fib, (const uint16_t[]){2, 3, 4, 5, 6, 7, 8, 9},
+		      (const uint16_t[MAX_PATHS]){0}, paths);
+	for (unsigned i = IDS / 2; fib->flow_salt && i < IDS; i++)
+		fib->adjacency_of[id_number(i)] = first + random_below(paths);
+	fib_finish(fib);
 	return fib;
 }
 

@@ -10,6 +10,7 @@
  * IDEAL_NIC_COLD      optional: frames are written past the caches, 512 frames before they are
  *                     received, as DMA to memory leaves them
  * IDEAL_NIC_ODD       optional, for warm frames: the share that is unroutable or malformed
+ * IDEAL_NIC_EQUAL     optional, for gsrd with one worker: DV offers every destination on every port
  * IDEAL_NIC_LIMIT     optional: the program ends after receiving so many frames
  * IDEAL_NIC_HANDICAP  optional: the share of its time to waste, to plant a slowdown
  */
@@ -25,7 +26,7 @@
 #include <rte_ethdev.h>
 
 #include "common/ethernet.h"
-#include "dataplane/tools/ideal_nic/traffic.h"
+#include "dataplane/tools/ideal_nic/neighbors.h"
 
 enum {
 	BUFFERS = 1024,
@@ -108,7 +109,8 @@ static void set_up(void)
 		     (struct traffic_plan){strcmp(setting("IDEAL_NIC_TRAFFIC"), "ipv4") == 0,
 					   strtoul(setting("IDEAL_NIC_PORTS"), NULL, 10),
 					   strtoul(setting("IDEAL_NIC_SPREAD"), NULL, 10),
-					   optional_share("IDEAL_NIC_ODD")});
+					   optional_share("IDEAL_NIC_ODD"),
+					   getenv("IDEAL_NIC_EQUAL") != NULL});
 }
 
 /* Returns where so many more buffers go. */
@@ -350,5 +352,7 @@ int rte_eth_dev_start(uint16_t port_id)
 				   : nic.kind == COLD ? ideal_receive_cold
 						      : ideal_receive_odd;
 	operations->tx_pkt_burst = ideal_transmit;
+	if (nic.traffic.plan.equal_paths)
+		neighbors_introduce(&nic.traffic, port_id, nic.ports[port_id].pool);
 	return result;
 }

@@ -6,9 +6,10 @@
 #include <rte_ip.h>
 
 #include "common/ethernet.h"
+#include "common/flow.h"
 #include "common/wire.h"
 
-enum { FIRST_ID = 256, UNROUTABLE_ID = 255, PACKET_SIZE = MIN_FRAME_SIZE - ETHERNET_HEADER_SIZE };
+enum { ROUTER_ID = 1, UNROUTABLE_ID = 255, PACKET_SIZE = MIN_FRAME_SIZE - ETHERNET_HEADER_SIZE };
 
 void traffic_init(struct traffic *traffic, struct traffic_plan plan)
 {
@@ -82,9 +83,12 @@ bool traffic_owns(const struct traffic *traffic, const uint8_t *frame)
 bool traffic_is_routed(const struct traffic *traffic, const uint8_t *frame, unsigned out_port)
 {
 	const unsigned destination = get16(frame + traffic->destination_offset);
-	const unsigned right_port = traffic->plan.ipv4
-					    ? destination >> 8
-					    : (destination - FIRST_ID) / traffic->plan.spread;
+	unsigned right_port = traffic->plan.ipv4 ? destination >> 8
+						 : (destination - FIRST_ID) / traffic->plan.spread;
+
+	if (traffic->plan.equal_paths)
+		right_port = flow_path(get16(frame + ETHERNET_HEADER_SIZE + SOURCE_OFFSET),
+				       destination, flow_salt(ROUTER_ID), traffic->plan.port_count);
 
 	return right_port == out_port &&
 	       memcmp(frame, traffic->frame, sizeof(struct mac_pair)) != 0;

@@ -6,13 +6,14 @@
 #include <stddef.h>
 #include <stdint.h>
 
-enum { CYCLE_FRAMES = 1 << 16, MAX_BURST = 512 };
+enum { FIRST_ID = 256, CYCLE_FRAMES = 1 << 16, MAX_BURST = 512 };
 
 struct traffic_plan {
 	bool ipv4;
 	unsigned port_count;
 	unsigned spread;  /* destinations behind each port */
 	double odd_share; /* of GSR frames: half of these are unroutable, and half malformed */
+	bool equal_paths; /* every port leads to every destination */
 };
 
 /* Each array runs MAX_BURST past the cycle's end, so that a burst never wraps. */

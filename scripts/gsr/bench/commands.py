@@ -6,8 +6,8 @@ from argparse import Namespace
 from collections.abc import Callable, Iterator
 
 from gsr import terminal
-from gsr.bench import (carrier_loss, compare, contenders, huge_pages, large_network, profiles,
-                       races, real_ports, report, results, simulator, testbed)
+from gsr.bench import (carrier_loss, compare, contenders, failures, huge_pages, large_network,
+                       profiles, races, real_ports, report, results, simulator, testbed)
 from gsr.bench.results import Effort, Json, section
 from gsr.command import BadInput
 
@@ -40,6 +40,8 @@ def _testbed(options: Namespace, _effort: Effort) -> dict[str, Json]:
 def _routing(options: Namespace, _effort: Effort) -> dict[str, Json]:
     times, sizes = (1, [100]) if options.quick else (10, [10000, 65000])
     cuts = (carrier_loss.measure(protocol, times) for protocol in ("dv", "ls"))
+    repairs = (carrier_loss.measure(protocol, times, carrier_loss.WITH_ALTERNATE, size)
+               for protocol, size in (("dv", 0), ("ls", 0), ("ls", sizes[-1])))
     updates = (large_network.measure(size, times) for size in sizes)
     return {
         "profiles": section(
@@ -54,7 +56,15 @@ def _routing(options: Namespace, _effort: Effort) -> dict[str, Json]:
             "From the update to the first DATA on the new route; with a cut, it also takes a link "
             "in use away.",
             _rows("Large networks", updates, len(sizes)),
-            {"by": ["routers"], "value": "median_ms"})}
+            {"by": ["routers"], "value": "median_ms"}),
+        "alternates": section(
+            "Carrier loss with an alternate", "As above, but the router at the cut has one.",
+            _rows("Alternates", repairs, 3), {"by": ["protocol", "routers"], "value": "median_ms"}),
+        "failures": section(
+            "Failures, simulated",
+            "The fast profile: the share of routes with an alternate, and the packets that a "
+            "failure loses or sends through a router twice.",
+            _rows("Failures", failures.measure(times), len(failures.CASES)))}
 
 
 PARTS: dict[str, Callable[[Namespace, Effort], dict[str, Json]]] = {

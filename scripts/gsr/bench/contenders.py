@@ -22,6 +22,7 @@ class Setup:
     huge_pages: bool = True
     cold: bool = False  # frames are in memory, not in the cache
     odd_share: float | None = None  # of frames, which are unroutable or malformed
+    equal_paths: bool = False  # every port leads to every destination
 
 
 @dataclass
@@ -45,8 +46,11 @@ def gsrd(setup: Setup, *flags: Word, name: str = "gsrd", program: Path | None = 
                            "--cpus", ",".join(map(str, setup.cpus))]
     for index, port in enumerate(ports or [f"dpdk:{null}" for null in _null_ports(setup)]):
         first = FIRST_ID + index * setup.spread
-        command += ["--port", port, "--route",
-                    f"{first}-{first + setup.spread - 1}:{index},02:00:00:00:01:{index:02x}"]
+        route = f"{first}-{first + setup.spread - 1}:{index},02:00:00:00:01:{index:02x}"
+        command += ["--port", port] + ["--route", route] * (not setup.equal_paths)
+    if setup.equal_paths:  # the ideal NIC's neighbours speak only once, and in several updates
+        command += [f"--max-paths={setup.ports}", "--count-hops", "--omission-withdraws=no",
+                    "--garbage-timeout=1", "--neighbor-timeout=86400", "--route-timeout=86400"]
     return Contender(name, setup, command + list(flags))
 
 

@@ -100,7 +100,8 @@ class Runner:
 def _nic_environment(contender: Contender, counters: Path) -> dict[str, str]:
     setup = contender.setup
     values = {"TRAFFIC": contender.traffic, "PORTS": setup.ports, "SPREAD": setup.spread,
-              "COUNTERS": counters, "COLD": setup.cold or None, "ODD": setup.odd_share}
+              "COUNTERS": counters, "COLD": setup.cold or None, "ODD": setup.odd_share,
+              "EQUAL": setup.equal_paths or None}
     return {"LD_PRELOAD": str(built("libideal_nic.so"))} | {
         f"IDEAL_NIC_{name}": str(value) for name, value in values.items() if value is not None}
 

@@ -1,4 +1,5 @@
 """How long an LS update takes to reach the workers, in a large network that we make up."""
+import contextlib
 import itertools
 import random
 import select
@@ -6,13 +7,15 @@ import socket
 import statistics
 import struct
 import tempfile
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from gsr.bench.results import Json
 from gsr.bench.routers import fast_router
 from gsr.command import Failure
+from gsr.control import Control
 from gsr.namespaces import add_veth, private_network
 
 ETHERTYPE = 0x88B5
@@ -24,13 +27,13 @@ PROBE_S = 0.0001
 Graph = dict[int, dict[int, int]]
 
 
-def _graph(routers: int) -> Graph:
+def _graph(routers: int, first: int = NEIGHBOR, router: int = ROUTER) -> Graph:
     """Random and connected, with four links at a router on average."""
     dice = random.Random(1)
-    graph: Graph = {NEIGHBOR: {ROUTER: 1}}
-    for node in range(NEIGHBOR + 1, routers + 1):
+    graph: Graph = {first: {router: 1}}
+    for node in range(first + 1, routers + 1):
         graph[node] = {}
-        for far in (dice.randrange(NEIGHBOR, node), dice.randrange(NEIGHBOR, node)):
+        for far in (dice.randrange(first, node), dice.randrange(first, node)):
             graph[node][far] = graph[far][node] = dice.randint(2, 40)
     return graph
 
@@ -38,8 +41,9 @@ def _graph(routers: int) -> Graph:
 class Neighbor:
     """Answers PINGs, and speaks for all the routers behind it."""
 
-    def __init__(self, link: socket.socket) -> None:
+    def __init__(self, link: socket.socket, id: int = NEIGHBOR) -> None:
         self.link = link
+        self.id = id
         self.sequence = 0
         self.returned: set[int] = set()
 
@@ -55,12 +59,19 @@ class Neighbor:
     def listen(self, seconds: float, until: Callable[[], bool] = lambda: False) -> None:
         deadline = time.perf_counter() + seconds
         while not until() and (left := deadline - time.perf_counter()) > 0:
-            if select.select([self.link], [], [], left)[0]:
+            if select.select([self.link], [], [], min(left, 0.1))[0]:
                 frame = self.link.recv(2048)
                 if frame[14] == PING:
-                    self.send(PONG, NEIGHBOR, ROUTER, frame[22:26])
+                    self.send(PONG, self.id, ROUTER, frame[22:26])
                 elif frame[14] == DATA:
                     self.returned.add(int.from_bytes(frame[20:22], "big"))
+
+    def join(self, router: Control, graph: Graph) -> None:
+        self.listen(20, lambda: any(row["id"] == self.id for row in router.show("neighbors")))
+        for origin, links in graph.items():
+            self.announce(origin, links)
+            if origin % (5 * UPDATES_A_MS) == 0:
+                self.listen(0.005)
 
     def await_route(self, destination: int) -> None:
         deadline = time.monotonic() + 10
@@ -69,6 +80,23 @@ class Neighbor:
                 raise Failure(f"gsrd found no route to {destination}; is the machine overloaded?")
             self.send(DATA, NEIGHBOR, destination)
             self.listen(PROBE_S, lambda: destination in self.returned)
+
+
+@contextlib.contextmanager
+def attached(interface: str, router: Control, id: int, routers: int, first: int) -> Iterator[None]:
+    """A network with the ids from `first` to `routers` lies behind the interface meanwhile."""
+    graph, done = _graph(routers, first, id), threading.Event()
+    with socket.socket(socket.AF_PACKET, socket.SOCK_RAW, 0) as link:
+        link.bind((interface, ETHERTYPE))
+        neighbor = Neighbor(link, first)
+        neighbor.join(router, graph)
+        answering = threading.Thread(target=neighbor.listen, args=(86400, done.is_set))
+        answering.start()
+        try:
+            yield
+        finally:
+            done.set()
+            answering.join()
 
 
 def _join_ms(neighbor: Neighbor, graph: Graph, newcomer: int, anchor: int) -> float:
@@ -93,11 +121,7 @@ def measure(routers: int, updates: int) -> Json:
             link.bind(("far", ETHERTYPE))
             router.ask("port", 0, "cost", 1)
             neighbor = Neighbor(link)
-            neighbor.listen(20, lambda: bool(router.show("neighbors")))
-            for origin, links in graph.items():
-                neighbor.announce(origin, links)
-                if origin % (5 * UPDATES_A_MS) == 0:
-                    neighbor.listen(0.005)
+            neighbor.join(router, graph)
             newcomers = itertools.count(routers + 1)
             times, cut_times = ([_join_ms(neighbor, graph, next(newcomers), routers // 2 + count)
                                  for count in range(updates)] for _ in range(2))

@@ -90,6 +90,7 @@ def _variations(base: Setup) -> list[Contender]:
              gsrd(dataclasses.replace(base, ports=2, spread=5), name="2 ports, 10 destinations"),
              gsrd(dataclasses.replace(base, spread=16250), name="65,000 destinations"),
              gsrd(base, "--hop-limit", 255, name="hop limit on"),
+             gsrd(dataclasses.replace(base, equal_paths=True), name="4 equal paths"),
              gsrd(base, "--huge-pages=no", name="no huge pages"),
              gsrd(base, "--vector=none", name="scalar loop")]
     if " avx2 " in Path("/proc/cpuinfo").read_text():

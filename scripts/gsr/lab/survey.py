@@ -9,14 +9,19 @@ LONGEST_ROUND_TRIP_MS = 65535
 COST_TOLERANCE_MS = 2
 
 
+def _flow_hash(key: int, size: int) -> int:
+    for shift, factor in ((16, 0x85ebca6b), (13, 0xc2b2ae35)):
+        key = (key % 2**32 ^ key % 2**32 >> shift) * factor
+    return (key % 2**32 >> 16) * size >> 16
+
+
 def flow_path(router: int, source: int, destination: int, paths: int) -> int:
     """Which of so many equal paths a router gives a flow, as in common/flow.h."""
     salt = router + 0x9e3779b97f4a7c15
     for shift, factor in ((30, 0xbf58476d1ce4e5b9), (27, 0x94d049bb133111eb), (31, 1)):
         salt = (salt ^ salt >> shift) * factor % 2**64
     salt |= 1
-    product = (source << 16 | destination) * salt % 2**64
-    return int.from_bytes(product.to_bytes(8, "little"), "big") * salt % 2**64 * paths >> 64
+    return (_flow_hash(~salt + destination, paths) + _flow_hash(salt + source, 24)) % paths
 
 
 @dataclass
