@@ -85,7 +85,7 @@ void fib_add_group(struct fib *fib, const uint16_t *members, const uint16_t *bac
 	}
 }
 
-struct fib *fib_without(const struct fib *fib, uint16_t port, struct mac neighbor)
+struct fib *fib_without(const struct fib *fib, uint16_t port, const struct mac *neighbor)
 {
 	struct fib *copy = NULL;
 
@@ -94,7 +94,7 @@ struct fib *fib_without(const struct fib *fib, uint16_t port, struct mac neighbo
 		const uint16_t backup = kinships_of(fib)[i].backup;
 
 		if (backup == ADJACENCY_NO_ROUTE || adjacency->port != port ||
-		    !mac_equal(adjacency->macs.destination, neighbor))
+		    (neighbor && !mac_equal(adjacency->macs.destination, *neighbor)))
 			continue;
 		copy = copy ? copy
 			    : memcpy(must_resize(NULL, 1, fib_size(fib)), fib, fib_size(fib));

@@ -55,10 +55,11 @@ void fib_add_group(struct fib *fib, const uint16_t *members, const uint16_t *bac
 		   unsigned count);
 
 /*
- * A copy of the table in which a neighbour's adjacencies lead where their backups do. Its cost does
- * not depend on the number of routes. NULL if none of them has a backup.
+ * A copy of the table in which a neighbour's adjacencies, or with NULL all on the port, lead where
+ * their backups do. Its cost does not depend on the number of routes. NULL if none of them has a
+ * backup.
  */
-struct fib *fib_without(const struct fib *fib, uint16_t port, struct mac neighbor);
+struct fib *fib_without(const struct fib *fib, uint16_t port, const struct mac *neighbor);
 
 /* NULL without equal paths. */
 static inline const struct spread *fib_spread(const struct fib *fib)

@@ -126,8 +126,8 @@ void dataplane_publish(struct dataplane *dataplane, struct fib *fib);
  */
 bool dataplane_reclaim(struct dataplane *dataplane);
 
-/* Publishes the newest table again, with a lost neighbour's traffic turned to its backups. */
-void dataplane_fail_over(struct dataplane *dataplane, uint16_t port, struct mac neighbor);
+/* Publishes fib_without() of the newest table. Returns whether there was anything to turn. */
+bool dataplane_fail_over(struct dataplane *dataplane, uint16_t port, const struct mac *neighbor);
 
 /* Readable when control packets wait. */
 int dataplane_control_fd(const struct dataplane *dataplane);

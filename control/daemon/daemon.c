@@ -74,7 +74,7 @@ static void host_neighbor_changed(void *context, const struct neighbor *neighbor
 	struct daemon *daemon = context;
 
 	if (!alive)
-		dataplane_fail_over(daemon->dataplane, neighbor->port, neighbor->mac);
+		dataplane_fail_over(daemon->dataplane, neighbor->port, &neighbor->mac);
 	monitor_neighbor(daemon->monitor, neighbor, alive);
 	if (!alive) {
 		log_info("neighbour %u is lost on port %u", neighbor->id, neighbor->port);

@@ -1,8 +1,10 @@
 /* gsrd: the router. */
+#include <sched.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/signalfd.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include <systemd/sd-daemon.h>
@@ -14,7 +16,7 @@
 #include "control/daemon/reload.h"
 #include "control/daemon/requests.h"
 
-enum { UPKEEP_MS = 1000 };
+enum { UPKEEP_MS = 1000, SHORTEST_SLICE_NS = 100000 };
 
 /* Blocked before any thread starts, so a signal during start-up waits for a clean exit. */
 static int catch_signals(void)
@@ -75,6 +77,27 @@ static void on_upkeep(evutil_socket_t fd, short what, void *context)
 	server_shed_clients(service->management);
 }
 
+/*
+ * Where this thread shares a CPU, a lost carrier would wait for another thread's time slice. From
+ * Linux 6.12 on, a short slice of our own preempts that, without a larger share. Others ignore it.
+ */
+static void ask_for_prompt_wakeups(void)
+{
+	struct {
+		uint32_t size, policy;
+		uint64_t flags;
+		int32_t nice;
+		uint32_t priority;
+		uint64_t slice_ns, deadline_ns, period_ns;
+	} attributes = {0}; /* struct sched_attr, which glibc lacks */
+
+	if (syscall(SYS_sched_getattr, 0, &attributes, sizeof(attributes), 0) < 0 ||
+	    attributes.policy != SCHED_OTHER)
+		return;
+	attributes.slice_ns = SHORTEST_SLICE_NS;
+	syscall(SYS_sched_setattr, 0, &attributes, 0);
+}
+
 static void serve(struct daemon *daemon, int signal_fd, struct listener *listener, int metrics_fd)
 {
 	struct service service = {
@@ -88,6 +111,7 @@ static void serve(struct daemon *daemon, int signal_fd, struct listener *listene
 	event_add(signals, NULL);
 	start_timer(upkeep, UPKEEP_MS);
 	resources_count_descriptors();
+	ask_for_prompt_wakeups();
 	sd_notify(false, "READY=1");
 	event_base_dispatch(daemon->events);
 	event_free(upkeep);

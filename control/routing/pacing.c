@@ -4,8 +4,9 @@
 
 enum {
 	BUDGET_BURST_US = 2000000, /* a router that has been quiet may spend this much at once */
-	/* Healing a route takes a router up to four steps: retract, request, relay and answer. */
-	RELEASES_IN_A_BURST = 4,
+	/* Healing a route takes up to four steps (retract, request, relay, answer), and a link has
+	   two ends. */
+	RELEASES_IN_A_BURST = 8,
 };
 
 /*

@@ -122,11 +122,12 @@ static inline uint64_t batch_by_compressing(struct sorter *sorter, struct rte_mb
 	return left;
 }
 
-void forward_avx512(struct sorter *sorter, const struct fib *fib, struct rte_mbuf *const *frames,
-		    unsigned count, struct rte_mbuf *const *next)
+static __rte_always_inline void forward(struct sorter *sorter, const struct fib *fib,
+					struct rte_mbuf *const *frames, unsigned count,
+					struct rte_mbuf *const *next, const struct spread *spread)
 {
 	struct verdicts verdicts = {0};
-	uint64_t ready = rewrite_burst(sorter, fib, frames, count, next, &verdicts);
+	uint64_t ready = rewrite_burst(sorter, fib, frames, count, next, &verdicts, spread);
 
 	if (sorter->active_count <= MAX_PORTS_TO_COMPRESS)
 		ready = batch_by_compressing(sorter, frames, verdicts.ports, ready);
@@ -135,4 +136,20 @@ void forward_avx512(struct sorter *sorter, const struct fib *fib, struct rte_mbu
 
 		batch_one_by_one(sorter, frames, &in_memory, ready);
 	}
+}
+
+void forward_avx512(struct sorter *sorter, const struct fib *fib, struct rte_mbuf *const *frames,
+		    unsigned count, struct rte_mbuf *const *next)
+{
+	forward(sorter, fib, frames, count, next, NULL);
+}
+
+void forward_avx512_spread(struct sorter *sorter, const struct fib *fib,
+			   struct rte_mbuf *const *frames, unsigned count,
+			   struct rte_mbuf *const *next)
+{
+	const struct spread *spread = fib_spread(fib);
+
+	if (spread)
+		forward(sorter, fib, frames, count, next, spread);
 }

@@ -75,7 +75,10 @@ void forward_burst(struct sorter *sorter, const struct fib *fib, const struct bu
 	/* The vector paths fetch one frame of the next burst for each frame of their own. */
 	if (next && next->count > grouped)
 		frames_prefetch(next->frames + grouped, next->count - grouped);
-	if (grouped > 0)
+	if (grouped > 0 && unlikely(fib->flow_salt))
+		(sorter->vector == VECTOR_AVX512 ? forward_avx512_spread : forward_avx2_spread)(
+			sorter, fib, burst->frames, grouped, next ? next->frames : NULL);
+	else if (grouped > 0)
 		(sorter->vector == VECTOR_AVX512 ? forward_avx512 : forward_avx2)(
 			sorter, fib, burst->frames, grouped, next ? next->frames : NULL);
 	if (grouped < burst->count)

@@ -24,3 +24,11 @@ void forward_avx2(struct sorter *sorter, const struct fib *fib, struct rte_mbuf 
 		  unsigned count, struct rte_mbuf *const *next);
 void forward_avx512(struct sorter *sorter, const struct fib *fib, struct rte_mbuf *const *frames,
 		    unsigned count, struct rte_mbuf *const *next);
+
+/* The same for a table with equal paths. Being apart, they cost the others nothing. */
+void forward_avx2_spread(struct sorter *sorter, const struct fib *fib,
+			 struct rte_mbuf *const *frames, unsigned count,
+			 struct rte_mbuf *const *next);
+void forward_avx512_spread(struct sorter *sorter, const struct fib *fib,
+			   struct rte_mbuf *const *frames, unsigned count,
+			   struct rte_mbuf *const *next);

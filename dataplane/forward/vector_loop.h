@@ -250,21 +250,17 @@ static __rte_always_inline uint64_t settle_odd_frames(struct sorter *sorter, con
 static __rte_always_inline uint64_t rewrite_burst(struct sorter *sorter, const struct fib *fib,
 						  struct rte_mbuf *const *frames, unsigned count,
 						  struct rte_mbuf *const *next,
-						  struct verdicts *verdicts)
+						  struct verdicts *verdicts,
+						  const struct spread *spread)
 {
-	const struct spread *spread = fib_spread(fib);
 	const int hop_limit = fib->hop_limit;
 	const uint64_t all = UINT64_MAX >> (BURST - count);
 
 	verdicts->doubts_all = -capture_wants(sorter->counters->capture, CAPTURE_DROPS);
-	if (spread && hop_limit)
+	if (hop_limit)
 		rewrite_groups(fib, frames, count, next, verdicts, hop_limit, spread);
-	else if (spread)
-		rewrite_groups(fib, frames, count, next, verdicts, 0, spread);
-	else if (hop_limit)
-		rewrite_groups(fib, frames, count, next, verdicts, hop_limit, NULL);
 	else
-		rewrite_groups(fib, frames, count, next, verdicts, 0, NULL);
+		rewrite_groups(fib, frames, count, next, verdicts, 0, spread);
 	if (likely(!verdicts->odd))
 		return all;
 	return (all & ~verdicts->odd) | settle_odd_frames(sorter, fib, frames, verdicts);

@@ -87,20 +87,31 @@ static void watch_transmit(struct dataplane *dataplane, uint16_t index)
 	watchdog->dropped = status.dropped;
 }
 
+/* Asking the kernel takes its link lock, and a while for many ports. A message may be stale,
+ * though, so the table is built again in any case. */
+static void fail_over_early(struct dataplane *dataplane, bool *repaired)
+{
+	for (unsigned ifindex; (ifindex = interface_watch_next(dataplane->netlink_fd));)
+		for (size_t i = 0; i < dataplane->port_count; i++)
+			if (dataplane->ports[i].ifindex == ifindex && dataplane->ports[i].link.up)
+				repaired[i] |= dataplane_fail_over(dataplane, i, NULL);
+}
+
 unsigned dataplane_refresh_links(struct dataplane *dataplane, link_handler *changed, void *context)
 {
 	struct epoll_event events[2 * MAX_PORTS + 1];
+	bool repaired[MAX_PORTS] = {false};
 	unsigned next_ms = SLOW_POLL_MS;
 
 	epoll_wait(dataplane->link_fd, events, ARRAY_SIZE(events),
 		   0); /* every port is looked at anyway */
-	interface_watch_drain(dataplane->netlink_fd);
+	fail_over_early(dataplane, repaired);
 	for (size_t i = 0; i < dataplane->port_count; i++) {
 		struct port *port = &dataplane->ports[i];
 		struct port_link before = port->link;
 
 		refresh(dataplane, port);
-		if (before.up != port->link.up || before.mtu != port->link.mtu ||
+		if (repaired[i] || before.up != port->link.up || before.mtu != port->link.mtu ||
 		    !mac_equal(before.mac, port->link.mac))
 			changed(context, i, before, port->link);
 		if (port->is_pci)

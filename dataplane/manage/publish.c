@@ -84,12 +84,14 @@ const struct fib *publish_newest(const struct dataplane *dataplane)
 	return dataplane->waiting ? dataplane->waiting : dataplane->published.original;
 }
 
-void dataplane_fail_over(struct dataplane *dataplane, uint16_t port, struct mac neighbor)
+bool dataplane_fail_over(struct dataplane *dataplane, uint16_t port, const struct mac *neighbor)
 {
 	struct fib *repaired = fib_without(publish_newest(dataplane), port, neighbor);
 
-	if (repaired)
-		dataplane_publish(dataplane, repaired);
+	if (!repaired)
+		return false;
+	dataplane_publish(dataplane, repaired);
+	return true;
 }
 
 void publish_free_all(struct dataplane *dataplane)

@@ -17,6 +17,8 @@
 #include <linux/rtnetlink.h>
 #include <linux/sockios.h>
 
+enum { HAS_CARRIER = 1 << 16 }; /* IFF_LOWER_UP, whose header clashes with glibc's */
+
 bool interface_check_name(const char *name, struct error *error)
 {
 	if (!*name || strlen(name) >= IFNAMSIZ || strpbrk(name, " \t/:%"))
@@ -327,9 +329,18 @@ int interface_watch(bool with_addresses)
 	return fd;
 }
 
-void interface_watch_drain(int fd)
+unsigned interface_watch_next(int fd)
 {
-	/* The messages only say that it is time to look, so an overflow loses nothing. */
-	while (recv(fd, NULL, 0, MSG_TRUNC) >= 0 || errno == ENOBUFS)
-		;
+	struct {
+		struct nlmsghdr header;
+		struct ifinfomsg link;
+	} message;
+	ssize_t size;
+
+	/* An overflow loses nothing, since every port is looked at afterwards. */
+	while ((size = recv(fd, &message, sizeof(message), 0)) >= 0 || errno == ENOBUFS)
+		if (size == sizeof(message) && message.header.nlmsg_type == RTM_NEWLINK &&
+		    !(message.link.ifi_flags & HAS_CARRIER))
+			return message.link.ifi_index;
+	return 0;
 }

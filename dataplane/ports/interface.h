@@ -58,7 +58,9 @@ bool interface_is_attached(int fd);
 
 /* A socket that becomes readable when any interface, or IPv4 address or route, changes; or -1. */
 int interface_watch(bool with_addresses);
-void interface_watch_drain(int fd);
+
+/* Reads up to the next message of a link without carrier. Returns its index, or 0 at the end. */
+unsigned interface_watch_next(int fd);
 
 /* Explains errno after a failed `action`, naming the capability if that was missing. Yields false.
  */

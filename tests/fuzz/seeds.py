@@ -10,7 +10,7 @@ from simulator import EXAMPLES
 COMMANDS = """show routes|show neighbors|show ports|show counters|show workers|show lsdb|show status
 show settings|send 5 hello|route add 5-9:0,02:00:00:00:00:01|route del 6|port 0 cost 5
 port 1 disable|port 1 enable|set profile fast|set ping-interval 0.5|reload|probe|announce|restart
-monitor|capture drops 2|capture 0""".replace("\n", "|").split("|")
+drain|undrain|set max-paths 4|monitor|capture drops 2|capture 0""".replace("\n", "|").split("|")
 
 
 def record(port, payload, ethertype=b"\x88\xb5"):

@@ -134,3 +134,65 @@ def test_an_old_flap_does_not_slow_the_next_failure(write, protocol):
 def test_one_excursion_does_not_slow_a_lasting_change_of_delay(write, protocol):
     assert last_change(write, protocol, RING, "10 changedelay (1,2) 0.02",
                        "10.6 changedelay (1,2) 0.01", "15 changedelay (1,2) 0.015", "30 end") < 3
+
+
+@pytest.mark.parametrize("loss, pacing, limit", [(0.2, 0, 2), (0, 0.2, 4)])
+def test_routes_to_a_dead_router_never_circle_and_soon_go(write, loss, pacing, limit):
+    network = sim("generate", "random", 100, "--delay=0.001", "--max-delay=0.02", "--seed=2",
+                  f"--loss={loss}", f"--end={15 + limit}")
+    probes = [f"{15 + step / 20:.2f} xmit ({source},7)\n" for step in range(20 * limit)
+              for source in range(8, 101, 4)]
+    result = summary(write(network + "15 routerstop 7\n" + "".join(probes)), "DV", *FAST,
+                     f"--trigger-delay={pacing}", "--routes", fast=True)
+    # A packet may pass a router again when routes change under it, but never keeps circling.
+    assert max(trip["path"].count(node) for trip in result["data"] for node in trip["path"]) <= 2
+    assert {len(table["routes"]) for table in result["tables"] if table["node"] != 7} == {98}
+
+
+def test_a_detour_waits_for_no_unrelated_neighbor(write):
+    links = [(1, 2, 0.001), (2, 4, 0.001), (1, 3, 0.005), (3, 4, 0.005), (1, 9, 1)]
+    trips = summary(write(scenario(links, "10 linkdying (1,2)", "10.45 xmit (1,4)", "11 end")),
+                    "DV", *FAST)["data"]
+    assert trips[0]["path"] == [1, 3, 4]
+
+
+@BOTH
+@pytest.mark.parametrize("history", [
+    [f"{10 + step + gap * down} {'linkcomingup' if down else 'linkdying'} (1,2)"
+     for step, gap in ((0, 0.3), (0.6, 0.5), (1.4, 1.1), (2.8, 3)) for down in (0, 1)],
+    ["5 linkcomingup (1,2) prob 0.8", "15 linkcomingup (1,2) prob 0"]], ids=["outages", "loss"])
+def test_a_clean_links_cut_is_noticed_within_a_second_whatever_came_before(write, protocol,
+                                                                           history):
+    assert last_change(write, protocol, RING, *history, "16.3 linkdying (1,2)", "40 end") < 1
+
+
+@BOTH
+def test_a_lossy_link_stays_up(write, protocol):
+    dumps = [f"{tenth / 10} dumproutes 1" for tenth in range(100, 3000)]
+    tables = summary(write(scenario([(1, 2, 0.005, 0.5)], *dumps, "300 end")), protocol, *FAST,
+                     fast=True)["tables"]
+    assert all(table["routes"] for table in tables)
+
+
+@BOTH
+def test_acknowledged_updates_are_not_repeated_blindly(write, protocol):
+    def updates(*flags):
+        links = [(node, node % 8 + 1, 0.005, 0.05) for node in range(1, 9)]
+        events = [f"{10 + step} {'linkcomingup' if step % 2 else 'linkdying'} (1,2) "
+                  + "carrier" * (1 - step % 2) for step in range(10)]
+        return summary(write(scenario(links, *events, "25 end")), protocol, *FAST,
+                       *flags)["control"][-1]["packets"]
+
+    assert updates() == updates("--repeat-updates=0") < updates("--extensions=no") / 2
+
+
+@BOTH
+def test_routers_with_and_without_the_extensions_settle_together_within_seconds(write, protocol):
+    for world in worlds():
+        others = world.dice.sample(world.nodes, len(world.nodes) // 2)
+        world.settle(3)
+        for _ in range(5):
+            world.upheaval()
+            world.settle(3)
+        world.check(world.run(write, protocol, *FAST, "--extensions=no", "--others",
+                              ",".join(map(str, others)), "--others-profile=fast"))

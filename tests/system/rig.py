@@ -158,7 +158,7 @@ class Peer:
         self.mac = f"02:00:00:00:{(id or 0) >> 8:02x}:{(id or 0) & 255:02x}"
         self.answering = id is not None
         self.delay_ms = 0
-        self.frames = {kind: queue.Queue() for kind in range(5)}
+        self.frames = {kind: queue.Queue() for kind in range(256)}
         self.socket = socket.socket(socket.AF_PACKET, socket.SOCK_RAW, 0)
         self.socket.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)
         with contextlib.suppress(PermissionError):

@@ -54,6 +54,78 @@ TEST(a_lossy_link_earns_patience)
 	assert_int_equal(cost_to_2(), 0);
 }
 
+/* Milliseconds until neighbour 2 is lost, after PONGs that were late or on time in this pattern. */
+static unsigned patience_after(const char *pattern)
+{
+	unsigned silence = 0;
+
+	boot(PROTOCOL_DV, "profile=fast");
+	for (pong(0, 2, 0); *pattern; pattern++) {
+		advance(*pattern == 'L' ? 200 : 100);
+		pong(0, 2, 0);
+	}
+	for (; cost_to_2(); silence += 50)
+		advance(50);
+	tear_down(NULL);
+	return silence;
+}
+
+TEST(patience_follows_the_share_of_late_pongs_and_is_bounded)
+{
+	assert_int_equal(patience_after("................"), 450);
+	assert_int_equal(patience_after("...............L"), 700); /* 5 * 4 * 100 ms / 7 more */
+	assert_int_equal(patience_after("LLLLLLLLLLLLLLLL"), 32 * 400 + 50);
+	assert_int_equal(patience_after("LLLLLLLLLLLLLLLL............"), 950);
+}
+
+TEST(a_neighbor_that_returns_brings_back_its_links_losses)
+{
+	boot_with_neighbors(PROTOCOL_DV);
+	advance(1000);
+	pong(0, 2, 10);
+	advance(1000);
+	assert_int_equal(cost_to_2(), 10);
+}
+
+TEST(jitter_is_forgotten_on_a_steady_link_and_fades_on_any)
+{
+	for (int is_steady = 0; is_steady < 2; is_steady++) {
+		unsigned waited = 0;
+
+		boot_with_neighbors(PROTOCOL_DV);
+		round_trip_to_2 = 30;
+		stay_in_touch(500);
+		round_trip_to_2 = 10;
+		stay_in_touch(100);
+		for (; cost_to_2() == 10; waited += 100) {
+			round_trip_to_2 = 20 + (!is_steady && waited % 200);
+			stay_in_touch(100);
+		}
+		/* Three windows; or until twice 20 ms has faded to 10, which takes 256 ln 4 PONGs.
+		 */
+		assert_in_range(waited, is_steady ? 3600 : 35000, is_steady ? 4200 : 36500);
+		tear_down(NULL);
+	}
+}
+
+TEST(ls_withholds_a_dead_routers_update_until_it_is_reachable)
+{
+	boot_with_neighbors(PROTOCOL_LS);
+	receive_ls(0, 9, 1, ENTRIES({2, 1}));
+	forget_sent();
+	pong(2, 7, 1);
+	for (int reachable = 0; reachable < 2; reachable++) {
+		bool handed = false;
+
+		stay_in_touch(100);
+		for (size_t i = 0; i < bench.sent_count; i++)
+			handed |= bench.sent[i].port == 2 && bench.sent[i].header.source == 9;
+		assert_int_equal(handed, reachable);
+		receive_ls(0, 2, 6, ENTRIES({SELF, 10}, {9, 1}));
+		router_table_version(bench.router);
+	}
+}
+
 TEST(our_own_stall_costs_no_neighbor)
 {
 	boot_with_neighbors(PROTOCOL_DV);
@@ -247,6 +319,10 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		BENCH_TEST(a_silent_neighbor_is_lost_within_half_a_second),
 		BENCH_TEST(a_lossy_link_earns_patience),
+		BENCH_TEST(patience_follows_the_share_of_late_pongs_and_is_bounded),
+		BENCH_TEST(a_neighbor_that_returns_brings_back_its_links_losses),
+		BENCH_TEST(jitter_is_forgotten_on_a_steady_link_and_fades_on_any),
+		BENCH_TEST(ls_withholds_a_dead_routers_update_until_it_is_reachable),
 		BENCH_TEST(our_own_stall_costs_no_neighbor),
 		BENCH_TEST(carrier_acts_at_once_but_not_in_classic),
 		BENCH_TEST(classic_pings_a_link_that_comes_up_late),

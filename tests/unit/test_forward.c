@@ -142,9 +142,41 @@ TEST(the_hop_limit_counts_upward)
 	fib->hop_limit = 0;
 }
 
+TEST(a_lost_neighbors_traffic_turns_to_its_backups)
+{
+	struct fib *whole = fib_create_spread(6, 0, 1);
+	uint8_t packet[HEADER_SIZE] = {0};
+	unsigned shares[3] = {0};
+
+	for (uint16_t port = 0; port < 3; port++)
+		fib_add_adjacency(whole, port, near_macs, 1500);
+	whole->adjacency_of[NEAR] = whole->adjacency_count;
+	fib_add_group(whole, (const uint16_t[]){2, 3}, (const uint16_t[]){4, ADJACENCY_NO_ROUTE},
+		      2);
+	fib_finish(whole);
+	assert_null(fib_without(whole, 1, NULL));
+	assert_null(fib_without(whole, 0, &BROADCAST_MAC));
+	struct fib *repaired = fib_without(whole, 0, &near_macs.destination);
+
+	for (uint16_t source = 0; source < 1000; source++) {
+		put16(packet + SOURCE_OFFSET, source);
+		const unsigned before =
+			fib_lookup_packet(whole, fib_spread(whole), packet, NEAR)->port;
+
+		assert_int_equal(
+			fib_lookup_packet(repaired, fib_spread(repaired), packet, NEAR)->port,
+			before ? 1 : 2);
+		shares[before]++;
+	}
+	assert_in_range(shares[0], 450, 550);
+	free(whole);
+	free(repaired);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(a_lost_neighbors_traffic_turns_to_its_backups),
 		cmocka_unit_test(only_the_addresses_change),
 		cmocka_unit_test(a_short_frame_leaves_padded),
 		cmocka_unit_test(the_mtu_applies_to_the_packet_not_its_padding),

@@ -15,8 +15,8 @@ from gsr.namespaces import add_veth, ip, private_network
 from gsr.programs import built
 from gsr.waiting import wait_for
 
-RATE = 20000
-DESTINATION = 65500
+RATE = 5000
+DESTINATION = 65400
 # A cut in the second after another is reported late: the kernel rations carrier events.
 BEFORE_CUT_S, AFTER_CUT_S = 1.1, 0.6
 
@@ -58,7 +58,7 @@ def _forwarded(router: Control) -> int:
 def _cut_once(protocol: str, layout: Layout, routers: dict[int, Control]) -> tuple[int, int]:
     """Returns the packets lost, and how often one passed router 1 again."""
     wait_for(lambda: routers[1].routes().get(3, {}).get("next_hop") == 2, "the short path")
-    at_entry, on_short_path = _forwarded(routers[1]), _forwarded(routers[2])
+    at_entry, on_short_path, at_exit = (_forwarded(routers[node]) for node in (1, 2, 3))
     with subprocess.Popen([built("gsr-pktgen"), "--quiet", f"--protocol={protocol}",
                            f"--dest={DESTINATION}:1", "--port=af_packet:source",
                            "--port=af_packet:sink", f"--rate={RATE}",
@@ -69,7 +69,8 @@ def _cut_once(protocol: str, layout: Layout, routers: dict[int, Control]) -> tup
         ip(f"link set {layout.cut} down")
         result = json.loads(generator.communicate()[0])
     ip(f"link set {layout.cut} up")
-    return result["lost"], max(_forwarded(routers[1]) - at_entry - result["sent"], 0)
+    warm_up = _forwarded(routers[3]) - at_exit - result["received"]
+    return result["lost"], max(_forwarded(routers[1]) - at_entry - warm_up - result["sent"], 0)
 
 
 def measure(protocol: str, cuts: int, layout: Layout = WITHOUT_ALTERNATE, size: int = 0) -> Json:

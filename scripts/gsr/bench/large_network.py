@@ -45,6 +45,7 @@ class Neighbor:
         self.link = link
         self.id = id
         self.sequence = 0
+        self.is_answered = False
         self.returned: set[int] = set()
 
     def send(self, kind: int, source: int, destination: int, payload: bytes = b"") -> None:
@@ -63,6 +64,8 @@ class Neighbor:
                 frame = self.link.recv(2048)
                 if frame[14] == PING:
                     self.send(PONG, self.id, ROUTER, frame[22:26])
+                elif frame[14] == PONG:
+                    self.is_answered = True
                 elif frame[14] == DATA:
                     self.returned.add(int.from_bytes(frame[20:22], "big"))
 
@@ -71,7 +74,10 @@ class Neighbor:
         for origin, links in graph.items():
             self.announce(origin, links)
             if origin % (5 * UPDATES_A_MS) == 0:
+                self.is_answered = False
+                self.send(PING, self.id, 0, bytes(4))
                 self.listen(0.005)
+                self.listen(1, lambda: self.is_answered)  # so a busy router is not overrun
 
     def await_route(self, destination: int) -> None:
         deadline = time.monotonic() + 10
