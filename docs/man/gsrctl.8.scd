@@ -43,6 +43,9 @@ for *--socket*.
 *probe*, *announce*, *restart*
 	PING every port, send an update, or start the protocol afresh.
 
+*drain*, *undrain*
+	Move through traffic to other paths and return when that is done, or bring it back.
+
 # EXIT STATUS
 
 1 if the command fails, and 2 if it is malformed.

@@ -96,7 +96,7 @@ def test_a_neighbor_with_our_id(rig):
 
 def test_two_routers_with_one_id_on_a_segment(rig):
     router, peer = rig.surround(None, metrics=9469, shared=0)
-    for peer.mac in ["02:00:00:00:00:0a", "02:00:00:00:00:0b", "02:00:00:00:00:0a"]:
+    for peer.mac in ["02:00:00:00:00:0a", "02:00:00:00:00:0b"] * 3:
         peer.send(GSR(kind=PING, source=7) / b"time", to="ff:ff:ff:ff:ff:ff")
     warns(router, "duplicate_id", "both 02:00:00:00:00:0a and 02:00:00:00:00:0b")
 
