@@ -13,8 +13,9 @@ const char *const log_level_names[] = {"error", "warning", "info", "debug", NULL
 enum { LINES_A_SECOND = 10, BURST_LINES = 300 }; /* the burst covers a line for every port */
 
 static enum log_level most_verbose = LEVEL_INFO;
-static uint64_t paid_until_ms;
-static unsigned long suppressed;
+/* Atomic, since the threads that open ports log too. */
+static _Atomic uint64_t paid_until_ms;
+static _Atomic unsigned long suppressed;
 
 void log_set_level(enum log_level level)
 {

@@ -3,6 +3,7 @@
 #include <ctype.h>
 #include <errno.h>
 #include <inttypes.h>
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -133,6 +134,35 @@ bool parse_duration(const char *text, uint64_t min_ms, uint64_t max_ms, uint64_t
 	return FAIL(error, "\"%.60s\" is %s a time from %s to %s seconds", text,
 		    *text == '-' ? "negative, not" : "not", format_seconds(min_ms, low),
 		    format_seconds(max_ms, high));
+}
+
+bool parse_bit_rate(const char *text, uint64_t *rate, struct error *error)
+{
+	static const char *const units[] = {"", "bit", "bits", "bit/s", NULL};
+	static const char prefixes[] = "kmg";
+	double value;
+	const char *unit = read_decimal(text, &value);
+	const char *prefix = unit && *unit ? strchr(prefixes, tolower((unsigned char)*unit)) : NULL;
+	unsigned index;
+
+	*rate = 0;
+	if (same_key(text, "none") || same_key(text, "0"))
+		return true;
+	if (!refuse_comma(text, error))
+		return false;
+	for (const char *each = prefixes; prefix && each <= prefix; each++)
+		value *= 1000;
+	unit = prefix ? unit + 1 : unit;
+	/* A capital B would mean bytes. */
+	if (!unit || value < 1e3 || value > 1e12 ||
+	    !(parse_choice(unit, units, &index, error) || strcmp(unit, "bps") == 0 ||
+	      strcmp(unit, "b/s") == 0))
+		return FAIL(error,
+			    "\"%.60s\" is not a rate from 1k to 1000G; give bits a second, as in "
+			    "20M or 1.5G, or \"none\"",
+			    text);
+	*rate = llround(value);
+	return true;
 }
 
 bool parse_switch(const char *text, bool *value, struct error *error)

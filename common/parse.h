@@ -24,6 +24,9 @@ bool parse_real(const char *text, double min, double max, double *value, struct 
 bool parse_duration(const char *text, uint64_t min_ms, uint64_t max_ms, uint64_t *ms,
 		    struct error *error);
 
+/* Bits a second, as in "20M" or "1.5Gbit". "none" and "0" give 0. */
+bool parse_bit_rate(const char *text, uint64_t *rate, struct error *error);
+
 bool parse_switch(const char *text, bool *value, struct error *error);
 
 /* The index of `text` among `choices`, which end with NULL. Letter case does not matter. */

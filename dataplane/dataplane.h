@@ -47,8 +47,10 @@ struct captured_frame {
 };
 
 struct dataplane_config {
-	const char *const *ports; /* as in "af_packet:eth0"; they must outlive the data plane */
+	const char *const *ports; /* as in "af_packet:eth0" */
 	size_t port_count;
+	bool waits_for_ports;  /* whose devices are missing, instead of failing */
+	bool may_add_ports;    /* so DPDK should be ready for a PCI port, if the machine is */
 	int cpus[MAX_WORKERS]; /* a worker on each; with none, one worker on any CPU */
 	size_t cpu_count;
 	bool never_sleep;
@@ -84,6 +86,7 @@ struct port_status {
 	const char *driver;
 	const char *mode, *copy_mode, *steering, *interrupts; /* or NULL */
 	struct port_link link;
+	bool is_open; /* unlike one that waits for its device */
 	unsigned queues;
 	unsigned ifindex; /* of a kernel interface that others can use too, or 0 */
 	uint64_t received, sent;
@@ -109,7 +112,8 @@ struct dataplane_status {
 	unsigned tables_retired; /* and not yet freed */
 };
 
-/* Checks a port's form, and that no earlier port has its device, without touching anything. */
+/* Checks a port's form, and that no earlier port has its device, without touching anything.
+ * Earlier ones may be NULL. */
 bool dataplane_check_port(const char *description, const char *const *earlier, size_t earlier_count,
 			  struct error *error);
 bool dataplane_check_interface_name(const char *name, struct error *error);
@@ -118,6 +122,23 @@ bool dataplane_parse_queue_size(const char *text, uint16_t *size, struct error *
 /* Opens the ports and starts the workers. Once in a process. */
 struct dataplane *dataplane_open(const struct dataplane_config *config, struct error *error);
 void dataplane_close(struct dataplane *dataplane);
+
+/* Whether a port's device is there, and could be added. It touches nothing. */
+bool dataplane_inspect_port(const struct dataplane *dataplane, const char *description,
+			    bool may_be_missing, struct error *error);
+
+/*
+ * Both only begin the change; dataplane_refresh_links() carries it out. A new port has passed
+ * dataplane_check_port(). It takes the next number, or after the last the lowest free one, and is
+ * tried until it opens. Before a port is removed, publish a table that does not use it.
+ */
+bool dataplane_add_port(struct dataplane *dataplane, const char *description, uint16_t *index,
+			struct error *error);
+void dataplane_remove_port(struct dataplane *dataplane, uint16_t index);
+bool dataplane_port_is_changing(const struct dataplane *dataplane, uint16_t index);
+
+/* Why a new port did not open though its device is there, or NULL. */
+const char *dataplane_port_failure(const struct dataplane *dataplane, uint16_t index);
 
 /* Takes over the table. It reaches the workers at once, or from a later dataplane_reclaim(). */
 void dataplane_publish(struct dataplane *dataplane, struct fib *fib);

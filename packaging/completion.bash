@@ -14,7 +14,10 @@ _gsr_values() {
 	gsr-bench:--driver) echo memif af_xdp af_packet ;;
 	gsrctl:show) echo routes neighbors ports counters workers lsdb status settings ;;
 	gsrctl:route) echo add del ;;
+	gsrctl:port) echo add ;;
+	gsrctl:clear) echo counters ;;
 	gsrctl:capture) echo drops ;;
+	gsr-lab:export) echo containerlab ;;
 	gsr-sim:generate) echo line ring grid fat-tree random ;;
 	gsr-bench:run) echo ports cold ideal hard variations routing sim lab ;;
 	esac
@@ -22,7 +25,7 @@ _gsr_values() {
 
 _gsr_commands() {
 	case $1 in
-	gsrctl) echo show top monitor capture send sendmsg route port set reload probe announce restart drain undrain prt ;;
+	gsrctl) echo show clear top monitor capture send sendmsg route port set reload probe announce restart drain undrain prt ;;
 	gsr-sim) echo check generate console ;;
 	gsr-lab | gsr-bench) "$2" --help | sed -n 's/^    \([a-z]\+\).*/\1/p' ;;
 	esac

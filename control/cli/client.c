@@ -104,9 +104,12 @@ static json_t *read_result(struct client *client)
 json_t *client_ask(struct client *client, json_t *words)
 {
 	const char *name = json_string_value(json_array_get(words, 0));
+	const char *second = json_string_value(json_array_get(words, 1));
 	json_t *request = json_pack("{so}", "command", words);
 
-	if (name && same_key(name, "drain")) /* it may take an update interval */
+	/* A drain may take an update interval, and a NIC may take as long to start. */
+	if (name && (same_key(name, "drain") ||
+		     (same_key(name, "port") && second && same_key(second, "add"))))
 		client_wait_for_ever(client);
 	/* If writing fails, gsrd has hung up, and reading finds out why. */
 	if (json_dump_callback(request, write_part, client->stream, JSON_COMPACT) == 0)

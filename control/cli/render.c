@@ -75,4 +75,6 @@ void render_reload(json_t *result)
 	puts("Reloaded.");
 	json_array_foreach (json_object_get(result, "needs_restart"), index, name)
 		printf("The change to %s needs a restart.\n", json_string_value(name));
+	json_array_foreach (json_object_get(result, "failed_ports"), index, name)
+		printf("Not open yet: %s.\n", json_string_value(name));
 }

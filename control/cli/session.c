@@ -11,14 +11,17 @@
 
 const char session_help[] =
 	"  show routes|neighbors|ports|counters|workers|lsdb|status|settings\n"
+	"  show routes DEST[-LAST]    only the routes to these\n"
+	"  clear counters             count from zero again; the metrics go on\n"
 	"  top                        live rates\n"
 	"  monitor                    neighbour, port and route events as they happen\n"
 	"  capture PORT|drops [FILE]  frames as pcap, to FILE or standard output\n"
 	"  send DEST TEXT             originate a DATA packet\n"
 	"  route add DEST[-LAST]:PORT[,MAC]\n"
 	"  route del DEST[-LAST]\n"
+	"  port add KIND:DEVICE       open a port, and print its number\n"
 	"  port N cost COST|auto\n"
-	"  port N disable|enable\n"
+	"  port N disable|enable|remove\n"
 	"  set KEY VALUE              change a routing setting\n"
 	"  reload                     read the settings again\n"
 	"  probe, announce            PING every port, or send an update, now\n"
@@ -113,6 +116,9 @@ static int ask_and_print(const struct session *session, const char *const *words
 		render(result);
 	else if (same_key(words[0], "reload"))
 		render_reload(result);
+	else if (json_object_get(result, "port"))
+		printf("Added as port %lld.\n",
+		       json_integer_value(json_object_get(result, "port")));
 	else if (json_is_true(json_object_get(result, "through_traffic")))
 		puts("Drained, but some traffic has no other path and still passes through.");
 	json_decref(result);

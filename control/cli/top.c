@@ -25,10 +25,23 @@ static json_t *take_sample(struct client *client)
 	return sample;
 }
 
+/* A counter that has fallen was cleared. */
 static double growth(const json_t *before, const json_t *after, const char *key)
 {
-	return json_number_value(json_object_get(after, key)) -
-	       json_number_value(json_object_get(before, key));
+	const double earlier = json_number_value(json_object_get(before, key));
+	const double later = json_number_value(json_object_get(after, key));
+
+	return later < earlier ? later : later - earlier;
+}
+
+/* Ports come and go, so a row's place can change. */
+static const json_t *same_item(const json_t *rows, const json_t *item, const char *key)
+{
+	for (size_t i = 0; i < json_array_size(rows); i++)
+		if (json_equal(json_object_get(json_array_get(rows, i), key),
+			       json_object_get(item, key)))
+			return json_array_get(rows, i);
+	return NULL;
 }
 
 /* A row for each item: the first `labels` keys as they are, and the others as rates. */
@@ -45,11 +58,11 @@ static json_t *item_rates(const json_t *before, const json_t *after, double seco
 			snprintf(name, sizeof(name), i < labels ? "%s" : "%s/s", keys[i]);
 			json_object_set_new(
 				row, name,
-				i < labels
-					? json_incref(json_object_get(item, keys[i]))
-					: json_integer(llround(growth(json_array_get(before, index),
-								      item, keys[i]) /
-							       seconds)));
+				i < labels ? json_incref(json_object_get(item, keys[i]))
+					   : json_integer(llround(
+						     growth(same_item(before, item, keys[0]), item,
+							    keys[i]) /
+						     seconds)));
 		}
 		json_array_append_new(rows, row);
 	}

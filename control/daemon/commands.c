@@ -5,6 +5,8 @@
 
 #include "common/parse.h"
 #include "control/daemon/api/drain.h"
+#include "control/daemon/api/port_changes.h"
+#include "control/daemon/api/readings.h"
 #include "control/daemon/capture_stream.h"
 #include "control/daemon/listings.h"
 #include "control/daemon/message.h"
@@ -14,9 +16,31 @@
 
 static bool run_show(struct request *request)
 {
-	if (same_key(request->words[1], "routes"))
+	const bool of_routes = same_key(request->words[1], "routes");
+	uint32_t first, last;
+
+	if (of_routes)
 		daemon_flush(request->daemon);
-	return show(request->daemon, request->words[1], request->result, &request->error);
+	if (!request->words[2])
+		return show(request->daemon, request->words[1], request->result, &request->error);
+	if (!of_routes)
+		return FAIL(&request->error,
+			    "the form is \"show WHAT\" or \"show routes DEST[-LAST]\"");
+	if (!parse_range(request->words[2], UINT16_MAX, &first, &last, &request->error))
+		return false;
+	list_routes(request->daemon, first, last, request->result);
+	return true;
+}
+
+static bool run_clear(struct request *request)
+{
+	static const char *const subjects[] = {"counters", NULL};
+	unsigned subject;
+
+	if (!parse_choice(request->words[1], subjects, &subject, &request->error))
+		return false;
+	readings_clear(request->daemon);
+	return true;
 }
 
 static bool run_send(struct request *request)
@@ -146,8 +170,8 @@ static bool run_set(struct request *request)
 
 static bool read_port_change(struct request *request, struct port_plan *plan)
 {
-	enum { COST, DISABLE, ENABLE };
-	static const char *const actions[] = {"cost", "disable", "enable", NULL};
+	enum { COST, DISABLE, ENABLE, REMOVE };
+	static const char *const actions[] = {"cost", "disable", "enable", "remove", NULL};
 	const char *value = request->words[3];
 	unsigned action;
 
@@ -155,7 +179,7 @@ static bool read_port_change(struct request *request, struct port_plan *plan)
 		return false;
 	if ((action == COST) != (value != NULL))
 		return FAIL(&request->error, "the form is \"port N cost COST|auto\", \"port N "
-					     "disable\" or \"port N enable\"");
+					     "disable\", \"port N enable\" or \"port N remove\"");
 	if (!value) {
 		plan->disabled = action == DISABLE;
 		return true;
@@ -165,18 +189,47 @@ static bool read_port_change(struct request *request, struct port_plan *plan)
 	       parse_u16(value, 1, INFINITE_COST - 1, &plan->cost, &request->error);
 }
 
+static bool run_port_add(struct request *request)
+{
+	struct daemon *daemon = request->daemon;
+	struct config *config = daemon->config;
+	const char *description = request->words[2];
+	uint16_t port;
+
+	if (request->words[3])
+		return FAIL(&request->error, "the form is \"port add KIND:DEVICE\"");
+	if (!dataplane_check_port(description, config->dataplane.ports,
+				  config->dataplane.port_count, &request->error))
+		return false;
+	request->status = EXIT_FAILURE;
+	if (!dataplane_inspect_port(daemon->dataplane, description,
+				    config->dataplane.waits_for_ports, &request->error) ||
+	    !daemon_add_port(daemon, description, &port, &request->error))
+		return false;
+	config->port_by_command[port] = true;
+	port_changes_await_new(daemon->port_changes, request->client, port);
+	return request->is_answered_later = true;
+}
+
 static bool run_port(struct request *request)
 {
 	struct config *config = request->daemon->config;
 	uint16_t port;
 
-	if (!parse_port_number(request->words[1], config->dataplane.port_count, &port,
-			       &request->error))
+	if (same_key(request->words[1], "add"))
+		return run_port_add(request);
+	if (!config_parse_port(config, request->words[1], &port, &request->error))
 		return false;
 	struct port_plan plan = config->port_plans[port];
 
 	if (!read_port_change(request, &plan))
 		return false;
+	if (same_key(request->words[2], "remove")) {
+		daemon_remove_port(request->daemon, port);
+		port_changes_await_all(request->daemon->port_changes, request->client,
+				       json_object());
+		return request->is_answered_later = true;
+	}
 	config->port_plans[port] = plan;
 	daemon_replan_port(request->daemon, port);
 	daemon_publish(request->daemon);
@@ -187,9 +240,11 @@ static bool run_reload(struct request *request)
 {
 	json_t *needs_restart = reload(request->daemon, &request->error);
 
-	if (needs_restart)
-		write_json(json_pack("{so}", "needs_restart", needs_restart), request->result);
-	return needs_restart != NULL;
+	if (!needs_restart)
+		return false;
+	port_changes_await_all(request->daemon->port_changes, request->client,
+			       json_pack("{so}", "needs_restart", needs_restart));
+	return request->is_answered_later = true;
 }
 
 static bool run_monitor(struct request *request)
@@ -204,9 +259,8 @@ static bool run_capture(struct request *request)
 	uint64_t count = 0;
 	uint16_t port = 0;
 
-	if ((!of_drops &&
-	     !parse_port_number(request->words[1], request->daemon->config->dataplane.port_count,
-				&port, &request->error)) ||
+	if ((!of_drops && !config_parse_port(request->daemon->config, request->words[1], &port,
+					     &request->error)) ||
 	    (request->words[2] &&
 	     !parse_integer(request->words[2], 1, INT64_MAX, &count, &request->error)))
 		return false;
@@ -216,10 +270,12 @@ static bool run_capture(struct request *request)
 }
 
 const struct command commands[COMMAND_COUNT] = {
-	{"show", 2, 2, "show WHAT", run_show},
+	{"show", 2, 3, "show WHAT, or show routes DEST[-LAST]", run_show},
+	{"clear", 2, 2, "clear counters", run_clear},
 	{"send", 3, 3, "send DEST TEXT", run_send},
 	{"route", 3, 3, "route add DEST[-LAST]:PORT[,MAC], or route del DEST[-LAST]", run_route},
-	{"port", 3, 4, "port N cost COST|auto, or port N disable|enable", run_port},
+	{"port", 3, 4,
+	 "port add KIND:DEVICE, port N cost COST|auto, or port N disable|enable|remove", run_port},
 	{"set", 3, 3, "set KEY VALUE", run_set},
 	{"reload", 1, 1, "reload", run_reload},
 	{"probe", 1, 1, "probe", run_probe},

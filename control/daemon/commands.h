@@ -24,6 +24,6 @@ struct command {
 	bool (*run)(struct request *request);
 };
 
-enum { COMMAND_COUNT = 13 };
+enum { COMMAND_COUNT = 14 };
 
 extern const struct command commands[COMMAND_COUNT];

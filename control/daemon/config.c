@@ -165,6 +165,7 @@ bool config_load(struct config *config, char **argv, struct error *error)
 
 	*config = (struct config){
 		.dataplane = {.ports = (const char *const *)config->ports,
+			      .may_add_ports = true,
 			      .mtu = 1500,
 			      .queue_size = 1024,
 			      .host.prefix = 198 << 8 | 18},

@@ -21,7 +21,8 @@ struct config {
 	struct routing_choices loaded_choices; /* before any "set" */
 	struct routing_settings settings;      /* the choices, resolved */
 
-	char *ports[MAX_PORTS];
+	char *ports[MAX_PORTS]; /* by number, up to dataplane.port_count; NULL once it is removed */
+	bool port_by_command[MAX_PORTS]; /* so a reload keeps it */
 	struct port_plan port_plans[MAX_PORTS];
 	struct mac port_peers[MAX_PORTS]; /* all zeros for none */
 	struct static_routes routes;
@@ -43,6 +44,10 @@ void config_free(struct config *config);
 
 /* Where a port's broadcasts go. */
 struct mac config_broadcast_mac(const struct config *config, uint16_t port);
+
+/* The number of a port that exists. */
+bool config_parse_port(const struct config *config, const char *text, uint16_t *port,
+		       struct error *error);
 
 /* DEST[-LAST]:PORT[,MAC]. It changes the text. */
 bool config_add_route(struct config *config, char *value, struct error *error);

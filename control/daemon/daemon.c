@@ -4,6 +4,8 @@
 
 #include "common/clock.h"
 #include "control/daemon/api/drain.h"
+#include "control/daemon/api/port_changes.h"
+#include "control/daemon/api/readings.h"
 #include "control/daemon/diagnosis/diagnosis.h"
 #include "control/daemon/message.h"
 #include "control/daemon/monitor.h"
@@ -120,7 +122,7 @@ static void take_link_change(void *context, uint16_t port, struct port_link befo
 {
 	struct daemon *daemon = context;
 
-	if (before.up != after.up) {
+	if (before.up != after.up && daemon->config->ports[port]) {
 		log_info("port %u (%s) is %s", port, daemon->config->ports[port],
 			 after.up ? "up" : "down");
 		monitor_port(daemon->monitor, port, after.up);
@@ -146,12 +148,50 @@ void daemon_replan_port(struct daemon *daemon, uint16_t port)
 	router_port_news(daemon->router, port, PORT_REPLANNED);
 }
 
+bool daemon_add_port(struct daemon *daemon, const char *description, uint16_t *port,
+		     struct error *error)
+{
+	struct config *config = daemon->config;
+
+	if (!dataplane_add_port(daemon->dataplane, description, port, error))
+		return false;
+	config->ports[*port] = must_strdup(description);
+	config->port_plans[*port] = (struct port_plan){0};
+	config->dataplane.port_count = LARGER(config->dataplane.port_count, *port + 1U);
+	readings_clear_port(daemon, *port);
+	router_port_news(daemon->router, *port, PORT_ADDED);
+	log_info("port %u (%s) is added", *port, description);
+	start_timer(daemon->link_poll, 0);
+	return true;
+}
+
+void daemon_remove_port(struct daemon *daemon, uint16_t port)
+{
+	struct config *config = daemon->config;
+
+	log_info("port %u (%s) is removed", port, config->ports[port]);
+	if (dataplane_link(daemon->dataplane, port).up)
+		monitor_port(daemon->monitor, port, false);
+	config->port_plans[port] = (struct port_plan){.disabled = true};
+	router_port_news(daemon->router, port, PORT_REPLANNED);
+	static_routes_remove_port(&config->routes, port);
+	daemon_publish(daemon);
+	dataplane_remove_port(daemon->dataplane, port);
+	diagnosis_forget_port(daemon->diagnosis, port);
+	free(config->ports[port]);
+	config->ports[port] = NULL;
+	config->port_by_command[port] = false;
+	config->port_peers[port] = (struct mac){0};
+	start_timer(daemon->link_poll, 0);
+}
+
 static void on_link_event(evutil_socket_t fd, short what, void *context)
 {
 	struct daemon *daemon = context;
 
 	start_timer(daemon->link_poll,
 		    dataplane_refresh_links(daemon->dataplane, take_link_change, daemon));
+	port_changes_look(daemon->port_changes);
 }
 
 static struct event *await_input(struct daemon *daemon, int fd, event_callback_fn callback)
@@ -188,6 +228,8 @@ static void log_ports(struct daemon *daemon)
 	for (size_t i = 0; i < daemon->config->dataplane.port_count; i++) {
 		struct port_status port = dataplane_port_status(daemon->dataplane, i);
 
+		if (!port.is_open)
+			continue;
 		log_info("port %zu (%s) uses %s%s%s, has MTU %u and is %s", i, port.name,
 			 port.driver, port.mode ? " as " : "", port.mode ? port.mode : "",
 			 port.link.mtu, port.link.up ? "up" : "down");
@@ -238,6 +280,8 @@ bool daemon_start(struct daemon *daemon, struct config *config, struct event_bas
 	daemon->monitor = monitor_create(daemon);
 	daemon->publication = publication_create(daemon);
 	daemon->drain = drain_create(daemon);
+	daemon->port_changes = port_changes_create(daemon);
+	daemon->cleared = must_calloc(1, sizeof(*daemon->cleared));
 	daemon->watch = watch_start(daemon);
 	daemon->diagnosis = diagnosis_start(daemon);
 	create_events(daemon);
@@ -275,6 +319,8 @@ void daemon_stop(struct daemon *daemon)
 	say_goodbye(daemon);
 	publication_free(daemon->publication);
 	drain_free(daemon->drain);
+	port_changes_free(daemon->port_changes);
+	free(daemon->cleared);
 	for (size_t i = 0; i < ARRAY_SIZE(events); i++)
 		event_free(events[i]);
 	for (size_t i = 0; i < ALARM_COUNT; i++)

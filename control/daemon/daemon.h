@@ -19,6 +19,8 @@ struct daemon {
 	struct router *router;
 	struct publication *publication;
 	struct drain *drain;
+	struct port_changes *port_changes;
+	struct readings *cleared; /* the counters at the last "clear counters" */
 	struct watch *watch;
 	struct diagnosis *diagnosis;
 	struct monitor *monitor;
@@ -47,6 +49,13 @@ void daemon_flush(struct daemon *daemon);
 
 /* Puts a change to config->port_plans into effect. */
 void daemon_replan_port(struct daemon *daemon, uint16_t port);
+
+/* It is opened in the background. Fails only if there is no number left. */
+bool daemon_add_port(struct daemon *daemon, const char *description, uint16_t *port,
+		     struct error *error);
+
+/* Its static routes go with it. It is closed in the background. */
+void daemon_remove_port(struct daemon *daemon, uint16_t port);
 
 static inline void start_timer(struct event *timer, uint32_t ms)
 {

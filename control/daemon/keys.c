@@ -31,6 +31,24 @@ static bool add_port(struct config *config, char *value, struct error *error)
 	return true;
 }
 
+static bool set_wait_for_ports(struct config *config, char *value, struct error *error)
+{
+	return parse_switch(value, &config->dataplane.waits_for_ports, error);
+}
+
+static bool check_not_removed(const struct config *config, uint16_t port, struct error *error)
+{
+	return config->ports[port] ||
+	       FAIL(error, "port %u has been removed; see \"show ports\"", port);
+}
+
+bool config_parse_port(const struct config *config, const char *text, uint16_t *port,
+		       struct error *error)
+{
+	return parse_port_number(text, config->dataplane.port_count, port, error) &&
+	       check_not_removed(config, *port, error);
+}
+
 static bool is_measured(const char *cost)
 {
 	return same_key(cost, "measured") || same_key(cost, "auto");
@@ -102,7 +120,8 @@ bool config_add_route(struct config *config, char *value, struct error *error)
 		return false;
 	const struct static_route *added = &routes->items[routes->count - 1];
 
-	if (config_suits_route(config, added, error))
+	if (check_not_removed(config, added->port, error) &&
+	    config_suits_route(config, added, error))
 		return true;
 	routes->count--;
 	return false;
@@ -278,15 +297,16 @@ const struct key keys[] = {
 	{"protocol", "dv|ls", "distance vector (default) or link state", set_protocol, false,
 	 ON_RESTART},
 	{"port", "KIND:DEVICE", "a port, numbered from 0 (required; repeats)", add_port, true,
-	 ON_RESTART},
+	 AT_ONCE},
+	{"wait-for-ports", "[yes|no]", "start without a missing port, and take it up later (no)",
+	 set_wait_for_ports, false, AT_ONCE},
 	{"port-cost", "PORT:COST", "a fixed cost instead of the round trip (repeats)",
-	 add_port_cost, true, WITH_SAME_PORTS},
+	 add_port_cost, true, AT_ONCE},
 	{"port-peer", "PORT:MAC", "send there instead of to broadcast, as clouds need (repeats)",
-	 add_port_peer, true, WITH_SAME_PORTS},
+	 add_port_peer, true, AT_ONCE},
 	{"shared", "PORT", "a port with several neighbours, such as a bridge's (repeats)",
-	 add_shared, true, WITH_SAME_PORTS},
-	{"route", "DEST[-LAST]:PORT[,MAC]", "a static route (repeats)", add_route, true,
-	 WITH_SAME_PORTS},
+	 add_shared, true, AT_ONCE},
+	{"route", "DEST[-LAST]:PORT[,MAC]", "a static route (repeats)", add_route, true, AT_ONCE},
 	{"rate-limit", "PPS", "of forwarded and originated DATA (0: none)", set_rate_limit, false,
 	 AT_ONCE},
 	{"control-rate", "PPS", "of each kind of control packet from each port (20000)",

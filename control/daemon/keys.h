@@ -3,7 +3,7 @@
 
 #include "control/daemon/config.h"
 
-enum when_changed { ON_RESTART, AT_ONCE, WITH_SAME_PORTS };
+enum when_changed { ON_RESTART, AT_ONCE };
 
 struct key {
 	const char *name;

@@ -16,14 +16,14 @@ void write_json(json_t *value, struct evbuffer *out)
 	json_decref(value);
 }
 
-void list_routes(struct daemon *daemon, struct evbuffer *out)
+void list_routes(struct daemon *daemon, uint32_t first, uint32_t last, struct evbuffer *out)
 {
 	struct route_in_use *routes = tables_routes_in_use(daemon->config, daemon->router);
 	const char *separator = "";
 	char fields[ROUTE_FIELDS_SIZE];
 
 	evbuffer_add(out, "[", 1);
-	for (uint32_t id = 0; id < ID_COUNT; id++) {
+	for (uint32_t id = first; id <= last; id++) {
 		if (!routes[id].origin)
 			continue;
 		evbuffer_add_printf(

@@ -10,7 +10,7 @@ daemon = declare_dependency(link_with: static_library('daemon',
   'capture_stream.c', 'commands.c', 'daemon.c', 'listener.c', 'listings.c', 'message.c',
   'metrics.c', 'monitor.c', 'path_groups.c', 'publication.c', 'reload.c', 'requests.c', 'server.c',
   'show.c', 'tables.c', 'watch.c',
-  'api/drain.c', 'api/resources.c',
+  'api/drain.c', 'api/port_changes.c', 'api/readings.c', 'api/resources.c',
   'diagnosis/diagnosis.c', 'diagnosis/mtu_probe.c', 'diagnosis/problems.c', 'diagnosis/stations.c',
   dependencies: [config, libevent],
 ), dependencies: [config, libevent])

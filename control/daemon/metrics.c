@@ -37,14 +37,18 @@ static void write_counters(struct daemon *daemon, struct evbuffer *out)
 				    drop_reason_labels[i].name, counters.drops[i]);
 }
 
-/* A metric with a line for each of `count` things. `value` may use the index `i`. */
-#define FAMILY(name, help, label, count, value)                                                   \
-	do {                                                                                      \
-		describe(out, name, help);                                                        \
-		for (size_t i = 0; i < (count); i++)                                              \
-			evbuffer_add_printf(out, "gsr_" name "{" label "=\"%zu\"} %" PRIu64 "\n", \
-					    i, (uint64_t)(value));                                \
+/* A metric with a line for each port or worker. `value` may use the index `i`. */
+#define FAMILY(name, help, label, count, exists, value)                                          \
+	do {                                                                                     \
+		describe(out, name, help);                                                       \
+		for (size_t i = 0; i < (count); i++)                                             \
+			if (exists)                                                              \
+				evbuffer_add_printf(                                             \
+					out, "gsr_" name "{" label "=\"%zu\"} %" PRIu64 "\n", i, \
+					(uint64_t)(value));                                      \
 	} while (0)
+#define PORTS(name, help, value) FAMILY(name, help, "port", ports, daemon->config->ports[i], value)
+#define WORKERS(name, help, value) FAMILY(name, help, "worker", workers, true, value)
 
 static void write_ports_and_workers(struct daemon *daemon, struct evbuffer *out)
 {
@@ -52,25 +56,23 @@ static void write_ports_and_workers(struct daemon *daemon, struct evbuffer *out)
 	const size_t ports = daemon->config->dataplane.port_count,
 		     workers = dataplane_status(plane).worker_count;
 
-	FAMILY("port_up", "whether it has carrier", "port", ports, dataplane_link(plane, i).up);
-	FAMILY("port_received_packets_total", "frames in", "port", ports,
-	       dataplane_port_status(plane, i).received);
-	FAMILY("port_sent_packets_total", "frames out", "port", ports,
-	       dataplane_port_status(plane, i).sent);
-	FAMILY("port_dropped_packets_total", "frames that it did not take", "port", ports,
-	       dataplane_port_status(plane, i).dropped);
-	FAMILY("port_missed_packets_total", "frames lost before a worker saw them", "port", ports,
-	       dataplane_input_losses(plane, i).missed);
-	FAMILY("port_bad_frames_total", "frames that its NIC found damaged or too long", "port",
-	       ports, dataplane_input_losses(plane, i).bad_frames);
-	FAMILY("worker_packets_total", "frames received", "worker", workers,
-	       dataplane_worker_status(plane, i).packets);
-	FAMILY("worker_busy_cycles_total", "TSC cycles spent on packets", "worker", workers,
-	       dataplane_worker_status(plane, i).busy_cycles);
-	FAMILY("worker_cycles_total", "TSC cycles since its start", "worker", workers,
-	       dataplane_worker_status(plane, i).total_cycles);
-	FAMILY("worker_stalled", "whether it has stopped making rounds", "worker", workers,
-	       watch_is_stalled(daemon->watch, i));
+	PORTS("port_up", "whether it has carrier", dataplane_link(plane, i).up);
+	PORTS("port_received_packets_total", "frames in", dataplane_port_status(plane, i).received);
+	PORTS("port_sent_packets_total", "frames out", dataplane_port_status(plane, i).sent);
+	PORTS("port_dropped_packets_total", "frames that it did not take",
+	      dataplane_port_status(plane, i).dropped);
+	PORTS("port_missed_packets_total", "frames lost before a worker saw them",
+	      dataplane_input_losses(plane, i).missed);
+	PORTS("port_bad_frames_total", "frames that its NIC found damaged or too long",
+	      dataplane_input_losses(plane, i).bad_frames);
+	WORKERS("worker_packets_total", "frames received",
+		dataplane_worker_status(plane, i).packets);
+	WORKERS("worker_busy_cycles_total", "TSC cycles spent on packets",
+		dataplane_worker_status(plane, i).busy_cycles);
+	WORKERS("worker_cycles_total", "TSC cycles since its start",
+		dataplane_worker_status(plane, i).total_cycles);
+	WORKERS("worker_stalled", "whether it has stopped making rounds",
+		watch_is_stalled(daemon->watch, i));
 }
 
 static void write_routing(struct daemon *daemon, struct evbuffer *out)

@@ -22,7 +22,8 @@ struct client {
 	TAILQ_ENTRY(client) link;
 	struct server *server;
 	struct bufferevent *stream;
-	bool leaving;					    /* once its answer has been written */
+	bool leaving; /* once its answer has been written */
+	bool is_deferred;
 	void (*gone)(struct client *client, void *context); /* set for a subscriber */
 	void *context;
 };
@@ -83,7 +84,7 @@ static void answer(struct client *client)
 		resources_restore_reserve();
 	} else if (progress == ANSWERED_LAST) {
 		client_dismiss(client);
-	} else if (has_output(client) && !client->gone) {
+	} else if (client->is_deferred || (has_output(client) && !client->gone)) {
 		bufferevent_disable(stream, EV_READ);
 	} else {
 		bufferevent_enable(stream, EV_READ);
@@ -102,10 +103,10 @@ static void serve(struct bufferevent *stream, void *context)
 	if (client->leaving) {
 		if (!has_output(client))
 			drop_client(client);
-	} else if (client->gone) {
-		evbuffer_drain(input, MAX_REQUEST_SIZE);
-	} else {
+	} else if (!client->gone) {
 		answer(client);
+	} else if (!client->is_deferred) {
+		evbuffer_drain(input, MAX_REQUEST_SIZE);
 	}
 }
 
@@ -220,6 +221,20 @@ void client_subscribe(struct client *client, void (*gone)(struct client *, void 
 	client->gone = gone;
 	client->context = context;
 	bufferevent_set_timeouts(client->stream, NULL, NULL);
+}
+
+void client_defer(struct client *client, void (*gone)(struct client *, void *), void *context)
+{
+	client->gone = gone;
+	client->context = context;
+	client->is_deferred = true;
+}
+
+struct evbuffer *client_resume(struct client *client)
+{
+	client->gone = NULL;
+	client->is_deferred = false;
+	return bufferevent_get_output(client->stream);
 }
 
 bool client_send(struct client *client, const void *bytes, size_t size)

@@ -28,6 +28,12 @@ void server_listen_on(struct server *server, int fresh_fd);
 /* From now on the client only listens. `gone` is called when it leaves or is dropped. */
 void client_subscribe(struct client *client, void (*gone)(struct client *, void *), void *context);
 
+/* Its answer comes later, by client_resume(). `gone` is called if it is dropped before that. */
+void client_defer(struct client *client, void (*gone)(struct client *, void *), void *context);
+
+/* Returns the buffer for that answer. Its next request is then served as usual. */
+struct evbuffer *client_resume(struct client *client);
+
 /* Returns false, and sends nothing, if the client is too far behind. */
 bool client_send(struct client *client, const void *bytes, size_t size);
 

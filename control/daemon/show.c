@@ -5,6 +5,7 @@
 #include "common/json.h"
 #include "common/parse.h"
 #include "control/daemon/api/drain.h"
+#include "control/daemon/api/readings.h"
 #include "control/daemon/listings.h"
 #include "control/daemon/watch.h"
 
@@ -42,15 +43,21 @@ static json_t *show_ports(struct daemon *daemon)
 	json_t *rows = json_array();
 
 	for (size_t i = 0; i < daemon->config->dataplane.port_count; i++) {
-		struct port_status port = dataplane_port_status(daemon->dataplane, i);
+		if (!daemon->config->ports[i])
+			continue;
+		struct port_status port = readings_port(daemon, i);
 		struct port_plan plan = daemon->config->port_plans[i];
-		struct input_losses losses = dataplane_input_losses(daemon->dataplane, i);
+		struct input_losses losses = readings_losses(daemon, i);
 
 		json_array_append_new(
 			rows,
 			json_pack("{sisossss?sssssosisisIsIsIsIsIss?ss?ss?}", "port", (int)i,
 				  "name", json_text(port.name), "driver", port.driver, "mode",
-				  port.mode, "link", port.link.up ? "up" : "down", "role",
+				  port.mode, "link",
+				  port.link.up	 ? "up"
+				  : port.is_open ? "down"
+						 : "waiting",
+				  "role",
 				  plan.disabled ? "disabled"
 				  : plan.shared ? "shared"
 						: "link",
@@ -65,7 +72,7 @@ static json_t *show_ports(struct daemon *daemon)
 
 static json_t *show_counters(struct daemon *daemon)
 {
-	struct counters counters = dataplane_counters(daemon->dataplane);
+	struct counters counters = readings_counters(daemon);
 	json_t *all = json_counters(packet_counter_labels, counters.packets, PACKET_COUNTER_COUNT);
 
 	json_object_set_new(all, "drops",
@@ -83,7 +90,7 @@ static json_t *show_workers(struct daemon *daemon)
 	json_t *rows = json_array();
 
 	for (size_t i = 0; i < dataplane_status(daemon->dataplane).worker_count; i++) {
-		struct worker_status worker = dataplane_worker_status(daemon->dataplane, i);
+		struct worker_status worker = readings_worker(daemon, i);
 
 		json_array_append_new(
 			rows,
@@ -128,15 +135,20 @@ static json_t *show_settings(struct daemon *daemon)
 	return object;
 }
 
+static void list_all_routes(struct daemon *daemon, struct evbuffer *out)
+{
+	list_routes(daemon, 0, UINT16_MAX, out);
+}
+
 static const struct topic {
 	const char *name;
 	json_t *(*build)(struct daemon *daemon); /* or, for a long one: */
 	void (*list)(struct daemon *daemon, struct evbuffer *out);
 } topics[] = {
-	{"routes", NULL, list_routes},	 {"neighbors", show_neighbors, NULL},
-	{"ports", show_ports, NULL},	 {"counters", show_counters, NULL},
-	{"workers", show_workers, NULL}, {"lsdb", NULL, list_link_states},
-	{"status", show_status, NULL},	 {"settings", show_settings, NULL},
+	{"routes", NULL, list_all_routes}, {"neighbors", show_neighbors, NULL},
+	{"ports", show_ports, NULL},	   {"counters", show_counters, NULL},
+	{"workers", show_workers, NULL},   {"lsdb", NULL, list_link_states},
+	{"status", show_status, NULL},	   {"settings", show_settings, NULL},
 };
 
 bool show(struct daemon *daemon, const char *topic, struct evbuffer *out, struct error *error)

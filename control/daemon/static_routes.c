@@ -65,3 +65,13 @@ bool static_routes_remove(struct static_routes *routes, uint16_t first, uint16_t
 	*routes = kept;
 	return found;
 }
+
+void static_routes_remove_port(struct static_routes *routes, uint16_t port)
+{
+	size_t kept = 0;
+
+	for (size_t i = 0; i < routes->count; i++)
+		if (routes->items[i].port != port)
+			routes->items[kept++] = routes->items[i];
+	routes->count = kept;
+}

@@ -28,5 +28,7 @@ bool parse_port_number(const char *text, size_t port_count, uint16_t *port, stru
 bool static_routes_add(struct static_routes *routes, char *text, size_t port_count,
 		       struct error *error);
 
+void static_routes_remove_port(struct static_routes *routes, uint16_t port);
+
 /* Takes these destinations out of every route. Returns whether any had one. */
 bool static_routes_remove(struct static_routes *routes, uint16_t first, uint16_t last);

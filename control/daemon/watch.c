@@ -94,7 +94,7 @@ static void look(evutil_socket_t fd, short what, void *context)
 	bool busy = false;
 
 	for (size_t port = 0; port < config->dataplane.port_count; port++)
-		busy |= look_at_port(watch, port, now - watch->looked_at);
+		busy |= config->ports[port] && look_at_port(watch, port, now - watch->looked_at);
 	watch->looked_at = now;
 	if (now - watch->chores_at >= CHORE_MS) {
 		watch->chores_at = now;

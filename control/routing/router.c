@@ -128,7 +128,10 @@ void router_alarm(struct router *router, enum router_alarm alarm)
 void router_port_news(struct router *router, uint16_t port, enum port_news news)
 {
 	begin_event(router);
-	neighbors_take_port_news(router, port, news);
+	if (news == PORT_ADDED)
+		neighbors_add_port(router, port);
+	else
+		neighbors_take_port_news(router, port, news);
 	pacing_finish_event(router);
 }
 

@@ -45,6 +45,8 @@ struct neighbor {
 enum port_news {
 	PORT_CARRIER_UP,
 	PORT_CARRIER_DOWN,
+	PORT_ADDED, /* it is new, or has the number of one that was disabled; it has no carrier yet
+		     */
 	PORT_REPLANNED, /* the host has changed its port_plan */
 	PORT_OVERRUN,	/* it loses frames on the way in, so silence on it proves less */
 	PORT_CROWDED,	/* it sends so much that the far end may lose our PINGs, so repeat them */
@@ -109,7 +111,8 @@ struct router_config {
 	uint16_t port_count;
 	enum protocol protocol;
 	struct routing_settings settings;
-	const struct port_plan *ports; /* NULL, or one for each port; it must outlive the router */
+	const struct port_plan
+		*ports; /* NULL, or one for each port, later ones too; it must outlive the router */
 	/* Of the first LS update. See ls_sequence_at(). */
 	uint32_t first_sequence;
 	uint64_t seed; /* for jitter */

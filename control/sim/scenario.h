@@ -24,6 +24,7 @@ struct link {
 	uint16_t ports[2];
 	uint32_t delay_ms;
 	double loss;
+	uint64_t rate; /* bits a second, or 0; only gsr-lab uses it */
 	unsigned line;
 };
 
@@ -45,9 +46,10 @@ struct event {
 	enum event_type type;
 	uint32_t ids[2]; /* a pair as written, or one router, or ALL_NODES */
 	uint32_t link;	 /* the index of the pair's link */
-	bool sets_delay, sets_loss, drops_carrier;
+	bool sets_delay, sets_loss, sets_rate, drops_carrier;
 	uint32_t delay_ms;
 	double loss;
+	uint64_t rate;
 	unsigned line;
 	char *text;
 };

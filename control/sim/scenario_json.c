@@ -21,6 +21,8 @@ json_t *event_json(const struct event *event)
 		json_object_set_new(object, "carrier", json_true());
 	if (event->sets_loss)
 		json_object_set_new(object, "loss", json_real(event->loss));
+	if (event->sets_rate)
+		json_object_set_new(object, "rate", json_integer((json_int_t)event->rate));
 	return object;
 }
 
@@ -38,6 +40,9 @@ json_t *scenario_json(const struct scenario *scenario)
 						link->ends[1], "a_port", link->ports[0], "b_port",
 						link->ports[1], "delay",
 						json_seconds(link->delay_ms), "loss", link->loss));
+		if (link->rate)
+			json_object_set_new(json_array_get(links, i), "rate",
+					    json_integer((json_int_t)link->rate));
 	}
 	for (size_t i = 0; i < scenario->event_count; i++)
 		json_array_append_new(events, event_json(&scenario->events[i]));

@@ -92,12 +92,13 @@ static bool read_delay(struct words *words, uint32_t *delay_ms, struct error *er
 	return true;
 }
 
-/* Any of "delay SECONDS", "prob P" and "cost N", the last being accepted and unused. */
+/* Any of "delay SECONDS", "prob P", "rate BITS" and "cost N", the last being accepted and unused.
+ */
 static bool read_attributes(struct words *words, struct event *values, struct error *error)
 {
-	enum { DELAY, PROB, COST };
-	static const char *const names[] = {"delay", "prob", "cost", NULL};
-	bool seen[3] = {false};
+	enum { DELAY, PROB, RATE, COST };
+	static const char *const names[] = {"delay", "prob", "rate", "cost", NULL};
+	bool seen[4] = {false};
 	unsigned which;
 	double cost;
 
@@ -111,10 +112,13 @@ static bool read_attributes(struct words *words, struct event *values, struct er
 			return false;
 		if (which == PROB && !parse_real(take_word(words, ""), 0, 1, &values->loss, error))
 			return FAIL_IN(error, "bad probability");
+		if (which == RATE && !parse_bit_rate(take_word(words, ""), &values->rate, error))
+			return FAIL_IN(error, "bad rate");
 		if (which == COST && !parse_real(take_word(words, ""), 0, 1e9, &cost, error))
 			return FAIL_IN(error, "bad cost");
 	}
 	values->sets_delay = seen[DELAY];
+	values->sets_rate = seen[RATE];
 	values->sets_loss = seen[PROB];
 	return true;
 }
@@ -127,6 +131,7 @@ bool syntax_read_link(struct words *words, struct link *link, struct error *erro
 		return false;
 	link->delay_ms = values.delay_ms;
 	link->loss = values.loss;
+	link->rate = values.rate;
 	return link->ends[0] != link->ends[1] ||
 	       FAIL(error, "a link from node %u to itself; join two nodes", link->ends[0]);
 }

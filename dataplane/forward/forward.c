@@ -58,10 +58,12 @@ static __rte_noinline void forward_singly(struct sorter *sorter, const struct fi
 		forward_each(sorter, fib, frames, count, 0, NULL);
 }
 
-static void free_dropped(struct sorter *sorter)
+static void free_dropped(struct sorter *sorter, const struct fib *fib)
 {
 	if (sorter->dropped.count == 0)
 		return;
+	if (sorter->icmp)
+		icmp_answer_drops(sorter->icmp, fib, &sorter->dropped);
 	frames_free(sorter->dropped.frames, sorter->dropped.count);
 	sorter->dropped.count = 0;
 }
@@ -84,13 +86,13 @@ void forward_burst(struct sorter *sorter, const struct fib *fib, const struct bu
 	if (grouped < burst->count)
 		forward_singly(sorter, fib, burst->frames + grouped, burst->count - grouped,
 			       fib->hop_limit);
-	free_dropped(sorter);
+	free_dropped(sorter, fib);
 }
 
 void forward_own(struct sorter *sorter, const struct fib *fib, const struct burst *burst)
 {
 	forward_singly(sorter, fib, burst->frames, burst->count, 0);
-	free_dropped(sorter);
+	free_dropped(sorter, fib);
 }
 
 bool forward_choose_vector(enum vector_choice *choice, struct error *error)

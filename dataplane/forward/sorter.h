@@ -1,6 +1,7 @@
 /* Where the forwarding loops put frames: a batch for each port, and a few for other fates. */
 #pragma once
 
+#include "dataplane/forward/icmp.h"
 #include "dataplane/worker/counter.h"
 
 /* A batch with more frames than this is full. The rest of a burst still fits in it. */
@@ -24,8 +25,9 @@ struct sorter {
 	uint8_t full[BURST];
 	unsigned tagged; /* GSR frames that were dropped for their VLAN; the caller clears it */
 	struct burst to_control;
-	struct burst for_us;  /* DATA */
-	struct burst dropped; /* counted, and freed at the end of the burst */
+	struct burst for_us;	     /* DATA */
+	struct burst dropped;	     /* counted, and freed at the end of the burst */
+	struct icmp_responder *icmp; /* NULL without a host interface */
 };
 
 static inline void sorter_add(struct sorter *sorter, size_t port, struct rte_mbuf *frame)

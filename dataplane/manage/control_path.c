@@ -1,6 +1,7 @@
 /* The control thread's end of the rings. */
 #include "common/clock.h"
 #include "common/log.h"
+#include "dataplane/manage/port_life.h"
 #include "dataplane/manage/publish.h"
 
 enum { URGENT_ROOM = MAX_PORTS }; /* a PING for every port */
@@ -101,14 +102,15 @@ void dataplane_receive(struct dataplane *dataplane, packet_handler *handler, voi
 static struct framer framer_for(const struct dataplane *dataplane, uint16_t port, struct mac to,
 				const uint8_t *packet, size_t size)
 {
-	const struct port_link *link = &dataplane->ports[port].link;
+	const struct port_link link = dataplane_link(dataplane, port);
 
-	return (struct framer){{to, link->mac}, packet, size, link->mtu, dataplane->next_serial, 0};
+	return (struct framer){{to, link.mac}, packet, size, link.mtu, dataplane->next_serial, 0};
 }
 
+/* The worker that has the port's first queue. */
 static struct worker *sender_for(const struct dataplane *dataplane, uint16_t port)
 {
-	return dataplane->workers[0].attachments[port].sender;
+	return &dataplane->workers[port % dataplane->worker_count];
 }
 
 /* All of a packet's frames go, or none. Others leave the last of the ring to PING and PONG. */
@@ -122,12 +124,14 @@ static enum drop_reason post(struct dataplane *dataplane, uint16_t port, uint16_
 	const uint64_t in_hand = sender->control_posted - counter_read(&sender->control_done);
 	struct rte_mbuf *frames[CONTROL_RING_SIZE];
 
+	if (!port_is_serving(dataplane, port))
+		return DROP_link_down;
 	if (count + URGENT_ROOM >= CONTROL_RING_SIZE) /* only with an MTU below 128 */
 		return DROP_too_big;
 	if (in_hand + count + (is_urgent ? 0 : URGENT_ROOM) >= CONTROL_RING_SIZE ||
 	    count > rte_ring_free_count(sender->from_control))
 		return DROP_control_full;
-	if (rte_pktmbuf_alloc_bulk(sender->pool, frames, count) < 0)
+	if (rte_pktmbuf_alloc_bulk(dataplane->ports[port].pools[0], frames, count) < 0)
 		return DROP_no_buffer;
 	for (unsigned i = 0; i < count; i++) {
 		frame_set_length(frames[i], framer_next(&framer, frame_bytes(frames[i])));
@@ -180,10 +184,11 @@ static bool post_update(struct dataplane *dataplane, uint16_t port, struct frame
 {
 	const enum drop_reason reason = post(dataplane, port, IS_UPDATE, framer);
 
-	if (reason != DROP_too_big)
+	if (reason != DROP_too_big && reason != DROP_link_down)
 		return reason == NOT_DROPPED;
-	log_warning("port %s drops an update of %zu bytes; raise its MTU to 128 or more",
-		    dataplane->ports[port].name, framer.size);
+	if (reason == DROP_too_big)
+		log_warning("port %s drops an update of %zu bytes; raise its MTU to 128 or more",
+			    dataplane->ports[port].name, framer.size);
 	drop_unposted(dataplane, reason, framer);
 	return true;
 }
@@ -247,9 +252,9 @@ static enum drop_reason check_way_out(struct dataplane *dataplane, uint16_t port
 {
 	if (port_is_disabled(&dataplane->ports[port]))
 		return DROP_port_disabled;
-	if (!dataplane->ports[port].link.up)
+	if (!dataplane_link(dataplane, port).up)
 		return DROP_link_down;
-	if (size > dataplane->ports[port].link.mtu)
+	if (size > dataplane_link(dataplane, port).mtu)
 		return DROP_too_big;
 	return limiter_admit(&dataplane->data_limiter, 1) ? NOT_DROPPED : DROP_rate_limit;
 }
@@ -279,7 +284,7 @@ enum drop_reason dataplane_originate(struct dataplane *dataplane, const uint8_t 
 void dataplane_set_limits(struct dataplane *dataplane, struct dataplane_limits limits)
 {
 	limiter_set(&dataplane->data_limiter, limits.data_rate);
-	for (size_t port = 0; port < dataplane->port_count; port++)
+	for (size_t port = 0; port < MAX_PORTS; port++)
 		for (size_t class = 0; class < CLASS_COUNT; class ++)
 			limiter_set(&dataplane->gates[port].limiters[class], limits.control_rate);
 }

@@ -7,6 +7,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <rte_bus.h>
@@ -61,6 +62,11 @@ bool eal_holds_buffers(void)
 	return started_with.demand_count > 0;
 }
 
+bool eal_has_pci(void)
+{
+	return started_with.has_pci;
+}
+
 void eal_advise_huge_pages(struct error *advice)
 {
 	huge_pages_advise(started_with.demands, started_with.demand_count, advice);
@@ -92,6 +98,30 @@ static void remove_runtime_directory(void)
 	if (rmdir(path) == 0)
 		rmdir(dirname(path));
 	free(path);
+}
+
+/*
+ * Routers with one id in different network namespaces share a runtime directory. A file in it keeps
+ * one that is exiting from removing it while DPDK starts here. The path is as DPDK chooses it.
+ */
+static char *hold_runtime_directory(const char *prefix)
+{
+	const char *base = getenv("RUNTIME_DIRECTORY");
+	char parent[PATH_MAX], directory[PATH_MAX + 64], *file;
+
+	base = base ? base : getuid() == 0 ? "/var/run" : getenv("XDG_RUNTIME_DIR");
+	snprintf(parent, sizeof(parent), "%s/dpdk", base ? base : "/tmp");
+	snprintf(directory, sizeof(directory), "%s/%s", parent, prefix);
+	if (asprintf(&file, "%s/starting.%d", directory, getpid()) < 0)
+		return NULL;
+	for (int tries = 0; tries < 3; tries++) {
+		mkdir(parent, 0700);
+		mkdir(directory, 0700);
+		if (mknod(file, S_IFREG | 0600, 0) == 0)
+			return file;
+	}
+	free(file);
+	return NULL;
 }
 
 static void add(struct command *command, const char *word)
@@ -237,8 +267,14 @@ bool eal_start(const struct eal_needs *needs, struct error *error)
 		setenv("RUNTIME_DIRECTORY", "/dev/null", true);
 	atexit(remove_runtime_directory);
 	sched_getaffinity(0, sizeof(allowed), &allowed);
-	int result = init_quietly(&command, log, user_gave(needs, "-h --help"));
+	char *hold = needs->telemetry_prefix && !user_gave(needs, "--file-prefix -h --help")
+			     ? hold_runtime_directory(needs->telemetry_prefix)
+			     : NULL;
+	const int result = init_quietly(&command, log, user_gave(needs, "-h --help"));
 
+	if (hold)
+		unlink(hold);
+	free(hold);
 	sched_setaffinity(0, sizeof(allowed), &allowed); /* DPDK pinned us */
 	if (result < 0)
 		return explain_failure(needs, rte_errno, error);

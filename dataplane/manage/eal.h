@@ -28,6 +28,7 @@ void eal_advise_huge_pages(struct error *advice);
 
 /* Whether buffers should come from DPDK's own memory, so that its drivers can reach them. */
 bool eal_holds_buffers(void);
+bool eal_has_pci(void);
 
 /* The first error that DPDK has logged on this thread since the last call, or the text for `code`.
  */

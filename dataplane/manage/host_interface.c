@@ -6,12 +6,8 @@
 #include <linux/if_tun.h>
 
 #include "common/log.h"
+#include "dataplane/manage/host_address.h"
 #include "dataplane/ports/interface.h"
-
-static uint32_t address_of(const struct host *host)
-{
-	return (uint32_t)host->prefix << 16 | host->id;
-}
 
 /* Returns its descriptor, or -1. */
 static int create(struct host *host, struct error *error)
@@ -19,8 +15,8 @@ static int create(struct host *host, struct error *error)
 	const int fd = interface_create(host->name, IFF_TUN, error);
 
 	if (fd >= 0 && interface_configure(host->name, host->mtu - HEADER_SIZE, error) &&
-	    ((finding_is_good(interface_keep_address(host->name, address_of(host))) &&
-	      finding_is_good(interface_keep_route(host->name, address_of(host)))) ||
+	    ((finding_is_good(host_keep_address(host)) && finding_is_good(host_keep_route(host)) &&
+	      host_accept_own_address(host)) ||
 	     interface_fail("give it its address and route", "CAP_NET_ADMIN", error))) {
 		host->ifindex = interface_index(host->name);
 		return fd;
@@ -65,22 +61,13 @@ static enum finding check_state(void *subject)
 	return interface_keep_up(((const struct host *)subject)->name);
 }
 
-static enum finding check_address(void *subject)
-{
-	return interface_keep_address(((const struct host *)subject)->name, address_of(subject));
-}
-
-static enum finding check_route(void *subject)
-{
-	return interface_keep_route(((const struct host *)subject)->name, address_of(subject));
-}
-
 static const struct expectation expectations[] = {
 	{"the interface was removed or renamed", check_existence},
 	{"its MTU was changed", check_mtu},
 	{"it was taken down", check_state},
-	{"its address was removed", check_address},
-	{"its route was removed", check_route},
+	{"its address was removed", host_keep_address},
+	{"its route was removed", host_keep_route},
+	{"its accept_local was turned off", host_keep_accepting},
 	{0},
 };
 

@@ -1,14 +1,16 @@
-/* Follows carrier, and brings back ports whose devices were lost. */
+#include "dataplane/manage/links.h"
+
 #include <sys/epoll.h>
 
 #include "common/clock.h"
 #include "common/log.h"
 #include "dataplane/manage/host_interface.h"
-#include "dataplane/manage/port_set.h"
+#include "dataplane/manage/port_life.h"
+#include "dataplane/manage/workers.h"
 #include "dataplane/ports/interface.h"
-#include "dataplane/worker/state.h"
 
 enum {
+	CHANGE_POLL_MS = 2,
 	QUICK_POLL_MS = 50,
 	SLOW_POLL_MS = 1000,
 	TRANSMIT_TIMEOUT_MS = 5000, /* as in Linux's own watchdog */
@@ -21,7 +23,19 @@ int dataplane_link_fd(const struct dataplane *dataplane)
 
 struct port_link dataplane_link(const struct dataplane *dataplane, uint16_t port)
 {
-	return dataplane->ports[port].link;
+	return port_is_serving(dataplane, port) ? dataplane->ports[port].link
+						: (struct port_link){.mtu = dataplane->config.mtu};
+}
+
+uint16_t links_lowest_mtu(const struct dataplane *dataplane)
+{
+	uint16_t lowest = UINT16_MAX;
+
+	for (size_t i = 0; i < dataplane->port_count; i++)
+		if (port_is_serving(dataplane, i))
+			lowest = SMALLER(lowest, dataplane->ports[i].link.mtu);
+	return SMALLER(lowest < UINT16_MAX ? lowest : dataplane->config.mtu,
+		       pool_frame_room(dataplane->workers[0].pool) - FRAME_SLACK);
 }
 
 void dataplane_set_role(struct dataplane *dataplane, uint16_t port, enum port_role role)
@@ -39,7 +53,8 @@ static bool is_another_ports(const struct dataplane *dataplane, const struct por
 	    strcmp(name, port->device) == 0)
 		return false;
 	for (size_t i = 0; i < dataplane->port_count; i++) {
-		if (!dataplane->ports[i].ifindex || strcmp(name, dataplane->ports[i].device) != 0)
+		if (!port_is_serving(dataplane, i) || !dataplane->ports[i].ifindex ||
+		    strcmp(name, dataplane->ports[i].device) != 0)
 			continue;
 		log_warning("port %s: its interface was renamed %s, and so is port %zu now",
 			    port->name, name, i);
@@ -64,8 +79,7 @@ static void refresh(struct dataplane *dataplane, struct port *port)
 	else if (was_up || !port->link.up)
 		return;
 	/* Sleepers have the wrong descriptors now, or a new memif peer has frames waiting. */
-	for (size_t i = 0; i < dataplane->worker_count; i++)
-		doorbell_ring(&dataplane->workers[i].doorbell);
+	workers_wake(dataplane);
 }
 
 /* A NIC that has hung, or was reset behind its driver's back, keeps its link and sends nothing. */
@@ -93,7 +107,8 @@ static void fail_over_early(struct dataplane *dataplane, bool *repaired)
 {
 	for (unsigned ifindex; (ifindex = interface_watch_next(dataplane->netlink_fd));)
 		for (size_t i = 0; i < dataplane->port_count; i++)
-			if (dataplane->ports[i].ifindex == ifindex && dataplane->ports[i].link.up)
+			if (dataplane_link(dataplane, i).up &&
+			    dataplane->ports[i].ifindex == ifindex)
 				repaired[i] |= dataplane_fail_over(dataplane, i, NULL);
 }
 
@@ -108,20 +123,26 @@ unsigned dataplane_refresh_links(struct dataplane *dataplane, link_handler *chan
 	fail_over_early(dataplane, repaired);
 	for (size_t i = 0; i < dataplane->port_count; i++) {
 		struct port *port = &dataplane->ports[i];
-		struct port_link before = port->link;
+		const struct port_link before = dataplane_link(dataplane, i);
 
-		refresh(dataplane, port);
-		if (repaired[i] || before.up != port->link.up || before.mtu != port->link.mtu ||
-		    !mac_equal(before.mac, port->link.mac))
-			changed(context, i, before, port->link);
+		if (port_is_serving(dataplane, i))
+			refresh(dataplane, port);
+		if (port_life_advance(dataplane, i))
+			next_ms = CHANGE_POLL_MS;
+		const struct port_link after = dataplane_link(dataplane, i);
+
+		if (repaired[i] || before.up != after.up || before.mtu != after.mtu ||
+		    !mac_equal(before.mac, after.mac))
+			changed(context, i, before, after);
+		if (!port_is_serving(dataplane, i))
+			continue;
 		if (port->is_pci)
 			watch_transmit(dataplane, i);
 		/* Nothing tells us when a lost port can return. */
 		if (port_access(port) == PORT_DETACHED)
-			next_ms = QUICK_POLL_MS;
+			next_ms = SMALLER(next_ms, QUICK_POLL_MS);
 	}
-	if (host_reconcile(&dataplane->host,
-			   ports_lowest_mtu(dataplane->ports, dataplane->port_count)))
+	if (host_reconcile(&dataplane->host, links_lowest_mtu(dataplane)))
 		doorbell_ring(&dataplane->workers[0].doorbell);
 	return next_ms;
 }

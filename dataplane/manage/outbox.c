@@ -13,7 +13,7 @@ enum {
 void outbox_init(struct outbox *outbox, size_t port_count)
 {
 	outbox->port_count = port_count;
-	for (size_t port = 0; port < port_count; port++)
+	for (size_t port = 0; port < MAX_PORTS; port++)
 		TAILQ_INIT(&outbox->ports[port].updates);
 }
 

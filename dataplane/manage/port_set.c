@@ -4,23 +4,45 @@
 #include "dataplane/manage/eal.h"
 #include "dataplane/manage/pool.h"
 #include "dataplane/manage/sysfs.h"
+#include "dataplane/ports/ethdev/pci.h"
 
 /* DPDK's own needs beside the buffers: the drivers' tables, and each NIC's rings on its node. */
 enum { EAL_OVERHEAD_MB = 24, NIC_OVERHEAD_MB = 8, QUEUES_A_MB = 2 };
 
+bool port_fail_as_alias(const struct port *port, size_t other, struct error *error)
+{
+	return FAIL(error, "port %s is port %zu already, by another name; name each device once",
+		    port->name, other);
+}
+
 bool ports_inspect(struct port *ports, const struct dataplane_config *config, struct error *error)
 {
 	for (size_t i = 0; i < config->port_count; i++) {
-		if (!port_inspect(&ports[i], config->ports[i], config, error))
+		port_init(&ports[i], config->ports[i], config);
+		if (!port_inspect(&ports[i], error))
 			return false;
 		for (size_t earlier = 0; ports[i].ifindex && earlier < i; earlier++)
 			if (ports[earlier].ifindex == ports[i].ifindex)
-				return FAIL(error,
-					    "port %s is port %zu already, by another name; name "
-					    "each device once",
-					    ports[i].name, earlier);
+				return port_fail_as_alias(&ports[i], earlier, error);
 	}
 	return true;
+}
+
+bool port_suits_eal(const struct port *port, struct error *error)
+{
+	const char *lack = NULL;
+
+	if (port->is_pci && !eal_has_pci())
+		lack = "PCI, since no NIC was bound to vfio-pci or too few huge pages were free";
+	else if (port->needs_physical_addresses && rte_eal_iova_mode() != RTE_IOVA_PA)
+		lack = "the physical addresses that a NIC needs without an IOMMU";
+	else if (port->driver->uses_dpdk_memory && strstr(port->device, "virtio_user") &&
+		 !eal_holds_buffers())
+		lack = "buffers that it can share";
+	return !lack || FAIL(error,
+			     "port %s: DPDK was started without %s; put the port in the settings "
+			     "and restart gsrd",
+			     port->name, lack);
 }
 
 uint16_t ports_frame_room(const struct port *ports, size_t count)
@@ -83,7 +105,9 @@ bool ports_start_eal(const struct port *ports, const struct dataplane_config *co
 				port->node, NIC_OVERHEAD_MB + config->cpu_count / QUEUES_A_MB};
 	}
 	demands[count++] = (struct huge_demand){ANY_NODE, EAL_OVERHEAD_MB};
-	needs.demand_count = has_ethdev ? count : 0;
+	needs.has_pci |= config->may_add_ports && !config->shun_huge_pages && pci_has_vfio_nic() &&
+			 huge_pages_suffice(demands, count);
+	needs.demand_count = has_ethdev || needs.has_pci ? count : 0;
 	return eal_start(&needs, error);
 }
 
@@ -98,13 +122,4 @@ void port_check_numa_node(const struct port *port, int cpu, const char *who, con
 		snprintf(where, sizeof(where), "is on CPU %d of node %d", cpu, node_of_cpu(cpu));
 	log_warning("port %s is on NUMA node %d, but %s %s, which slows it; choose %s from %s",
 		    port->name, port->node, who, where, setting, cpus);
-}
-
-uint16_t ports_lowest_mtu(const struct port *ports, size_t count)
-{
-	uint16_t lowest = UINT16_MAX;
-
-	for (size_t i = 0; i < count; i++)
-		lowest = SMALLER(lowest, SMALLER(ports[i].link.mtu, ports[i].most_mtu));
-	return lowest;
 }

@@ -5,6 +5,11 @@
 
 bool ports_inspect(struct port *ports, const struct dataplane_config *config, struct error *error);
 
+bool port_fail_as_alias(const struct port *port, size_t other, struct error *error);
+
+/* Whether DPDK, as it was started, can drive a port that has been inspected. */
+bool port_suits_eal(const struct port *port, struct error *error);
+
 /* The buffer size that the largest MTU needs. */
 uint16_t ports_frame_room(const struct port *ports, size_t count);
 
@@ -17,5 +22,3 @@ void port_check_numa_node(const struct port *port, int cpu, const char *who, con
 /* Starts DPDK, with memory for so many buffers on each node that has one of config->cpus. */
 bool ports_start_eal(const struct port *ports, const struct dataplane_config *config,
 		     unsigned buffers, struct error *error);
-
-uint16_t ports_lowest_mtu(const struct port *ports, size_t count);

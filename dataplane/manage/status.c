@@ -1,7 +1,7 @@
 /* Adds up what the threads have counted. */
 #include <rte_cycles.h>
 
-#include "dataplane/worker/state.h"
+#include "dataplane/manage/port_life.h"
 
 static void add_counters(struct counters *sum, const struct thread_counters *counters)
 {
@@ -23,6 +23,8 @@ struct counters dataplane_counters(const struct dataplane *dataplane)
 
 struct input_losses dataplane_input_losses(struct dataplane *dataplane, uint16_t port)
 {
+	if (!port_is_serving(dataplane, port))
+		return (struct input_losses){0};
 	port_count_missed(&dataplane->ports[port]);
 	return dataplane->ports[port].losses;
 }
@@ -31,7 +33,9 @@ uint64_t dataplane_count_tagged(const struct dataplane *dataplane, uint16_t inde
 {
 	const struct port *port = &dataplane->ports[index];
 	uint64_t count =
-		port->is_open && port->driver->count_tagged ? port->driver->count_tagged(port) : 0;
+		port_is_serving(dataplane, index) && port->is_open && port->driver->count_tagged
+			? port->driver->count_tagged(port)
+			: 0;
 
 	for (size_t i = 0; i < dataplane->worker_count; i++)
 		count += counter_read(&dataplane->workers[i].attachments[index].tagged);
@@ -45,10 +49,15 @@ static const char *steering_of(const struct dataplane *dataplane, const struct p
 	return port->is_steered ? "destination" : "one queue";
 }
 
-struct port_status dataplane_port_status(const struct dataplane *dataplane, uint16_t index)
+static struct port_status describe(const struct dataplane *dataplane, uint16_t index)
 {
 	const struct port *port = &dataplane->ports[index];
-	struct port_status status = {
+
+	if (!port_is_serving(dataplane, index))
+		return (struct port_status){.name = dataplane->slots[index].name,
+					    .driver = port->driver->name,
+					    .link = dataplane_link(dataplane, index)};
+	return (struct port_status){
 		.name = port->name,
 		.driver = port->driver->name,
 		.mode = port->mode,
@@ -57,8 +66,14 @@ struct port_status dataplane_port_status(const struct dataplane *dataplane, uint
 		.interrupts = port->interrupts,
 		.ifindex = port->is_open ? port->ifindex : 0,
 		.link = port->link,
+		.is_open = true,
 		.queues = port->device_queues ? port->device_queues : port->queue_count,
 	};
+}
+
+struct port_status dataplane_port_status(const struct dataplane *dataplane, uint16_t index)
+{
+	struct port_status status = describe(dataplane, index);
 
 	for (size_t i = 0; i < dataplane->worker_count; i++) {
 		const struct attachment *attachment = &dataplane->workers[i].attachments[index];
@@ -91,7 +106,7 @@ struct dataplane_status dataplane_status(const struct dataplane *dataplane)
 {
 	struct dataplane_status status = {
 		.worker_count = dataplane->worker_count,
-		.huge_pages = dataplane->nodes[0].pool.huge_pages,
+		.huge_pages = dataplane->nodes[0].pools->pool.huge_pages,
 		.vector = dataplane->vector,
 		.tables_published = dataplane->tables_published,
 		.capture_missed = dataplane->capture.missed,
@@ -99,13 +114,17 @@ struct dataplane_status dataplane_status(const struct dataplane *dataplane)
 	};
 
 	for (size_t i = 0; i < dataplane->node_count; i++) {
-		status.buffers += dataplane->nodes[i].pool.mempool->size;
-		status.free_buffers += rte_mempool_avail_count(dataplane->nodes[i].pool.mempool);
+		for (const struct node_pool *each = dataplane->nodes[i].pools; each;
+		     each = each->next) {
+			status.buffers += each->pool.mempool->size;
+			status.free_buffers += rte_mempool_avail_count(each->pool.mempool);
+		}
 	}
 	/* No packet is using the buffers that wait in the kernel's rings. */
 	for (const struct port *port = dataplane->ports;
 	     port < dataplane->ports + dataplane->port_count; port++)
-		if (port->is_open && port->driver->count_lent)
+		if (port_is_serving(dataplane, port - dataplane->ports) && port->is_open &&
+		    port->driver->count_lent)
 			status.free_buffers += port->driver->count_lent(port);
 	return status;
 }

@@ -8,6 +8,7 @@
 
 #include "dataplane/manage/port_set.h"
 #include "dataplane/ports/burst.h"
+#include "dataplane/worker/attach.h"
 #include "dataplane/worker/round.h"
 
 /* Zeroed, and on cache lines that no other thread's data shares. */
@@ -93,52 +94,63 @@ void workers_plan(struct dataplane *dataplane, const struct dataplane_config *co
 	rte_rcu_qsbr_init(dataplane->rcu, count);
 }
 
-/*
- * Queue q of port p goes to worker p + q. Without steering, a NIC puts all our frames in queue 0,
- * so this also shares the ports out. A worker with no queue on a port always sends through the same
- * other worker, which keeps packets in order.
- */
-static void attach_ports(struct dataplane *dataplane, struct worker *worker)
+void workers_wake(struct dataplane *dataplane)
 {
-	const size_t workers = dataplane->worker_count, ports = dataplane->port_count;
+	for (size_t i = 0; i < dataplane->worker_count; i++)
+		doorbell_ring(&dataplane->workers[i].doorbell);
+}
 
-	worker->attachments = allocate_apart(ports, sizeof(*worker->attachments));
-	worker->polled = allocate_apart(ports, sizeof(*worker->polled));
-	worker->busy = allocate_apart(ports, sizeof(*worker->busy));
-	for (size_t i = 0; i < ports; i++) {
-		struct attachment *attachment = &worker->attachments[i];
-		struct port *port = &dataplane->ports[i];
-		size_t turn = (worker->index + workers - i % workers) % workers;
-		size_t sure_queues = port->driver->peer_sets_queues ? 1 : port->queue_count;
+uint64_t workers_share_port(struct dataplane *dataplane, uint16_t index, unsigned queues)
+{
+	const struct port *port = &dataplane->ports[index];
 
-		attachment->port = port;
-		attachment->index = i;
-		attachment->queue = turn < port->queue_count ? (int)turn : NO_QUEUE;
-		attachment->sender = &dataplane->workers[(i + turn % sure_queues) % workers];
-		if (attachment->queue != NO_QUEUE)
-			worker->polled[worker->polled_count++] = attachment;
-		if (attachment->sender != worker && !attachment->sender->from_workers)
-			attachment->sender->from_workers =
-				make_ring(HANDOFF_RING_SIZE, RING_F_SC_DEQ);
+	for (unsigned queue = 0; queue < (port->is_steered ? queues : queues > 0); queue++) {
+		const size_t worker = (index + queue) % dataplane->worker_count;
+		char name[32];
+
+		snprintf(name, sizeof(name), "worker %zu", worker);
+		port_check_numa_node(port, dataplane->workers[worker].cpu, name, "cpus");
 	}
+	dataplane->gates[index].share = (struct queue_share){
+		.queues = queues,
+		.sure_queues = port->driver->peer_sets_queues ? 1 : queues,
+		.is_fast = port_is_ethdev(port) || port->driver == &memif_driver};
+	dataplane->ports_version++;
+	/* Release: a worker that sees the version also sees the open port. */
+	for (size_t i = 0; i < dataplane->worker_count; i++)
+		atomic_store_explicit(&dataplane->workers[i].ports_version,
+				      dataplane->ports_version, memory_order_release);
+	workers_wake(dataplane);
+	return dataplane->ports_version;
+}
+
+bool workers_have_seen(const struct dataplane *dataplane, uint64_t version)
+{
+	for (size_t i = 0; i < dataplane->worker_count; i++)
+		if (atomic_load_explicit(&dataplane->workers[i].ports_seen, memory_order_acquire) <
+		    version)
+			return false;
+	return true;
 }
 
 static bool equip(struct dataplane *dataplane, struct worker *worker, struct error *error)
 {
-	char name[32];
-
-	snprintf(name, sizeof(name), "worker %u", worker->index);
-	attach_ports(dataplane, worker);
-	worker->sorter.by_port = allocate_apart(dataplane->port_count, sizeof(struct batch));
+	worker->attachments = allocate_apart(MAX_PORTS, sizeof(*worker->attachments));
+	worker->polled = allocate_apart(MAX_PORTS, sizeof(*worker->polled));
+	worker->busy = allocate_apart(MAX_PORTS, sizeof(*worker->busy));
+	for (size_t i = 0; i < MAX_PORTS; i++)
+		worker->attachments[i] =
+			(struct attachment){.port = &dataplane->ports[i], .index = i};
+	attach_ports(worker);
+	if (dataplane->worker_count > 1)
+		worker->from_workers = make_ring(HANDOFF_RING_SIZE, RING_F_SC_DEQ);
+	/* Not zeroed, so that the batches of ports that never come take no memory. */
+	worker->sorter.by_port =
+		must_have(aligned_alloc(RTE_CACHE_LINE_SIZE, MAX_PORTS * sizeof(struct batch)));
 	worker->reads_host = worker->index == 0 && dataplane->host.fd >= 0;
-	for (size_t i = 0; i < worker->polled_count; i++) {
-		const struct attachment *from = worker->polled[i];
-
-		worker->has_fast_port |=
-			port_is_ethdev(from->port) || from->port->driver == &memif_driver;
-		if (from->queue == 0 || from->port->is_steered)
-			port_check_numa_node(from->port, worker->cpu, name, "cpus");
-	}
+	worker->icmp = (struct icmp_responder){
+		host_address(&dataplane->host), dataplane->icmp_limiters, worker->pool, {0}};
+	worker->sorter.icmp = dataplane->host.fd >= 0 ? &worker->icmp : NULL;
 	worker->held = &worker->buffers[0];
 	worker->spare = &worker->buffers[1];
 	worker->sorter.vector = dataplane->vector;

@@ -4,7 +4,6 @@
 #include <fcntl.h>
 #include <net/if.h>
 #include <net/if_arp.h>
-#include <net/route.h>
 #include <netinet/in.h>
 #include <string.h>
 #include <sys/ioctl.h>
@@ -77,9 +76,11 @@ unsigned interface_index(const char *name)
 bool interface_inspect(struct port *port, struct error *error)
 {
 	struct ifreq request = {0};
+	const bool found = ask(port->device, SIOCGIFHWADDR, &request);
 
-	if (!ask(port->device, SIOCGIFHWADDR, &request))
-		return errno == ENODEV
+	port->is_missing = !found && errno == ENODEV;
+	if (!found)
+		return port->is_missing
 			       ? FAIL(error, "no such interface; create it, or see \"ip link\" for "
 					     "the names")
 			       : interface_fail("look at the interface", "CAP_NET_ADMIN", error);
@@ -190,71 +191,16 @@ enum finding interface_check_binding(int packet_socket, unsigned ifindex)
 	return address.sll_ifindex == (int)ifindex ? AS_EXPECTED : LOST;
 }
 
-static struct sockaddr ipv4(uint32_t address)
+enum finding interface_check_address(const char *name, uint32_t address)
 {
-	union {
-		struct sockaddr_in specific;
-		struct sockaddr generic;
-	} both = {{.sin_family = AF_INET, .sin_addr = {htonl(address)}}};
+	const struct sockaddr_in wanted = {.sin_family = AF_INET, .sin_addr = {htonl(address)}};
+	struct ifreq request = {0};
 
-	return both.generic;
-}
-
-enum finding interface_keep_route(const char *name, uint32_t address)
-{
-	struct rtentry route = {.rt_dst = ipv4(address & 0xffff0000),
-				.rt_genmask = ipv4(0xffff0000),
-				.rt_flags = RTF_UP,
-				.rt_dev = (char *)name};
-
-	return control(SIOCADDRT, &route) ? REPAIRED : errno == EEXIST ? AS_EXPECTED : BROKEN;
-}
-
-/* SIOCSIFADDR would replace one that the user has given it. */
-static bool add_address(const char *name, uint32_t address)
-{
-	const struct {
-		struct nlmsghdr header;
-		struct ifaddrmsg body;
-		struct rtattr attribute;
-		uint32_t address;
-	} request = {
-		{sizeof(request), RTM_NEWADDR, NLM_F_REQUEST | NLM_F_CREATE | NLM_F_ACK, 0, 0},
-		{.ifa_family = AF_INET, .ifa_prefixlen = 32, .ifa_index = interface_index(name)},
-		{RTA_LENGTH(sizeof(address)), IFA_LOCAL},
-		htonl(address),
-	};
-	struct {
-		struct nlmsghdr header;
-		int error;
-	} reply = {0};
-	const int fd = socket(AF_NETLINK, SOCK_RAW | SOCK_CLOEXEC, NETLINK_ROUTE);
-
-	if (fd < 0)
-		return false;
-	if (send(fd, &request, sizeof(request), 0) < 0 || recv(fd, &reply, sizeof(reply), 0) < 0)
-		reply.error = -errno;
-	close(fd);
-	errno = -reply.error;
-	return reply.error == 0;
-}
-
-/* A host address and a route, not a subnet, so that .0.0 and .255.255 are routers too. */
-enum finding interface_keep_address(const char *name, uint32_t address)
-{
-	const struct sockaddr wanted = ipv4(address);
-	struct ifreq request = {.ifr_addr =
-					wanted}; /* of several, the kernel then reports this one */
-
-	const bool has_one = ask(name, SIOCGIFADDR, &request);
-
-	if (!has_one && errno != EADDRNOTAVAIL)
-		return UNKNOWN;
-	if (has_one && memcmp(&request.ifr_addr, &wanted, sizeof(wanted)) == 0)
-		return AS_EXPECTED;
-	request.ifr_addr = wanted;
-	return (has_one ? add_address(name, address) : ask(name, SIOCSIFADDR, &request)) ? REPAIRED
-											 : BROKEN;
+	/* Of several, the kernel then reports this one. */
+	memcpy(&request.ifr_addr, &wanted, sizeof(wanted));
+	if (!ask(name, SIOCGIFADDR, &request))
+		return errno == EADDRNOTAVAIL ? LOST : UNKNOWN;
+	return memcmp(&request.ifr_addr, &wanted, sizeof(wanted)) == 0 ? AS_EXPECTED : LOST;
 }
 
 enum finding interface_keep_mtu(const char *name, uint16_t mtu)

@@ -42,10 +42,11 @@ enum finding interface_check_binding(int packet_socket, unsigned ifindex);
 
 /* Each of these changes the interface only if it differs. */
 enum finding interface_keep_tag_stripping(unsigned ifindex, bool strip);
-enum finding interface_keep_address(const char *name, uint32_t address);
-enum finding interface_keep_route(const char *name, uint32_t address); /* for its /16 */
 enum finding interface_keep_mtu(const char *name, uint16_t mtu);
 enum finding interface_keep_up(const char *name);
+
+/* Whether it has this IPv4 address, among any others. */
+enum finding interface_check_address(const char *name, uint32_t address);
 
 /* Sets the MTU and brings it up. Only for interfaces that we made. */
 bool interface_configure(const char *name, uint16_t mtu, struct error *error);

@@ -60,7 +60,8 @@ bool dataplane_check_port(const char *description, const char *const *earlier, s
 	if (!find_driver(description, &port, error))
 		return false;
 	for (size_t i = 0; i < earlier_count; i++)
-		if (find_driver(earlier[i], &other, error) && is_same_device(&port, &other))
+		if (earlier[i] && find_driver(earlier[i], &other, error) &&
+		    is_same_device(&port, &other))
 			return FAIL(error, "%s is port %zu already; name each device once",
 				    port.device, i);
 	return true;
@@ -77,22 +78,29 @@ bool dataplane_parse_queue_size(const char *text, uint16_t *size, struct error *
 	       FAIL(error, "\"%.60s\" is not a power of two from 128 to 32768", text);
 }
 
-bool port_inspect(struct port *port, const char *description, const struct dataplane_config *config,
-		  struct error *error)
+void port_init(struct port *port, const char *description, const struct dataplane_config *config)
 {
+	struct error ruled_out;
+
 	*port = (struct port){
 		.queue_size = config->queue_size,
 		.link.mtu = config->mtu,
+		.first_rx_queues = 1,
 		.watch_fd = -1,
 		.node = ANY_NODE,
 		.reconciler = {"port", description, 0},
 		.wants_interrupts = !config->never_sleep,
 	};
 	memset(port->fds, -1, sizeof(port->fds));
-	if (!find_driver(description, port, error) ||
-	    (port->driver->inspect && !port->driver->inspect(port, error)))
-		return FAIL_IN(error, "port %s", description);
-	return true;
+	find_driver(description, port, &ruled_out);
+}
+
+bool port_inspect(struct port *port, struct error *error)
+{
+	if (port->name == port->device)
+		port->driver = &af_xdp_driver; /* a failed try may have left the second choice */
+	return !port->driver->inspect || port->driver->inspect(port, error) ||
+	       FAIL_IN(error, "port %s", port->name);
 }
 
 /* Release: pairs with port_access(). */
@@ -179,8 +187,12 @@ bool port_open(struct port *port, struct error *error)
 		return FAIL_IN(error, "port %s", port->name);
 	port->has_served = true;
 	port->sending_queues = port->queue_count;
-	read_link(port);
 	return true;
+}
+
+void port_attach(struct port *port)
+{
+	read_link(port);
 }
 
 void port_close(struct port *port)

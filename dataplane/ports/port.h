@@ -47,6 +47,7 @@ struct port {
 	unsigned ifindex;
 	int node; /* its NIC's NUMA node, or ANY_NODE */
 	bool is_pci, is_open;
+	bool is_missing;	       /* its device was not there when it was last inspected */
 	bool needs_physical_addresses; /* its NIC is not behind an IOMMU */
 	bool wants_interrupts;	       /* its workers may sleep */
 	bool is_steered;	       /* its NIC spreads DATA over the queues by destination */
@@ -145,12 +146,18 @@ struct port_driver {
 extern const struct port_driver af_packet_driver, af_xdp_driver, tap_driver, memif_driver,
 	pci_driver, dpdk_driver;
 
-/* The first step, before DPDK starts. */
-bool port_inspect(struct port *port, const char *description, const struct dataplane_config *config,
-		  struct error *error);
+/* The description has passed dataplane_check_port(), and outlives the port. */
+void port_init(struct port *port, const char *description, const struct dataplane_config *config);
 
-/* The caller has set queue_count to what it would like, and a pool for each queue. */
+/* Checks that its device is there. It needs no DPDK. */
+bool port_inspect(struct port *port, struct error *error);
+
+/*
+ * The caller has set queue_count to what it would like, and a pool for each queue. The port stays
+ * detached until port_attach().
+ */
 bool port_open(struct port *port, struct error *error);
+void port_attach(struct port *port);
 void port_close(struct port *port);
 
 /* Reads carrier, MTU and address again, and detaches the port if its device is lost. */

@@ -82,6 +82,10 @@ static __rte_always_inline unsigned send_data(struct worker *worker, struct atta
 static void hand_over(struct worker *worker, struct attachment *to, struct rte_mbuf **frames,
 		      unsigned count, uint16_t origin)
 {
+	if (!to->sender) {
+		drop_unsent(worker, to, frames, count);
+		return;
+	}
 	for (unsigned i = 0; i < count; i++)
 		frames[i]->port = to->index | origin;
 	unsigned posted =

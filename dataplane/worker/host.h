@@ -15,12 +15,17 @@ struct host {
 	struct reconciler reconciler;
 };
 
+static inline uint32_t host_address(const struct host *host)
+{
+	return (uint32_t)host->prefix << 16 | host->id;
+}
+
 /* Wraps packets as DATA frames. One that is for no router gets IP's EtherType instead of ours. */
-uint16_t host_receive(const struct host *host, struct rte_mempool *pool, struct rte_mbuf **frames,
-		      uint16_t count);
+void host_receive(const struct host *host, struct rte_mempool *pool, uint8_t hop_limit,
+		  struct burst *burst);
 
 /* Whether a DATA frame holds an IP packet for this host, and not some other message. */
 bool host_wants(const struct host *host, const struct rte_mbuf *frame);
 
 /* Any worker may call it. The frame stays the caller's. */
-bool host_deliver(const struct host *host, const struct rte_mbuf *frame);
+bool host_deliver(const struct host *host, struct rte_mbuf *frame, uint8_t hop_limit);

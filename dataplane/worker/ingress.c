@@ -76,7 +76,7 @@ static void deliver(struct worker *worker, struct rte_mbuf *frame, uint16_t port
 	const struct dataplane *dataplane = worker->dataplane;
 
 	if (host_wants(&dataplane->host, frame)) {
-		if (!host_deliver(&dataplane->host, frame)) {
+		if (!host_deliver(&dataplane->host, frame, worker_table(worker)->hop_limit)) {
 			drop_frames(&worker->counters, DROP_tx_full, &frame, 1);
 			return;
 		}

@@ -18,6 +18,7 @@
 #include <rte_cycles.h>
 
 #include "dataplane/ports/burst.h"
+#include "dataplane/worker/attach.h"
 #include "dataplane/worker/egress.h"
 #include "dataplane/worker/ingress.h"
 #include "dataplane/worker/sleep.h"
@@ -29,12 +30,6 @@ enum {
 	LONG_BURST = BURST / 2, /* more frames probably wait behind one; ixgbe returns no more */
 };
 
-/* Acquire: pairs with the release that published the table. */
-static const struct fib *current_table(const struct worker *worker)
-{
-	return atomic_load_explicit(&worker->fib, memory_order_acquire);
-}
-
 static void forward(struct worker *worker, const struct attachment *from, struct burst *burst,
 		    const struct burst *next)
 {
@@ -44,7 +39,7 @@ static void forward(struct worker *worker, const struct attachment *from, struct
 		capture_frames(capture, burst->frames, burst->count, NOT_DROPPED);
 	if (unlikely(port_role(from->port) != PORT_PLAIN))
 		burst->count = ingress_screen(worker, from->port, burst->frames, burst->count);
-	forward_burst(&worker->sorter, current_table(worker), burst, next);
+	forward_burst(&worker->sorter, worker_table(worker), burst, next);
 	if (unlikely(worker->sorter.to_control.count | worker->sorter.for_us.count |
 		     worker->sorter.tagged))
 		ingress_take_in(worker, from->index);
@@ -107,19 +102,31 @@ static unsigned poll_queues(struct worker *worker, bool sweeps)
 	return packets;
 }
 
-static __rte_noinline unsigned poll_host(struct worker *worker)
+static unsigned originate(struct worker *worker, const struct burst *burst)
 {
-	struct burst *burst = worker->spare;
-
-	burst->count = host_receive(&worker->dataplane->host, worker->pool, burst->frames, BURST);
 	if (burst->count == 0)
 		return 0;
 	egress_send_batches(worker, 0); /* or they would not count as forwarded */
 	counter_add(&worker->counters.packets[COUNT_originated], burst->count);
-	forward_own(&worker->sorter, current_table(worker), burst);
+	forward_own(&worker->sorter, worker_table(worker), burst);
 	ingress_take_in(worker, 0);
 	egress_send_batches(worker, OWN_TRAFFIC);
 	return burst->count;
+}
+
+static __rte_noinline unsigned poll_host(struct worker *worker)
+{
+	host_receive(&worker->dataplane->host, worker->pool, worker_table(worker)->hop_limit,
+		     worker->spare);
+	return originate(worker, worker->spare);
+}
+
+static __rte_noinline unsigned send_icmp_errors(struct worker *worker)
+{
+	*worker->spare = worker->icmp.errors;
+	worker->icmp.errors.count = 0;
+	counter_add(&worker->counters.packets[COUNT_icmp_errors], worker->spare->count);
+	return originate(worker, worker->spare);
 }
 
 static unsigned run_round(struct worker *worker, bool sweeps)
@@ -141,7 +148,19 @@ static unsigned run_round(struct worker *worker, bool sweeps)
 		if (worker->rotation.batched > 0)
 			egress_send_batches(worker, 0);
 	}
+	if (unlikely(worker->icmp.errors.count > 0))
+		packets += send_icmp_errors(worker);
 	return packets;
+}
+
+static __rte_noinline void follow_ports(struct worker *worker, struct idler *idler)
+{
+	forward_held(worker);
+	if (worker->from_workers)
+		egress_send_for_others(worker);
+	egress_send_batches(worker, 0);
+	attach_ports(worker);
+	idle_set_limits(idler, worker);
 }
 
 void *worker_run(void *argument)
@@ -150,13 +169,15 @@ void *worker_run(void *argument)
 	struct rte_rcu_qsbr *rcu = worker->dataplane->rcu;
 	const uint64_t cycles_per_us = rte_get_tsc_hz() / US_PER_S;
 	uint64_t sweep_at = 0, forget_at = 0;
-	struct idler idler;
+	struct idler idler = {0};
 
 	rte_thread_register(); /* for a buffer cache of its own */
-	idle_init(&idler, worker);
+	idle_set_limits(&idler, worker);
 	rte_rcu_qsbr_thread_online(rcu, worker->index);
 	for (uint64_t began = rte_rdtsc();
 	     !atomic_load_explicit(&worker->stop, memory_order_relaxed);) {
+		if (unlikely(attach_is_due(worker)))
+			follow_ports(worker, &idler);
 		const bool sweeps = began >= sweep_at;
 		const unsigned packets = run_round(worker, sweeps);
 		const uint64_t now = rte_rdtsc();

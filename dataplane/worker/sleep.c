@@ -4,6 +4,8 @@
 
 #include <rte_cycles.h>
 
+#include "dataplane/worker/attach.h"
+
 enum {
 	SPIN_PER_PACKET_US = 10,
 	/* The kernel wakes us for its own ports, so spinning only saves the wake-up. */
@@ -16,21 +18,19 @@ enum {
 	LONG_REST_US = 100000, /* bounds the harm of a lost interrupt */
 };
 
-void idle_init(struct idler *idler, const struct worker *worker)
+void idle_set_limits(struct idler *idler, const struct worker *worker)
 {
 	uint64_t per_us = rte_get_tsc_hz() / US_PER_S;
 
-	*idler = (struct idler){
-		.spin_per_packet = SPIN_PER_PACKET_US * per_us,
-		.max_spin = (worker->has_fast_port ? MAX_LONG_SPIN_US : MAX_SPIN_US) * per_us,
-	};
+	idler->spin_per_packet = SPIN_PER_PACKET_US * per_us;
+	idler->max_spin = (worker->has_fast_port ? MAX_LONG_SPIN_US : MAX_SPIN_US) * per_us;
 }
 
 static bool has_mail(const struct worker *worker)
 {
 	return !rte_ring_empty(worker->from_control) ||
 	       (worker->from_workers && !rte_ring_empty(worker->from_workers)) ||
-	       atomic_load_explicit(&worker->stop, memory_order_relaxed);
+	       attach_is_due(worker) || atomic_load_explicit(&worker->stop, memory_order_relaxed);
 }
 
 /* A socket reports a downed interface once; a TAP whose interface is gone reports it for ever. */

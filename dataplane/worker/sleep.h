@@ -16,7 +16,7 @@ struct idler {
 	struct pollfd fds[MAX_PORTS + 2];
 };
 
-void idle_init(struct idler *idler, const struct worker *worker);
+void idle_set_limits(struct idler *idler, const struct worker *worker);
 
 void idle_resume_ports(struct idler *idler, const struct worker *worker);
 

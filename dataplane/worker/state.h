@@ -38,7 +38,7 @@ struct attachment {
 	struct port *port;
 	uint16_t index;
 	int queue;	       /* or NO_QUEUE */
-	struct worker *sender; /* who sends this worker's frames, while it has no queue that can */
+	struct worker *sender; /* who sends this worker's frames if it cannot; NULL for nobody */
 	atomic_counter received, sent, dropped, tagged;
 	atomic_counter control_done; /* frames from the control thread that are sent or dropped */
 	unsigned control_waiting;
@@ -63,11 +63,12 @@ struct worker {
 	/* Written by others. */
 	alignas(RTE_CACHE_LINE_SIZE) const struct fib *_Atomic fib;
 	atomic_bool stop;
+	_Atomic uint64_t ports_version;
 	struct doorbell doorbell;
 
 	/* Frames to send, each with its port's index in mbuf->port. */
 	alignas(RTE_CACHE_LINE_SIZE) struct rte_ring *from_control;
-	struct rte_ring *from_workers; /* NULL if no other worker needs this one's queues */
+	struct rte_ring *from_workers; /* NULL if it is the only worker */
 
 	struct dataplane *dataplane;
 	unsigned index;
@@ -82,10 +83,12 @@ struct worker {
 	size_t busy_count;
 	bool has_fast_port; /* an ethdev or memif, whose queue can fill while the worker wakes */
 	bool reads_host;
+	_Atomic uint64_t ports_seen; /* the ports_version that its attachments follow */
 	struct rte_mempool *pool;
 	struct sorter sorter;
 	struct rotation rotation;
 	struct lookahead lookahead;
+	struct icmp_responder icmp;
 	bool is_loaded; /* its last pass over the queues brought a long burst from an ethdev */
 	/* One of the two may hold a burst that is being prefetched; the other receives. */
 	struct burst buffers[2], *held, *spare;
@@ -101,10 +104,60 @@ struct worker {
 	uint64_t control_posted; /* the control thread's */
 };
 
+/* Acquire: pairs with the release that published the table. */
+static inline const struct fib *worker_table(const struct worker *worker)
+{
+	return atomic_load_explicit(&worker->fib, memory_order_acquire);
+}
+
+struct node_pool {
+	struct pool pool;
+	unsigned unclaimed; /* buffers that no port's queues may hold yet */
+	struct node_pool *next;
+};
+
 /* A NUMA node that has workers. */
 struct numa_node {
 	int id;
-	struct pool pool;
+	struct node_pool *pools;
+};
+
+/* See manage/port_life.h. */
+enum port_stage {
+	STAGE_FREE,
+	STAGE_WAITING,
+	STAGE_OPENING,
+	STAGE_JOINING,
+	STAGE_SERVING,
+	STAGE_LEAVING,
+	STAGE_CLOSING,
+};
+
+/* A port's number, and how far the port that has it has come. */
+struct port_slot {
+	enum port_stage stage;
+	bool is_wanted;
+	struct port *port;
+	char *name;
+	char *failure; /* why it is still WAITING, or NULL before the first try */
+	uint64_t retry_at_ms;
+	uint64_t version; /* of the ports, which every worker must see before the next stage */
+	struct node_pool *pools[MAX_NUMA_NODES + 1]; /* by node */
+	unsigned claimed;			     /* buffers in each of them */
+
+	/* The errand of opening or closing it. */
+	pthread_t thread;
+	bool has_thread;
+	atomic_bool is_errand_done;
+	struct error *errand_error;
+};
+
+/* What the workers need to know to share out a port's queues. */
+struct queue_share {
+	uint8_t queues;	     /* 0 unless it is joining or serving */
+	uint8_t sure_queues; /* that can always send */
+	bool is_fast;
+	uint8_t unused; /* so that the whole can be atomic */
 };
 
 /* One version of the table. */
@@ -120,12 +173,12 @@ enum control_class { CLASS_PING, CLASS_PONG, CLASS_UPDATE, CLASS_COUNT };
 struct control_gate {
 	struct limiter limiters[CLASS_COUNT];
 	atomic_uint waiting; /* of its frames, in the ring */
-	uint64_t posted;     /* frames for it to send; the control thread's */
+	_Atomic struct queue_share share;
+	uint64_t posted; /* frames for it to send; the control thread's */
 };
 
 struct dataplane {
-	struct port *ports;
-	size_t port_count;
+	struct port *ports; /* MAX_PORTS of them, like everything else that is by port */
 	struct worker *workers;
 	size_t worker_count;
 	bool never_sleep;
@@ -137,10 +190,16 @@ struct dataplane {
 	struct control_gate *gates;  /* by port */
 	alignas(RTE_CACHE_LINE_SIZE) struct capture capture;
 	alignas(RTE_CACHE_LINE_SIZE) struct limiter data_limiter;
+	struct limiter icmp_limiters[ICMP_ERROR_COUNT];
 	struct doorbell control_doorbell;
 
 	/* The rest is the control thread's alone. */
 	alignas(RTE_CACHE_LINE_SIZE) struct thread_counters counters;
+	struct dataplane_config config; /* as it was at the start */
+	struct port_slot *slots;
+	size_t port_count; /* no port has had this number or a higher one */
+	size_t next_port;
+	uint64_t ports_version;
 	struct numa_node nodes[MAX_NUMA_NODES + 1];
 	size_t node_count;
 	bool eal_started;

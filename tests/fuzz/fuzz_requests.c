@@ -16,6 +16,16 @@ static struct door {
 	struct server *server;
 } doors[2];
 
+/* In place of dataplane_inspect_port(), so that no input can open a device or file of the machine.
+ */
+bool __wrap_dataplane_inspect_port(const struct dataplane *dataplane, const char *description,
+				   bool may_be_missing, struct error *error);
+bool __wrap_dataplane_inspect_port(const struct dataplane *dataplane, const char *description,
+				   bool may_be_missing, struct error *error)
+{
+	return strcmp(description, "dpdk:net_ring2") == 0 || FAIL(error, "not for the fuzzer");
+}
+
 /* An abstract address of the kernel's choosing. */
 static void open_door(struct door *door, responder *respond)
 {

@@ -7,5 +7,6 @@ foreach name, needs : {
   'requests': daemon,
 }
   executable('fuzz_' + name, 'fuzz_@0@.c'.format(name), dependencies: needs,
-             link_args: '-fsanitize=fuzzer')
+             link_args: ['-fsanitize=fuzzer'] +
+                        (name == 'requests' ? ['-Wl,--wrap=dataplane_inspect_port'] : []))
 endforeach

@@ -82,6 +82,17 @@ def test_a_nic_is_released_when_unplugged_and_taken_up_when_it_returns(guest, st
     assert delivers(one, two, 2) and delivers(two, one, 1)
 
 
+def test_nics_come_and_go_in_a_router_that_started_without_one(guest, start):
+    row = ROWS["virtio"]
+    router = start(1, port="memif:/tmp/memif")
+    guest.do(f"{router.ctl} port add pci:{row[1]} && {router.ctl} port add pci:{row[2]} && "
+             f"{router.ctl} port 2 remove && {router.ctl} port add pci:{row[2]} && "
+             f"{router.ctl} route add 100-349:3")
+    eventually_in_guest(lambda: router.links() == ["down", "up", "up"])
+    carry_traffic(guest, router, row)
+    assert "SATA controller" in guest.refusal(f"{router.ctl} port add pci:{SATA}")
+
+
 def test_a_nic_that_was_reset_behind_its_drivers_back_is_set_up_again(guest, start):
     one, two = start(1, PLUGGABLE, route="2:0"), start(2, ON_NODE_1)
     guest.do(f"echo 1 >/sys/bus/pci/devices/{PLUGGABLE}/reset")

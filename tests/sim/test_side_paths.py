@@ -37,8 +37,8 @@ def test_both_ends_see_the_carrier_go_and_return(write, protocol):
 
 def test_without_an_alternate_dv_heals_as_fast_as_the_links_carry_a_request(write):
     links = [(*pair, 0) for pair in ((1, 2), (2, 3), (1, 4), (4, 5), (5, 3), (3, 6))]
-    trips = summary(write(scenario(links, "5 linkdying (2,3) carrier", "5.001 xmit (1,6)", "6 end")),
-                    "DV", "--profile=fast")["data"]
+    path = write(scenario(links, "5 linkdying (2,3) carrier", "5.001 xmit (1,6)", "6 end"))
+    trips = summary(path, "DV", "--profile=fast")["data"]
     assert trips[0]["path"] == [1, 4, 5, 3, 6]
 
 

@@ -38,6 +38,8 @@ def rig():
     with tempfile.TemporaryDirectory(prefix="gsr-") as directory:
         with private_network(), contextlib.ExitStack() as stack:
             yield Rig(stack, Path(directory))
+        for log in sorted(Path(directory).glob("*.log")):  # pytest shows this if the test failed
+            print(log.name, log.read_text(errors="replace")[-2000:], sep="\n")
 
 
 @pytest.fixture

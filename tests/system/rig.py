@@ -102,8 +102,9 @@ class Router(Observed):
         super().__init__(directory / f"{id}.sock")
         self.log = directory / f"{id}.log"
         program = SANITIZED / "gsrd" if sanitized else built("gsrd")
+        # Unless it asks for them, a test must not take the huge pages that another has reserved.
         self.process = stack.enter_context(running(
-            [program, "--id", id, "--socket", self.path, *arguments], self.log,
+            [program, "--id", id, "--socket", self.path, "--huge-pages=no", *arguments], self.log,
             {"UBSAN_OPTIONS": "halt_on_error=1", "RUNTIME_DIRECTORY": directory}))
         stack.callback(self.finish)
         eventually(lambda: self.process.poll() is not None or self.answers())

@@ -293,7 +293,7 @@ def carrying(rig, options, mtu=1500):
     (",role=server", "role=client,zero-copy=yes", 1, 1500)],
     ids=["client", "server", "zero-copy client"])
 def test_testpmd_is_a_peer(rig, ours, theirs, queues, mtu):
-    huge = "zero-copy" in theirs  # other tests' routers take some of the pages
+    huge = "zero-copy" in theirs  # some tests' generators take a few of the pages
     memory = ["--in-memory", "--single-file-segments"] if huge else ["--no-huge", "-m", "256"]
     with huge_pages_for_one_test(512 * huge), contextlib.ExitStack() as stack, \
             carrying(rig, ours, mtu) as routers:
@@ -304,7 +304,7 @@ def test_testpmd_is_a_peer(rig, ours, theirs, queues, mtu):
                for index, link in enumerate("ab")),
              "--", f"--rxq={queues}", f"--txq={queues}", "--total-num-mbufs=8192", "--no-mlockall",
              "--no-flush-rx", "--stats-period=3600"],
-            rig.directory / "log", {"RUNTIME_DIRECTORY": rig.directory}))
+            rig.directory / "testpmd.log", {"RUNTIME_DIRECTORY": rig.directory}))
         eventually(lambda: routers[0].show("ports")[1]["queues"] == queues, 60)
 
 

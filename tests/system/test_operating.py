@@ -232,7 +232,8 @@ def test_reload_applies_what_it_can_and_names_the_rest(rig):
     assert (list(router.routes()), router.show("settings")) == ([6], settings)
 
     path.write_text("port = tap:t1\nroute = 8:0\n")
-    assert router.ask("reload") == {"needs_restart": ["port", "route"]}
+    assert router.ask("reload") == {"needs_restart": []}
+    assert router.routes()[8]["port"] == 1
     path.write_text(ports + "route = 9:0\n")
     router.process.send_signal(signal.SIGHUP)
     eventually(lambda: list(router.routes()) == [9])

@@ -125,7 +125,8 @@ void diagnosis_look(struct diagnosis *diagnosis)
 	const struct neighbor *neighbors = router_neighbors(daemon->router, &count);
 
 	for (size_t port = 0; port < daemon->config->dataplane.port_count; port++)
-		look_at_port(diagnosis, port);
+		if (daemon->config->ports[port])
+			look_at_port(diagnosis, port);
 	for (size_t i = 0; i < count; i++) {
 		/* While this router stood still, as in a paused machine, it could hear no update.
 		 */
@@ -178,6 +179,11 @@ enum drop_reason diagnosis_receive(struct diagnosis *diagnosis, uint16_t port, s
 	return seen.verdict;
 }
 
+void diagnosis_forget_port(struct diagnosis *diagnosis, uint16_t port)
+{
+	claim_interface(diagnosis, port, &(struct port_status){0});
+}
+
 uint64_t diagnosis_count(const struct diagnosis *diagnosis, enum problem problem)
 {
 	return diagnosis->problems.counts[problem];
@@ -191,10 +197,10 @@ struct diagnosis *diagnosis_start(struct daemon *daemon)
 	diagnosis->probing = must_have(evtimer_new(daemon->events, on_probing, diagnosis));
 	diagnosis->stations.config = daemon->config;
 	diagnosis->stations.problems = &diagnosis->problems;
-	for (size_t port = 0; port < daemon->config->dataplane.port_count; port++) {
+	for (size_t port = 0; port < MAX_PORTS; port++)
 		diagnosis->ports[port].claim = -1;
+	for (size_t port = 0; port < daemon->config->dataplane.port_count; port++)
 		look_at_port(diagnosis, port);
-	}
 	return diagnosis;
 }
 

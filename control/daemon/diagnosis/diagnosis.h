@@ -17,4 +17,5 @@ void diagnosis_note_neighbor(struct diagnosis *diagnosis, const struct neighbor 
 /* Call it every second or so. */
 void diagnosis_look(struct diagnosis *diagnosis);
 
+void diagnosis_forget_port(struct diagnosis *diagnosis, uint16_t port);
 uint64_t diagnosis_count(const struct diagnosis *diagnosis, enum problem problem);

@@ -263,6 +263,17 @@ static void replan(struct router *router, struct neighbor *neighbor)
 	router->engine->neighbor_heard(router, neighbor, old_cost);
 }
 
+void neighbors_add_port(struct router *router, uint16_t port)
+{
+	struct neighbor_state *state = router->neighbor_state;
+
+	if (port >= router->config.port_count)
+		state->ports = must_resize(state->ports, port + 1, sizeof(*state->ports));
+	while (port >= router->config.port_count)
+		state->ports[router->config.port_count++] = (struct port_record){0};
+	state->ports[port] = (struct port_record){.lacks_carrier = true};
+}
+
 void neighbors_take_port_news(struct router *router, uint16_t port, enum port_news news)
 {
 	struct neighbor_state *state = router->neighbor_state;

@@ -45,6 +45,7 @@ static bool ethdev_inspect(struct port *port, struct error *error)
 	port->is_pci = pci_parse_address(port->device, nic.address);
 	if (!port->is_pci)
 		return true;
+	port->is_missing = !pci_is_present(nic.address);
 	if (!pci_examine(&nic, error))
 		return false;
 	port->node = nic.node;

@@ -15,7 +15,7 @@
 
 #define DEVICE "/sys/bus/pci/devices/%s"
 
-enum { VENDOR_MELLANOX = 0x15b3, CLASS_SATA = 0x0106 };
+enum { VENDOR_MELLANOX = 0x15b3, CLASS_SATA = 0x0106, CLASS_NETWORK = 0x02 };
 
 bool pci_parse_address(const char *devargs, char address[PCI_PRI_STR_SIZE])
 {
@@ -39,6 +39,18 @@ bool pci_is_bound(const char *address)
 	char driver[SYSFS_TEXT_SIZE];
 
 	return sysfs_link(driver, DEVICE "/driver", address);
+}
+
+bool pci_has_vfio_nic(void)
+{
+	glob_t classes = {0};
+	bool found = false;
+
+	glob("/sys/bus/pci/drivers/vfio-pci/*/class", GLOB_NOSORT, NULL, &classes);
+	for (size_t i = 0; i < classes.gl_pathc; i++)
+		found |= sysfs_number(0, "%s", classes.gl_pathv[i]) >> 16 == CLASS_NETWORK;
+	globfree(&classes);
+	return found;
 }
 
 /* Some NICs claim an odd class, so only those that cannot be one are refused. */

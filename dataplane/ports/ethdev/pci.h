@@ -25,6 +25,9 @@ bool pci_parse_address(const char *devargs, char address[PCI_PRI_STR_SIZE]);
 bool pci_is_present(const char *address);
 bool pci_is_bound(const char *address);
 
+/* Whether any network device of the machine is bound to vfio-pci. */
+bool pci_has_vfio_nic(void);
+
 /* Fills in the rest from nic->address, or names what keeps DPDK from the device. */
 bool pci_examine(struct pci_nic *nic, struct error *error);
 

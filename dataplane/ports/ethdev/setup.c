@@ -136,6 +136,8 @@ static void remove_if_unclaimed(struct rte_device *probed)
 void device_remove(struct eth_device *device)
 {
 	if (device->probed) {
+		if (!*device->address) /* a virtual driver may have set it on a kernel interface */
+			(void)rte_eth_promiscuous_disable(device->setup.id);
 		(void)rte_eth_dev_stop(device->setup.id);
 		pthread_mutex_lock(&probe_lock);
 		is_claimed[device->setup.id] = false;

@@ -1,9 +1,14 @@
 /*
- * gsr-link: delay and loss for gsr-lab's links, on kernels with or without netem.
+ * gsr-link: delay, loss and rate for gsr-lab's links, on kernels with or without netem.
  *
- * Its arguments are pairs of interfaces to join. It answers "ready", and then "ok" to each line of
- * "LINK DELAY-SECONDS LOSS" on standard input. Links start with a loss of 1.
+ * It answers each line of standard input with one line:
+ *
+ *   open INTERFACE INTERFACE          joins them as the next link, from 0 on, with a loss of 1
+ *   set LINK DELAY-SECONDS LOSS RATE
+ *   close LINK
+ *   drops                             the queue drops of every link
  */
+#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/epoll.h>
@@ -13,32 +18,85 @@
 
 #include "common/clock.h"
 #include "common/parse.h"
-#include "dataplane/tools/link/delay_queue.h"
+#include "dataplane/tools/link/direction.h"
 
-static struct delay_queue *queues;
-static size_t delay_queue_count;
+enum { MOST_WORDS = 5 };
+
+static struct direction **links; /* each is two directions, or NULL once it is closed */
+static size_t link_count;
+static int epoll;
+
+static void watch(int fd, void *tag)
+{
+	epoll_ctl(epoll, EPOLL_CTL_ADD, fd,
+		  &(struct epoll_event){.events = EPOLLIN, .data.ptr = tag});
+}
+
+static bool open_link(char **interfaces, struct error *error)
+{
+	struct direction *link = *ARRAY_APPEND(links, link_count) = must_calloc(2, sizeof(*link));
+
+	for (int side = 0; side < 2; side++) {
+		if (!direction_open(&link[side], interfaces[side], error))
+			return false;
+		watch(link[side].fd, &link[side]);
+	}
+	return true;
+}
+
+static bool set_link(struct direction *link, char **values, struct error *error)
+{
+	struct impairments impairments;
+
+	if (!parse_duration(values[0], 0, UINT32_MAX, &impairments.delay_ns, error) ||
+	    !parse_real(values[1], 0, 1, &impairments.loss, error) ||
+	    !parse_integer(values[2], 0, UINT64_MAX, &impairments.rate, error))
+		return false;
+	impairments.delay_ns *= NS_A_MS;
+	direction_set(&link[0], impairments);
+	direction_set(&link[1], impairments);
+	return true;
+}
+
+static bool obey(char **words, size_t count, struct error *error)
+{
+	uint64_t index;
+
+	if (count == 3 && same_key(words[0], "open"))
+		return open_link(words + 1, error);
+	if (count == 1 && same_key(words[0], "drops")) {
+		for (size_t i = 0; i < link_count; i++)
+			printf("%" PRIu64 " ", links[i]
+						       ? direction_count_drops(&links[i][0]) +
+								 direction_count_drops(&links[i][1])
+						       : 0);
+		return true;
+	}
+	if (count < 2 || !parse_integer(words[1], 0, UINT32_MAX, &index, error) ||
+	    index >= link_count || !links[index])
+		return FAIL(error, "the order names no open link");
+	if (count == 5 && same_key(words[0], "set"))
+		return set_link(links[index], words + 2, error);
+	if (!same_key(words[0], "close"))
+		return FAIL(error, "an order is open, set, close or drops");
+	direction_close(&links[index][0]);
+	direction_close(&links[index][1]);
+	free(links[index]);
+	links[index] = NULL;
+	return true;
+}
 
 /* The writer waits for each answer, so there is never a second line in the stream's buffer. */
 static bool take_order(struct error *error)
 {
-	char line[128], *rest = line;
-	uint64_t link, delay_ms;
-	double loss;
+	char line[128], *rest, *words[MOST_WORDS];
+	size_t count = 0;
 
 	if (!fgets(line, sizeof(line), stdin))
 		exit(EXIT_SUCCESS);
-	const char *link_text = strsep(&rest, " "), *delay_text = strsep(&rest, " ");
-
-	if (!rest)
-		return FAIL(error, "an order is LINK DELAY LOSS");
-	if (!parse_integer(link_text, 0, delay_queue_count / 2 - 1, &link, error) ||
-	    !parse_duration(delay_text, 0, UINT32_MAX, &delay_ms, error) ||
-	    !parse_real(trim(rest), 0, 1, &loss, error))
-		return false;
-	delay_queue_set(&queues[2 * link], delay_ms * NS_A_MS, loss);
-	delay_queue_set(&queues[2 * link + 1], delay_ms * NS_A_MS, loss);
-	puts("ok");
-	return true;
+	for (rest = trim(line); rest && count < MOST_WORDS;)
+		words[count++] = strsep(&rest, " ");
+	return obey(words, count, error) && puts("") >= 0;
 }
 
 static void release_due_frames(int timer)
@@ -47,10 +105,12 @@ static void release_due_frames(int timer)
 	struct itimerspec alarm = {0};
 	const uint64_t now = clock_ns(CLOCK_REALTIME);
 
-	for (size_t i = 0; i < delay_queue_count; i++) {
-		uint64_t due = delay_queue_release(&queues[i], now);
+	for (size_t i = 0; i < link_count; i++) {
+		for (int side = 0; links[i] && side < 2; side++) {
+			uint64_t due = direction_release(&links[i][side], links[i][!side].fd, now);
 
-		next = SMALLER(next, due);
+			next = SMALLER(next, due);
+		}
 	}
 	if (next != UINT64_MAX)
 		alarm.it_value =
@@ -58,33 +118,28 @@ static void release_due_frames(int timer)
 	timerfd_settime(timer, TFD_TIMER_ABSTIME, &alarm, NULL); /* this also clears it */
 }
 
-static void watch(int epoll, int fd, uint64_t tag)
-{
-	epoll_ctl(epoll, EPOLL_CTL_ADD, fd,
-		  &(struct epoll_event){.events = EPOLLIN, .data.u64 = tag});
-}
-
 /* Returns only if it fails. */
 static void run(struct error *error)
 {
-	const uint64_t orders = delay_queue_count, alarms = delay_queue_count + 1;
-	int epoll = epoll_create1(0), timer = timerfd_create(CLOCK_REALTIME, 0);
+	const int timer = timerfd_create(CLOCK_REALTIME, 0);
 	struct epoll_event events[64];
 
-	for (size_t i = 0; i < delay_queue_count; i++)
-		watch(epoll, queues[i].fd, i);
-	watch(epoll, STDIN_FILENO, orders);
-	watch(epoll, timer, alarms);
-	puts("ready");
+	epoll = epoll_create1(0);
+	watch(STDIN_FILENO, stdin);
+	watch(timer, NULL);
 	for (;;) {
-		int count = epoll_wait(epoll, events, ARRAY_SIZE(events), -1);
+		const int count = epoll_wait(epoll, events, ARRAY_SIZE(events), -1);
+		bool has_order = false;
 
 		for (int i = 0; i < count; i++) {
-			if (events[i].data.u64 < delay_queue_count)
-				delay_queue_read(&queues[events[i].data.u64]);
-			else if (events[i].data.u64 == orders && !take_order(error))
-				return;
+			if (events[i].data.ptr == stdin)
+				has_order = true;
+			else if (events[i].data.ptr)
+				direction_read(events[i].data.ptr);
 		}
+		/* After the other events, since it may free what they point to. */
+		if (has_order && !take_order(error))
+			return;
 		release_due_frames(timer);
 	}
 }
@@ -93,17 +148,12 @@ int main(int argc, char **argv)
 {
 	struct error error;
 
-	if (argc < 3 || argc % 2 == 0) {
+	if (argc != 2 || strcmp(argv[1], "-") != 0) {
 		error_set(&error, "this is gsr-lab's helper; see gsr-lab --help");
 		return error_report(&error, EXIT_USAGE);
 	}
 	setvbuf(stdout, NULL, _IOLBF, 0);
 	setpriority(PRIO_PROCESS, 0, -10); /* where it is allowed; waiting for a CPU adds delay */
-	delay_queue_count = argc - 1;
-	queues = must_calloc(delay_queue_count, sizeof(*queues));
-	for (size_t i = 0; i < delay_queue_count; i++)
-		if (!delay_queue_open(&queues[i], argv[1 + i], &queues[i ^ 1], &error))
-			return error_report(&error, EXIT_FAILURE);
 	run(&error);
-	return error_report(&error, EXIT_USAGE);
+	return error_report(&error, EXIT_FAILURE);
 }

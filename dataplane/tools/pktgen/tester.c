@@ -47,6 +47,7 @@ bool tester_open(struct tester *tester, const struct plan *plan, struct error *e
 		ports[i].pools[0] = tester->pool.mempool;
 		if (!port_open(&ports[i], error))
 			return false;
+		port_attach(&ports[i]);
 		port_check_numa_node(&ports[i], plan->cpu, "gsr-pktgen", "--cpu");
 	}
 	return true;

@@ -16,7 +16,7 @@ FAILURE_S, PROBE_GAP_S, PROBES = 5, 0.005, 200
 
 def _run(path: Path, text: str, protocol: str) -> Json:
     path.write_text(text)
-    return ask_simulator(str(path), protocol, "--json", "--profile=fast")
+    return dict(ask_simulator(str(path), protocol, "--json", "--profile=fast"))
 
 
 def _fail_once(path: Path, seed: int, protocol: str, failure: str) -> Json:
@@ -25,7 +25,7 @@ def _fail_once(path: Path, seed: int, protocol: str, failure: str) -> Json:
                         "--max-delay=0.02", f"--seed={seed}", f"--end={FAILURE_S + 5}")
     pairs = list(itertools.permutations(range(1, ROUTERS + 1), 2))
 
-    def probes(time: float, flows: list[tuple[int, int]]) -> str:
+    def probes(time: float, flows: list[tuple[int, ...]]) -> str:
         return "".join(f"{time:.3f} xmit ({a},{b})\n" for a, b in flows)
 
     before = _run(path, network + probes(3, pairs) + "4 dumproutes\n", protocol)

@@ -49,9 +49,9 @@ def _parser() -> ArgumentParser:
     status = add("status", commands.status, "show its routers and links")
     add("list", commands.list_labs, "show the labs")
     add("exec", commands.execute, "run a command (after --), or a shell, at a router", "id")
-    link = add("link", commands.link, "cut, mend, slow or spoil a link", "a", "b")
-    link.add_argument("action", choices=["down", "up", "delay", "loss"])
-    link.add_argument("value", nargs="?", help="one-way seconds, or a probability")
+    link = add("link", commands.link, "add, remove, cut, mend, slow or spoil a link", "a", "b")
+    link.add_argument("action", choices=["down", "up", "delay", "loss", "rate", "add", "remove"])
+    link.add_argument("value", nargs="?", help="one-way seconds, a probability, or bits a second")
     link.add_argument("--carrier", action="store_true", help="with down: drop the carrier too")
     add("stop", commands.stop, "stop a router", "id").add_argument(
         "--kill", action="store_true", help="with SIGKILL")
@@ -62,6 +62,11 @@ def _parser() -> ArgumentParser:
         "id").add_argument("--follow", "-f", action="store_true")
     add("svg", commands.svg, "draw the network with its costs and dead links").add_argument(
         "file", metavar="FILE", nargs="?", help="default: standard output")
+    export = add("export", commands.export, "write the network as a containerlab topology")
+    export.add_argument("format", choices=["containerlab"])
+    _add_network_options(export)
+    export.add_argument("--image", default="gsr", help="the routers' image (default: gsr)")
+    export.add_argument("--output", "-o", metavar="DIRECTORY", default=".")
     for parser in (up, wait):
         parser.add_argument("--timeout", metavar="SECONDS", type=number(0, 86400), default=180)
     for parser in (run, status):
@@ -83,7 +88,7 @@ def _body() -> int:
         raise BadInput("this does not work from inside a lab; leave the router's shell first")
     if words and options.handler is not commands.execute:
         raise BadInput('only exec takes words after "--"; give gsrd\'s settings with --set')
-    if options.name is None and options.handler is not commands.run:
+    if options.name is None and options.handler not in (commands.run, commands.export):
         options.name = os.environ.get("GSR_LAB", "lab")
     return int(options.handler(options))
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from gsr import terminal
 from gsr.command import BadInput, Failure, number
-from gsr.lab import enter, picture, play, store
+from gsr.lab import enter, picture, play, rates, store
 from gsr.lab.lab import Lab
 from gsr.lab.plan import FORMAT_VERSION, Json, Plan, ask_simulator
 from gsr.lab.survey import LONGEST_ROUND_TRIP_MS
@@ -79,7 +79,8 @@ def status(options: Namespace) -> int:
     links = [{"a": link["a"], "b": link["b"],
               "state": "up" if not link["dead"] else "down" if link["carrier"] else "no carrier",
               "delay": link["delay"], "loss": link["loss"], "cost_at_a": survey.cost(link, "a"),
-              "cost_at_b": survey.cost(link, "b")} for link in survey.links]
+              "cost_at_b": survey.cost(link, "b"), "rate": link.get("rate") or None,
+              "queue_drops": link.get("queue_drops", 0)} for link in survey.present_links]
     if options.json:
         terminal.print_json({"format_version": FORMAT_VERSION, "name": lab.name,
                              "converged": survey.is_converged(), "routers": routers,
@@ -89,7 +90,8 @@ def status(options: Namespace) -> int:
           f"{'' if survey.is_converged() else 'not '}converged.\n")
     terminal.print_table(routers)
     print()
-    terminal.print_table(links)
+    terminal.print_table([link | {"rate": link["rate"] and rates.text(link["rate"])}
+                          for link in links])
     return 0
 
 
@@ -124,9 +126,15 @@ def _delay(text: str) -> float:
 
 
 def link(options: Namespace) -> int:
-    parse = {"delay": _delay, "loss": number(0, 1)}.get(options.action)
-    if (parse is None) != (options.value is None) or options.carrier and parse:
-        raise BadInput("the form is link A B down [--carrier], up, delay SECONDS or loss P")
+    parse = {"delay": _delay, "loss": number(0, 1), "rate": rates.parse}.get(options.action)
+    is_rewired = options.action in ("add", "remove")
+    if (parse is None) != (options.value is None) or options.carrier and (parse or is_rewired):
+        raise BadInput("the form is link A B down [--carrier], up, delay SECONDS, loss P, "
+                       "rate BITS, add or remove")
+    if is_rewired:
+        lab = Lab(options.name)
+        (lab.add_link if options.action == "add" else lab.remove_link)(options.a, options.b)
+        return 0
     changes: Json = {"dead": options.action == "down",
                      "carrier": options.action == "up" or not options.carrier}
     try:
@@ -174,6 +182,18 @@ def svg(options: Namespace) -> int:
         Path(options.file).write_text(drawing)
     else:
         print(drawing, end="")
+    return 0
+
+
+def export(options: Namespace) -> int:
+    from gsr.lab import containerlab  # PyYAML is slow to import
+    plan = _plan(options)
+    name = options.name or re.sub(r"[^a-zA-Z0-9_-]", "-", Path(options.scenario).stem).strip("-_")
+    topology = containerlab.write(plan, name or "lab", options.image, Path(options.output))
+    for warning in containerlab.warnings(plan):
+        print(f"gsr-lab: warning: {warning}", file=sys.stderr)
+    print(terminal.printable(f"Wrote {topology} and the settings of {len(plan.nodes)} routers. "
+                             f"Start it with: containerlab deploy --topo {topology}"))
     return 0
 
 

@@ -23,6 +23,7 @@ from gsr.lab.wiring import Wiring
 
 class Keeper:
     def __init__(self, store: Store) -> None:
+        self.store = store
         self.plan = store.plan()
         self.wiring = Wiring(self.plan)
         self.routers = Routers(self.plan, store, self.wiring.namespaces)
@@ -32,7 +33,31 @@ class Keeper:
         self.routers.reap()
         return {"running": sorted(self.routers.pids), "crashed": self.routers.crashed(),
                 "namespaces": {node: self.wiring.namespace_path(node) for node in self.plan.nodes},
-                "links": [dataclasses.asdict(state) for state in self.wiring.states]}
+                "links": [dataclasses.asdict(state) | {"queue_drops": drops} for state, drops
+                          in zip(self.wiring.states, self.wiring.queue_drops())]}
+
+    def _replan(self, links: list[Json]) -> None:
+        self.plan = self.wiring.plan = self.routers.plan = self.plan.with_links(links)
+        self.store.save(self.plan)
+
+    def add_link(self, a: int, b: int) -> None:
+        link = self.plan.new_link(a, b)
+        self.wiring.add([link])
+        self._replan([*self.plan.links, link])
+        try:
+            for side in "ab":
+                self.routers.add_port(link[side], link[f"{side}_port"])
+        except Failure:
+            self.remove_link(len(self.plan.links) - 1)
+            raise
+
+    def remove_link(self, index: int) -> None:
+        links = self.plan.links
+        for side in "ab":
+            self.routers.remove_port(links[index][side], links[index][f"{side}_port"])
+        links[index] = links[index] | {"removed": True}
+        self._replan(links)
+        self.wiring.remove(index)
 
     def obey(self, words: list[str]) -> Any:
         match words:
@@ -45,6 +70,10 @@ class Keeper:
             case ["link", link, changes]:
                 state = dataclasses.replace(self.wiring.states[int(link)], **json.loads(changes))
                 self.wiring.change(int(link), state)
+            case ["add-link", a, b]:
+                self.add_link(int(a), int(b))
+            case ["remove-link", link]:
+                self.remove_link(int(link))
             case ["sightings"]:
                 self.sniffer = self.sniffer or Sniffer()
                 self.sniffer.read()

@@ -12,6 +12,7 @@ from pathlib import Path
 from gsr.command import Failure
 from gsr.control import Control
 from gsr.lab.plan import Json, Plan
+from gsr.lab.routers import port_names
 from gsr.lab.store import Store
 from gsr.lab.survey import Survey, View
 from gsr.programs import build_directory, last_words, system
@@ -104,17 +105,33 @@ class Lab:
         self.keeper.ask("kill" if abruptly else "stop", node)
 
     def change_link(self, a: int, b: int, **changes: float | bool) -> None:
-        """Takes any of delay, loss, dead and carrier."""
+        """Takes any of delay, loss, rate, dead and carrier."""
         link = self.plan.link_between(a, b)
         self.keeper.ask("link", link, json.dumps(changes))
 
+    def add_link(self, a: int, b: int) -> None:
+        self.plan.new_link(a, b)
+        self.keeper.ask("add-link", a, b)
+        del self.plan
+
+    def remove_link(self, a: int, b: int) -> None:
+        self.keeper.ask("remove-link", self.plan.link_between(a, b))
+        del self.plan
+
     def _view(self, node: int, with_routes: bool) -> View:
-        router = self.router(node)
-        return View({neighbor["port"]: neighbor for neighbor in router.show("neighbors")},
-                    router.routes() if with_routes else {}, router.show("settings"))
+        router, links = self.router(node), self.plan.ports[node]
+        neighbors, routes = router.show("neighbors"), router.routes() if with_routes else {}
+        in_plan = port_names(router)
+        for route in routes.values():
+            for hop in (route, *route.get("paths", [])):
+                hop["port"] = in_plan.get(hop["port"])
+        return View({port: neighbor for neighbor in neighbors
+                     if (port := in_plan.get(neighbor["port"], -1)) in links},
+                    routes, router.show("settings"))
 
     def survey(self, with_routes: bool = True) -> Survey:
         """The routes are most of the work, since their number grows as the square."""
+        vars(self).pop("plan", None)  # another command may have changed the links
         plan, status = self.plan, self.keeper.ask("status")
         links: list[Json] = [link | state for link, state in zip(plan.links, status["links"])]
         views = {node: self._view(node, with_routes) for node in status["running"]}

@@ -1,4 +1,5 @@
 """The live topology as SVG."""
+from gsr.lab import rates
 from gsr.lab.plan import Json
 from gsr.lab.survey import Survey
 from gsr.programs import output_of, system
@@ -14,6 +15,8 @@ def _edge(survey: Survey, link: Json) -> str:
     label = "/".join(dict.fromkeys("?" if cost is None else str(cost) for cost in costs))
     if link["loss"]:
         label += f"\\n{link['loss']:.0%} loss"
+    if link.get("rate"):
+        label += f"\\n{rates.text(link['rate'])}bit/s"
     style = f'label="  {label}  "'
     if link["dead"]:
         style = f'label="  down  ", style=dashed, color="{DEAD}", fontcolor="{DEAD}"'
@@ -36,5 +39,5 @@ def svg(survey: Survey) -> str:
              'node [shape=box, style="rounded,filled", fillcolor=white, penwidth=2, fontname=sans]',
              'edge [len=1.9, penwidth=1.5, color=gray40, fontname=sans, fontsize=11]',
              *(_node(survey, node) for node in survey.plan.nodes),
-             *(_edge(survey, link) for link in survey.links)]
+             *(_edge(survey, link) for link in survey.present_links)]
     return output_of(system("neato"), "-Tsvg", feed="graph lab {\n" + "\n".join(lines) + "\n}")

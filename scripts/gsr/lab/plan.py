@@ -1,7 +1,7 @@
 """What a lab is to be: a scenario, as gsr-sim reads it, and how to run its routers."""
 import json
 import subprocess
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +12,7 @@ FORMAT_VERSION = 1
 DRIVERS = ("af_packet", "af_xdp", "tap")
 MAX_ROUTERS = 500
 MAX_PORTS = 256  # as in gsrd
+IDLE_INTERFACE = "idle0"  # gsrd starts only with a port, so a router without links gets this
 
 Json = dict[str, Any]
 
@@ -50,13 +51,31 @@ class Plan:
         return list(self.scenario["links"])
 
     @cached_property
-    def ports(self) -> dict[int, list[tuple[int, int]]]:
-        """For each router, in port order: the link's index, and the router at its far end."""
-        ports: dict[int, list[tuple[int, int]]] = {node: [] for node in self.nodes}
+    def ports(self) -> dict[int, dict[int, tuple[int, int]]]:
+        """For each router, by the N of its interface ethN: the link's index, and its far end."""
+        ports: dict[int, dict[int, tuple[int, int]]] = {node: {} for node in self.nodes}
         for index, link in enumerate(self.links):
-            ports[link["a"]].append((index, link["b"]))
-            ports[link["b"]].append((index, link["a"]))
+            if not link.get("removed"):
+                ports[link["a"]][link["a_port"]] = (index, link["b"])
+                ports[link["b"]][link["b_port"]] = (index, link["a"])
         return ports
+
+    def new_link(self, a: int, b: int) -> Json:
+        """A link between two routers, on interfaces whose names they have never used."""
+        if self.check_node(a) == self.check_node(b):
+            raise BadInput(f"a link from router {a} to itself; join two routers")
+        link: Json = {"a": a, "b": b, "delay": 0, "loss": 0}
+        for side in "ab":
+            if len(self.ports[link[side]]) >= MAX_PORTS:
+                raise BadInput(f"router {link[side]} has gsrd's limit of {MAX_PORTS} ports")
+            link[f"{side}_port"] = 1 + max(
+                (old[f"{end}_port"] for old in self.links for end in "ab"
+                 if old[end] == link[side]), default=-1)
+        return link
+
+    def with_links(self, links: list[Json]) -> "Plan":
+        """A removed link keeps its place in the list, marked as "removed"."""
+        return replace(self, scenario=self.scenario | {"links": links})
 
     def setting(self, key: str, default: str) -> str:
         values = [flag.partition("=")[2] for flag in self.settings if flag.startswith(f"--{key}=")]
@@ -75,7 +94,7 @@ class Plan:
 
     def link_between(self, a: int, b: int) -> int:
         """Of parallel links, the last, as in the simulator."""
-        found = [index for index, far in self.ports[self.check_node(a)] if far == b]
+        found = [index for index, far in self.ports[self.check_node(a)].values() if far == b]
         if not found:
             raise BadInput(f'the lab has no link between {a} and {b}; see "gsr-lab status"')
         return found[-1]

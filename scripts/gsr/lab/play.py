@@ -66,7 +66,7 @@ class Player:
         self.probes.append(Probe(event, refusal))
 
     def _change_link(self, event: Json) -> None:
-        changes = {key: event[key] for key in ("delay", "loss") if key in event}
+        changes = {key: event[key] for key in ("delay", "loss", "rate") if key in event}
         if event["type"] != "changedelay":
             changes["dead"] = event["type"] == "linkdying"
         if event["type"] == "linkcomingup" or event.get("carrier"):

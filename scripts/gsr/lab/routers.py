@@ -1,12 +1,13 @@
 """The gsrd processes, as the keeper runs them."""
 import contextlib
 import os
+import re
 import signal
 from collections.abc import Iterable
 
 from gsr.command import BadInput, Failure
 from gsr.control import Control
-from gsr.lab.plan import Plan
+from gsr.lab.plan import IDLE_INTERFACE, Plan
 from gsr.lab.store import Store
 from gsr.namespaces import inside
 from gsr.programs import built, last_words
@@ -14,6 +15,12 @@ from gsr.waiting import wait_for
 
 # Shared among a router's ports, so that a hub takes no more memory than a leaf.
 FRAMES_A_ROUTER = 4096
+
+
+def port_names(router: Control) -> dict[int, int]:
+    """From gsrd's number for each port, which a restart can change, to the N of its ethN."""
+    return {port["port"]: int(found[1]) for port in router.show("ports")
+            if (found := re.search(r":eth(\d+)$", port["name"]))}
 
 
 class Routers:
@@ -26,13 +33,13 @@ class Routers:
         self.told_to_stop: set[int] = set()
 
     def _command(self, node: int) -> list[str]:
-        ports = max(len(self.plan.ports[node]), 1)
-        queue_size = min(max(FRAMES_A_ROUTER >> (ports - 1).bit_length(), 128), 1024)
+        ports = [f"eth{port}" for port in self.plan.ports[node]] or [IDLE_INTERFACE]
+        queue_size = min(max(FRAMES_A_ROUTER >> (len(ports) - 1).bit_length(), 128), 1024)
         host = ["--host=gsr0"] if os.access("/dev/net/tun", os.R_OK | os.W_OK) else []
         return [str(built("gsrd")), f"--id={node}", f"--protocol={self.plan.protocol}",
                 f"--socket={self.store.socket(node)}", f"--queue-size={queue_size}",
-                "--print-messages=yes", "--telemetry=no", *host,
-                *(f"--port={self.plan.driver}:eth{port}" for port in range(ports)),
+                "--print-messages=yes", "--telemetry=no", "--huge-pages=no", *host,
+                *(f"--port={self.plan.driver}:{port}" for port in ports),
                 *self.plan.settings]
 
     def reap(self) -> None:
@@ -69,6 +76,16 @@ class Routers:
             self._spawn(node, flags)
         for node in stopped:
             wait_for(lambda: self._is_ready(node), f"router {node} to start", 120)
+
+    def add_port(self, node: int, port: int) -> None:
+        if not self._is_stopped(node):
+            Control(self.store.socket(node)).ask("port", "add", f"{self.plan.driver}:eth{port}")
+
+    def remove_port(self, node: int, port: int) -> None:
+        router = Control(self.store.socket(node))
+        for number, name in {} if self._is_stopped(node) else port_names(router).items():
+            if name == port:
+                router.ask("port", number, "remove")
 
     def _is_stopped(self, node: int) -> bool:
         self.reap()

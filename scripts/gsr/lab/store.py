@@ -99,8 +99,13 @@ class Store:
                           "another --name")
         for leftover in set(self.directory.iterdir()) - {self.lock}:
             leftover.unlink()
-        self.plan_file.write_text(json.dumps(dataclasses.asdict(plan)))
+        self.save(plan)
         return descriptor
+
+    def save(self, plan: Plan) -> None:
+        draft = self.plan_file.with_suffix(".new")
+        draft.write_text(json.dumps(dataclasses.asdict(plan)))
+        draft.replace(self.plan_file)
 
     def _refuse_foreign_directory(self) -> None:
         if self.directory.exists() and not self.lock.exists() and any(self.directory.iterdir()):

@@ -7,6 +7,7 @@ from gsr.lab.plan import Json, Plan
 
 LONGEST_ROUND_TRIP_MS = 65535
 COST_TOLERANCE_MS = 2
+PING_FRAME_SIZE = 60
 
 
 def _flow_hash(key: int, size: int) -> int:
@@ -24,9 +25,14 @@ def flow_path(router: int, source: int, destination: int, paths: int) -> int:
     return (_flow_hash(~salt + destination, paths) + _flow_hash(salt + source, 24)) % paths
 
 
+def _round_trip_ms(link: Json) -> int:
+    on_the_wire = 8 * PING_FRAME_SIZE / link["rate"] if link.get("rate") else 0
+    return int(round(2000 * (link["delay"] + on_the_wire)))
+
+
 @dataclass
 class View:
-    """One router's."""
+    """One router's. Its ports are named as in the plan, whatever numbers gsrd has given them."""
     neighbors: dict[int, Json]  # by port
     routes: dict[int, Json]  # by destination
     settings: Json
@@ -42,9 +48,13 @@ class Survey:
     def state(self, node: int) -> str:
         return "running" if node in self.views else "crashed" if node in self.crashed else "stopped"
 
+    @property
+    def present_links(self) -> list[Json]:
+        return [link for link in self.links if not link.get("removed")]
+
     def live_ports(self, node: int) -> dict[int, tuple[Json, int]]:
         """Each port on which a neighbour should be heard, with its link and that neighbour."""
-        return {port: (link, far) for port, (index, far) in enumerate(self.plan.ports[node])
+        return {port: (link, far) for port, (index, far) in self.plan.ports[node].items()
                 if not (link := self.links[index])["dead"] and link["loss"] < 1
                 and 2000 * link["delay"] < LONGEST_ROUND_TRIP_MS and far in self.views}
 
@@ -54,7 +64,7 @@ class Survey:
     def cost_errors(self, node: int) -> list[tuple[Json, int]]:
         """Each link whose cost the router measures, and by how much that is above the truth."""
         neighbors = self.views[node].neighbors
-        return [(link, neighbors[port]["cost"] - round(2000 * link["delay"]))
+        return [(link, neighbors[port]["cost"] - _round_trip_ms(link))
                 for port, (link, _) in self.live_ports(node).items()
                 if port in neighbors and not neighbors[port].get("fixed_cost")]
 
@@ -76,7 +86,8 @@ class Survey:
         best = min(costs.values(), default=math.inf)
         if not route:
             return bool(best >= self.views[node].settings["infinity"])
-        return bool(route["origin"] == "static" or route["cost"] == best == costs[route["port"]])
+        return bool(route["origin"] == "static" or
+                    route["cost"] == best == costs.get(route["port"]))
 
     def shortcomings(self) -> Iterator[str]:
         """What keeps the tables from holding the shortest paths, by up-to-date measured costs."""
@@ -111,6 +122,8 @@ class Survey:
                 return path, f"router {node} has no route"
             hops = route.get("paths", [route])
             hop = hops[flow_path(node, source, destination, len(hops))]
+            if hop["port"] not in self.plan.ports[node]:
+                return path, f"router {node} sends it out of a port that is no link of the lab"
             index, far = self.plan.ports[node][hop["port"]]
             if self.links[index]["dead"]:
                 return path, f"the link from {node} to {far} is down"

@@ -1,33 +1,37 @@
 """The namespaces and links, as the keeper makes them.
 
 Each link is two veth pairs that meet in the keeper's own namespace. There a bridge joins a plain
-link, gsr-link joins one with delay or loss, and nothing joins a dead one.
+link, gsr-link joins one with delay, loss or a rate, and nothing joins a dead one.
 """
+import collections
+import contextlib
+import itertools
 import os
 import subprocess
 from dataclasses import dataclass, replace
 
 from gsr.command import Failure
-from gsr.lab.plan import Plan
+from gsr.lab.plan import IDLE_INTERFACE, Json, Plan
 from gsr.namespaces import create_network, inside, ip, silence_ipv6
 from gsr.programs import built
 
 # The kernel reports carrier up to a second late when the ends of a veth have the same index.
-FIRST_PORT_INDEX = 100
-FIRST_MIDDLE_INDEX = 1000000
+FIRST_PORT_INDEX = 100000
+FIRST_MIDDLE_INDEX = 10000000
 
 
 @dataclass
 class LinkState:
     delay: float
     loss: float
+    rate: int  # bits a second; 0 for no limit
     dead: bool = False
     carrier: bool = True
     retimed: bool = False  # its delay has been changed, which routers take a while to believe
 
     @property
     def is_plain(self) -> bool:
-        return not (self.dead or self.delay or self.loss)
+        return not (self.dead or self.delay or self.loss or self.rate)
 
 
 def middle_end(link: int, side: str) -> str:
@@ -39,66 +43,90 @@ class Wiring:
         self.plan = plan
         silence_ipv6()
         self.namespaces = {node: create_network() for node in plan.nodes}
-        self.states = [LinkState(link["delay"], link["loss"]) for link in plan.links]
-        self._make_middles()
-        for node in plan.nodes:
-            self._make_ports(node)
-        if not plan.links:
-            return
-        ends = [middle_end(link, side) for link in range(len(plan.links)) for side in "ab"]
-        self.emulator = subprocess.Popen([built("gsr-link"), *ends], stdin=subprocess.PIPE,
+        self.states: list[LinkState] = []
+        self.emulator = subprocess.Popen([built("gsr-link"), "-"], stdin=subprocess.PIPE,
                                          stdout=subprocess.PIPE, text=True)
-        self._await_emulator()
-        for link, state in enumerate(self.states):
-            if not state.is_plain:
-                self._emulate(link, state)
+        self.idle_nodes: set[int] = set()
+        self.add(plan.links)
+        for node in plan.nodes:
+            self._make_idle_port(node)
 
     def namespace_path(self, node: int) -> str:
         # /proc is the machine's, so this is our id as the machine sees it.
         return f"/proc/{os.readlink('/proc/self')}/fd/{self.namespaces[node]}"
 
-    def _make_middles(self) -> None:
-        lines = []
+    def _middle(self, index: int, link: Json) -> list[str]:
         mtu = self.plan.mtu
         inner = "wire" if self.plan.driver == "tap" else "eth"
-        for index, link in enumerate(self.plan.links):
-            lines += [f"link add name link{index} up type bridge mcast_snooping 0"]
-            for offset, side in enumerate("ab"):
-                end = middle_end(index, side)
-                master = f"master link{index}" if self.states[index].is_plain else ""
-                lines += [f"link add name {end} index {FIRST_MIDDLE_INDEX + 2 * index + offset} "
-                          f"mtu {mtu} type veth peer name {inner}{link[side + '_port']} mtu {mtu} "
-                          f"index {link[side + '_port'] + FIRST_PORT_INDEX} "
-                          f"netns {self.namespace_path(link[side])}",
-                          f"link set dev {end} {master} up"]
-        ip(*lines)
+        master = f"master link{index}" if self.states[index].is_plain else ""
+        lines = [f"link add name link{index} up type bridge mcast_snooping 0"]
+        for offset, side in enumerate("ab"):
+            end, port = middle_end(index, side), link[side + "_port"]
+            lines += [f"link add name {end} index {FIRST_MIDDLE_INDEX + 2 * index + offset} "
+                      f"mtu {mtu} type veth peer name {inner}{port} mtu {mtu} "
+                      f"index {FIRST_PORT_INDEX + port} "
+                      f"netns {self.namespace_path(link[side])}",
+                      f"link set dev {end} {master} up"]
+        return lines
 
-    def _make_ports(self, node: int) -> None:
-        lines = ["link set dev lo up"]
-        ports = range(len(self.plan.ports[node]))
-        for port in ports:
-            if self.plan.driver == "tap":
-                # The TAP outlasts gsrd, so a restarted router finds its link as it was.
-                lines += [f"tuntap add dev eth{port} mode tap",
-                          f"link add name bridge{port} up type bridge mcast_snooping 0",
-                          f"link set dev wire{port} master bridge{port} up",
-                          f"link set dev eth{port} mtu {self.plan.mtu} master bridge{port}"]
-            lines.append(f"link set dev eth{port} up")
-        if not ports:
-            # gsrd needs a port, even one that leads nowhere.
-            lines.append("tuntap add dev eth0 mode tap" if self.plan.driver == "tap"
-                         else "link add name eth0 type veth peer name nowhere")
+    def _port(self, port: int) -> list[str]:
+        # The TAP outlasts gsrd, so a restarted router finds its link as it was.
+        tap = [f"tuntap add dev eth{port} mode tap",
+               f"link add name bridge{port} up type bridge mcast_snooping 0",
+               f"link set dev wire{port} master bridge{port} up",
+               f"link set dev eth{port} mtu {self.plan.mtu} master bridge{port}"]
+        return tap * (self.plan.driver == "tap") + [f"link set dev eth{port} up"]
+
+    def _make_idle_port(self, node: int) -> None:
+        if self.plan.ports[node] or node in self.idle_nodes:
+            return
+        self.idle_nodes.add(node)
         with inside(self.namespaces[node]):
-            ip(*lines)
+            ip("link set dev lo up",
+               f"tuntap add dev {IDLE_INTERFACE} mode tap" if self.plan.driver == "tap"
+               else f"link add name {IDLE_INTERFACE} type veth peer name nowhere")
 
-    def _await_emulator(self) -> None:
-        if not self.emulator.stdout or not self.emulator.stdout.readline():
+    def add(self, links: list[Json]) -> None:
+        numbered = list(enumerate(links, len(self.states)))
+        self.states += [LinkState(link["delay"], link["loss"], link.get("rate", 0))
+                        for link in links]
+        ip(*(line for index, link in numbered for line in self._middle(index, link)))
+        ports = collections.defaultdict(list)
+        for link, side in itertools.product(links, "ab"):
+            ports[link[side]] += self._port(link[side + "_port"])
+        for node, lines in ports.items():
+            with inside(self.namespaces[node]):
+                ip("link set dev lo up", *lines)
+        for index, _ in numbered:
+            self._order("open", *(middle_end(index, side) for side in "ab"))
+            if not self.states[index].is_plain:
+                self._emulate(index, self.states[index])
+
+    def remove(self, index: int) -> None:
+        """The plan no longer has it."""
+        self._order("close", index)
+        ip(*(f"link delete dev link{index}{side}" for side in ("a", "b", "")))
+        link = self.plan.links[index]
+        for side in "ab":
+            if self.plan.driver == "tap":
+                with inside(self.namespaces[link[side]]):
+                    ip(*(f"link delete dev {kind}{link[side + '_port']}"
+                         for kind in ("eth", "bridge")))
+            self._make_idle_port(link[side])
+
+    def _order(self, *words: object) -> str:
+        with contextlib.suppress(BrokenPipeError):
+            print(*words, file=self.emulator.stdin, flush=True)
+        if not self.emulator.stdout or not (answer := self.emulator.stdout.readline()):
             raise Failure("gsr-link has stopped; take the lab down and up again")
+        return answer
 
     def _emulate(self, link: int, state: LinkState) -> None:
         loss = 1 if state.dead or state.is_plain else state.loss
-        print(link, f"{state.delay:.3f}", loss, file=self.emulator.stdin, flush=True)
-        self._await_emulator()
+        self._order("set", link, f"{state.delay:.3f}", loss, state.rate)
+
+    def queue_drops(self) -> list[int]:
+        return [int(count) for count in self._order("drops").split()]
 
     def _set_carrier(self, link: int, carrier: bool) -> None:
         word = "up" if carrier else "down"

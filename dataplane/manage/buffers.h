@@ -1,0 +1,21 @@
+/*
+ * The buffer pools of each NUMA node. The first is sized for the ports of the first settings. A
+ * pool cannot grow, since AF_XDP has registered it, so a later port that finds too few buffers or
+ * too small ones gets a further pool. Pools last until the end: a NIC may hold a buffer for ever.
+ */
+#pragma once
+
+#include "dataplane/worker/state.h"
+
+/* Of the ring from the workers to the control thread. */
+unsigned buffers_inward_ring_size(const struct dataplane *dataplane);
+
+/* In each node's first pool, with so many workers. */
+unsigned buffers_needed(const struct dataplane *dataplane, unsigned workers);
+
+bool buffers_create(struct dataplane *dataplane, struct error *error);
+void buffers_destroy(struct dataplane *dataplane);
+
+/* Sets aside what a port will hold in its queues, and gives each queue its pool. */
+bool buffers_claim(struct dataplane *dataplane, struct port_slot *slot, struct error *error);
+void buffers_release(struct port_slot *slot);

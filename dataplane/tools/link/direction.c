@@ -1,0 +1,170 @@
+#include "dataplane/tools/link/direction.h"
+
+#include <arpa/inet.h>
+#include <errno.h>
+#include <net/if.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include <linux/filter.h>
+#include <linux/if_ether.h>
+#include <linux/if_packet.h>
+
+#include "common/clock.h"
+#include "common/fragment.h"
+#include "common/random.h"
+#include "common/wire.h"
+
+enum {
+	MAX_HELD_BYTES = 32 << 20,
+	SOCKET_BUFFER = 4 << 20,
+	FRAMES_A_TURN = 64,
+	/* The queue holds a round trip, which TCP needs to fill the link, but at least these. */
+	LEAST_QUEUE_MS = 50,
+	LEAST_QUEUE_BYTES = 8 * ETH_FRAME_LEN,
+	/* A full routing update, however slow the link. */
+	LEAST_CONTROL_QUEUE_BYTES = 2 * MAX_PACKET_SIZE,
+};
+
+static void set_option(const struct direction *direction, int level, int option, int value)
+{
+	setsockopt(direction->fd, level, option, &value, sizeof(value));
+}
+
+/* New frames may overtake those that were given a longer delay. */
+void direction_set(struct direction *direction, struct impairments impairments)
+{
+	struct sock_filter keep_bytes =
+		BPF_STMT(BPF_RET | BPF_K, impairments.loss < 1 ? UINT16_MAX : 0);
+	const struct sock_fprog filter = {1, &keep_bytes};
+
+	for (size_t i = 0; i < PRIORITY_COUNT; i++) {
+		direction->queues[i].newest = NULL;
+		if (impairments.rate != direction->impairments.rate)
+			direction->busy_until_ns[i] = 0;
+	}
+	direction->impairments = impairments;
+	setsockopt(direction->fd, SOL_SOCKET, SO_ATTACH_FILTER, &filter, sizeof(filter));
+}
+
+bool direction_open(struct direction *direction, const char *interface, struct error *error)
+{
+	const struct sockaddr_ll address = {.sll_family = AF_PACKET,
+					    .sll_protocol = htons(ETH_P_ALL),
+					    .sll_ifindex = (int)if_nametoindex(interface)};
+
+	if (address.sll_ifindex == 0)
+		return FAIL(error, "%s: no such interface", interface);
+	*direction = (struct direction){.random = address.sll_ifindex};
+	for (size_t i = 0; i < PRIORITY_COUNT; i++)
+		delay_queue_init(&direction->queues[i]);
+	direction->fd = socket(AF_PACKET, SOCK_RAW | SOCK_NONBLOCK, 0);
+	direction_set(direction, (struct impairments){.loss = 1});
+	set_option(direction, SOL_PACKET, PACKET_IGNORE_OUTGOING, true);
+	set_option(direction, SOL_SOCKET, SO_TIMESTAMPNS, true);
+	set_option(direction, SOL_SOCKET, SO_RCVBUF, SOCKET_BUFFER);
+	set_option(direction, SOL_SOCKET, SO_RCVBUFFORCE, SOCKET_BUFFER); /* where it is allowed */
+	return bind(direction->fd, (const struct sockaddr *)&address, sizeof(address)) == 0 ||
+	       FAIL(error, "%s: cannot open a packet socket: %s", interface, strerror(errno));
+}
+
+void direction_close(struct direction *direction)
+{
+	direction_release(direction, -1, UINT64_MAX);
+	close(direction->fd);
+}
+
+static enum priority priority_of(const uint8_t *frame, size_t size)
+{
+	const uint16_t ethertype =
+		size > ETHERNET_HEADER_SIZE ? get16(frame + ETHERTYPE_OFFSET) : 0;
+
+	return ethertype == FRAGMENT_ETHERTYPE || (ethertype == GSR_ETHERTYPE &&
+						   frame[ETHERNET_HEADER_SIZE] != PACKET_DATA)
+		       ? PRIORITY_CONTROL
+		       : PRIORITY_DATA;
+}
+
+static uint64_t wire_time_ns(const struct direction *direction, uint64_t bytes)
+{
+	return bytes * 8 * NS_A_SECOND / direction->impairments.rate;
+}
+
+/* Moves the time on to when the frame has been sent. Returns false if the queue is full. */
+static bool pace(struct direction *direction, enum priority priority, size_t size,
+		 uint64_t *time_ns)
+{
+	const uint64_t least_ns =
+		wire_time_ns(direction, priority == PRIORITY_CONTROL ? LEAST_CONTROL_QUEUE_BYTES
+								     : LEAST_QUEUE_BYTES);
+	const uint64_t queue_ns =
+		LARGER(2 * direction->impairments.delay_ns, LEAST_QUEUE_MS * NS_A_MS);
+	uint64_t *busy_until = direction->busy_until_ns;
+
+	if (busy_until[priority] > *time_ns + LARGER(queue_ns, least_ns))
+		return false;
+	for (size_t i = priority; i < PRIORITY_COUNT; i++)
+		busy_until[i] = LARGER(busy_until[i], *time_ns) + wire_time_ns(direction, size);
+	*time_ns = busy_until[priority];
+	return true;
+}
+
+static void take(struct direction *direction, const uint8_t *frame, size_t size, uint64_t time_ns)
+{
+	const bool has_rate = direction->impairments.rate != 0;
+	const enum priority priority = has_rate ? priority_of(frame, size) : PRIORITY_DATA;
+	struct delay_queue *queue = &direction->queues[priority];
+
+	if (queue->held_bytes > MAX_HELD_BYTES ||
+	    (has_rate && !pace(direction, priority, size, &time_ns)))
+		direction->queue_drops++;
+	else if (random_fraction(&direction->random) >= direction->impairments.loss)
+		delay_queue_add(queue, frame, size, time_ns + direction->impairments.delay_ns);
+}
+
+/* The kernel's timestamp keeps our own waking up out of the delay. */
+static bool read_one(struct direction *direction)
+{
+	uint8_t bytes[UINT16_MAX];
+	union {
+		struct cmsghdr header;
+		char room[CMSG_SPACE(sizeof(struct timespec))];
+	} note;
+	struct msghdr message = {.msg_iov = &(struct iovec){bytes, sizeof(bytes)},
+				 .msg_iovlen = 1,
+				 .msg_control = &note,
+				 .msg_controllen = sizeof(note)};
+	struct timespec arrival;
+	ssize_t size = recvmsg(direction->fd, &message, 0);
+
+	if (size < 0)
+		return false;
+	memcpy(&arrival, CMSG_DATA(&note.header), sizeof(arrival));
+	take(direction, bytes, size, arrival.tv_sec * NS_A_SECOND + arrival.tv_nsec);
+	return true;
+}
+
+void direction_read(struct direction *direction)
+{
+	for (int i = 0; i < FRAMES_A_TURN && read_one(direction); i++)
+		;
+}
+
+uint64_t direction_release(struct direction *direction, int out_fd, uint64_t now_ns)
+{
+	const uint64_t control =
+		delay_queue_release(&direction->queues[PRIORITY_CONTROL], out_fd, now_ns);
+	const uint64_t data =
+		delay_queue_release(&direction->queues[PRIORITY_DATA], out_fd, now_ns);
+
+	return SMALLER(control, data);
+}
+
+uint64_t direction_count_drops(struct direction *direction)
+{
+	struct tpacket_stats since_last_time = {0};
+
+	getsockopt(direction->fd, SOL_PACKET, PACKET_STATISTICS, &since_last_time,
+		   &(socklen_t){sizeof(since_last_time)});
+	return direction->queue_drops += since_last_time.tp_drops;
+}

@@ -1,0 +1,38 @@
+/*
+ * One direction of an emulated link: it reads frames from one interface, and sends them on the
+ * other after their time in the queue, on the wire and in flight. With a rate, control packets go
+ * ahead of DATA, as in a router's own queues; otherwise a full link would lose its neighbours.
+ */
+#pragma once
+
+#include "common/error.h"
+#include "dataplane/tools/link/delay_queue.h"
+
+struct impairments {
+	uint64_t delay_ns;
+	double loss;   /* with 1 it does not even read, so frames can take another way at no cost */
+	uint64_t rate; /* bits a second; 0 for no limit */
+};
+
+enum priority { PRIORITY_CONTROL, PRIORITY_DATA, PRIORITY_COUNT };
+
+struct direction {
+	int fd; /* a packet socket on the interface that it reads */
+	struct impairments impairments;
+	uint64_t random;
+	struct delay_queue queues[PRIORITY_COUNT];
+	uint64_t
+		busy_until_ns[PRIORITY_COUNT]; /* sending frames of that priority or a higher one */
+	uint64_t queue_drops;
+};
+
+bool direction_open(struct direction *direction, const char *interface, struct error *error);
+void direction_close(struct direction *direction);
+void direction_set(struct direction *direction, struct impairments impairments);
+void direction_read(struct direction *direction);
+
+/* Returns when the next frame is due, or UINT64_MAX. Times are CLOCK_REALTIME's. */
+uint64_t direction_release(struct direction *direction, int out_fd, uint64_t now_ns);
+
+/* Frames that found the queue full, or came faster than this program reads. */
+uint64_t direction_count_drops(struct direction *direction);

@@ -1,0 +1,35 @@
+#include "dataplane/worker/attach.h"
+
+/*
+ * Queue q of port p goes to worker p + q. Without steering, a NIC puts all our frames in queue 0,
+ * so this also shares the ports out. A worker with no queue on a port always sends through the same
+ * other worker, which keeps packets in order.
+ */
+static void attach(struct worker *worker, struct attachment *attachment, struct queue_share share)
+{
+	struct dataplane *dataplane = worker->dataplane;
+	const size_t workers = dataplane->worker_count, port = attachment->index;
+	const size_t turn = (worker->index + workers - port % workers) % workers;
+
+	attachment->queue = turn < share.queues ? (int)turn : NO_QUEUE;
+	attachment->sender =
+		share.queues ? &dataplane->workers[(port + turn % share.sure_queues) % workers]
+			     : NULL;
+	if (attachment->queue == NO_QUEUE)
+		return;
+	worker->polled[worker->polled_count++] = attachment;
+	worker->has_fast_port |= share.is_fast;
+}
+
+void attach_ports(struct worker *worker)
+{
+	/* Acquire: pairs with the release that announced the ports. */
+	const uint64_t version = atomic_load_explicit(&worker->ports_version, memory_order_acquire);
+
+	worker->polled_count = worker->busy_count = 0;
+	worker->has_fast_port = false;
+	for (size_t i = 0; i < MAX_PORTS; i++)
+		attach(worker, &worker->attachments[i], worker->dataplane->gates[i].share);
+	/* Release: our last burst on a port that has left comes before its closing. */
+	atomic_store_explicit(&worker->ports_seen, version, memory_order_release);
+}

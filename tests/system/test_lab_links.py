@@ -1,0 +1,77 @@
+"""A lab's links: their rates, adding and removing them, and the export to containerlab."""
+import json
+
+import pytest
+import yaml
+
+from rig import eventually, run
+
+
+def test_a_rate_bounds_traffic_and_its_queue_but_spares_the_routing(lab):
+    net = lab("[nodes]\n1 2 3\n[links]\n(1,2) delay 0.002 rate 2M\n(2,3) delay 0\n", profile="fast")
+    net.do("link", 2, 3, "rate", "1.5Gbit")
+    assert [link["rate"] for link in net.status()["links"]] == [2000000, 1500000000]
+    assert " 1.5G " in net.do("status") and "2Mbit/s" in net.do("svg")
+    net.do("link", 2, 3, "rate", "none")
+    net.inside(3, "iperf3", "--server", "--daemon")
+    eventually(lambda: "5201" in net.inside(3, "ss", "-ltn"))
+    total = json.loads(net.inside(1, *"iperf3 -Juc 198.18.0.3 -b10M -t2".split()))["end"]
+    received = total["sum_received"]
+    assert 0 < received["bits_per_second"] <= 2e6
+    slow, plain = net.status()["links"]
+    assert slow["queue_drops"] >= received["lost_packets"] > 0
+    assert (plain["rate"], plain["queue_drops"]) == (None, 0)
+    assert "is lost" not in net.do("logs", 1)
+    for rate in ("20MB", "fast", "5", "1,5M"):
+        done = net.attempt("link", 1, 2, "rate", rate)
+        assert done.returncode == 2 and "as in 20M" in done.stderr
+
+
+@pytest.mark.parametrize("driver", ["af_packet", "af_xdp", "tap"])
+def test_links_come_and_go_and_restarts_keep_them(lab, driver):
+    net = lab("[nodes]\n1 2 3 4\n[links]\n(1,2) delay 0.01\n(2,3) delay 0.01\n", profile="fast",
+              driver=driver)
+    for words in ("link 1 3 add", "link 4 3 add", "wait"):
+        net.do(*words.split())
+    assert net.path(1, 4) == [1, 3, 4] and net.inside(1, "ping", "-c1", "198.18.0.4")
+    for words in ("link 1 2 remove", "stop 1", "start 1", "stop 4", "link 3 4 remove", "start 4",
+                  "link 2 4 add", "link 2 4 delay 5ms", "wait"):
+        net.do(*words.split())
+    assert net.path(1, 4) == [1, 3, 2, 4] and net.inside(1, "ping", "-c1", "198.18.0.4")
+    assert [(link["a"], link["b"]) for link in net.status()["links"]] == [(2, 3), (1, 3), (2, 4)]
+    assert "eth0" not in net.inside(1, "ip", "link") and net.do("svg").count('class="edge"') == 3
+    for words in ("1 2 remove", "1 1 add", "1 9 add", "1 2 add 5"):
+        assert net.attempt("link", *words.split()).returncode == 2
+
+
+SCENARIO = """[nodes]\n1 2 7 9\n[links]\n(1,2) delay 0.01 prob 0.25 rate 20M\n(2,7) delay 0
+[events]\n5 linkdying (1,2)\n"""
+
+
+def export(directory, *options):
+    (directory / "my net.conf").write_text(SCENARIO)
+    return run("gsr-lab", "export", "containerlab", "my net.conf", *options, cwd=directory)
+
+
+def test_the_export_has_the_links_their_impairments_and_valid_settings(tmp_path):
+    done = export(tmp_path, "--profile=fast", "--protocol=ls", "--set=mtu=9000")
+    assert done.returncode == 0 and "plays no events" in done.stderr
+    topology = yaml.safe_load((tmp_path / "my-net.clab.yml").read_text())["topology"]
+    assert topology["links"] == [{"endpoints": ["r1:eth1", "r2:eth1"], "mtu": 9000},
+                                 {"endpoints": ["r2:eth2", "r7:eth1"], "mtu": 9000}]
+    assert topology["nodes"]["r2"]["exec"] == [
+        "tc qdisc replace dev eth1 root netem delay 10ms loss 25% rate 20000000bit limit 25"]
+    for node in topology["nodes"].values():
+        path = tmp_path / node["binds"][0].split(":")[0]
+        assert run("gsrd", "--check", path).returncode == 0
+        assert {"protocol = ls", "profile = fast"} < set(path.read_text().splitlines())
+
+
+def test_the_export_warns_of_what_it_leaves_out_and_spares_other_files(tmp_path):
+    assert "delay, loss and rate are left out" in export(tmp_path, "--driver=af_xdp").stderr
+    assert "netem" not in (tmp_path / "my-net.clab.yml").read_text()
+    done = export(tmp_path, "--set=hop-limit=many")
+    assert done.returncode == 2 and "router 1: hop-limit" in done.stderr
+    (tmp_path / "my-net/r7.ini").write_text("mine")
+    assert "r7.ini exists" in export(tmp_path).stderr
+    assert (tmp_path / "my-net/r7.ini").read_text() == "mine"
