@@ -25,6 +25,20 @@ uint64_t daemon_now(const struct daemon *daemon)
 	return clock_ms(CLOCK_MONOTONIC) - daemon->started_at_ms;
 }
 
+/* A period is cut by a sixteenth at most, and stretched by no more than a millisecond. */
+void daemon_repeat_timer(const struct daemon *daemon, struct event *timer, uint32_t period_ms)
+{
+	const uint64_t period = LARGER(period_ms, 1) * NS_A_MS,
+		       slack = SMALLER(period / 16, NS_A_MS);
+
+	event_base_update_cache_time(daemon->events);
+	const uint64_t past_beat = (clock_ns(CLOCK_MONOTONIC) - daemon->beat_ns + slack) % period;
+	const uint64_t delay = period + slack - SMALLER(past_beat, slack + period / 16);
+
+	event_add(timer, &(struct timeval){(time_t)(delay / NS_A_SECOND),
+					   (long)(delay % NS_A_SECOND / 1000)});
+}
+
 static void host_routes_changed(void *context)
 {
 	publication_schedule(((struct daemon *)context)->publication);
@@ -37,7 +51,12 @@ static uint64_t host_now(void *context)
 
 static void host_set_alarm(void *context, enum router_alarm alarm, uint32_t delay_ms)
 {
-	start_timer(((struct daemon *)context)->alarms[alarm].timer, delay_ms);
+	struct daemon *daemon = context;
+
+	if (alarm == ALARM_PING || alarm == ALARM_CHECK)
+		daemon_repeat_timer(daemon, daemon->alarms[alarm].timer, delay_ms);
+	else
+		start_timer(daemon->alarms[alarm].timer, delay_ms);
 }
 
 static void on_flushing(evutil_socket_t fd, short what, void *context)
@@ -248,6 +267,7 @@ void daemon_restart_routing(struct daemon *daemon)
 	for (size_t i = 0; i < ALARM_COUNT; i++)
 		event_del(daemon->alarms[i].timer);
 	router_free(daemon->router);
+	daemon->beat_ns = clock_ns(CLOCK_MONOTONIC);
 	daemon->router = router_init(
 		&(struct router_config){
 			.id = config->id,

@@ -26,6 +26,7 @@ struct daemon {
 	struct monitor *monitor;
 	struct capture_stream *capture; /* NULL while there is none */
 	uint64_t started_at_ms;
+	uint64_t beat_ns; /* when the routing last started */
 
 	struct alarm alarms[ALARM_COUNT];
 	struct event *control_packets, *link_changes, *link_poll, *flushing;
@@ -56,6 +57,9 @@ bool daemon_add_port(struct daemon *daemon, const char *description, uint16_t *p
 
 /* Its static routes go with it. It is closed in the background. */
 void daemon_remove_port(struct daemon *daemon, uint16_t port);
+
+/* For a timer that repeats. It drifts into step with the others, so that they share wake-ups. */
+void daemon_repeat_timer(const struct daemon *daemon, struct event *timer, uint32_t period_ms);
 
 static inline void start_timer(struct event *timer, uint32_t ms)
 {

@@ -96,13 +96,14 @@ static void look(evutil_socket_t fd, short what, void *context)
 	for (size_t port = 0; port < config->dataplane.port_count; port++)
 		busy |= config->ports[port] && look_at_port(watch, port, now - watch->looked_at);
 	watch->looked_at = now;
-	if (now - watch->chores_at >= CHORE_MS) {
+	if (now - watch->chores_at >= CHORE_MS - CHORE_MS / 12) {
 		watch->chores_at = now;
 		do_chores(watch);
 	}
 	uint32_t pause = slack / (busy ? LOOKS_WHEN_BUSY : LOOKS_WHEN_QUIET);
 
-	start_timer(watch->timer, SMALLER(LARGER(pause, SHORTEST_LOOK_MS), CHORE_MS));
+	daemon_repeat_timer(watch->daemon, watch->timer,
+			    SMALLER(LARGER(pause, SHORTEST_LOOK_MS), CHORE_MS));
 }
 
 struct watch *watch_start(struct daemon *daemon)

@@ -105,7 +105,7 @@ void router_alarm(struct router *router, enum router_alarm alarm)
 	begin_event(router);
 	switch (alarm) {
 	case ALARM_PING:
-		neighbors_ping(router);
+		neighbors_ping_periodically(router);
 		break;
 	case ALARM_CHECK:
 		neighbors_expire(router);

@@ -113,6 +113,30 @@ static struct worker *sender_for(const struct dataplane *dataplane, uint16_t por
 	return &dataplane->workers[port % dataplane->worker_count];
 }
 
+static uint64_t frames_posted_to(const struct dataplane *dataplane, uint16_t port)
+{
+	return dataplane->gates[port].posted -
+	       counter_read(&sender_for(dataplane, port)->attachments[port].control_done);
+}
+
+/*
+ * Waking a worker costs more than sending a PING does, and is most of what an idle router spends.
+ * So where the kernel allows it, we send one ourselves, unless it would overtake a posted frame.
+ */
+static bool send_directly(struct dataplane *dataplane, uint16_t index, struct rte_mbuf *frame)
+{
+	struct port *port = &dataplane->ports[index];
+
+	if (!port->driver->sends_from_any_thread || !sender_for(dataplane, index)->doorbell.armed ||
+	    port_access(port) != PORT_UP || frames_posted_to(dataplane, index) > 0 ||
+	    capture_wants(&dataplane->capture, index) ||
+	    port->driver->transmit(port, 0, &frame, 1) == 0)
+		return false;
+	dataplane->gates[index].sent_directly++;
+	counter_add(&dataplane->counters.packets[COUNT_sent], 1);
+	return true;
+}
+
 /* All of a packet's frames go, or none. Others leave the last of the ring to PING and PONG. */
 static enum drop_reason post(struct dataplane *dataplane, uint16_t port, uint16_t flags,
 			     struct framer framer)
@@ -138,9 +162,11 @@ static enum drop_reason post(struct dataplane *dataplane, uint16_t port, uint16_
 		frames[i]->port = port | flags;
 	}
 	dataplane->next_serial++;
+	counter_add(&dataplane->counters.packets[COUNT_originated], count);
+	if (is_urgent && count == 1 && send_directly(dataplane, port, frames[0]))
+		return NOT_DROPPED;
 	dataplane->gates[port].posted += count;
 	sender->control_posted += count;
-	counter_add(&dataplane->counters.packets[COUNT_originated], count);
 	rte_ring_sp_enqueue_bulk(sender->from_control, (void **)frames, count, NULL);
 	doorbell_ring(&sender->doorbell);
 	return NOT_DROPPED;
@@ -174,9 +200,7 @@ bool dataplane_send_probe(struct dataplane *dataplane, uint16_t port, struct mac
 /* A slow port gets only so much ahead, so that it neither fills the ring nor delays its PINGs. */
 static bool can_take_update(const struct dataplane *dataplane, uint16_t port)
 {
-	return dataplane->gates[port].posted -
-		       counter_read(&sender_for(dataplane, port)->attachments[port].control_done) <
-	       BURST;
+	return frames_posted_to(dataplane, port) < BURST;
 }
 
 /* Returns false if it has to wait. */

@@ -75,6 +75,7 @@ struct port_status dataplane_port_status(const struct dataplane *dataplane, uint
 {
 	struct port_status status = describe(dataplane, index);
 
+	status.sent = dataplane->gates[index].sent_directly;
 	for (size_t i = 0; i < dataplane->worker_count; i++) {
 		const struct attachment *attachment = &dataplane->workers[i].attachments[index];
 

@@ -162,6 +162,7 @@ static uint16_t af_packet_transmit(struct port *port, uint16_t queue, struct rte
 const struct port_driver af_packet_driver = {
 	.name = "af_packet",
 	.example = "eth0",
+	.sends_from_any_thread = true,
 	.check = interface_check_name,
 	.inspect = interface_inspect,
 	.open = af_packet_open,

@@ -91,7 +91,8 @@ struct in_place_driver {
 struct port_driver {
 	const char *name;
 	const char *example;
-	bool peer_sets_queues; /* so sending_queues changes, and can be as low as 1 */
+	bool sends_from_any_thread; /* its transmit is only a system call */
+	bool peer_sets_queues;	    /* so sending_queues changes, and can be as low as 1 */
 	bool uses_dpdk_memory; /* its queues hold buffers, which it may need DPDK to have allocated
 				*/
 

@@ -102,6 +102,7 @@ static uint16_t tap_transmit(struct port *port, uint16_t queue, struct rte_mbuf 
 const struct port_driver tap_driver = {
 	.name = "tap",
 	.example = "gsr0",
+	.sends_from_any_thread = true,
 	.check = interface_check_name,
 	.open = tap_open,
 	.expectations = expectations,

@@ -93,6 +93,7 @@ void ingress_take_in(struct worker *worker, uint16_t port)
 {
 	struct sorter *sorter = &worker->sorter;
 
+	worker->control_in_round += sorter->to_control.count;
 	for (unsigned i = 0; i < sorter->to_control.count; i++)
 		pass_up(worker, sorter->to_control.frames[i], port);
 	for (unsigned i = 0; i < sorter->for_us.count; i++)

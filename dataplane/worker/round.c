@@ -129,11 +129,11 @@ static __rte_noinline unsigned send_icmp_errors(struct worker *worker)
 	return originate(worker, worker->spare);
 }
 
-static unsigned run_round(struct worker *worker, bool sweeps)
+static unsigned run_round(struct worker *worker, uint64_t now, bool sweeps)
 {
-	unsigned packets = egress_send_control(worker);
+	unsigned packets = worker->control_in_round = egress_send_control(worker);
 
-	if (unlikely(worker->reads_host))
+	if (unlikely(worker->reads_host) && now >= worker->host_quiet_until)
 		packets += poll_host(worker);
 	if (worker->lookahead.is_off)
 		forward_held(worker);
@@ -179,7 +179,7 @@ void *worker_run(void *argument)
 		if (unlikely(attach_is_due(worker)))
 			follow_ports(worker, &idler);
 		const bool sweeps = began >= sweep_at;
-		const unsigned packets = run_round(worker, sweeps);
+		const unsigned packets = run_round(worker, began, sweeps);
 		const uint64_t now = rte_rdtsc();
 
 		rte_rcu_qsbr_quiescent(rcu, worker->index);
@@ -193,7 +193,11 @@ void *worker_run(void *argument)
 			lookahead_note_round(&worker->lookahead, now - began, packets);
 		if (packets > 0) {
 			counter_add(&worker->busy_cycles, now - began);
-			idle_note_work(&idler, worker, now, packets);
+			if (packets >
+			    worker->control_in_round) /* the host may answer DATA at once */
+				worker->host_quiet_until = 0;
+			idle_note_work(&idler, worker, now,
+				       packets - SMALLER(worker->control_in_round, packets));
 			sweep_at = sweeps ? began + SWEEP_US * cycles_per_us : sweep_at;
 			began = now;
 		} else {

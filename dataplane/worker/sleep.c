@@ -13,6 +13,7 @@ enum {
 	/* Faster ports overflow before we are awake, so a busy one is watched through longer gaps.
 	 */
 	MAX_LONG_SPIN_US = 20000,
+	HOST_QUIET_US = 100,
 	FIRST_NAP_US = 32,
 	LONGEST_NAP_US = 1000,
 	LONG_REST_US = 100000, /* bounds the harm of a lost interrupt */
@@ -112,6 +113,11 @@ static void sleep_on_fds(struct idler *idler, struct worker *worker, size_t coun
 
 	if (ppoll(fds, count, limits[worker->waiting_count > 0 ? REST_NAP : rest], NULL) <= 0)
 		return;
+	/* Reading the host interface is a system call, so we trust what ppoll has just said. */
+	worker->host_quiet_until =
+		worker->reads_host && !fds[1].revents
+			? rte_rdtsc() + HOST_QUIET_US * rte_get_tsc_hz() / US_PER_S
+			: 0;
 	if (fds[0].revents)
 		doorbell_silence(&worker->doorbell);
 	for (size_t i = 1; i < count; i++) {

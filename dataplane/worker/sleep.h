@@ -20,6 +20,7 @@ void idle_set_limits(struct idler *idler, const struct worker *worker);
 
 void idle_resume_ports(struct idler *idler, const struct worker *worker);
 
+/* `packets` leaves out control packets, which come too seldom to be worth spinning for. */
 static inline void idle_note_work(struct idler *idler, const struct worker *worker, uint64_t now,
 				  unsigned packets)
 {

@@ -94,6 +94,9 @@ struct worker {
 	struct burst buffers[2], *held, *spare;
 	struct attachment *held_from; /* NULL if none is held */
 	unsigned waiting_count;
+	unsigned control_in_round;   /* of its packets */
+	uint64_t host_quiet_until;   /* in TSC cycles; 0 unless the last sleep ended without its
+					packets */
 	atomic_counter control_done; /* the sum of its attachments' */
 
 	struct thread_counters counters;
@@ -174,7 +177,8 @@ struct control_gate {
 	struct limiter limiters[CLASS_COUNT];
 	atomic_uint waiting; /* of its frames, in the ring */
 	_Atomic struct queue_share share;
-	uint64_t posted; /* frames for it to send; the control thread's */
+	uint64_t sent_directly; /* by the control thread */
+	uint64_t posted;	/* frames for it to send; the control thread's */
 };
 
 struct dataplane {

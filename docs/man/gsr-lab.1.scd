@@ -28,8 +28,11 @@ Each router runs in a network namespace of its own. Router _N_ has the address
 *exec* _ID_ [*--* _COMMAND_]
 	Run a command, or a shell, at a router.
 
-*link* _A_ _B_ down|up|delay _SECONDS_|loss _P_
-	Change a link.
+*link* _A_ _B_ down|up|delay _SECONDS_|loss _P_|rate _BITS_|add|remove
+	Change, add or remove a link.
+
+*export containerlab* _SCENARIO_
+	Write a containerlab topology, and each router's settings.
 
 *stop* _ID_, *start* _ID_, *wait*
 	Stop or start a router, or wait until routes have converged.

@@ -16,6 +16,9 @@ gsr-sim - run a network of GSR9999 routers in virtual time
 gsr-sim runs gsrd's routing core on a scenario file and prints a trace. *check* prints the parsed
 file as JSON, *generate* writes a scenario, and *console* steps a link-state network by hand.
 
+A link's *rate* is checked, and *check* prints it, but it has no effect on a run: simulated packets
+take no time to send and never queue. *gsr-lab*(1) applies it.
+
 # OPTIONS
 
 *--summary*, *--json*

@@ -17,7 +17,10 @@ for *--socket*.
 # COMMANDS
 
 *show* routes|neighbors|ports|counters|workers|lsdb|status|settings
-	Print that table.
+	Print that table. *show routes* _DEST_[-_LAST_] prints only those routes.
+
+*clear counters*
+	Count from zero again. The Prometheus metrics go on.
 
 *top*, *monitor*
 	Print live rates, or neighbour, port and route events.
@@ -33,6 +36,9 @@ for *--socket*.
 
 *route add* _DEST_[-_LAST_]:_PORT_[,_MAC_], *route del* _DEST_[-_LAST_]
 	Change the static routes.
+
+*port add* _KIND_:_DEVICE_, *port* _N_ remove
+	Open a port and print its number, or close one.
 
 *port* _N_ cost _COST_|auto, *port* _N_ disable|enable
 	Fix a port's cost, or take it out of service and back.

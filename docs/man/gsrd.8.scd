@@ -25,6 +25,9 @@ INI file; flags win.
 	*pci:*_ADDRESS_, *dpdk:*_DEVARGS_, or a bare interface. Repeats; ports are numbered from 0.
 	A memif path may be followed by *,role=server* or *,role=client*, *,id=*_N_ and *,queues=*_N_.
 
+*--wait-for-ports*
+	Start even if a port's interface is missing, and take it up when it appears.
+
 *--protocol* dv|ls
 	Distance vector, the default, or link state.
 

@@ -6,14 +6,14 @@ import json
 import re
 import shlex
 import shutil
-from pathlib import Path
 
 import pytest
+import yaml
 
 import image
 from gsr.programs import output_of, system
 from machine import VIRTIO, GuestRouter, booted, eventually_in_guest, nic
-from rig import build_package
+from rig import bootstrap_debian, build_package
 
 pytestmark = pytest.mark.xdist_group("installed")
 
@@ -28,21 +28,11 @@ WantedBy=multi-user.target
 """
 
 
-def debian_sources():
-    """This machine's own, so that the guest's DPDK is the one that the package was built with."""
-    targets = output_of("apt-get", "indextargets", "--format", "deb $(REPO_URI) $(RELEASE) main",
-                        "Origin: Debian", "Identifier: Packages")
-    return sorted(set(targets.splitlines()))
-
-
 def install_debian(root, package):
-    release = re.search(r"VERSION_CODENAME=(\w+)", Path("/etc/os-release").read_text())[1]
-    output_of(system("mmdebstrap"), "--variant=apt", "--include=systemd-sysv,udev,kmod",
-              *(f"--aptopt={path}" for path in Path("/etc/apt/apt.conf.d").iterdir()
-                if "Acquire::" in path.read_text()),
-              f"--customize-hook=copy-in {package} /root",
-              "--customize-hook=chroot $1 apt-get install --yes --no-install-recommends "
-              f"/root/{package.name}", release, root, *debian_sources())
+    bootstrap_debian(root, "--include=systemd-sysv,udev,kmod,iputils-ping",
+                     f"--customize-hook=copy-in {package} /root",
+                     "--customize-hook=chroot $1 apt-get install --yes --no-install-recommends "
+                     f"/root/{package.name}")
     output_of("sh", "-c", 'dpkg-deb --fsys-tarfile "$0" | tar -x -C "$1/usr" ./lib/modules',
               image.PARTS / "kernel.deb", root)
     output_of("chroot", root, "depmod", next((root / "lib/modules").iterdir()).name)
@@ -131,3 +121,19 @@ def test_the_drop_in_for_uio(debian, router):
     # Its two ports are cabled together, so it hears its own PINGs.
     eventually_in_guest(lambda: debian.do("gsrctl probe") is not None
                         and router.show("counters")["drops"]["own_id"] > 0)
+
+
+def test_an_exported_lab_gets_its_delay_and_rate_from_netem(debian):
+    """The guest's kernel has netem, which the machine's may lack."""
+    debian.do(r"cd /tmp; printf '[nodes]\n1 2\n[links]\n(1,2) delay 0.1 rate 80k\n' >two; "
+              "gsr-lab export containerlab two --set ping-interval=1 --set neighbor-timeout=30")
+    nodes = yaml.safe_load(debian.do("cat /tmp/two.clab.yml"))["topology"]["nodes"]
+    for name in nodes:
+        debian.do(f"ip netns add {name}; ip netns exec {name} timeout 300 gsrd --config "
+                  f"/tmp/two/{name}.ini --socket /tmp/{name} >/dev/null 2>&1 & true")
+    debian.do("ip link add eth1 netns r1 type veth peer eth1 netns r2")
+    for name, node in nodes.items():
+        debian.do(f"ip -n {name} link set dev eth1 up && ip netns exec {name} {node['exec'][0]}")
+    ping = "ip netns exec r1 ping -c1 -W5 -s950 198.18.0.2"
+    eventually_in_guest(lambda: debian.attempt(ping)[0] == 0)
+    assert float(re.search(r"time=([\d.]+)", debian.do(ping))[1]) >= 2 * (100 + 100)

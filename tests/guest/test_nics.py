@@ -2,7 +2,7 @@
 import pytest
 
 from machine import VIRTIO, eventually_in_guest
-from server import E1000, ITS_TWIN, MODELS, ON_NODE_1, PLUGGABLE, ROWS
+from server import E1000, ITS_TWIN, MODELS, ON_NODE_1, PLUGGABLE, ROWS, SATA
 
 pytestmark = pytest.mark.xdist_group("guest")
 

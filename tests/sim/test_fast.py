@@ -198,3 +198,14 @@ def test_routers_with_and_without_the_extensions_settle_together_within_seconds(
             world.settle(3)
         world.check(world.run(write, protocol, *FAST, "--extensions=no", "--others",
                               ",".join(map(str, others)), "--others-profile=fast"))
+
+
+def test_a_calm_link_gets_half_the_pings_and_its_cut_is_noticed_as_soon(write):
+    def run(*events):
+        return summary(write(scenario([(1, 2, 0.001)], *events)), "LS", *FAST)
+
+    before, after = (run(f"{end} end")["control"][0] for end in (10.05, 20.05))
+    assert (after["type"], after["packets"] - before["packets"]) == ("PING", 2 * 10 * 5)
+    for phase in range(5, 200, 10):
+        changes = run(f"{10 + phase / 1000} linkdying (1,2)", "12 end")["convergence"]
+        assert 0.2 < changes[-1]["after"] <= 0.46

@@ -1,6 +1,6 @@
 import pytest
 
-from simulator import EXAMPLES, SAVED_AS, refusal, scenario, summary
+from simulator import EXAMPLES, SAVED_AS, refusal, scenario, sim, summary
 
 
 @pytest.mark.parametrize("form", SAVED_AS)
@@ -60,7 +60,9 @@ def test_the_ways_people_write(write):
     ("links", "(1,3) delay 0,01", 'bad delay: "0,01"'),
     ("links", "(1,3) delay", "bad delay"),
     ("links", "(1,3) delay 1 delay 2", "twice"),
-    ("links", "(1,3) speed 4", "use delay, prob or cost"),
+    ("links", "(1,3) speed 4", "use delay, prob, rate or cost"),
+    ("links", "(1,3) rate 20MB", 'bad rate: "20MB" is not a rate'),
+    ("links", "(1,3) rate 20", "as in 20M"),
     ("links", "1 3", "not a pair"),
     ("events", "-1 end", "negative"),
     ("events", "nan end", "bad event time"),
@@ -97,3 +99,13 @@ def test_files_that_are_empty_missing_or_too_large(write):
 ])
 def test_bad_usage(arguments, cause):
     assert cause in refusal(*arguments.replace("FILE", str(EXAMPLES / "detour.conf")).split())
+
+
+@pytest.mark.parametrize("text, bits", [("20M", 20e6), ("1.5gbit", 1.5e9), ("64Kbps", 64e3),
+                                        ("2000", 2000), ("none", None)])
+def test_a_rate_is_read_and_changes_no_trace(write, text, bits):
+    plain = "[nodes]\n1 2\n[links]\n(1,2) delay 0.01\n[events]\n1 xmit (1,2)\n2 end\n"
+    trace = sim(write(plain), "DV")
+    path = write(plain.replace("0.01", f"0.01 rate {text}"))
+    assert summary("check", path)["links"][0].get("rate") == bits
+    assert sim(path, "DV") == trace

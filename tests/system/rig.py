@@ -4,19 +4,21 @@ import fcntl
 import json
 import os
 import queue
+import re
 import shutil
 import socket
 import struct
 import subprocess
 import threading
 import time
+from pathlib import Path
 
 from scapy.layers.l2 import Ether
 
 from gsr.bench import huge_pages
 from gsr.control import Control
 from gsr.lab.lab import Lab
-from gsr.programs import SOURCE_ROOT, built, running
+from gsr.programs import SOURCE_ROOT, built, output_of, running, system
 from gsr.waiting import wait_for
 from packets import DATA, DV, ETHERTYPE, GSR, LS, PING, PONG, LinkState, Vector, entries
 
@@ -58,6 +60,17 @@ def build_package(directory):
                    env=os.environ | options, stdout=subprocess.DEVNULL, check=True)
     shutil.rmtree(source)
     return next(directory.glob("gsr_*.deb"))
+
+
+def bootstrap_debian(target, *options):
+    """From this machine's own sources, so that its DPDK is the one that we were built with."""
+    release = re.search(r"VERSION_CODENAME=(\w+)", Path("/etc/os-release").read_text())[1]
+    sources = output_of("apt-get", "indextargets", "--format", "deb $(REPO_URI) $(RELEASE) main",
+                        "Origin: Debian", "Identifier: Packages")
+    output_of(system("mmdebstrap"), "--variant=apt", *options,
+              *(f"--aptopt={path}" for path in Path("/etc/apt/apt.conf.d").iterdir()
+                if "Acquire::" in path.read_text()),
+              release, target, *sorted(set(sources.splitlines())))
 
 
 def flags(**settings):

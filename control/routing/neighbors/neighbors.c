@@ -151,7 +151,10 @@ static void repeat_recent_updates(struct router *router, struct neighbor *to,
 
 static bool is_late(const struct router *router, const struct neighbor *neighbor)
 {
-	return router->now - neighbor->heard_at >= settings_of(router)->ping_interval * 3ULL / 2;
+	const uint64_t interval = settings_of(router)->ping_interval;
+
+	return router->now - neighbor->heard_at >=
+	       interval * 3 / 2 + (record_of(neighbor)->has_skipped_ping ? interval : 0);
 }
 
 static void refresh(struct router *router, struct neighbor *neighbor, struct pong pong)
@@ -167,6 +170,7 @@ static void refresh(struct router *router, struct neighbor *neighbor, struct pon
 		detection_note_pong(&record->detection, is_late(router, neighbor));
 	neighbor->mac = pong.mac;
 	neighbor->heard_at = router->now;
+	record->has_skipped_ping = false;
 	neighbor->round_trip = pong.round_trip;
 	if (neighbor->is_extended != pong.is_extended) {
 		set_extended(router, neighbor, pong.is_extended);

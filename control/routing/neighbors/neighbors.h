@@ -12,6 +12,7 @@ struct neighbor *neighbors_find(const struct router *router, uint16_t port, uint
 size_t neighbors_count_extended(const struct router *router);
 
 void neighbors_ping(struct router *router);
+void neighbors_ping_periodically(struct router *router);
 /* Takes any sign of life on a wired port. Other ports need a PONG. */
 void neighbors_hear_wired(struct router *router, uint16_t port);
 void neighbors_expire(struct router *router);

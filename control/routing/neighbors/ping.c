@@ -56,12 +56,46 @@ void ping_port(struct router *router, uint16_t port)
 	send_ping(router, port, BROADCAST_MAC);
 }
 
-void neighbors_ping(struct router *router)
+/*
+ * PINGs are nearly all that an idle router does, so a calm link gets only every second one. Its
+ * timeout stays as it is: that must leave time to ask again at the checks, once a PONG is late.
+ */
+static bool skip_if_calm(struct router *router, uint16_t port)
+{
+	enum { INTERVALS_TO_CALM = 20 };
+	const struct routing_settings *settings = settings_of(router);
+	const uint64_t interval = settings->ping_interval;
+	struct neighbor *neighbor = neighbors_on_port(router, port, NULL);
+	struct neighbor_record *record = record_of(neighbor);
+
+	if (!neighbor || !neighbor->is_extended || router_port_plan(router, port).shared ||
+	    settings->neighbor_timeout < 3 * interval + 2ULL * settings->check_interval ||
+	    record->has_skipped_ping || router->now - neighbor->heard_at > interval ||
+	    neighbor->round_trip > interval / 4 || detection_has_seen_loss(&record->detection) ||
+	    record->cost.run_length > 0 ||
+	    router->now - record->cost.steady_since < INTERVALS_TO_CALM * interval ||
+	    !session_is_acknowledged(router, neighbor))
+		return false;
+	return record->has_skipped_ping = true;
+}
+
+static void ping_ports(struct router *router, bool is_periodic)
 {
 	for (uint16_t port = 0; port < router->config.port_count; port++)
-		ping_port(router, port);
+		if (!is_periodic || !settings_of(router)->extensions || !skip_if_calm(router, port))
+			ping_port(router, port);
 	router->neighbor_state->probes_left = router->config.port_count;
 	router->neighbor_state->has_new_carrier = false;
+}
+
+void neighbors_ping(struct router *router)
+{
+	ping_ports(router, false);
+}
+
+void neighbors_ping_periodically(struct router *router)
+{
+	ping_ports(router, true);
 }
 
 static void send_pong(struct router *router, uint16_t port, struct mac to,

@@ -11,6 +11,7 @@ struct neighbor_record {
 	struct neighbor neighbor;
 	struct link_cost cost;
 	struct detection detection;
+	bool has_skipped_ping;	/* since its last PONG */
 	struct session session; /* if it is extended */
 };
 
