@@ -7,7 +7,6 @@ With CLAB_SCHEMA set to containerlab's schemas/clab.schema.json, it checks expor
 import contextlib
 import json
 import os
-import resource
 from pathlib import Path
 
 import jsonschema
@@ -20,13 +19,9 @@ from rig import bootstrap_debian, build_package, eventually, run
 
 pytestmark = pytest.mark.xdist_group("containers")
 
+# podman's default limits may be above what this process is allowed.
+LIMITS = ["--ulimit=nofile=1024:1024", "--ulimit=nproc=4096:4096"]
 RING = "[nodes]\n1 2 3 4\n[links]\n" + "".join(f"({n},{n % 4 + 1}) delay 0\n" for n in range(1, 5))
-
-
-def own_limits():
-    """podman's defaults may be above what this process is allowed."""
-    return [f"--ulimit={name}={limit}:{limit}" for name in ("nofile", "nproc")
-            for limit in [resource.getrlimit(getattr(resource, f"RLIMIT_{name.upper()}"))[1]]]
 
 
 def export(directory, scenario, *options):
@@ -69,7 +64,7 @@ def test_containers_start_get_their_links_afterwards_and_carry_ping(podman, tmp_
         for name, node in topology["nodes"].items():
             stack.callback(podman, "rm", "--force", "--ignore", name)
             podman("run", "--detach", f"--name={name}", "--network=none", "--cgroups=disabled",
-                   *own_limits(), "--cap-add=NET_ADMIN,NET_RAW,BPF,PERFMON,IPC_LOCK,SYS_ADMIN",
+                   *LIMITS, "--cap-add=NET_ADMIN,NET_RAW,BPF,PERFMON,IPC_LOCK,SYS_ADMIN",
                    "--device=/dev/net/tun", f"--volume={tmp_path}/{node['binds'][0]}",
                    topology["defaults"]["image"])
             assert "waiting" in podman("exec", name, "sh", "-c",
