@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <inttypes.h>
 #include <math.h>
+#include <sched.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -75,6 +76,33 @@ bool parse_range(const char *text, uint32_t max, uint32_t *first, uint32_t *last
 	if (valid && *last < *first)
 		return FAIL(error, "the range \"%.60s\" runs backwards; put the lower end first",
 			    text);
+	return valid;
+}
+
+static bool add_cpu(int *cpus, size_t *count, size_t most, int cpu, struct error *error)
+{
+	for (size_t i = 0; i < *count; i++)
+		if (cpus[i] == cpu)
+			return FAIL(error, "CPU %d is listed twice; each takes one worker", cpu);
+	if (*count == most)
+		return FAIL(error, "more than the limit of %zu workers; list fewer CPUs", most);
+	cpus[(*count)++] = cpu;
+	return true;
+}
+
+bool parse_cpus(const char *text, int *cpus, size_t *count, size_t most, struct error *error)
+{
+	char *copy = must_strdup(text), *rest = copy;
+	uint32_t first, last;
+	bool valid = true;
+
+	*count = 0;
+	for (char *range; valid && (range = strsep(&rest, ","));) {
+		valid = parse_range(range, CPU_SETSIZE - 1, &first, &last, error);
+		while (valid && first <= last)
+			valid = add_cpu(cpus, count, most, (int)first++, error);
+	}
+	free(copy);
 	return valid;
 }
 

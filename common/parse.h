@@ -15,6 +15,9 @@ bool parse_u16(const char *text, uint16_t min, uint16_t max, uint16_t *value, st
 bool parse_range(const char *text, uint32_t max, uint32_t *first, uint32_t *last,
 		 struct error *error);
 
+/* A list such as "2-5,8", of at most `most` CPUs that differ. */
+bool parse_cpus(const char *text, int *cpus, size_t *count, size_t most, struct error *error);
+
 /* Fails if a number has a comma in it, which may be a decimal one. */
 bool refuse_comma(const char *text, struct error *error);
 

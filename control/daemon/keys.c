@@ -1,6 +1,5 @@
 #include "control/daemon/keys.h"
 
-#include <sched.h>
 #include <string.h>
 #include <strings.h>
 
@@ -177,33 +176,13 @@ static bool set_metrics(struct config *config, char *value, struct error *error)
 	return true;
 }
 
-static bool add_cpu(struct dataplane_config *dataplane, int cpu, struct error *error)
-{
-	for (size_t i = 0; i < dataplane->cpu_count; i++)
-		if (dataplane->cpus[i] == cpu)
-			return FAIL(error, "CPU %d is listed twice; each takes one worker", cpu);
-	if (dataplane->cpu_count == MAX_WORKERS)
-		return FAIL(error, "more than the limit of %d workers; list fewer CPUs",
-			    MAX_WORKERS);
-	dataplane->cpus[dataplane->cpu_count++] = cpu;
-	return true;
-}
-
 static bool set_cpus(struct config *config, char *value, struct error *error)
 {
 	if (same_key(value, "any") || same_key(value, "none") ||
 	    same_key(value, "one unpinned worker"))
 		return true;
-	for (char *range; (range = strsep(&value, ","));) {
-		uint32_t first, last;
-
-		if (!parse_range(range, CPU_SETSIZE - 1, &first, &last, error))
-			return false;
-		for (uint32_t cpu = first; cpu <= last; cpu++)
-			if (!add_cpu(&config->dataplane, (int)cpu, error))
-				return false;
-	}
-	return true;
+	return parse_cpus(value, config->dataplane.cpus, &config->dataplane.cpu_count, MAX_WORKERS,
+			  error);
 }
 
 static bool set_idle(struct config *config, char *value, struct error *error)

@@ -169,6 +169,7 @@ const struct port_driver af_packet_driver = {
 	.close = af_packet_close,
 	.expectations = expectations,
 	.read_link = interface_port_link,
+	.read_speed = interface_port_speed,
 	.count_missed = af_packet_count_missed,
 	.receive = af_packet_receive,
 	.transmit = af_packet_transmit,

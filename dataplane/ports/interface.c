@@ -158,6 +158,19 @@ bool interface_has_device(const char *name)
 	       *driver.bus_info && strcmp(driver.bus_info, "N/A") != 0;
 }
 
+/* A veth claims 10 Gbit/s, which bounds nothing. */
+uint32_t interface_port_speed(struct port *port)
+{
+	struct ethtool_cmd settings = {.cmd = ETHTOOL_GSET};
+
+	if (!interface_has_device(port->device) ||
+	    !ask(port->device, SIOCETHTOOL, &(struct ifreq){.ifr_data = (char *)&settings}))
+		return 0;
+	return ethtool_cmd_speed(&settings) == (uint32_t)SPEED_UNKNOWN
+		       ? 0
+		       : ethtool_cmd_speed(&settings);
+}
+
 enum finding interface_keep_tag_stripping(unsigned ifindex, bool strip)
 {
 	struct ethtool_value flags = {.cmd = ETHTOOL_GFLAGS};

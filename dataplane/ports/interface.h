@@ -16,8 +16,9 @@ unsigned interface_index(const char *name);
 /* It reads as `last` if a query fails, and as that without carrier if it is gone. */
 struct port_link interface_read_link(unsigned ifindex, struct port_link last);
 
-/* A driver's read_link step. */
+/* A driver's read_link and read_speed steps. */
 struct port_link interface_port_link(struct port *port);
+uint32_t interface_port_speed(struct port *port);
 
 /* A renamed interface stays the port's, until another takes its name. */
 #define INTERFACE_KEEPS_ITS_NAME                                                    \

@@ -40,6 +40,7 @@ struct port {
 	const char *mode;      /* NULL, or what the driver chose, such as "native" */
 	const char *copy_mode; /* NULL, or for af_xdp "copy" or "zero-copy" */
 	uint16_t queue_size;
+	bool asks_for_all_queues; /* as a memif client, unless its own option says otherwise */
 	unsigned first_rx_queues; /* of an af_xdp interface, when the pool was sized */
 	bool wants_paged_buffers; /* each within a page of its own */
 	uint16_t device_queues;	  /* what status shows, if not 0 */
@@ -74,18 +75,20 @@ enum port_rest {
 };
 
 /*
- * Frames in a port's own memory, on queue 0, which saves gsr-pktgen a copy. Peek and reserve stop
+ * Frames in a port's own memory, which saves gsr-pktgen a copy. Peek and reserve stop
  * at a frame that only receive or transmit can handle. If they find any, consume or commit must
  * follow.
  */
 struct in_place_driver {
-	unsigned (*peek)(struct port *port, struct frame_view *views, unsigned count);
-	void (*consume)(struct port *port, unsigned count);
+	unsigned (*peek)(struct port *port, uint16_t queue, struct frame_view *views,
+			 unsigned count);
+	void (*consume)(struct port *port, uint16_t queue, unsigned count);
 	/* The longest frame for which reserve is sure to find a buffer, if any is free. */
 	unsigned (*longest)(struct port *port);
 	/* Finds room for each view's length. All that it finds must be committed. */
-	unsigned (*reserve)(struct port *port, struct frame_view *views, unsigned count);
-	void (*commit)(struct port *port, unsigned count);
+	unsigned (*reserve)(struct port *port, uint16_t queue, struct frame_view *views,
+			    unsigned count);
+	void (*commit)(struct port *port, uint16_t queue, unsigned count);
 };
 
 struct port_driver {
@@ -113,6 +116,8 @@ struct port_driver {
 	/* Optional, instead of closing, inspecting and opening again. */
 	bool (*reopen)(struct port *port);
 	struct port_link (*read_link)(struct port *port);
+	/* Optional. In Mbit/s; 0 unless a real link has told it. */
+	uint32_t (*read_speed)(struct port *port);
 	/* Optional. Has the device reset, for which it is lost for a while. */
 	void (*reset)(struct port *port);
 	/* Optional. Brings port->losses up to date, or as near as it can without waiting. */

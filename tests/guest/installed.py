@@ -137,3 +137,16 @@ def test_an_exported_lab_gets_its_delay_and_rate_from_netem(debian):
     ping = "ip netns exec r1 ping -c1 -W5 -s950 198.18.0.2"
     eventually_in_guest(lambda: debian.attempt(ping)[0] == 0)
     assert float(re.search(r"time=([\d.]+)", debian.do(ping))[1]) >= 2 * (100 + 100)
+
+
+def test_gsr_bench_measures_a_device_on_pci_ports(debian, router):
+    debian.do(f"dpdk-devbind.py --bind=vfio-pci {' '.join(ROW)}")
+    restart_with(debian, f"pci:{ROW[1]}", f"pci:{ROW[2]}\nroute = 100-349:1\nrate-limit = 500")
+    eventually_in_guest(lambda: is_active(debian))
+    result = json.loads(debian.do(
+        f"cd /tmp; gsr-bench device --port pci:{ROW[0]} --port pci:{ROW[3]} --dest 100-349:1 "
+        "--size 64 --trial-seconds 0.5 --trials 1 --resolution 10 --queue-size 256 --json "
+        "2>/dev/null"))
+    print(result["sizes"])
+    assert 0 < result["sizes"][0]["pdr_pps"] <= 1.05 * 500 * 1.2 * 1.25
+    assert "Device test" in debian.do("cat /tmp/bench-results/device.html")

@@ -3,14 +3,15 @@ import json
 import os
 import random
 import shutil
+from xml.etree import ElementTree
 
 import pytest
 
-from gsr.bench import (compare, contenders, huge_pages, ideal_nic, rate_search, real_ports, report,
-                       results)
+from gsr.bench import (changes, compare, contenders, huge_pages, ideal_nic, rate_search,
+                       real_ports, report, results, trend)
 from gsr.bench.stand import stand
 from gsr.command import Failure
-from gsr.programs import SOURCE_ROOT, output_of
+from gsr.programs import SOURCE_ROOT, built, output_of
 from rig import copy_source, eventually, huge_pages_for_one_test, run
 from simulator import EXAMPLES
 
@@ -118,13 +119,71 @@ def test_compare_takes_a_build_and_a_revision_and_counts_instructions(tmp_path):
     for command in ("init", "add .", "-c user.name=test -c user.email=test commit -m test"):
         output_of("git", "-C", tmp_path, *command.split())
     done = run("gsr-bench", "compare", SOURCE_ROOT / "build", "HEAD", "--no-huge", "--json",
-               "--starts=7", "--tolerance=90", "--instructions", cwd=tmp_path,
+               "--starts=7", "--tolerance=90", "--instructions", "--case=warm", cwd=tmp_path,
                env=os.environ | {"CFLAGS": "-g0"})
     assert done.returncode == 0, done.stderr
     verdict = json.loads(done.stdout)
     assert verdict["a_instructions"] == pytest.approx(verdict["b_instructions"], abs=0.5)
     assert 10 < verdict["a_instructions"] < 200
     assert run("gsr-bench", "compare", "nowhere", "HEAD", cwd=tmp_path).returncode == 2
+
+
+def test_compare_covers_cold_frames_and_memif_and_reports_to_a_ci_system(tmp_path):
+    """On memif, build B has a rate limit, so it is slower on any machine."""
+    slow = tmp_path / "slow <gsrd>"
+    slow.write_text(f'#!/bin/sh\ncase "$*" in *memif:*) set -- "$@" --rate-limit=1000;; esac\n'
+                    f'exec {built("gsrd")} "$@"\n')
+    slow.chmod(0o755)
+    done = run("gsr-bench", "compare", built("gsrd"), slow, "--no-huge", "--starts=7",
+               "--tolerance=80", "--case=cold", "--case=memif", "--junit=j", "--markdown=m",
+               cwd=tmp_path)
+    assert done.returncode == 1 and "slower than" in done.stdout, done.stderr
+    assert {case.get("name"): case.find("failure") is not None for case in
+            ElementTree.parse(tmp_path / "j").iter("testcase")} == {"cold": False, "memif": True}
+    summary = (tmp_path / "m").read_text()
+    assert r"slow \<gsrd\>" in summary and summary.count("**slower**") == 1
+
+
+def history_of(path, *runs):
+    """Each run is a CPU's name and a rate."""
+    path.write_text("".join(json.dumps({
+        "format_version": 1, "date": "2026", "commit": f"c{place}", "machine": {"cpu": cpu},
+        "sections": {"part": results.section("Part", "", [{"case": "one", "mpps": rate}],
+                                             {"by": ["case"], "value": "mpps"})}}) + "\n"
+        for place, (cpu, rate) in enumerate(runs)))
+    return path
+
+
+def test_trend_marks_a_lasting_change_fails_once_and_keeps_machines_apart(tmp_path):
+    dice = random.Random(1)
+    runs = [(cpu, dice.gauss(rate, 1)) for step in range(16)
+            for cpu, rate in (("slow", 100 if step != 5 else 50), ("fast", 200 - 20 * (step > 11)))]
+
+    def judge(count):
+        done = run("gsr-bench", "trend", history_of(tmp_path / "history", *runs[:count]), "--json",
+                   "--fail-on-regression", "--output", tmp_path / "page")
+        return done.returncode, [(row["commit"], row["machine"])
+                                 for row in json.loads(done.stdout)["changes"] if row["regression"]]
+
+    assert judge(28) == (0, [])
+    status, (found,) = judge(30)
+    assert (status, found) == (1, ("c25", "fast")) and judge(32)[0] == 0
+    assert "c25" in (tmp_path / "page").read_text()
+
+
+def test_trend_finds_planted_steps_and_seldom_anything_in_noise():
+    rows = list(trend.calibrate(100, 0.02))
+    assert all(row["marked"] <= 2 for row in rows if not row["step_percent"])
+    assert all(row["marked"] >= 97 and row["at_the_commit"] >= 80 for row in rows
+               if row["results_since"] == 10)
+    assert [change.place for change in changes.find([9] * 9 + [7] * 4 + [9] * 9, 0.02)] == [9, 13]
+
+
+def test_a_result_of_format_1_becomes_a_report_with_a_verdict_and_plain_titles(tmp_path):
+    assert run("gsr-bench", "report", HISTORY, cwd=tmp_path).returncode == 0
+    page = (tmp_path / "report.html").read_text()
+    assert page.index("2.22 times l3fwd") < page.index("AMD EPYC") < page.index("<svg")
+    assert "Rate (Mpps)" in page and "gsrd_ratio" not in page
 
 
 def test_a_history_of_format_1_opens_and_a_bad_line_is_named(tmp_path):

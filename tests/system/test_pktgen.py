@@ -4,23 +4,27 @@ import os
 import pty
 import re
 import shutil
+import signal
 import socket
 import subprocess
 import threading
+import time
 
 import pytest
+from scapy.layers.l2 import Ether
 from scapy.utils import rdpcap
 
 from gsr.namespaces import add_veth
 from gsr.programs import built, system
+from packets import GSR
 from rig import SANITIZED, eventually, flags, run
 
 VETH = ["af_packet:p0", "af_packet:p1"]
 
 
-def spawn(**options):
-    return subprocess.Popen([SANITIZED / "gsr-pktgen", *flags(**options)], stdout=subprocess.PIPE,
-                            stderr=subprocess.PIPE, text=True)
+def spawn(*words, **options):
+    return subprocess.Popen([SANITIZED / "gsr-pktgen", *words, *flags(**options)], text=True,
+                            stdout=subprocess.PIPE, stderr=subprocess.PIPE)
 
 
 def finish(generator):
@@ -66,6 +70,51 @@ def test_as_a_neighbor_it_announces_its_destinations(rig, links, protocol):
     assert router.routes()[299]["next_hop"] == 8
 
 
+@pytest.mark.parametrize("driver, cpus, queues", [("memif", "0,1", 2), ("memif", "any", 2),
+                                                  ("af_packet", "any", 1), ("af_xdp", "any", 1)])
+def test_two_cores_send_both_ways_with_exact_counts(rig, links, driver, cpus, queues):
+    near, far = ([f"{driver}:{end}{port}" for port in "01"] for end in "rp")
+    if driver == "memif":
+        near = far = [f"memif:{rig.directory}/{port}" for port in "01"]
+    router = rig.start(1, port=near, cpus=cpus, time_scale=10, queue_size=4096,
+                       neighbor_timeout=600)
+    result = finish(spawn("--both-ways", port=far, dest=["10-19:0", "20-99:1"], cpus="0-1",
+                          protocol="dv", rate="5k", count=1001, drain=1))
+    assert (result["sent"], result["received"], faults(result)) == (1001, 1001, {})
+    assert [port["queues"] for port in result["ports"]] == [queues] * 2
+    assert 0 < result["latency_us"]["p50"] and router.count("forwarded") >= 1001
+
+
+def test_sources_make_flows_whose_order_is_judged_apart(rig, links):
+    def swap_pairs():
+        for _ in range(30):
+            first, second = inlet.recv(100), inlet.recv(100)
+            flows.extend(Ether(frame)[GSR].source for frame in (first, second))
+            outlet.send(second)
+            outlet.send(first)
+
+    with socket.socket(socket.AF_PACKET, socket.SOCK_RAW) as inlet, \
+            socket.socket(socket.AF_PACKET, socket.SOCK_RAW) as outlet:
+        inlet.bind(("r0", 0x88B5))
+        outlet.bind(("r1", 0))
+        flows = []
+        threading.Thread(target=swap_pairs, daemon=True).start()
+        result = generate(port=VETH, dest=5, source="7-9", count=60)
+    assert (result["received"], faults(result), flows) == (60, {}, [7, 8, 9] * 20)
+
+
+@pytest.mark.parametrize("catch_up", ["yes", "no"])
+def test_a_pause_is_reported_and_made_up_for_as_asked(links, catch_up):
+    generator = spawn(port="af_packet:p0", dest=5, rate=100, duration=2, catch_up=catch_up)
+    generator.stderr.readline()
+    generator.send_signal(signal.SIGSTOP)
+    time.sleep(0.3)  # the pause itself
+    generator.send_signal(signal.SIGCONT)
+    result = finish(generator)
+    assert result["pauses"]["longest_ms"] >= 250
+    assert result["seconds"] >= 2.25 if catch_up == "no" else result["sent"] + result["late"] == 200
+
+
 def test_a_routers_mistakes_are_named(rig, links):
     rig.start(1, port=["af_packet:r0", "af_packet:r1"], route=["10:0", "11-12:1"])
     assert faults(generate(port=VETH, dest="10-13:1")) == {"misrouted": 240, "lost": 240}
@@ -104,6 +153,9 @@ def test_it_shows_progress_and_stops_by_itself_and_a_sink_counts_alone(rig, link
 @pytest.mark.parametrize("arguments, status, cause", [
     ("--dest 5", 2, "no port"), ("--port p0", 2, "no destination"),
     ("--port p0 --dest 5:3", 2, "there is no port 3"),
+    ("--port p0 --dest 5:0 --both-ways", 2, "two ports"),
+    ("--port p0 --dest 1-100 --source 0-65535", 2, "sources times destinations"),
+    ("--port p0 --dest 5 --cpus 0,999", 1, "CPU 999"),
     ("--port p0 --dest 5 --rate fast", 2, "200k"),
     ("--port p0 --dest 5 --size 63", 2, "from 64"), ("--port p0 --dest 5 --size 1519", 2, "MTU"),
     ("--port p0 --dest 5 --protocol dv", 2, "which port"), ("--port p9 --dest 5", 1, "no such"),

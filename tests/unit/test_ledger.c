@@ -1,3 +1,5 @@
+#include <pthread.h>
+
 #include "common/util.h"
 #include "dataplane/tools/pktgen/ledger.h"
 #include "tests/unit/unit.h"
@@ -9,7 +11,7 @@ static void arrive(struct ledger *ledger, uint64_t sequence, uint16_t destinatio
 
 TEST(duplicates_reordering_and_misrouting_are_told_apart)
 {
-	struct ledger *ledger = ledger_create(2);
+	struct ledger *ledger = ledger_create(2, ID_COUNT, NULL);
 
 	arrive(ledger, 0, 5);
 	arrive(ledger, 3, 5);
@@ -29,7 +31,7 @@ TEST(duplicates_reordering_and_misrouting_are_told_apart)
 
 TEST(the_window_slides_without_false_duplicates)
 {
-	struct ledger *ledger = ledger_create(1);
+	struct ledger *ledger = ledger_create(1, ID_COUNT, NULL);
 
 	for (uint64_t sequence = 0; sequence < 3ULL * LEDGER_WINDOW; sequence += 64)
 		arrive(ledger, sequence, 1);
@@ -41,7 +43,7 @@ TEST(the_window_slides_without_false_duplicates)
 
 TEST(percentiles_are_within_two_percent)
 {
-	struct ledger *ledger = ledger_create(1);
+	struct ledger *ledger = ledger_create(1, ID_COUNT, NULL);
 
 	for (uint64_t i = 1; i <= 10000; i++)
 		ledger_note(ledger, &(struct stamp){.sequence = i}, 1, true, i * 1000);
@@ -53,8 +55,9 @@ TEST(percentiles_are_within_two_percent)
 
 TEST(a_run_is_noted_as_its_packets_would_be)
 {
-	struct ledger *singly = ledger_create(1), *in_runs = ledger_create(1);
-	uint16_t destinations[256];
+	struct ledger *singly = ledger_create(1, ID_COUNT, NULL),
+		      *in_runs = ledger_create(1, ID_COUNT, NULL);
+	uint32_t destinations[256];
 	uint64_t next = LEDGER_WINDOW - 100000;
 
 	for (int round = 0; round < 5000; round++) {
@@ -72,9 +75,41 @@ TEST(a_run_is_noted_as_its_packets_would_be)
 		next = LARGER(next, stamp.sequence);
 	}
 	assert_true(singly->counts.duplicated > 0 && singly->counts.reordered > 0);
-	assert_memory_equal(singly, in_runs, sizeof(*singly) + sizeof(struct sender_record));
+	assert_memory_equal(singly, in_runs, offsetof(struct ledger, senders));
+	assert_memory_equal(singly->senders, in_runs->senders, sizeof(struct sender_record));
+	assert_memory_equal(singly->next_in_flow[0], in_runs->next_in_flow[0],
+			    ID_COUNT * sizeof(uint64_t));
 	ledger_free(singly);
 	ledger_free(in_runs);
+}
+
+enum { RACED = 300000 };
+
+static void *take_every_packet(void *ledger)
+{
+	for (uint64_t sequence = 0; sequence < RACED; sequence++) {
+		arrive(ledger, sequence, 1);
+		if (sequence % 7 == 0)
+			ledger_unlock(ledger);
+	}
+	ledger_unlock(ledger);
+	return NULL;
+}
+
+TEST(a_duplicate_is_known_whichever_threads_get_its_copies)
+{
+	struct ledger *one = ledger_create(1, 2, NULL), *other = ledger_create(1, 2, one);
+	pthread_t thread;
+
+	assert_int_equal(pthread_create(&thread, NULL, take_every_packet, other), 0);
+	take_every_packet(one);
+	pthread_join(thread, NULL);
+	ledger_add(one, other);
+	assert_memory_equal(&one->counts,
+			    (&(struct arrivals){.received = RACED, .duplicated = RACED}),
+			    sizeof(struct arrivals));
+	ledger_free(other);
+	ledger_free(one);
 }
 
 int main(void)
@@ -83,6 +118,7 @@ int main(void)
 		cmocka_unit_test(duplicates_reordering_and_misrouting_are_told_apart),
 		cmocka_unit_test(the_window_slides_without_false_duplicates),
 		cmocka_unit_test(a_run_is_noted_as_its_packets_would_be),
+		cmocka_unit_test(a_duplicate_is_known_whichever_threads_get_its_copies),
 		cmocka_unit_test(percentiles_are_within_two_percent),
 	};
 

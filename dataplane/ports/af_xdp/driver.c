@@ -320,6 +320,7 @@ const struct port_driver af_xdp_driver = {
 	.expectations = expectations,
 	.count_tagged = af_xdp_count_tagged,
 	.read_link = interface_port_link,
+	.read_speed = interface_port_speed,
 	.count_missed = af_xdp_count_missed,
 	.buffers_held = af_xdp_buffers_held,
 	.count_lent = af_xdp_count_lent,

@@ -75,6 +75,7 @@ struct eth_device {
 		struct device_setup setup; /* from READY on */
 		struct mac mac;
 		bool up;
+		uint32_t speed;		    /* Mbit/s, or 0 */
 		struct input_losses losses; /* since the port was opened */
 		unsigned readings_asked, readings_done;
 		struct error failure; /* why it is FAILED, or stays RELEASED */

@@ -225,6 +225,18 @@ static struct port_link ethdev_read_link(struct port *port)
 	return link;
 }
 
+/* A virtual driver makes its speed up. */
+static uint32_t ethdev_read_speed(struct port *port)
+{
+	struct eth_device *device = port->state;
+
+	device_lock(device);
+	const uint32_t speed = port->is_pci ? device->shared.speed : 0;
+
+	device_unlock(device);
+	return speed;
+}
+
 static void ethdev_count_missed(struct port *port)
 {
 	struct eth_device *device = port->state;
@@ -248,13 +260,14 @@ static bool ethdev_is_counting(struct port *port)
 	return is_counting;
 }
 
-#define ETHDEV_OPERATIONS                                                                  \
-	.uses_dpdk_memory = true, .is_same_device = ethdev_is_same_device,                 \
-	.inspect = ethdev_inspect, .open = ethdev_open, .close = ethdev_close,             \
-	.is_lost = ethdev_is_lost, .reopen = ethdev_reopen, .read_link = ethdev_read_link, \
-	.reset = ethdev_reset, .count_missed = ethdev_count_missed,                        \
-	.is_counting = ethdev_is_counting, .buffers_held = ethdev_buffers_held,            \
-	.prepare_to_sleep = interrupts_prepare_to_sleep, .resume = interrupts_resume
+#define ETHDEV_OPERATIONS                                                                     \
+	.uses_dpdk_memory = true, .is_same_device = ethdev_is_same_device,                    \
+	.inspect = ethdev_inspect, .open = ethdev_open, .close = ethdev_close,                \
+	.is_lost = ethdev_is_lost, .reopen = ethdev_reopen, .read_link = ethdev_read_link,    \
+	.read_speed = ethdev_read_speed, .reset = ethdev_reset,                               \
+	.count_missed = ethdev_count_missed, .is_counting = ethdev_is_counting,               \
+	.buffers_held = ethdev_buffers_held, .prepare_to_sleep = interrupts_prepare_to_sleep, \
+	.resume = interrupts_resume
 
 const struct port_driver pci_driver = {
 	.name = "pci", .example = "0000:3b:00.0", .check = pci_check, ETHDEV_OPERATIONS};

@@ -51,6 +51,8 @@ static void read_link(struct eth_device *device)
 	const bool differs = device->shared.up != up || !mac_equal(device->shared.mac, mac);
 
 	device->shared.up = up;
+	device->shared.speed =
+		up && link.link_speed != RTE_ETH_SPEED_NUM_UNKNOWN ? link.link_speed : 0;
 	device->shared.mac = mac;
 	device_unlock(device);
 	if (differs)

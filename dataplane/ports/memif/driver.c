@@ -36,8 +36,11 @@ static void begin_session(struct port *port, int channel)
 {
 	struct memif *memif = port->state;
 	const struct memif_endpoint *endpoint = &memif->endpoint;
+	const uint32_t queues = endpoint->queues	    ? endpoint->queues
+				: port->asks_for_all_queues ? port->queue_count
+							    : 1;
 	const struct memif_layout layout = {
-		{endpoint->queues, endpoint->queues},
+		{queues, queues},
 		SMALLER(rte_log2_u32(port->queue_size), MEMIF_MAX_RING_BITS),
 		port_frame_room(port)};
 

@@ -37,7 +37,7 @@ bool memif_endpoint_parse(struct memif_endpoint *endpoint, const char *device, s
 	const size_t length = strcspn(device, ",");
 
 	*endpoint = (struct memif_endpoint){
-		.address.sun_family = AF_UNIX, .role = MEMIF_EITHER, .queues = 1, .listener = -1};
+		.address.sun_family = AF_UNIX, .role = MEMIF_EITHER, .listener = -1};
 	if (length == 0 || length >= sizeof(endpoint->address.sun_path))
 		return FAIL(error, "a socket's path must have 1 to %zu bytes; choose another",
 			    sizeof(endpoint->address.sun_path) - 1);

@@ -14,7 +14,7 @@ struct memif_endpoint {
 	struct sockaddr_un address;
 	enum memif_role role;
 	uint32_t id;
-	uint32_t queues; /* that a client asks for */
+	uint32_t queues; /* that a client asks for; 0 if the option is not given */
 	int listener;	 /* a server's, or -1 */
 	ino_t inode;	 /* of the file that the listener made */
 };

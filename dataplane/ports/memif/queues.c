@@ -72,22 +72,23 @@ enum port_rest memif_prepare_to_sleep(struct port *port, uint16_t queue)
 	return rest;
 }
 
-/* With several rings, all frames go through memif_receive(), which is fair to them. */
-static unsigned peek(struct port *port, struct frame_view *views, unsigned count)
+/* If a queue has several rings, its frames go through memif_receive(), which is fair to them. */
+static unsigned peek(struct port *port, uint16_t queue, struct frame_view *views, unsigned count)
 {
 	struct memif_session *session = live_session(port);
+	const unsigned rings = session ? session->ring_counts[memif_inward(session)] : 0;
 
-	return session && session->ring_counts[memif_inward(session)] == 1
-		       ? memif_ring_peek(session, session->rings[memif_inward(session)], views,
-					 count)
+	return queue < rings && queue + port->queue_count >= rings
+		       ? memif_ring_peek(session, &session->rings[memif_inward(session)][queue],
+					 views, count)
 		       : 0;
 }
 
-static void consume(struct port *port, unsigned count)
+static void consume(struct port *port, uint16_t queue, unsigned count)
 {
 	struct memif_session *session = live_session(port);
 
-	memif_ring_consume(session, session->rings[memif_inward(session)], count);
+	memif_ring_consume(session, &session->rings[memif_inward(session)][queue], count);
 }
 
 /* A server cannot know what buffers its client will bring. */
@@ -98,18 +99,19 @@ static unsigned longest(struct port *port)
 	return session && session->is_client ? MEMIF_PIECE_SIZE : 0;
 }
 
-static unsigned reserve(struct port *port, struct frame_view *views, unsigned count)
+static unsigned reserve(struct port *port, uint16_t queue, struct frame_view *views, unsigned count)
 {
 	struct memif_session *session = live_session(port);
+	struct memif_ring *ring = ring_out(session, queue);
 
-	return session ? memif_ring_reserve(session, ring_out(session, 0), views, count) : 0;
+	return ring ? memif_ring_reserve(session, ring, views, count) : 0;
 }
 
-static void commit(struct port *port, unsigned count)
+static void commit(struct port *port, uint16_t queue, unsigned count)
 {
 	struct memif_session *session = live_session(port);
 
-	memif_ring_commit(session, session->rings[memif_outward(session)], count);
+	memif_ring_commit(session, ring_out(session, queue), count);
 }
 
 const struct in_place_driver memif_in_place = {peek, consume, longest, reserve, commit};

@@ -10,18 +10,20 @@
 
 typedef void frame_writer(FILE *out, const uint8_t *frame, uint16_t length);
 
-/* Every destination at least once, and whole cycles of the sizes. */
+/* Every flow at least once, and whole cycles of the sizes. */
 static void write_frames(FILE *out, const struct plan *plan, frame_writer *write_frame)
 {
 	struct load *load = must_calloc(1, sizeof(*load));
 	const struct mac_pair macs = {plan->router_mac, {{2, 0, 0, 0, 0, 2}}};
 
-	load_init(load, plan, plan->offer.size);
+	load_init(load, plan, 0, plan->offer.size);
 	struct frame_view frame = {.bytes = must_calloc(load->longest, 1)};
 
-	for (uint32_t i = 0; i < load->destination_count || load->next_length != 0; i++) {
+	for (uint32_t i = 0;
+	     i < load->destination_count * LARGER(plan->source_count, 1) || load->next_length != 0;
+	     i++) {
 		load_lengths(load, &frame, 1);
-		load_write(load, macs, plan->id, NULL, &frame, 1);
+		load_write(load, macs, NULL, &frame, 1);
 		write_frame(out, frame.bytes, frame.length);
 	}
 	free(frame.bytes);

@@ -1,23 +1,68 @@
 #include "dataplane/tools/pktgen/ledger.h"
 
 #include <stdlib.h>
+#include <sys/mman.h>
 
 #include "common/util.h"
 
 enum { WORDS = LEDGER_WINDOW / 64, STEP_BITS = 6 };
 
-struct ledger *ledger_create(size_t sender_count)
+struct ledger *ledger_create(size_t sender_count, size_t flow_count, struct ledger *first)
 {
-	struct ledger *ledger =
-		must_calloc(1, sizeof(*ledger) + sender_count * sizeof(struct sender_record));
+	struct ledger *ledger = must_calloc(1, sizeof(*ledger) + sender_count * sizeof(uint64_t *));
 
 	ledger->sender_count = sender_count;
+	ledger->flow_count = flow_count;
+	ledger->owns_senders = !first;
+	/* Mapped, so that only the records in use get pages. */
+	ledger->senders =
+		first ? first->senders
+		      : mmap(NULL, sender_count * sizeof(*ledger->senders), PROT_READ | PROT_WRITE,
+			     MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+	must_have(ledger->senders == MAP_FAILED ? NULL : ledger->senders);
+	if (first)
+		first->shares_senders = ledger->shares_senders = true;
 	return ledger;
 }
 
 void ledger_free(struct ledger *ledger)
 {
+	for (size_t i = 0; i < ledger->sender_count; i++)
+		free(ledger->next_in_flow[i]);
+	if (ledger->owns_senders)
+		munmap(ledger->senders, ledger->sender_count * sizeof(*ledger->senders));
 	free(ledger);
+}
+
+void ledger_unlock(struct ledger *ledger)
+{
+	if (ledger->locked)
+		atomic_store_explicit(&ledger->locked->is_locked, false, memory_order_release);
+	ledger->locked = NULL;
+}
+
+static struct sender_record *lock_sender(struct ledger *ledger, uint16_t index)
+{
+	struct sender_record *sender = &ledger->senders[index];
+
+	if (!ledger->next_in_flow[index])
+		ledger->next_in_flow[index] = must_calloc(ledger->flow_count, sizeof(uint64_t));
+	if (!ledger->shares_senders || ledger->locked == sender)
+		return sender;
+	ledger_unlock(ledger);
+	while (atomic_exchange_explicit(&sender->is_locked, true, memory_order_acquire))
+		__builtin_ia32_pause();
+	return ledger->locked = sender;
+}
+
+void ledger_add(struct ledger *sum, const struct ledger *ledger)
+{
+	sum->counts.received += ledger->counts.received;
+	sum->counts.duplicated += ledger->counts.duplicated;
+	sum->counts.reordered += ledger->counts.reordered;
+	sum->counts.misrouted += ledger->counts.misrouted;
+	for (size_t i = 0; i < ARRAY_SIZE(sum->latencies); i++)
+		sum->latencies[i] += ledger->latencies[i];
 }
 
 /* Marks it as seen, and returns whether it was already. */
@@ -58,10 +103,11 @@ static void note_latency(struct ledger *ledger, const struct stamp *stamp, uint6
 		count;
 }
 
-void ledger_note(struct ledger *ledger, const struct stamp *stamp, uint16_t destination,
+void ledger_note(struct ledger *ledger, const struct stamp *stamp, uint32_t flow,
 		 bool at_right_port, uint64_t now_ns)
 {
-	struct sender_record *sender = &ledger->senders[stamp->sender];
+	struct sender_record *sender = lock_sender(ledger, stamp->sender);
+	uint64_t *next = &ledger->next_in_flow[stamp->sender][flow];
 
 	if (is_duplicate(sender, stamp->sequence)) {
 		ledger->counts.duplicated++;
@@ -72,22 +118,23 @@ void ledger_note(struct ledger *ledger, const struct stamp *stamp, uint16_t dest
 		return;
 	}
 	ledger->counts.received++;
-	if (stamp->sequence < sender->next_for[destination])
+	if (stamp->sequence < *next)
 		ledger->counts.reordered++;
 	else
-		sender->next_for[destination] = stamp->sequence + 1;
+		*next = stamp->sequence + 1;
 	note_latency(ledger, stamp, now_ns, 1);
 }
 
-void ledger_note_run(struct ledger *ledger, struct stamp first, const uint16_t *destinations,
+void ledger_note_run(struct ledger *ledger, struct stamp first, const uint32_t *flows,
 		     unsigned count, uint64_t now_ns)
 {
-	struct sender_record *sender = &ledger->senders[first.sender];
+	struct sender_record *sender = lock_sender(ledger, first.sender);
+	uint64_t *next_in_flow = ledger->next_in_flow[first.sender];
 	const uint64_t end = first.sequence + count;
 
 	if (first.sequence != sender->next || end < count) {
 		for (unsigned i = 0; i < count; i++, first.sequence++)
-			ledger_note(ledger, &first, destinations[i], true, now_ns);
+			ledger_note(ledger, &first, flows[i], true, now_ns);
 		return;
 	}
 	/* All are newer than any seen, so none is a duplicate or out of order. */
@@ -98,7 +145,7 @@ void ledger_note_run(struct ledger *ledger, struct stamp first, const uint16_t *
 		*word = (at % 64 ? *word : 0) | UINT64_MAX >> (64 - bits) << at % 64;
 	}
 	for (unsigned i = 0; i < count; i++)
-		sender->next_for[destinations[i]] = first.sequence + i + 1;
+		next_in_flow[flows[i]] = first.sequence + i + 1;
 	sender->next = end;
 	ledger->counts.received += count;
 	note_latency(ledger, &first, now_ns, count);

@@ -1,6 +1,11 @@
-/* Judges the packets that come back, by the stamp in their payload. */
+/*
+ * Judges the packets that come back, by the stamp in their payload. Each receiving thread has a
+ * ledger. They share the record of which packets have been seen, so a duplicate is known whichever
+ * threads get its copies. Order is judged within a flow, and so within one thread.
+ */
 #pragma once
 
+#include <stdatomic.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -11,7 +16,7 @@
 /* In host byte order: only gsr-pktgen reads it, and that runs on x86-64. */
 struct stamp {
 	uint16_t magic;
-	uint16_t sender; /* the port that it left by; each numbers its packets from 0 */
+	uint16_t sender; /* its stream; each numbers its packets from 0 */
 	uint32_t trial;
 	uint64_t sequence;
 	uint64_t sent_ns;
@@ -30,29 +35,39 @@ struct arrivals {
 };
 
 struct sender_record {
+	atomic_bool is_locked;
 	uint64_t next; /* one past the highest sequence number seen */
 	uint64_t seen[LEDGER_WINDOW / 64];
-	uint64_t next_for[ID_COUNT]; /* the same for each destination, within which order counts */
 };
 
 struct ledger {
 	struct arrivals counts;
 	uint64_t latencies[64 * LATENCY_STEPS];
-	size_t sender_count;
-	struct sender_record senders[];
+	size_t sender_count, flow_count;
+	struct sender_record *senders;
+	bool owns_senders, shares_senders;
+	struct sender_record *locked; /* by this ledger, or NULL */
+	uint64_t *next_in_flow[];     /* by sender: NULL, or a `next` for each flow */
 };
 
-struct ledger *ledger_create(size_t sender_count);
+/* `first` is NULL, or another thread's ledger, which must outlive this one. */
+struct ledger *ledger_create(size_t sender_count, size_t flow_count, struct ledger *first);
 void ledger_free(struct ledger *ledger);
-void ledger_note(struct ledger *ledger, const struct stamp *stamp, uint16_t destination,
+void ledger_note(struct ledger *ledger, const struct stamp *stamp, uint32_t flow,
 		 bool at_right_port, uint64_t now_ns);
 
 /*
  * The same as ledger_note() for each, but faster, for packets at the right port whose stamps differ
  * from `first` only in counting up.
  */
-void ledger_note_run(struct ledger *ledger, struct stamp first, const uint16_t *destinations,
+void ledger_note_run(struct ledger *ledger, struct stamp first, const uint32_t *flows,
 		     unsigned count, uint64_t now_ns);
+
+/* Ends each burst of notes, during which other threads may have had to wait. */
+void ledger_unlock(struct ledger *ledger);
+
+/* Adds the counts and latencies of another thread. */
+void ledger_add(struct ledger *sum, const struct ledger *ledger);
 
 /* What a sink can tell of how many were sent: loss after the last arrival is invisible to it. */
 uint64_t ledger_implied_sent(const struct ledger *ledger);

@@ -15,14 +15,18 @@ static void shuffle(uint16_t *values, uint32_t count)
 	}
 }
 
-void load_init(struct load *load, const struct plan *plan, uint16_t size)
+void load_init(struct load *load, const struct plan *plan, size_t port, uint16_t size)
 {
 	*load = (struct load){
-		.destination_count = plan->destination_count,
+		.first_source = plan->source_count ? plan->first_source : plan->id + port,
 		.length_count = size == IMIX ? IMIX_LENGTH : 1,
 		.longest = (size == IMIX ? 1518 : size) - CHECKSUM_SIZE,
 	};
-	memcpy(load->destinations, plan->destinations, sizeof(load->destinations));
+	load->source = load->first_source;
+	load->last_source = load->first_source + LARGER(plan->source_count, 1) - 1;
+	for (size_t i = 0; i < plan->destination_count; i++)
+		if (!plan->goes_both_ways || plan->port_of[plan->destinations[i]] != port)
+			load->destinations[load->destination_count++] = plan->destinations[i];
 	/* FD.io CSIT's mix: 28 of 64 bytes, 16 of 570 and 4 of 1518. */
 	for (uint32_t i = 0; i < load->length_count; i++)
 		load->lengths[i] = (size != IMIX ? size
@@ -46,11 +50,12 @@ void load_lengths(const struct load *load, struct frame_view *views, unsigned co
 }
 
 /* Few and wide stores: each holds a place in the CPU's store queue until its cache line arrives. */
-void load_write(struct load *load, struct mac_pair macs, uint16_t source, const struct stamp *stamp,
+void load_write(struct load *load, struct mac_pair macs, const struct stamp *stamp,
 		const struct frame_view *views, unsigned count)
 {
 	const uint32_t destination_count = load->destination_count;
 	uint32_t next = load->next_destination;
+	uint16_t source = load->source;
 	struct stamp own = stamp ? *stamp : (struct stamp){0};
 	uint8_t start[ETHERNET_HEADER_SIZE + SIZE_OFFSET];
 
@@ -71,8 +76,12 @@ void load_write(struct load *load, struct mac_pair macs, uint16_t source, const 
 			memcpy(view.bytes + STAMP_OFFSET + offsetof(struct stamp, sent_ns),
 			       &own.sent_ns, sizeof(own.sent_ns));
 		}
-		next = next + 1 == destination_count ? 0 : next + 1;
+		if (unlikely(++next == destination_count)) {
+			next = 0;
+			source = source == load->last_source ? load->first_source : source + 1;
+		}
 	}
+	load->source = source;
 	load->next_destination = next;
 	load->next_length = (load->next_length + count) % load->length_count;
 }

@@ -1,4 +1,4 @@
-/* The sizes and destinations of the frames, as cycles in a random but repeatable order. */
+/* The sizes, sources and destinations of the frames, as cycles in a random but repeatable order. */
 #pragma once
 
 #include "dataplane/ports/frame.h"
@@ -13,14 +13,15 @@ struct load {
 	uint32_t destination_count, length_count;
 	uint32_t next_destination, next_length;
 	uint16_t longest;
+	uint16_t source, first_source, last_source; /* it changes with each cycle of destinations */
 };
 
-void load_init(struct load *load, const struct plan *plan, uint16_t size);
+void load_init(struct load *load, const struct plan *plan, size_t port, uint16_t size);
 
 /* Gives each view the length of one of the next frames. */
 void load_lengths(const struct load *load, struct frame_view *views, unsigned count);
 
 /* Writes those frames' Ethernet and GSR headers and, unless it is NULL, the stamp, counting on from
  * its sequence number. */
-void load_write(struct load *load, struct mac_pair macs, uint16_t source, const struct stamp *stamp,
+void load_write(struct load *load, struct mac_pair macs, const struct stamp *stamp,
 		const struct frame_view *views, unsigned count);

@@ -15,16 +15,19 @@ static void on_signal(int number)
 	tester.interrupted = true;
 }
 
-static bool pin(int cpu, struct error *error)
+/* This thread ends up on the first. */
+static bool try_cpus(struct error *error)
 {
-	cpu_set_t only;
+	for (size_t i = plan.devices.cpu_count; i-- > 0;) {
+		cpu_set_t only;
 
-	if (cpu == ANY_CPU)
-		return true;
-	CPU_ZERO(&only);
-	CPU_SET(cpu, &only);
-	return sched_setaffinity(0, sizeof(only), &only) == 0 ||
-	       FAIL(error, "--cpu: CPU %d is not available here; choose another", cpu);
+		CPU_ZERO(&only);
+		CPU_SET(plan.devices.cpus[i], &only);
+		if (sched_setaffinity(0, sizeof(only), &only) != 0)
+			return FAIL(error, "--cpu%s: CPU %d is not available here; choose another",
+				    plan.devices.cpu_count > 1 ? "s" : "", plan.devices.cpus[i]);
+	}
+	return true;
 }
 
 static int run_trial(const struct offer *offer, struct error *error)
@@ -80,7 +83,7 @@ static int run(struct error *error)
 	sigaction(SIGINT, &ending, NULL);
 	sigaction(SIGTERM, &ending, NULL);
 	signal(SIGPIPE, SIG_IGN);
-	if (tester_open(&tester, &plan, error) && pin(plan.cpu, error))
+	if (tester_open(&tester, &plan, error) && try_cpus(error))
 		status = plan.trials_from_input ? run_trials_from_input(error)
 						: run_trial(&plan.offer, error);
 	tester_close(&tester);

@@ -2,7 +2,7 @@ ledger = declare_dependency(link_with: static_library('ledger', 'ledger.c', depe
                             dependencies: common)
 
 programs += {'gsr-pktgen': [
-  files('export.c', 'load.c', 'main.c', 'neighbor.c', 'plan.c', 'report.c', 'sink.c',
-        'tester.c', 'trial.c', 'trial_number.c'),
+  files('export.c', 'load.c', 'main.c', 'neighbor.c', 'pacing.c', 'plan.c', 'report.c',
+        'sink.c', 'stream.c', 'tester.c', 'trial.c', 'trial_number.c'),
   [ledger, dataplane, dataplane_needs],
 ]}

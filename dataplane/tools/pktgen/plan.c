@@ -1,7 +1,6 @@
 #include "dataplane/tools/pktgen/plan.h"
 
 #include <math.h>
-#include <sched.h>
 #include <stdlib.h>
 #include <strings.h>
 
@@ -42,6 +41,8 @@ static bool set_offer(struct offer *offer, const char *key, const char *value, s
 	}
 	if (same_key(key, "duration"))
 		return parse_duration(value, 1, DAY_MS, &offer->duration_ms, error);
+	if (same_key(key, "catch-up"))
+		return parse_switch(value, &offer->catches_up, error);
 	if (!same_key(key, "count"))
 		return FAIL(error, "no such option; see --help");
 	if (!parse_amount(value, &count, error))
@@ -95,15 +96,35 @@ static bool add_senders(struct plan *plan, const char *value, struct error *erro
 	return true;
 }
 
+static bool set_sources(struct plan *plan, const char *value, struct error *error)
+{
+	uint32_t first, last;
+
+	if (!parse_range(value, UINT16_MAX, &first, &last, error))
+		return false;
+	plan->first_source = first;
+	plan->source_count = last - first + 1;
+	return true;
+}
+
+static bool set_cpus(struct plan *plan, const char *value, struct error *error)
+{
+	if (!parse_cpus(value, plan->devices.cpus, &plan->devices.cpu_count, MAX_TEST_CPUS, error))
+		return false;
+	plan->cpu = plan->devices.cpus[0];
+	return true;
+}
+
 static bool set_flag(struct plan *plan, const char *key, const char *value, struct error *error)
 {
 	static const char *const roles[] = {"none", "dv", "ls", NULL};
-	uint32_t number = 0;
 
 	if (same_key(key, "port"))
 		return add_port(plan, value, error);
 	if (same_key(key, "dest"))
 		return add_destinations(plan, value, error);
+	if (same_key(key, "source"))
+		return set_sources(plan, value, error);
 	if (same_key(key, "from"))
 		return add_senders(plan, value, error);
 	if (same_key(key, "protocol"))
@@ -123,13 +144,9 @@ static bool set_flag(struct plan *plan, const char *key, const char *value, stru
 		return dataplane_parse_queue_size(value, &plan->devices.queue_size, error);
 	if (same_key(key, "export"))
 		return (plan->export_directory = value) != NULL;
-	if (!same_key(key, "cpu"))
-		return set_offer(&plan->offer, key, value, error);
-	bool valid = parse_u32(value, 0, CPU_SETSIZE - 1, &number, error);
-
-	plan->cpu = plan->devices.cpus[0] = (int)number;
-	plan->devices.cpu_count = 1;
-	return valid;
+	if (same_key(key, "cpu") || same_key(key, "cpus"))
+		return set_cpus(plan, value, error);
+	return set_offer(&plan->offer, key, value, error);
 }
 
 static void print_help(void)
@@ -139,16 +156,21 @@ static void print_help(void)
 		{"dest", "ID[-LAST][:PORT]",
 		 "destinations, and where they should come back (repeats)"},
 		{"from", "PORT[-LAST]", "the ports that send (0; repeats)"},
+		{"both-ways", "", "every port sends, to the destinations of the others"},
+		{"source", "ID[-LAST]", "source ids, each a flow to each destination"},
 		{"rate", "PPS|max", "in all, as in 200k or 1.5M (max); 0 only receives"},
 		{"size", "BYTES|imix", "of a frame with its checksum (64)"},
 		{"duration", "SECONDS", "(10)"},
 		{"count", "N", "stop sooner, after so many packets"},
+		{"catch-up", "yes|no",
+		 "after a pause, send what is owed at once (yes), or go on later"},
 		{"protocol", "dv|ls", "be a neighbour on each port, and announce its destinations"},
 		{"id", "N", "port P is router N + P (65500)"},
 		{"mac", "MAC", "the router's address, if it is not learned"},
 		{"wait", "SECONDS", "at most, for links and routes before it starts (60)"},
 		{"drain", "SECONDS", "of silence before missing packets count as lost (0.2)"},
-		{"cpu", "N", "run on this CPU"},
+		{"cpus", "LIST", "a thread and a queue on each, as in 2-5"},
+		{"cpu", "N", "the same for one"},
 		{"mtu", "BYTES", "as for gsrd"},
 		{"queue-size", "FRAMES", "as for gsrd (4096)"},
 		{"quiet", "", "no live statistics"},
@@ -173,11 +195,32 @@ static bool read_flag(struct plan *plan, struct arguments *arguments, struct err
 	}
 	plan->quiet |= arguments_is(arguments, "quiet");
 	plan->trials_from_input |= arguments_is(arguments, "trials");
-	if (arguments_is(arguments, "quiet") || arguments_is(arguments, "trials"))
+	plan->goes_both_ways |= arguments_is(arguments, "both-ways");
+	if (arguments_is(arguments, "quiet") || arguments_is(arguments, "trials") ||
+	    arguments_is(arguments, "both-ways"))
 		return true;
 	return arguments_take_value(arguments, error) &&
 	       (set_flag(plan, arguments->key, arguments->value, error) ||
 		FAIL_IN(error, "--%s", arguments->key));
+}
+
+static bool check_flows(struct plan *plan, struct error *error)
+{
+	if (plan->source_count &&
+	    (plan->destination_count == 0 || plan_flow_count(plan) > MAX_FLOWS))
+		return FAIL(
+			error,
+			"--source: sources times destinations must be from 1 to %d; change either",
+			MAX_FLOWS);
+	if (!plan->goes_both_ways)
+		return true;
+	memset(plan->sends, true, plan->devices.port_count);
+	for (size_t i = 0; i < plan->destination_count; i++)
+		if (plan->port_of[plan->destinations[i]] != plan->port_of[plan->destinations[0]] &&
+		    !memchr(plan->port_of, ANY_PORT, ID_COUNT))
+			return true;
+	return FAIL(error, "--both-ways needs destinations behind two ports or more, as in --dest "
+			   "100-199:1 --dest 200-299:0");
 }
 
 static bool complete(struct plan *plan, struct error *error)
@@ -207,8 +250,11 @@ static bool complete(struct plan *plan, struct error *error)
 				    "--dest: a port can announce at most %d; use static routes for "
 				    "more",
 				    MAX_ANNOUNCED);
+		plan->rank_of[id] = plan->destination_count;
 		plan->destinations[plan->destination_count++] = id;
 	}
+	if (!check_flows(plan, error))
+		return false;
 	return plan->destination_count > 0 || (plan->offer.rate == 0 && !plan->export_directory) ||
 	       FAIL(error, "no destination; give --dest, as in --dest 100-199:1");
 }
@@ -222,7 +268,7 @@ bool plan_read(struct plan *plan, char **argv, struct error *error)
 			    .mtu = 1500,
 			    .queue_size = 4096,
 			    .never_sleep = true},
-		.offer = {.rate = INFINITY, .size = 64, .duration_ms = 10000},
+		.offer = {.rate = INFINITY, .size = 64, .duration_ms = 10000, .catches_up = true},
 		.id = 65500,
 		.router_mac = {{2, 0, 0, 0, 0, 1}},
 		.wait_ms = 60000,

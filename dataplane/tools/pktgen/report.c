@@ -1,12 +1,53 @@
-/* A trial's figures: a line each second, and JSON at the end. */
+#include "dataplane/tools/pktgen/report.h"
+
 #include <inttypes.h>
 #include <math.h>
 
 #include "common/clock.h"
-#include "dataplane/tools/pktgen/trial.h"
+#include "common/json.h"
 #include "dataplane/tools/pktgen/trial_number.h"
 
 enum { RESULT_FORMAT_VERSION = 1 };
+
+/* Over all threads. While they run, it is only nearly right. */
+struct totals {
+	struct ledger *ledger;
+	uint64_t attempted, sent, sent_bytes, late, other_frames;
+	uint64_t known_sent; /* by us, or by what the stamps imply */
+	uint64_t stopped_ns;
+	struct pauses pauses;
+};
+
+static struct totals add_up(const struct trial *trial)
+{
+	struct totals sum = {.ledger = must_calloc(1, sizeof(*sum.ledger)),
+			     .other_frames = trial->tester->sink.other_frames};
+
+	for (const struct trial_thread *each = trial->threads;
+	     each < trial->threads + trial->thread_count; each++) {
+		ledger_add(sum.ledger, each->sink.ledger);
+		sum.attempted += each->attempted;
+		sum.sent += each->sent;
+		sum.late += isinf(each->rate) ? 0 : each->due - each->attempted;
+		sum.other_frames += each->sink.other_frames;
+		if (each->rate > 0 || trial->offer.rate == 0)
+			sum.stopped_ns = LARGER(sum.stopped_ns, each->stopped_ns);
+		sum.pauses.count += each->pauses.count;
+		sum.pauses.total_ns += each->pauses.total_ns;
+		sum.pauses.longest_ns = LARGER(sum.pauses.longest_ns, each->pauses.longest_ns);
+		for (size_t i = 0; i < each->stream_count; i++)
+			sum.sent_bytes += each->streams[i]->sent_bytes;
+	}
+	const uint64_t implied = ledger_implied_sent(trial->threads[0].sink.ledger);
+
+	sum.known_sent = LARGER(sum.sent, implied);
+	return sum;
+}
+
+static uint64_t missing(const struct totals *sum)
+{
+	return sum->known_sent - sum->ledger->counts.received - sum->ledger->counts.misrouted;
+}
 
 static double microseconds(const struct ledger *ledger, double share)
 {
@@ -14,46 +55,45 @@ static double microseconds(const struct ledger *ledger, double share)
 }
 
 /* Of a sender that does not tell, only latencies that one clock could give are believed. */
-static bool knows_latency(const struct tester *tester)
+static bool knows_latency(const struct trial *trial, const struct ledger *ledger)
 {
-	const enum sender_clock clock = trial_number_clock(tester->trial);
-	const uint64_t least = ledger_latency(tester->ledger, 0);
+	const enum sender_clock clock = trial_number_clock(trial->tester->trial);
+	const uint64_t least = ledger_latency(ledger, 0);
 
 	return clock == CLOCK_OURS || (clock == CLOCK_UNTOLD && least > 0 && least < NS_A_SECOND);
 }
 
 void report_progress(struct trial *trial, uint64_t now_ns)
 {
-	const struct ledger *ledger = trial->tester->ledger;
-	const struct arrivals *counts = &ledger->counts;
 	const double us = (double)(now_ns - trial->shown.at_ns) / 1000;
 	char latency[32] = "unknown";
 
-	if (knows_latency(trial->tester))
-		snprintf(latency, sizeof(latency), "%.1f us", microseconds(ledger, 0.5));
-	if (!trial->tester->plan->quiet)
-		fprintf(stderr,
-			"%4.0f s  tx %.3f Mpps  rx %.3f Mpps  missing %" PRIu64 "  dup %" PRIu64
-			"  reordered %" PRIu64 "  misrouted %" PRIu64 "  p50 %s%s",
-			(double)(now_ns - trial->began_ns) / NS_A_SECOND,
-			(double)(trial->sent - trial->shown.sent) / us,
-			(double)(counts->received - trial->shown.received) / us,
-			LARGER(trial->sent, ledger_implied_sent(ledger)) - counts->received -
-				counts->misrouted,
-			counts->duplicated, counts->reordered, counts->misrouted, latency,
-			isatty(STDERR_FILENO) ? "\033[K\r" : "\n");
 	trial->shown.at_ns = now_ns;
-	trial->shown.sent = trial->sent;
+	if (trial->tester->plan->quiet)
+		return;
+	const struct totals sum = add_up(trial);
+	const struct arrivals *counts = &sum.ledger->counts;
+
+	if (knows_latency(trial, sum.ledger))
+		snprintf(latency, sizeof(latency), "%.1f us", microseconds(sum.ledger, 0.5));
+	fprintf(stderr,
+		"%4.0f s  tx %.3f Mpps  rx %.3f Mpps  missing %" PRIu64 "  dup %" PRIu64
+		"  reordered %" PRIu64 "  misrouted %" PRIu64 "  p50 %s%s",
+		(double)(now_ns - trial->began_ns) / NS_A_SECOND,
+		(double)(sum.sent - trial->shown.sent) / us,
+		(double)(counts->received - trial->shown.received) / us, missing(&sum),
+		counts->duplicated, counts->reordered, counts->misrouted, latency,
+		isatty(STDERR_FILENO) ? "\033[K\r" : "\n");
+	trial->shown.sent = sum.sent;
 	trial->shown.received = counts->received;
+	free(sum.ledger);
 }
 
-static json_t *latency_json(const struct tester *tester)
+static json_t *latency_json(const struct trial *trial, const struct ledger *ledger)
 {
-	const struct ledger *ledger = tester->ledger;
-
 	if (ledger->counts.received == 0)
 		return json_null();
-	if (!knows_latency(tester)) {
+	if (!knows_latency(trial, ledger)) {
 		fputs("gsr-pktgen: the sender's clock is not ours, so latency is unknown; send and "
 		      "receive on one machine to measure it\n",
 		      stderr);
@@ -65,34 +105,55 @@ static json_t *latency_json(const struct tester *tester)
 			 microseconds(ledger, 1));
 }
 
+static json_t *ports_json(struct tester *tester)
+{
+	json_t *rows = json_array();
+
+	for (size_t i = 0; i < tester->port_count; i++) {
+		struct port *port = &tester->ports[i];
+		const uint32_t speed = port->is_open && port->driver->read_speed
+					       ? port->driver->read_speed(port)
+					       : 0;
+
+		json_array_append_new(
+			rows, json_pack("{sosssbsiso}", "name", json_text(port->name), "driver",
+					port->driver->name, "sends", tester->plan->sends[i],
+					"queues", port->sending_queues, "speed_bps",
+					speed ? json_integer(speed * 1000000LL) : json_null()));
+	}
+	return rows;
+}
+
 json_t *report_result(struct trial *trial)
 {
-	const struct ledger *ledger = trial->tester->ledger;
-	const struct arrivals *counts = &ledger->counts;
+	const struct totals sum = add_up(trial);
+	const struct arrivals *counts = &sum.ledger->counts;
 	const struct offer *offer = &trial->offer;
-	const double seconds = (double)LARGER(trial->stopped_ns - trial->began_ns, 1) / NS_A_SECOND;
-	const uint64_t sent = LARGER(trial->sent, ledger_implied_sent(ledger));
-	const uint64_t late = isinf(offer->rate) ? 0 : trial->due - trial->attempted;
-	const uint64_t refused = trial->attempted - trial->sent,
-		       lost = sent - counts->received - counts->misrouted;
+	const double seconds = (double)LARGER(sum.stopped_ns - trial->began_ns, 1) / NS_A_SECOND;
+	const uint64_t refused = sum.attempted - sum.sent;
 	/* At a set rate, frames that never left count as lost too. At full speed they were never
 	 * owed. */
-	const uint64_t owed = sent + (isinf(offer->rate) ? 0 : refused + late);
+	const uint64_t owed = sum.known_sent + (isinf(offer->rate) ? 0 : refused + sum.late);
 
 	if (!trial->tester->plan->quiet && isatty(STDERR_FILENO))
 		fputs("\033[K", stderr);
-	return json_pack("{si so so sf sI sI sI sI sI sI sI sI sI sI sI sf sf sf sf so sb}",
-			 "format_version", RESULT_FORMAT_VERSION, "rate",
-			 isinf(offer->rate) ? json_string("max") : json_real(offer->rate), "size",
-			 offer->size == IMIX ? json_string("imix") : json_integer(offer->size),
-			 "seconds", seconds, "sent", trial->sent, "refused", refused, "late", late,
-			 "received", counts->received, "lost", lost, "duplicated",
-			 counts->duplicated, "reordered", counts->reordered, "misrouted",
-			 counts->misrouted, "missed_by_sink", trial->losses.missed, "bad_frames",
-			 trial->losses.bad_frames, "other_frames", trial->tester->other_frames,
-			 "loss_ratio", owed ? 1 - (double)counts->received / (double)owed : 0,
-			 "tx_pps", (double)trial->sent / seconds, "rx_pps",
-			 (double)counts->received / seconds, "tx_bps",
-			 (double)trial->sent_bytes * 8 / seconds, "latency_us",
-			 latency_json(trial->tester), "interrupted", trial->tester->interrupted);
+	json_t *result = json_pack(
+		"{si so so sf sI sI sI sI sI sI sI sI sI sI sI sf sf sf sf so sb s{sIsfsf} so}",
+		"format_version", RESULT_FORMAT_VERSION, "rate",
+		isinf(offer->rate) ? json_string("max") : json_real(offer->rate), "size",
+		offer->size == IMIX ? json_string("imix") : json_integer(offer->size), "seconds",
+		seconds, "sent", sum.sent, "refused", refused, "late", sum.late, "received",
+		counts->received, "lost", missing(&sum), "duplicated", counts->duplicated,
+		"reordered", counts->reordered, "misrouted", counts->misrouted, "missed_by_sink",
+		trial->losses.missed, "bad_frames", trial->losses.bad_frames, "other_frames",
+		sum.other_frames, "loss_ratio",
+		owed ? 1 - (double)counts->received / (double)owed : 0, "tx_pps",
+		(double)sum.sent / seconds, "rx_pps", (double)counts->received / seconds, "tx_bps",
+		(double)sum.sent_bytes * 8 / seconds, "latency_us", latency_json(trial, sum.ledger),
+		"interrupted", trial->tester->interrupted, "pauses", "count", sum.pauses.count,
+		"total_ms", (double)sum.pauses.total_ns / NS_A_MS, "longest_ms",
+		(double)sum.pauses.longest_ns / NS_A_MS, "ports", ports_json(trial->tester));
+
+	free(sum.ledger);
+	return result;
 }

@@ -25,52 +25,68 @@ static bool belongs_on(const struct plan *plan, size_t port, uint16_t destinatio
 	return expected == port || expected == ANY_PORT || plan->destination_count == 0;
 }
 
+/* A packet that is of no flow of the plan's counts with the first. */
+static uint32_t flow_of(const struct plan *plan, struct frame_view frame)
+{
+	if (likely(plan->source_count == 0))
+		return destination_of(frame);
+	const uint16_t source =
+		get16(frame.bytes + ETHERNET_HEADER_SIZE + SOURCE_OFFSET) - plan->first_source;
+
+	return source < plan->source_count
+		       ? source * plan->destination_count + plan->rank_of[destination_of(frame)]
+		       : 0;
+}
+
 /* Takes the first frame, and those after it that were stamped with it. Returns how many. */
-static unsigned take_run(struct tester *tester, size_t port, struct stamp first,
+static unsigned take_run(struct sink *sink, size_t port, struct stamp first,
 			 const struct frame_view *frames, unsigned count, uint64_t now_ns)
 {
-	uint16_t destinations[IN_PLACE_BURST];
+	const struct plan *plan = sink->tester->plan;
+	uint32_t flows[IN_PLACE_BURST];
 	unsigned length = 1;
 
-	destinations[0] = destination_of(frames[0]);
-	if (!belongs_on(tester->plan, port, destinations[0])) {
-		ledger_note(tester->ledger, &first, destinations[0], false, now_ns);
+	flows[0] = flow_of(plan, frames[0]);
+	if (!belongs_on(plan, port, destination_of(frames[0]))) {
+		ledger_note(sink->ledger, &first, flows[0], false, now_ns);
 		return 1;
 	}
 	for (; length < count && is_stamped_data(frames[length]); length++) {
 		struct stamp stamp;
 
 		memcpy(&stamp, frames[length].bytes + STAMP_OFFSET, sizeof(stamp));
-		destinations[length] = destination_of(frames[length]);
 		if (memcmp(&stamp, &first, offsetof(struct stamp, sequence)) != 0 ||
 		    stamp.sequence != first.sequence + length || stamp.sent_ns != first.sent_ns ||
-		    !belongs_on(tester->plan, port, destinations[length]))
+		    !belongs_on(plan, port, destination_of(frames[length])))
 			break;
+		flows[length] = flow_of(plan, frames[length]);
 	}
-	ledger_note_run(tester->ledger, first, destinations, length, now_ns);
+	ledger_note_run(sink->ledger, first, flows, length, now_ns);
 	return length;
 }
 
 /* Returns how many frames it took for the present trial, from the first on. */
-static unsigned take_data(struct tester *tester, size_t port, const struct frame_view *frames,
+static unsigned take_data(struct sink *sink, size_t port, const struct frame_view *frames,
 			  unsigned count, uint64_t now_ns)
 {
+	struct tester *tester = sink->tester;
 	struct stamp stamp;
 
 	memcpy(&stamp, frames->bytes + STAMP_OFFSET, sizeof(stamp));
-	if (stamp.magic != STAMP_MAGIC || stamp.sender >= MAX_TEST_PORTS)
+	if (stamp.magic != STAMP_MAGIC || stamp.sender >= MAX_TEST_PORTS * MAX_TEST_CPUS)
 		return 0;
 	if (stamp.trial == WARM_UP) {
 		tester->far_ends[port].probe_returned |=
 			belongs_on(tester->plan, port, destination_of(*frames));
 		return 0;
 	}
-	if (tester->follows_any_trial)
+	if (tester->follows_any_trial) {
 		tester->trial = stamp.trial;
-	tester->follows_any_trial = false;
-	if (stamp.trial != tester->trial || !tester->ledger)
+		tester->follows_any_trial = false;
+	}
+	if (stamp.trial != tester->trial || !sink->ledger)
 		return 0;
-	return take_run(tester, port, stamp, frames, count, now_ns);
+	return take_run(sink, port, stamp, frames, count, now_ns);
 }
 
 /* The far end could still rewrite a frame that is in place, so a PING is answered from a copy. */
@@ -79,10 +95,12 @@ static __rte_noinline void take_control(struct tester *tester, size_t port, stru
 	static uint8_t copy[ETHERNET_HEADER_SIZE + MAX_PACKET_SIZE];
 	const size_t length = SMALLER(frame.length, sizeof(copy));
 
+	rte_spinlock_lock(&tester->neighbor_lock);
 	neighbor_receive(tester, port, memcpy(copy, frame.bytes, length), length);
+	rte_spinlock_unlock(&tester->neighbor_lock);
 }
 
-static unsigned take_frames(struct tester *tester, size_t port, const struct frame_view *frames,
+static unsigned take_frames(struct sink *sink, size_t port, const struct frame_view *frames,
 			    unsigned count)
 {
 	const uint64_t now_ns = clock_ns(CLOCK_MONOTONIC);
@@ -91,13 +109,15 @@ static unsigned take_frames(struct tester *tester, size_t port, const struct fra
 	for (unsigned i = 0, run; i < count; i += LARGER(run, 1)) {
 		run = 0;
 		if (is_stamped_data(frames[i]))
-			run = take_data(tester, port, frames + i, count - i, now_ns);
+			run = take_data(sink, port, frames + i, count - i, now_ns);
 		else if (frames[i].length >= STAMP_OFFSET &&
 			 get16(frames[i].bytes + ETHERTYPE_OFFSET) == GSR_ETHERTYPE)
-			take_control(tester, port, frames[i]);
+			take_control(sink->tester, port, frames[i]);
 		taken += run;
 	}
-	tester->other_frames += count - taken;
+	if (sink->ledger)
+		ledger_unlock(sink->ledger);
+	sink->other_frames += count - taken;
 	return taken;
 }
 
@@ -107,35 +127,49 @@ struct haul {
 };
 
 /* Returns whether more frames may wait. */
-static bool receive_burst(struct tester *tester, size_t index, struct haul *haul)
+static bool receive_burst(struct sink *sink, size_t index, uint16_t queue, struct haul *haul)
 {
-	struct port *port = &tester->ports[index];
+	struct port *port = &sink->tester->ports[index];
 	const struct in_place_driver *in_place = port->driver->in_place;
 	struct frame_view views[IN_PLACE_BURST];
 	struct rte_mbuf *frames[BURST];
-	unsigned count = in_place ? in_place->peek(port, views, IN_PLACE_BURST) : 0;
+	unsigned count = in_place && port_access(port) != PORT_DETACHED
+				 ? in_place->peek(port, queue, views, IN_PLACE_BURST)
+				 : 0;
 
 	if (count > 0) {
 		haul->frames += count;
-		haul->test_packets += take_frames(tester, index, views, count);
-		in_place->consume(port, count);
+		haul->test_packets += take_frames(sink, index, views, count);
+		in_place->consume(port, queue, count);
 		return count == IN_PLACE_BURST;
 	}
-	count = port_receive(port, 0, frames);
+	count = port_receive(port, queue, frames);
 	for (unsigned i = 0; i < count; i++)
 		views[i] = (struct frame_view){frame_bytes(frames[i]), frames[i]->data_len};
 	if (count > 0)
-		haul->test_packets += take_frames(tester, index, views, count);
+		haul->test_packets += take_frames(sink, index, views, count);
 	haul->frames += count;
 	frames_free(frames, count);
 	return port_is_ethdev(port) ? count > 0 : count == BURST;
 }
 
-unsigned sink_receive(struct tester *tester, size_t port)
+unsigned sink_receive(struct sink *sink)
 {
-	struct haul haul = {0};
+	unsigned test_packets = 0;
 
-	while (haul.frames < FRAMES_A_POLL && receive_burst(tester, port, &haul))
-		;
-	return haul.test_packets;
+	for (size_t i = 0; i < sink->queue_count; i++) {
+		struct haul haul = {0};
+
+		while (haul.frames < FRAMES_A_POLL &&
+		       receive_burst(sink, sink->queues[i].port, sink->queues[i].queue, &haul))
+			;
+		test_packets += haul.test_packets;
+	}
+	return test_packets;
+}
+
+void sink_add_queue(struct sink *sink, size_t port, size_t queue)
+{
+	sink->queues[sink->queue_count].port = port;
+	sink->queues[sink->queue_count++].queue = queue;
 }

@@ -1,7 +1,21 @@
-/* Receiving: test packets go to the ledger, and PINGs to the neighbour. */
+/* One thread's receiving: test packets go to its ledger, and PINGs to the neighbour. */
 #pragma once
 
-#include "dataplane/tools/pktgen/tester.h"
+#include "dataplane/tools/pktgen/ledger.h"
+#include "dataplane/tools/pktgen/plan.h"
 
-/* Takes what waits on a port, up to a limit. Returns how many packets of the present trial came. */
-unsigned sink_receive(struct tester *tester, size_t port);
+struct sink {
+	struct tester *tester;
+	struct ledger *ledger; /* NULL between trials */
+	uint64_t other_frames;
+	struct {
+		uint8_t port, queue;
+	} queues[MAX_TEST_PORTS * MAX_TEST_CPUS];
+	size_t queue_count;
+};
+
+void sink_add_queue(struct sink *sink, size_t port, size_t queue);
+
+/* Takes what waits on its queues, up to a limit. Returns how many packets of the present trial
+ * came. */
+unsigned sink_receive(struct sink *sink);

@@ -9,7 +9,6 @@
 #include "dataplane/manage/port_set.h"
 #include "dataplane/ports/burst.h"
 #include "dataplane/tools/pktgen/neighbor.h"
-#include "dataplane/tools/pktgen/sink.h"
 
 enum {
 	SPARE_BUFFERS = 2048,
@@ -24,15 +23,18 @@ enum {
 bool tester_open(struct tester *tester, const struct plan *plan, struct error *error)
 {
 	struct port *ports = tester->ports;
-	unsigned buffers = SPARE_BUFFERS;
+	const size_t threads = LARGER(plan->devices.cpu_count, 1);
+	unsigned buffers = SPARE_BUFFERS * threads;
 
 	tester->plan = plan;
 	tester->port_count = plan->devices.port_count;
-	keep_off_cpus(&plan->cpu, 1); /* for the threads that DPDK and the ports start */
+	tester->sink.tester = tester;
+	/* For the threads that DPDK and the ports start. */
+	keep_off_cpus(plan->devices.cpus, plan->devices.cpu_count);
 	if (!ports_inspect(ports, &plan->devices, error))
 		return false;
 	for (size_t i = 0; i < tester->port_count; i++)
-		buffers += port_buffers_held(&ports[i], 1);
+		buffers += port_buffers_held(&ports[i], threads);
 	tester->eal_started = ports_start_eal(ports, &plan->devices, buffers, error);
 	if (!tester->eal_started ||
 	    !pool_create(&tester->pool,
@@ -43,11 +45,16 @@ bool tester_open(struct tester *tester, const struct plan *plan, struct error *e
 		return false;
 	for (size_t i = 0; i < tester->port_count; i++) {
 		tester->far_ends[i].mac = plan->router_mac;
-		ports[i].queue_count = 1;
-		ports[i].pools[0] = tester->pool.mempool;
+		ports[i].queue_count = threads;
+		ports[i].asks_for_all_queues = true;
+		for (size_t queue = 0; queue < threads; queue++)
+			ports[i].pools[queue] = tester->pool.mempool;
 		if (!port_open(&ports[i], error))
 			return false;
 		port_attach(&ports[i]);
+		tester->has_kernel_port |= !ports[i].is_pci && ports[i].driver != &memif_driver;
+		for (size_t queue = 0; queue < ports[i].queue_count; queue++)
+			sink_add_queue(&tester->sink, i, queue);
 		port_check_numa_node(&ports[i], plan->cpu, "gsr-pktgen", "--cpu");
 	}
 	return true;
@@ -75,8 +82,10 @@ void tester_send(struct tester *tester, size_t port, struct mac to, const uint8_
 		if (!frame)
 			return;
 		frame_set_length(frame, framer_next(&framer, frame_bytes(frame)));
+		rte_spinlock_lock(&tester->far_ends[port].first_queue_lock);
 		if (port_transmit(out, 0, &frame, 1) == 0)
 			rte_pktmbuf_free(frame);
+		rte_spinlock_unlock(&tester->far_ends[port].first_queue_lock);
 	}
 }
 
@@ -85,11 +94,14 @@ unsigned tester_tend_links(struct tester *tester)
 	unsigned next_ms = REFRESH_MS;
 
 	for (struct port *port = tester->ports; port < tester->ports + tester->port_count; port++) {
-		if (port_access(port) == PORT_DETACHED)
+		/* Reviving frees what another thread may be using. Asking the kernel dents a trial.
+		 */
+		if (port_access(port) == PORT_DETACHED && !tester->has_helpers)
 			port_revive(port);
-		else if (!port->link.up ||
-			 !port->ifindex) /* asking the kernel would dent a trial */
+		else if (!port->link.up || !port->ifindex)
 			port_refresh(port);
+		if (!mac_equal(tester->own_macs[port - tester->ports], port->link.mac))
+			tester->own_macs[port - tester->ports] = port->link.mac;
 		if (!port->link.up && port->driver == &memif_driver)
 			next_ms = HANDSHAKE_MS;
 	}
@@ -107,15 +119,19 @@ static void do_chores(struct tester *tester, uint64_t now_ns)
 		tester->next_refresh_ns = now_ns + PACING_MS * NS_A_MS;
 }
 
-unsigned tester_poll(struct tester *tester, uint64_t now_ns)
+void tester_do_due_chores(struct tester *tester, uint64_t now_ns)
 {
-	unsigned taken = 0;
+	if (likely(now_ns < tester->next_refresh_ns))
+		return;
+	rte_spinlock_lock(&tester->neighbor_lock);
+	do_chores(tester, now_ns);
+	rte_spinlock_unlock(&tester->neighbor_lock);
+}
 
-	if (unlikely(now_ns >= tester->next_refresh_ns))
-		do_chores(tester, now_ns);
-	for (size_t port = 0; port < tester->port_count; port++)
-		taken += sink_receive(tester, port);
-	return taken;
+static void tester_poll(struct tester *tester, uint64_t now_ns)
+{
+	tester_do_due_chores(tester, now_ns);
+	sink_receive(&tester->sink);
 }
 
 static bool is_counting(struct tester *tester)
@@ -147,8 +163,11 @@ struct input_losses tester_count_losses(struct tester *tester)
 
 static void send_probe(struct tester *tester, uint16_t destination)
 {
-	const size_t from = (const bool *)memchr(tester->plan->sends, true, MAX_TEST_PORTS) -
-			    tester->plan->sends;
+	const struct plan *plan = tester->plan;
+	const size_t from =
+		plan->goes_both_ways
+			? plan->port_of[destination] == 0
+			: (const bool *)memchr(plan->sends, true, MAX_TEST_PORTS) - plan->sends;
 	const struct stamp stamp = {.magic = STAMP_MAGIC, .trial = WARM_UP};
 	uint8_t packet[HEADER_SIZE + sizeof(stamp)];
 

@@ -3,10 +3,11 @@
 
 #include <signal.h>
 
+#include <rte_spinlock.h>
+
 #include "dataplane/manage/pool.h"
 #include "dataplane/ports/port.h"
-#include "dataplane/tools/pktgen/ledger.h"
-#include "dataplane/tools/pktgen/plan.h"
+#include "dataplane/tools/pktgen/sink.h"
 
 /* The trial number of the probes that find out when routes are ready. */
 enum { WARM_UP = 0 };
@@ -16,6 +17,8 @@ enum { IN_PLACE_BURST = 4 * BURST };
 
 /* The router, as seen from one port. */
 struct far_end {
+	alignas(RTE_CACHE_LINE_SIZE)
+		rte_spinlock_t first_queue_lock; /* any thread may send a PONG */
 	struct mac mac;
 	uint16_t id;
 	bool known;
@@ -26,14 +29,18 @@ struct tester {
 	const struct plan *plan;
 	struct port ports[MAX_TEST_PORTS];
 	struct far_end far_ends[MAX_TEST_PORTS];
+	struct mac own_macs[MAX_TEST_PORTS];
 	size_t port_count;
+	bool has_kernel_port;
 	struct pool pool;
 	bool eal_started;
 
-	uint32_t trial;
-	bool follows_any_trial; /* a sink takes the number of the first packet that it sees */
-	struct ledger *ledger;	/* NULL between trials */
-	uint64_t other_frames;
+	_Atomic uint32_t trial;
+	atomic_bool
+		follows_any_trial;    /* a sink takes the number of the first packet that it sees */
+	bool has_helpers;	      /* other threads are using the ports */
+	struct sink sink;	      /* of every queue, while none is */
+	rte_spinlock_t neighbor_lock; /* guards the rest, and the far ends */
 	uint64_t next_refresh_ns, next_announcement_ns;
 	uint32_t announcements;
 	uint64_t next_round_ns; /* of the destinations' own LS updates */
@@ -47,8 +54,7 @@ void tester_close(struct tester *tester);
 /* Follows the links, and answers memif peers. Returns the ms until it should be called again. */
 unsigned tester_tend_links(struct tester *tester);
 
-/* Receives what waits, and does any chore that is due. Returns how many test packets came. */
-unsigned tester_poll(struct tester *tester, uint64_t now_ns);
+void tester_do_due_chores(struct tester *tester, uint64_t now_ns);
 
 /* What the ports have lost on the way in so far. It polls while it waits for a NIC's answer. */
 struct input_losses tester_count_losses(struct tester *tester);

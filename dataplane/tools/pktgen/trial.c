@@ -1,207 +1,179 @@
 #include "dataplane/tools/pktgen/trial.h"
 
-#include <math.h>
+#include <sched.h>
 
 #include "common/clock.h"
-#include "dataplane/ports/burst.h"
+#include "dataplane/tools/pktgen/pacing.h"
+#include "dataplane/tools/pktgen/report.h"
 #include "dataplane/tools/pktgen/trial_number.h"
 
-/* A generator that is a moment behind when time is up may still finish. */
-enum { GRACE_MS = 2 };
-
-/* What a burst's frames have in common. */
-struct pattern {
-	struct mac_pair macs;
-	uint16_t source;
-	struct stamp stamp;
-};
-
-static void count_bytes(struct trial *trial, const struct frame_view *views, unsigned count)
+/*
+ * With a queue for every thread, thread q has queue q. A port with fewer starts at the thread of
+ * its own number, so that single queues are shared out too.
+ */
+static size_t queue_of(const struct trial *trial, size_t port, size_t thread)
 {
-	uint64_t bytes = 0;
+	const size_t threads = trial->thread_count;
 
-	for (unsigned i = 0; i < count; i++)
-		bytes += views[i].length + CHECKSUM_SIZE;
-	trial->sent_bytes += bytes;
+	return trial->tester->ports[port].sending_queues >= threads
+		       ? thread
+		       : (thread + threads - port % threads) % threads;
 }
 
-/* A payload that nobody wrote would stay in the router's cache, and flatter it. */
-static void clear_frames(const struct frame_view *views, unsigned count)
+static void add_stream(struct trial_thread *thread, size_t port, uint16_t queue)
 {
-	enum { FRAMES_AHEAD = 4 };
+	struct stream *stream = thread->streams[thread->stream_count++] =
+		must_calloc(1, sizeof(*stream));
 
-	for (unsigned i = 0; i < count; i++) {
-		for (unsigned at = RTE_CACHE_LINE_SIZE;
-		     i + FRAMES_AHEAD < count && at < views[i + FRAMES_AHEAD].length;
-		     at += RTE_CACHE_LINE_SIZE)
-			prefetch_for_writing(views[i + FRAMES_AHEAD].bytes + at);
-		memset(views[i].bytes, 0, views[i].length);
+	stream->port = port;
+	stream->queue = queue;
+	stream->sender = (thread - thread->trial->threads) * MAX_TEST_PORTS + port;
+	load_init(&stream->load, thread->trial->tester->plan, port, thread->trial->offer.size);
+}
+
+/* Every port that sends gets the same share of the load, which its streams split. */
+static void share_out(struct trial *trial)
+{
+	const struct tester *tester = trial->tester;
+	double shares[MAX_TEST_CPUS] = {0}, total = 0, so_far = 0;
+	uint64_t counted = 0;
+
+	for (size_t port = 0; port < tester->port_count; port++) {
+		const struct port *device = &tester->ports[port];
+		const size_t senders = device->driver->sends_from_any_thread
+					       ? trial->thread_count
+					       : device->sending_queues;
+
+		total += tester->plan->sends[port];
+		for (size_t i = 0; i < trial->thread_count; i++) {
+			const size_t queue = queue_of(trial, port, i);
+
+			if (queue < device->queue_count)
+				sink_add_queue(&trial->threads[i].sink, port, queue);
+			if (!tester->plan->sends[port] || queue >= senders)
+				continue;
+			add_stream(&trial->threads[i], port, queue % device->queue_count);
+			shares[i] += 1.0 / (double)senders;
+		}
+	}
+	for (size_t i = 0; i < trial->thread_count; i++) {
+		const uint64_t up_to =
+			(uint64_t)((double)trial->offer.count * (so_far += shares[i]) / total +
+				   0.5);
+
+		trial->threads[i].rate = shares[i] > 0 ? trial->offer.rate * shares[i] / total : 0;
+		trial->threads[i].limit = trial->offer.count ? up_to - counted : UINT64_MAX;
+		counted = up_to;
 	}
 }
 
-static unsigned send_in_place(struct trial *trial, struct port *port, const struct pattern *pattern,
-			      unsigned count)
+static bool fits(const struct trial *trial, const struct stream *stream, struct error *error)
 {
-	struct frame_view views[IN_PLACE_BURST];
+	const struct port *port = &trial->tester->ports[stream->port];
 
-	load_lengths(&trial->load, views, count);
-	count = port->driver->in_place->reserve(port, views, count);
-	if (count == 0)
-		return 0;
-	if (trial->load.longest > MIN_FRAME_SIZE)
-		clear_frames(views, count);
-	load_write(&trial->load, pattern->macs, pattern->source, &pattern->stamp, views, count);
-	port->driver->in_place->commit(port, count);
-	count_bytes(trial, views, count);
-	return count;
+	if (trial->offer.rate > 0 && stream->load.destination_count == 0)
+		return FAIL(error, "no destination; give --dest, as in --dest 100-199:1");
+	return stream->load.longest <= port->link.mtu + ETHERNET_HEADER_SIZE ||
+	       FAIL(error,
+		    "frames of %u bytes exceed the MTU of %s; lower the size, or raise the MTU",
+		    stream->load.longest + CHECKSUM_SIZE, port->name);
 }
 
-static unsigned send_buffers(struct trial *trial, struct port *port, const struct pattern *pattern,
-			     unsigned count)
+static bool prepare(struct trial *trial, struct error *error)
 {
-	struct rte_mbuf *frames[BURST];
-	struct frame_view views[BURST];
+	bool valid = true;
 
-	if (rte_pktmbuf_alloc_bulk(trial->tester->pool.mempool, frames, count) < 0)
-		return 0;
-	load_lengths(&trial->load, views, count);
-	for (unsigned i = 0; i < count; i++) {
-		views[i].bytes = frame_bytes(frames[i]);
-		frame_set_length(frames[i], views[i].length);
+	for (size_t i = 0; i < trial->thread_count; i++) {
+		struct trial_thread *thread = &trial->threads[i];
+
+		thread->trial = trial;
+		thread->sink.tester = trial->tester;
+		thread->sink.ledger = ledger_create(MAX_TEST_PORTS * MAX_TEST_CPUS,
+						    plan_flow_count(trial->tester->plan),
+						    i > 0 ? trial->threads[0].sink.ledger : NULL);
 	}
-	load_write(&trial->load, pattern->macs, pattern->source, &pattern->stamp, views, count);
-	const unsigned sent = port_transmit(port, 0, frames, count);
-
-	frames_free(frames + sent, count - sent);
-	count_bytes(trial, views, sent);
-	return sent;
+	ledger_implied_sent(trial->threads[0].sink.ledger); /* so that its page faults come now */
+	share_out(trial);
+	for (size_t i = 0; i < trial->thread_count; i++)
+		for (size_t j = 0; valid && j < trial->threads[i].stream_count; j++)
+			valid = fits(trial, trial->threads[i].streams[j], error);
+	return valid;
 }
 
-/* A refused frame gives its sequence number back, so that only the network's losses leave gaps. */
-static void send_burst(struct trial *trial, uint64_t wanted, uint64_t now_ns)
+static void *run_helper(void *argument)
+{
+	struct trial_thread *thread = argument;
+
+	rte_thread_register(); /* for a buffer cache of its own */
+	thread->trial->threads_ready++;
+	while (!thread->trial->began_ns)
+		sched_yield();
+	pacing_run(thread);
+	rte_thread_unregister();
+	return NULL;
+}
+
+static void start_helper(struct trial_thread *thread, int cpu)
+{
+	pthread_attr_t attributes;
+	cpu_set_t only;
+
+	CPU_ZERO(&only);
+	CPU_SET(cpu, &only);
+	pthread_attr_init(&attributes);
+	pthread_attr_setaffinity_np(&attributes, sizeof(only), &only);
+	/* The CPU has been checked, so only memory can be short. */
+	must_have(pthread_create(&thread->thread, &attributes, run_helper, thread) ? NULL : thread);
+	pthread_attr_destroy(&attributes);
+}
+
+static void run_threads(struct trial *trial)
 {
 	struct tester *tester = trial->tester;
 
-	do
-		trial->next_sender = (trial->next_sender + 1) % tester->port_count;
-	while (!tester->plan->sends[trial->next_sender]);
-	const size_t from = trial->next_sender;
-	struct port *port = &tester->ports[from];
-	const struct pattern pattern = {
-		{tester->far_ends[from].mac, port->link.mac},
-		tester->plan->id + from,
-		{STAMP_MAGIC, from, tester->trial, trial->sequences[from], now_ns}};
-	const bool in_place = port->driver->in_place &&
-			      trial->load.longest <= port->driver->in_place->longest(port);
-	const unsigned count = SMALLER(wanted, in_place ? IN_PLACE_BURST : BURST);
-
-	trial->attempted += count;
-	if (!port->link.up)
-		return;
-	const unsigned sent = in_place ? send_in_place(trial, port, &pattern, count)
-				       : send_buffers(trial, port, &pattern, count);
-
-	trial->sequences[from] += sent;
-	trial->sent += sent;
+	tester->has_helpers = trial->thread_count > 1;
+	for (size_t i = 1; i < trial->thread_count; i++)
+		start_helper(&trial->threads[i], tester->plan->devices.cpus[i]);
+	while (trial->threads_ready + 1 < trial->thread_count)
+		sched_yield();
+	trial->began_ns = trial->shown.at_ns = clock_ns(CLOCK_MONOTONIC);
+	pacing_run(&trial->threads[0]);
+	for (size_t i = 1; i < trial->thread_count; i++)
+		pthread_join(trial->threads[i].thread, NULL);
+	tester->has_helpers = false;
 }
 
-/* How many frames should have been tried by then. At full speed only those that left count. */
-static uint64_t due_at(const struct trial *trial, uint64_t now_ns)
+static json_t *measure(struct trial *trial)
 {
-	const struct offer *offer = &trial->offer;
-	const uint64_t limit = offer->count ? offer->count : UINT64_MAX;
+	struct tester *tester = trial->tester;
 
-	if (isinf(offer->rate))
-		return trial->attempted + SMALLER(limit - trial->sent, IN_PLACE_BURST);
-	uint64_t elapsed_ns = SMALLER(now_ns - trial->began_ns, offer->duration_ms * NS_A_MS);
+	tester->trial = trial_number_next();
+	tester->follows_any_trial = trial->offer.rate == 0;
+	tester->sink.other_frames = 0;
+	tester->sink.ledger =
+		trial->threads[0].sink.ledger; /* for what comes while we ask the NICs */
+	const struct input_losses before = tester_count_losses(tester);
 
-	return SMALLER((uint64_t)(offer->rate * (double)elapsed_ns / NS_A_SECOND), limit);
-}
+	run_threads(trial);
+	const struct input_losses after = tester_count_losses(tester);
 
-static bool is_over(const struct trial *trial, uint64_t now_ns)
-{
-	const struct offer *offer = &trial->offer;
-	const uint64_t end_ns = trial->began_ns + offer->duration_ms * NS_A_MS;
-
-	if (offer->count && (offer->rate == 0	  ? trial->tester->ledger->counts.received
-			     : isinf(offer->rate) ? trial->sent
-						  : trial->attempted) >= offer->count)
-		return true;
-	if (now_ns >= end_ns && (isinf(offer->rate) || trial->attempted >= trial->due))
-		return true;
-	return trial->tester->interrupted || now_ns >= end_ns + GRACE_MS * NS_A_MS;
-}
-
-static void offer_load(struct trial *trial)
-{
-	uint64_t now = trial->shown.at_ns = trial->began_ns = clock_ns(CLOCK_MONOTONIC);
-
-	for (;; now = clock_ns(CLOCK_MONOTONIC)) {
-		trial->due = due_at(trial, now);
-		if (is_over(trial, now))
-			break;
-		if (trial->due > trial->attempted)
-			send_burst(trial, trial->due - trial->attempted, now);
-		tester_poll(trial->tester, now);
-		if (unlikely(now - trial->shown.at_ns >= NS_A_SECOND))
-			report_progress(trial, now);
-	}
-	trial->stopped_ns = now;
-}
-
-static void drain(struct trial *trial)
-{
-	const uint64_t patience = trial->tester->plan->drain_ms * NS_A_MS;
-	const uint64_t latest =
-		trial->stopped_ns + patience + 5 * NS_A_SECOND; /* in case of a loop */
-
-	for (uint64_t now = trial->stopped_ns, heard = now; now < SMALLER(heard + patience, latest);
-	     now = clock_ns(CLOCK_MONOTONIC))
-		if (tester_poll(trial->tester, now) > 0)
-			heard = now;
-}
-
-static bool fits(const struct trial *trial, struct error *error)
-{
-	const struct tester *tester = trial->tester;
-
-	if (trial->offer.rate > 0 && trial->load.destination_count == 0)
-		return FAIL(error, "no destination; give --dest, as in --dest 100-199:1");
-	for (size_t i = 0; i < tester->port_count; i++)
-		if (tester->plan->sends[i] &&
-		    trial->load.longest > tester->ports[i].link.mtu + ETHERNET_HEADER_SIZE)
-			return FAIL(error,
-				    "frames of %u bytes exceed the MTU of %s; lower the size, or "
-				    "raise the MTU",
-				    trial->load.longest + CHECKSUM_SIZE, tester->ports[i].name);
-	return true;
+	tester->sink.ledger = NULL;
+	trial->losses = (struct input_losses){after.missed - before.missed,
+					      after.bad_frames - before.bad_frames};
+	return report_result(trial);
 }
 
 json_t *trial_run(struct tester *tester, const struct offer *offer, struct error *error)
 {
-	struct trial *trial = must_calloc(1, sizeof(*trial));
-	json_t *result = NULL;
+	struct trial trial = {.tester = tester,
+			      .offer = *offer,
+			      .thread_count = LARGER(tester->plan->devices.cpu_count, 1)};
+	json_t *result = prepare(&trial, error) ? measure(&trial) : NULL;
 
-	trial->tester = tester;
-	trial->offer = *offer;
-	load_init(&trial->load, tester->plan, offer->size);
-	if (fits(trial, error)) {
-		tester->trial = trial_number_next();
-		tester->follows_any_trial = offer->rate == 0;
-		tester->other_frames = 0;
-		tester->ledger = ledger_create(MAX_TEST_PORTS);
-		const struct input_losses before = tester_count_losses(tester);
-
-		offer_load(trial);
-		drain(trial);
-		const struct input_losses after = tester_count_losses(tester);
-
-		trial->losses = (struct input_losses){after.missed - before.missed,
-						      after.bad_frames - before.bad_frames};
-		result = report_result(trial);
-		ledger_free(tester->ledger);
-		tester->ledger = NULL;
+	for (size_t i = trial.thread_count; i-- > 0;) {
+		for (size_t j = 0; j < trial.threads[i].stream_count; j++)
+			free(trial.threads[i].streams[j]);
+		ledger_free(trial.threads[i].sink.ledger);
 	}
-	free(trial);
 	return result;
 }

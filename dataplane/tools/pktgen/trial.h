@@ -1,20 +1,43 @@
-/* One timed run of traffic. */
+/*
+ * One timed run of traffic. Each of the plan's CPUs has a thread, the first being the program's
+ * own. A thread sends its streams at its share of the rate, and receives from its queues.
+ */
 #pragma once
+
+#include <pthread.h>
 
 #include <jansson.h>
 
-#include "dataplane/tools/pktgen/load.h"
-#include "dataplane/tools/pktgen/tester.h"
+#include "dataplane/tools/pktgen/stream.h"
+
+/* Times when a thread did not run, though it never sleeps: the machine's doing. */
+struct pauses {
+	uint64_t count, total_ns, longest_ns;
+};
+
+struct trial_thread {
+	alignas(RTE_CACHE_LINE_SIZE) struct trial *trial;
+	pthread_t thread;
+	struct sink sink;
+	struct stream *streams[MAX_TEST_PORTS];
+	size_t stream_count, next_stream;
+	double rate;
+	uint64_t limit;		  /* of its frames */
+	uint64_t attempted, sent; /* over its streams */
+	uint64_t due;		  /* by the time it stopped */
+	uint64_t skipped_ns;	  /* of pauses, by which its schedule has moved */
+	uint64_t stopped_ns;
+	struct pauses pauses;
+	_Atomic uint64_t heard_ns; /* when it last got a test packet, or else stopped sending */
+};
 
 struct trial {
 	struct tester *tester;
 	struct offer offer;
-	struct load load;
-	size_t next_sender;
-	uint64_t sequences[MAX_TEST_PORTS];
-	uint64_t began_ns, stopped_ns;
-	uint64_t attempted, sent, sent_bytes;
-	uint64_t due;		    /* by the time it stopped */
+	struct trial_thread threads[MAX_TEST_CPUS];
+	size_t thread_count;
+	atomic_size_t threads_ready, threads_stopped;
+	_Atomic uint64_t began_ns;
 	struct input_losses losses; /* at its own ports */
 	struct {
 		uint64_t at_ns, sent, received;
@@ -23,6 +46,3 @@ struct trial {
 
 /* Returns the result, or NULL if the offer does not fit the ports. */
 json_t *trial_run(struct tester *tester, const struct offer *offer, struct error *error);
-
-void report_progress(struct trial *trial, uint64_t now_ns);
-json_t *report_result(struct trial *trial);

@@ -1,14 +1,13 @@
 """For how long a lost carrier interrupts traffic that has a detour."""
 import contextlib
 import json
-import statistics
 import subprocess
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
 from gsr.bench import large_network
-from gsr.bench.results import Json
+from gsr.bench.results import Json, median_of
 from gsr.bench.routers import fast_router
 from gsr.control import Control
 from gsr.namespaces import add_veth, ip, private_network
@@ -85,6 +84,6 @@ def measure(protocol: str, cuts: int, layout: Layout = WITHOUT_ALTERNATE, size: 
         lost, looped = zip(*(_cut_once(protocol, layout, routers) for _ in range(cuts)))
         detoured = _forwarded(routers[4]) - before
     return {"protocol": protocol, "routers": size or len(routers), "cuts": cuts,
-            "median_ms": round(1000 * statistics.median(lost) / RATE, 2),
+            "median_ms": median_of([1000 * count / RATE for count in lost], 2),
             "worst_ms": round(1000 * max(lost) / RATE, 2), "lost": sum(lost),
             "looped": sum(looped), "packets_on_detour": detoured}

@@ -1,14 +1,46 @@
 """gsr-bench's command line."""
 import sys
-from argparse import ArgumentParser
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from pathlib import Path
 from typing import NoReturn
 
 from gsr import command
-from gsr.bench import commands, compare, real_ports
+from gsr.bench import commands, compare, device_command, real_ports
 from gsr.command import number
+from gsr.lab import rates
 
-COMMANDS = ("run", "compare", "calibrate", "trend")
+COMMANDS = ("run", "device", "compare", "calibrate", "trend", "report")
+
+
+def _size(text: str) -> str:
+    try:
+        return "imix" if text.lower() == "imix" else str(number(64, 16018, int)(text))
+    except ArgumentTypeError as mistake:
+        raise ArgumentTypeError(f'{mistake}, nor "imix"') from mistake
+
+
+def _add_device_options(parser: ArgumentParser) -> None:
+    ports = parser.add_argument_group("as for gsr-pktgen")
+    ports.add_argument("--port", metavar="PORT", action="extend", nargs="+", required=True)
+    ports.add_argument("--dest", metavar="IDS", action="extend", nargs="+", required=True)
+    ports.add_argument("--from", metavar="PORT", action="append")
+    ports.add_argument("--both-ways", action="store_true")
+    for flag, value in (("source", "IDS"), ("protocol", "dv|ls"), ("mac", "MAC"), ("mtu", "BYTES"),
+                        ("queue-size", "FRAMES"), ("wait", "SECONDS"), ("drain", "SECONDS")):
+        ports.add_argument(f"--{flag}", metavar=value)
+    ports.add_argument("--cpus", "--cpu", metavar="LIST")
+    parser.add_argument("--size", metavar="BYTES", type=_size, action="extend", nargs="+",
+                        help="or imix (repeats; default: RFC 2544's sizes and imix)")
+    parser.add_argument("--trial-seconds", metavar="S", type=number(0.01, 86400), default=1,
+                        help="(1; RFC 2544 asks for 60)")
+    parser.add_argument("--trials", metavar="N", type=number(1, 99, int), default=3,
+                        help="that judge each rate, by majority (3)")
+    parser.add_argument("--resolution", metavar="PERCENT", type=number(0.01, 50), default=1,
+                        help="of NDR and PDR (1)")
+    parser.add_argument("--line-rate", metavar="BITS", type=rates.parse,
+                        help="of each link, as in 10G, if the ports do not know it")
+    parser.add_argument("--json", action="store_true")
+    parser.set_defaults(handler=device_command.run)
 
 
 def _parser() -> ArgumentParser:
@@ -24,13 +56,17 @@ def _parser() -> ArgumentParser:
                      help=f"any of {', '.join(commands.PARTS)} "
                           f"(default: {', '.join(commands.DEFAULT_PARTS)})")
     run.add_argument("--quick", action="store_true", help="only to see that it works")
-    run.add_argument("--output", metavar="DIRECTORY", type=Path, default=Path("bench-results"))
-    run.add_argument("--history", metavar="FILE", type=Path, help="append the results to it")
     run.add_argument("--driver", choices=real_ports.DRIVERS, action="append",
                      help="for the ports part (repeats; default: all)")
     run.add_argument("--scenario", metavar="FILE", type=Path, action="append", default=[],
                      help="for the sim part (repeats; default: generated ones)")
     run.set_defaults(handler=commands.run)
+
+    device = add("device", "run RFC 2544's tests on whatever lies between the ports")
+    _add_device_options(device)
+    for parser in (run, device):
+        parser.add_argument("--output", metavar="DIRECTORY", type=Path, default="bench-results")
+        parser.add_argument("--history", metavar="FILE", type=Path, help="append the results to it")
 
     versus = add("compare", "exit 1 if build B forwards more slowly than A")
     for name in "ab":
@@ -38,24 +74,40 @@ def _parser() -> ArgumentParser:
                             help="a gsrd, a build directory or a git revision")
     versus.add_argument("--instructions", action="store_true",
                         help="also count instructions a packet, with valgrind")
+    versus.add_argument("--case", choices=compare.CASES, action="append",
+                        help="warm or cold frames on the ideal NIC, or memif (repeats; all)")
+    versus.add_argument("--junit", metavar="FILE", type=Path, help="write JUnit XML")
+    versus.add_argument("--markdown", metavar="FILE", type=Path, help="write a summary")
     versus.add_argument("--json", action="store_true")
     versus.set_defaults(handler=commands.compare_builds)
 
     calibrate = add("calibrate", "show how often compare is right on this machine")
+    calibrate.add_argument("--trend", action="store_true", help="try trend on made-up histories")
     calibrate.set_defaults(handler=commands.calibrate)
     for parser in (versus, calibrate):
         parser.add_argument("--starts", metavar="N", type=number(compare.FEWEST_STARTS, 1000, int),
                             default=10, help="how often to start both builds afresh (10)")
-        parser.add_argument("--tolerance", metavar="PERCENT", type=number(0, 90), default=2,
-                            help="a slowdown that does not count (2)")
     for parser in (run, versus, calibrate):
         parser.add_argument("--no-huge", action="store_true",
                             help="do not reserve huge pages for the length of the run")
 
-    trend = add("trend", "plot a history")
+    trend = add("trend", "plot a history, and find its lasting changes")
     trend.add_argument("history", metavar="FILE", type=Path)
     trend.add_argument("--output", metavar="FILE", type=Path, default=Path("trend.html"))
+    trend.add_argument("--fail-on-regression", action="store_true",
+                       help="exit 1 if the newest results show a regression that the rest do not")
+    trend.add_argument("--new", metavar="N", type=number(1, 10**6, int), default=1,
+                       help="how many results count as the newest (1)")
+    trend.add_argument("--json", action="store_true")
     trend.set_defaults(handler=commands.trend)
+    for parser in (versus, calibrate, trend):
+        parser.add_argument("--tolerance", metavar="PERCENT", type=number(0, 90), default=2,
+                            help="a slowdown that does not count (2)")
+
+    report = add("report", "write the report of a stored result again")
+    report.add_argument("results", metavar="FILE", type=Path, help="of a history, the last")
+    report.add_argument("--output", metavar="FILE", type=Path, default=Path("report.html"))
+    report.set_defaults(handler=commands.write_report)
     return top
 
 
@@ -63,7 +115,8 @@ def _body() -> int:
     arguments = sys.argv[1:]
     if not arguments or arguments[0] not in (*COMMANDS, "-h", "--help", "--version"):
         arguments.insert(0, "run")
-    options = _parser().parse_args(arguments)
+    end = arguments.index("--") if arguments[0] == "device" and "--" in arguments else None
+    options = _parser().parse_args(arguments[:end], Namespace(eal=arguments[end:][1:] * bool(end)))
     return int(options.handler(options))
 
 

@@ -2,16 +2,20 @@
 import contextlib
 import dataclasses
 import json
+import os
 from argparse import Namespace
 from collections.abc import Callable, Iterator
+from pathlib import Path
 
 from gsr import terminal
-from gsr.bench import (carrier_loss, compare, contenders, failures, huge_pages, large_network,
-                       profiles, races, real_ports, report, results, simulator, testbed)
+from gsr.bench import (carrier_loss, ci_reports, compare, contenders, failures, huge_pages,
+                       large_network, profiles, races, real_ports, report, results, simulator,
+                       testbed)
+from gsr.bench import trend as trends
 from gsr.bench.results import Effort, Json, section
 from gsr.command import BadInput
 
-FULL = Effort(starts=7, turns=15, trial_s=0.5, votes=3, resolution=0.02)
+FULL = Effort(starts=7, turns=15, trial_s=0.5, votes=5, resolution=0.02)
 QUICK = Effort(starts=1, turns=5, trial_s=0.1, votes=1, resolution=0.2, bursts=1)
 HUGE_MB = 1024
 
@@ -100,50 +104,88 @@ def _run_part(name: str, options: Namespace, result: Json) -> None:
 def run(options: Namespace) -> int:
     if unknown := set(options.parts) - set(PARTS):
         raise BadInput(f'"{unknown.pop()}" is no part of the suite; use {", ".join(PARTS)}')
-    if options.history and options.history.exists():
-        results.read_history(options.history)
+    results.check_history(options.history)
     options.output.mkdir(parents=True, exist_ok=True)
-    result = results.new_result(huge_pages=False)
+    result = results.new_result(huge_pages=False) | ({"quick": True} if options.quick else {})
     for name in options.parts or DEFAULT_PARTS:
         _run_part(name, options, result)
         # After each part, so that a later failure loses nothing.
         (options.output / "results.json").write_text(json.dumps(result, indent=2) + "\n")
     if options.history:
         results.append_to_history(options.history, result)
-    (options.output / "report.html").write_text(report.result_page(result), "utf-8")
-    print(f"\nWrote {options.output / 'results.json'} and {options.output / 'report.html'}")
+    print("\nWrote {} and {}".format(*report.write(result, options.output)))
+    return 0
+
+
+def _history(path: Path) -> list[Json]:
+    if history := results.read_history(path):
+        return history
+    raise BadInput(f"{path} has no results; add some with --history")
+
+
+def write_report(options: Namespace) -> int:
+    result = _history(options.results)[-1]
+    try:
+        page = report.result_page(result)
+    except (LookupError, TypeError, ValueError, AttributeError) as cause:
+        raise BadInput(f"{options.results}: its last result is damaged ({cause!r}); mend it, or "
+                       "run the benchmark again") from cause
+    options.output.write_text(page, "utf-8")
+    print(f"Wrote {options.output}")
     return 0
 
 
 def trend(options: Namespace) -> int:
-    history = results.read_history(options.history)
-    if not history:
-        raise BadInput(f"{options.history} has no results; add some with --history")
-    options.output.write_text(report.trend_page(history), "utf-8")
-    print(f"Wrote {options.output}, from {len(history)} results")
-    return 0
+    history, tolerance = _history(options.history), options.tolerance / 100
+    options.output.write_text(report.trend_page(history, tolerance), "utf-8")
+    found = trends.lasting_changes(history, tolerance, options.new)
+    if options.json:
+        terminal.print_json({"format_version": results.FORMAT_VERSION, "changes": found})
+    else:
+        if found:
+            terminal.print_table(found)
+        print(f"Wrote {options.output}, from {len(history)} results")
+    return int(options.fail_on_regression and any(row["regression"] and row["new"]
+                                                  for row in found))
+
+
+def _compare_cases(options: Namespace, programs: list[Path], huge: bool) -> Iterator[Json]:
+    has_two_cpus = len(os.sched_getaffinity(0)) > 1  # memif needs one for the generator
+    for case in dict.fromkeys(options.case or compare.CASES[:None if has_two_cpus else -1]):
+        with terminal.progress(f"Comparing, {case}", options.starts) as show:
+            yield {"case": case} | compare.compare_case(case, programs, options.starts,
+                                                        options.tolerance / 100, huge, show)
 
 
 def compare_builds(options: Namespace) -> int:
+    files = {path: write for path, write in ((options.junit, ci_reports.junit),
+                                             (options.markdown, ci_reports.markdown)) if path}
+    for path in files:
+        path.touch()  # so that a bad path costs no run
     with (compare.gsrd_of(options.a) as first, compare.gsrd_of(options.b) as second,
           _huge_pages(options) as huge):
-        a, b = (contenders.gsrd(contenders.Setup(huge_pages=huge), name=name, program=program)
-                for name, program in ((options.a, first), (options.b, second)))
-        with terminal.progress("Comparing", options.starts) as show:
-            verdict = compare.compare(a, b, options.starts, options.tolerance / 100, show)
-        if options.instructions:
-            verdict |= {"a_instructions": compare.instructions_a_packet(a),
-                        "b_instructions": compare.instructions_a_packet(b)}
+        cases = list(_compare_cases(options, [first, second], huge))
+        counts = {f"{name}_instructions": compare.instructions_a_packet(contenders.gsrd(
+            contenders.Setup(huge_pages=huge), program=program))
+            for name, program in (("a", first), ("b", second)) if options.instructions}
+    # The first case's figures also stand at the top, where they were when it was the only one.
+    result = results.new_result(huge) | {"a": options.a, "b": options.b} | cases[0] | counts | {
+        "slower": any(case["slower"] for case in cases), "cases": cases,
+        "tolerance_percent": options.tolerance}
     if options.json:
-        terminal.print_json(results.new_result(huge) | {"a": options.a, "b": options.b} | verdict)
+        terminal.print_json(result)
     else:
-        terminal.print_table([verdict])
-        print(f"\n{options.b} is {'' if verdict['slower'] else 'not shown to be '}more than "
-              f"{options.tolerance:g}% slower than {options.a}.")
-    return int(verdict["slower"])
+        terminal.print_table([cases[0] | counts, *cases[1:]])
+        print(f"\n{ci_reports.conclusion(result)}")
+    for path, write in files.items():
+        path.write_text(write(result), "utf-8")
+    return int(result["slower"])
 
 
 def calibrate(options: Namespace) -> int:
+    if options.trend:
+        terminal.print_table(list(trends.calibrate(1000, options.tolerance / 100)))
+        return 0
     rows = []
     with _huge_pages(options) as huge:
         plain = contenders.gsrd(contenders.Setup(huge_pages=huge))

@@ -10,16 +10,18 @@ import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from gsr.bench import ideal_nic
+from gsr.bench import contenders, ideal_nic
 from gsr.bench.contenders import Contender
 from gsr.bench.races import median_ratio
-from gsr.bench.results import Json
+from gsr.bench.results import Effort, Json
+from gsr.bench.stand import stand
 from gsr.command import BadInput, Failure
 from gsr.programs import last_words, output_of, system
 
 SIGNIFICANCE = 0.01
 FEWEST_STARTS = 7  # with fewer, no outcome could be that significant
-TURNS = 8
+CASES = ("warm", "cold", "memif")
+TURNS, MEMIF_TURNS = 8, 5
 COUNTED_FRAMES = 1 << 18
 
 
@@ -65,15 +67,43 @@ def judge(ratios: list[float], tolerance: float) -> Json:
             "slower": chance < SIGNIFICANCE}
 
 
+def _verdict(races: list[list[list[float]]], tolerance: float) -> Json:
+    """Each race has A's rates and B's, turn by turn."""
+    medians = {f"{name}_mpps": round(statistics.median(
+        rate for race in races for rate in race[index]), 1) for index, name in enumerate("ab")}
+    return medians | judge([median_ratio(second, first) for first, second in races], tolerance)
+
+
 def compare(a: Contender, b: Contender, starts: int, tolerance: float,
             progress: Callable[[float], None]) -> Json:
     races = []
     for start in range(starts):
         races.append(ideal_nic.race([a, b], TURNS))
         progress(start + 1)
-    medians = {f"{name}_mpps": round(statistics.median(
-        rate for race in races for rate in race[index]), 1) for index, name in enumerate("ab")}
-    return medians | judge([median_ratio(second, first) for first, second in races], tolerance)
+    return _verdict(races, tolerance)
+
+
+def _race_on_memif(programs: list[Path], effort: Effort) -> list[list[float]]:
+    rates: list[list[float]] = [[] for _ in programs]
+    with contextlib.ExitStack() as stack:
+        stands = [stack.enter_context(stand(program, "memif", effort)) for program in programs]
+        for _ in range(effort.turns):
+            for index in random.sample(range(len(stands)), len(stands)):
+                rates[index].append(stands[index].trial("max")["rx_pps"] / 1e6)
+    return rates
+
+
+def compare_case(case: str, programs: list[Path], starts: int, tolerance: float, huge_pages: bool,
+                 progress: Callable[[float], None]) -> Json:
+    if case != "memif":
+        setup = contenders.Setup(huge_pages=huge_pages, cold=case == "cold")
+        a, b = (contenders.gsrd(setup, name=str(each), program=each) for each in programs)
+        return compare(a, b, starts, tolerance, progress)
+    races = []
+    for start in range(starts):
+        races.append(_race_on_memif(programs, Effort(1, MEMIF_TURNS, 0.05, 1, 1, huge_pages)))
+        progress(start + 1)
+    return _verdict(races, tolerance)
 
 
 def _instructions(contender: Contender, frames: int) -> int:

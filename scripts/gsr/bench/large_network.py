@@ -4,7 +4,6 @@ import itertools
 import random
 import select
 import socket
-import statistics
 import struct
 import tempfile
 import threading
@@ -12,7 +11,7 @@ import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from gsr.bench.results import Json
+from gsr.bench.results import Json, median_of
 from gsr.bench.routers import fast_router
 from gsr.command import Failure
 from gsr.control import Control
@@ -134,6 +133,6 @@ def measure(routers: int, updates: int) -> Json:
             lost = Path(directory, f"{ROUTER}.log").read_text().count("is lost")
             routes = len(router.routes())
     return {"routers": routers, "routes": routes, "updates": updates,
-            "median_ms": round(statistics.median(times), 1), "worst_ms": round(max(times), 1),
-            "cut_median_ms": round(statistics.median(cut_times), 1),
+            "median_ms": median_of(times, 1), "worst_ms": round(max(times), 1),
+            "cut_median_ms": median_of(cut_times, 1),
             "cut_worst_ms": round(max(cut_times), 1), "neighbours_lost": lost}

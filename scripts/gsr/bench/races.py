@@ -9,7 +9,7 @@ from pathlib import Path
 from gsr import terminal
 from gsr.bench import contenders, ideal_nic
 from gsr.bench.contenders import Contender, Setup, gsrd
-from gsr.bench.results import Effort, Json, section
+from gsr.bench.results import Effort, Json, median_of, section
 
 CAVEAT = "An ideal NIC costs no driver and no PCIe: these are not rates on a wire."
 
@@ -50,7 +50,7 @@ def _against_others(title: str, cold: bool, modes: list[str], effort: Effort) ->
                  *(_testpmd(setup, mode, effort) for mode in modes)]
         rates = _race(f"{'Cold frames' if cold else 'Ideal NIC'}, {ports} ports", field, effort)
         rows += [{"ports": ports, "program": contender.name, "burst": contender.burst,
-                  "mpps": round(statistics.median(own), 1),
+                  "mpps": median_of(own, 1),
                   "gsrd_ratio": round(median_ratio(rates[0], own), 2)}
                  for contender, own in zip(field, rates)]
     unfair = "" if effort.huge_pages else " No huge pages could be had, which favours gsrd."
@@ -76,9 +76,9 @@ def hard_cases(effort: Effort) -> Json:
     rows = []
     for case, field in cases.items():
         ours, theirs = _race(case, field, effort)
-        rows.append({"case": case, "mpps": round(statistics.median(ours), 1),
+        rows.append({"case": case, "mpps": median_of(ours, 1),
                      "beside": field[1].name, "burst": field[1].burst,
-                     "its_mpps": round(statistics.median(theirs), 1),
+                     "its_mpps": median_of(theirs, 1),
                      "ratio": round(median_ratio(ours, theirs), 2)})
     return section("Hard cases, on an ideal NIC", f"Rates of frames received. {CAVEAT}", rows,
                    {"by": ["case"], "value": "mpps", "beside": "its_mpps"})
@@ -105,7 +105,7 @@ def _variations(base: Setup) -> list[Contender]:
 def against_itself(effort: Effort) -> Json:
     field = _variations(Setup(huge_pages=effort.huge_pages))
     rates = _race("Variations", field, effort)
-    rows = [{"case": contender.name, "mpps": round(statistics.median(own), 1),
+    rows = [{"case": contender.name, "mpps": median_of(own, 1),
              "ratio": round(median_ratio(own, rates[0]), 2)}
             for contender, own in zip(field, rates)]
     return section("gsrd with one thing changed",

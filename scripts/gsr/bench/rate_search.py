@@ -1,12 +1,15 @@
 """NDR and PDR, after FD.io CSIT's method."""
 from collections.abc import Callable, Generator
 
+from gsr.bench.results import Figure
+
 NDR_LOSS, PDR_LOSS = 0.0, 0.005
-LOWEST_SHARE = 1 / 1024  # of the full-load rate; below it the answer is 0
+LOWEST_SHARE = 1 / 1024  # of the ceiling; below it the answer is 0
+STEP_GROWTH = 3
 
 # It yields a rate to try, is sent that trial's loss ratio, and returns its answer. Several can
 # therefore take turns, trial by trial.
-Search = Generator[float, float, dict[float, float]]
+Search = Generator[float, float, dict[float, Figure]]
 
 
 def _passes(rate: float, allowed: float, votes: int,
@@ -20,27 +23,47 @@ def _passes(rate: float, allowed: float, votes: int,
         seen.append((yield rate))
 
 
-def search(ceiling: float, votes: int, resolution: float) -> Search:
-    """Finds the highest rate for each allowed loss, to within `resolution` of itself."""
+def _narrow(rate: float, ceiling: float, resolution: float,
+            passes: Callable[[float], Generator[float, float, bool]]
+            ) -> Generator[float, float, Figure]:
+    """Steps away from a guess by growing steps until it has both bounds, and then bisects."""
+    low, high, step = 0.0, None, resolution
+    while True:
+        if (yield from passes(rate)):
+            low = rate
+        else:
+            high = rate
+        if low == ceiling or high and (high - low <= 1.001 * resolution * high
+                                       or high < ceiling * LOWEST_SHARE):
+            return Figure(low, (low, high or low))
+        if low and high:
+            rate = (low + high) / 2
+        else:
+            rate = min(low * (1 + step), ceiling) if low else rate / (1 + min(step, 3))
+            step *= STEP_GROWTH
+
+
+def search(ceiling: float, votes: int, resolution: float, guess: float | None = None,
+           found: dict[float, Figure] | None = None) -> Search:
+    """Finds the highest rate for each allowed loss, to within `resolution` of itself.
+
+    Each answer's spread reaches up to the lowest rate that failed. It goes into `found` at once.
+    """
     losses: dict[float, list[float]] = {}
-    found = {}
-    for allowed in (PDR_LOSS, NDR_LOSS):
-        low, high = 0.0, ceiling
-        while high - low > resolution * high and high > ceiling * LOWEST_SHARE:
-            middle = (low + high) / 2
-            if (yield from _passes(middle, allowed, votes, losses)):
-                low = middle
-            else:
-                high = middle
-        found[allowed] = low
-    found[NDR_LOSS] = min(found.values())
+    found = {} if found is None else found
+    pdr = found[PDR_LOSS] = yield from _narrow(
+        min(guess or ceiling / 2, ceiling), ceiling, resolution,
+        lambda rate: _passes(rate, PDR_LOSS, votes, losses))
+    ndr = pdr if not pdr else (yield from _narrow(
+        pdr, pdr, resolution, lambda rate: _passes(rate, NDR_LOSS, votes, losses)))
+    found[NDR_LOSS] = pdr if ndr == pdr else ndr
     return found
 
 
 def run_together(searches: list[Search], trial: Callable[[int, float], float]
-                 ) -> list[dict[float, float]]:
+                 ) -> list[dict[float, Figure]]:
     """`trial` takes a search's index and a rate, and returns the loss ratio."""
-    answers: list[dict[float, float]] = [{} for _ in searches]
+    answers: list[dict[float, Figure]] = [{} for _ in searches]
     wanted = {index: next(each) for index, each in enumerate(searches)}
     while wanted:
         for index, rate in list(wanted.items()):

@@ -5,26 +5,20 @@ import statistics
 from collections.abc import Iterator
 
 from gsr import terminal
-from gsr.bench import rate_search, vpp
+from gsr.bench import pauses, pktgen, rate_search, vpp
 from gsr.bench.contenders import BURSTS
 from gsr.bench.races import median_ratio
-from gsr.bench.results import Effort, Json, section
-from gsr.bench.stand import QUEUE_SIZE, Stand, stand
+from gsr.bench.results import Effort, Json, median_of, section
+from gsr.bench.stand import DEEP_QUEUE_SIZES, Stand, stand
 from gsr.command import Failure
 
 DRIVERS = ("memif", "af_xdp", "af_packet")
 SIZES = ("64", "imix", "1518")
 
 
-def _router_was_limit(trial: Json) -> bool:
-    """It lost frames, or its queue stood over half full, by Little's law, and refused more."""
-    queued = trial["rx_pps"] * trial["latency_us"]["p50"] / 1e6 if trial["received"] else 0
-    return bool(trial["lost"] - trial["missed_by_sink"] > 0.02 * trial["sent"]
-                or (trial["refused"] and queued > QUEUE_SIZE / 2))
-
-
 def _limit(trials: list[Json]) -> str:
-    return "router" if 2 * sum(map(_router_was_limit, trials)) > len(trials) else "generator"
+    by_router = sum(map(pktgen.device_was_limit, trials))
+    return "router" if 2 * by_router > len(trials) else "generator"
 
 
 def _take_turns(stands: list[Stand], size: str, turns: int) -> list[list[Json]]:
@@ -43,9 +37,8 @@ def _fastest(stands: list[Stand], size: str, effort: Effort) -> Stand:
 
 
 def _full_load(stands: dict[str, Stand], size: str, effort: Effort) -> Json:
-    trials = dict(zip(stands, _take_turns(list(stands.values()), size, 4 * effort.votes - 3)))
-    row: Json = {f"{name}_mpps": round(statistics.median(_mpps(own)), 3)
-                 for name, own in trials.items()}
+    trials = dict(zip(stands, _take_turns(list(stands.values()), size, 2 * effort.votes - 1)))
+    row: Json = {f"{name}_mpps": median_of(_mpps(own), 3) for name, own in trials.items()}
     for name, column in (("testpmd", "ratio"), ("vpp", "vpp_ratio")):
         if name in trials:
             row[column] = round(median_ratio(_mpps(trials["gsrd"]), _mpps(trials[name])), 2)
@@ -53,46 +46,69 @@ def _full_load(stands: dict[str, Stand], size: str, effort: Effort) -> Json:
     return row | {f"{name}_limited_by": _limit(own) for name, own in trials.items()}
 
 
-def _searched(stands: list[Stand], full_load: Json, effort: Effort) -> Iterator[Json]:
-    ceiling = 1.1e6 * max(rate for key, rate in full_load.items() if key.endswith("_mpps"))
+def _latencies(each: Stand, pdr: float) -> dict[int, Json]:
+    """Of three trials, the one with the middle median."""
+    found = {}
+    for percent in (10, 50, 90):
+        trials = [each.trial(max(pdr * percent // 100, 1000))["latency_us"] for _ in range(3)]
+        if all(trials):
+            found[percent] = sorted(trials, key=lambda latency: float(latency["p50"]))[1]
+    return found
+
+
+def _search(stands: list[Stand], driver: str, effort: Effort) -> Iterator[tuple[Json, list[Json]]]:
+    """Yields each stand's row, and its latency curves."""
+    full_loads = [median_of(_mpps(own), 3) for own in _take_turns(stands, "64", effort.votes)]
     answers = rate_search.run_together(
-        [rate_search.search(ceiling, effort.votes, effort.resolution) for _ in stands],
+        [rate_search.search(1.1e6 * max(full_loads), effort.votes, effort.resolution, 0.9e6 * own)
+         for own in full_loads],
         lambda index, rate: float(stands[index].trial(round(rate))["loss_ratio"]))
-    for each, found in zip(stands, answers):
-        pdr = found[rate_search.PDR_LOSS]
-        row = {"driver": full_load["driver"], "program": each.router.contender.name,
-               "ndr_mpps": round(found[rate_search.NDR_LOSS] / 1e6, 3),
-               "pdr_mpps": round(pdr / 1e6, 3)}
-        for percent in (10, 50, 90):
-            latency = each.trial(max(pdr * percent // 100, 1000))["latency_us"]
-            row[f"us_at_{percent}%"] = latency and f"{latency['p50']:.1f} / {latency['p99']:.0f}"
-        yield row
+    probe_s = 10 * effort.trial_s
+    seen = pauses.on_cpu(stands[0].router.contender.setup.cpus[0], probe_s)
+    for each, full_load, found in zip(stands, full_loads, answers):
+        name, pdr = each.router.contender.name, found[rate_search.PDR_LOSS]
+        queue_ms = 1000 * DEEP_QUEUE_SIZES[driver] / max(pdr, 1000)
+        latencies = _latencies(each, pdr)
+        yield ({"driver": driver, "program": name, "full_load_mpps": full_load,
+                "ndr_mpps": found[rate_search.NDR_LOSS].rounded(3, 1e-6),
+                "pdr_mpps": pdr.rounded(3, 1e-6),
+                **{f"us_at_{percent}%": f"{latency['p50']:.1f} / {latency['p99']:.0f}"
+                   for percent, latency in latencies.items()},
+                "queue_ms": round(queue_ms, 2),
+                "pauses_a_second": round(sum(ms > queue_ms for ms in seen) / probe_s, 1),
+                "longest_pause_ms": round(max(seen, default=0), 2)},
+               [{"group": f"{name} on {driver}", "label": f"{percent}% of PDR", "us": latency}
+                for percent, latency in latencies.items()])
 
 
-def _measure_driver(driver: str, effort: Effort) -> tuple[list[Json], list[Json]]:
-    """Returns the rows of full load, and those of the searches."""
+def _measure_driver(driver: str, effort: Effort) -> tuple[list[Json], list[Json], list[Json]]:
+    """Returns the rows of full load, those of the searches, and the latency curves."""
+    others = ["vpp"] if driver == "memif" and vpp.is_installed() else []
     with terminal.progress(f"Ports, {driver}", 8) as show, contextlib.ExitStack() as stack:
-        ours = stack.enter_context(stand("gsrd", driver, effort))
+        field = {name: stack.enter_context(stand(name, driver, effort))
+                 for name in ("gsrd", *others)}
         testpmds = [stack.enter_context(stand("testpmd", driver, effort, burst))
                     for burst in BURSTS[:effort.bursts]]
-        others = ({"vpp": stack.enter_context(stand("vpp", driver, effort))}
-                  if driver == "memif" and vpp.is_installed() else {})
-        fields, rows = [], []
+        rows: list[Json] = []
         for done, size in enumerate(SIZES, 1):
-            fields.append({"gsrd": ours, "testpmd": _fastest(testpmds, size, effort)} | others)
-            rows.append({"driver": driver, "size": size} | _full_load(fields[-1], size, effort))
+            stands = {"gsrd": field["gsrd"], "testpmd": _fastest(testpmds, size, effort)} | field
+            rows.append({"driver": driver, "size": size} | _full_load(stands, size, effort))
             show(done)
-        searched = list(_searched(list(fields[0].values()), rows[0], effort))
+        stack.close()
+        deep = [stack.enter_context(stand(name, driver, effort, rows[0]["testpmd_burst"],
+                                          DEEP_QUEUE_SIZES[driver]))
+                for name in ("gsrd", "testpmd", *others)]
+        searched = list(_search(deep, driver, effort))
         show(8)
-    return rows, searched
+    return rows, [row for row, _ in searched], [curve for _, own in searched for curve in own]
 
 
 def measure(effort: Effort, drivers: list[str]) -> dict[str, Json]:
     if len(os.sched_getaffinity(0)) < 2:
         raise Failure("the ports part needs two CPUs, one for the generator; leave it out")
     measured = [_measure_driver(driver, effort) for driver in drivers]
-    full_load = [row for rows, _ in measured for row in rows]
-    searched = [row for _, rows in measured for row in rows]
+    full_load, searched, curves = ([row for part in parts for row in part]
+                                   for parts in zip(*measured))
     return {
         "full_load": section(
             "Full load on real ports",
@@ -103,5 +119,8 @@ def measure(effort: Effort, drivers: list[str]) -> dict[str, Json]:
         "ndr_pdr": section(
             "NDR, PDR and latency on real ports",
             "64-byte frames. NDR loses nothing and PDR up to 0.5%; frames that the generator could "
-            "not send count as lost. Latency is p50 / p99 at a share of PDR.",
-            searched, {"by": ["driver", "program"], "value": "pdr_mpps", "beside": "ndr_mpps"})}
+            "not send count as lost. Latency is p50 / p99 at a share of PDR. The pauses are those "
+            "of the program's CPU with nothing of ours on it. One that is longer than a queue "
+            "lasts loses frames, whatever the program.",
+            searched, {"by": ["driver", "program"], "value": "pdr_mpps", "beside": "ndr_mpps"}
+        ) | {"curves": curves}}

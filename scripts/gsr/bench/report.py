@@ -1,118 +1,126 @@
 """Results as one self-contained HTML page."""
 import html
-import io
-import warnings
-from collections.abc import Callable
-from typing import Any
+import json
+from collections.abc import Iterator
+from pathlib import Path
 
-from gsr import terminal
+from gsr.bench import charts, trend, verdict, wording
 from gsr.bench.results import FORMAT_VERSION, Json
-from gsr.command import Failure
 from gsr.terminal import printable
 
 STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; max-width: 62em; margin: 2em auto; padding: 0 1em; }
-table { border-collapse: collapse; margin: 1em 0; font-variant-numeric: tabular-nums; }
-th, td { padding: .2em .8em; border-bottom: 1px solid #d0d7de; text-align: left; }
-th { font-size: 12px; color: #57606a; }
+body { font: 15px/1.5 system-ui, sans-serif; max-width: 66em; margin: 2em auto; padding: 0 1em;
+       color: #1f2328; background: white; overflow-wrap: anywhere; }
+h2 { margin-top: 2em; }
+.verdict { background: #f6f8fa; border-left: 4px solid #1f77b4; padding: .3em 1em; }
+.note { color: #57606a; }
+.charts { display: flex; flex-wrap: wrap; gap: 1em 2em; align-items: flex-start; }
+figure { margin: 0; max-width: 100%; }
+figcaption { font-weight: 600; }
 svg { max-width: 100%; height: auto; }
+.table { overflow-x: auto; margin: 1em 0; overflow-wrap: normal; }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
+th, td { padding: .2em .7em; border-bottom: 1px solid #d0d7de; text-align: left; }
+td { white-space: nowrap; }
+th { font-size: 13px; color: #57606a; vertical-align: bottom; }
+.number { text-align: right; }
 """
-
-
-def _figure(height: float, draw: Callable[[Any], None]) -> str:
-    try:
-        from matplotlib import rc_context  # type: ignore[import]
-        from matplotlib.figure import Figure  # type: ignore[import]
-    except ImportError as cause:
-        raise Failure("plots need python3-matplotlib; install it") from cause
-    text = io.StringIO()
-    # Labels are users' text: a $ begins no formula, and the browser's fonts draw them.
-    with rc_context({"svg.fonttype": "none", "text.parse_math": False}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure(figsize=(9, height), layout="constrained")
-        axes = figure.subplots()
-        axes.spines[["top", "right"]].set_visible(False)
-        draw(axes)
-        figure.savefig(text, format="svg")
-    return text.getvalue()[text.getvalue().index("<svg"):]
-
-
-def _label(row: Json, plot: Json) -> str:
-    return printable(", ".join(f"{row[key]} {key}" if isinstance(row[key], int) else str(row[key])
-                               for key in plot["by"]))
+SPREAD_NOTE = ("A bar is a median, and its whiskers reach from the 10th to the 90th percentile of "
+               "the trials. For NDR and PDR, they reach up to the lowest rate that failed.")
 
 
 def _text(text: str) -> str:
     return html.escape(printable(text))
 
 
-def _bars(section: Json) -> str:
-    plot, rows = section["plot"], section["rows"]
-    columns = [plot[role] for role in ("value", "beside") if role in plot]
-
-    def draw(axes: Any) -> None:
-        width = 0.8 / len(columns)
-        for index, column in enumerate(columns):
-            places = [place - 0.4 + width * (index + 0.5) for place in range(len(rows))]
-            axes.bar_label(axes.barh(places, [row[column] for row in rows], width,
-                                     label=column.replace("_", " ")), padding=3)
-        axes.set_yticks(range(len(rows)), [_label(row, plot) for row in rows])
-        axes.invert_yaxis()
-        axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1.02, 1))
-
-    return _figure(0.6 + 0.3 * len(rows) * len(columns) ** 0.7, draw)
-
-
 def _table(rows: list[Json]) -> str:
-    lines = ["<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in line) + "</tr>"
-             for index, line in enumerate(terminal.cells(rows))
-             for tag in ["td" if index else "th"]]
-    return "<table>" + "\n".join(lines) + "</table>"
+    keys = list(dict.fromkeys(key for row in rows for key in row))
+    styles = [' class="number"' * any(type(row.get(key)) is not bool and isinstance(
+        row.get(key), (int, float)) for row in rows) for key in keys]
+    lines = [("th", map(wording.title, keys)),
+             *(("td", [wording.value(row.get(key)) for key in keys]) for row in rows)]
+    return '<div class="table"><table>' + "\n".join(
+        "<tr>" + "".join(f"<{tag}{style}>{_text(cell)}</{tag}>"
+                         for cell, style in zip(cells, styles)) + "</tr>"
+        for tag, cells in lines) + "</table></div>"
 
 
-def _page(title: str, parts: list[str]) -> str:
+def _page(title: str, sentences: list[str], parts: list[str]) -> str:
+    box = "".join(f"<p>{_text(sentence)}</p>" for sentence in sentences)
     return (f'<!doctype html>\n<html lang="en"><meta charset="utf-8">'
+            '<meta name="viewport" content="width=device-width, initial-scale=1">'
             f'<meta name="gsr-format-version" content="{FORMAT_VERSION}"><title>{title}</title>'
-            f"<style>{STYLE}</style>\n<h1>{title}</h1>\n" + "\n".join(parts) + "\n</html>\n")
+            f'<style>{STYLE}</style>\n<h1>{title}</h1>\n<div class="verdict">{box}</div>\n'
+            + "\n".join(parts) + "\n</html>\n")
+
+
+def _captioned(caption: str, figure: str) -> str:
+    return figure.replace("<figure>", f"<figure><figcaption>{_text(caption)}</figcaption>", 1)
+
+
+def _charts(section: Json) -> Iterator[str]:
+    plot, rows, curves = section["plot"] or {}, section["rows"], section.get("curves", [])
+    if plot and rows:
+        yield charts.bars(section)
+    if "size" in plot.get("by", []):
+        columns = plot.get("against_size") or [key for key in rows[0] if key.endswith("_mpps")]
+        for driver in dict.fromkeys(row.get("driver", "") for row in rows):
+            indexes = [index for index, row in enumerate(rows) if row.get("driver", "") == driver]
+            yield _captioned(driver, charts.sizes_of(section, columns, indexes,
+                                                     "Mpps" if driver else "Frames a second"))
+    groups: dict[str, list[Json]] = {}
+    for curve in curves:
+        groups.setdefault(curve.get("group") or wording.size(curve["size"]), []).append(curve)
+    yield from (_captioned(caption, charts.percentiles(own)) for caption, own in groups.items())
 
 
 def result_page(result: Json) -> str:
-    parts = [_table([{"date": result["date"], "commit": result["commit"]} | result["machine"]])]
-    for section in result["sections"].values():
-        parts += [f"<h2>{_text(section['title'])}</h2><p>{_text(section['note'])}</p>",
-                  _bars(section) if section["plot"] else "", _table(section["rows"])]
-    return _page("gsr benchmarks", parts)
+    facts = [f"gsr {result.get('version')}", result.get("commit"),
+             result["date"].replace("T", " ").replace("+00:00", " UTC")]
+    parts = [f"<p><strong>Machine:</strong> {_text(wording.machine(result.get('machine')))}<br>"
+             f"<strong>Run:</strong> {_text(', '.join(str(fact) for fact in facts if fact))}"]
+    if "ports" in result:
+        names = ", ".join(port["name"] for port in result["ports"])
+        parts += [f"<br><strong>Ports:</strong> {_text(names)}"]
+    parts += ["</p>"]
+    if any(section.get("spreads") for section in result["sections"].values()):
+        parts += [f'<p class="note">{SPREAD_NOTE}</p>']
+    for section in (section for section in result["sections"].values() if section["rows"]):
+        parts += [f"<h2>{_text(section['title'])}</h2><p>{_text(section.get('note', ''))}</p>",
+                  f"<div class=\"charts\">{''.join(_charts(section))}</div>",
+                  _table(section["rows"])]
+    title = "Device test" if "device" in result["sections"] else "gsr benchmarks"
+    return _page(title, verdict.sentences(result), parts)
 
 
-def _trend(history: list[Json], name: str, plot: Json) -> str:
-    """Absolute rates drift with the machine, so a ratio is plotted wherever a part has one."""
-    lines: dict[str, dict[int, float]] = {}
-    column = plot["value"]
-    for place, result in enumerate(history):
-        for row in result["sections"].get(name, {"rows": []})["rows"]:
-            found = [key for key in ("gsrd_ratio", "ratio", plot["value"]) if key in row]
-            if found and row.keys() >= set(plot["by"]):  # an older result may have other columns
-                column = found[0]
-                lines.setdefault(_label(row, plot), {})[place] = row[column]
-
-    def draw(axes: Any) -> None:
-        for label, points in lines.items():
-            # A legend leaves out a label that begins with an underscore.
-            axes.plot(list(points), list(points.values()), marker="o",
-                      label=" " * label.startswith("_") + label)
-        places = range(0, len(history), len(history) // 20 + 1)
-        axes.set_xticks(places, [printable(str(history[place].get("commit")
-                                               or history[place]["date"][:10]))
-                                 for place in places], rotation=45, ha="right")
-        axes.set_ylabel(printable(column).replace("_", " "))
-        axes.set_ylim(bottom=0)
-        axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1.02, 1))
-
-    return _figure(4, draw)
+def write(result: Json, directory: Path, prefix: str = "") -> tuple[Path, Path]:
+    """The JSON comes first, so that it is kept whatever happens to the page."""
+    names = (f"{prefix}.json", f"{prefix}.html") if prefix else ("results.json", "report.html")
+    data, page = (directory / name for name in names)
+    data.write_text(json.dumps(result, indent=2) + "\n")
+    page.write_text(result_page(result), "utf-8")
+    return data, page
 
 
-def trend_page(history: list[Json]) -> str:
-    latest = {name: section for result in history for name, section in result["sections"].items()}
+def trend_page(history: list[Json], tolerance: float = 0.02) -> str:
+    machines: dict[str, dict[tuple[str, str], list[trend.Series]]] = {}
+    for series in trend.series_of(history):
+        machines.setdefault(series.machine, {}).setdefault(
+            (series.title, series.column), []).append(series)
+    found = trend.lasting_changes(history, tolerance)
+    parts = [_table([{key: row[key] for key in row if key != "machine" or len(machines) > 1}
+                     for row in found])] if found else []
+    for machine, plots in machines.items():
+        parts += [f'<h2>{_text(machine)}</h2><div class="charts">']
+        for (title, column), own in plots.items():
+            lines = [(series.label, series.places, series.values,
+                      [series.places[change.place]
+                       for change in trend.changes_in(series, tolerance)]) for series in own]
+            names = {place: trend.name_of(history[place])
+                     for series in own for place in series.places}
+            parts += [_captioned(title, charts.history(lines, names, column))]
+        parts += ["</div>"]
+    worse = sum(row["regression"] for row in found)
     return _page("gsr benchmark history", [
-        f"<h2>{_text(section['title'])}</h2>{_trend(history, name, section['plot'])}"
-        for name, section in latest.items() if section["plot"]])
+        f"Results: {len(history)}. Lasting changes: {len(found)}, of which {worse} for the worse.",
+        *["A ring marks the first result after each change."] * bool(found)], parts)

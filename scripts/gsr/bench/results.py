@@ -5,6 +5,8 @@ import datetime
 import json
 import os
 import re
+import statistics
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -31,9 +33,32 @@ class Effort:
     bursts: int = 4  # sizes that a peer is tried with
 
 
+class Figure(float):
+    """A measured number that knows its spread: the range that other trials gave, or could give."""
+    spread: tuple[float, float]
+
+    def __new__(cls, value: float, spread: tuple[float, float]) -> "Figure":
+        figure = super().__new__(cls, value)
+        figure.spread = spread
+        return figure
+
+    def rounded(self, digits: int = 0, scale: float = 1) -> "Figure":
+        value, low, high = (round(each * scale, digits) for each in (self, *self.spread))
+        return Figure(value, (low, high))
+
+
+def median_of(values: Sequence[float], digits: int) -> Figure:
+    """Its spread is from the 10th percentile to the 90th."""
+    ordered, cut = sorted(values), len(values) // 10
+    return Figure(statistics.median(ordered), (ordered[cut], ordered[-1 - cut])).rounded(digits)
+
+
 def section(title: str, note: str, rows: list[Json], plot: Json | None = None) -> Json:
     """A plot names the columns that label its bars ("by") and give their length ("value")."""
-    return {"title": title, "note": note, "rows": rows, "plot": plot}
+    spreads = [{key: list(value.spread) for key, value in row.items() if isinstance(value, Figure)}
+               for row in rows]
+    return {"title": title, "note": note, "rows": rows, "plot": plot} | (
+        {"spreads": spreads} if any(spreads) else {})
 
 
 def _answer(*command: str | Path) -> str | None:
@@ -83,6 +108,14 @@ def append_to_history(path: Path, result: Json) -> None:
     text, encoding = _read(path) if path.exists() else ("", "utf-8")
     with path.open("a", encoding=encoding) as history:
         history.write("\n" * (text[-1:] not in ("", "\n")) + json.dumps(result) + "\n")
+
+
+def check_history(path: Path | None) -> None:
+    """Before a run, so that a history which cannot take its result costs no time."""
+    if path and path.exists():
+        read_history(path)
+    elif path and not os.access(path.parent, os.W_OK):
+        raise BadInput(f"{path}: its directory is missing or cannot be written; name another")
 
 
 def _is_section(part: Any) -> bool:

@@ -4,7 +4,7 @@ import subprocess
 from collections.abc import Iterator
 from pathlib import Path
 
-import yaml
+import yaml  # type: ignore[import]
 
 from gsr.command import BadInput, Failure
 from gsr.lab.plan import FORMAT_VERSION, Json, Plan

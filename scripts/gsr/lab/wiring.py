@@ -91,7 +91,7 @@ class Wiring:
         self.states += [LinkState(link["delay"], link["loss"], link.get("rate", 0))
                         for link in links]
         ip(*(line for index, link in numbered for line in self._middle(index, link)))
-        ports = collections.defaultdict(list)
+        ports: dict[int, list[str]] = collections.defaultdict(list)
         for link, side in itertools.product(links, "ab"):
             ports[link[side]] += self._port(link[side + "_port"])
         for node, lines in ports.items():

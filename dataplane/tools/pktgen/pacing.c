@@ -1,0 +1,161 @@
+#include "dataplane/tools/pktgen/pacing.h"
+
+#include <math.h>
+
+#include "common/clock.h"
+#include "dataplane/tools/pktgen/report.h"
+
+enum {
+	GRACE_MS = 2, /* a generator that is a moment behind when time is up may still finish */
+	/* A pass of the loop has been paused if it takes this much longer than its frames can. */
+	SHORTEST_PAUSE_NS = 100000,
+	SLOWEST_FRAME_NS = 10000, /* through the kernel */
+	SLOWEST_DIRECT_FRAME_NS = 300,
+	MOST_SKIPPED_SHARE = 4, /* so a trial lasts at most a quarter longer */
+	LONGEST_DRAIN_S = 5,	/* beyond the plan's, in case of a loop */
+};
+
+static bool is_main(const struct trial_thread *thread)
+{
+	return thread == thread->trial->threads;
+}
+
+static unsigned poll_ports(struct trial_thread *thread, uint64_t now_ns)
+{
+	struct trial *trial = thread->trial;
+
+	if (is_main(thread)) {
+		tester_do_due_chores(trial->tester, now_ns);
+		if (unlikely(now_ns - trial->shown.at_ns >= NS_A_SECOND) &&
+		    trial->threads_stopped < trial->thread_count)
+			report_progress(trial, now_ns);
+	}
+	return sink_receive(&thread->sink);
+}
+
+static void send_burst(struct trial_thread *thread, uint64_t now_ns)
+{
+	struct stream *stream = thread->streams[thread->next_stream];
+	const uint64_t before = stream->sent;
+
+	thread->next_stream = (thread->next_stream + 1) % thread->stream_count;
+	thread->attempted +=
+		stream_send(stream, thread->trial->tester, thread->due - thread->attempted, now_ns);
+	thread->sent += stream->sent - before;
+	/* One cycle of sizes for all, so that a short trial has the exact mix. */
+	thread->streams[thread->next_stream]->load.next_length = stream->load.next_length;
+}
+
+static uint64_t elapsed_ns(const struct trial_thread *thread, uint64_t now_ns)
+{
+	return now_ns - thread->trial->began_ns - thread->skipped_ns;
+}
+
+/* How many frames should have been tried by then. At full speed only those that left count. */
+static uint64_t due_at(const struct trial_thread *thread, uint64_t now_ns)
+{
+	if (isinf(thread->rate))
+		return thread->attempted + SMALLER(thread->limit - thread->sent, IN_PLACE_BURST);
+	const uint64_t ns =
+		SMALLER(elapsed_ns(thread, now_ns), thread->trial->offer.duration_ms * NS_A_MS);
+	/* The small addend keeps a share of a whole number from rounding down. */
+	const uint64_t due = (uint64_t)(thread->rate * (double)ns / NS_A_SECOND + 1e-6);
+
+	return SMALLER(due, thread->limit);
+}
+
+static bool has_reached_count(const struct trial_thread *thread)
+{
+	const struct trial *trial = thread->trial;
+	uint64_t received = 0;
+
+	if (trial->offer.rate > 0)
+		return (isinf(thread->rate) ? thread->sent : thread->attempted) >= thread->limit;
+	for (size_t i = 0; i < trial->thread_count; i++)
+		received += trial->threads[i].sink.ledger->counts.received;
+	return received >= trial->offer.count;
+}
+
+static bool is_over(const struct trial_thread *thread, uint64_t now_ns)
+{
+	const struct trial *trial = thread->trial;
+	const uint64_t elapsed = elapsed_ns(thread, now_ns),
+		       duration = trial->offer.duration_ms * NS_A_MS;
+
+	if (trial->offer.count && has_reached_count(thread))
+		return true;
+	if (elapsed >= duration && (isinf(thread->rate) || thread->attempted >= thread->due))
+		return true;
+	return trial->tester->interrupted || elapsed >= duration + GRACE_MS * NS_A_MS;
+}
+
+static __rte_noinline void note_slow_pass(struct trial_thread *thread, uint64_t ns, uint64_t frames)
+{
+	const struct trial *trial = thread->trial;
+	const uint64_t most_skipped = trial->offer.duration_ms * NS_A_MS / MOST_SKIPPED_SHARE;
+
+	if (ns < SHORTEST_PAUSE_NS + frames * (trial->tester->has_kernel_port
+						       ? SLOWEST_FRAME_NS
+						       : SLOWEST_DIRECT_FRAME_NS))
+		return;
+	thread->pauses.count++;
+	thread->pauses.total_ns += ns;
+	thread->pauses.longest_ns = LARGER(thread->pauses.longest_ns, ns);
+	if (!trial->offer.catches_up && !isinf(thread->rate))
+		thread->skipped_ns = SMALLER(thread->skipped_ns + ns, most_skipped);
+}
+
+static void offer_load(struct trial_thread *thread)
+{
+	struct trial *trial = thread->trial;
+	uint64_t now = trial->began_ns, frames = 0;
+
+	for (uint64_t before = now;; before = now) {
+		now = clock_ns(CLOCK_MONOTONIC);
+		if (unlikely(now - before >= SHORTEST_PAUSE_NS))
+			note_slow_pass(thread, now - before, frames);
+		thread->due = due_at(thread, now);
+		if (is_over(thread, now))
+			break;
+		frames = thread->sent;
+		if (thread->due > thread->attempted)
+			send_burst(thread, now);
+		frames = thread->sent - frames + poll_ports(thread, now);
+	}
+	thread->heard_ns = thread->stopped_ns = now;
+	trial->threads_stopped++;
+}
+
+/* Until every thread has stopped sending, and none has heard anything for a while. */
+static bool is_drained(const struct trial *trial, uint64_t now_ns)
+{
+	const uint64_t patience = trial->tester->plan->drain_ms * NS_A_MS;
+	uint64_t heard = 0, stopped = 0;
+
+	if (trial->threads_stopped < trial->thread_count)
+		return false;
+	for (size_t i = 0; i < trial->thread_count; i++) {
+		heard = LARGER(heard, trial->threads[i].heard_ns);
+		stopped = LARGER(stopped, trial->threads[i].stopped_ns);
+	}
+	return now_ns >= SMALLER(heard, stopped + LONGEST_DRAIN_S * NS_A_SECOND) + patience;
+}
+
+/* The last poll comes after the last reading of the clock, so a pause cannot hide waiting frames.
+ */
+static void drain(struct trial_thread *thread)
+{
+	uint64_t now;
+
+	do {
+		now = clock_ns(CLOCK_MONOTONIC);
+		if (poll_ports(thread, now) > 0)
+			thread->heard_ns = now;
+	} while (!is_drained(thread->trial, now));
+}
+
+void pacing_run(struct trial_thread *thread)
+{
+	offer_load(thread);
+	drain(thread);
+}

@@ -1,0 +1,87 @@
+#include "dataplane/tools/pktgen/stream.h"
+
+#include "dataplane/ports/burst.h"
+
+static void count_sent(struct stream *stream, const struct frame_view *views, unsigned count)
+{
+	uint64_t bytes = 0;
+
+	for (unsigned i = 0; i < count; i++)
+		bytes += views[i].length + CHECKSUM_SIZE;
+	stream->sent_bytes += bytes;
+	stream->sent += count;
+}
+
+/* A payload that nobody wrote would stay in the router's cache, and flatter it. */
+static void clear_frames(const struct frame_view *views, unsigned count)
+{
+	enum { FRAMES_AHEAD = 4 };
+
+	for (unsigned i = 0; i < count; i++) {
+		for (unsigned at = RTE_CACHE_LINE_SIZE;
+		     i + FRAMES_AHEAD < count && at < views[i + FRAMES_AHEAD].length;
+		     at += RTE_CACHE_LINE_SIZE)
+			prefetch_for_writing(views[i + FRAMES_AHEAD].bytes + at);
+		memset(views[i].bytes, 0, views[i].length);
+	}
+}
+
+static void send_in_place(struct stream *stream, struct port *port, struct mac_pair macs,
+			  const struct stamp *stamp, unsigned count)
+{
+	struct frame_view views[IN_PLACE_BURST];
+
+	load_lengths(&stream->load, views, count);
+	count = port->driver->in_place->reserve(port, stream->queue, views, count);
+	if (count == 0)
+		return;
+	if (stream->load.longest > MIN_FRAME_SIZE)
+		clear_frames(views, count);
+	load_write(&stream->load, macs, stamp, views, count);
+	port->driver->in_place->commit(port, stream->queue, count);
+	count_sent(stream, views, count);
+}
+
+static void send_buffers(struct stream *stream, struct port *port, struct mac_pair macs,
+			 const struct stamp *stamp, unsigned count)
+{
+	struct rte_mbuf *frames[BURST];
+	struct frame_view views[BURST];
+
+	if (rte_pktmbuf_alloc_bulk(port->pools[0], frames, count) < 0)
+		return;
+	load_lengths(&stream->load, views, count);
+	for (unsigned i = 0; i < count; i++) {
+		views[i].bytes = frame_bytes(frames[i]);
+		frame_set_length(frames[i], views[i].length);
+	}
+	load_write(&stream->load, macs, stamp, views, count);
+	const unsigned sent = port_transmit(port, stream->queue, frames, count);
+
+	frames_free(frames + sent, count - sent);
+	count_sent(stream, views, sent);
+}
+
+/* A refused frame gives its sequence number back, so that only the network's losses leave gaps. */
+unsigned stream_send(struct stream *stream, struct tester *tester, uint64_t wanted, uint64_t now_ns)
+{
+	struct port *port = &tester->ports[stream->port];
+	const struct mac_pair macs = {tester->far_ends[stream->port].mac,
+				      tester->own_macs[stream->port]};
+	const struct stamp stamp = {STAMP_MAGIC, stream->sender, tester->trial, stream->sent,
+				    now_ns};
+	const bool in_place = port->driver->in_place &&
+			      stream->load.longest <= port->driver->in_place->longest(port);
+	const unsigned count = SMALLER(wanted, in_place ? IN_PLACE_BURST : BURST);
+	const bool locks = stream->queue == 0 && tester->plan->role != ROLE_SILENT &&
+			   !port->driver->sends_from_any_thread;
+
+	if (port_access(port) != PORT_UP)
+		return count;
+	if (locks)
+		rte_spinlock_lock(&tester->far_ends[stream->port].first_queue_lock);
+	(in_place ? send_in_place : send_buffers)(stream, port, macs, &stamp, count);
+	if (locks)
+		rte_spinlock_unlock(&tester->far_ends[stream->port].first_queue_lock);
+	return count;
+}
