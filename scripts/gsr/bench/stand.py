@@ -3,6 +3,7 @@ import contextlib
 import json
 import os
 import tempfile
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -29,6 +30,7 @@ class Stand:
 
     def trial(self, rate: float | str, size: str = "64") -> Json:
         self.router.resume()
+        time.sleep(ideal_nic.WARM_UP_S)
         result = self.generator.trial(rate=rate, size=size, duration=self.seconds)
         if self.router.process.poll() is not None:
             raise Failure(f"the trial of {self.router.contender.name} broke off: "
@@ -42,7 +44,8 @@ class Stand:
 def _contender(program: str | Path, driver: str, setup: Setup, ends: list[str], burst: int,
                queue_size: int) -> Contender:
     if program == "gsrd" or isinstance(program, Path):
-        return contenders.gsrd(setup, "--queue-size", queue_size,
+        # It polls, as the others do: waking from sleep would cost the first frames of a trial.
+        return contenders.gsrd(setup, "--queue-size", queue_size, "--idle=poll",
                                program=program if isinstance(program, Path) else None,
                                ports=[f"{driver}:{end}" for end in ends])
     if program == "vpp":
