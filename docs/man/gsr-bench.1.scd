@@ -7,9 +7,11 @@ gsr-bench - measure gsr, and find slowdowns
 # SYNOPSIS
 
 *gsr-bench* [*run*] [_PART_]... [*--quick*] [*--output* _DIRECTORY_] [*--history* _FILE_]++
-*gsr-bench compare* _A_ _B_ [*--instructions*]++
-*gsr-bench calibrate*++
-*gsr-bench trend* _FILE_
+*gsr-bench device* *--port* _PORT_... *--dest* _IDS_... [*--size* _BYTES_]... [*--trial-seconds* _S_] [*--json*]++
+*gsr-bench compare* _A_ _B_ [*--instructions*] [*--junit* _FILE_] [*--markdown* _FILE_]++
+*gsr-bench calibrate* [*--trend*]++
+*gsr-bench trend* _FILE_ [*--fail-on-regression*]++
+*gsr-bench report* _FILE_
 
 # DESCRIPTION
 
@@ -17,8 +19,12 @@ gsr-bench - measure gsr, and find slowdowns
 and variations, which are the default, and routing, sim and lab. The ports part includes VPP if *vpp* is on
 the path.
 
+*device* runs RFC 2544's tests on whatever lies between the ports, which are as for *gsr-pktgen*(1): full
+load, NDR, PDR, latency and the longest burst. It writes device.json and device.html, also after Ctrl-C.
+
 *compare* interleaves two builds or git revisions, and exits 1 if _B_ forwards more slowly than
-_A_. *calibrate* shows how often that verdict is right on this machine. *trend* plots a history.
+_A_. *calibrate* shows how often that verdict is right on this machine. *trend* plots a history and
+lists its lasting changes. *report* writes a stored result as HTML.
 
 Huge pages are reserved for the length of a run unless *--no-huge* is given.
 

@@ -24,6 +24,12 @@ itself. Live statistics go to standard error, and the result to standard output 
 *--rate* _PPS_|max, *--size* _BYTES_|imix, *--duration* _SECONDS_
 	The load. The default is 64-byte frames at full speed for 10 seconds.
 
+*--both-ways*, *--source* _ID_[-_LAST_]
+	Send from every port, or vary the source id to make flows.
+
+*--cpus* _LIST_
+	Send and receive on each of these CPUs, with a queue for each.
+
 *--protocol* dv|ls
 	Act as a neighbour on each port, and announce the destinations.
 

@@ -59,8 +59,9 @@ def _rate_row(row: Json) -> Json:
 
 
 def sections_of(rows: list[Json], subject: str) -> dict[str, Json]:
-    latencies = [{"size": row["size"], "load_percent": int(load), **latency} for row in rows
-                 for load, latency in row["latency_us"].items() if latency]
+    latencies = [{"size": row["size"], "load_percent": int(load)}
+                 | {name: float(f"{us:.3g}") for name, us in latency.items()}
+                 for row in rows for load, latency in row["latency_us"].items() if latency]
     curves = [{"size": row["size"], "label": f"{load}% of PDR", "us": latency} for row in rows
               for load, latency in row["latency_us"].items() if latency]
     checks = [{key: row[key] for key in ("size", "tester_pps", "trials", "pauses",
@@ -91,6 +92,9 @@ def _keep(options: Namespace, result: Json) -> None:
     subject = " ".join([*options.port, *["both ways"] * options.both_ways,
                         f"{options.trial_seconds:g} s"])
     result["sections"] = sections_of(result["sizes"], subject)
+    paths = report.write(result, options.output, "device")
+    if options.history and not result["interrupted"]:
+        results.append_to_history(options.history, result)
     if options.json:
         terminal.print_json(result)
     else:
@@ -98,9 +102,6 @@ def _keep(options: Namespace, result: Json) -> None:
             print(f"\n{part['title']}\n{part['note']}\n")
             terminal.print_table(part["rows"])
         print("", *verdict.sentences(result), sep="\n")
-    paths = report.write(result, options.output, "device")
-    if options.history and not result["interrupted"]:
-        results.append_to_history(options.history, result)
     print(terminal.printable(f"Wrote {paths[0]} and {paths[1]}"), file=sys.stderr)
 
 

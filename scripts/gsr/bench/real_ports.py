@@ -60,7 +60,7 @@ def _search(stands: list[Stand], driver: str, effort: Effort) -> Iterator[tuple[
     """Yields each stand's row, and its latency curves."""
     full_loads = [median_of(_mpps(own), 3) for own in _take_turns(stands, "64", effort.votes)]
     answers = rate_search.run_together(
-        [rate_search.search(1.1e6 * max(full_loads), effort.votes, effort.resolution, 0.9e6 * own)
+        [rate_search.search(1.5e6 * max(full_loads), effort.votes, effort.resolution, 0.9e6 * own)
          for own in full_loads],
         lambda index, rate: float(stands[index].trial(round(rate))["loss_ratio"]))
     probe_s = 10 * effort.trial_s
