@@ -46,7 +46,8 @@ if dpdk.found()
     install_data('scripts' / name, install_dir: get_option('bindir'))
   endforeach
   install_subdir('scripts/gsr', install_dir: private_dir / 'python',
-                 exclude_directories: ['__pycache__', 'bench/__pycache__', 'lab/__pycache__'])
+                 exclude_directories: ['__pycache__', 'bench/__pycache__', 'lab/__pycache__',
+                                       'bench/reporting/__pycache__', 'bench/rfc2544/__pycache__'])
 endif
 
 subdir('packaging')

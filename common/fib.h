@@ -4,9 +4,9 @@
 #include <stdalign.h>
 #include <stdint.h>
 
-#include "common/ethernet.h"
 #include "common/flow.h"
-#include "common/wire.h"
+#include "common/wire/ethernet.h"
+#include "common/wire/packet.h"
 
 /* Everything needed to send a frame on its way. */
 struct adjacency {

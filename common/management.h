@@ -8,7 +8,7 @@
 #include <sys/types.h>
 #include <sys/un.h>
 
-#include "common/error.h"
+#include "common/text/error.h"
 
 #define RUN_DIRECTORY "/run/gsr"
 

@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <string.h>
 
-#include "common/log.h"
+#include "common/text/log.h"
 
 bool reconcile(struct reconciler *reconciler, const struct expectation *list, void *subject)
 {

@@ -9,9 +9,9 @@
 #include <stdint.h>
 
 #include "common/counters.h"
-#include "common/error.h"
-#include "common/ethernet.h"
 #include "common/fib.h"
+#include "common/text/error.h"
+#include "common/wire/ethernet.h"
 
 enum { MAX_PORTS = 256, MAX_WORKERS = 64, ANY_CPU = -1 };
 

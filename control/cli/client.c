@@ -8,7 +8,7 @@
 #include <unistd.h>
 
 #include "common/management.h"
-#include "common/parse.h"
+#include "common/text/parse.h"
 
 enum { PATIENCE_S = 15 };
 

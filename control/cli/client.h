@@ -5,7 +5,7 @@
 
 #include <jansson.h>
 
-#include "common/error.h"
+#include "common/text/error.h"
 
 struct client {
 	FILE *stream;

@@ -1,8 +1,8 @@
 /* gsrctl: talks to a running gsrd. */
 #include <stdlib.h>
 
-#include "common/arguments.h"
-#include "common/parse.h"
+#include "common/text/arguments.h"
+#include "common/text/parse.h"
 #include "control/cli/session.h"
 
 static void print_help(void)

@@ -1,6 +1,6 @@
 #include "control/cli/render.h"
 
-#include "common/json.h"
+#include "common/text/json.h"
 
 static void add_counter(json_t *rows, const char *name, json_t *value, const char *help)
 {

@@ -4,8 +4,8 @@
 #include <stdlib.h>
 #include <sys/socket.h>
 
-#include "common/json.h"
-#include "common/parse.h"
+#include "common/text/json.h"
+#include "common/text/parse.h"
 #include "control/cli/client.h"
 #include "control/cli/render.h"
 

@@ -6,8 +6,8 @@
 
 #include <editline/readline.h>
 
-#include "common/parse.h"
-#include "common/text_stream.h"
+#include "common/text/parse.h"
+#include "common/text/stream.h"
 #include "control/cli/session.h"
 
 enum { MAX_WORDS = 8 };

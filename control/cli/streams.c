@@ -6,8 +6,8 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "common/json.h"
-#include "common/parse.h"
+#include "common/text/json.h"
+#include "common/text/parse.h"
 #include "control/cli/client.h"
 #include "control/cli/session.h"
 

@@ -5,7 +5,7 @@
 #include <unistd.h>
 
 #include "common/clock.h"
-#include "common/json.h"
+#include "common/text/json.h"
 #include "control/cli/client.h"
 #include "control/cli/session.h"
 

@@ -4,14 +4,14 @@
 
 #include "common/clock.h"
 #include "control/daemon/api/drain.h"
+#include "control/daemon/api/monitor.h"
 #include "control/daemon/api/port_changes.h"
 #include "control/daemon/api/readings.h"
 #include "control/daemon/diagnosis/diagnosis.h"
+#include "control/daemon/diagnosis/health.h"
 #include "control/daemon/message.h"
-#include "control/daemon/monitor.h"
 #include "control/daemon/publication.h"
 #include "control/daemon/tables.h"
-#include "control/daemon/watch.h"
 
 enum {
 	FLUSH_RETRY_MS = 1,

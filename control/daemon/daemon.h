@@ -3,7 +3,7 @@
 
 #include <event2/event.h>
 
-#include "control/daemon/config.h"
+#include "control/daemon/config/config.h"
 #include "control/routing/router.h"
 #include "dataplane/dataplane.h"
 

@@ -9,12 +9,12 @@
 
 #include <systemd/sd-daemon.h>
 
+#include "control/daemon/api/capture_stream.h"
+#include "control/daemon/api/listener.h"
+#include "control/daemon/api/metrics.h"
+#include "control/daemon/api/requests.h"
 #include "control/daemon/api/resources.h"
-#include "control/daemon/capture_stream.h"
-#include "control/daemon/listener.h"
-#include "control/daemon/metrics.h"
-#include "control/daemon/reload.h"
-#include "control/daemon/requests.h"
+#include "control/daemon/config/reload.h"
 
 enum { UPKEEP_MS = 1000, SHORTEST_SLICE_NS = 100000 };
 

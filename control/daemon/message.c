@@ -6,7 +6,7 @@
 #include <stdio.h>
 #include <unistd.h>
 
-#include "common/wire.h"
+#include "common/wire/packet.h"
 
 void message_print(const uint8_t *packet)
 {

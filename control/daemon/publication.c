@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "common/clock.h"
-#include "control/daemon/monitor.h"
+#include "control/daemon/api/monitor.h"
 #include "control/daemon/tables.h"
 
 enum {

@@ -1,7 +1,7 @@
 /* Turns learned and static routes into a forwarding table. */
 #pragma once
 
-#include "control/daemon/config.h"
+#include "control/daemon/config/config.h"
 #include "control/routing/router.h"
 
 /* Without a router, only the static routes. */

@@ -1,6 +1,6 @@
 #include "control/routing/profiles.h"
 
-#include "common/wire.h"
+#include "common/wire/packet.h"
 
 #define IN_EVERY_PROFILE .max_paths = 1, .triggered_updates = true, .lsdb_limit = 2000000
 #define SPECIFIED_NEIGHBOR_TIMERS \

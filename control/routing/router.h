@@ -10,8 +10,8 @@
 #include <stdint.h>
 
 #include "common/counters.h"
-#include "common/ethernet.h"
-#include "common/wire.h"
+#include "common/wire/ethernet.h"
+#include "common/wire/packet.h"
 #include "control/routing/settings.h"
 
 /* The port on which DATA that originates here arrives. */

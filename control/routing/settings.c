@@ -2,7 +2,7 @@
 
 #include <stddef.h>
 
-#include "common/parse.h"
+#include "common/text/parse.h"
 #include "control/routing/profiles.h"
 
 const char *const protocol_names[] = {"dv", "ls", NULL};

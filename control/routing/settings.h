@@ -4,9 +4,9 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#include "common/arguments.h"
-#include "common/error.h"
 #include "common/flow.h"
+#include "common/text/arguments.h"
+#include "common/text/error.h"
 
 enum protocol { PROTOCOL_DV, PROTOCOL_LS };
 

@@ -7,7 +7,7 @@
 #include <stdbool.h>
 
 #include "common/util.h"
-#include "control/sim/agenda.h"
+#include "control/sim/event_heap.h"
 
 enum { CALENDAR_SPAN = 4096 };
 

@@ -1,7 +1,11 @@
 simulator = declare_dependency(link_with: static_library('simulator',
-  'agenda.c', 'calendar.c', 'network.c', 'picture.c', 'record.c', 'simulation.c', 'summary.c', 'trace.c',
-  'traffic.c', 'scenario.c', 'scenario_json.c', 'scenario_syntax.c', 'infile.c', 'lockstep.c',
+  'calendar.c', 'engine.c', 'event_heap.c', 'network.c', 'traffic.c',
+  'console/infile.c', 'console/lockstep.c',
+  'report/picture.c', 'report/record.c', 'report/summary.c', 'report/trace.c',
+  'scenario/json.c', 'scenario/reader.c', 'scenario/syntax.c',
   dependencies: routing,
 ), dependencies: routing)
 
-programs += {'gsr-sim': [files('console.c', 'generate.c', 'main.c', 'options.c', 'run.c'), simulator]}
+programs += {'gsr-sim': [
+  files('main.c', 'options.c', 'run.c', 'console/console.c', 'scenario/generate.c'), simulator,
+]}

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "control/routing/router.h"
-#include "control/sim/scenario.h"
+#include "control/sim/scenario/scenario.h"
 
 struct node {
 	struct router *router; /* NULL while it is stopped */

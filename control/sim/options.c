@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "common/parse.h"
+#include "common/text/parse.h"
 
 static const struct flag {
 	const char *name, *value;

@@ -3,12 +3,12 @@
 #include <string.h>
 #include <sys/stat.h>
 
-#include "common/json.h"
-#include "common/parse.h"
-#include "common/pcap.h"
+#include "common/text/json.h"
+#include "common/text/parse.h"
+#include "common/wire/pcap.h"
 #include "control/sim/options.h"
-#include "control/sim/picture.h"
-#include "control/sim/summary.h"
+#include "control/sim/report/picture.h"
+#include "control/sim/report/summary.h"
 
 static volatile sig_atomic_t interrupted;
 

@@ -4,7 +4,7 @@
 #include <signal.h>
 
 #include "control/sim/calendar.h"
-#include "control/sim/record.h"
+#include "control/sim/report/record.h"
 
 struct simulation_options {
 	enum protocol protocol;

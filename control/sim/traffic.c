@@ -3,9 +3,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "common/pcap.h"
 #include "common/random.h"
-#include "control/sim/trace.h"
+#include "common/wire/pcap.h"
+#include "control/sim/report/trace.h"
 
 /* Never changed, so that all the copies of a flooded update can be one. */
 struct packet {

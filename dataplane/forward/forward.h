@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/fib.h"
-#include "dataplane/forward/sorter.h"
+#include "dataplane/forward/batcher.h"
 
 /* Turns VECTOR_AUTO into the best that this CPU has. Fails if it lacks one that is asked for. */
 bool forward_choose_vector(enum vector_choice *choice, struct error *error);

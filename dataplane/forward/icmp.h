@@ -2,8 +2,8 @@
 #pragma once
 
 #include "common/fib.h"
+#include "dataplane/forward/limiter.h"
 #include "dataplane/ports/frame.h"
-#include "dataplane/worker/limiter.h"
 
 enum icmp_error { ERROR_UNREACHABLE, ERROR_TIME_EXCEEDED, ERROR_TOO_BIG, ICMP_ERROR_COUNT };
 

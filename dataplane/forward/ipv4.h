@@ -3,8 +3,8 @@
 
 #include <netinet/ip.h>
 
-#include "common/ethernet.h"
-#include "common/wire.h"
+#include "common/wire/ethernet.h"
+#include "common/wire/packet.h"
 
 enum {
 	PAYLOAD_OFFSET = ETHERNET_HEADER_SIZE + HEADER_SIZE,

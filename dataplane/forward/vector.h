@@ -2,7 +2,7 @@
  */
 #pragma once
 
-#include "dataplane/forward/careful.h"
+#include "dataplane/forward/slow_path.h"
 
 enum { WIDEST_GROUP = 16 };
 

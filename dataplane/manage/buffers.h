@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "dataplane/worker/state.h"
+#include "dataplane/worker/worker.h"
 
 /* Of the ring from the workers to the control thread. */
 unsigned buffers_inward_ring_size(const struct dataplane *dataplane);

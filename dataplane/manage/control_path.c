@@ -1,6 +1,6 @@
 /* The control thread's end of the rings. */
 #include "common/clock.h"
-#include "common/log.h"
+#include "common/text/log.h"
 #include "dataplane/manage/port_life.h"
 #include "dataplane/manage/publish.h"
 

@@ -15,8 +15,8 @@
 #include <rte_errno.h>
 #include <rte_log.h>
 
-#include "common/log.h"
-#include "common/parse.h"
+#include "common/text/log.h"
+#include "common/text/parse.h"
 
 enum { MAX_USER_ARGUMENTS = 256, PLAIN_MEMORY_MB = 64 /* DPDK's default */ };
 

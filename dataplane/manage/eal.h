@@ -3,7 +3,7 @@
 
 #include <stddef.h>
 
-#include "common/error.h"
+#include "common/text/error.h"
 #include "dataplane/dataplane.h"
 #include "dataplane/manage/huge_pages.h"
 

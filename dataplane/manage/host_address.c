@@ -7,7 +7,7 @@
 #include <linux/ip.h>
 #include <linux/rtnetlink.h>
 
-#include "dataplane/manage/sysfs.h"
+#include "dataplane/platform/sysfs.h"
 #include "dataplane/ports/interface.h"
 
 struct attribute {

@@ -5,7 +5,7 @@
 
 #include <linux/if_tun.h>
 
-#include "common/log.h"
+#include "common/text/log.h"
 #include "dataplane/manage/host_address.h"
 #include "dataplane/ports/interface.h"
 

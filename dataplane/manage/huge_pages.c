@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "dataplane/manage/sysfs.h"
+#include "dataplane/platform/sysfs.h"
 
 #define MACHINE_POOL "/sys/kernel/mm/hugepages/hugepages-%ldkB"
 #define NODE_POOL "/sys/devices/system/node/node%d/hugepages/hugepages-%ldkB"

@@ -1,8 +1,8 @@
 /* What is free of each node's huge pages, of either size, and how to reserve more. */
 #pragma once
 
-#include "common/error.h"
-#include "dataplane/manage/locality.h"
+#include "common/text/error.h"
+#include "dataplane/platform/locality.h"
 
 /* Memory in one piece. It takes another node's pages if its own has too few. */
 struct huge_demand {

@@ -3,7 +3,7 @@
 #include <sys/epoll.h>
 
 #include "common/clock.h"
-#include "common/log.h"
+#include "common/text/log.h"
 #include "dataplane/manage/host_interface.h"
 #include "dataplane/manage/port_life.h"
 #include "dataplane/manage/workers.h"

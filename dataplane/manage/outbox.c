@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "common/wire.h"
+#include "common/wire/packet.h"
 
 enum {
 	BUCKETS = 1 << 16,

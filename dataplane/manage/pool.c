@@ -12,9 +12,9 @@
 #include <rte_mbuf.h>
 #include <rte_mbuf_pool_ops.h>
 
-#include "common/log.h"
+#include "common/text/log.h"
 #include "dataplane/manage/eal.h"
-#include "dataplane/manage/locality.h"
+#include "dataplane/platform/locality.h"
 
 enum { HUGE_PAGE_SIZE = 2 << 20 };
 

@@ -3,7 +3,7 @@
 
 #include <rte_mempool.h>
 
-#include "common/error.h"
+#include "common/text/error.h"
 #include "dataplane/ports/frame.h"
 
 enum {

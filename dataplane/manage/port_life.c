@@ -1,7 +1,7 @@
 #include "dataplane/manage/port_life.h"
 
 #include "common/clock.h"
-#include "common/log.h"
+#include "common/text/log.h"
 #include "dataplane/manage/buffers.h"
 #include "dataplane/manage/port_set.h"
 #include "dataplane/manage/workers.h"

@@ -1,9 +1,9 @@
 #include "dataplane/manage/port_set.h"
 
-#include "common/log.h"
+#include "common/text/log.h"
 #include "dataplane/manage/eal.h"
 #include "dataplane/manage/pool.h"
-#include "dataplane/manage/sysfs.h"
+#include "dataplane/platform/sysfs.h"
 #include "dataplane/ports/ethdev/pci.h"
 
 /* DPDK's own needs beside the buffers: the drivers' tables, and each NIC's rings on its node. */

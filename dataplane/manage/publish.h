@@ -1,7 +1,7 @@
 /* The rest of publication's interface is in dataplane.h. */
 #pragma once
 
-#include "dataplane/worker/state.h"
+#include "dataplane/worker/worker.h"
 
 /* The table in use, or the one that waits to replace it. */
 const struct fib *publish_newest(const struct dataplane *dataplane);

@@ -3,7 +3,7 @@
 
 #include <rte_ethdev.h>
 
-#include "dataplane/ports/port.h"
+#include "dataplane/ports/driver.h"
 
 static inline bool port_is_ethdev(const struct port *port)
 {

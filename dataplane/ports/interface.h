@@ -3,7 +3,7 @@
 
 #include <net/if.h>
 
-#include "dataplane/ports/port.h"
+#include "dataplane/ports/driver.h"
 
 bool interface_check_name(const char *name, struct error *error);
 

@@ -1,4 +1,4 @@
-#include "dataplane/ports/port.h"
+#include "dataplane/ports/driver.h"
 
 #include <string.h>
 #include <strings.h>
@@ -6,9 +6,9 @@
 #include <unistd.h>
 
 #include "common/clock.h"
-#include "common/log.h"
-#include "common/parse.h"
-#include "dataplane/manage/locality.h"
+#include "common/text/log.h"
+#include "common/text/parse.h"
+#include "dataplane/platform/locality.h"
 #include "dataplane/ports/interface.h"
 
 enum {

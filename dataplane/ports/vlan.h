@@ -3,7 +3,7 @@
 
 #include <linux/if_ether.h>
 
-#include "common/fragment.h"
+#include "common/wire/fragment.h"
 #include "dataplane/ports/frame.h"
 
 enum { VLAN_TAG_SIZE = 4, VLAN_ID_MASK = 0xfff };

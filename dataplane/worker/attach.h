@@ -1,7 +1,7 @@
 /* Which queues of which ports are a worker's. */
 #pragma once
 
-#include "dataplane/worker/state.h"
+#include "dataplane/worker/worker.h"
 
 /* Whether the control thread has changed the set of ports since attach_ports(). */
 static inline bool attach_is_due(const struct worker *worker)

@@ -2,7 +2,7 @@
  */
 #pragma once
 
-#include "dataplane/worker/state.h"
+#include "dataplane/worker/worker.h"
 
 /* Sends every batch. `origin` is OWN_TRAFFIC or 0. */
 void egress_send_batches(struct worker *worker, uint16_t origin);

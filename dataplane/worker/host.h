@@ -1,7 +1,7 @@
 /* The host interface: a TUN device whose IPv4 packets travel as DATA. */
 #pragma once
 
-#include "dataplane/ports/port.h"
+#include "dataplane/ports/driver.h"
 
 struct host {
 	int fd; /* -1 when there is none */

@@ -1,7 +1,7 @@
 /* The parts of a worker's receiving that most bursts do without. */
 #pragma once
 
-#include "dataplane/worker/state.h"
+#include "dataplane/worker/worker.h"
 
 /* Drops what a disabled or shared port must not take. Returns how many frames are left. */
 unsigned ingress_screen(struct worker *worker, const struct port *port, struct rte_mbuf **frames,

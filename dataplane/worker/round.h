@@ -1,7 +1,7 @@
 /* The poll-mode loop. */
 #pragma once
 
-#include "dataplane/worker/state.h"
+#include "dataplane/worker/worker.h"
 
 /* A thread's main function; its argument is a struct worker. */
 void *worker_run(void *argument);

@@ -4,7 +4,7 @@
 
 #include <poll.h>
 
-#include "dataplane/worker/state.h"
+#include "dataplane/worker/worker.h"
 
 struct idler {
 	uint64_t spin_until; /* in TSC cycles, like the next two */

@@ -3,13 +3,13 @@
  * settings. Each record after it is a port, a pause, a length and that many bytes from the
  * EtherType on.
  */
-#include "common/reassembly.h"
+#include "common/wire/reassembly.h"
 #include "control/routing/profiles.h"
 #include "control/routing/router.h"
 #include "dataplane/forward/forward.h"
 #include "dataplane/manage/eal.h"
-#include "dataplane/manage/locality.h"
 #include "dataplane/manage/pool.h"
+#include "dataplane/platform/locality.h"
 #include "tests/fuzz/fuzz.h"
 
 enum { PORTS = 3, BUFFERS = 512, BOOT_MS = 1000 };

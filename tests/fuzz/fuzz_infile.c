@@ -1,4 +1,4 @@
-#include "control/sim/lockstep.h"
+#include "control/sim/console/lockstep.h"
 #include "tests/fuzz/fuzz.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

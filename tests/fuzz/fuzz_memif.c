@@ -7,8 +7,8 @@
 #include <sys/socket.h>
 
 #include "dataplane/manage/eal.h"
-#include "dataplane/manage/locality.h"
 #include "dataplane/manage/pool.h"
+#include "dataplane/platform/locality.h"
 #include "dataplane/ports/memif/channel.h"
 #include "dataplane/ports/memif/handshake.h"
 #include "dataplane/ports/memif/ring.h"

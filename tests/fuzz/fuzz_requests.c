@@ -3,8 +3,8 @@
 #include <sys/socket.h>
 #include <sys/un.h>
 
-#include "control/daemon/metrics.h"
-#include "control/daemon/requests.h"
+#include "control/daemon/api/metrics.h"
+#include "control/daemon/api/requests.h"
 #include "tests/fuzz/fuzz.h"
 
 static struct daemon router;

@@ -25,7 +25,7 @@
 #include <rte_flow.h>
 #include <rte_timer.h>
 
-#include "common/ethernet.h"
+#include "common/wire/ethernet.h"
 
 #define REAL(function) ((__typeof__(&(function)))dlsym(RTLD_NEXT, #function))
 

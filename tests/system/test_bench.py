@@ -7,8 +7,9 @@ from xml.etree import ElementTree
 
 import pytest
 
-from gsr.bench import (changes, compare, contenders, huge_pages, ideal_nic, rate_search,
-                       real_ports, report, results, trend)
+from gsr.bench import (compare, contenders, huge_pages, ideal_nic, rate_search, real_ports, report,
+                       results)
+from gsr.bench.reporting import changes, trend
 from gsr.bench.stand import stand
 from gsr.command import Failure
 from gsr.programs import SOURCE_ROOT, built, output_of

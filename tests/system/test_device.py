@@ -5,7 +5,8 @@ import subprocess
 
 import pytest
 
-from gsr.bench import device, results
+from gsr.bench import results
+from gsr.bench.rfc2544 import procedures as device
 from gsr.namespaces import add_veth
 from gsr.programs import built
 from rig import eventually, flags, run

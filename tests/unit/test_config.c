@@ -1,4 +1,4 @@
-#include "control/daemon/config.h"
+#include "control/daemon/config/config.h"
 #include "tests/unit/unit.h"
 
 static struct config config;

@@ -9,8 +9,8 @@
 
 #include <rte_ethdev.h>
 
-#include "dataplane/manage/locality.h"
-#include "dataplane/worker/state.h"
+#include "dataplane/platform/locality.h"
+#include "dataplane/worker/worker.h"
 #include "tests/unit/unit.h"
 
 enum { BUSY, QUIET, AF_XDP_PORT, AF_PACKET_PORT, TAP, MEMIF_SERVER, MEMIF_CLIENT, JUMBO, PORTS };

@@ -1,7 +1,7 @@
 #include "dataplane/forward/forward.h"
 #include "dataplane/manage/eal.h"
-#include "dataplane/manage/locality.h"
 #include "dataplane/manage/pool.h"
+#include "dataplane/platform/locality.h"
 #include "tests/unit/unit.h"
 
 enum { SELF = 1, NEAR = 2, FAR = 65535, UNKNOWN = 9, PORTS = 3, SMALL_MTU = 200, BUFFERS = 1024 };

@@ -1,4 +1,4 @@
-#include "common/reassembly.h"
+#include "common/wire/reassembly.h"
 #include "tests/unit/unit.h"
 
 enum { MTU = 1500, MOST_FRAMES = 50 };

@@ -1,4 +1,4 @@
-#include "common/wire.h"
+#include "common/wire/packet.h"
 #include "control/routing/idmap.h"
 #include "tests/unit/unit.h"
 

@@ -1,7 +1,7 @@
 /* The data plane on a machine where, as far as it can tell, each CPU is a NUMA node. */
 #include <numa.h>
 
-#include "dataplane/worker/state.h"
+#include "dataplane/worker/worker.h"
 #include "tests/unit/unit.h"
 
 int numa_node_of_cpu(int cpu)

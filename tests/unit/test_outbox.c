@@ -1,4 +1,4 @@
-#include "common/wire.h"
+#include "common/wire/packet.h"
 #include "dataplane/manage/outbox.h"
 #include "tests/unit/unit.h"
 

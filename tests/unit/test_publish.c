@@ -10,7 +10,7 @@
 #include <rte_ethdev.h>
 
 #include "dataplane/dataplane.h"
-#include "dataplane/ports/port.h"
+#include "dataplane/ports/driver.h"
 #include "tests/unit/unit.h"
 
 #if defined(__has_feature)

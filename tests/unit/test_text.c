@@ -1,5 +1,5 @@
-#include "common/parse.h"
-#include "common/text_file.h"
+#include "common/text/file.h"
+#include "common/text/parse.h"
 #include "tests/unit/unit.h"
 
 static struct error error;

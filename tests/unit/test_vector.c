@@ -1,9 +1,9 @@
 /* Every vector path must give the same frames, batches and counters as the scalar one. */
-#include "common/fragment.h"
+#include "common/wire/fragment.h"
 #include "dataplane/forward/forward.h"
 #include "dataplane/manage/eal.h"
-#include "dataplane/manage/locality.h"
 #include "dataplane/manage/pool.h"
+#include "dataplane/platform/locality.h"
 #include "dataplane/ports/vlan.h"
 #include "tests/unit/unit.h"
 

@@ -1,5 +1,5 @@
-#include "common/ethernet.h"
-#include "common/wire.h"
+#include "common/wire/ethernet.h"
+#include "common/wire/packet.h"
 #include "tests/unit/unit.h"
 
 TEST(header_is_big_endian)

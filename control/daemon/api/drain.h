@@ -1,7 +1,7 @@
 /* The drain command. Its answer comes when the traffic has moved, and ends the connection. */
 #pragma once
 
-#include "control/daemon/server.h"
+#include "control/daemon/api/server.h"
 
 struct drain *drain_create(struct daemon *daemon);
 void drain_free(struct drain *drain);

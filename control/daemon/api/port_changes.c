@@ -3,8 +3,8 @@
 #include <stdlib.h>
 #include <sys/queue.h>
 
-#include "common/json.h"
-#include "control/daemon/listings.h"
+#include "common/text/json.h"
+#include "control/daemon/api/listings.h"
 
 struct waiter {
 	SLIST_ENTRY(waiter) link;

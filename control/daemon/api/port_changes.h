@@ -4,7 +4,7 @@
 
 #include <jansson.h>
 
-#include "control/daemon/server.h"
+#include "control/daemon/api/server.h"
 
 struct port_changes *port_changes_create(struct daemon *daemon);
 void port_changes_free(struct port_changes *changes);

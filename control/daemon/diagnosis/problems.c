@@ -3,7 +3,7 @@
 #include <stdarg.h>
 
 #include "common/clock.h"
-#include "common/log.h"
+#include "common/text/log.h"
 
 enum { QUIET_S = 60 };
 

@@ -1,7 +1,7 @@
 /* What the control packets of the routers on our links give away. It only watches. */
 #pragma once
 
-#include "control/daemon/config.h"
+#include "control/daemon/config/config.h"
 #include "control/daemon/diagnosis/problems.h"
 
 struct mtu_probe {

@@ -1,7 +1,7 @@
 /* Our XDP program on one interface. */
 #pragma once
 
-#include "dataplane/ports/port.h"
+#include "dataplane/ports/driver.h"
 
 struct xdp_program {
 	struct bpf_object *object;

@@ -7,7 +7,7 @@
 
 #include <xdp/xsk.h>
 
-#include "dataplane/ports/port.h"
+#include "dataplane/ports/driver.h"
 
 /* What a port's sockets share. Every port registers the same pool, each in its own mode. */
 struct xdp_umem {

@@ -15,8 +15,8 @@
 
 #include <rte_spinlock.h>
 
+#include "dataplane/ports/driver.h"
 #include "dataplane/ports/ethdev/pci.h"
-#include "dataplane/ports/port.h"
 
 enum device_phase {
 	DEVICE_STARTING,

@@ -4,8 +4,8 @@
 
 #include <rte_timer.h>
 
-#include "common/log.h"
-#include "dataplane/manage/locality.h"
+#include "common/text/log.h"
+#include "dataplane/platform/locality.h"
 #include "dataplane/ports/ethdev/interrupts.h"
 #include "dataplane/ports/ethdev/thread.h"
 

@@ -10,8 +10,8 @@
 #include <sys/ioctl.h>
 #include <unistd.h>
 
-#include "dataplane/manage/locality.h"
-#include "dataplane/manage/sysfs.h"
+#include "dataplane/platform/locality.h"
+#include "dataplane/platform/sysfs.h"
 
 #define DEVICE "/sys/bus/pci/devices/%s"
 

@@ -3,7 +3,7 @@
 
 #include <rte_pci.h>
 
-#include "common/error.h"
+#include "common/text/error.h"
 
 enum pci_binding {
 	PCI_VFIO,

@@ -8,7 +8,7 @@
 #include <rte_ethdev.h>
 #include <rte_flow.h>
 
-#include "common/wire.h"
+#include "common/wire/packet.h"
 
 /* Enough to share out evenly among a number of queues that is no power of two. */
 enum { MOST_BUCKETS = MAX_WORKERS };

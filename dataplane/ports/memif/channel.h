@@ -1,7 +1,7 @@
 /* Messages on a connected socket. Neither call blocks. */
 #pragma once
 
-#include "common/error.h"
+#include "common/text/error.h"
 #include "dataplane/ports/memif/protocol.h"
 
 /* `fd` goes along, unless it is -1. */

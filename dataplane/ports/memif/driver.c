@@ -7,7 +7,7 @@
 #include <rte_ether.h>
 
 #include "common/clock.h"
-#include "common/log.h"
+#include "common/text/log.h"
 #include "dataplane/ports/memif/channel.h"
 #include "dataplane/ports/memif/endpoint.h"
 #include "dataplane/ports/memif/handshake.h"

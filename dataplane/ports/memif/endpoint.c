@@ -10,7 +10,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "common/parse.h"
+#include "common/text/parse.h"
 #include "dataplane/ports/memif/protocol.h"
 
 enum { SOCKET_KIND = SOCK_SEQPACKET | SOCK_NONBLOCK | SOCK_CLOEXEC };

@@ -5,8 +5,8 @@
 #include <sys/types.h>
 #include <sys/un.h>
 
-#include "common/error.h"
 #include "common/reconcile.h"
+#include "common/text/error.h"
 
 enum memif_role { MEMIF_SERVER, MEMIF_CLIENT, MEMIF_EITHER };
 

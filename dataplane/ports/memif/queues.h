@@ -2,8 +2,8 @@
  * ring q if there is one. */
 #pragma once
 
+#include "dataplane/ports/driver.h"
 #include "dataplane/ports/memif/session.h"
-#include "dataplane/ports/port.h"
 
 /* What port->state begins with. */
 struct memif_queues {

@@ -5,7 +5,7 @@
 #include <stdalign.h>
 #include <stdbool.h>
 
-#include "common/error.h"
+#include "common/text/error.h"
 #include "dataplane/ports/memif/protocol.h"
 
 /* A client sends longer frames as chains. DPDK's server takes no more, and does not check. */

@@ -25,7 +25,7 @@
 #include <rte_cycles.h>
 #include <rte_ethdev.h>
 
-#include "common/ethernet.h"
+#include "common/wire/ethernet.h"
 #include "dataplane/tools/ideal_nic/neighbors.h"
 
 enum {

@@ -1,7 +1,7 @@
 #include "dataplane/tools/ideal_nic/neighbors.h"
 
-#include "common/ethernet.h"
-#include "common/wire.h"
+#include "common/wire/ethernet.h"
+#include "common/wire/packet.h"
 
 enum { FIRST_NEIGHBOR = 2, ENTRIES_A_FRAME = 250 };
 

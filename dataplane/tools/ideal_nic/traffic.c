@@ -5,9 +5,9 @@
 #include <rte_ether.h>
 #include <rte_ip.h>
 
-#include "common/ethernet.h"
 #include "common/flow.h"
-#include "common/wire.h"
+#include "common/wire/ethernet.h"
+#include "common/wire/packet.h"
 
 enum { ROUTER_ID = 1, UNROUTABLE_ID = 255, PACKET_SIZE = MIN_FRAME_SIZE - ETHERNET_HEADER_SIZE };
 

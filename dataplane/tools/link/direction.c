@@ -11,9 +11,9 @@
 #include <linux/if_packet.h>
 
 #include "common/clock.h"
-#include "common/fragment.h"
 #include "common/random.h"
-#include "common/wire.h"
+#include "common/wire/fragment.h"
+#include "common/wire/packet.h"
 
 enum {
 	MAX_HELD_BYTES = 32 << 20,

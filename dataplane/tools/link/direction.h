@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "common/error.h"
+#include "common/text/error.h"
 #include "dataplane/tools/link/delay_queue.h"
 
 struct impairments {

@@ -17,7 +17,7 @@
 #include <unistd.h>
 
 #include "common/clock.h"
-#include "common/parse.h"
+#include "common/text/parse.h"
 #include "dataplane/tools/link/direction.h"
 
 enum { MOST_WORDS = 5 };

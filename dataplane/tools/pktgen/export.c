@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 
-#include "common/pcap.h"
+#include "common/wire/pcap.h"
 #include "dataplane/tools/pktgen/load.h"
 
 typedef void frame_writer(FILE *out, const uint8_t *frame, uint16_t length);

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "dataplane/ports/frame.h"
-#include "dataplane/tools/pktgen/ledger.h"
 #include "dataplane/tools/pktgen/plan.h"
+#include "dataplane/tools/pktgen/tracker.h"
 
 enum { IMIX_LENGTH = 48 };
 

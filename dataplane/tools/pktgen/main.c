@@ -2,8 +2,8 @@
 #include <poll.h>
 #include <sched.h>
 
-#include "common/parse.h"
-#include "common/text_stream.h"
+#include "common/text/parse.h"
+#include "common/text/stream.h"
 #include "dataplane/tools/pktgen/export.h"
 #include "dataplane/tools/pktgen/trial.h"
 

@@ -4,8 +4,8 @@
 #include <stdlib.h>
 #include <strings.h>
 
-#include "common/arguments.h"
-#include "common/parse.h"
+#include "common/text/arguments.h"
+#include "common/text/parse.h"
 
 #define DAY_MS 86400000
 

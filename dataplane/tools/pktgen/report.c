@@ -4,7 +4,7 @@
 #include <math.h>
 
 #include "common/clock.h"
-#include "common/json.h"
+#include "common/text/json.h"
 #include "dataplane/tools/pktgen/trial_number.h"
 
 enum { RESULT_FORMAT_VERSION = 1 };

@@ -1,8 +1,8 @@
 /* One thread's receiving: test packets go to its ledger, and PINGs to the neighbour. */
 #pragma once
 
-#include "dataplane/tools/pktgen/ledger.h"
 #include "dataplane/tools/pktgen/plan.h"
+#include "dataplane/tools/pktgen/tracker.h"
 
 struct sink {
 	struct tester *tester;

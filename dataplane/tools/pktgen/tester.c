@@ -3,10 +3,10 @@
 #include <sched.h>
 
 #include "common/clock.h"
-#include "common/fragment.h"
+#include "common/wire/fragment.h"
 #include "dataplane/manage/eal.h"
-#include "dataplane/manage/locality.h"
 #include "dataplane/manage/port_set.h"
+#include "dataplane/platform/locality.h"
 #include "dataplane/ports/burst.h"
 #include "dataplane/tools/pktgen/neighbor.h"
 

@@ -6,7 +6,7 @@
 #include <rte_spinlock.h>
 
 #include "dataplane/manage/pool.h"
-#include "dataplane/ports/port.h"
+#include "dataplane/ports/driver.h"
 #include "dataplane/tools/pktgen/sink.h"
 
 /* The trial number of the probes that find out when routes are ready. */

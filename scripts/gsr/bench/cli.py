@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import NoReturn
 
 from gsr import command
-from gsr.bench import commands, compare, device_command, real_ports
+from gsr.bench import commands, compare, real_ports
+from gsr.bench.rfc2544 import command as device_command
 from gsr.command import number
 from gsr.lab import rates
 

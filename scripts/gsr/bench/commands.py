@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from gsr import terminal
-from gsr.bench import (carrier_loss, ci_reports, compare, contenders, failures, huge_pages,
-                       large_network, profiles, races, real_ports, report, results, simulator,
-                       testbed)
-from gsr.bench import trend as trends
+from gsr.bench import (carrier_loss, compare, contenders, failures, huge_pages, large_network,
+                       profiles, races, real_ports, report, results, simulator, testbed)
+from gsr.bench.reporting import ci_reports
+from gsr.bench.reporting import trend as trends
 from gsr.bench.results import Effort, Json, section
 from gsr.command import BadInput
 

@@ -3,7 +3,7 @@ import re
 from argparse import ArgumentTypeError
 
 PREFIXES = {"": 1, "k": 10**3, "M": 10**6, "G": 10**9}
-LOWEST, HIGHEST = 10**3, 10**12  # as in common/parse.c
+LOWEST, HIGHEST = 10**3, 10**12  # as in common/text/parse.c
 
 
 def parse(text: str) -> int:

@@ -1,7 +1,0 @@
-/* Management requests: {"command": ["show", "routes"]}, the words being gsrctl's. */
-#pragma once
-
-#include "control/daemon/server.h"
-
-/* Answers {"result": ...}, or {"error": "...", "status": gsrctl's exit status}. */
-responder requests_respond;

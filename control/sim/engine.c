@@ -1,0 +1,328 @@
+#include "control/sim/simulation.h"
+
+#include <stdlib.h>
+
+#include "control/sim/report/trace.h"
+#include "control/sim/traffic.h"
+
+static uint64_t host_now(void *context)
+{
+	const struct simulation *simulation = ((const struct node *)context)->owner;
+
+	return simulation->options.clock_start + simulation->now;
+}
+
+static void host_set_alarm(void *context, enum router_alarm alarm, uint32_t delay_ms)
+{
+	const struct node *node = context;
+	struct simulation *simulation = node->owner;
+
+	simulation_schedule(simulation, delay_ms,
+			    (struct task){.type = TASK_ALARM,
+					  .alarm = alarm,
+					  .index = node - simulation->network.nodes,
+					  .boot_count = node->boot_count});
+}
+
+static void host_routes_changed(void *context)
+{
+	struct node *node = context;
+
+	((struct simulation *)node->owner)->touched = node;
+}
+
+static const struct routing_settings *node_settings(const struct simulation *simulation,
+						    const struct node *node)
+{
+	const struct simulation_options *options = &simulation->options;
+
+	return options->is_other[node->id] ? &options->others_settings : &options->settings;
+}
+
+static void boot(struct simulation *simulation, struct node *node)
+{
+	static const struct router_host host = {.now = host_now,
+						.set_alarm = host_set_alarm,
+						.send = traffic_send,
+						.routes_changed = host_routes_changed};
+	const struct simulation_options *options = &simulation->options;
+
+	node->owner = simulation;
+	node->boot_count++;
+	node->table_version = 0;
+	node->router = router_init(
+		&(struct router_config){
+			.id = node->id,
+			.port_count = node->port_count,
+			.protocol = options->protocol,
+			.settings = *node_settings(simulation, node),
+			.seed = options->seed << 32 ^ node->boot_count << 16 ^ node->id,
+			.first_sequence =
+				options->first_sequence +
+				ls_sequence_at(options->same_sequence ? 0 : simulation->now) -
+				ls_sequence_at(0),
+		},
+		&host, node);
+}
+
+static void run_alarm(struct simulation *simulation, struct task task)
+{
+	struct node *node = &simulation->network.nodes[task.index];
+
+	if (!node->router || task.boot_count != node->boot_count)
+		return;
+	if (simulation->options.trace)
+		trace_at(simulation->now, "Event_Alarm on node %u", node->id);
+	router_alarm(node->router, task.alarm);
+}
+
+static void dump_routes(struct simulation *simulation, uint32_t id, uint64_t time)
+{
+	struct record *record = &simulation->record;
+
+	for (size_t i = 0; i < simulation->network.node_count; i++) {
+		const struct node *node = &simulation->network.nodes[i];
+
+		if (id != ALL_NODES && id != node->id)
+			continue;
+		struct table_dump dump = table_dump_of(node, node_settings(simulation, node), time);
+
+		if (simulation->options.trace) {
+			trace_table(&dump);
+			table_dump_free(&dump);
+		} else {
+			*ARRAY_APPEND(record->dumps, record->dump_count) = dump;
+		}
+	}
+}
+
+static void close_episodes(struct simulation *simulation)
+{
+	record_close_episodes(
+		&simulation->record,
+		network_is_converged(&simulation->network, &simulation->options.settings));
+}
+
+static void note_route_change(struct simulation *simulation)
+{
+	struct node *node = simulation->touched;
+	uint64_t version = router_table_version(node->router);
+
+	if (version != node->table_version)
+		simulation->record.last_route_change_at = simulation->now;
+	node->table_version = version;
+	simulation->touched = NULL;
+}
+
+static void report_carrier(struct simulation *simulation, const struct link_end *end)
+{
+	struct router *router = simulation->network.nodes[end->node].router;
+
+	if (!router)
+		return;
+	node_find_alternates(router); /* as gsrd does whenever it has time */
+	router_port_news(router, end->port,
+			 end->lacks_carrier ? PORT_CARRIER_DOWN : PORT_CARRIER_UP);
+	if (simulation->touched && !simulation->options.trace)
+		note_route_change(simulation);
+}
+
+static void change_link(struct simulation *simulation, const struct event *event)
+{
+	const struct link *link = &simulation->scenario->links[event->link];
+	const struct link_end *end = network_link(&simulation->network, link);
+
+	if (!network_change_link(&simulation->network, link, event))
+		return;
+	report_carrier(simulation, end);
+	report_carrier(simulation, &simulation->network.ports[end->far_end]);
+}
+
+static void change_network(struct simulation *simulation, const struct event *event)
+{
+	struct record *record = &simulation->record;
+	struct node *node = network_node(&simulation->network, event->ids[0]);
+
+	if (!simulation->options.trace) {
+		if (record->episodes[record->episode_count - 1].began_at < simulation->now)
+			close_episodes(simulation);
+		record_open_episode(record, event, simulation->now);
+	}
+	if (event_is_on_link(event)) {
+		change_link(simulation, event);
+		return;
+	}
+	/* Starting a running router restarts it. */
+	router_free(node->router);
+	node->router = NULL;
+	if (event->type == EVENT_ROUTER_START)
+		boot(simulation, node);
+}
+
+static void run_event(struct simulation *simulation, const struct event *event)
+{
+	if (simulation->options.trace)
+		trace_event(simulation->scenario, event);
+	if (event->type == EVENT_XMIT)
+		traffic_originate(simulation, event);
+	else if (event->type == EVENT_DUMP_ROUTES)
+		dump_routes(simulation, event->ids[0], simulation->now);
+	else
+		change_network(simulation, event);
+}
+
+static void run_task(struct simulation *simulation, struct task task)
+{
+	if (task.type == TASK_TRANSMIT)
+		traffic_transmit(simulation, task);
+	else if (task.type == TASK_ARRIVE)
+		traffic_arrive(simulation, task);
+	else if (task.type == TASK_ALARM)
+		run_alarm(simulation, task);
+	else
+		run_event(simulation, &simulation->scenario->events[task.index]);
+	if (simulation->touched && !simulation->options.trace)
+		note_route_change(simulation);
+}
+
+static void run_by_agenda(struct simulation *simulation, uint64_t end)
+{
+	struct agenda *agenda = &simulation->agenda;
+
+	for (bool past_end = false;
+	     !past_end && agenda->count > 0 && !*simulation->options.interrupted;) {
+		past_end = agenda_next_time(agenda) > end;
+		/* The course simulator's trace shows one event past the end. A summary does not. */
+		if (simulation->options.trace ? ferror_unlocked(stdout) : past_end)
+			break;
+		simulation->now = agenda_next_time(agenda);
+		run_task(simulation, agenda_next(agenda));
+		agenda_pop(agenda); /* only now, which affects the order of ties */
+	}
+}
+
+/* Thousands of routers do not fit the caches; looking ahead lets their misses overlap. */
+static void run_list(struct simulation *simulation, struct task_list list)
+{
+	enum { LOOK_AHEAD = 64 };
+
+	for (size_t first = 0; first < list.count; first += LOOK_AHEAD) {
+		size_t beyond = SMALLER(first + LOOK_AHEAD, list.count);
+
+		for (size_t i = first; i < beyond; i++)
+			if (list.tasks[i].type == TASK_ARRIVE)
+				traffic_expect(simulation, list.tasks[i]);
+		for (size_t i = first; i < beyond; i++)
+			run_task(simulation, list.tasks[i]);
+	}
+	free(list.tasks);
+}
+
+static void run_by_calendar(struct simulation *simulation, uint64_t end)
+{
+	struct agenda *distant = &simulation->agenda;
+
+	while (!*simulation->options.interrupted && !ferror_unlocked(stdout)) {
+		uint64_t next = calendar_next_time(simulation->calendar, simulation->now);
+
+		if (distant->count > 0)
+			next = SMALLER(next, agenda_next_time(distant));
+		if (next > end)
+			break;
+		simulation->now = next;
+		for (; distant->count > 0 && agenda_next_time(distant) == next; agenda_pop(distant))
+			run_task(simulation, agenda_next(distant));
+		run_list(simulation, calendar_take(simulation->calendar, next));
+	}
+}
+
+/*
+ * The agenda keeps a summary the same run as the trace. Nobody reads a trace of millions of
+ * packets, though, and there the agenda would take most of the time.
+ */
+static bool is_too_long_to_trace(const struct scenario *scenario,
+				 const struct simulation_options *options)
+{
+	const double length = scenario->end_ms == NO_END ? 0 : (double)scenario->end_ms;
+	const double floods =
+		(1 + length / options->settings.update_interval) * (double)scenario->node_count;
+
+	return !options->trace &&
+	       (floods + length / options->settings.ping_interval) * (double)scenario->link_count >
+		       5e6;
+}
+
+static void run_to_the_end(struct simulation *simulation)
+{
+	const uint64_t end = SMALLER(simulation->scenario->end_ms, MAX_TIME_MS);
+	struct record *record = &simulation->record;
+
+	if (simulation->calendar)
+		run_by_calendar(simulation, end);
+	else
+		run_by_agenda(simulation, end);
+	record->interrupted = *simulation->options.interrupted;
+	record->ended_at = record->interrupted || simulation->scenario->end_ms == NO_END
+				   ? simulation->now
+				   : end;
+}
+
+struct simulation *simulation_run(const struct scenario *scenario,
+				  const struct simulation_options *options)
+{
+	struct simulation *simulation = must_calloc(1, sizeof(*simulation));
+
+	simulation->scenario = scenario;
+	simulation->options = *options;
+	simulation->random = options->seed;
+	network_build(&simulation->network, scenario);
+	/* The agenda shuffles the packets that leave on a link in one ms, which no real link does.
+	 */
+	if (options->settings.extensions || options->others_settings.extensions ||
+	    is_too_long_to_trace(scenario, options))
+		simulation->calendar = must_calloc(1, sizeof(*simulation->calendar));
+	if (options->trace)
+		trace_preamble(scenario);
+	for (size_t i = 0; i < scenario->event_count; i++)
+		if (scenario->events[i].type != EVENT_END)
+			agenda_push(&simulation->agenda, scenario->events[i].time_ms,
+				    (struct task){.type = TASK_EVENT, .index = i});
+	record_open_episode(&simulation->record, NULL, 0);
+	for (size_t i = 0; i < simulation->network.node_count; i++)
+		boot(simulation, &simulation->network.nodes[i]);
+	run_to_the_end(simulation);
+	if (options->final_tables)
+		dump_routes(simulation, ALL_NODES, simulation->record.ended_at);
+	if (options->trace)
+		puts("Simulator has ended.");
+	else
+		close_episodes(simulation);
+	return simulation;
+}
+
+static void discard(struct task task)
+{
+	if (task.type == TASK_TRANSMIT || task.type == TASK_ARRIVE)
+		traffic_release(task.packet);
+}
+
+void simulation_free(struct simulation *simulation)
+{
+	struct agenda *agenda = &simulation->agenda;
+
+	for (; agenda->count > 0; agenda_pop(agenda))
+		discard(agenda_next(agenda));
+	for (size_t time = 0; simulation->calendar && time < CALENDAR_SPAN; time++) {
+		struct task_list list = calendar_take(simulation->calendar, time);
+
+		for (size_t i = 0; i < list.count; i++)
+			discard(list.tasks[i]);
+		free(list.tasks);
+	}
+	free(simulation->calendar);
+	traffic_release(simulation->packet_in_hand);
+	agenda_free(agenda);
+	record_free(&simulation->record);
+	network_free(&simulation->network);
+	free(simulation);
+}

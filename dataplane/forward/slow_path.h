@@ -1,0 +1,20 @@
+/* The careful path. It handles any frame and names every drop, but is slower than the others. */
+#pragma once
+
+#include "common/fib.h"
+#include "dataplane/forward/batcher.h"
+
+enum {
+	FRAME_HOPS = ETHERNET_HEADER_SIZE + HOPS_OFFSET,
+	FRAME_SIZE_FIELD = ETHERNET_HEADER_SIZE + SIZE_OFFSET,
+	FRAME_DESTINATION = ETHERNET_HEADER_SIZE + DESTINATION_OFFSET,
+
+	NO_PORT = -1,
+};
+
+/*
+ * Rewrites a frame that goes on, and returns its port: the caller batches it, in its turn. Any
+ * other frame it puts in the batch for its fate, and returns NO_PORT.
+ */
+int forward_carefully(struct sorter *sorter, const struct fib *fib, struct rte_mbuf *frame,
+		      unsigned hop_limit);

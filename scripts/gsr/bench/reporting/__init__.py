@@ -1,0 +1,1 @@
+"""What results mean, and how they are shown."""

@@ -1,0 +1,141 @@
+"""The reports' charts, as SVG. They are narrow, so that a phone can show them."""
+import io
+import math
+import textwrap
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+from gsr.bench.reporting import wording
+from gsr.bench.results import Json
+
+WIDTH_INCHES = 5.2
+PERCENTILES = {"min": 0, "p50": 0.5, "p90": 0.9, "p99": 0.99, "p99.9": 0.999, "max": 0.9999}
+
+Line = tuple[str, list[int], list[float], list[int]]  # label, places, values, marked places
+
+
+def _figure(height: float, draw: Callable[[Any], None]) -> str:
+    try:
+        from matplotlib import rc_context  # type: ignore[import]
+        from matplotlib.figure import Figure  # type: ignore[import]
+    except ImportError:
+        return "<p>Charts need python3-matplotlib.</p>"
+    text = io.StringIO()
+    # Labels are users' text: a $ begins no formula, and the browser's fonts draw them.
+    with rc_context({"svg.fonttype": "none", "text.parse_math": False}), warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        figure = Figure(figsize=(WIDTH_INCHES, height))
+        axes = figure.subplots()
+        axes.spines[["top", "right"]].set_visible(False)
+        draw(axes)
+        handles, labels = axes.get_legend_handles_labels()
+        if handles:
+            axes.legend(handles, labels, frameon=False, loc="lower left", bbox_to_anchor=(0, 1),
+                        ncols=1 if max(map(len, labels)) > 24 else 2)
+        figure.savefig(text, format="svg", bbox_inches="tight")
+    return f"<figure>{text.getvalue()[text.getvalue().index('<svg'):]}</figure>"
+
+
+def _number(value: float, _place: object = None) -> str:
+    scale, suffix = (1e6, "M") if value >= 1e6 else (1e3, "k") if value >= 1e4 else (1, "")
+    return f"{float(f'{value / scale:.3g}'):g}{suffix}"
+
+
+def _whiskers(section: Json, index: int, column: str) -> tuple[float, float]:
+    value = section["rows"][index].get(column) or 0
+    spreads = section.get("spreads") or [{}] * len(section["rows"])
+    low, high = spreads[index].get(column, (value, value))
+    return max(value - low, 0), max(high - value, 0)
+
+
+def bars(section: Json) -> str:
+    plot, rows = section["plot"], section["rows"]
+    columns = [plot[role] for role in ("value", "beside") if role in plot]
+
+    def draw(axes: Any) -> None:
+        width = 0.8 / len(columns)
+        for index, column in enumerate(columns):
+            places = [place - 0.4 + width * (index + 0.5) for place in range(len(rows))]
+            values = [row.get(column) or 0 for row in rows]
+            whiskers = [_whiskers(section, place, column) for place in range(len(rows))]
+            drawn = axes.barh(places, values, width, xerr=list(zip(*whiskers)), capsize=2,
+                              label=wording.title(column) if len(columns) > 1 else None)
+            axes.bar_label(drawn, list(map(_number, values)), padding=4)
+        axes.set_yticks(range(len(rows)),
+                        [textwrap.fill(wording.row_label(row, plot["by"]), 22) for row in rows])
+        unit = wording.title(columns[0])
+        axes.set_xlabel(unit if len(columns) == 1 else unit.partition("(")[2].rstrip(")"))
+        axes.xaxis.set_major_formatter(_number)
+        axes.invert_yaxis()
+
+    return _figure(0.5 + 0.36 * len(rows) * len(columns) ** 0.7, draw)
+
+
+def against_size(lines: dict[str, list[tuple[int, float, tuple[float, float]]]], unit: str) -> str:
+    def draw(axes: Any) -> None:
+        for label, points in lines.items():
+            sizes, values, whiskers = zip(*sorted(points))
+            axes.errorbar(sizes, values, list(zip(*whiskers)), marker="o", capsize=2, label=label)
+        ticks = sorted({point[0] for points in lines.values() for point in points})
+        axes.set_xscale("log")
+        axes.minorticks_off()
+        axes.set_xticks(ticks, map(str, ticks), rotation=60 if len(ticks) > 5 else 0)
+        axes.set(xlabel=wording.title("size"), ylabel=unit, ylim=(0, None))
+        axes.yaxis.set_major_formatter(_number)
+
+    return _figure(3, draw)
+
+
+def sizes_of(section: Json, columns: list[str], indexes: list[int], unit: str) -> str:
+    """IMIX has no place on the axis, so only the bars show it."""
+    rows = section["rows"]
+    lines = {wording.title(column).partition(" (")[0]: points for column in columns if (points := [
+        (int(rows[index]["size"]), rows[index][column], _whiskers(section, index, column))
+        for index in indexes if rows[index]["size"] != "imix" and rows[index].get(column)])}
+    return against_size(lines, unit) if any(len(each) > 1 for each in lines.values()) else ""
+
+
+def percentiles(curves: list[Json]) -> str:
+    """Each step to the right is ten times rarer, as in HdrHistogram's plots."""
+    places = [-math.log10(1 - share) for share in PERCENTILES.values()]
+
+    def draw(axes: Any) -> None:
+        for curve in curves:
+            axes.plot(places, [max(curve["us"][key], 0.01) for key in PERCENTILES], marker="o",
+                      label=wording.value(curve["label"]))
+        axes.set_yscale("log")
+        axes.minorticks_off()
+        axes.yaxis.set_major_formatter(_number)
+        low, high = axes.get_ylim()
+        axes.set_ylim(10 ** math.floor(math.log10(low)), 10 ** math.ceil(math.log10(high)))
+        axes.set_xticks(places, ["0", "50", "90", "99", "99.9", "100"])
+        axes.set(xlabel="Percentile of frames", ylabel="Latency (µs)")
+
+    return _figure(2.8, draw)
+
+
+def history(lines: list[Line], names: dict[int, str], column: str) -> str:
+    """`names` has the commit of each place in the history that the lines use."""
+    order = {place: index for index, place in enumerate(sorted(names))}
+    marked = sorted({place for line in lines for place in line[3]})
+
+    def draw(axes: Any) -> None:
+        for label, places, values, marks in lines:
+            # A legend leaves out a label that begins with an underscore.
+            (line,) = axes.plot([order[place] for place in places], values, marker=".",
+                                label=" " * label.startswith("_") + label)
+            for place in marks:
+                axes.plot(order[place], values[places.index(place)], "o", markersize=11,
+                          fillstyle="none", color=line.get_color())
+        for place in marked:
+            axes.axvline(order[place], color="gray", linestyle=":", zorder=0)
+        gap = len(order) // 8 + 1
+        ticks = marked + [place for place in list(order)[::gap] if all(
+            abs(order[place] - order[other]) > gap / 2 for other in marked)]
+        axes.set_xticks([order[place] for place in ticks],
+                        [wording.value(names[place]) for place in ticks], rotation=45, ha="right")
+        axes.set(ylabel=wording.title(column), ylim=(0, None))
+        axes.yaxis.set_major_formatter(_number)
+
+    return _figure(3, draw)

@@ -1,0 +1,1 @@
+"""gsr-bench device."""
