@@ -3,12 +3,12 @@
 #include <assert.h>
 
 /* What the control thread knows of an adjacency besides. */
-struct kinship {
+struct adjacency_info {
 	uint16_t backup;
 	uint8_t place, group_size; /* among equal paths; the size is 0 outside a group */
 };
 
-static size_t kinships_offset(uint32_t capacity, bool has_spread)
+static size_t infos_offset(uint32_t capacity, bool has_spread)
 {
 	return sizeof(struct fib) + capacity * sizeof(struct adjacency) +
 	       (has_spread
@@ -16,21 +16,21 @@ static size_t kinships_offset(uint32_t capacity, bool has_spread)
 			: 0);
 }
 
-static struct kinship *kinships_of(const struct fib *fib)
+static struct adjacency_info *infos_of(const struct fib *fib)
 {
-	return (void *)((char *)fib + kinships_offset(fib->adjacency_capacity, fib->flow_salt));
+	return (void *)((char *)fib + infos_offset(fib->adjacency_capacity, fib->flow_salt));
 }
 
 size_t fib_size(const struct fib *fib)
 {
-	return (char *)(kinships_of(fib) + fib->adjacency_capacity) - (const char *)fib;
+	return (char *)(infos_of(fib) + fib->adjacency_capacity) - (const char *)fib;
 }
 
 struct fib *fib_create_spread(uint32_t adjacencies, uint8_t hop_limit, uint32_t flow_salt)
 {
 	uint32_t capacity = FIRST_PORT_ADJACENCY + adjacencies;
-	struct fib *fib = must_calloc(1, kinships_offset(capacity, flow_salt) +
-						 capacity * sizeof(struct kinship));
+	struct fib *fib = must_calloc(1, infos_offset(capacity, flow_salt) +
+						 capacity * sizeof(struct adjacency_info));
 	struct spread *spread;
 
 	assert(capacity <= ID_COUNT);
@@ -55,12 +55,12 @@ void fib_finish(struct fib *fib)
 	struct spread *spread = (struct spread *)fib_spread(fib);
 
 	for (uint32_t i = 0; spread && i < fib->adjacency_count; i++) {
-		const struct kinship kin = kinships_of(fib)[i];
+		const struct adjacency_info info = infos_of(fib)[i];
 
 		for (unsigned slot = 0; slot < SOURCE_SLOTS; slot++)
 			spread->rows[i][slot] =
-				fib->adjacencies[i - kin.place +
-						 (kin.place + slot) % LARGER(kin.group_size, 1)];
+				fib->adjacencies[i - info.place +
+						 (info.place + slot) % LARGER(info.group_size, 1)];
 	}
 }
 
@@ -80,7 +80,7 @@ void fib_add_group(struct fib *fib, const uint16_t *members, const uint16_t *bac
 {
 	assert(fib->adjacency_count + count <= fib->adjacency_capacity);
 	for (unsigned i = 0; i < count; i++) {
-		kinships_of(fib)[fib->adjacency_count] = (struct kinship){backups[i], i, count};
+		infos_of(fib)[fib->adjacency_count] = (struct adjacency_info){backups[i], i, count};
 		fib->adjacencies[fib->adjacency_count++] = fib->adjacencies[members[i]];
 	}
 }
@@ -91,7 +91,7 @@ struct fib *fib_without(const struct fib *fib, uint16_t port, const struct mac *
 
 	for (uint32_t i = FIRST_PORT_ADJACENCY; i < fib->adjacency_count; i++) {
 		const struct adjacency *adjacency = &fib->adjacencies[i];
-		const uint16_t backup = kinships_of(fib)[i].backup;
+		const uint16_t backup = infos_of(fib)[i].backup;
 
 		if (backup == ADJACENCY_NO_ROUTE || adjacency->port != port ||
 		    (neighbor && !mac_equal(adjacency->macs.destination, *neighbor)))
@@ -99,16 +99,9 @@ struct fib *fib_without(const struct fib *fib, uint16_t port, const struct mac *
 		copy = copy ? copy
 			    : memcpy(must_resize(NULL, 1, fib_size(fib)), fib, fib_size(fib));
 		copy->adjacencies[i] = fib->adjacencies[backup];
-		kinships_of(copy)[i].backup = ADJACENCY_NO_ROUTE;
+		infos_of(copy)[i].backup = ADJACENCY_NO_ROUTE;
 	}
 	if (copy)
 		fib_finish(copy);
 	return copy;
-}
-
-enum drop_reason fib_check(const struct adjacency *adjacency, uint16_t size)
-{
-	if (adjacency->max_frame == 0)
-		return adjacency->port == 0 ? DROP_no_route : NOT_DROPPED;
-	return ETHERNET_HEADER_SIZE + size > adjacency->max_frame ? DROP_too_big : NOT_DROPPED;
 }

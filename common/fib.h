@@ -5,6 +5,7 @@
 #include <stdint.h>
 
 #include "common/flow.h"
+#include "common/forwarding.h"
 #include "common/wire/ethernet.h"
 #include "common/wire/packet.h"
 
@@ -88,5 +89,11 @@ static inline const struct adjacency *fib_lookup_packet(const struct fib *fib,
 			      spread->slot_of[source]);
 }
 
-/* Whether a packet of this size can go there. Local delivery always can. */
-enum drop_reason fib_check(const struct adjacency *adjacency, uint16_t size);
+/* Local delivery always succeeds. */
+static inline enum drop_reason fib_check(const struct adjacency *adjacency, const uint8_t *packet,
+					 unsigned hop_limit)
+{
+	if (adjacency->max_frame == 0)
+		return adjacency->port ? NOT_DROPPED : forwarding_verdict(packet, 0, hop_limit);
+	return forwarding_verdict(packet, adjacency->max_frame - ETHERNET_HEADER_SIZE, hop_limit);
+}

@@ -54,7 +54,7 @@ struct dataplane_config {
 	int cpus[MAX_WORKERS]; /* a worker on each; with none, one worker on any CPU */
 	size_t cpu_count;
 	bool never_sleep;
-	bool shun_huge_pages; /* leave reserved ones to others, unless a PCI port needs them */
+	bool no_huge_pages; /* leave reserved ones to others, unless a PCI port needs them */
 	enum vector_choice vector;
 	enum lookahead_choice lookahead;
 	uint16_t mtu;	     /* of the ports that have no kernel interface to take it from */

@@ -16,9 +16,21 @@ def succeeds(*command):
     return done.stdout
 
 
-@pytest.mark.parametrize("linter", ["clang-tidy", "clang-format", "shellcheck", "flake8", "mypy"])
+@pytest.mark.parametrize("linter", ["clang-tidy", "clang-format", "shellcheck", "flake8", "mypy",
+                                    "includes"])
 def test_lint(linter):
     succeeds(SOURCE_ROOT / "scripts/lint", linter)
+
+
+@pytest.mark.parametrize("files, fault", [
+    ({"common/a.c": "common/b.h", "common/b.c": "common/a.h"}, "include each other"),
+    ({"dataplane/worker/a.c": "dataplane/manage/state.h"}, "may not include")])
+def test_the_include_check_finds_faults(tmp_path, files, fault):
+    for name, header in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(f'#include "{header}"\n')
+    done = subprocess.run([SOURCE_ROOT / "scripts/check-includes", tmp_path], capture_output=True)
+    assert done.returncode == 1 and fault.encode() in done.stderr
 
 
 @pytest.mark.parametrize("build", ["build", "build-sanitized"])

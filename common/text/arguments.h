@@ -1,4 +1,8 @@
-/* Walks a command line of "--key value", "--key=value" and plain words. */
+/*
+ * Walks a command line of "--key value", "--key=value" and plain words. This is not getopt_long,
+ * which needs a table of every key, minds letter case and '_', takes abbreviations, and cannot give
+ * a switch its optional value in the next word.
+ */
 #pragma once
 
 #include <stdbool.h>

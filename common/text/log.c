@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <unistd.h>
 
+#include "common/budget.h"
 #include "common/clock.h"
 #include "common/text/error.h"
 
@@ -14,7 +15,7 @@ enum { LINES_A_SECOND = 10, BURST_LINES = 300 }; /* the burst covers a line for 
 
 static enum log_level most_verbose = LEVEL_INFO;
 /* Atomic, since the threads that open ports log too. */
-static _Atomic uint64_t paid_until_ms;
+static _Atomic struct budget budget_ms;
 static _Atomic unsigned long suppressed;
 
 void log_set_level(enum log_level level)
@@ -26,11 +27,13 @@ void log_set_level(enum log_level level)
 static bool may_write(void)
 {
 	const uint64_t now = clock_ms(CLOCK_MONOTONIC), price = 1000 / LINES_A_SECOND;
+	struct budget budget = budget_ms;
 	struct pollfd output = {.fd = STDERR_FILENO, .events = POLLOUT};
 
-	if (paid_until_ms > now + BURST_LINES * price || poll(&output, 1, 0) != 1)
+	if (budget_ready_at(budget, BURST_LINES * price) > now || poll(&output, 1, 0) != 1)
 		return false;
-	paid_until_ms = LARGER(paid_until_ms, now) + price;
+	budget_spend(&budget, now, price);
+	budget_ms = budget;
 	return true;
 }
 

@@ -1,4 +1,7 @@
-/* Writes classic pcap, the one form that every tool reads. Errors show in the stream. */
+/*
+ * Writes pcap and pcapng. libpcap cannot write pcapng, which carries a drop's reason, and its calls
+ * for the older format would be as long as these.
+ */
 #pragma once
 
 #include <stdint.h>

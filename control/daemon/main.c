@@ -11,10 +11,11 @@
 
 #include "control/daemon/api/capture_stream.h"
 #include "control/daemon/api/listener.h"
-#include "control/daemon/api/metrics.h"
-#include "control/daemon/api/requests.h"
 #include "control/daemon/api/resources.h"
+#include "control/daemon/api/responders.h"
+#include "control/daemon/config/load.h"
 #include "control/daemon/config/reload.h"
+#include "control/daemon/daemon.h"
 
 enum { UPKEEP_MS = 1000, SHORTEST_SLICE_NS = 100000 };
 

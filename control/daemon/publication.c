@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "common/budget.h"
 #include "common/clock.h"
 #include "control/daemon/api/monitor.h"
 #include "control/daemon/tables.h"
@@ -17,9 +18,8 @@ enum {
 struct publication {
 	struct daemon *daemon;
 	struct event *building, *reclaiming, *searching;
-	uint64_t version; /* the router's, as last published */
-	/* When each will have had no more than its share of the time. */
-	uint64_t builds_paid_until, searches_paid_until;
+	uint64_t version;		      /* the router's, as last published */
+	struct budget builds_ms, searches_ms; /* each costs SHARE times the CPU time that it took */
 	bool holds_updates;
 };
 
@@ -37,7 +37,7 @@ static void schedule_search(struct publication *publication)
 
 	if (!evtimer_pending(publication->searching, NULL))
 		start_timer(publication->searching,
-			    LARGER(publication->searches_paid_until, now + 1) - now);
+			    LARGER(budget_ready_at(publication->searches_ms, 0), now + 1) - now);
 }
 
 void daemon_publish(struct daemon *daemon)
@@ -72,8 +72,7 @@ static void on_building(evutil_socket_t fd, short what, void *context)
 		       began_ns = clock_ns(CLOCK_THREAD_CPUTIME_ID);
 
 	daemon_publish(publication->daemon);
-	publication->builds_paid_until =
-		LARGER(publication->builds_paid_until, began_at) + share_since(began_ns);
+	budget_spend(&publication->builds_ms, began_at, share_since(began_ns));
 }
 
 static void on_searching(evutil_socket_t fd, short what, void *context)
@@ -84,7 +83,7 @@ static void on_searching(evutil_socket_t fd, short what, void *context)
 	const enum alternates_progress progress =
 		router_find_alternates(publication->daemon->router);
 
-	publication->searches_paid_until = began_at + share_since(began_ns);
+	budget_spend(&publication->searches_ms, began_at, share_since(began_ns));
 	if (progress == ALTERNATES_RENEWED)
 		publication_schedule(publication);
 	else if (progress == ALTERNATES_UNDER_WAY)
@@ -100,12 +99,13 @@ void daemon_flush(struct daemon *daemon)
 
 void publication_schedule(struct publication *publication)
 {
-	const uint64_t credit_until = daemon_now(publication->daemon) + BUILD_BURST_MS;
+	const uint64_t now = daemon_now(publication->daemon);
+	const uint64_t ready_at = budget_ready_at(publication->builds_ms, BUILD_BURST_MS);
 
-	if (publication->builds_paid_until <= credit_until)
+	if (ready_at <= now)
 		event_active(publication->building, EV_TIMEOUT, 0);
 	else if (!evtimer_pending(publication->building, NULL))
-		start_timer(publication->building, publication->builds_paid_until - credit_until);
+		start_timer(publication->building, ready_at - now);
 }
 
 void publication_hold_updates(struct publication *publication)

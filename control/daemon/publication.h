@@ -1,7 +1,7 @@
 /* When tables are built and published, and when alternates are looked for. */
 #pragma once
 
-#include "control/daemon/daemon.h"
+#include "control/daemon/state.h"
 
 struct publication *publication_create(struct daemon *daemon);
 void publication_free(struct publication *publication);
@@ -11,3 +11,9 @@ void publication_schedule(struct publication *publication);
 
 /* Updates that are sent from now on wait for any table that is scheduled. */
 void publication_hold_updates(struct publication *publication);
+
+/* Builds and publishes a table now. */
+void daemon_publish(struct daemon *daemon);
+
+/* The same if a change is waiting, so that an answer to the operator is never ahead of it. */
+void daemon_flush(struct daemon *daemon);

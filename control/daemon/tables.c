@@ -73,26 +73,75 @@ static struct fib *table_of_learned_routes(const struct config *config, struct r
 	return fib;
 }
 
-static void add_static_routes(struct fib *fib, const struct config *config,
-			      const struct router *router, const struct dataplane *dataplane)
-{
-	uint16_t latest[MAX_PORTS] = {0}; /* routes on a port mostly share one adjacency */
+typedef void route_setter(void *table, uint16_t first, uint16_t last,
+			  const struct static_route *route);
 
+/*
+ * Route precedence, for the workers' table and the operator's alike. A static route replaces a
+ * learned one and an earlier static one. The router's own id, with no route, replaces them all.
+ */
+static void override_learned_routes(const struct config *config, route_setter *set, void *table)
+{
 	for (size_t i = 0; i < config->routes.count; i++) {
 		const struct static_route *route = &config->routes.items[i];
-		const struct neighbor *next_hop = next_hop_of(router, route);
-		struct mac to = route->has_mac ? route->mac
-				: next_hop     ? next_hop->mac
-					       : config_broadcast_mac(config, route->port);
-		uint16_t *adjacency = &latest[route->port];
 
-		if (!*adjacency || !mac_equal(fib->adjacencies[*adjacency].macs.destination, to))
-			*adjacency = fib->adjacency_count < fib->adjacency_capacity
-					     ? add_adjacency(fib, dataplane, route->port, to)
-					     : ADJACENCY_NO_ROUTE;
-		for (uint32_t id = route->first; id <= route->last; id++)
-			fib->adjacency_of[id] = *adjacency;
+		set(table, route->first, route->last, route);
 	}
+	set(table, config->id, config->id, NULL);
+}
+
+struct fib_builder {
+	struct fib *fib;
+	const struct config *config;
+	const struct router *router;
+	const struct dataplane *dataplane;
+	uint16_t latest[MAX_PORTS]; /* routes on a port mostly share one adjacency */
+};
+
+static uint16_t adjacency_for(struct fib_builder *builder, const struct static_route *route)
+{
+	struct fib *fib = builder->fib;
+	const struct neighbor *next_hop = next_hop_of(builder->router, route);
+	const struct mac to = route->has_mac ? route->mac
+			      : next_hop     ? next_hop->mac
+					     : config_broadcast_mac(builder->config, route->port);
+	uint16_t *adjacency = &builder->latest[route->port];
+
+	if (!*adjacency || !mac_equal(fib->adjacencies[*adjacency].macs.destination, to))
+		*adjacency = fib->adjacency_count < fib->adjacency_capacity
+				     ? add_adjacency(fib, builder->dataplane, route->port, to)
+				     : ADJACENCY_NO_ROUTE;
+	return *adjacency;
+}
+
+static void set_in_fib(void *table, uint16_t first, uint16_t last, const struct static_route *route)
+{
+	struct fib_builder *builder = table;
+	const uint16_t adjacency = route ? adjacency_for(builder, route) : ADJACENCY_LOCAL;
+
+	for (uint32_t id = first; id <= last; id++)
+		builder->fib->adjacency_of[id] = adjacency;
+}
+
+struct listing_builder {
+	struct route_in_use *routes;
+	const struct router *router;
+};
+
+static void set_in_listing(void *table, uint16_t first, uint16_t last,
+			   const struct static_route *route)
+{
+	const struct listing_builder *builder = table;
+	const struct neighbor *next_hop = route ? next_hop_of(builder->router, route) : NULL;
+
+	for (uint32_t id = first; id <= last; id++)
+		builder->routes[id] =
+			route ? (struct route_in_use){"static",
+						      next_hop ? next_hop->id : NO_NEXT_HOP,
+						      route->port,
+						      0,
+						      {.count = 0}}
+			      : (struct route_in_use){0};
 }
 
 struct fib *tables_build(const struct config *config, struct router *router,
@@ -103,8 +152,8 @@ struct fib *tables_build(const struct config *config, struct router *router,
 		       : fib_create(SMALLER(config->routes.count, MOST_ADJACENCIES),
 				    config->settings.hop_limit);
 
-	add_static_routes(fib, config, router, dataplane);
-	fib->adjacency_of[config->id] = ADJACENCY_LOCAL;
+	override_learned_routes(config, set_in_fib,
+				&(struct fib_builder){fib, config, router, dataplane, {0}});
 	fib_finish(fib);
 	return fib;
 }
@@ -120,18 +169,7 @@ struct route_in_use *tables_routes_in_use(const struct config *config, struct ro
 			protocol_names[config->protocol], route->next_hop, route->port, route->cost,
 			router_paths(router, route)};
 	free(learned);
-	for (size_t i = 0; i < config->routes.count; i++) {
-		const struct static_route *route = &config->routes.items[i];
-		const struct neighbor *next_hop = next_hop_of(router, route);
-
-		for (uint32_t id = route->first; id <= route->last; id++)
-			all[id] = (struct route_in_use){"static",
-							next_hop ? next_hop->id : NO_NEXT_HOP,
-							route->port,
-							0,
-							{.count = 0}};
-	}
-	all[config->id] = (struct route_in_use){0};
+	override_learned_routes(config, set_in_listing, &(struct listing_builder){all, router});
 	return all;
 }
 

@@ -1,6 +1,8 @@
 /* What the parts of the routing core share. Hosts use router.h alone. */
 #pragma once
 
+#include "common/budget.h"
+#include "common/forwarding.h"
 #include "control/routing/router.h"
 
 enum update_kind {
@@ -26,7 +28,7 @@ struct engine {
 	/* Optional. It precedes the loss of a port's neighbours. */
 	void (*carrier_lost)(struct router *router);
 	/* Starts the timeouts of what this neighbour has sent afresh. */
-	void (*excuse)(struct router *router, struct neighbor *neighbor);
+	void (*restart_timeouts)(struct router *router, struct neighbor *neighbor);
 
 	/* Updates in the specification's form. */
 	enum drop_reason (*receive)(struct router *router, uint16_t port, struct mac from,
@@ -69,11 +71,11 @@ extern const struct engine dv_engine, ls_engine;
 
 /* When updates and news of route changes may next go out. */
 struct pacing {
-	bool update_waiting, news_waiting; /* for their alarms */
+	bool update_waiting, notice_waiting; /* for their alarms */
 	bool delay_served;
-	uint64_t next_update_at, next_news_at;
-	uint64_t releases_paid_until;
-	uint64_t budget_spent_until_us;
+	uint64_t next_update_at, next_notice_at;
+	struct budget releases_ms; /* each release of changes costs a trigger-gap */
+	struct budget bytes_us;	   /* each byte costs its time at update-budget */
 };
 
 struct router {
@@ -172,14 +174,4 @@ static inline void paths_add(struct paths *paths, struct hop hop, unsigned most)
 	memmove(&paths->hops[place + 1], &paths->hops[place],
 		(paths->count - 1 - place) * sizeof(hop));
 	paths->hops[place] = hop;
-}
-
-/* Counts a hop in the packet. Returns false if that was one too many. */
-static inline bool router_count_hop(const struct router *router, uint8_t *packet)
-{
-	uint32_t limit = settings_of(router)->hop_limit;
-
-	if (limit == 0)
-		return true;
-	return packet[HOPS_OFFSET]++ + 1U < limit;
 }

@@ -71,7 +71,7 @@ static void adopt_shorter_intervals(struct router *router, const struct routing_
 	}
 	if (longest_update_gap(settings) < longest_update_gap(old)) {
 		for (size_t i = 0; i < router->neighbor_count; i++)
-			router->engine->excuse(router, router->neighbors[i]);
+			router->engine->restart_timeouts(router, router->neighbors[i]);
 		pacing_advertise(router, UPDATE_FULL);
 		repeat(router, ALARM_UPDATE);
 	}
@@ -152,10 +152,14 @@ static enum drop_reason forward(struct router *router, uint16_t port, const stru
 
 	if (header->destination == router->config.id)
 		return NOT_DROPPED;
-	if (!router_lookup(router, header->destination, &route))
-		return DROP_no_route;
-	if (port != LOCAL_PORT && !router_count_hop(router, packet))
-		return DROP_hop_limit;
+	const bool has_route = router_lookup(router, header->destination, &route);
+	const unsigned hop_limit = port == LOCAL_PORT ? 0 : settings_of(router)->hop_limit;
+	const enum drop_reason reason =
+		forwarding_verdict(packet, has_route ? MAX_PACKET_SIZE : 0, hop_limit);
+
+	if (reason != NOT_DROPPED)
+		return reason;
+	hop_count_add(packet, hop_limit);
 	struct hop hop = {route.next_hop, route.port};
 
 	if (settings_of(router)->max_paths > 1) {

@@ -15,17 +15,14 @@ enum {
  */
 static uint64_t earliest_by_budget(const struct pacing *pacing)
 {
-	return (LARGER(pacing->budget_spent_until_us, BUDGET_BURST_US) - BUDGET_BURST_US + 999) /
-	       1000;
+	return (budget_ready_at(pacing->bytes_us, BUDGET_BURST_US) + 999) / 1000;
 }
 
 static void charge_budget(struct router *router, uint64_t bytes_before)
 {
-	struct pacing *pacing = &router->pacing;
-
-	pacing->budget_spent_until_us =
-		LARGER(pacing->budget_spent_until_us, router->now * 1000) +
-		(router->bytes_sent - bytes_before) * 1000 / settings_of(router)->update_budget;
+	budget_spend(&router->pacing.bytes_us, router->now * 1000,
+		     (router->bytes_sent - bytes_before) * 1000 /
+			     settings_of(router)->update_budget);
 }
 
 static uint64_t earliest_update(const struct router *router)
@@ -39,7 +36,7 @@ static uint64_t earliest_update(const struct router *router)
 
 static void tell_host(struct router *router)
 {
-	router->pacing.next_news_at = router->now + settings_of(router)->compute_gap;
+	router->pacing.next_notice_at = router->now + settings_of(router)->compute_gap;
 	router->routes_touched = false;
 	router->host->routes_changed(router->context);
 }
@@ -54,8 +51,7 @@ static void release_changes(struct router *router)
 	if (router->routes_touched && neighbors_count_extended(router) > 0)
 		tell_host(router);
 	router->changes_due = false;
-	pacing->releases_paid_until =
-		LARGER(pacing->releases_paid_until, router->now) + settings_of(router)->trigger_gap;
+	budget_spend(&pacing->releases_ms, router->now, settings_of(router)->trigger_gap);
 	sessions_release_changes(router);
 }
 
@@ -84,8 +80,8 @@ static void release_changes_if_calm(struct router *router)
 
 	if (!settings->triggered_updates || settings->trigger_delay > 0 ||
 	    earliest_by_budget(&router->pacing) > router->now ||
-	    router->pacing.releases_paid_until >
-		    router->now + (RELEASES_IN_A_BURST - 1) * settings->trigger_gap) {
+	    budget_ready_at(router->pacing.releases_ms,
+			    (RELEASES_IN_A_BURST - 1) * settings->trigger_gap) > router->now) {
 		router->reply_due = true;
 		return;
 	}
@@ -112,9 +108,9 @@ static void tell_when_allowed(struct router *router)
 {
 	struct pacing *pacing = &router->pacing;
 
-	if (pacing->next_news_at > router->now) {
-		pacing->news_waiting = true;
-		router_set_alarm(router, ALARM_NEWS_DUE, pacing->next_news_at - router->now);
+	if (pacing->next_notice_at > router->now) {
+		pacing->notice_waiting = true;
+		router_set_alarm(router, ALARM_NEWS_DUE, pacing->next_notice_at - router->now);
 		return;
 	}
 	tell_host(router);
@@ -126,14 +122,14 @@ void pacing_finish_event(struct router *router)
 		release_changes_if_calm(router);
 	if ((router->update_due || router->reply_due) && !router->pacing.update_waiting)
 		update_when_allowed(router);
-	if (router->routes_touched && !router->pacing.news_waiting)
+	if (router->routes_touched && !router->pacing.notice_waiting)
 		tell_when_allowed(router);
 }
 
 void pacing_alarm(struct router *router, enum router_alarm alarm)
 {
 	if (alarm == ALARM_NEWS_DUE) {
-		router->pacing.news_waiting = false;
+		router->pacing.notice_waiting = false;
 		return;
 	}
 	router->pacing.update_waiting = false;

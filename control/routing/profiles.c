@@ -1,4 +1,4 @@
-#include "control/routing/profiles.h"
+#include "control/routing/settings.h"
 
 #include "common/wire/packet.h"
 

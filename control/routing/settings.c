@@ -3,7 +3,6 @@
 #include <stddef.h>
 
 #include "common/text/parse.h"
-#include "control/routing/profiles.h"
 
 const char *const protocol_names[] = {"dv", "ls", NULL};
 

@@ -91,3 +91,14 @@ bool routing_resolve(const struct routing_choices *choices, enum protocol protoc
 		     struct routing_settings *settings, struct error *error);
 
 void routing_describe_flags(void);
+
+/* profiles.c: the named sets of settings. docs/profiles.md explains them. */
+
+struct profile {
+	bool dv_only;
+	struct routing_settings settings;
+};
+
+/* The first is the default. The names end with NULL. */
+extern const char *const profile_names[];
+extern const struct profile profiles[];

@@ -1,4 +1,4 @@
-#include "control/sim/simulation.h"
+#include "control/sim/engine.h"
 
 #include <stdlib.h>
 
@@ -185,19 +185,19 @@ static void run_task(struct simulation *simulation, struct task task)
 		note_route_change(simulation);
 }
 
-static void run_by_agenda(struct simulation *simulation, uint64_t end)
+static void run_by_event_heap(struct simulation *simulation, uint64_t end)
 {
-	struct agenda *agenda = &simulation->agenda;
+	struct event_heap *event_heap = &simulation->event_heap;
 
 	for (bool past_end = false;
-	     !past_end && agenda->count > 0 && !*simulation->options.interrupted;) {
-		past_end = agenda_next_time(agenda) > end;
+	     !past_end && event_heap->count > 0 && !*simulation->options.interrupted;) {
+		past_end = event_heap_next_time(event_heap) > end;
 		/* The course simulator's trace shows one event past the end. A summary does not. */
 		if (simulation->options.trace ? ferror_unlocked(stdout) : past_end)
 			break;
-		simulation->now = agenda_next_time(agenda);
-		run_task(simulation, agenda_next(agenda));
-		agenda_pop(agenda); /* only now, which affects the order of ties */
+		simulation->now = event_heap_next_time(event_heap);
+		run_task(simulation, event_heap_next(event_heap));
+		event_heap_pop(event_heap); /* only now, which affects the order of ties */
 	}
 }
 
@@ -220,25 +220,26 @@ static void run_list(struct simulation *simulation, struct task_list list)
 
 static void run_by_calendar(struct simulation *simulation, uint64_t end)
 {
-	struct agenda *distant = &simulation->agenda;
+	struct event_heap *distant = &simulation->event_heap;
 
 	while (!*simulation->options.interrupted && !ferror_unlocked(stdout)) {
 		uint64_t next = calendar_next_time(simulation->calendar, simulation->now);
 
 		if (distant->count > 0)
-			next = SMALLER(next, agenda_next_time(distant));
+			next = SMALLER(next, event_heap_next_time(distant));
 		if (next > end)
 			break;
 		simulation->now = next;
-		for (; distant->count > 0 && agenda_next_time(distant) == next; agenda_pop(distant))
-			run_task(simulation, agenda_next(distant));
+		for (; distant->count > 0 && event_heap_next_time(distant) == next;
+		     event_heap_pop(distant))
+			run_task(simulation, event_heap_next(distant));
 		run_list(simulation, calendar_take(simulation->calendar, next));
 	}
 }
 
 /*
- * The agenda keeps a summary the same run as the trace. Nobody reads a trace of millions of
- * packets, though, and there the agenda would take most of the time.
+ * The event_heap keeps a summary the same run as the trace. Nobody reads a trace of millions of
+ * packets, though, and there the event_heap would take most of the time.
  */
 static bool is_too_long_to_trace(const struct scenario *scenario,
 				 const struct simulation_options *options)
@@ -260,7 +261,7 @@ static void run_to_the_end(struct simulation *simulation)
 	if (simulation->calendar)
 		run_by_calendar(simulation, end);
 	else
-		run_by_agenda(simulation, end);
+		run_by_event_heap(simulation, end);
 	record->interrupted = *simulation->options.interrupted;
 	record->ended_at = record->interrupted || simulation->scenario->end_ms == NO_END
 				   ? simulation->now
@@ -276,7 +277,8 @@ struct simulation *simulation_run(const struct scenario *scenario,
 	simulation->options = *options;
 	simulation->random = options->seed;
 	network_build(&simulation->network, scenario);
-	/* The agenda shuffles the packets that leave on a link in one ms, which no real link does.
+	/* The event_heap shuffles the packets that leave on a link in one ms, which no real link
+	 * does.
 	 */
 	if (options->settings.extensions || options->others_settings.extensions ||
 	    is_too_long_to_trace(scenario, options))
@@ -285,8 +287,8 @@ struct simulation *simulation_run(const struct scenario *scenario,
 		trace_preamble(scenario);
 	for (size_t i = 0; i < scenario->event_count; i++)
 		if (scenario->events[i].type != EVENT_END)
-			agenda_push(&simulation->agenda, scenario->events[i].time_ms,
-				    (struct task){.type = TASK_EVENT, .index = i});
+			event_heap_push(&simulation->event_heap, scenario->events[i].time_ms,
+					(struct task){.type = TASK_EVENT, .index = i});
 	record_open_episode(&simulation->record, NULL, 0);
 	for (size_t i = 0; i < simulation->network.node_count; i++)
 		boot(simulation, &simulation->network.nodes[i]);
@@ -308,10 +310,10 @@ static void discard(struct task task)
 
 void simulation_free(struct simulation *simulation)
 {
-	struct agenda *agenda = &simulation->agenda;
+	struct event_heap *event_heap = &simulation->event_heap;
 
-	for (; agenda->count > 0; agenda_pop(agenda))
-		discard(agenda_next(agenda));
+	for (; event_heap->count > 0; event_heap_pop(event_heap))
+		discard(event_heap_next(event_heap));
 	for (size_t time = 0; simulation->calendar && time < CALENDAR_SPAN; time++) {
 		struct task_list list = calendar_take(simulation->calendar, time);
 
@@ -320,8 +322,8 @@ void simulation_free(struct simulation *simulation)
 		free(list.tasks);
 	}
 	free(simulation->calendar);
-	traffic_release(simulation->packet_in_hand);
-	agenda_free(agenda);
+	traffic_release(simulation->current_packet);
+	event_heap_free(event_heap);
 	record_free(&simulation->record);
 	network_free(&simulation->network);
 	free(simulation);

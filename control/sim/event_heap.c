@@ -9,9 +9,9 @@ static bool is_later(uint64_t entry, uint64_t than)
 	return entry > (than | TASK_MASK);
 }
 
-static void grow(struct agenda *agenda)
+static void grow(struct event_heap *event_heap)
 {
-	size_t old = agenda->capacity;
+	size_t old = event_heap->capacity;
 	struct error error;
 
 	if (old > TASK_MASK) {
@@ -21,13 +21,15 @@ static void grow(struct agenda *agenda)
 			old);
 		exit(error_report(&error, EXIT_FAILURE));
 	}
-	agenda->capacity = LARGER(2 * old, 256);
-	agenda->heap = must_resize(agenda->heap, agenda->capacity + 1, sizeof(*agenda->heap));
-	agenda->tasks = must_resize(agenda->tasks, agenda->capacity, sizeof(*agenda->tasks));
-	agenda->heap[0] = 0; /* later than nothing, so sifting up stops at the root */
-	agenda->first_free = old;
-	for (size_t i = old; i < agenda->capacity; i++)
-		agenda->tasks[i].next_free = i + 1;
+	event_heap->capacity = LARGER(2 * old, 256);
+	event_heap->heap =
+		must_resize(event_heap->heap, event_heap->capacity + 1, sizeof(*event_heap->heap));
+	event_heap->tasks =
+		must_resize(event_heap->tasks, event_heap->capacity, sizeof(*event_heap->tasks));
+	event_heap->heap[0] = 0; /* later than nothing, so sifting up stops at the root */
+	event_heap->first_free = old;
+	for (size_t i = old; i < event_heap->capacity; i++)
+		event_heap->tasks[i].next_free = i + 1;
 }
 
 static void sift_up(uint64_t *heap, size_t hole, uint64_t entry)
@@ -37,25 +39,25 @@ static void sift_up(uint64_t *heap, size_t hole, uint64_t entry)
 	heap[hole] = entry;
 }
 
-void agenda_push(struct agenda *agenda, uint64_t time, struct task task)
+void event_heap_push(struct event_heap *event_heap, uint64_t time, struct task task)
 {
-	if (agenda->count == agenda->capacity)
-		grow(agenda);
-	uint32_t index = agenda->first_free;
+	if (event_heap->count == event_heap->capacity)
+		grow(event_heap);
+	uint32_t index = event_heap->first_free;
 
-	agenda->first_free = agenda->tasks[index].next_free;
-	agenda->tasks[index] = task;
-	sift_up(agenda->heap, ++agenda->count, time << TASK_BITS | index);
+	event_heap->first_free = event_heap->tasks[index].next_free;
+	event_heap->tasks[index] = task;
+	sift_up(event_heap->heap, ++event_heap->count, time << TASK_BITS | index);
 }
 
-void agenda_pop(struct agenda *agenda)
+void event_heap_pop(struct event_heap *event_heap)
 {
-	uint64_t *heap = agenda->heap, last = heap[agenda->count];
-	const size_t count = --agenda->count;
+	uint64_t *heap = event_heap->heap, last = heap[event_heap->count];
+	const size_t count = --event_heap->count;
 	size_t hole = 1;
 
-	agenda->tasks[heap[1] & TASK_MASK].next_free = agenda->first_free;
-	agenda->first_free = heap[1] & TASK_MASK;
+	event_heap->tasks[heap[1] & TASK_MASK].next_free = event_heap->first_free;
+	event_heap->first_free = heap[1] & TASK_MASK;
 	while (2 * hole < count) {
 		size_t child = 2 * hole + !is_later(heap[2 * hole + 1], heap[2 * hole]);
 
@@ -69,8 +71,8 @@ void agenda_pop(struct agenda *agenda)
 	sift_up(heap, hole, last);
 }
 
-void agenda_free(struct agenda *agenda)
+void event_heap_free(struct event_heap *event_heap)
 {
-	free(agenda->heap);
-	free(agenda->tasks);
+	free(event_heap->heap);
+	free(event_heap->tasks);
 }

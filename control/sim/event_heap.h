@@ -25,7 +25,7 @@ enum { TASK_BITS = 26 };
 
 #define TASK_MASK ((1ULL << TASK_BITS) - 1)
 
-struct agenda {
+struct event_heap {
 	uint64_t *heap; /* from index 1: the time, above the task's index */
 	size_t count;
 	struct task *tasks;
@@ -33,16 +33,16 @@ struct agenda {
 	uint32_t first_free;
 };
 
-void agenda_push(struct agenda *agenda, uint64_t time, struct task task);
-void agenda_pop(struct agenda *agenda);
-void agenda_free(struct agenda *agenda);
+void event_heap_push(struct event_heap *event_heap, uint64_t time, struct task task);
+void event_heap_pop(struct event_heap *event_heap);
+void event_heap_free(struct event_heap *event_heap);
 
-static inline uint64_t agenda_next_time(const struct agenda *agenda)
+static inline uint64_t event_heap_next_time(const struct event_heap *event_heap)
 {
-	return agenda->heap[1] >> TASK_BITS;
+	return event_heap->heap[1] >> TASK_BITS;
 }
 
-static inline struct task agenda_next(const struct agenda *agenda)
+static inline struct task event_heap_next(const struct event_heap *event_heap)
 {
-	return agenda->tasks[agenda->heap[1] & TASK_MASK];
+	return event_heap->tasks[event_heap->heap[1] & TASK_MASK];
 }

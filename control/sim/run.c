@@ -6,9 +6,9 @@
 #include "common/text/json.h"
 #include "common/text/parse.h"
 #include "common/wire/pcap.h"
+#include "control/sim/engine.h"
 #include "control/sim/options.h"
-#include "control/sim/report/picture.h"
-#include "control/sim/report/summary.h"
+#include "control/sim/report/report.h"
 
 static volatile sig_atomic_t interrupted;
 

@@ -1,4 +1,4 @@
-/* Hosts a routing core for each node of a scenario, in virtual time. */
+/* The state of a run: a routing core for each node of a scenario, in virtual time. */
 #pragma once
 
 #include <signal.h>
@@ -23,10 +23,10 @@ struct simulation_options {
 
 struct simulation {
 	uint64_t now;
-	struct agenda agenda;
+	struct event_heap event_heap;
 	struct calendar *calendar;     /* NULL where ties must fall as the course's do */
-	struct packet *packet_in_hand; /* the last one received or sent, which the next may share */
-	uint32_t trip_in_hand;
+	struct packet *current_packet; /* the last one received or sent, which the next may share */
+	uint32_t current_trip;
 	struct node *touched; /* whose routes the task in hand may have changed */
 	uint64_t random;
 	struct simulation_options options;
@@ -43,10 +43,5 @@ static inline void simulation_schedule(struct simulation *simulation, uint64_t d
 	if (simulation->calendar && delay < CALENDAR_SPAN)
 		calendar_add(simulation->calendar, simulation->now + delay, task);
 	else
-		agenda_push(&simulation->agenda, simulation->now + delay, task);
+		event_heap_push(&simulation->event_heap, simulation->now + delay, task);
 }
-
-/* Returns the finished simulation, for its record and its network. */
-struct simulation *simulation_run(const struct scenario *scenario,
-				  const struct simulation_options *options);
-void simulation_free(struct simulation *simulation);

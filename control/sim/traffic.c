@@ -21,24 +21,24 @@ void traffic_release(struct packet *packet)
 		free(packet);
 }
 
-static void take_in_hand(struct simulation *simulation, struct packet *packet)
+static void make_current(struct simulation *simulation, struct packet *packet)
 {
-	traffic_release(simulation->packet_in_hand);
-	simulation->packet_in_hand = packet;
+	traffic_release(simulation->current_packet);
+	simulation->current_packet = packet;
 }
 
 static struct packet *share_or_copy(struct simulation *simulation, const uint8_t *bytes,
 				    size_t size)
 {
-	struct packet *packet = simulation->packet_in_hand;
+	struct packet *packet = simulation->current_packet;
 
-	if (!packet || packet->size != size || packet->trip != simulation->trip_in_hand ||
+	if (!packet || packet->size != size || packet->trip != simulation->current_trip ||
 	    memcmp(packet->bytes, bytes, size) != 0) {
 		packet = must_have(malloc(sizeof(*packet) + size));
 		*packet =
-			(struct packet){.users = 1, .trip = simulation->trip_in_hand, .size = size};
+			(struct packet){.users = 1, .trip = simulation->current_trip, .size = size};
 		memcpy(packet->bytes, bytes, size);
-		take_in_hand(simulation, packet);
+		make_current(simulation, packet);
 	}
 	packet->users++;
 	return packet;
@@ -122,7 +122,7 @@ static void route_data(struct simulation *simulation, const struct node *node, u
 		record_end_trip(trip, "loop");
 		return;
 	}
-	simulation->trip_in_hand = trip_index;
+	simulation->current_trip = trip_index;
 	enum drop_reason reason =
 		router_receive(node->router, port, BROADCAST_MAC, simulation->scratch, HEADER_SIZE);
 
@@ -130,7 +130,7 @@ static void route_data(struct simulation *simulation, const struct node *node, u
 		record_end_trip(trip, drop_reason_labels[reason].name);
 	else if (node->id == trip->destination)
 		record_end_trip(trip, NULL);
-	simulation->trip_in_hand = 0;
+	simulation->current_trip = 0;
 }
 
 void traffic_originate(struct simulation *simulation, const struct event *xmit)
@@ -161,7 +161,7 @@ void traffic_arrive(struct simulation *simulation, struct task task)
 	if (simulation->options.trace)
 		trace_at(simulation->now, "Event_Recv_Pkt_On_Node %u packet type is %s", node->id,
 			 packet_type_names[packet_family(packet->bytes[0])]);
-	take_in_hand(simulation, task.packet);
+	make_current(simulation, task.packet);
 	memcpy(simulation->scratch, packet->bytes, packet->size); /* the router may overwrite it */
 	/* A link has one far end, so the routers need no addresses. */
 	if (packet->bytes[0] == PACKET_DATA)

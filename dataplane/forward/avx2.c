@@ -59,28 +59,28 @@ static inline unsigned negative_lanes(lanes values)
 
 #include "dataplane/forward/vector_loop.h"
 
-static __rte_always_inline void forward(struct sorter *sorter, const struct fib *fib,
+static __rte_always_inline void forward(struct batcher *batcher, const struct fib *fib,
 					struct rte_mbuf *const *frames, unsigned count,
 					struct rte_mbuf *const *next, const struct spread *spread)
 {
 	struct verdicts verdicts = {0};
-	const uint64_t ready = rewrite_burst(sorter, fib, frames, count, next, &verdicts, spread);
+	const uint64_t ready = rewrite_burst(batcher, fib, frames, count, next, &verdicts, spread);
 
-	batch_one_by_one(sorter, frames, &verdicts.ports, ready);
+	batch_one_by_one(batcher, frames, &verdicts.ports, ready);
 }
 
-void forward_avx2(struct sorter *sorter, const struct fib *fib, struct rte_mbuf *const *frames,
+void forward_avx2(struct batcher *batcher, const struct fib *fib, struct rte_mbuf *const *frames,
 		  unsigned count, struct rte_mbuf *const *next)
 {
-	forward(sorter, fib, frames, count, next, NULL);
+	forward(batcher, fib, frames, count, next, NULL);
 }
 
-void forward_avx2_spread(struct sorter *sorter, const struct fib *fib,
+void forward_avx2_spread(struct batcher *batcher, const struct fib *fib,
 			 struct rte_mbuf *const *frames, unsigned count,
 			 struct rte_mbuf *const *next)
 {
 	const struct spread *spread = fib_spread(fib);
 
 	if (spread)
-		forward(sorter, fib, frames, count, next, spread);
+		forward(batcher, fib, frames, count, next, spread);
 }

@@ -87,10 +87,10 @@ static inline unsigned negative_lanes(lanes values)
 #include "dataplane/forward/vector_loop.h"
 
 /* Appends the frames whose bits are set. Each store writes all 8 places; a batch has the room. */
-static inline void batch_chosen(struct sorter *sorter, size_t port, const __m512i frames[BURST / 8],
-				uint64_t chosen)
+static inline void batch_chosen(struct batcher *batcher, size_t port,
+				const __m512i frames[BURST / 8], uint64_t chosen)
 {
-	struct rte_mbuf **end = sorter_extend(sorter, port, __builtin_popcountll(chosen));
+	struct rte_mbuf **end = batcher_extend(batcher, port, __builtin_popcountll(chosen));
 
 	for (int i = 0; i < BURST / 8; i++) {
 		uint8_t these = chosen >> 8 * i;
@@ -101,55 +101,55 @@ static inline void batch_chosen(struct sorter *sorter, size_t port, const __m512
 }
 
 /* Batches the frames for the active ports. Returns the bits of the others. */
-static inline uint64_t batch_by_compressing(struct sorter *sorter, struct rte_mbuf *const *frames,
+static inline uint64_t batch_by_compressing(struct batcher *batcher, struct rte_mbuf *const *frames,
 					    byte_list ports, uint64_t ready)
 {
-	const unsigned active_count = sorter->active_count;
+	const unsigned active_count = batcher->active_count;
 	__m512i pointers[BURST / 8];
 	uint64_t left = ready;
 
 	for (int i = 0; i < BURST / 8; i++)
 		pointers[i] = _mm512_loadu_si512(frames + 8 * i);
 	for (unsigned i = 0; i < active_count; i++) {
-		const uint8_t port = sorter->active[i];
+		const uint8_t port = batcher->active[i];
 		const uint64_t chosen =
 			_mm512_mask_cmpeq_epi8_mask(ready, ports, _mm512_set1_epi8((char)port));
 
 		if (chosen)
-			batch_chosen(sorter, port, pointers, chosen);
+			batch_chosen(batcher, port, pointers, chosen);
 		left &= ~chosen;
 	}
 	return left;
 }
 
-static __rte_always_inline void forward(struct sorter *sorter, const struct fib *fib,
+static __rte_always_inline void forward(struct batcher *batcher, const struct fib *fib,
 					struct rte_mbuf *const *frames, unsigned count,
 					struct rte_mbuf *const *next, const struct spread *spread)
 {
 	struct verdicts verdicts = {0};
-	uint64_t ready = rewrite_burst(sorter, fib, frames, count, next, &verdicts, spread);
+	uint64_t ready = rewrite_burst(batcher, fib, frames, count, next, &verdicts, spread);
 
-	if (sorter->active_count <= MAX_PORTS_TO_COMPRESS)
-		ready = batch_by_compressing(sorter, frames, verdicts.ports, ready);
+	if (batcher->active_count <= MAX_PORTS_TO_COMPRESS)
+		ready = batch_by_compressing(batcher, frames, verdicts.ports, ready);
 	if (ready) {
 		const byte_list in_memory = verdicts.ports;
 
-		batch_one_by_one(sorter, frames, &in_memory, ready);
+		batch_one_by_one(batcher, frames, &in_memory, ready);
 	}
 }
 
-void forward_avx512(struct sorter *sorter, const struct fib *fib, struct rte_mbuf *const *frames,
+void forward_avx512(struct batcher *batcher, const struct fib *fib, struct rte_mbuf *const *frames,
 		    unsigned count, struct rte_mbuf *const *next)
 {
-	forward(sorter, fib, frames, count, next, NULL);
+	forward(batcher, fib, frames, count, next, NULL);
 }
 
-void forward_avx512_spread(struct sorter *sorter, const struct fib *fib,
+void forward_avx512_spread(struct batcher *batcher, const struct fib *fib,
 			   struct rte_mbuf *const *frames, unsigned count,
 			   struct rte_mbuf *const *next)
 {
 	const struct spread *spread = fib_spread(fib);
 
 	if (spread)
-		forward(sorter, fib, frames, count, next, spread);
+		forward(batcher, fib, frames, count, next, spread);
 }

@@ -12,7 +12,7 @@ struct batch {
 };
 
 /* After each burst, the caller empties the batches that are full. */
-struct sorter {
+struct batcher {
 	enum vector_choice vector; /* not VECTOR_AUTO */
 	unsigned active_count, full_count;
 	struct thread_counters *counters;
@@ -30,48 +30,48 @@ struct sorter {
 	struct icmp_responder *icmp; /* NULL without a host interface */
 };
 
-static inline void sorter_add(struct sorter *sorter, size_t port, struct rte_mbuf *frame)
+static inline void batcher_add(struct batcher *batcher, size_t port, struct rte_mbuf *frame)
 {
-	struct rte_mbuf **end = sorter->ends[port];
+	struct rte_mbuf **end = batcher->ends[port];
 
-	if (unlikely(end == sorter->limits[port])) {
+	if (unlikely(end == batcher->limits[port])) {
 		if (end) {
-			sorter->full[sorter->full_count++] = port;
+			batcher->full[batcher->full_count++] = port;
 		} else {
-			end = sorter->by_port[port].frames;
-			sorter->limits[port] = end + FULL_BATCH;
-			sorter->active[sorter->active_count++] = port;
+			end = batcher->by_port[port].frames;
+			batcher->limits[port] = end + FULL_BATCH;
+			batcher->active[batcher->active_count++] = port;
 		}
 	}
-	sorter->ends[port] = end + 1;
+	batcher->ends[port] = end + 1;
 	*end = frame;
 }
 
 /* Takes `count` places in an active port's batch, and returns the first. */
-static inline struct rte_mbuf **sorter_extend(struct sorter *sorter, size_t port, unsigned count)
+static inline struct rte_mbuf **batcher_extend(struct batcher *batcher, size_t port, unsigned count)
 {
-	struct rte_mbuf **first = sorter->ends[port];
+	struct rte_mbuf **first = batcher->ends[port];
 
-	sorter->ends[port] += count;
-	if (unlikely(first <= sorter->limits[port] && sorter->ends[port] > sorter->limits[port]))
-		sorter->full[sorter->full_count++] = port;
+	batcher->ends[port] += count;
+	if (unlikely(first <= batcher->limits[port] && batcher->ends[port] > batcher->limits[port]))
+		batcher->full[batcher->full_count++] = port;
 	return first;
 }
 
 /* Empties an active port's batch. Returns how many frames it held, which stay in by_port. */
-static inline unsigned sorter_take(struct sorter *sorter, size_t port)
+static inline unsigned batcher_take(struct batcher *batcher, size_t port)
 {
-	struct rte_mbuf **first = sorter->by_port[port].frames;
-	const unsigned count = sorter->ends[port] - first;
+	struct rte_mbuf **first = batcher->by_port[port].frames;
+	const unsigned count = batcher->ends[port] - first;
 
-	sorter->ends[port] = first;
+	batcher->ends[port] = first;
 	return count;
 }
 
 /* Every batch must be empty. */
-static inline void sorter_forget_ports(struct sorter *sorter)
+static inline void batcher_forget_ports(struct batcher *batcher)
 {
-	for (unsigned i = 0; i < sorter->active_count; i++)
-		sorter->ends[sorter->active[i]] = sorter->limits[sorter->active[i]] = NULL;
-	sorter->active_count = 0;
+	for (unsigned i = 0; i < batcher->active_count; i++)
+		batcher->ends[batcher->active[i]] = batcher->limits[batcher->active[i]] = NULL;
+	batcher->active_count = 0;
 }

@@ -1,6 +1,6 @@
 /*
  * The fast path takes well-formed DATA that needs only new MAC addresses. Whatever fails one of its
- * tests goes to the careful path, which handles every frame and names every drop.
+ * tests goes to the slow path, which handles every frame and names every drop.
  */
 #include "dataplane/forward/forward.h"
 
@@ -9,7 +9,7 @@
 const char *const vector_names[] = {"auto", "none", "avx2", "avx512", NULL};
 
 /* The header is read before the length is known to cover it: the buffer is there in any case. */
-static __rte_always_inline void forward_each(struct sorter *sorter, const struct fib *fib,
+static __rte_always_inline void forward_each(struct batcher *batcher, const struct fib *fib,
 					     struct rte_mbuf *const *frames, unsigned count,
 					     unsigned hop_limit, const struct spread *spread)
 {
@@ -26,21 +26,21 @@ static __rte_always_inline void forward_each(struct sorter *sorter, const struct
 			     frame->nb_segs > 1 || length < MIN_FRAME_SIZE ||
 			     length > adjacency->max_frame || size < HEADER_SIZE ||
 			     ETHERNET_HEADER_SIZE + size > length ||
-			     (hop_limit && bytes[FRAME_HOPS] + 1U >= hop_limit))) {
-			const int port = forward_carefully(sorter, fib, frame, hop_limit);
+			     hop_limit_is_reached(bytes + ETHERNET_HEADER_SIZE, hop_limit))) {
+			const int port = forward_slowly(batcher, fib, frame, hop_limit);
 
 			if (port != NO_PORT)
-				sorter_add(sorter, port, frame);
+				batcher_add(batcher, port, frame);
 			continue;
 		}
-		sorter_add(sorter, adjacency->port, frame);
+		batcher_add(batcher, adjacency->port, frame);
 		memcpy(bytes, &adjacency->macs, sizeof(adjacency->macs));
 		if (hop_limit)
 			bytes[FRAME_HOPS]++;
 	}
 }
 
-static __rte_noinline void forward_singly(struct sorter *sorter, const struct fib *fib,
+static __rte_noinline void forward_singly(struct batcher *batcher, const struct fib *fib,
 					  struct rte_mbuf *const *frames, unsigned count,
 					  unsigned hop_limit)
 {
@@ -49,50 +49,50 @@ static __rte_noinline void forward_singly(struct sorter *sorter, const struct fi
 	/* The compiler makes a copy of the loop for each, so a feature that is off costs nothing.
 	 */
 	if (spread && hop_limit)
-		forward_each(sorter, fib, frames, count, hop_limit, spread);
+		forward_each(batcher, fib, frames, count, hop_limit, spread);
 	else if (spread)
-		forward_each(sorter, fib, frames, count, 0, spread);
+		forward_each(batcher, fib, frames, count, 0, spread);
 	else if (hop_limit)
-		forward_each(sorter, fib, frames, count, hop_limit, NULL);
+		forward_each(batcher, fib, frames, count, hop_limit, NULL);
 	else
-		forward_each(sorter, fib, frames, count, 0, NULL);
+		forward_each(batcher, fib, frames, count, 0, NULL);
 }
 
-static void free_dropped(struct sorter *sorter, const struct fib *fib)
+static void free_dropped(struct batcher *batcher, const struct fib *fib)
 {
-	if (sorter->dropped.count == 0)
+	if (batcher->dropped.count == 0)
 		return;
-	if (sorter->icmp)
-		icmp_answer_drops(sorter->icmp, fib, &sorter->dropped);
-	frames_free(sorter->dropped.frames, sorter->dropped.count);
-	sorter->dropped.count = 0;
+	if (batcher->icmp)
+		icmp_answer_drops(batcher->icmp, fib, &batcher->dropped);
+	frames_free(batcher->dropped.frames, batcher->dropped.count);
+	batcher->dropped.count = 0;
 }
 
-void forward_burst(struct sorter *sorter, const struct fib *fib, const struct burst *burst,
+void forward_burst(struct batcher *batcher, const struct fib *fib, const struct burst *burst,
 		   const struct burst *next)
 {
 	const unsigned grouped =
-		sorter->vector == VECTOR_NONE ? 0 : RTE_ALIGN_FLOOR(burst->count, WIDEST_GROUP);
+		batcher->vector == VECTOR_NONE ? 0 : RTE_ALIGN_FLOOR(burst->count, WIDEST_GROUP);
 
 	/* The vector paths fetch one frame of the next burst for each frame of their own. */
 	if (next && next->count > grouped)
 		frames_prefetch(next->frames + grouped, next->count - grouped);
 	if (grouped > 0 && unlikely(fib->flow_salt))
-		(sorter->vector == VECTOR_AVX512 ? forward_avx512_spread : forward_avx2_spread)(
-			sorter, fib, burst->frames, grouped, next ? next->frames : NULL);
+		(batcher->vector == VECTOR_AVX512 ? forward_avx512_spread : forward_avx2_spread)(
+			batcher, fib, burst->frames, grouped, next ? next->frames : NULL);
 	else if (grouped > 0)
-		(sorter->vector == VECTOR_AVX512 ? forward_avx512 : forward_avx2)(
-			sorter, fib, burst->frames, grouped, next ? next->frames : NULL);
+		(batcher->vector == VECTOR_AVX512 ? forward_avx512 : forward_avx2)(
+			batcher, fib, burst->frames, grouped, next ? next->frames : NULL);
 	if (grouped < burst->count)
-		forward_singly(sorter, fib, burst->frames + grouped, burst->count - grouped,
+		forward_singly(batcher, fib, burst->frames + grouped, burst->count - grouped,
 			       fib->hop_limit);
-	free_dropped(sorter, fib);
+	free_dropped(batcher, fib);
 }
 
-void forward_own(struct sorter *sorter, const struct fib *fib, const struct burst *burst)
+void forward_own(struct batcher *batcher, const struct fib *fib, const struct burst *burst)
 {
-	forward_singly(sorter, fib, burst->frames, burst->count, 0);
-	free_dropped(sorter, fib);
+	forward_singly(batcher, fib, burst->frames, burst->count, 0);
+	free_dropped(batcher, fib);
 }
 
 bool forward_choose_vector(enum vector_choice *choice, struct error *error)

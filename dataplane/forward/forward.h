@@ -11,8 +11,8 @@ bool forward_choose_vector(enum vector_choice *choice, struct error *error);
  * Each frame is rewritten and batched, or counted and freed. Meanwhile the frames of `next`, which
  * may be NULL, are fetched into the cache.
  */
-void forward_burst(struct sorter *sorter, const struct fib *fib, const struct burst *burst,
+void forward_burst(struct batcher *batcher, const struct fib *fib, const struct burst *burst,
 		   const struct burst *next);
 
 /* The same for frames that begin here, which have yet to make a hop. */
-void forward_own(struct sorter *sorter, const struct fib *fib, const struct burst *burst);
+void forward_own(struct batcher *batcher, const struct fib *fib, const struct burst *burst);

@@ -82,13 +82,13 @@ static void answer(struct icmp_responder *responder, const struct fib *fib, cons
 	const uint16_t size = get16(packet + SIZE_OFFSET);
 	const struct adjacency *adjacency =
 		fib_lookup_packet(fib, fib_spread(fib), packet, get16(packet + DESTINATION_OFFSET));
-	const enum drop_reason reason = fib_check(adjacency, size);
+	const enum drop_reason reason = fib_check(adjacency, packet, fib->hop_limit);
 	const enum icmp_error kind = reason == DROP_no_route  ? ERROR_UNREACHABLE
 				     : reason == DROP_too_big ? ERROR_TOO_BIG
 							      : ERROR_TIME_EXCEEDED;
 	struct rte_mbuf *error;
 
-	if (!deserves_error(packet + HEADER_SIZE, size - HEADER_SIZE) ||
+	if (reason == NOT_DROPPED || !deserves_error(packet + HEADER_SIZE, size - HEADER_SIZE) ||
 	    limiter_admit(&responder->limiters[kind], 1) == 0 ||
 	    !(error = rte_pktmbuf_alloc(responder->pool)))
 		return;

@@ -7,21 +7,21 @@
 
 #include <rte_cycles.h>
 
-#include "common/util.h"
+#include "common/budget.h"
 
 /* Times are in sixteenths of a TSC cycle, so that high rates stay exact. */
 enum { LIMITER_FINENESS = 16, LIMITER_BURSTS_A_SECOND = 10 };
 
 struct limiter {
 	_Atomic uint64_t price; /* of a packet; 0 for no limit */
-	_Atomic uint64_t paid_until;
+	_Atomic struct budget budget;
 };
 
 static inline void limiter_set(struct limiter *limiter, uint32_t packets_a_second)
 {
 	limiter->price =
 		packets_a_second ? rte_get_tsc_hz() * LIMITER_FINENESS / packets_a_second : 0;
-	limiter->paid_until = 0;
+	limiter->budget = (struct budget){0};
 }
 
 static inline bool limiter_is_on(const struct limiter *limiter)
@@ -36,15 +36,15 @@ static inline unsigned limiter_admit(struct limiter *limiter, unsigned count)
 
 	if (price == 0)
 		return count;
-	const uint64_t credit_until =
-		now + LARGER(rte_get_tsc_hz() * LIMITER_FINENESS / LIMITER_BURSTS_A_SECOND, price);
-	uint64_t seen = limiter->paid_until, from;
+	const uint64_t burst =
+		LARGER(rte_get_tsc_hz() * LIMITER_FINENESS / LIMITER_BURSTS_A_SECOND, price);
+	struct budget seen = limiter->budget, after;
 	unsigned admitted;
 
 	do {
-		from = LARGER(seen, now);
-		admitted = SMALLER((LARGER(credit_until, from) - from) / price, count);
-	} while (admitted > 0 && !atomic_compare_exchange_weak(&limiter->paid_until, &seen,
-							       from + admitted * price));
+		admitted = SMALLER(budget_available(seen, now, burst) / price, count);
+		after = seen;
+		budget_spend(&after, now, admitted * price);
+	} while (admitted > 0 && !atomic_compare_exchange_weak(&limiter->budget, &seen, after));
 	return admitted;
 }

@@ -1,4 +1,4 @@
-/* The careful path. It handles any frame and names every drop, but is slower than the others. */
+/* The slow path. It handles any frame and names every drop, but is slower than the others. */
 #pragma once
 
 #include "common/fib.h"
@@ -16,5 +16,5 @@ enum {
  * Rewrites a frame that goes on, and returns its port: the caller batches it, in its turn. Any
  * other frame it puts in the batch for its fate, and returns NO_PORT.
  */
-int forward_carefully(struct sorter *sorter, const struct fib *fib, struct rte_mbuf *frame,
-		      unsigned hop_limit);
+int forward_slowly(struct batcher *batcher, const struct fib *fib, struct rte_mbuf *frame,
+		   unsigned hop_limit);

@@ -20,15 +20,15 @@ _Static_assert(offsetof(struct rte_mbuf, nb_segs) == DESCRIPTOR_START + 4 &&
  * `count` is a multiple of WIDEST_GROUP, and both arrays have room for a whole burst. As many
  * frames of `next` are prefetched, unless it is NULL.
  */
-void forward_avx2(struct sorter *sorter, const struct fib *fib, struct rte_mbuf *const *frames,
+void forward_avx2(struct batcher *batcher, const struct fib *fib, struct rte_mbuf *const *frames,
 		  unsigned count, struct rte_mbuf *const *next);
-void forward_avx512(struct sorter *sorter, const struct fib *fib, struct rte_mbuf *const *frames,
+void forward_avx512(struct batcher *batcher, const struct fib *fib, struct rte_mbuf *const *frames,
 		    unsigned count, struct rte_mbuf *const *next);
 
 /* The same for a table with equal paths. Being apart, they cost the others nothing. */
-void forward_avx2_spread(struct sorter *sorter, const struct fib *fib,
+void forward_avx2_spread(struct batcher *batcher, const struct fib *fib,
 			 struct rte_mbuf *const *frames, unsigned count,
 			 struct rte_mbuf *const *next);
-void forward_avx512_spread(struct sorter *sorter, const struct fib *fib,
+void forward_avx512_spread(struct batcher *batcher, const struct fib *fib,
 			   struct rte_mbuf *const *frames, unsigned count,
 			   struct rte_mbuf *const *next);

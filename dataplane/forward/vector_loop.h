@@ -17,7 +17,7 @@
  * still unknown holds up the loads behind it.
  *
  * A frame that fails a test is odd. If it is plainly a drop, it is counted once the groups are
- * done. Otherwise it is in doubt: it is stored back unchanged, and goes to the careful path.
+ * done. Otherwise it is in doubt: it is stored back unchanged, and goes to the slow path.
  * Batching comes last, so all frames keep their order.
  */
 #pragma once
@@ -217,12 +217,13 @@ static __rte_always_inline void rewrite_groups(const struct fib *fib,
 }
 
 /* Returns a bit for each odd frame that goes on after all. */
-static __rte_always_inline uint64_t settle_odd_frames(struct sorter *sorter, const struct fib *fib,
+static __rte_always_inline uint64_t settle_odd_frames(struct batcher *batcher,
+						      const struct fib *fib,
 						      struct rte_mbuf *const *frames,
 						      struct verdicts *verdicts)
 {
-	atomic_counter *drops = sorter->counters->drops;
-	struct rte_mbuf **dropped = sorter->dropped.frames;
+	atomic_counter *drops = batcher->counters->drops;
+	struct rte_mbuf **dropped = batcher->dropped.frames;
 	uint64_t going_on = 0;
 	uint8_t reasons[BURST];
 
@@ -233,10 +234,10 @@ static __rte_always_inline uint64_t settle_odd_frames(struct sorter *sorter, con
 		counter_add(&drops[reasons[i]], 1);
 		*dropped++ = frames[i];
 	}
-	sorter->dropped.count = dropped - sorter->dropped.frames;
+	batcher->dropped.count = dropped - batcher->dropped.frames;
 	for (uint64_t left = verdicts->in_doubt; left; left &= left - 1) {
 		const size_t i = __builtin_ctzll(left);
-		const int port = forward_carefully(sorter, fib, frames[i], fib->hop_limit);
+		const int port = forward_slowly(batcher, fib, frames[i], fib->hop_limit);
 
 		if (port != NO_PORT) {
 			set_byte(&verdicts->ports, i, port);
@@ -247,7 +248,7 @@ static __rte_always_inline uint64_t settle_odd_frames(struct sorter *sorter, con
 }
 
 /* Returns a bit for each frame that is ready to be batched for its port in `verdicts`. */
-static __rte_always_inline uint64_t rewrite_burst(struct sorter *sorter, const struct fib *fib,
+static __rte_always_inline uint64_t rewrite_burst(struct batcher *batcher, const struct fib *fib,
 						  struct rte_mbuf *const *frames, unsigned count,
 						  struct rte_mbuf *const *next,
 						  struct verdicts *verdicts,
@@ -256,17 +257,17 @@ static __rte_always_inline uint64_t rewrite_burst(struct sorter *sorter, const s
 	const int hop_limit = fib->hop_limit;
 	const uint64_t all = UINT64_MAX >> (BURST - count);
 
-	verdicts->doubts_all = -capture_wants(sorter->counters->capture, CAPTURE_DROPS);
+	verdicts->doubts_all = -capture_wants(batcher->counters->capture, CAPTURE_DROPS);
 	if (hop_limit)
 		rewrite_groups(fib, frames, count, next, verdicts, hop_limit, spread);
 	else
 		rewrite_groups(fib, frames, count, next, verdicts, 0, spread);
 	if (likely(!verdicts->odd))
 		return all;
-	return (all & ~verdicts->odd) | settle_odd_frames(sorter, fib, frames, verdicts);
+	return (all & ~verdicts->odd) | settle_odd_frames(batcher, fib, frames, verdicts);
 }
 
-static inline void batch_one_by_one(struct sorter *sorter, struct rte_mbuf *const *frames,
+static inline void batch_one_by_one(struct batcher *batcher, struct rte_mbuf *const *frames,
 				    const byte_list *list, uint64_t chosen)
 {
 	const uint8_t *ports = (const uint8_t *)list;
@@ -277,13 +278,13 @@ static inline void batch_one_by_one(struct sorter *sorter, struct rte_mbuf *cons
 		if (likely(these == 0xff)) {
 #pragma GCC unroll 8
 			for (size_t i = 0; i < 8; i++)
-				sorter_add(sorter, ports[first + i], frames[first + i]);
+				batcher_add(batcher, ports[first + i], frames[first + i]);
 			continue;
 		}
 		for (; these; these &= these - 1) {
 			const size_t i = first + __builtin_ctz(these);
 
-			sorter_add(sorter, ports[i], frames[i]);
+			batcher_add(batcher, ports[i], frames[i]);
 		}
 	}
 }

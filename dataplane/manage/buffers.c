@@ -26,7 +26,7 @@ unsigned buffers_needed(const struct dataplane *dataplane, unsigned workers)
 	unsigned count = buffers_outside_ports(dataplane, workers);
 
 	for (size_t i = 0; i < dataplane->port_count; i++)
-		count += port_buffers_held(&dataplane->ports[i], workers);
+		count += port_buffers_held(&dataplane->shared.ports[i], workers);
 	return count;
 }
 
@@ -44,8 +44,9 @@ static struct node_pool *add_pool(const struct dataplane *dataplane, struct node
 {
 	struct node_pool *pool = must_calloc(1, sizeof(*pool));
 
-	pool->unclaimed = plan.count - buffers_outside_ports(dataplane, dataplane->worker_count);
-	plan.shun_huge_pages = dataplane->config.shun_huge_pages;
+	pool->unclaimed =
+		plan.count - buffers_outside_ports(dataplane, dataplane->shared.worker_count);
+	plan.no_huge_pages = dataplane->config.no_huge_pages;
 	if (pool_create(&pool->pool, plan, error))
 		return *place = pool;
 	free(pool);
@@ -55,16 +56,17 @@ static struct node_pool *add_pool(const struct dataplane *dataplane, struct node
 /* One node's buffers can end up in any queue or ring, so each pool is large enough for all. */
 bool buffers_create(struct dataplane *dataplane, struct error *error)
 {
-	for (size_t i = 0; i < dataplane->worker_count; i++) {
-		struct worker *worker = &dataplane->workers[i];
+	for (size_t i = 0; i < dataplane->shared.worker_count; i++) {
+		struct worker *worker = &dataplane->shared.workers[i];
 
-		worker->node_index = node_index_for(
-			dataplane,
-			ports_pool_node(dataplane->ports, dataplane->port_count, worker->cpu));
-		struct numa_node *node = &dataplane->nodes[worker->node_index];
+		dataplane->threads[i].node_index = node_index_for(
+			dataplane, ports_pool_node(dataplane->shared.ports, dataplane->port_count,
+						   dataplane->threads[i].cpu));
+		struct numa_node *node = &dataplane->nodes[dataplane->threads[i].node_index];
 		const struct pool_plan plan = {
-			.count = buffers_needed(dataplane, dataplane->worker_count),
-			.frame_room = ports_frame_room(dataplane->ports, dataplane->port_count),
+			.count = buffers_needed(dataplane, dataplane->shared.worker_count),
+			.frame_room =
+				ports_frame_room(dataplane->shared.ports, dataplane->port_count),
 			.node = node->id};
 
 		if (!node->pools && !add_pool(dataplane, &node->pools, plan, error))
@@ -100,14 +102,15 @@ static struct node_pool *pool_for(const struct dataplane *dataplane, struct numa
 			return *place;
 	for (size_t i = 0; count > 0 && i < dataplane->port_count; i++)
 		claimed += dataplane->slots[i].claimed;
-	count = LARGER(count, claimed) + buffers_outside_ports(dataplane, dataplane->worker_count);
+	count = LARGER(count, claimed) +
+		buffers_outside_ports(dataplane, dataplane->shared.worker_count);
 	return add_pool(dataplane, place, (struct pool_plan){count, frame_room, node->id, false},
 			error);
 }
 
 bool buffers_claim(struct dataplane *dataplane, struct port_slot *slot, struct error *error)
 {
-	const size_t workers = dataplane->worker_count, index = slot - dataplane->slots;
+	const size_t workers = dataplane->shared.worker_count, index = slot - dataplane->slots;
 	const unsigned count = port_buffers_held(slot->port, workers);
 
 	for (size_t i = 0; i < dataplane->node_count; i++)
@@ -119,7 +122,7 @@ bool buffers_claim(struct dataplane *dataplane, struct port_slot *slot, struct e
 		slot->pools[i]->unclaimed -= count;
 	for (size_t queue = 0; queue < workers; queue++)
 		slot->port->pools[queue] =
-			slot->pools[dataplane->workers[(index + queue) % workers].node_index]
+			slot->pools[dataplane->threads[(index + queue) % workers].node_index]
 				->pool.mempool;
 	return true;
 }

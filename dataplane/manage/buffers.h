@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "dataplane/worker/worker.h"
+#include "dataplane/manage/state.h"
 
 /* Of the ring from the workers to the control thread. */
 unsigned buffers_inward_ring_size(const struct dataplane *dataplane);

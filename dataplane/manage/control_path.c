@@ -2,13 +2,13 @@
 #include "common/clock.h"
 #include "common/text/log.h"
 #include "dataplane/manage/port_life.h"
-#include "dataplane/manage/publish.h"
+#include "dataplane/manage/state.h"
 
 enum { URGENT_ROOM = MAX_PORTS }; /* a PING for every port */
 
 int dataplane_control_fd(const struct dataplane *dataplane)
 {
-	return dataplane->control_doorbell.fd;
+	return dataplane->shared.control_doorbell.fd;
 }
 
 /* For a packet that is in no frame, or in several. */
@@ -18,9 +18,9 @@ static enum drop_reason drop_packet(struct dataplane *dataplane, enum drop_reaso
 	uint8_t frame[ETHERNET_HEADER_SIZE + MAX_PACKET_SIZE];
 
 	counter_add(&dataplane->counters.drops[reason], frames);
-	if (capture_wants(&dataplane->capture, CAPTURE_DROPS)) {
+	if (capture_wants(&dataplane->shared.capture, CAPTURE_DROPS)) {
 		frame_write(frame, (struct mac_pair){0}, packet, size);
-		capture_bytes(&dataplane->capture, frame, frame_size_for(size), reason);
+		capture_bytes(&dataplane->shared.capture, frame, frame_size_for(size), reason);
 	}
 	return reason;
 }
@@ -66,7 +66,7 @@ static void take_frame(struct dataplane *dataplane, struct rte_mbuf *frame, pack
 	struct mac_pair macs;
 
 	memcpy(&macs, bytes, sizeof(macs));
-	dataplane->gates[frame->port].waiting--;
+	dataplane->shared.gates[frame->port].waiting--;
 	if (get16(bytes + ETHERTYPE_OFFSET) == FRAGMENT_ETHERTYPE) {
 		take_fragment(dataplane, frame, macs.source, handler, context);
 		rte_pktmbuf_free(frame);
@@ -85,17 +85,17 @@ static void take_frame(struct dataplane *dataplane, struct rte_mbuf *frame, pack
 
 void dataplane_receive(struct dataplane *dataplane, packet_handler *handler, void *context)
 {
-	struct doorbell *doorbell = &dataplane->control_doorbell;
+	struct doorbell *doorbell = &dataplane->shared.control_doorbell;
 	struct rte_mbuf *frames[BURST];
 
 	doorbell_silence(doorbell);
-	unsigned count =
-		rte_ring_sc_dequeue_burst(dataplane->to_control, (void **)frames, BURST, NULL);
+	unsigned count = rte_ring_sc_dequeue_burst(dataplane->shared.to_control, (void **)frames,
+						   BURST, NULL);
 
 	for (unsigned i = 0; i < count; i++)
 		take_frame(dataplane, frames[i], handler, context);
 	doorbell_arm(doorbell);
-	if (!rte_ring_empty(dataplane->to_control))
+	if (!rte_ring_empty(dataplane->shared.to_control))
 		doorbell_ring(doorbell);
 }
 
@@ -110,12 +110,12 @@ static struct framer framer_for(const struct dataplane *dataplane, uint16_t port
 /* The worker that has the port's first queue. */
 static struct worker *sender_for(const struct dataplane *dataplane, uint16_t port)
 {
-	return &dataplane->workers[port % dataplane->worker_count];
+	return &dataplane->shared.workers[port % dataplane->shared.worker_count];
 }
 
 static uint64_t frames_posted_to(const struct dataplane *dataplane, uint16_t port)
 {
-	return dataplane->gates[port].posted -
+	return dataplane->posted[port] -
 	       counter_read(&sender_for(dataplane, port)->attachments[port].control_done);
 }
 
@@ -125,14 +125,14 @@ static uint64_t frames_posted_to(const struct dataplane *dataplane, uint16_t por
  */
 static bool send_directly(struct dataplane *dataplane, uint16_t index, struct rte_mbuf *frame)
 {
-	struct port *port = &dataplane->ports[index];
+	struct port *port = &dataplane->shared.ports[index];
 
 	if (!port->driver->sends_from_any_thread || !sender_for(dataplane, index)->doorbell.armed ||
 	    port_access(port) != PORT_UP || frames_posted_to(dataplane, index) > 0 ||
-	    capture_wants(&dataplane->capture, index) ||
+	    capture_wants(&dataplane->shared.capture, index) ||
 	    port->driver->transmit(port, 0, &frame, 1) == 0)
 		return false;
-	dataplane->gates[index].sent_directly++;
+	dataplane->sent_directly[index]++;
 	counter_add(&dataplane->counters.packets[COUNT_sent], 1);
 	return true;
 }
@@ -145,17 +145,18 @@ static enum drop_reason post(struct dataplane *dataplane, uint16_t port, uint16_
 			       (framer.packet[0] == PACKET_PING || framer.packet[0] == PACKET_PONG);
 	const unsigned count = framer_frame_count(&framer);
 	struct worker *sender = sender_for(dataplane, port);
-	const uint64_t in_hand = sender->control_posted - counter_read(&sender->control_done);
+	uint64_t *control_posted = &dataplane->threads[sender->index].control_posted;
+	const uint64_t outstanding = *control_posted - counter_read(&sender->control_done);
 	struct rte_mbuf *frames[CONTROL_RING_SIZE];
 
 	if (!port_is_serving(dataplane, port))
 		return DROP_link_down;
 	if (count + URGENT_ROOM >= CONTROL_RING_SIZE) /* only with an MTU below 128 */
 		return DROP_too_big;
-	if (in_hand + count + (is_urgent ? 0 : URGENT_ROOM) >= CONTROL_RING_SIZE ||
+	if (outstanding + count + (is_urgent ? 0 : URGENT_ROOM) >= CONTROL_RING_SIZE ||
 	    count > rte_ring_free_count(sender->from_control))
 		return DROP_control_full;
-	if (rte_pktmbuf_alloc_bulk(dataplane->ports[port].pools[0], frames, count) < 0)
+	if (rte_pktmbuf_alloc_bulk(dataplane->shared.ports[port].pools[0], frames, count) < 0)
 		return DROP_no_buffer;
 	for (unsigned i = 0; i < count; i++) {
 		frame_set_length(frames[i], framer_next(&framer, frame_bytes(frames[i])));
@@ -165,8 +166,8 @@ static enum drop_reason post(struct dataplane *dataplane, uint16_t port, uint16_
 	counter_add(&dataplane->counters.packets[COUNT_originated], count);
 	if (is_urgent && count == 1 && send_directly(dataplane, port, frames[0]))
 		return NOT_DROPPED;
-	dataplane->gates[port].posted += count;
-	sender->control_posted += count;
+	dataplane->posted[port] += count;
+	*control_posted += count;
 	rte_ring_sp_enqueue_bulk(sender->from_control, (void **)frames, count, NULL);
 	doorbell_ring(&sender->doorbell);
 	return NOT_DROPPED;
@@ -212,7 +213,7 @@ static bool post_update(struct dataplane *dataplane, uint16_t port, struct frame
 		return reason == NOT_DROPPED;
 	if (reason == DROP_too_big)
 		log_warning("port %s drops an update of %zu bytes; raise its MTU to 128 or more",
-			    dataplane->ports[port].name, framer.size);
+			    dataplane->shared.ports[port].name, framer.size);
 	drop_unposted(dataplane, reason, framer);
 	return true;
 }
@@ -229,7 +230,7 @@ bool dataplane_send_update(struct dataplane *dataplane, uint16_t port, struct ma
 		if (!dataplane->is_dropping_updates)
 			log_warning("port %s cannot keep up with the routing updates, and no more "
 				    "can wait; some are dropped",
-				    dataplane->ports[port].name);
+				    dataplane->shared.ports[port].name);
 		dataplane->is_dropping_updates = true;
 		drop_unposted(dataplane, DROP_control_full, framer);
 	}
@@ -272,15 +273,15 @@ bool dataplane_flush_updates(struct dataplane *dataplane)
 	return dataplane->outbox.bytes > 0;
 }
 
-static enum drop_reason check_way_out(struct dataplane *dataplane, uint16_t port, size_t size)
+static enum drop_reason check_egress(struct dataplane *dataplane, uint16_t port, size_t size)
 {
-	if (port_is_disabled(&dataplane->ports[port]))
+	if (port_is_disabled(&dataplane->shared.ports[port]))
 		return DROP_port_disabled;
 	if (!dataplane_link(dataplane, port).up)
 		return DROP_link_down;
 	if (size > dataplane_link(dataplane, port).mtu)
 		return DROP_too_big;
-	return limiter_admit(&dataplane->data_limiter, 1) ? NOT_DROPPED : DROP_rate_limit;
+	return limiter_admit(&dataplane->shared.data_limiter, 1) ? NOT_DROPPED : DROP_rate_limit;
 }
 
 enum drop_reason dataplane_originate(struct dataplane *dataplane, const uint8_t *packet,
@@ -290,10 +291,10 @@ enum drop_reason dataplane_originate(struct dataplane *dataplane, const uint8_t 
 	const uint16_t destination = get16(packet + DESTINATION_OFFSET);
 	const struct adjacency *adjacency =
 		fib_lookup_packet(fib, fib_spread(fib), packet, destination);
-	enum drop_reason reason = fib_check(adjacency, size);
+	enum drop_reason reason = fib_check(adjacency, packet, 0);
 
 	if (reason == NOT_DROPPED && fib->adjacency_of[destination] != ADJACENCY_LOCAL) {
-		reason = check_way_out(dataplane, adjacency->port, size);
+		reason = check_egress(dataplane, adjacency->port, size);
 		if (reason == NOT_DROPPED)
 			return dataplane_send(dataplane, adjacency->port,
 					      adjacency->macs.destination, packet, size);
@@ -307,8 +308,9 @@ enum drop_reason dataplane_originate(struct dataplane *dataplane, const uint8_t 
 
 void dataplane_set_limits(struct dataplane *dataplane, struct dataplane_limits limits)
 {
-	limiter_set(&dataplane->data_limiter, limits.data_rate);
+	limiter_set(&dataplane->shared.data_limiter, limits.data_rate);
 	for (size_t port = 0; port < MAX_PORTS; port++)
 		for (size_t class = 0; class < CLASS_COUNT; class ++)
-			limiter_set(&dataplane->gates[port].limiters[class], limits.control_rate);
+			limiter_set(&dataplane->shared.gates[port].limiters[class],
+				    limits.control_rate);
 }

@@ -3,14 +3,12 @@
 #include <unistd.h>
 
 #include "dataplane/manage/buffers.h"
-#include "dataplane/manage/eal.h"
 #include "dataplane/manage/host_interface.h"
-#include "dataplane/manage/links.h"
 #include "dataplane/manage/port_life.h"
 #include "dataplane/manage/port_set.h"
-#include "dataplane/manage/publish.h"
-#include "dataplane/manage/telemetry.h"
+#include "dataplane/manage/state.h"
 #include "dataplane/manage/workers.h"
+#include "dataplane/platform/eal.h"
 #include "dataplane/ports/interface.h"
 
 static bool watch_links(struct dataplane *dataplane)
@@ -23,27 +21,28 @@ static bool watch_links(struct dataplane *dataplane)
 static bool start(struct dataplane *dataplane, const struct dataplane_config *config,
 		  struct error *error)
 {
-	if (!watch_links(dataplane) || !doorbell_init(&dataplane->control_doorbell))
+	if (!watch_links(dataplane) || !doorbell_init(&dataplane->shared.control_doorbell))
 		return FAIL(error, "cannot open a netlink socket and an eventfd: %s",
 			    strerror(errno));
-	doorbell_arm(&dataplane->control_doorbell);
+	doorbell_arm(&dataplane->shared.control_doorbell);
 	dataplane->eal_started =
 		forward_choose_vector(&dataplane->vector, error) &&
 		workers_check_cpus(config, error) && port_life_inspect_first(dataplane, error) &&
-		ports_start_eal(dataplane->ports, config,
+		ports_start_eal(dataplane->shared.ports, config,
 				buffers_needed(dataplane, LARGER(config->cpu_count, 1)), error);
 	if (!dataplane->eal_started)
 		return false;
 	workers_plan(dataplane, config);
 	workers_reserve_cpus(dataplane);
 	if (!buffers_create(dataplane, error) || !port_life_open_first(dataplane, error) ||
-	    (config->host.name &&
-	     !host_open(&dataplane->host, &config->host, links_lowest_mtu(dataplane), error)))
+	    (config->host.name && !host_open(&dataplane->host_interface, &dataplane->shared.host,
+					     &config->host, links_lowest_mtu(dataplane), error)))
 		return false;
-	dataplane->to_control = make_ring(buffers_inward_ring_size(dataplane), RING_F_SC_DEQ);
+	dataplane->shared.to_control =
+		make_ring(buffers_inward_ring_size(dataplane), RING_F_SC_DEQ);
 	dataplane_publish(dataplane, config->first_table(config->context, dataplane));
 	for (size_t kind = 0; kind < ICMP_ERROR_COUNT; kind++)
-		limiter_set(&dataplane->icmp_limiters[kind], ICMP_ERRORS_A_SECOND);
+		limiter_set(&dataplane->shared.icmp_limiters[kind], ICMP_ERRORS_A_SECOND);
 	telemetry_offer(dataplane);
 	return workers_start(dataplane, error);
 }
@@ -54,17 +53,17 @@ struct dataplane *dataplane_open(const struct dataplane_config *config, struct e
 		must_have(aligned_alloc(alignof(struct dataplane), sizeof(*dataplane)));
 
 	*dataplane = (struct dataplane){
-		.ports = must_calloc(MAX_PORTS, sizeof(struct port)),
+		.shared.ports = must_calloc(MAX_PORTS, sizeof(struct port)),
 		.slots = must_calloc(MAX_PORTS, sizeof(struct port_slot)),
 		.config = *config,
-		.never_sleep = config->never_sleep,
+		.shared.never_sleep = config->never_sleep,
 		.vector = config->vector,
-		.pass_messages_up = config->pass_messages_up,
-		.gates = must_calloc(MAX_PORTS, sizeof(struct control_gate)),
-		.capture.subject = CAPTURE_NOTHING,
-		.counters.capture = &dataplane->capture,
-		.host.fd = -1,
-		.control_doorbell.fd = -1,
+		.shared.pass_messages_up = config->pass_messages_up,
+		.shared.gates = must_calloc(MAX_PORTS, sizeof(struct control_gate)),
+		.shared.capture.subject = CAPTURE_NOTHING,
+		.counters.capture = &dataplane->shared.capture,
+		.shared.host.fd = -1,
+		.shared.control_doorbell.fd = -1,
 		.netlink_fd = interface_watch(config->host.name != NULL),
 		.link_fd = epoll_create1(EPOLL_CLOEXEC),
 	};
@@ -83,19 +82,19 @@ void dataplane_close(struct dataplane *dataplane)
 	workers_stop(dataplane);
 	for (size_t i = 0; i < dataplane->port_count; i++)
 		port_life_end(dataplane, i);
-	host_close(&dataplane->host);
+	host_close(&dataplane->shared.host);
 	buffers_destroy(dataplane);
 	if (dataplane->eal_started)
 		eal_stop();
 	publish_free_all(dataplane);
 	outbox_free(&dataplane->outbox);
 	reassembly_expire(&dataplane->reassembly, UINT64_MAX);
-	free(dataplane->capture.ring);
-	free(dataplane->gates);
-	free(dataplane->to_control);
+	free(dataplane->shared.capture.ring);
+	free(dataplane->shared.gates);
+	free(dataplane->shared.to_control);
 	free(dataplane->slots);
-	free(dataplane->ports);
-	close(dataplane->control_doorbell.fd);
+	free(dataplane->shared.ports);
+	close(dataplane->shared.control_doorbell.fd);
 	close(dataplane->link_fd);
 	close(dataplane->netlink_fd);
 	free(dataplane);

@@ -1,4 +1,4 @@
-#include "dataplane/manage/host_address.h"
+#include "dataplane/manage/host_interface.h"
 
 #include <arpa/inet.h>
 #include <errno.h>
@@ -50,8 +50,9 @@ static bool request(uint16_t type, uint16_t flags, void *body, size_t size)
 /* A host address and a route, not a subnet, so that .0.0 and .255.255 are routers too. */
 enum finding host_keep_address(void *subject)
 {
-	const struct host *host = subject;
-	const enum finding finding = interface_check_address(host->name, host_address(host));
+	const struct host_interface *host = subject;
+	const enum finding finding =
+		interface_check_address(host->name, host_address(host->shared));
 
 	if (finding != LOST)
 		return finding;
@@ -62,7 +63,7 @@ enum finding host_keep_address(void *subject)
 		{.ifa_family = AF_INET,
 		 .ifa_prefixlen = 32,
 		 .ifa_index = interface_index(host->name)},
-		attribute(IFA_LOCAL, htonl(host_address(host))),
+		attribute(IFA_LOCAL, htonl(host_address(host->shared))),
 	};
 
 	return request(RTM_NEWADDR, NLM_F_CREATE, &body, sizeof(body)) ? REPAIRED : BROKEN;
@@ -71,7 +72,7 @@ enum finding host_keep_address(void *subject)
 /* It gives packets the highest TTL, so that only the hop limit bounds their path. */
 enum finding host_keep_route(void *subject)
 {
-	const struct host *host = subject;
+	const struct host_interface *host = subject;
 	struct {
 		struct rtmsg header;
 		struct attribute destination, interface;
@@ -84,7 +85,7 @@ enum finding host_keep_route(void *subject)
 		 .rtm_protocol = RTPROT_BOOT,
 		 .rtm_scope = RT_SCOPE_LINK,
 		 .rtm_type = RTN_UNICAST},
-		attribute(RTA_DST, htonl((uint32_t)host->prefix << 16)),
+		attribute(RTA_DST, htonl((uint32_t)host->shared->prefix << 16)),
 		attribute(RTA_OIF, interface_index(host->name)),
 		nest(RTA_METRICS, 1),
 		attribute(RTAX_HOPLIMIT, MAXTTL),
@@ -96,7 +97,7 @@ enum finding host_keep_route(void *subject)
 }
 
 /* Not through /proc/sys, which is read-only in containers and under the systemd unit. */
-bool host_accept_own_address(const struct host *host)
+bool host_accept_own_address(const struct host_interface *host)
 {
 	struct {
 		struct ifinfomsg header;
@@ -115,7 +116,7 @@ bool host_accept_own_address(const struct host *host)
 
 enum finding host_keep_accepting(void *subject)
 {
-	const struct host *host = subject;
+	const struct host_interface *host = subject;
 	const long value = sysfs_number(-1, "/proc/sys/net/ipv4/conf/%s/accept_local", host->name);
 
 	if (value != 0)

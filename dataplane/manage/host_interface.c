@@ -6,11 +6,10 @@
 #include <linux/if_tun.h>
 
 #include "common/text/log.h"
-#include "dataplane/manage/host_address.h"
 #include "dataplane/ports/interface.h"
 
 /* Returns its descriptor, or -1. */
-static int create(struct host *host, struct error *error)
+static int create(struct host_interface *host, struct error *error)
 {
 	const int fd = interface_create(host->name, IFF_TUN, error);
 
@@ -26,39 +25,40 @@ static int create(struct host *host, struct error *error)
 	return -1;
 }
 
-bool host_open(struct host *host, const struct host_config *config, uint16_t mtu,
-	       struct error *error)
+bool host_open(struct host_interface *host, struct host *shared, const struct host_config *config,
+	       uint16_t mtu, struct error *error)
 {
-	*host = (struct host){.id = config->id,
-			      .prefix = config->prefix,
-			      .mtu = mtu,
-			      .name = config->name,
-			      .reconciler = {"host", config->name, 0}};
-	host->fd = create(host, error);
-	return host->fd >= 0 || FAIL_IN(error, "host %s", config->name);
+	*shared = (struct host){.id = config->id, .prefix = config->prefix};
+	*host = (struct host_interface){.shared = shared,
+					.mtu = mtu,
+					.name = config->name,
+					.reconciler = {"host", config->name, 0}};
+	host->shared->fd = create(host, error);
+	return host->shared->fd >= 0 || FAIL_IN(error, "host %s", config->name);
 }
 
 /* Another interface may have taken its name. */
 static enum finding check_existence(void *subject)
 {
-	const struct host *host = subject;
+	const struct host_interface *host = subject;
 	const unsigned ifindex = interface_index(host->name);
 
 	if (ifindex == 0 && errno != ENODEV)
 		return UNKNOWN;
-	return ifindex == host->ifindex && interface_is_attached(host->fd) ? AS_EXPECTED : LOST;
+	return ifindex == host->ifindex && interface_is_attached(host->shared->fd) ? AS_EXPECTED
+										   : LOST;
 }
 
 static enum finding check_mtu(void *subject)
 {
-	const struct host *host = subject;
+	const struct host_interface *host = subject;
 
 	return interface_keep_mtu(host->name, host->mtu - HEADER_SIZE);
 }
 
 static enum finding check_state(void *subject)
 {
-	return interface_keep_up(((const struct host *)subject)->name);
+	return interface_keep_up(((const struct host_interface *)subject)->name);
 }
 
 static const struct expectation expectations[] = {
@@ -72,7 +72,7 @@ static const struct expectation expectations[] = {
 };
 
 /* The workers keep their descriptor's number. */
-static bool create_again(struct host *host)
+static bool create_again(struct host_interface *host)
 {
 	struct error error;
 	const int fd = create(host, &error);
@@ -82,18 +82,16 @@ static bool create_again(struct host *host)
 	host->is_lost = fd < 0;
 	if (fd < 0)
 		return false;
-	dup3(fd, host->fd, O_CLOEXEC);
+	dup3(fd, host->shared->fd, O_CLOEXEC);
 	close(fd);
 	log_info("host %s is made again", host->name);
 	return true;
 }
 
-bool host_reconcile(struct host *host, uint16_t mtu)
+bool host_reconcile(struct host_interface *host, uint16_t mtu)
 {
 	const bool follows_a_port = mtu != host->mtu;
 
-	if (host->fd < 0)
-		return false;
 	host->mtu = mtu;
 	if (follows_a_port && !host->is_lost && check_existence(host) == AS_EXPECTED)
 		check_mtu(host); /* that is no repair, and needs no warning */

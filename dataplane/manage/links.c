@@ -1,4 +1,4 @@
-#include "dataplane/manage/links.h"
+#include "dataplane/manage/state.h"
 
 #include <sys/epoll.h>
 
@@ -23,7 +23,7 @@ int dataplane_link_fd(const struct dataplane *dataplane)
 
 struct port_link dataplane_link(const struct dataplane *dataplane, uint16_t port)
 {
-	return port_is_serving(dataplane, port) ? dataplane->ports[port].link
+	return port_is_serving(dataplane, port) ? dataplane->shared.ports[port].link
 						: (struct port_link){.mtu = dataplane->config.mtu};
 }
 
@@ -33,15 +33,15 @@ uint16_t links_lowest_mtu(const struct dataplane *dataplane)
 
 	for (size_t i = 0; i < dataplane->port_count; i++)
 		if (port_is_serving(dataplane, i))
-			lowest = SMALLER(lowest, dataplane->ports[i].link.mtu);
+			lowest = SMALLER(lowest, dataplane->shared.ports[i].link.mtu);
 	return SMALLER(lowest < UINT16_MAX ? lowest : dataplane->config.mtu,
-		       pool_frame_room(dataplane->workers[0].pool) - FRAME_SLACK);
+		       pool_frame_room(dataplane->shared.workers[0].pool) - FRAME_SLACK);
 }
 
 void dataplane_set_role(struct dataplane *dataplane, uint16_t port, enum port_role role)
 {
-	dataplane->ports[port].role = role;
-	port_apply_role(&dataplane->ports[port]);
+	dataplane->shared.ports[port].role = role;
+	port_apply_role(&dataplane->shared.ports[port]);
 }
 
 /* A renamed interface serves on, unless its new name is another port's. */
@@ -53,8 +53,8 @@ static bool is_another_ports(const struct dataplane *dataplane, const struct por
 	    strcmp(name, port->device) == 0)
 		return false;
 	for (size_t i = 0; i < dataplane->port_count; i++) {
-		if (!port_is_serving(dataplane, i) || !dataplane->ports[i].ifindex ||
-		    strcmp(name, dataplane->ports[i].device) != 0)
+		if (!port_is_serving(dataplane, i) || !dataplane->shared.ports[i].ifindex ||
+		    strcmp(name, dataplane->shared.ports[i].device) != 0)
 			continue;
 		log_warning("port %s: its interface was renamed %s, and so is port %zu now",
 			    port->name, name, i);
@@ -72,10 +72,10 @@ static void refresh(struct dataplane *dataplane, struct port *port)
 		port_detach(port);
 	else if (!was_detached)
 		port_refresh(port);
-	else if (rte_rcu_qsbr_check(dataplane->rcu, port->detach_token, false))
+	else if (rte_rcu_qsbr_check(dataplane->shared.rcu, port->detach_token, false))
 		port_revive(port);
 	if (was_detached != (port_access(port) == PORT_DETACHED))
-		port->detach_token = rte_rcu_qsbr_start(dataplane->rcu);
+		port->detach_token = rte_rcu_qsbr_start(dataplane->shared.rcu);
 	else if (was_up || !port->link.up)
 		return;
 	/* Sleepers have the wrong descriptors now, or a new memif peer has frames waiting. */
@@ -85,7 +85,7 @@ static void refresh(struct dataplane *dataplane, struct port *port)
 /* A NIC that has hung, or was reset behind its driver's back, keeps its link and sends nothing. */
 static void watch_transmit(struct dataplane *dataplane, uint16_t index)
 {
-	struct port *port = &dataplane->ports[index];
+	struct port *port = &dataplane->shared.ports[index];
 	struct transmit_watchdog *watchdog = &port->watchdog;
 	const struct port_status status = dataplane_port_status(dataplane, index);
 	const uint64_t now = clock_ms(CLOCK_MONOTONIC);
@@ -108,7 +108,7 @@ static void fail_over_early(struct dataplane *dataplane, bool *repaired)
 	for (unsigned ifindex; (ifindex = interface_watch_next(dataplane->netlink_fd));)
 		for (size_t i = 0; i < dataplane->port_count; i++)
 			if (dataplane_link(dataplane, i).up &&
-			    dataplane->ports[i].ifindex == ifindex)
+			    dataplane->shared.ports[i].ifindex == ifindex)
 				repaired[i] |= dataplane_fail_over(dataplane, i, NULL);
 }
 
@@ -122,7 +122,7 @@ unsigned dataplane_refresh_links(struct dataplane *dataplane, link_handler *chan
 		   0); /* every port is looked at anyway */
 	fail_over_early(dataplane, repaired);
 	for (size_t i = 0; i < dataplane->port_count; i++) {
-		struct port *port = &dataplane->ports[i];
+		struct port *port = &dataplane->shared.ports[i];
 		const struct port_link before = dataplane_link(dataplane, i);
 
 		if (port_is_serving(dataplane, i))
@@ -142,7 +142,8 @@ unsigned dataplane_refresh_links(struct dataplane *dataplane, link_handler *chan
 		if (port_access(port) == PORT_DETACHED)
 			next_ms = SMALLER(next_ms, QUICK_POLL_MS);
 	}
-	if (host_reconcile(&dataplane->host, links_lowest_mtu(dataplane)))
-		doorbell_ring(&dataplane->workers[0].doorbell);
+	if (dataplane->config.host.name &&
+	    host_reconcile(&dataplane->host_interface, links_lowest_mtu(dataplane)))
+		doorbell_ring(&dataplane->shared.workers[0].doorbell);
 	return next_ms;
 }

@@ -13,7 +13,8 @@
 #include <rte_mbuf_pool_ops.h>
 
 #include "common/text/log.h"
-#include "dataplane/manage/eal.h"
+#include "dataplane/platform/dpdk_log.h"
+#include "dataplane/platform/eal.h"
 #include "dataplane/platform/locality.h"
 
 enum { HUGE_PAGE_SIZE = 2 << 20 };
@@ -38,12 +39,12 @@ size_t pool_memory_needed(unsigned count, uint16_t frame_room)
 }
 
 /* Returns the start of `size` bytes on a huge-page boundary, or NULL. */
-static void *map_block(struct pool *pool, size_t size, bool shun_huge_pages)
+static void *map_block(struct pool *pool, size_t size, bool no_huge_pages)
 {
 	const int protection = PROT_READ | PROT_WRITE, flags = MAP_PRIVATE | MAP_ANONYMOUS;
-	void *block = shun_huge_pages ? MAP_FAILED
-				      : mmap(NULL, size, protection,
-					     flags | MAP_HUGETLB | 21 << MAP_HUGE_SHIFT, -1, 0);
+	void *block = no_huge_pages ? MAP_FAILED
+				    : mmap(NULL, size, protection,
+					   flags | MAP_HUGETLB | 21 << MAP_HUGE_SHIFT, -1, 0);
 
 	pool->huge_pages = block != MAP_FAILED;
 	if (!pool->huge_pages) {
@@ -60,7 +61,7 @@ static void *map_block(struct pool *pool, size_t size, bool shun_huge_pages)
 
 static int fill_from_own_block(struct pool *pool, size_t size, struct pool_plan plan)
 {
-	void *start = map_block(pool, size, plan.shun_huge_pages);
+	void *start = map_block(pool, size, plan.no_huge_pages);
 
 	if (!start)
 		return -errno;
@@ -148,7 +149,7 @@ bool pool_create(struct pool *pool, struct pool_plan plan, struct error *error)
 	return FAIL(error,
 		    "no memory for %zu MB of packet buffers (%s); free some, raise the limit, "
 		    "or lower queue-size",
-		    mb, eal_complaint(result));
+		    mb, dpdk_last_error(result));
 }
 
 void pool_destroy(struct pool *pool)

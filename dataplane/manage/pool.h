@@ -27,7 +27,7 @@ struct pool_plan {
 	unsigned count;
 	uint16_t frame_room;
 	int node;
-	bool shun_huge_pages;
+	bool no_huge_pages;
 };
 
 bool pool_create(struct pool *pool, struct pool_plan plan, struct error *error);

@@ -14,7 +14,7 @@ static void occupy(struct dataplane *dataplane, uint16_t index, const char *desc
 
 	*slot = (struct port_slot){.stage = STAGE_WAITING,
 				   .is_wanted = true,
-				   .port = &dataplane->ports[index],
+				   .port = &dataplane->shared.ports[index],
 				   .name = must_strdup(description)};
 	dataplane->port_count = LARGER(dataplane->port_count, index + 1U);
 	dataplane->next_port = LARGER(dataplane->next_port, index + 1U);
@@ -35,16 +35,16 @@ static bool is_unique(const struct dataplane *dataplane, const struct port *port
 		      struct error *error)
 {
 	for (size_t i = 0; port->ifindex && i < dataplane->port_count; i++)
-		if (dataplane->slots[i].is_wanted && &dataplane->ports[i] != port &&
+		if (dataplane->slots[i].is_wanted && &dataplane->shared.ports[i] != port &&
 		    dataplane->slots[i].stage != STAGE_WAITING &&
-		    dataplane->ports[i].ifindex == port->ifindex)
+		    dataplane->shared.ports[i].ifindex == port->ifindex)
 			return port_fail_as_alias(port, i, error);
 	return true;
 }
 
 static bool prepare(struct dataplane *dataplane, struct port_slot *slot, struct error *error)
 {
-	slot->port->queue_count = dataplane->worker_count;
+	slot->port->queue_count = dataplane->shared.worker_count;
 	return is_unique(dataplane, slot->port, error) && port_suits_eal(slot->port, error) &&
 	       buffers_claim(dataplane, slot, error);
 }
@@ -53,7 +53,7 @@ static void join(struct dataplane *dataplane, uint16_t index)
 {
 	dataplane->slots[index].stage = STAGE_JOINING;
 	dataplane->slots[index].version =
-		workers_share_port(dataplane, index, dataplane->ports[index].queue_count);
+		workers_share_port(dataplane, index, dataplane->shared.ports[index].queue_count);
 }
 
 static void serve(struct port_slot *slot)
@@ -67,7 +67,7 @@ static void serve(struct port_slot *slot)
 bool port_life_inspect_first(struct dataplane *dataplane, struct error *error)
 {
 	for (size_t i = 0; i < dataplane->config.port_count; i++) {
-		struct port *port = &dataplane->ports[i];
+		struct port *port = &dataplane->shared.ports[i];
 
 		if (!dataplane_check_port(dataplane->config.ports[i], NULL, 0, error))
 			return false;
@@ -94,38 +94,38 @@ bool port_life_open_first(struct dataplane *dataplane, struct error *error)
 	return true;
 }
 
-static void *run_errand(void *argument)
+static void *run_job(void *argument)
 {
 	struct port_slot *slot = argument;
 
 	if (slot->stage == STAGE_OPENING)
-		port_open(slot->port, slot->errand_error);
+		port_open(slot->port, slot->job_error);
 	else
 		port_close(slot->port);
 	/* Release: the control thread then sees all that we did to the port. */
-	atomic_store_explicit(&slot->is_errand_done, true, memory_order_release);
+	atomic_store_explicit(&slot->is_job_done, true, memory_order_release);
 	return NULL;
 }
 
 /* Without a thread to be had, the control thread does the work itself. */
-static void begin_errand(struct port_slot *slot, enum port_stage stage)
+static void begin_job(struct port_slot *slot, enum port_stage stage)
 {
 	slot->stage = stage;
-	slot->is_errand_done = false;
-	slot->errand_error = must_calloc(1, sizeof(*slot->errand_error));
-	slot->has_thread = pthread_create(&slot->thread, NULL, run_errand, slot) == 0;
+	slot->is_job_done = false;
+	slot->job_error = must_calloc(1, sizeof(*slot->job_error));
+	slot->has_thread = pthread_create(&slot->thread, NULL, run_job, slot) == 0;
 	if (!slot->has_thread)
-		run_errand(slot);
+		run_job(slot);
 }
 
-static void end_errand(struct port_slot *slot, struct error *error)
+static void end_job(struct port_slot *slot, struct error *error)
 {
 	if (slot->has_thread)
 		pthread_join(slot->thread, NULL);
-	if (slot->errand_error)
-		*error = *slot->errand_error;
-	free(slot->errand_error);
-	slot->errand_error = NULL;
+	if (slot->job_error)
+		*error = *slot->job_error;
+	free(slot->job_error);
+	slot->job_error = NULL;
 	slot->has_thread = false;
 }
 
@@ -161,17 +161,17 @@ static void try_to_open(struct dataplane *dataplane, struct port_slot *slot)
 	if (clock_ms(CLOCK_MONOTONIC) < slot->retry_at_ms || is_any_leaving(dataplane))
 		return;
 	if (port_inspect(slot->port, &error) && prepare(dataplane, slot, &error))
-		begin_errand(slot, STAGE_OPENING);
+		begin_job(slot, STAGE_OPENING);
 	else
 		wait_after(slot, &error);
 }
 
-static void finish_errand(struct dataplane *dataplane, uint16_t index)
+static void finish_job(struct dataplane *dataplane, uint16_t index)
 {
 	struct port_slot *slot = &dataplane->slots[index];
 	struct error error;
 
-	end_errand(slot, &error);
+	end_job(slot, &error);
 	if (slot->port->is_open)
 		join(dataplane, index);
 	else if (slot->is_wanted)
@@ -187,8 +187,8 @@ bool port_life_advance(struct dataplane *dataplane, uint16_t index)
 	if (slot->stage == STAGE_WAITING)
 		try_to_open(dataplane, slot);
 	if ((slot->stage == STAGE_OPENING || slot->stage == STAGE_CLOSING) &&
-	    atomic_load_explicit(&slot->is_errand_done, memory_order_acquire))
-		finish_errand(dataplane, index);
+	    atomic_load_explicit(&slot->is_job_done, memory_order_acquire))
+		finish_job(dataplane, index);
 	if (!slot->is_wanted && (slot->stage == STAGE_JOINING || slot->stage == STAGE_SERVING)) {
 		port_detach(slot->port);
 		slot->stage = STAGE_LEAVING;
@@ -201,7 +201,7 @@ bool port_life_advance(struct dataplane *dataplane, uint16_t index)
 	/* Its number may be used again, so no table with a route to it may be left. */
 	if (slot->stage == STAGE_LEAVING && workers_have_seen(dataplane, slot->version) &&
 	    !dataplane->waiting)
-		begin_errand(slot, STAGE_CLOSING);
+		begin_job(slot, STAGE_CLOSING);
 	return dataplane_port_is_changing(dataplane, index);
 }
 
@@ -209,8 +209,8 @@ void port_life_end(struct dataplane *dataplane, uint16_t index)
 {
 	struct error ignored;
 
-	end_errand(&dataplane->slots[index], &ignored);
-	port_close(&dataplane->ports[index]);
+	end_job(&dataplane->slots[index], &ignored);
+	port_close(&dataplane->shared.ports[index]);
 	vacate(&dataplane->slots[index]);
 }
 

@@ -10,7 +10,7 @@
  */
 #pragma once
 
-#include "dataplane/worker/worker.h"
+#include "dataplane/manage/state.h"
 
 /* Gives a port of the first settings its place, before DPDK starts. */
 bool port_life_inspect_first(struct dataplane *dataplane, struct error *error);

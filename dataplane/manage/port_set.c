@@ -1,8 +1,8 @@
 #include "dataplane/manage/port_set.h"
 
 #include "common/text/log.h"
-#include "dataplane/manage/eal.h"
 #include "dataplane/manage/pool.h"
+#include "dataplane/platform/eal.h"
 #include "dataplane/platform/sysfs.h"
 #include "dataplane/ports/ethdev/pci.h"
 
@@ -89,7 +89,7 @@ static size_t list_pools(struct huge_demand *demands, const struct port *ports,
 bool ports_start_eal(const struct port *ports, const struct dataplane_config *config,
 		     unsigned buffers, struct error *error)
 {
-	struct eal_needs needs = {.shun_huge_pages = config->shun_huge_pages,
+	struct eal_needs needs = {.no_huge_pages = config->no_huge_pages,
 				  .telemetry_prefix = config->telemetry_prefix,
 				  .user_arguments = config->eal_arguments};
 	struct huge_demand *demands = needs.demands;
@@ -105,7 +105,7 @@ bool ports_start_eal(const struct port *ports, const struct dataplane_config *co
 				port->node, NIC_OVERHEAD_MB + config->cpu_count / QUEUES_A_MB};
 	}
 	demands[count++] = (struct huge_demand){ANY_NODE, EAL_OVERHEAD_MB};
-	needs.has_pci |= config->may_add_ports && !config->shun_huge_pages && pci_has_vfio_nic() &&
+	needs.has_pci |= config->may_add_ports && !config->no_huge_pages && pci_has_vfio_nic() &&
 			 huge_pages_suffice(demands, count);
 	needs.demand_count = has_ethdev || needs.has_pci ? count : 0;
 	return eal_start(&needs, error);

@@ -1,7 +1,7 @@
 /* The steps of bringing up a program's ports that concern all of them. */
 #pragma once
 
-#include "dataplane/ports/driver.h"
+#include "dataplane/ports/port.h"
 
 bool ports_inspect(struct port *ports, const struct dataplane_config *config, struct error *error);
 

@@ -3,7 +3,7 @@
  * every worker has finished a round or gone to sleep. It never waits: if a stalled worker lets the
  * retired list fill up, only the newest table is kept, until there is room.
  */
-#include "dataplane/manage/publish.h"
+#include "dataplane/manage/state.h"
 
 #include <sys/mman.h>
 
@@ -39,15 +39,16 @@ static void swap_in_waiting(struct dataplane *dataplane)
 	dataplane->published = make_version(dataplane, dataplane->waiting);
 	dataplane->waiting = NULL;
 	dataplane->tables_published++;
-	for (size_t i = 0; i < dataplane->worker_count; i++) {
-		struct worker *worker = &dataplane->workers[i];
-		const struct fib *copy = dataplane->published.copies[worker->node_index];
+	for (size_t i = 0; i < dataplane->shared.worker_count; i++) {
+		struct worker *worker = &dataplane->shared.workers[i];
+		const struct fib *copy =
+			dataplane->published.copies[dataplane->threads[i].node_index];
 
 		/* Release: a worker that sees the pointer also sees the table behind it. */
 		atomic_store_explicit(&worker->fib, copy ? copy : dataplane->published.original,
 				      memory_order_release);
 	}
-	old.token = rte_rcu_qsbr_start(dataplane->rcu);
+	old.token = rte_rcu_qsbr_start(dataplane->shared.rcu);
 	if (old.original)
 		dataplane->retired[dataplane->retired_count++] = old;
 }
@@ -58,7 +59,7 @@ static void free_unread_tables(struct dataplane *dataplane)
 	unsigned freed = 0;
 
 	while (freed < dataplane->retired_count &&
-	       rte_rcu_qsbr_check(dataplane->rcu, retired[freed].token, false))
+	       rte_rcu_qsbr_check(dataplane->shared.rcu, retired[freed].token, false))
 		free_version(&retired[freed++]);
 	dataplane->retired_count -= freed;
 	memmove(retired, retired + freed, dataplane->retired_count * sizeof(*retired));

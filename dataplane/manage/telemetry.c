@@ -1,4 +1,4 @@
-#include "dataplane/manage/telemetry.h"
+#include "dataplane/manage/state.h"
 
 #include <errno.h>
 #include <pthread.h>

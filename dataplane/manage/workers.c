@@ -8,7 +8,6 @@
 
 #include "dataplane/manage/port_set.h"
 #include "dataplane/ports/burst.h"
-#include "dataplane/worker/attach.h"
 #include "dataplane/worker/round.h"
 
 /* Zeroed, and on cache lines that no other thread's data shares. */
@@ -73,52 +72,52 @@ void workers_plan(struct dataplane *dataplane, const struct dataplane_config *co
 	unsigned lcore;
 
 	for (; count < config->cpu_count; count++)
-		workers[count].cpu = config->cpus[count];
+		dataplane->threads[count].cpu = config->cpus[count];
 	/* DPDK's own "-l 0-2" works too: all but the main one forward. */
 	RTE_LCORE_FOREACH_WORKER (lcore)
 		if (config->cpu_count == 0 && count < MAX_WORKERS)
-			workers[count++].cpu = cpu_of_lcore(lcore);
+			dataplane->threads[count++].cpu = cpu_of_lcore(lcore);
 	if (count == 0)
-		workers[count++].cpu = ANY_CPU;
+		dataplane->threads[count++].cpu = ANY_CPU;
 	for (size_t i = 0; i < count; i++) {
-		workers[i].dataplane = dataplane;
+		workers[i].shared = &dataplane->shared;
 		workers[i].index = i;
 		workers[i].doorbell.fd = -1;
 		workers[i].lookahead =
 			(struct lookahead){.is_off = config->lookahead == LOOKAHEAD_OFF,
 					   .is_fixed = config->lookahead != LOOKAHEAD_AUTO};
 	}
-	dataplane->workers = workers;
-	dataplane->worker_count = count;
-	dataplane->rcu = allocate_apart(1, rte_rcu_qsbr_get_memsize(count));
-	rte_rcu_qsbr_init(dataplane->rcu, count);
+	dataplane->shared.workers = workers;
+	dataplane->shared.worker_count = count;
+	dataplane->shared.rcu = allocate_apart(1, rte_rcu_qsbr_get_memsize(count));
+	rte_rcu_qsbr_init(dataplane->shared.rcu, count);
 }
 
 void workers_wake(struct dataplane *dataplane)
 {
-	for (size_t i = 0; i < dataplane->worker_count; i++)
-		doorbell_ring(&dataplane->workers[i].doorbell);
+	for (size_t i = 0; i < dataplane->shared.worker_count; i++)
+		doorbell_ring(&dataplane->shared.workers[i].doorbell);
 }
 
 uint64_t workers_share_port(struct dataplane *dataplane, uint16_t index, unsigned queues)
 {
-	const struct port *port = &dataplane->ports[index];
+	const struct port *port = &dataplane->shared.ports[index];
 
 	for (unsigned queue = 0; queue < (port->is_steered ? queues : queues > 0); queue++) {
-		const size_t worker = (index + queue) % dataplane->worker_count;
+		const size_t worker = (index + queue) % dataplane->shared.worker_count;
 		char name[32];
 
 		snprintf(name, sizeof(name), "worker %zu", worker);
-		port_check_numa_node(port, dataplane->workers[worker].cpu, name, "cpus");
+		port_check_numa_node(port, dataplane->threads[worker].cpu, name, "cpus");
 	}
-	dataplane->gates[index].share = (struct queue_share){
+	dataplane->shared.gates[index].share = (struct queue_share){
 		.queues = queues,
 		.sure_queues = port->driver->peer_sets_queues ? 1 : queues,
 		.is_fast = port_is_ethdev(port) || port->driver == &memif_driver};
 	dataplane->ports_version++;
 	/* Release: a worker that sees the version also sees the open port. */
-	for (size_t i = 0; i < dataplane->worker_count; i++)
-		atomic_store_explicit(&dataplane->workers[i].ports_version,
+	for (size_t i = 0; i < dataplane->shared.worker_count; i++)
+		atomic_store_explicit(&dataplane->shared.workers[i].ports_version,
 				      dataplane->ports_version, memory_order_release);
 	workers_wake(dataplane);
 	return dataplane->ports_version;
@@ -126,9 +125,9 @@ uint64_t workers_share_port(struct dataplane *dataplane, uint16_t index, unsigne
 
 bool workers_have_seen(const struct dataplane *dataplane, uint64_t version)
 {
-	for (size_t i = 0; i < dataplane->worker_count; i++)
-		if (atomic_load_explicit(&dataplane->workers[i].ports_seen, memory_order_acquire) <
-		    version)
+	for (size_t i = 0; i < dataplane->shared.worker_count; i++)
+		if (atomic_load_explicit(&dataplane->shared.workers[i].ports_seen,
+					 memory_order_acquire) < version)
 			return false;
 	return true;
 }
@@ -140,51 +139,53 @@ static bool equip(struct dataplane *dataplane, struct worker *worker, struct err
 	worker->busy = allocate_apart(MAX_PORTS, sizeof(*worker->busy));
 	for (size_t i = 0; i < MAX_PORTS; i++)
 		worker->attachments[i] =
-			(struct attachment){.port = &dataplane->ports[i], .index = i};
+			(struct attachment){.port = &dataplane->shared.ports[i], .index = i};
 	attach_ports(worker);
-	if (dataplane->worker_count > 1)
+	if (dataplane->shared.worker_count > 1)
 		worker->from_workers = make_ring(HANDOFF_RING_SIZE, RING_F_SC_DEQ);
 	/* Not zeroed, so that the batches of ports that never come take no memory. */
-	worker->sorter.by_port =
+	worker->batcher.by_port =
 		must_have(aligned_alloc(RTE_CACHE_LINE_SIZE, MAX_PORTS * sizeof(struct batch)));
-	worker->reads_host = worker->index == 0 && dataplane->host.fd >= 0;
-	worker->icmp = (struct icmp_responder){
-		host_address(&dataplane->host), dataplane->icmp_limiters, worker->pool, {0}};
-	worker->sorter.icmp = dataplane->host.fd >= 0 ? &worker->icmp : NULL;
+	worker->reads_host = worker->index == 0 && dataplane->shared.host.fd >= 0;
+	worker->icmp = (struct icmp_responder){host_address(&dataplane->shared.host),
+					       dataplane->shared.icmp_limiters,
+					       worker->pool,
+					       {0}};
+	worker->batcher.icmp = dataplane->shared.host.fd >= 0 ? &worker->icmp : NULL;
 	worker->held = &worker->buffers[0];
 	worker->spare = &worker->buffers[1];
-	worker->sorter.vector = dataplane->vector;
-	worker->counters.capture = &dataplane->capture;
-	worker->sorter.counters = &worker->counters;
+	worker->batcher.vector = dataplane->vector;
+	worker->counters.capture = &dataplane->shared.capture;
+	worker->batcher.counters = &worker->counters;
 	worker->from_control = make_ring(CONTROL_RING_SIZE, RING_F_SP_ENQ | RING_F_SC_DEQ);
-	rte_rcu_qsbr_thread_register(dataplane->rcu, worker->index);
+	rte_rcu_qsbr_thread_register(dataplane->shared.rcu, worker->index);
 	return doorbell_init(&worker->doorbell) ||
 	       FAIL(error, "cannot create an eventfd: %s; raise the limit on open files",
 		    strerror(errno));
 }
 
-static bool launch(struct worker *worker, struct error *error)
+static bool launch(struct worker *worker, struct worker_thread *thread, struct error *error)
 {
 	pthread_attr_t attributes;
 	char name[16];
 
 	pthread_attr_init(&attributes);
-	if (worker->cpu != ANY_CPU) {
-		cpu_set_t cpu = only_cpu(worker->cpu);
+	if (thread->cpu != ANY_CPU) {
+		cpu_set_t cpu = only_cpu(thread->cpu);
 
 		pthread_attr_setaffinity_np(&attributes, sizeof(cpu), &cpu);
 	}
-	worker->started_at = rte_rdtsc();
-	int result = pthread_create(&worker->thread, &attributes, worker_run, worker);
+	thread->started_at = rte_rdtsc();
+	int result = pthread_create(&thread->thread, &attributes, worker_run, worker);
 
 	pthread_attr_destroy(&attributes);
 	if (result != 0)
 		return FAIL(error,
 			    "cannot start a worker: %s; check the limits on memory and threads",
 			    strerror(result));
-	worker->started = true;
+	thread->started = true;
 	snprintf(name, sizeof(name), "gsr-worker-%u", worker->index % 100);
-	pthread_setname_np(worker->thread, name);
+	pthread_setname_np(thread->thread, name);
 	return true;
 }
 
@@ -192,34 +193,34 @@ void workers_reserve_cpus(const struct dataplane *dataplane)
 {
 	int cpus[MAX_WORKERS];
 
-	for (size_t i = 0; i < dataplane->worker_count; i++)
-		cpus[i] = dataplane->workers[i].cpu;
-	keep_off_cpus(cpus, dataplane->worker_count);
+	for (size_t i = 0; i < dataplane->shared.worker_count; i++)
+		cpus[i] = dataplane->threads[i].cpu;
+	keep_off_cpus(cpus, dataplane->shared.worker_count);
 }
 
 bool workers_start(struct dataplane *dataplane, struct error *error)
 {
-	for (size_t i = 0; i < dataplane->worker_count; i++)
-		if (!equip(dataplane, &dataplane->workers[i], error))
+	for (size_t i = 0; i < dataplane->shared.worker_count; i++)
+		if (!equip(dataplane, &dataplane->shared.workers[i], error))
 			return false;
-	for (size_t i = 0; i < dataplane->worker_count; i++)
-		if (!launch(&dataplane->workers[i], error))
+	for (size_t i = 0; i < dataplane->shared.worker_count; i++)
+		if (!launch(&dataplane->shared.workers[i], &dataplane->threads[i], error))
 			return false;
 	return true;
 }
 
 void workers_stop(struct dataplane *dataplane)
 {
-	for (size_t i = 0; i < dataplane->worker_count; i++) {
-		struct worker *worker = &dataplane->workers[i];
+	for (size_t i = 0; i < dataplane->shared.worker_count; i++) {
+		struct worker *worker = &dataplane->shared.workers[i];
 
 		atomic_store_explicit(&worker->stop, true, memory_order_relaxed);
 		doorbell_ring(&worker->doorbell);
-		if (worker->started)
-			pthread_join(worker->thread, NULL);
+		if (dataplane->threads[i].started)
+			pthread_join(dataplane->threads[i].thread, NULL);
 	}
-	for (size_t i = 0; i < dataplane->worker_count; i++) {
-		struct worker *worker = &dataplane->workers[i];
+	for (size_t i = 0; i < dataplane->shared.worker_count; i++) {
+		struct worker *worker = &dataplane->shared.workers[i];
 
 		if (worker->doorbell.fd >= 0)
 			close(worker->doorbell.fd);
@@ -228,8 +229,8 @@ void workers_stop(struct dataplane *dataplane)
 		free(worker->attachments);
 		free(worker->polled);
 		free(worker->busy);
-		free(worker->sorter.by_port);
+		free(worker->batcher.by_port);
 	}
-	free(dataplane->workers);
-	free(dataplane->rcu);
+	free(dataplane->shared.workers);
+	free(dataplane->shared.rcu);
 }

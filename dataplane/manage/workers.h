@@ -1,7 +1,7 @@
 /* The set of workers: their CPUs, their queues and their threads. */
 #pragma once
 
-#include "dataplane/worker/worker.h"
+#include "dataplane/manage/state.h"
 
 /* Before DPDK starts. */
 bool workers_check_cpus(const struct dataplane_config *config, struct error *error);

@@ -1,7 +1,8 @@
-/* A port of any kind, behind one small driver interface. */
+/* A port, and the interface that each kind of port implements. */
 #pragma once
 
 #include <stdatomic.h>
+#include <sys/epoll.h>
 
 #include "common/reconcile.h"
 #include "dataplane/dataplane.h"
@@ -58,7 +59,7 @@ struct port {
 	uint16_t most_mtu; /* that its buffers allow; a driver may lower it as it opens */
 	struct port_link link;
 	struct reconciler reconciler;
-	bool has_complained; /* of a failure to reopen it */
+	bool has_warned; /* of a failure to reopen it */
 	struct input_losses losses;
 	struct transmit_watchdog watchdog;
 	uint64_t retry_at_ms;  /* the earliest time to reopen it */
@@ -66,12 +67,12 @@ struct port {
 };
 
 /* How long a queue's worker may sleep, the strictest first. */
-enum port_rest {
-	REST_NOT,
-	REST_NAP, /* nothing will wake it */
-	REST_BRIEFLY,
-	REST_LONG, /* an interrupt should wake it */
-	REST_UNTIL_WOKEN,
+enum sleep_limit {
+	SLEEP_NEVER,
+	SLEEP_NAP, /* nothing will wake it */
+	SLEEP_BRIEFLY,
+	SLEEP_LONG, /* an interrupt should wake it */
+	SLEEP_UNTIL_WOKEN,
 };
 
 /*
@@ -140,7 +141,7 @@ struct port_driver {
 	uint16_t (*transmit)(struct port *port, uint16_t queue, struct rte_mbuf **frames,
 			     uint16_t count);
 	/* Optional, on the queue's worker. Without it, the queue's fd needs no preparing. */
-	enum port_rest (*prepare_to_sleep)(struct port *port, uint16_t queue);
+	enum sleep_limit (*prepare_to_sleep)(struct port *port, uint16_t queue);
 	/*
 	 * Optional, once that worker has work again. `slept_on_frames` says that it found frames on
 	 * this queue as it woke.
@@ -152,40 +153,15 @@ struct port_driver {
 extern const struct port_driver af_packet_driver, af_xdp_driver, tap_driver, memif_driver,
 	pci_driver, dpdk_driver;
 
-/* The description has passed dataplane_check_port(), and outlives the port. */
-void port_init(struct port *port, const char *description, const struct dataplane_config *config);
-
-/* Checks that its device is there. It needs no DPDK. */
-bool port_inspect(struct port *port, struct error *error);
-
-/*
- * The caller has set queue_count to what it would like, and a pool for each queue. The port stays
- * detached until port_attach().
- */
-bool port_open(struct port *port, struct error *error);
-void port_attach(struct port *port);
-void port_close(struct port *port);
-
-/* Reads carrier, MTU and address again, and detaches the port if its device is lost. */
-void port_refresh(struct port *port);
-void port_detach(struct port *port);
-
-/* After a change of role. */
-void port_apply_role(struct port *port);
-
-/* Tries to bring a detached port back. No burst may still be under way on it. */
-void port_revive(struct port *port);
-
 /* Has the port refreshed whenever more arrives on this socket, until it is closed. */
-void port_watch(const struct port *port, int fd);
-
-void port_count_missed(struct port *port);
-
-/* How many of a pool's buffers it may keep, if it is given that many queues. */
-unsigned port_buffers_held(const struct port *port, unsigned queues);
-
-/* The buffer size for an MTU. It leaves room to tell that a frame was longer than the MTU. */
-uint16_t frame_room_for(uint16_t mtu);
+static inline void port_watch(const struct port *port, int fd)
+{
+	/* Edge-triggered: a detached port reads nothing for a while. If this fails, polling makes
+	 * up for it. */
+	if (port->watch_fd >= 0)
+		epoll_ctl(port->watch_fd, EPOLL_CTL_ADD, fd,
+			  &(struct epoll_event){.events = EPOLLIN | EPOLLET});
+}
 
 static inline uint16_t port_frame_room(const struct port *port)
 {

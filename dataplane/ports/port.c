@@ -1,8 +1,7 @@
-#include "dataplane/ports/driver.h"
+#include "dataplane/ports/port.h"
 
 #include <string.h>
 #include <strings.h>
-#include <sys/epoll.h>
 #include <unistd.h>
 
 #include "common/clock.h"
@@ -245,12 +244,12 @@ static bool open_again(struct port *port)
 	    (port->driver->inspect && !port->driver->inspect(port, &error)))
 		return false;
 	if (open_best(port, port->queue_count, &error)) {
-		port->has_complained = false;
+		port->has_warned = false;
 		return true;
 	}
-	if (!port->has_complained)
+	if (!port->has_warned)
 		log_warning("port %s is back, but stays down: %s", port->name, error.text);
-	port->has_complained = true;
+	port->has_warned = true;
 	/* Trying causes link events, and each of those would cause another try. */
 	port->retry_at_ms = clock_ms(CLOCK_MONOTONIC) + RETRY_MS;
 	return false;
@@ -260,15 +259,6 @@ void port_revive(struct port *port)
 {
 	if (port->driver->reopen ? port->driver->reopen(port) : open_again(port))
 		read_link(port);
-}
-
-void port_watch(const struct port *port, int fd)
-{
-	/* Edge-triggered: a detached port reads nothing for a while. If this fails, polling makes
-	 * up for it. */
-	if (port->watch_fd >= 0)
-		epoll_ctl(port->watch_fd, EPOLL_CTL_ADD, fd,
-			  &(struct epoll_event){.events = EPOLLIN | EPOLLET});
 }
 
 void port_count_missed(struct port *port)

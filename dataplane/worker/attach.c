@@ -1,4 +1,4 @@
-#include "dataplane/worker/attach.h"
+#include "dataplane/worker/round.h"
 
 /*
  * Queue q of port p goes to worker p + q. Without steering, a NIC puts all our frames in queue 0,
@@ -7,14 +7,13 @@
  */
 static void attach(struct worker *worker, struct attachment *attachment, struct queue_share share)
 {
-	struct dataplane *dataplane = worker->dataplane;
-	const size_t workers = dataplane->worker_count, port = attachment->index;
+	struct shared *shared = worker->shared;
+	const size_t workers = shared->worker_count, port = attachment->index;
 	const size_t turn = (worker->index + workers - port % workers) % workers;
 
 	attachment->queue = turn < share.queues ? (int)turn : NO_QUEUE;
 	attachment->sender =
-		share.queues ? &dataplane->workers[(port + turn % share.sure_queues) % workers]
-			     : NULL;
+		share.queues ? &shared->workers[(port + turn % share.sure_queues) % workers] : NULL;
 	if (attachment->queue == NO_QUEUE)
 		return;
 	worker->polled[worker->polled_count++] = attachment;
@@ -29,7 +28,7 @@ void attach_ports(struct worker *worker)
 	worker->polled_count = worker->busy_count = 0;
 	worker->has_fast_port = false;
 	for (size_t i = 0; i < MAX_PORTS; i++)
-		attach(worker, &worker->attachments[i], worker->dataplane->gates[i].share);
+		attach(worker, &worker->attachments[i], worker->shared->gates[i].share);
 	/* Release: our last burst on a port that has left comes before its closing. */
 	atomic_store_explicit(&worker->ports_seen, version, memory_order_release);
 }

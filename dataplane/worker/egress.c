@@ -1,4 +1,4 @@
-#include "dataplane/worker/egress.h"
+#include "dataplane/worker/round.h"
 
 #include "dataplane/ports/burst.h"
 
@@ -47,17 +47,17 @@ static __rte_noinline void drop_too_big(struct worker *worker, struct attachment
 static __rte_always_inline unsigned send_data(struct worker *worker, struct attachment *to,
 					      struct rte_mbuf **frames, unsigned count)
 {
-	struct dataplane *dataplane = worker->dataplane;
+	struct shared *shared = worker->shared;
 
-	if (unlikely(limiter_is_on(&dataplane->data_limiter))) {
-		unsigned admitted = limiter_admit(&dataplane->data_limiter, count);
+	if (unlikely(limiter_is_on(&shared->data_limiter))) {
+		unsigned admitted = limiter_admit(&shared->data_limiter, count);
 
 		drop_frames(&worker->counters, DROP_rate_limit, frames + admitted,
 			    count - admitted);
 		count = admitted;
 	}
-	if (capture_wants(&dataplane->capture, to->index) && port_access(to->port) == PORT_UP)
-		capture_frames(&dataplane->capture, frames, count, NOT_DROPPED);
+	if (capture_wants(&shared->capture, to->index) && port_access(to->port) == PORT_UP)
+		capture_frames(&shared->capture, frames, count, NOT_DROPPED);
 	unsigned sent = 0;
 
 	while (count > 0 && likely(to->control_waiting == 0)) {
@@ -104,8 +104,8 @@ static bool can_send(const struct attachment *to)
 static __rte_always_inline void send_batch(struct worker *worker, unsigned port, uint16_t origin)
 {
 	struct attachment *to = &worker->attachments[port];
-	struct rte_mbuf **frames = worker->sorter.by_port[port].frames;
-	const unsigned count = sorter_take(&worker->sorter, port);
+	struct rte_mbuf **frames = worker->batcher.by_port[port].frames;
+	const unsigned count = batcher_take(&worker->batcher, port);
 
 	if (count == 0)
 		return;
@@ -121,15 +121,15 @@ static __rte_always_inline void send_batch(struct worker *worker, unsigned port,
 
 void egress_send_batches(struct worker *worker, uint16_t origin)
 {
-	worker->rotation = (struct rotation){.length = worker->sorter.active_count};
+	worker->rotation = (struct rotation){.length = worker->batcher.active_count};
 	for (unsigned i = 0; i < worker->rotation.length; i++)
-		send_batch(worker, worker->sorter.active[i], origin);
+		send_batch(worker, worker->batcher.active[i], origin);
 }
 
 static __rte_noinline void send_full_batches(struct worker *worker)
 {
-	while (worker->sorter.full_count > 0)
-		send_batch(worker, worker->sorter.full[--worker->sorter.full_count], 0);
+	while (worker->batcher.full_count > 0)
+		send_batch(worker, worker->batcher.full[--worker->batcher.full_count], 0);
 }
 
 /*
@@ -141,17 +141,17 @@ void egress_note_batched(struct worker *worker, unsigned count)
 	struct rotation *rotation = &worker->rotation;
 
 	rotation->batched += count;
-	if (unlikely(worker->sorter.full_count > 0))
+	if (unlikely(worker->batcher.full_count > 0))
 		send_full_batches(worker);
 	if (rotation->batched < ROTATION_START)
 		return;
-	if (unlikely(rotation->length != worker->sorter.active_count)) {
+	if (unlikely(rotation->length != worker->batcher.active_count)) {
 		egress_send_batches(worker, 0);
 		return;
 	}
 	rotation->batched -= BURST;
 	for (unsigned covered = 0; covered < rotation->length; covered += ROTATION_STEPS) {
-		send_batch(worker, worker->sorter.active[rotation->next], 0);
+		send_batch(worker, worker->batcher.active[rotation->next], 0);
 		rotation->next = rotation->next + 1 < rotation->length ? rotation->next + 1 : 0;
 	}
 }
@@ -204,7 +204,7 @@ static __rte_noinline void retry_control(struct worker *worker)
 
 unsigned egress_send_control(struct worker *worker)
 {
-	struct capture *capture = &worker->dataplane->capture;
+	struct capture *capture = &worker->shared->capture;
 	struct rte_mbuf *frames[BURST];
 
 	if (unlikely(worker->waiting_count > 0))
@@ -240,7 +240,7 @@ unsigned egress_send_for_others(struct worker *worker)
 			if (frames[i]->port & OWN_TRAFFIC)
 				send_data(worker, &worker->attachments[port], &frames[i], 1);
 			else
-				sorter_add(&worker->sorter, port, frames[i]);
+				batcher_add(&worker->batcher, port, frames[i]);
 		}
 		egress_note_batched(worker, count);
 		total += count;

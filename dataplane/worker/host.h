@@ -6,13 +6,6 @@
 struct host {
 	int fd; /* -1 when there is none */
 	uint16_t id, prefix;
-
-	/* The control thread's. */
-	const char *name;
-	unsigned ifindex;
-	uint16_t mtu; /* the smallest port's */
-	bool is_lost; /* and cannot be made again yet */
-	struct reconciler reconciler;
 };
 
 static inline uint32_t host_address(const struct host *host)

@@ -1,4 +1,4 @@
-#include "dataplane/worker/ingress.h"
+#include "dataplane/worker/round.h"
 
 #include "dataplane/ports/vlan.h"
 
@@ -46,11 +46,11 @@ static enum control_class class_of(const struct rte_mbuf *frame)
 
 static bool post_to_control(struct worker *worker, struct rte_mbuf *frame, uint16_t port)
 {
-	atomic_uint *waiting = &worker->dataplane->gates[port].waiting;
+	atomic_uint *waiting = &worker->shared->gates[port].waiting;
 
 	frame->port = port;
 	++*waiting;
-	if (rte_ring_enqueue(worker->dataplane->to_control, frame) == 0)
+	if (rte_ring_enqueue(worker->shared->to_control, frame) == 0)
 		return true;
 	--*waiting;
 	return false;
@@ -58,12 +58,12 @@ static bool post_to_control(struct worker *worker, struct rte_mbuf *frame, uint1
 
 static void pass_up(struct worker *worker, struct rte_mbuf *frame, uint16_t port)
 {
-	struct control_gate *gate = &worker->dataplane->gates[port];
+	struct control_gate *gate = &worker->shared->gates[port];
 	enum control_class class = class_of(frame);
 	/* A port may hold only as much of the ring as it leaves free, so others always find room.
 	 */
 	unsigned share =
-		rte_ring_free_count(worker->dataplane->to_control) + (class == CLASS_PONG) * BURST;
+		rte_ring_free_count(worker->shared->to_control) + (class == CLASS_PONG) * BURST;
 
 	if (gate->waiting >= share || limiter_admit(&gate->limiters[class], 1) == 0)
 		drop_frames(&worker->counters, DROP_policed, &frame, 1);
@@ -73,15 +73,15 @@ static void pass_up(struct worker *worker, struct rte_mbuf *frame, uint16_t port
 
 static void deliver(struct worker *worker, struct rte_mbuf *frame, uint16_t port)
 {
-	const struct dataplane *dataplane = worker->dataplane;
+	const struct shared *shared = worker->shared;
 
-	if (host_wants(&dataplane->host, frame)) {
-		if (!host_deliver(&dataplane->host, frame, worker_table(worker)->hop_limit)) {
+	if (host_wants(&shared->host, frame)) {
+		if (!host_deliver(&shared->host, frame, worker_table(worker)->hop_limit)) {
 			drop_frames(&worker->counters, DROP_tx_full, &frame, 1);
 			return;
 		}
-	} else if (dataplane->pass_messages_up &&
-		   rte_ring_count(dataplane->to_control) < MAX_WAITING_MESSAGES &&
+	} else if (shared->pass_messages_up &&
+		   rte_ring_count(shared->to_control) < MAX_WAITING_MESSAGES &&
 		   post_to_control(worker, frame, port)) {
 		return;
 	}
@@ -91,15 +91,15 @@ static void deliver(struct worker *worker, struct rte_mbuf *frame, uint16_t port
 
 void ingress_take_in(struct worker *worker, uint16_t port)
 {
-	struct sorter *sorter = &worker->sorter;
+	struct batcher *batcher = &worker->batcher;
 
-	worker->control_in_round += sorter->to_control.count;
-	for (unsigned i = 0; i < sorter->to_control.count; i++)
-		pass_up(worker, sorter->to_control.frames[i], port);
-	for (unsigned i = 0; i < sorter->for_us.count; i++)
-		deliver(worker, sorter->for_us.frames[i], port);
-	if (!rte_ring_empty(worker->dataplane->to_control))
-		doorbell_ring(&worker->dataplane->control_doorbell);
-	counter_add(&worker->attachments[port].tagged, sorter->tagged);
-	sorter->for_us.count = sorter->to_control.count = sorter->tagged = 0;
+	worker->control_in_round += batcher->to_control.count;
+	for (unsigned i = 0; i < batcher->to_control.count; i++)
+		pass_up(worker, batcher->to_control.frames[i], port);
+	for (unsigned i = 0; i < batcher->for_us.count; i++)
+		deliver(worker, batcher->for_us.frames[i], port);
+	if (!rte_ring_empty(worker->shared->to_control))
+		doorbell_ring(&worker->shared->control_doorbell);
+	counter_add(&worker->attachments[port].tagged, batcher->tagged);
+	batcher->for_us.count = batcher->to_control.count = batcher->tagged = 0;
 }

@@ -18,14 +18,11 @@
 #include <rte_cycles.h>
 
 #include "dataplane/ports/burst.h"
-#include "dataplane/worker/attach.h"
-#include "dataplane/worker/egress.h"
-#include "dataplane/worker/ingress.h"
 #include "dataplane/worker/sleep.h"
 
 enum {
 	SWEEP_US = 10,
-	FORGET_US = 1000, /* how often the ports that no longer have traffic leave sorter.active */
+	FORGET_US = 1000, /* how often the ports that no longer have traffic leave batcher.active */
 	LONG_ROUND = 8 * BURST, /* under load, so that reading the clock costs little */
 	LONG_BURST = BURST / 2, /* more frames probably wait behind one; ixgbe returns no more */
 };
@@ -33,15 +30,15 @@ enum {
 static void forward(struct worker *worker, const struct attachment *from, struct burst *burst,
 		    const struct burst *next)
 {
-	struct capture *capture = &worker->dataplane->capture;
+	struct capture *capture = &worker->shared->capture;
 
 	if (capture_wants(capture, from->index))
 		capture_frames(capture, burst->frames, burst->count, NOT_DROPPED);
 	if (unlikely(port_role(from->port) != PORT_PLAIN))
 		burst->count = ingress_screen(worker, from->port, burst->frames, burst->count);
-	forward_burst(&worker->sorter, worker_table(worker), burst, next);
-	if (unlikely(worker->sorter.to_control.count | worker->sorter.for_us.count |
-		     worker->sorter.tagged))
+	forward_burst(&worker->batcher, worker_table(worker), burst, next);
+	if (unlikely(worker->batcher.to_control.count | worker->batcher.for_us.count |
+		     worker->batcher.tagged))
 		ingress_take_in(worker, from->index);
 	egress_note_batched(worker, burst->count);
 }
@@ -108,7 +105,7 @@ static unsigned originate(struct worker *worker, const struct burst *burst)
 		return 0;
 	egress_send_batches(worker, 0); /* or they would not count as forwarded */
 	counter_add(&worker->counters.packets[COUNT_originated], burst->count);
-	forward_own(&worker->sorter, worker_table(worker), burst);
+	forward_own(&worker->batcher, worker_table(worker), burst);
 	ingress_take_in(worker, 0);
 	egress_send_batches(worker, OWN_TRAFFIC);
 	return burst->count;
@@ -116,7 +113,7 @@ static unsigned originate(struct worker *worker, const struct burst *burst)
 
 static __rte_noinline unsigned poll_host(struct worker *worker)
 {
-	host_receive(&worker->dataplane->host, worker->pool, worker_table(worker)->hop_limit,
+	host_receive(&worker->shared->host, worker->pool, worker_table(worker)->hop_limit,
 		     worker->spare);
 	return originate(worker, worker->spare);
 }
@@ -153,31 +150,31 @@ static unsigned run_round(struct worker *worker, uint64_t now, bool sweeps)
 	return packets;
 }
 
-static __rte_noinline void follow_ports(struct worker *worker, struct idler *idler)
+static __rte_noinline void follow_ports(struct worker *worker, struct idle_state *idle_state)
 {
 	forward_held(worker);
 	if (worker->from_workers)
 		egress_send_for_others(worker);
 	egress_send_batches(worker, 0);
 	attach_ports(worker);
-	idle_set_limits(idler, worker);
+	idle_set_limits(idle_state, worker);
 }
 
 void *worker_run(void *argument)
 {
 	struct worker *worker = argument;
-	struct rte_rcu_qsbr *rcu = worker->dataplane->rcu;
+	struct rte_rcu_qsbr *rcu = worker->shared->rcu;
 	const uint64_t cycles_per_us = rte_get_tsc_hz() / US_PER_S;
 	uint64_t sweep_at = 0, forget_at = 0;
-	struct idler idler = {0};
+	struct idle_state idle_state = {0};
 
 	rte_thread_register(); /* for a buffer cache of its own */
-	idle_set_limits(&idler, worker);
+	idle_set_limits(&idle_state, worker);
 	rte_rcu_qsbr_thread_online(rcu, worker->index);
 	for (uint64_t began = rte_rdtsc();
 	     !atomic_load_explicit(&worker->stop, memory_order_relaxed);) {
 		if (unlikely(attach_is_due(worker)))
-			follow_ports(worker, &idler);
+			follow_ports(worker, &idle_state);
 		const bool sweeps = began >= sweep_at;
 		const unsigned packets = run_round(worker, began, sweeps);
 		const uint64_t now = rte_rdtsc();
@@ -186,7 +183,7 @@ void *worker_run(void *argument)
 		counter_add(&worker->rounds, 1);
 		if (unlikely(now >= forget_at)) {
 			egress_send_batches(worker, 0);
-			sorter_forget_ports(&worker->sorter);
+			batcher_forget_ports(&worker->batcher);
 			forget_at = now + FORGET_US * cycles_per_us;
 		}
 		if (worker->is_loaded)
@@ -196,13 +193,13 @@ void *worker_run(void *argument)
 			if (packets >
 			    worker->control_in_round) /* the host may answer DATA at once */
 				worker->host_quiet_until = 0;
-			idle_note_work(&idler, worker, now,
+			idle_note_work(&idle_state, worker, now,
 				       packets - SMALLER(worker->control_in_round, packets));
 			sweep_at = sweeps ? began + SWEEP_US * cycles_per_us : sweep_at;
 			began = now;
 		} else {
 			if (sweeps)
-				idle_wait(&idler, worker, now);
+				idle_wait(&idle_state, worker, now);
 			sweep_at = 0;
 			began = rte_rdtsc();
 		}

@@ -4,8 +4,6 @@
 
 #include <rte_cycles.h>
 
-#include "dataplane/worker/attach.h"
-
 enum {
 	SPIN_PER_PACKET_US = 10,
 	/* The kernel wakes us for its own ports, so spinning only saves the wake-up. */
@@ -16,18 +14,18 @@ enum {
 	HOST_QUIET_US = 100,
 	FIRST_NAP_US = 32,
 	LONGEST_NAP_US = 1000,
-	LONG_REST_US = 100000, /* bounds the harm of a lost interrupt */
+	LONG_SLEEP_US = 100000, /* bounds the harm of a lost interrupt */
 };
 
-void idle_set_limits(struct idler *idler, const struct worker *worker)
+void idle_set_limits(struct idle_state *idle_state, const struct worker *worker)
 {
 	uint64_t per_us = rte_get_tsc_hz() / US_PER_S;
 
-	idler->spin_per_packet = SPIN_PER_PACKET_US * per_us;
-	idler->max_spin = (worker->has_fast_port ? MAX_LONG_SPIN_US : MAX_SPIN_US) * per_us;
+	idle_state->spin_per_packet = SPIN_PER_PACKET_US * per_us;
+	idle_state->max_spin = (worker->has_fast_port ? MAX_LONG_SPIN_US : MAX_SPIN_US) * per_us;
 }
 
-static bool has_mail(const struct worker *worker)
+static bool has_messages(const struct worker *worker)
 {
 	return !rte_ring_empty(worker->from_control) ||
 	       (worker->from_workers && !rte_ring_empty(worker->from_workers)) ||
@@ -43,15 +41,15 @@ static bool clear_error(int fd)
 	return getsockopt(fd, SOL_SOCKET, SO_ERROR, &error, &size) == 0 && error != 0;
 }
 
-static enum port_rest prepare_ports(const struct worker *worker)
+static enum sleep_limit prepare_ports(const struct worker *worker)
 {
-	enum port_rest strictest = REST_UNTIL_WOKEN;
+	enum sleep_limit strictest = SLEEP_UNTIL_WOKEN;
 
 	for (size_t i = 0; i < worker->polled_count; i++) {
 		struct port *port = worker->polled[i]->port;
 
 		if (port_access(port) != PORT_DETACHED && port->driver->prepare_to_sleep) {
-			const enum port_rest rest =
+			const enum sleep_limit rest =
 				port->driver->prepare_to_sleep(port, worker->polled[i]->queue);
 
 			strictest = SMALLER(strictest, rest);
@@ -68,16 +66,16 @@ static bool was_busy(const struct worker *worker, const struct attachment *from)
 	return false;
 }
 
-void idle_resume_ports(struct idler *idler, const struct worker *worker)
+void idle_resume_ports(struct idle_state *idle_state, const struct worker *worker)
 {
 	for (size_t i = 0; i < worker->polled_count; i++) {
 		const struct attachment *from = worker->polled[i];
 
 		if (port_access(from->port) != PORT_DETACHED && from->port->driver->resume)
 			from->port->driver->resume(from->port, from->queue,
-						   idler->has_slept && was_busy(worker, from));
+						   idle_state->has_slept && was_busy(worker, from));
 	}
-	idler->has_prepared = idler->has_slept = false;
+	idle_state->has_prepared = idle_state->has_slept = false;
 }
 
 static size_t gather_fds(struct pollfd *fds, const struct worker *worker)
@@ -86,7 +84,7 @@ static size_t gather_fds(struct pollfd *fds, const struct worker *worker)
 
 	fds[count++] = (struct pollfd){.fd = worker->doorbell.fd, .events = POLLIN};
 	if (worker->reads_host)
-		fds[count++] = (struct pollfd){.fd = worker->dataplane->host.fd, .events = POLLIN};
+		fds[count++] = (struct pollfd){.fd = worker->shared->host.fd, .events = POLLIN};
 	for (size_t i = 0; i < worker->polled_count; i++) {
 		const struct attachment *from = worker->polled[i];
 
@@ -97,21 +95,21 @@ static size_t gather_fds(struct pollfd *fds, const struct worker *worker)
 	return count;
 }
 
-static void sleep_on_fds(struct idler *idler, struct worker *worker, size_t count,
-			 enum port_rest rest)
+static void sleep_on_fds(struct idle_state *idle_state, struct worker *worker, size_t count,
+			 enum sleep_limit rest)
 {
-	struct pollfd *fds = idler->fds;
+	struct pollfd *fds = idle_state->fds;
 
-	idler->nap_us = SMALLER(LARGER(2 * idler->nap_us, FIRST_NAP_US), LONGEST_NAP_US);
-	const struct timespec nap = {.tv_nsec = idler->nap_us * 1000};
+	idle_state->nap_us = SMALLER(LARGER(2 * idle_state->nap_us, FIRST_NAP_US), LONGEST_NAP_US);
+	const struct timespec nap = {.tv_nsec = idle_state->nap_us * 1000};
 	const struct timespec *const limits[] = {
-		[REST_NAP] = &nap,
-		[REST_BRIEFLY] = &(struct timespec){.tv_nsec = LONGEST_NAP_US * 1000L},
-		[REST_LONG] = &(struct timespec){.tv_nsec = LONG_REST_US * 1000L},
-		[REST_UNTIL_WOKEN] = NULL,
+		[SLEEP_NAP] = &nap,
+		[SLEEP_BRIEFLY] = &(struct timespec){.tv_nsec = LONGEST_NAP_US * 1000L},
+		[SLEEP_LONG] = &(struct timespec){.tv_nsec = LONG_SLEEP_US * 1000L},
+		[SLEEP_UNTIL_WOKEN] = NULL,
 	};
 
-	if (ppoll(fds, count, limits[worker->waiting_count > 0 ? REST_NAP : rest], NULL) <= 0)
+	if (ppoll(fds, count, limits[worker->waiting_count > 0 ? SLEEP_NAP : rest], NULL) <= 0)
 		return;
 	/* Reading the host interface is a system call, so we trust what ppoll has just said. */
 	worker->host_quiet_until =
@@ -128,22 +126,22 @@ static void sleep_on_fds(struct idler *idler, struct worker *worker, size_t coun
 	}
 }
 
-void idle_wait(struct idler *idler, struct worker *worker, uint64_t now)
+void idle_wait(struct idle_state *idle_state, struct worker *worker, uint64_t now)
 {
-	if (worker->dataplane->never_sleep || now < idler->spin_until)
+	if (worker->shared->never_sleep || now < idle_state->spin_until)
 		return;
 	doorbell_arm(&worker->doorbell);
-	const enum port_rest rest = has_mail(worker) ? REST_NOT : prepare_ports(worker);
+	const enum sleep_limit rest = has_messages(worker) ? SLEEP_NEVER : prepare_ports(worker);
 
-	idler->has_prepared = true;
-	idler->has_slept = rest != REST_NOT;
-	if (rest != REST_NOT) {
-		size_t count = gather_fds(idler->fds, worker);
+	idle_state->has_prepared = true;
+	idle_state->has_slept = rest != SLEEP_NEVER;
+	if (rest != SLEEP_NEVER) {
+		size_t count = gather_fds(idle_state->fds, worker);
 
 		/* Offline, so that a sleeper never holds an old table back. */
-		rte_rcu_qsbr_thread_offline(worker->dataplane->rcu, worker->index);
-		sleep_on_fds(idler, worker, count, rest);
-		rte_rcu_qsbr_thread_online(worker->dataplane->rcu, worker->index);
+		rte_rcu_qsbr_thread_offline(worker->shared->rcu, worker->index);
+		sleep_on_fds(idle_state, worker, count, rest);
+		rte_rcu_qsbr_thread_online(worker->shared->rcu, worker->index);
 		counter_add(&worker->sleeps, 1);
 	}
 	doorbell_disarm(&worker->doorbell);

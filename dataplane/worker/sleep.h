@@ -6,7 +6,7 @@
 
 #include "dataplane/worker/worker.h"
 
-struct idler {
+struct idle_state {
 	uint64_t spin_until; /* in TSC cycles, like the next two */
 	uint64_t spin_per_packet;
 	uint64_t max_spin;
@@ -16,20 +16,21 @@ struct idler {
 	struct pollfd fds[MAX_PORTS + 2];
 };
 
-void idle_set_limits(struct idler *idler, const struct worker *worker);
+void idle_set_limits(struct idle_state *idle_state, const struct worker *worker);
 
-void idle_resume_ports(struct idler *idler, const struct worker *worker);
+void idle_resume_ports(struct idle_state *idle_state, const struct worker *worker);
 
 /* `packets` leaves out control packets, which come too seldom to be worth spinning for. */
-static inline void idle_note_work(struct idler *idler, const struct worker *worker, uint64_t now,
-				  unsigned packets)
+static inline void idle_note_work(struct idle_state *idle_state, const struct worker *worker,
+				  uint64_t now, unsigned packets)
 {
-	uint64_t earned = LARGER(idler->spin_until, now) + packets * idler->spin_per_packet;
+	uint64_t earned =
+		LARGER(idle_state->spin_until, now) + packets * idle_state->spin_per_packet;
 
-	idler->spin_until = SMALLER(earned, now + idler->max_spin);
-	idler->nap_us = 0;
-	if (unlikely(idler->has_prepared))
-		idle_resume_ports(idler, worker);
+	idle_state->spin_until = SMALLER(earned, now + idle_state->max_spin);
+	idle_state->nap_us = 0;
+	if (unlikely(idle_state->has_prepared))
+		idle_resume_ports(idle_state, worker);
 }
 
-void idle_wait(struct idler *idler, struct worker *worker, uint64_t now);
+void idle_wait(struct idle_state *idle_state, struct worker *worker, uint64_t now);

@@ -4,11 +4,11 @@
  * EtherType on.
  */
 #include "common/wire/reassembly.h"
-#include "control/routing/profiles.h"
 #include "control/routing/router.h"
+#include "control/routing/settings.h"
 #include "dataplane/forward/forward.h"
-#include "dataplane/manage/eal.h"
 #include "dataplane/manage/pool.h"
+#include "dataplane/platform/eal.h"
 #include "dataplane/platform/locality.h"
 #include "tests/fuzz/fuzz.h"
 
@@ -113,15 +113,15 @@ static void take_frame(uint16_t port, const uint8_t *bytes, size_t size)
 {
 	static struct thread_counters counters;
 	static struct batch by_port[PORTS];
-	struct sorter sorter = {.vector = VECTOR_NONE, .by_port = by_port, .counters = &counters};
+	struct batcher batcher = {.vector = VECTOR_NONE, .by_port = by_port, .counters = &counters};
 	struct rte_mbuf *frame = must_have(rte_pktmbuf_alloc(pool.mempool));
 
 	memcpy(frame_bytes(frame) + ETHERTYPE_OFFSET, bytes, size);
 	frame_set_length(frame, ETHERTYPE_OFFSET + size);
-	forward_burst(&sorter, fib, &(struct burst){1, {frame}}, NULL);
-	if (sorter.to_control.count > 0)
+	forward_burst(&batcher, fib, &(struct burst){1, {frame}}, NULL);
+	if (batcher.to_control.count > 0)
 		take_control_frame(port, frame);
-	if (sorter.to_control.count + sorter.for_us.count + sorter.active_count > 0)
+	if (batcher.to_control.count + batcher.for_us.count + batcher.active_count > 0)
 		rte_pktmbuf_free(frame);
 }
 

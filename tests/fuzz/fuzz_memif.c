@@ -6,8 +6,8 @@
 #include <sys/eventfd.h>
 #include <sys/socket.h>
 
-#include "dataplane/manage/eal.h"
 #include "dataplane/manage/pool.h"
+#include "dataplane/platform/eal.h"
 #include "dataplane/platform/locality.h"
 #include "dataplane/ports/memif/channel.h"
 #include "dataplane/ports/memif/handshake.h"
@@ -100,7 +100,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		socketpair(AF_UNIX, SOCK_SEQPACKET, 0, ends) == 0);
 	channel = ends[0];
 	memif_handshake_begin(&handshake, memif_session_create(ends[1], data[0] % 2),
-			      (struct memif_wishes){0, {{2, 2}, 3, ROOM}});
+			      (struct memif_request){0, {{2, 2}, 3, ROOM}});
 	for (const uint8_t *at = data + 1, *end = data + size;
 	     end - at >= RECORD_HEADER && end - at >= RECORD_HEADER + at[3];
 	     at += RECORD_HEADER + at[3]) {

@@ -3,8 +3,9 @@
 #include <sys/socket.h>
 #include <sys/un.h>
 
-#include "control/daemon/api/metrics.h"
-#include "control/daemon/api/requests.h"
+#include "control/daemon/api/responders.h"
+#include "control/daemon/config/load.h"
+#include "control/daemon/daemon.h"
 #include "tests/fuzz/fuzz.h"
 
 static struct daemon router;

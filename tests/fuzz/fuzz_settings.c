@@ -1,4 +1,5 @@
 #include "control/daemon/config/config.h"
+#include "control/daemon/config/load.h"
 #include "tests/fuzz/fuzz.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

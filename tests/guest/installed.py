@@ -130,7 +130,7 @@ def test_an_exported_lab_gets_its_delay_and_rate_from_netem(debian):
     nodes = yaml.safe_load(debian.do("cat /tmp/two.clab.yml"))["topology"]["nodes"]
     for name in nodes:
         debian.do(f"ip netns add {name}; ip netns exec {name} timeout 300 gsrd --config "
-                  f"/tmp/two/{name}.ini --socket /tmp/{name} >/dev/null 2>&1 & true")
+                  f"/tmp/two.settings/{name}.ini --socket /tmp/{name} >/dev/null 2>&1 & true")
     debian.do("ip link add eth1 netns r1 type veth peer eth1 netns r2")
     for name, node in nodes.items():
         debian.do(f"ip -n {name} link set dev eth1 up && ip netns exec {name} {node['exec'][0]}")

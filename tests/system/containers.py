@@ -38,7 +38,7 @@ def podman(tmp_path_factory):
     def command(*words):
         return output_of(system("podman"), f"--root={directory}/root", "--storage-driver=vfs",
                          f"--runroot={directory}/run", "--cgroup-manager=cgroupfs",
-                         "--events-backend=none", *words)
+                         "--events-backend=none", "--runtime=runc", *words)
 
     (directory / "context").mkdir()
     build_package(directory / "context")
@@ -63,7 +63,7 @@ def test_containers_start_get_their_links_afterwards_and_carry_ping(podman, tmp_
     with private_network(), contextlib.ExitStack() as stack:
         for name, node in topology["nodes"].items():
             stack.callback(podman, "rm", "--force", "--ignore", name)
-            podman("run", "--detach", f"--name={name}", "--network=none", "--cgroups=disabled",
+            podman("run", "--detach", f"--name={name}", "--network=none",
                    *LIMITS, "--cap-add=NET_ADMIN,NET_RAW,BPF,PERFMON,IPC_LOCK,SYS_ADMIN",
                    "--device=/dev/net/tun", f"--volume={tmp_path}/{node['binds'][0]}",
                    topology["defaults"]["image"])

@@ -72,6 +72,6 @@ def test_the_export_warns_of_what_it_leaves_out_and_spares_other_files(tmp_path)
     assert "netem" not in (tmp_path / "my-net.clab.yml").read_text()
     done = export(tmp_path, "--set=hop-limit=many")
     assert done.returncode == 2 and "router 1: hop-limit" in done.stderr
-    (tmp_path / "my-net/r7.ini").write_text("mine")
+    (tmp_path / "my-net.settings/r7.ini").write_text("mine")
     assert "r7.ini exists" in export(tmp_path).stderr
-    assert (tmp_path / "my-net/r7.ini").read_text() == "mine"
+    assert (tmp_path / "my-net.settings/r7.ini").read_text() == "mine"

@@ -23,7 +23,7 @@ if dpdk.found()
     'vector': [dataplane, dataplane_needs],
     'numa': [dataplane, dataplane_needs],
     'egress': [dataplane, dataplane_needs],
-    'tracker': ledger,
+    'tracker': tracker,
     'outbox': dataplane,
     'publish': [dataplane, dataplane_needs],
   }

@@ -1,4 +1,5 @@
 #include "control/daemon/config/config.h"
+#include "control/daemon/config/load.h"
 #include "tests/unit/unit.h"
 
 static struct config config;

@@ -9,8 +9,8 @@
 
 #include <rte_ethdev.h>
 
+#include "dataplane/manage/state.h"
 #include "dataplane/platform/locality.h"
-#include "dataplane/worker/worker.h"
 #include "tests/unit/unit.h"
 
 enum { BUSY, QUIET, AF_XDP_PORT, AF_PACKET_PORT, TAP, MEMIF_SERVER, MEMIF_CLIENT, JUMBO, PORTS };
@@ -103,7 +103,7 @@ static int set_up_group(void **state)
 	snprintf(memif_port, sizeof(memif_port), "memif:%s/link", directory);
 	dataplane = dataplane_open(&(struct dataplane_config){.ports = ports,
 							      .port_count = PORTS,
-							      .shun_huge_pages = true,
+							      .no_huge_pages = true,
 							      .lookahead = LOOKAHEAD_ON,
 							      .mtu = 1500,
 							      .queue_size = 256,
@@ -125,7 +125,7 @@ static int tear_down_group(void **state)
 static void offer(int port, struct rte_mempool *pool, uint16_t destination, uint16_t first_size,
 		  unsigned count)
 {
-	sources[port].pool = pool ? pool : dataplane->workers[0].pool;
+	sources[port].pool = pool ? pool : dataplane->shared.workers[0].pool;
 	sources[port].destination = destination;
 	sources[port].sizes[0] = first_size;
 	sources[port].sizes[1] = 100;

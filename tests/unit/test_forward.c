@@ -1,6 +1,6 @@
 #include "dataplane/forward/forward.h"
-#include "dataplane/manage/eal.h"
 #include "dataplane/manage/pool.h"
+#include "dataplane/platform/eal.h"
 #include "dataplane/platform/locality.h"
 #include "tests/unit/unit.h"
 
@@ -11,7 +11,7 @@ static struct pool pool;
 static struct fib *fib;
 static struct thread_counters counters;
 static struct batch batches[PORTS];
-static struct sorter sorter = {.vector = VECTOR_NONE, .by_port = batches, .counters = &counters};
+static struct batcher batcher = {.vector = VECTOR_NONE, .by_port = batches, .counters = &counters};
 
 static int set_up_group(void **state)
 {
@@ -51,7 +51,7 @@ static struct rte_mbuf *make_data(uint16_t destination, uint16_t size, uint16_t 
 
 static void expect_in(struct burst *fate, struct rte_mbuf *frame)
 {
-	forward_burst(&sorter, fib, &(struct burst){1, {frame}}, NULL);
+	forward_burst(&batcher, fib, &(struct burst){1, {frame}}, NULL);
 	assert_int_equal(fate->count, 1);
 	assert_ptr_equal(fate->frames[0], frame);
 	fate->count = 0;
@@ -60,8 +60,8 @@ static void expect_in(struct burst *fate, struct rte_mbuf *frame)
 
 static void expect_on(unsigned port, struct rte_mbuf *frame)
 {
-	forward_burst(&sorter, fib, &(struct burst){1, {frame}}, NULL);
-	assert_int_equal(sorter_take(&sorter, port), 1);
+	forward_burst(&batcher, fib, &(struct burst){1, {frame}}, NULL);
+	assert_int_equal(batcher_take(&batcher, port), 1);
 	assert_ptr_equal(batches[port].frames[0], frame);
 	rte_pktmbuf_free(frame); /* it stays readable, in the pool */
 }
@@ -70,7 +70,7 @@ static void expect_counted(atomic_counter *counter, struct rte_mbuf *frame)
 {
 	uint64_t before = counter_read(counter);
 
-	forward_burst(&sorter, fib, &(struct burst){1, {frame}}, NULL);
+	forward_burst(&batcher, fib, &(struct burst){1, {frame}}, NULL);
 	assert_int_equal(counter_read(counter), before + 1);
 	assert_int_equal(rte_mempool_avail_count(pool.mempool), BUFFERS);
 }
@@ -114,7 +114,7 @@ TEST(every_other_fate_is_counted)
 
 	put16(frame_bytes(foreign) + ETHERTYPE_OFFSET, 0x0800);
 	expect_counted(&counters.drops[DROP_not_gsr], foreign);
-	expect_in(&sorter.for_us, make_data(SELF, 8, 60));
+	expect_in(&batcher.for_us, make_data(SELF, 8, 60));
 	expect_counted(&counters.drops[DROP_no_route], make_data(UNKNOWN, 8, 60));
 	expect_counted(&counters.drops[DROP_runt], make_data(NEAR, 8, 21));
 	expect_counted(&counters.drops[DROP_runt], make_data(NEAR, 8, 0));
@@ -123,7 +123,8 @@ TEST(every_other_fate_is_counted)
 	expect_counted(&counters.drops[DROP_truncated], make_data(NEAR, 65535, 60));
 	expect_counted(&counters.drops[DROP_unknown_type],
 		       make_frame((struct header){9, 0, 8, 5, NEAR}, 60));
-	expect_in(&sorter.to_control, make_frame((struct header){PACKET_PING, 0, 12, 5, NEAR}, 60));
+	expect_in(&batcher.to_control,
+		  make_frame((struct header){PACKET_PING, 0, 12, 5, NEAR}, 60));
 }
 
 TEST(the_hop_limit_counts_upward)

@@ -3,7 +3,7 @@
 
 enum { FAR = 1 << 20 };
 
-static unsigned seed_in_hand;
+static unsigned seed_outstanding;
 static uint64_t table_versions[MOST_NODES];
 static bool is_draining[MOST_NODES];
 
@@ -52,8 +52,8 @@ static void check_no_cycle(void)
 				left &= ~((unsigned)!(next[id] & left) << id);
 		}
 		if (left)
-			fail_msg("seed %u at %lu ms: a cycle towards %u", seed_in_hand, mesh.now,
-				 destination);
+			fail_msg("seed %u at %lu ms: a cycle towards %u", seed_outstanding,
+				 mesh.now, destination);
 	}
 }
 
@@ -75,7 +75,7 @@ static void configure_at_random(unsigned id, bool extended)
 static void build(enum protocol protocol, unsigned seed, unsigned plain_percent)
 {
 	mesh_free(NULL);
-	srand48(seed_in_hand = seed);
+	srand48(seed_outstanding = seed);
 	mesh.protocol = protocol;
 	const unsigned nodes = 3 + random_below(MOST_NODES - 2), costs = 1 + random_below(12);
 
@@ -208,7 +208,7 @@ static void check_route(const struct mesh_node *node, unsigned to)
 
 	router_lookup(node->router, to, &route);
 	if (route.cost != best)
-		fail_msg("seed %u: %u has %u at %u, not %u", seed_in_hand, mesh_id(node), to,
+		fail_msg("seed %u: %u has %u at %u, not %u", seed_outstanding, mesh_id(node), to,
 			 route.cost, best);
 	if (best == FAR)
 		return;

@@ -1,7 +1,7 @@
 /* The data plane on a machine where, as far as it can tell, each CPU is a NUMA node. */
 #include <numa.h>
 
-#include "dataplane/worker/worker.h"
+#include "dataplane/manage/state.h"
 #include "tests/unit/unit.h"
 
 int numa_node_of_cpu(int cpu)
@@ -37,7 +37,7 @@ TEST(each_node_has_its_own_pool_and_table)
 			       &error);
 
 	assert_non_null(dataplane);
-	struct worker *workers = must_have(dataplane->workers);
+	struct worker *workers = must_have(dataplane->shared.workers);
 
 	assert_ptr_not_equal(workers[0].pool, workers[1].pool);
 	for (struct worker *worker = workers; worker < workers + 2; worker++)

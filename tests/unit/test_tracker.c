@@ -4,61 +4,61 @@
 #include "dataplane/tools/pktgen/tracker.h"
 #include "tests/unit/unit.h"
 
-static void arrive(struct ledger *ledger, uint64_t sequence, uint16_t destination)
+static void arrive(struct tracker *tracker, uint64_t sequence, uint16_t destination)
 {
-	ledger_note(ledger, &(struct stamp){.sequence = sequence}, destination, true, 0);
+	tracker_note(tracker, &(struct stamp){.sequence = sequence}, destination, true, 0);
 }
 
 TEST(duplicates_reordering_and_misrouting_are_told_apart)
 {
-	struct ledger *ledger = ledger_create(2, ID_COUNT, NULL);
+	struct tracker *tracker = tracker_create(2, ID_COUNT, NULL);
 
-	arrive(ledger, 0, 5);
-	arrive(ledger, 3, 5);
-	arrive(ledger, 1, 6); /* another flow may overtake */
-	arrive(ledger, 2, 5);
-	arrive(ledger, 3, 5);
-	ledger_note(ledger, &(struct stamp){.sender = 1, .sequence = 0}, 5, false, 0);
-	arrive(ledger, 9, 5);
+	arrive(tracker, 0, 5);
+	arrive(tracker, 3, 5);
+	arrive(tracker, 1, 6); /* another flow may overtake */
+	arrive(tracker, 2, 5);
+	arrive(tracker, 3, 5);
+	tracker_note(tracker, &(struct stamp){.sender = 1, .sequence = 0}, 5, false, 0);
+	arrive(tracker, 9, 5);
 	assert_memory_equal(
-		&ledger->counts,
+		&tracker->counts,
 		(&(struct arrivals){
 			.received = 5, .duplicated = 1, .reordered = 1, .misrouted = 1}),
 		sizeof(struct arrivals));
-	assert_int_equal(ledger_implied_sent(ledger), 11);
-	ledger_free(ledger);
+	assert_int_equal(tracker_implied_sent(tracker), 11);
+	tracker_free(tracker);
 }
 
 TEST(the_window_slides_without_false_duplicates)
 {
-	struct ledger *ledger = ledger_create(1, ID_COUNT, NULL);
+	struct tracker *tracker = tracker_create(1, ID_COUNT, NULL);
 
-	for (uint64_t sequence = 0; sequence < 3ULL * LEDGER_WINDOW; sequence += 64)
-		arrive(ledger, sequence, 1);
-	arrive(ledger, 1ULL << 40, 1);
-	arrive(ledger, (1ULL << 40) - 64, 2);
-	assert_int_equal(ledger->counts.duplicated, 0);
-	ledger_free(ledger);
+	for (uint64_t sequence = 0; sequence < 3ULL * TRACKER_WINDOW; sequence += 64)
+		arrive(tracker, sequence, 1);
+	arrive(tracker, 1ULL << 40, 1);
+	arrive(tracker, (1ULL << 40) - 64, 2);
+	assert_int_equal(tracker->counts.duplicated, 0);
+	tracker_free(tracker);
 }
 
 TEST(percentiles_are_within_two_percent)
 {
-	struct ledger *ledger = ledger_create(1, ID_COUNT, NULL);
+	struct tracker *tracker = tracker_create(1, ID_COUNT, NULL);
 
 	for (uint64_t i = 1; i <= 10000; i++)
-		ledger_note(ledger, &(struct stamp){.sequence = i}, 1, true, i * 1000);
-	assert_in_range(ledger_latency(ledger, 0.5), 4900000, 5100000);
-	assert_in_range(ledger_latency(ledger, 0.99), 9700000, 10100000);
-	assert_in_range(ledger_latency(ledger, 0), 980, 1020);
-	ledger_free(ledger);
+		tracker_note(tracker, &(struct stamp){.sequence = i}, 1, true, i * 1000);
+	assert_in_range(tracker_latency(tracker, 0.5), 4900000, 5100000);
+	assert_in_range(tracker_latency(tracker, 0.99), 9700000, 10100000);
+	assert_in_range(tracker_latency(tracker, 0), 980, 1020);
+	tracker_free(tracker);
 }
 
 TEST(a_run_is_noted_as_its_packets_would_be)
 {
-	struct ledger *singly = ledger_create(1, ID_COUNT, NULL),
-		      *in_runs = ledger_create(1, ID_COUNT, NULL);
+	struct tracker *singly = tracker_create(1, ID_COUNT, NULL),
+		       *in_runs = tracker_create(1, ID_COUNT, NULL);
 	uint32_t destinations[256];
-	uint64_t next = LEDGER_WINDOW - 100000;
+	uint64_t next = TRACKER_WINDOW - 100000;
 
 	for (int round = 0; round < 5000; round++) {
 		const unsigned count = 1 + random_below(ARRAY_SIZE(destinations));
@@ -69,47 +69,47 @@ TEST(a_run_is_noted_as_its_packets_would_be)
 
 		for (unsigned i = 0; i < count; i++)
 			destinations[i] = random_below(20);
-		ledger_note_run(in_runs, stamp, destinations, count, 9000);
+		tracker_note_run(in_runs, stamp, destinations, count, 9000);
 		for (unsigned i = 0; i < count; i++, stamp.sequence++)
-			ledger_note(singly, &stamp, destinations[i], true, 9000);
+			tracker_note(singly, &stamp, destinations[i], true, 9000);
 		next = LARGER(next, stamp.sequence);
 	}
 	assert_true(singly->counts.duplicated > 0 && singly->counts.reordered > 0);
-	assert_memory_equal(singly, in_runs, offsetof(struct ledger, senders));
+	assert_memory_equal(singly, in_runs, offsetof(struct tracker, senders));
 	assert_memory_equal(singly->senders, in_runs->senders, sizeof(struct sender_record));
 	assert_memory_equal(singly->next_in_flow[0], in_runs->next_in_flow[0],
 			    ID_COUNT * sizeof(uint64_t));
-	ledger_free(singly);
-	ledger_free(in_runs);
+	tracker_free(singly);
+	tracker_free(in_runs);
 }
 
 enum { RACED = 300000 };
 
-static void *take_every_packet(void *ledger)
+static void *take_every_packet(void *tracker)
 {
 	for (uint64_t sequence = 0; sequence < RACED; sequence++) {
-		arrive(ledger, sequence, 1);
+		arrive(tracker, sequence, 1);
 		if (sequence % 7 == 0)
-			ledger_unlock(ledger);
+			tracker_unlock(tracker);
 	}
-	ledger_unlock(ledger);
+	tracker_unlock(tracker);
 	return NULL;
 }
 
 TEST(a_duplicate_is_known_whichever_threads_get_its_copies)
 {
-	struct ledger *one = ledger_create(1, 2, NULL), *other = ledger_create(1, 2, one);
+	struct tracker *one = tracker_create(1, 2, NULL), *other = tracker_create(1, 2, one);
 	pthread_t thread;
 
 	assert_int_equal(pthread_create(&thread, NULL, take_every_packet, other), 0);
 	take_every_packet(one);
 	pthread_join(thread, NULL);
-	ledger_add(one, other);
+	tracker_add(one, other);
 	assert_memory_equal(&one->counts,
 			    (&(struct arrivals){.received = RACED, .duplicated = RACED}),
 			    sizeof(struct arrivals));
-	ledger_free(other);
-	ledger_free(one);
+	tracker_free(other);
+	tracker_free(one);
 }
 
 int main(void)

@@ -1,8 +1,8 @@
 /* Every vector path must give the same frames, batches and counters as the scalar one. */
 #include "common/wire/fragment.h"
 #include "dataplane/forward/forward.h"
-#include "dataplane/manage/eal.h"
 #include "dataplane/manage/pool.h"
+#include "dataplane/platform/eal.h"
 #include "dataplane/platform/locality.h"
 #include "dataplane/ports/vlan.h"
 #include "tests/unit/unit.h"
@@ -174,9 +174,9 @@ static void run(enum vector_choice vector, const struct fib *fib, unsigned ports
 		const struct recipe *recipes, unsigned count, struct outcome *outcome)
 {
 	/* Exact sizes, so that ASan sees any overrun. Some batches begin as full as they can be. */
-	struct sorter sorter = {.vector = vector,
-				.counters = &outcome->counters,
-				.by_port = must_calloc(ports, sizeof(struct batch))};
+	struct batcher batcher = {.vector = vector,
+				  .counters = &outcome->counters,
+				  .by_port = must_calloc(ports, sizeof(struct batch))};
 	struct burst *burst = must_calloc(1, sizeof(*burst));
 	struct burst *next = random_below(2) ? must_calloc(1, sizeof(*next)) : NULL;
 	unsigned skipped[MOST_PORTS] = {0};
@@ -191,22 +191,22 @@ static void run(enum vector_choice vector, const struct fib *fib, unsigned ports
 		const unsigned port = random_below(ports);
 
 		while (skipped[port] < MAX_BATCH - BURST) {
-			sorter_add(&sorter, port, NULL);
+			batcher_add(&batcher, port, NULL);
 			skipped[port]++;
 		}
 	}
-	forward_burst(&sorter, fib, burst, next);
+	forward_burst(&batcher, fib, burst, next);
 	for (unsigned port = 0; port < ports; port++)
-		assert_int_equal(memchr(sorter.full, (int)port, sorter.full_count) != NULL,
-				 sorter.ends[port] > sorter.limits[port]);
-	for (const uint8_t *port = sorter.active; port < sorter.active + sorter.active_count;
+		assert_int_equal(memchr(batcher.full, (int)port, batcher.full_count) != NULL,
+				 batcher.ends[port] > batcher.limits[port]);
+	for (const uint8_t *port = batcher.active; port < batcher.active + batcher.active_count;
 	     port++)
-		note_batch(outcome, sorter.by_port[*port].frames + skipped[*port],
-			   sorter_take(&sorter, *port) - skipped[*port], 3 + *port);
-	note_batch(outcome, sorter.to_control.frames, sorter.to_control.count, 1);
-	note_batch(outcome, sorter.for_us.frames, sorter.for_us.count, 2);
+		note_batch(outcome, batcher.by_port[*port].frames + skipped[*port],
+			   batcher_take(&batcher, *port) - skipped[*port], 3 + *port);
+	note_batch(outcome, batcher.to_control.frames, batcher.to_control.count, 1);
+	note_batch(outcome, batcher.for_us.frames, batcher.for_us.count, 2);
 	assert_int_equal(rte_mempool_avail_count(pool.mempool), BUFFERS);
-	free(sorter.by_port);
+	free(batcher.by_port);
 	free(burst);
 	free(next);
 }

@@ -13,6 +13,9 @@
 #include "control/daemon/api/show.h"
 #include "control/daemon/config/reload.h"
 #include "control/daemon/message.h"
+#include "control/daemon/ports.h"
+#include "control/daemon/publication.h"
+#include "control/daemon/routing_host.h"
 
 static bool run_show(struct request *request)
 {

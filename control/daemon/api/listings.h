@@ -4,7 +4,7 @@
 #include <event2/buffer.h>
 #include <jansson.h>
 
-#include "control/daemon/daemon.h"
+#include "control/daemon/state.h"
 
 /* Takes over the value. */
 void write_json(json_t *value, struct evbuffer *out);

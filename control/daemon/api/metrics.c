@@ -1,5 +1,5 @@
 /* libevent's own HTTP server is not used because it cannot limit its connections. */
-#include "control/daemon/api/metrics.h"
+#include "control/daemon/api/responders.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -72,7 +72,7 @@ static void write_ports_and_workers(struct daemon *daemon, struct evbuffer *out)
 	WORKERS("worker_cycles_total", "TSC cycles since its start",
 		dataplane_worker_status(plane, i).total_cycles);
 	WORKERS("worker_stalled", "whether it has stopped making rounds",
-		watch_is_stalled(daemon->watch, i));
+		health_is_stalled(daemon->health, i));
 }
 
 static void write_routing(struct daemon *daemon, struct evbuffer *out)

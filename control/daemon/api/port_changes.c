@@ -5,6 +5,7 @@
 
 #include "common/text/json.h"
 #include "control/daemon/api/listings.h"
+#include "control/daemon/ports.h"
 
 struct waiter {
 	SLIST_ENTRY(waiter) link;

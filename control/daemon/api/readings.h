@@ -1,7 +1,7 @@
 /* The counters as gsrctl shows them: since the last "clear counters". The metrics never go back. */
 #pragma once
 
-#include "control/daemon/daemon.h"
+#include "control/daemon/state.h"
 
 struct readings {
 	struct counters counters;

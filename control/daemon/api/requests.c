@@ -1,4 +1,4 @@
-#include "control/daemon/api/requests.h"
+#include "control/daemon/api/responders.h"
 
 #include <stdlib.h>
 

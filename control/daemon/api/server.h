@@ -3,7 +3,7 @@
 
 #include <event2/buffer.h>
 
-#include "control/daemon/daemon.h"
+#include "control/daemon/state.h"
 
 struct client;
 

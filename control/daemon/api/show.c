@@ -101,7 +101,7 @@ static json_t *show_workers(struct daemon *daemon)
 				  ratio(worker.packets, worker.bursts, 10), "cycles_per_packet",
 				  ratio(worker.busy_cycles, worker.packets, 10), "busy",
 				  ratio(worker.busy_cycles, worker.total_cycles, 1000), "stalled",
-				  watch_is_stalled(daemon->watch, i)));
+				  health_is_stalled(daemon->health, i)));
 	}
 	return rows;
 }

@@ -3,7 +3,7 @@
 
 #include <event2/buffer.h>
 
-#include "control/daemon/daemon.h"
+#include "control/daemon/state.h"
 
 /* Fails if there is no such topic. */
 bool show(struct daemon *daemon, const char *topic, struct evbuffer *out, struct error *error);

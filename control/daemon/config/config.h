@@ -1,4 +1,4 @@
-/* gsrd's settings. Each key is both a flag and a line of the INI file; flags win. */
+/* gsrd's settings. */
 #pragma once
 
 #include <sys/socket.h>
@@ -38,8 +38,6 @@ struct config {
 	enum log_level log_level;
 };
 
-/* Reads the command line and the file that it names. Answers --help itself, and exits. */
-bool config_load(struct config *config, char **argv, struct error *error);
 void config_free(struct config *config);
 
 /* Where a port's broadcasts go. */

@@ -35,19 +35,6 @@ static bool set_wait_for_ports(struct config *config, char *value, struct error 
 	return parse_switch(value, &config->dataplane.waits_for_ports, error);
 }
 
-static bool check_not_removed(const struct config *config, uint16_t port, struct error *error)
-{
-	return config->ports[port] ||
-	       FAIL(error, "port %u has been removed; see \"show ports\"", port);
-}
-
-bool config_parse_port(const struct config *config, const char *text, uint16_t *port,
-		       struct error *error)
-{
-	return parse_port_number(text, config->dataplane.port_count, port, error) &&
-	       check_not_removed(config, *port, error);
-}
-
 static bool is_measured(const char *cost)
 {
 	return same_key(cost, "measured") || same_key(cost, "auto");
@@ -86,12 +73,6 @@ static bool add_port_peer(struct config *config, char *value, struct error *erro
 	return true;
 }
 
-struct mac config_broadcast_mac(const struct config *config, uint16_t port)
-{
-	return mac_equal(config->port_peers[port], (struct mac){0}) ? BROADCAST_MAC
-								    : config->port_peers[port];
-}
-
 static bool add_shared(struct config *config, char *value, struct error *error)
 {
 	uint16_t port;
@@ -102,28 +83,6 @@ static bool add_shared(struct config *config, char *value, struct error *error)
 		return false;
 	config->port_plans[port].shared = true;
 	return true;
-}
-
-bool config_suits_route(const struct config *config, const struct static_route *route,
-			struct error *error)
-{
-	return route->has_mac || !config->port_plans[route->port].shared ||
-	       FAIL(error, "port %u is shared; add the next hop's MAC address", route->port);
-}
-
-bool config_add_route(struct config *config, char *value, struct error *error)
-{
-	struct static_routes *routes = &config->routes;
-
-	if (!static_routes_add(routes, value, config->dataplane.port_count, error))
-		return false;
-	const struct static_route *added = &routes->items[routes->count - 1];
-
-	if (check_not_removed(config, added->port, error) &&
-	    config_suits_route(config, added, error))
-		return true;
-	routes->count--;
-	return false;
 }
 
 static bool add_route(struct config *config, char *value, struct error *error)
@@ -212,7 +171,7 @@ static bool set_huge_pages(struct config *config, char *value, struct error *err
 {
 	bool wanted = true, valid = parse_switch(value, &wanted, error);
 
-	config->dataplane.shun_huge_pages = !wanted;
+	config->dataplane.no_huge_pages = !wanted;
 	return valid;
 }
 

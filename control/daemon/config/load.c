@@ -1,4 +1,4 @@
-#include "control/daemon/config/config.h"
+#include "control/daemon/config/load.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -184,15 +184,4 @@ bool config_load(struct config *config, char **argv, struct error *error)
 	if (!valid)
 		config_free(config);
 	return valid;
-}
-
-void config_free(struct config *config)
-{
-	for (size_t i = 0; i < config->dataplane.port_count; i++)
-		free(config->ports[i]);
-	free(config->routes.items);
-	for (size_t i = 0; i < MAX_KEYS; i++)
-		free(config->texts[i]);
-	free(config->socket);
-	*config = (struct config){0};
 }

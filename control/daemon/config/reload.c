@@ -6,6 +6,9 @@
 
 #include "common/text/parse.h"
 #include "control/daemon/config/keys.h"
+#include "control/daemon/config/load.h"
+#include "control/daemon/ports.h"
+#include "control/daemon/publication.h"
 
 #define SWAP(a, b)                        \
 	do {                              \

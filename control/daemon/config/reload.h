@@ -3,7 +3,7 @@
 
 #include <jansson.h>
 
-#include "control/daemon/daemon.h"
+#include "control/daemon/state.h"
 
 /*
  * Applies what can change, and returns the names of the changed keys that need a restart. On a bad

@@ -1,8 +1,8 @@
 /* Looks for signs that the network is set up wrongly. It changes no route. */
 #pragma once
 
-#include "control/daemon/daemon.h"
 #include "control/daemon/diagnosis/problems.h"
+#include "control/daemon/state.h"
 
 struct diagnosis *diagnosis_start(struct daemon *daemon);
 void diagnosis_stop(struct diagnosis *diagnosis);

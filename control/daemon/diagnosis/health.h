@@ -1,8 +1,8 @@
 /* Looks out for overloaded ports, stalled workers and tables that no longer fit an update. */
 #pragma once
 
-#include "control/daemon/daemon.h"
+#include "control/daemon/state.h"
 
-struct watch *watch_start(struct daemon *daemon);
-void watch_stop(struct watch *watch);
-bool watch_is_stalled(const struct watch *watch, size_t worker);
+struct health *health_start(struct daemon *daemon);
+void health_stop(struct health *health);
+bool health_is_stalled(const struct health *health, size_t worker);

@@ -81,7 +81,7 @@ static bool renew(struct router *router, const struct neighbor *from, struct dv_
 	return offer->has_seqno || make_plain(router, from, offer);
 }
 
-static void dv_excuse(struct router *router, struct neighbor *neighbor)
+static void dv_restart_timeouts(struct router *router, struct neighbor *neighbor)
 {
 	const struct idmap *routes = &dv_of(router)->routes;
 
@@ -309,7 +309,7 @@ const struct engine dv_engine = {
 	.neighbor_heard = dv_neighbor_heard,
 	.neighbor_lost = dv_neighbor_lost,
 	.neighbor_restarted = dv_neighbor_restarted,
-	.excuse = dv_excuse,
+	.restart_timeouts = dv_restart_timeouts,
 	.receive = dv_receive,
 	.advertise = dv_advertise,
 	.repeat = dv_repeat,

@@ -1,6 +1,6 @@
 /* Each neighbour's offers, for selection, equal paths and alternates. */
 #include "control/routing/dv/state.h"
-#include "control/routing/neighbors/overrun.h"
+#include "control/routing/neighbors/state.h"
 
 static bool is_equal_path(const struct dv_route *route, const struct neighbor *from,
 			  const struct dv_offer *offer)

@@ -1,6 +1,6 @@
 /* The specification's table: which offers replace the best route, and how routes leave. */
 #include "control/routing/dv/state.h"
-#include "control/routing/neighbors/overrun.h"
+#include "control/routing/neighbors/state.h"
 
 struct dv_route *dv_add_route(struct router *router, uint16_t destination)
 {

@@ -2,7 +2,7 @@
 #include <stdlib.h>
 
 #include "control/routing/ls/state.h"
-#include "control/routing/neighbors/overrun.h"
+#include "control/routing/neighbors/state.h"
 
 enum {
 	CONFLICTS_OF_A_RESTART = 3, /* overtaken at once */
@@ -193,8 +193,9 @@ static enum drop_reason take_update(struct router *router, struct arrival arriva
 	const size_t count = (header->size - LS_HEADER_SIZE) / ENTRY_SIZE;
 	struct ls *ls = ls_of(router);
 
-	if (!router_count_hop(router, packet))
+	if (hop_limit_is_reached(packet, settings_of(router)->hop_limit))
 		return DROP_hop_limit;
+	hop_count_add(packet, settings_of(router)->hop_limit);
 	if (header->source == router->config.id) {
 		meet_own_update(router, sequence, packet + LS_HEADER_SIZE, count);
 		return NOT_DROPPED;

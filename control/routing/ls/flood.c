@@ -177,7 +177,7 @@ static void continue_handover(struct router *router, struct neighbor *to)
 		router_want_tick(router);
 }
 
-static void begin_handover(struct router *router, struct neighbor *to, int64_t since)
+static void begoutstandingover(struct router *router, struct neighbor *to, int64_t since)
 {
 	struct ls_neighbor *state = ls_neighbor_of(to);
 	const bool under_way = state->handover_left > 0;
@@ -204,7 +204,7 @@ void ls_hand_over(struct router *router, struct neighbor *to, bool greeting)
 		send_own(router, to);
 	router->updated_at = router->now;
 	ls_neighbor_of(to)->handed_all_at = router->now;
-	begin_handover(router, to, INT64_MIN);
+	begoutstandingover(router, to, INT64_MIN);
 }
 
 /* When a partition heals, no flood brings what we had all along. */
@@ -227,7 +227,7 @@ void ls_hand_over_withheld(struct router *router)
 	ls->withheld_at_version = has_more ? router->table_version + 1 : 0;
 	for (size_t i = 0; is_due && i < router->neighbor_count; i++)
 		if (!router->neighbors[i]->is_extended)
-			begin_handover(router, router->neighbors[i], INT64_MIN);
+			begoutstandingover(router, router->neighbors[i], INT64_MIN);
 }
 
 void ls_repeat(struct router *router, struct neighbor *to, uint64_t since)
@@ -237,7 +237,7 @@ void ls_repeat(struct router *router, struct neighbor *to, uint64_t since)
 	if (all || ls_of(router)->originated_at >= since)
 		send_own(router, to);
 	if (ls_neighbor_of(to)->handover_left == 0)
-		begin_handover(router, to, all ? INT64_MIN : (int64_t)since);
+		begoutstandingover(router, to, all ? INT64_MIN : (int64_t)since);
 }
 
 void ls_continue_handovers(struct router *router)

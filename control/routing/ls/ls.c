@@ -41,7 +41,7 @@ static void ls_carrier_lost(struct router *router)
 }
 
 /* Any router's update may have come through that neighbour. */
-static void ls_excuse(struct router *router, struct neighbor *neighbor)
+static void ls_restart_timeouts(struct router *router, struct neighbor *neighbor)
 {
 	ls_of(router)->oldest_update = (int64_t)router->now;
 }
@@ -208,7 +208,7 @@ const struct engine ls_engine = {
 	.neighbor_lost = ls_neighbor_lost,
 	.neighbor_restarted = ls_neighbor_restarted,
 	.carrier_lost = ls_carrier_lost,
-	.excuse = ls_excuse,
+	.restart_timeouts = ls_restart_timeouts,
 	.receive = ls_receive,
 	.advertise = ls_originate,
 	.repeat = ls_repeat,

@@ -1,5 +1,3 @@
-#include "control/routing/neighbors/overrun.h"
-
 #include "control/routing/neighbors/state.h"
 
 enum { MOST_EXTRA_TIMEOUTS = 3 };

@@ -1,3 +1,13 @@
+/*
+ * Acknowledged updates between two extended neighbours.
+ *
+ * Each end numbers its record of the other at random, like BFD's discriminators. A new number shows
+ * that the far end has restarted or has lost us, and both then start from nothing.
+ *
+ * An update holds the journal's changes between two versions. Every PONG says up to which version
+ * its sender has them all. So a PING is also a query: if its PONG lacks what was sent before it,
+ * that was lost, and is written again from the present state. No timer is needed.
+ */
 #include "control/routing/neighbors/state.h"
 
 enum {

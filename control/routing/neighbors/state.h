@@ -1,11 +1,32 @@
 /* What only the files of this folder see. */
 #pragma once
 
+#include "control/routing/core.h"
 #include "control/routing/neighbors/detection.h"
 #include "control/routing/neighbors/journal.h"
 #include "control/routing/neighbors/link_cost.h"
 #include "control/routing/neighbors/neighbors.h"
-#include "control/routing/neighbors/session.h"
+
+struct session {
+	uint32_t ours, theirs; /* theirs is 0 until it is known */
+	uint32_t doubted;      /* another number that an update had; only a PONG can confirm it */
+	bool is_open;
+	bool has_pong, has_serial;
+	uint32_t pong_stamp; /* of the latest PING that was answered */
+
+	/* Versions of our journal. */
+	uint64_t backlog_end; /* when this record was made */
+	uint64_t scanned, sent, acknowledged;
+	uint32_t serial, bytes_in_flight;
+	struct {
+		bool is_open;
+		uint32_t stamp, bytes;
+		uint64_t sent;
+	} query;
+
+	uint64_t received; /* a version of theirs */
+	uint32_t their_serial;
+};
 
 struct neighbor_record {
 	struct neighbor neighbor;
@@ -58,3 +79,31 @@ void neighbors_lose(struct router *router, struct neighbor *neighbor);
 
 void ping_port(struct router *router, uint16_t port);
 void ping_neighbor(struct router *router, struct neighbor *neighbor);
+
+/* session.c: acknowledged updates between two extended neighbours. */
+
+/* What a PONG for an extended neighbour has after the timestamp. */
+enum { RECEIPT_SIZE = 20 };
+
+void session_start(struct router *router, struct neighbor *neighbor);
+void session_note_ping(struct router *router, struct neighbor *neighbor);
+bool session_is_acknowledged(const struct router *router, const struct neighbor *neighbor);
+
+/* The neighbour is NULL if the PING came from a stranger. */
+void session_write_receipt(const struct neighbor *neighbor, uint8_t *receipt);
+bool session_is_receipt(const uint8_t *receipt);
+void session_take_receipt(struct router *router, struct neighbor *neighbor, uint32_t stamp,
+			  const uint8_t *receipt);
+
+/*
+ * overrun.c: while a port loses input, silence on it proves less. What is heard through that port
+ * lives longer: by one interval, for the packet that may have been lost, and by the time that the
+ * overrun has lasted. It never lives more than four times its timeout.
+ */
+
+void overrun_note(struct router *router, uint16_t port);
+bool overrun_has_happened(const struct router *router);
+
+/* The ms to add to a timeout: of a neighbour, or of a route or LS entry. */
+uint32_t overrun_neighbor_grace(const struct router *router, const struct neighbor *neighbor);
+uint32_t overrun_route_grace(const struct router *router, uint16_t port, uint64_t heard_at);

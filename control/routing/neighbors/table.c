@@ -1,7 +1,6 @@
 /* The list of neighbours: who joins it, at what cost, and who leaves. */
 #include <stdlib.h>
 
-#include "control/routing/neighbors/overrun.h"
 #include "control/routing/neighbors/state.h"
 
 /* The position of the first neighbour that is not before this port and id. */

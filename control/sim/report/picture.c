@@ -1,4 +1,4 @@
-#include "control/sim/report/picture.h"
+#include "control/sim/report/report.h"
 
 #include <stdlib.h>
 

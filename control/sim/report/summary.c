@@ -1,4 +1,4 @@
-#include "control/sim/report/summary.h"
+#include "control/sim/report/report.h"
 
 #include "common/text/json.h"
 #include "common/text/parse.h"

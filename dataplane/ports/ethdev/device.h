@@ -17,6 +17,7 @@
 
 #include "dataplane/ports/driver.h"
 #include "dataplane/ports/ethdev/pci.h"
+#include <rte_ethdev.h>
 
 enum device_phase {
 	DEVICE_STARTING,
@@ -65,7 +66,7 @@ struct eth_device {
 
 	pthread_t thread;
 	bool has_thread;
-	int news_fd; /* the thread signals the owner here */
+	int event_fd; /* the thread signals the owner here */
 	pthread_mutex_t lock;
 	pthread_cond_t changed;
 	struct {
@@ -86,3 +87,72 @@ struct eth_device {
 	bool has_queue_interrupts;     /* the workers' copy */
 	struct queue_interrupt interrupts[MAX_WORKERS];
 };
+
+static inline void device_lock(struct eth_device *device)
+{
+	pthread_mutex_lock(&device->lock);
+}
+
+static inline void device_unlock(struct eth_device *device)
+{
+	pthread_mutex_unlock(&device->lock);
+}
+
+/* After a change to `shared` that the other side may be waiting for. */
+static inline void device_unlock_and_wake(struct eth_device *device)
+{
+	pthread_cond_broadcast(&device->changed);
+	pthread_mutex_unlock(&device->lock);
+}
+
+/* From any thread. */
+static inline void device_report_fault(struct eth_device *device, enum device_fault fault)
+{
+	device_lock(device);
+	device->shared.fault = LARGER(device->shared.fault, fault);
+	device_unlock_and_wake(device);
+}
+
+/* thread.c: the thread that makes a device's slow calls. See device.h. */
+
+/* Returns once the device is READY, or has failed. */
+bool device_thread_start(struct eth_device *device, struct error *error);
+
+/* Returns once the device is given up. */
+void device_thread_stop(struct eth_device *device);
+
+/* setup.c: taking a device and giving it up. These run on the device's thread. */
+
+/* Has DPDK find the device and its driver. Sets setup.id. */
+bool device_probe(struct eth_device *device, struct error *error);
+
+/* Sets the queues up and starts it. Once it has had queues, it must get as many again. */
+bool device_start(struct eth_device *device, struct error *error);
+
+/* Undoes as much of both as was done. */
+void device_remove(struct eth_device *device);
+
+/* events.c: passes what DPDK reports on its interrupt thread to each device's own thread. */
+
+/* Once it is probed. */
+void events_subscribe(struct eth_device *device);
+
+/* After this, no callback touches the device. */
+void events_unsubscribe(struct eth_device *device);
+
+/* steering.c: spreading DATA over a NIC's receive queues by destination. RSS ignores our EtherType.
+ */
+
+/* On a started device. Sets is_steered, or else why_unsteered and leaves no rule behind. */
+void steering_install(struct device_setup *setup);
+
+/* interrupts.c: a device's interrupts: which to ask for, and how a worker sleeps on a queue's. */
+
+/* On the device's thread, before it starts and after. */
+struct rte_eth_intr_conf interrupts_wanted(const struct eth_device *device,
+					   const struct rte_eth_dev_info *info);
+bool interrupts_attach(struct eth_device *device);
+
+/* On the queue's worker. */
+enum sleep_limit interrupts_prepare_to_sleep(struct port *port, uint16_t queue);
+void interrupts_resume(struct port *port, uint16_t queue, bool slept_on_frames);

@@ -6,8 +6,7 @@
 
 #include "common/text/log.h"
 #include "dataplane/platform/locality.h"
-#include "dataplane/ports/ethdev/interrupts.h"
-#include "dataplane/ports/ethdev/thread.h"
+#include "dataplane/ports/ethdev/device.h"
 
 enum { FEWEST_DESCRIPTORS = 512 }; /* some drivers raise a shorter ring to this */
 
@@ -118,7 +117,7 @@ static struct eth_device *create_device(const struct port *port)
 		.queues_wanted = port->queue_count,
 		.nic.node = ANY_NODE,
 		.lock_fd = -1,
-		.news_fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC),
+		.event_fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC),
 		.lock = PTHREAD_MUTEX_INITIALIZER,
 		.changed = PTHREAD_COND_INITIALIZER,
 	};
@@ -138,12 +137,12 @@ static bool ethdev_open(struct port *port, struct error *error)
 {
 	struct eth_device *device = port->state = create_device(port);
 
-	if (device->news_fd < 0)
+	if (device->event_fd < 0)
 		return FAIL(error, "cannot create an eventfd: %s; raise the limit on open files",
 			    strerror(errno));
 	if (!device_thread_start(device, error))
 		return false;
-	port_watch(port, device->news_fd);
+	port_watch(port, device->event_fd);
 	port->may_chain = device->mtu > RTE_ETHER_MTU;
 	device_lock(device);
 	port->ethdev = device->shared.setup.id;
@@ -162,8 +161,8 @@ static void ethdev_close(struct port *port)
 	for (size_t queue = 0; queue < ARRAY_SIZE(device->interrupts); queue++)
 		if (device->interrupts[queue].epoll_fd >= 0)
 			close(device->interrupts[queue].epoll_fd);
-	if (device->news_fd >= 0)
-		close(device->news_fd);
+	if (device->event_fd >= 0)
+		close(device->event_fd);
 	free(device->devargs);
 }
 

@@ -1,9 +1,7 @@
-#include "dataplane/ports/ethdev/events.h"
+#include "dataplane/ports/ethdev/device.h"
 
 #include <rte_dev.h>
 #include <rte_ethdev.h>
-
-#include "dataplane/ports/ethdev/thread.h"
 
 /* DPDK cannot unregister a callback while it runs, so ours stay, and look the device up here. */
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;

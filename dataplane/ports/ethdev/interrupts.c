@@ -2,7 +2,7 @@
  * As in Linux's NAPI, a worker arms a queue's interrupt, polls once more, and only then sleeps.
  * If it wakes to frames for which no interrupt came, it takes short naps until one does come.
  */
-#include "dataplane/ports/ethdev/interrupts.h"
+#include "dataplane/ports/ethdev/device.h"
 
 #include <sys/epoll.h>
 
@@ -76,20 +76,20 @@ static void set_armed(struct port *port, uint16_t queue, bool armed)
 	interrupt->is_armed = armed;
 }
 
-enum port_rest interrupts_prepare_to_sleep(struct port *port, uint16_t queue)
+enum sleep_limit interrupts_prepare_to_sleep(struct port *port, uint16_t queue)
 {
 	struct eth_device *device = port->state;
 	struct queue_interrupt *interrupt = &device->interrupts[queue];
 
 	if (!device->has_queue_interrupts)
-		return REST_NAP;
+		return SLEEP_NAP;
 	/* Most NICs mask an interrupt as it fires, so it is armed again. */
 	if (interrupt->is_armed && has_fired(interrupt))
 		set_armed(port, queue, false);
 	if (interrupt->is_armed)
-		return interrupt->is_trusted ? REST_LONG : REST_NAP;
+		return interrupt->is_trusted ? SLEEP_LONG : SLEEP_NAP;
 	set_armed(port, queue, true);
-	return REST_NOT;
+	return SLEEP_NEVER;
 }
 
 void interrupts_resume(struct port *port, uint16_t queue, bool slept_on_frames)

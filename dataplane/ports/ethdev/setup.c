@@ -1,13 +1,12 @@
-#include "dataplane/ports/ethdev/setup.h"
+#include "dataplane/ports/ethdev/device.h"
 
 #include <rte_dev.h>
 #include <rte_devargs.h>
 #include <rte_ethdev.h>
 #include <rte_malloc.h>
 
-#include "dataplane/manage/eal.h"
-#include "dataplane/ports/ethdev/interrupts.h"
-#include "dataplane/ports/ethdev/steering.h"
+#include "dataplane/platform/dpdk_log.h"
+#include "dataplane/platform/eal.h"
 
 /* DPDK's lists of devices have no lock of their own. */
 static pthread_mutex_t probe_lock = PTHREAD_MUTEX_INITIALIZER;
@@ -37,7 +36,7 @@ static bool has_memory_on(int node)
 static bool fail_in_dpdk(const struct eth_device *device, const char *step, int code,
 			 const char *remedy, struct error *error)
 {
-	const char *complaint = eal_complaint(code);
+	const char *complaint = dpdk_last_error(code);
 	struct error advice;
 
 	if (!rte_eal_has_hugepages() || has_memory_on(device->nic.node))
@@ -84,7 +83,7 @@ static bool claim(struct eth_device *device, struct error *error)
 	struct rte_eth_dev_info info;
 	uint16_t id = find_port(device->devargs);
 
-	eal_complaint(0);
+	dpdk_last_error(0);
 	const int result = id == RTE_MAX_ETHPORTS ? rte_dev_probe(device->devargs) : 0;
 
 	if (result < 0)
@@ -158,7 +157,7 @@ static int try_start(struct eth_device *device, struct rte_eth_intr_conf interru
 	const int node = device->setup.has_remote_rings ? SOCKET_ID_ANY : device->nic.node;
 	uint16_t rx_size = port->queue_size, tx_size = port->queue_size;
 
-	eal_complaint(0);
+	dpdk_last_error(0);
 	int result = rte_eth_dev_configure(id, queues, queues, &conf);
 
 	if (result == 0)

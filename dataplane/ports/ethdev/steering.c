@@ -3,7 +3,7 @@
  * queue. So one destination's packets meet one worker, and stay in order. Control packets match no
  * rule, and stay on queue 0.
  */
-#include "dataplane/ports/ethdev/steering.h"
+#include "dataplane/ports/ethdev/device.h"
 
 #include <rte_ethdev.h>
 #include <rte_flow.h>

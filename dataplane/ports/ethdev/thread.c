@@ -1,4 +1,4 @@
-#include "dataplane/ports/ethdev/thread.h"
+#include "dataplane/ports/ethdev/device.h"
 
 #include <signal.h>
 #include <sys/eventfd.h>
@@ -6,8 +6,6 @@
 #include <rte_ethdev.h>
 
 #include "common/clock.h"
-#include "dataplane/ports/ethdev/events.h"
-#include "dataplane/ports/ethdev/setup.h"
 
 enum {
 	LINK_POLL_MS = 50, /* without a link interrupt */
@@ -28,14 +26,7 @@ static bool wait_until(struct eth_device *device, uint64_t deadline_ms)
 static void unlock_and_tell_owner(struct eth_device *device)
 {
 	device_unlock_and_wake(device);
-	eventfd_write(device->news_fd, 1);
-}
-
-void device_report_fault(struct eth_device *device, enum device_fault fault)
-{
-	device_lock(device);
-	device->shared.fault = LARGER(device->shared.fault, fault);
-	device_unlock_and_wake(device);
+	eventfd_write(device->event_fd, 1);
 }
 
 static void read_link(struct eth_device *device)
@@ -56,7 +47,7 @@ static void read_link(struct eth_device *device)
 	device->shared.mac = mac;
 	device_unlock(device);
 	if (differs)
-		eventfd_write(device->news_fd, 1);
+		eventfd_write(device->event_fd, 1);
 }
 
 /* A device's counters start again when it is reset. */

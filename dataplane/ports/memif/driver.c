@@ -47,7 +47,7 @@ static void begin_session(struct port *port, int channel)
 	port_watch(port, channel);
 	memif_handshake_begin(&memif->handshake,
 			      memif_session_create(channel, endpoint->role == MEMIF_CLIENT),
-			      (struct memif_wishes){endpoint->id, layout});
+			      (struct memif_request){endpoint->id, layout});
 }
 
 static int watch_ring(const struct port *port, const struct memif_session *session, unsigned index,
@@ -105,7 +105,7 @@ static void talk(struct port *port)
 		end_session(port);
 }
 
-static void turn_away(struct port *port, int channel, const char *reason)
+static void refuse_client(struct port *port, int channel, const char *reason)
 {
 	warn_once(port, reason);
 	memif_send_disconnect(channel, reason);
@@ -124,13 +124,13 @@ static void take_clients(struct port *port)
 		if (channel < 0)
 			return;
 		if (memif->queues.live) {
-			turn_away(port, channel,
-				  "a second client came, and the server has one already");
+			refuse_client(port, channel,
+				      "a second client came, and the server has one already");
 			close(channel);
 			continue;
 		}
 		if (memif->handshake.session)
-			turn_away(
+			refuse_client(
 				port, memif->handshake.session->channel,
 				"a second client came before the first had finished its handshake");
 		end_session(port);

@@ -144,7 +144,7 @@ static bool follow(struct memif_handshake *handshake, const struct memif_message
 }
 
 void memif_handshake_begin(struct memif_handshake *handshake, struct memif_session *session,
-			   struct memif_wishes wishes)
+			   struct memif_request wishes)
 {
 	const struct memif_hello hello = {PROGRAM_NAME,
 					  MEMIF_VERSION,

@@ -4,7 +4,7 @@
 
 #include "dataplane/ports/memif/session.h"
 
-struct memif_wishes {
+struct memif_request {
 	uint32_t id;
 	struct memif_layout layout; /* a client's; the server may allow less */
 };
@@ -19,14 +19,14 @@ enum memif_state {
 
 struct memif_handshake {
 	struct memif_session *session;
-	struct memif_wishes wishes;
+	struct memif_request wishes;
 	enum memif_state state;
 	unsigned step; /* a client's messages since INIT */
 	struct error failure;
 };
 
 void memif_handshake_begin(struct memif_handshake *handshake, struct memif_session *session,
-			   struct memif_wishes wishes);
+			   struct memif_request wishes);
 
 /* Takes every waiting message, and answers it. */
 void memif_handshake_advance(struct memif_handshake *handshake);

@@ -52,10 +52,10 @@ uint16_t memif_transmit(struct port *port, uint16_t queue, struct rte_mbuf **fra
  * Senders read the flag with no fence after their index. One may have found it still set while its
  * frames were not yet visible to us, so the first sleep after clearing it is a short one.
  */
-enum port_rest memif_prepare_to_sleep(struct port *port, uint16_t queue)
+enum sleep_limit memif_prepare_to_sleep(struct port *port, uint16_t queue)
 {
 	struct epoll_event past[MEMIF_MAX_RINGS];
-	enum port_rest rest = REST_UNTIL_WOKEN;
+	enum sleep_limit rest = SLEEP_UNTIL_WOKEN;
 
 	epoll_wait(port->fds[queue], past, ARRAY_SIZE(past), 0);
 	struct memif_session *session = live_session(port);
@@ -65,9 +65,9 @@ enum port_rest memif_prepare_to_sleep(struct port *port, uint16_t queue)
 		struct memif_ring *ring = &session->rings[memif_inward(session)][i];
 
 		if (ring->is_masked)
-			rest = REST_BRIEFLY;
+			rest = SLEEP_BRIEFLY;
 		if (!memif_ring_unmask(session, ring))
-			return REST_NOT;
+			return SLEEP_NEVER;
 	}
 	return rest;
 }

@@ -13,6 +13,6 @@ struct memif_queues {
 uint16_t memif_receive(struct port *port, uint16_t queue, struct rte_mbuf **frames, uint16_t count);
 uint16_t memif_transmit(struct port *port, uint16_t queue, struct rte_mbuf **frames,
 			uint16_t count);
-enum port_rest memif_prepare_to_sleep(struct port *port, uint16_t queue);
+enum sleep_limit memif_prepare_to_sleep(struct port *port, uint16_t queue);
 
 extern const struct in_place_driver memif_in_place;

@@ -17,6 +17,21 @@
 /* With a stride of a power of two, the buffers' first lines would share a few cache sets. */
 enum { BUFFER_GAP = 64 };
 
+static bool blank_region_at(struct memif_session *session, uintptr_t address)
+{
+	for (unsigned i = 0; i < session->region_count; i++) {
+		const struct memif_region *region = &session->regions[i];
+
+		if (address - (uintptr_t)region->start < region->mapped_size) {
+			memif_session_fail(session, "a region has shrunk");
+			return mmap(region->start, region->mapped_size, PROT_READ | PROT_WRITE,
+				    MAP_FIXED | MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1,
+				    0) != MAP_FAILED;
+		}
+	}
+	return false;
+}
+
 struct memif_session *memif_session_create(int channel, bool is_client)
 {
 	struct memif_session *session =
@@ -24,7 +39,7 @@ struct memif_session *memif_session_create(int channel, bool is_client)
 
 	*session =
 		(struct memif_session){.is_client = is_client, .channel = channel, .region_fd = -1};
-	memif_guard_install();
+	memif_guard_install(blank_region_at);
 	return session;
 }
 

@@ -147,7 +147,7 @@ static __rte_noinline void restock(struct rte_mempool *pool, unsigned missing)
 		self->stock.count -= missing;
 }
 
-static __rte_noinline void do_chores(void)
+static __rte_noinline void run_periodic_tasks(void)
 {
 	uint64_t now = rte_rdtsc(), worked = now - self->last_chore_tsc;
 
@@ -171,7 +171,7 @@ static __rte_always_inline struct rte_mbuf **take_buffers(const struct nic_port 
 	if (unlikely(self->stock.count < count))
 		restock(port->pool, self->stock_limit - self->stock.count);
 	if (unlikely(self->counters->received >= self->next_chore_at))
-		do_chores();
+		run_periodic_tasks();
 	if (unlikely(self->stock.count < count))
 		return NULL;
 	*position = self->positions[port->id];

@@ -32,7 +32,7 @@ static bool try_cpus(struct error *error)
 
 static int run_trial(const struct offer *offer, struct error *error)
 {
-	if (!tester_get_ready(&tester, error))
+	if (!upkeep_get_ready(&tester, error))
 		return EXIT_FAILURE;
 	json_t *result = trial_run(&tester, offer, error);
 
@@ -52,7 +52,7 @@ static char *await_line(struct text_stream *input)
 	struct pollfd readable = {.fd = STDIN_FILENO, .events = POLLIN};
 
 	while (!tester.interrupted && !text_stream_has_line(input))
-		if (poll(&readable, 1, (int)tester_tend_links(&tester)) > 0)
+		if (poll(&readable, 1, (int)upkeep_tend_links(&tester)) > 0)
 			text_stream_read(input);
 	return tester.interrupted ? NULL : text_stream_line(input);
 }

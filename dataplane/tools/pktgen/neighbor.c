@@ -22,7 +22,7 @@ void neighbor_receive(struct tester *tester, size_t port, uint8_t *frame, size_t
 	tester_send(tester, port, macs.source, packet);
 	if (!router->known) {
 		tester->next_refresh_ns = tester->next_announcement_ns = tester->next_round_ns = 0;
-		tester->next_to_speak = 0;
+		tester->next_to_announce = 0;
 	}
 	router->mac = macs.source;
 	router->id = header.source;
@@ -62,15 +62,15 @@ static void announce_on(struct tester *tester, size_t port)
 	send_ls(tester, port, packet, own_id, count + 1);
 }
 
-bool neighbor_speak_for_destinations(struct tester *tester, uint64_t now_ns)
+bool neighbor_announce_destinations(struct tester *tester, uint64_t now_ns)
 {
 	const struct plan *plan = tester->plan;
 
 	if (plan->role != ROLE_LS || now_ns < tester->next_round_ns)
 		return false;
-	for (int sent = 0; sent < UPDATES_A_STEP && tester->next_to_speak < plan->destination_count;
-	     sent++) {
-		const uint16_t id = plan->destinations[tester->next_to_speak++];
+	for (int sent = 0;
+	     sent < UPDATES_A_STEP && tester->next_to_announce < plan->destination_count; sent++) {
+		const uint16_t id = plan->destinations[tester->next_to_announce++];
 		const size_t port = plan->port_of[id];
 		uint8_t update[LS_HEADER_SIZE + ENTRY_SIZE];
 
@@ -78,9 +78,9 @@ bool neighbor_speak_for_destinations(struct tester *tester, uint64_t now_ns)
 		if (tester->far_ends[port].known)
 			send_ls(tester, port, update, id, 1);
 	}
-	if (tester->next_to_speak < plan->destination_count)
+	if (tester->next_to_announce < plan->destination_count)
 		return true;
-	tester->next_to_speak = 0;
+	tester->next_to_announce = 0;
 	tester->next_round_ns =
 		now_ns + LARGER(plan->destination_count / UPDATES_A_SECOND, 1) * NS_A_SECOND;
 	return false;

@@ -10,4 +10,4 @@ void neighbor_announce(struct tester *tester);
  * Sends some of the destinations' own LS updates, for routers that use a link only when both ends
  * report it. Returns whether more are due soon.
  */
-bool neighbor_speak_for_destinations(struct tester *tester, uint64_t now_ns);
+bool neighbor_announce_destinations(struct tester *tester, uint64_t now_ns);

@@ -1,9 +1,8 @@
-#include "dataplane/tools/pktgen/pacing.h"
+#include "dataplane/tools/pktgen/trial.h"
 
 #include <math.h>
 
 #include "common/clock.h"
-#include "dataplane/tools/pktgen/report.h"
 
 enum {
 	GRACE_MS = 2, /* a generator that is a moment behind when time is up may still finish */
@@ -25,7 +24,7 @@ static unsigned poll_ports(struct trial_thread *thread, uint64_t now_ns)
 	struct trial *trial = thread->trial;
 
 	if (is_main(thread)) {
-		tester_do_due_chores(trial->tester, now_ns);
+		upkeep_run_due_tasks(trial->tester, now_ns);
 		if (unlikely(now_ns - trial->shown.at_ns >= NS_A_SECOND) &&
 		    trial->threads_stopped < trial->thread_count)
 			report_progress(trial, now_ns);
@@ -72,7 +71,7 @@ static bool has_reached_count(const struct trial_thread *thread)
 	if (trial->offer.rate > 0)
 		return (isinf(thread->rate) ? thread->sent : thread->attempted) >= thread->limit;
 	for (size_t i = 0; i < trial->thread_count; i++)
-		received += trial->threads[i].sink.ledger->counts.received;
+		received += trial->threads[i].sink.tracker->counts.received;
 	return received >= trial->offer.count;
 }
 

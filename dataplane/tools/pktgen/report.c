@@ -1,4 +1,4 @@
-#include "dataplane/tools/pktgen/report.h"
+#include "dataplane/tools/pktgen/trial.h"
 
 #include <inttypes.h>
 #include <math.h>
@@ -11,7 +11,7 @@ enum { RESULT_FORMAT_VERSION = 1 };
 
 /* Over all threads. While they run, it is only nearly right. */
 struct totals {
-	struct ledger *ledger;
+	struct tracker *tracker;
 	uint64_t attempted, sent, sent_bytes, late, other_frames;
 	uint64_t known_sent; /* by us, or by what the stamps imply */
 	uint64_t stopped_ns;
@@ -20,12 +20,11 @@ struct totals {
 
 static struct totals add_up(const struct trial *trial)
 {
-	struct totals sum = {.ledger = must_calloc(1, sizeof(*sum.ledger)),
-			     .other_frames = trial->tester->sink.other_frames};
+	struct totals sum = {.tracker = must_calloc(1, sizeof(*sum.tracker))};
 
 	for (const struct trial_thread *each = trial->threads;
 	     each < trial->threads + trial->thread_count; each++) {
-		ledger_add(sum.ledger, each->sink.ledger);
+		tracker_add(sum.tracker, each->sink.tracker);
 		sum.attempted += each->attempted;
 		sum.sent += each->sent;
 		sum.late += isinf(each->rate) ? 0 : each->due - each->attempted;
@@ -38,7 +37,7 @@ static struct totals add_up(const struct trial *trial)
 		for (size_t i = 0; i < each->stream_count; i++)
 			sum.sent_bytes += each->streams[i]->sent_bytes;
 	}
-	const uint64_t implied = ledger_implied_sent(trial->threads[0].sink.ledger);
+	const uint64_t implied = tracker_implied_sent(trial->threads[0].sink.tracker);
 
 	sum.known_sent = LARGER(sum.sent, implied);
 	return sum;
@@ -46,19 +45,19 @@ static struct totals add_up(const struct trial *trial)
 
 static uint64_t missing(const struct totals *sum)
 {
-	return sum->known_sent - sum->ledger->counts.received - sum->ledger->counts.misrouted;
+	return sum->known_sent - sum->tracker->counts.received - sum->tracker->counts.misrouted;
 }
 
-static double microseconds(const struct ledger *ledger, double share)
+static double microseconds(const struct tracker *tracker, double share)
 {
-	return (double)ledger_latency(ledger, share) / 1000;
+	return (double)tracker_latency(tracker, share) / 1000;
 }
 
 /* Of a sender that does not tell, only latencies that one clock could give are believed. */
-static bool knows_latency(const struct trial *trial, const struct ledger *ledger)
+static bool knows_latency(const struct trial *trial, const struct tracker *tracker)
 {
 	const enum sender_clock clock = trial_number_clock(trial->tester->trial);
-	const uint64_t least = ledger_latency(ledger, 0);
+	const uint64_t least = tracker_latency(tracker, 0);
 
 	return clock == CLOCK_OURS || (clock == CLOCK_UNTOLD && least > 0 && least < NS_A_SECOND);
 }
@@ -72,10 +71,10 @@ void report_progress(struct trial *trial, uint64_t now_ns)
 	if (trial->tester->plan->quiet)
 		return;
 	const struct totals sum = add_up(trial);
-	const struct arrivals *counts = &sum.ledger->counts;
+	const struct arrivals *counts = &sum.tracker->counts;
 
-	if (knows_latency(trial, sum.ledger))
-		snprintf(latency, sizeof(latency), "%.1f us", microseconds(sum.ledger, 0.5));
+	if (knows_latency(trial, sum.tracker))
+		snprintf(latency, sizeof(latency), "%.1f us", microseconds(sum.tracker, 0.5));
 	fprintf(stderr,
 		"%4.0f s  tx %.3f Mpps  rx %.3f Mpps  missing %" PRIu64 "  dup %" PRIu64
 		"  reordered %" PRIu64 "  misrouted %" PRIu64 "  p50 %s%s",
@@ -86,23 +85,23 @@ void report_progress(struct trial *trial, uint64_t now_ns)
 		isatty(STDERR_FILENO) ? "\033[K\r" : "\n");
 	trial->shown.sent = sum.sent;
 	trial->shown.received = counts->received;
-	free(sum.ledger);
+	free(sum.tracker);
 }
 
-static json_t *latency_json(const struct trial *trial, const struct ledger *ledger)
+static json_t *latency_json(const struct trial *trial, const struct tracker *tracker)
 {
-	if (ledger->counts.received == 0)
+	if (tracker->counts.received == 0)
 		return json_null();
-	if (!knows_latency(trial, ledger)) {
+	if (!knows_latency(trial, tracker)) {
 		fputs("gsr-pktgen: the sender's clock is not ours, so latency is unknown; send and "
 		      "receive on one machine to measure it\n",
 		      stderr);
 		return json_null();
 	}
-	return json_pack("{sfsfsfsfsfsf}", "min", microseconds(ledger, 0), "p50",
-			 microseconds(ledger, 0.5), "p90", microseconds(ledger, 0.9), "p99",
-			 microseconds(ledger, 0.99), "p99.9", microseconds(ledger, 0.999), "max",
-			 microseconds(ledger, 1));
+	return json_pack("{sfsfsfsfsfsf}", "min", microseconds(tracker, 0), "p50",
+			 microseconds(tracker, 0.5), "p90", microseconds(tracker, 0.9), "p99",
+			 microseconds(tracker, 0.99), "p99.9", microseconds(tracker, 0.999), "max",
+			 microseconds(tracker, 1));
 }
 
 static json_t *ports_json(struct tester *tester)
@@ -127,7 +126,7 @@ static json_t *ports_json(struct tester *tester)
 json_t *report_result(struct trial *trial)
 {
 	const struct totals sum = add_up(trial);
-	const struct arrivals *counts = &sum.ledger->counts;
+	const struct arrivals *counts = &sum.tracker->counts;
 	const struct offer *offer = &trial->offer;
 	const double seconds = (double)LARGER(sum.stopped_ns - trial->began_ns, 1) / NS_A_SECOND;
 	const uint64_t refused = sum.attempted - sum.sent;
@@ -149,11 +148,12 @@ json_t *report_result(struct trial *trial)
 		sum.other_frames, "loss_ratio",
 		owed ? 1 - (double)counts->received / (double)owed : 0, "tx_pps",
 		(double)sum.sent / seconds, "rx_pps", (double)counts->received / seconds, "tx_bps",
-		(double)sum.sent_bytes * 8 / seconds, "latency_us", latency_json(trial, sum.ledger),
-		"interrupted", trial->tester->interrupted, "pauses", "count", sum.pauses.count,
-		"total_ms", (double)sum.pauses.total_ns / NS_A_MS, "longest_ms",
+		(double)sum.sent_bytes * 8 / seconds, "latency_us",
+		latency_json(trial, sum.tracker), "interrupted", trial->tester->interrupted,
+		"pauses", "count", sum.pauses.count, "total_ms",
+		(double)sum.pauses.total_ns / NS_A_MS, "longest_ms",
 		(double)sum.pauses.longest_ns / NS_A_MS, "ports", ports_json(trial->tester));
 
-	free(sum.ledger);
+	free(sum.tracker);
 	return result;
 }

@@ -48,7 +48,7 @@ static unsigned take_run(struct sink *sink, size_t port, struct stamp first,
 
 	flows[0] = flow_of(plan, frames[0]);
 	if (!belongs_on(plan, port, destination_of(frames[0]))) {
-		ledger_note(sink->ledger, &first, flows[0], false, now_ns);
+		tracker_note(sink->tracker, &first, flows[0], false, now_ns);
 		return 1;
 	}
 	for (; length < count && is_stamped_data(frames[length]); length++) {
@@ -61,7 +61,7 @@ static unsigned take_run(struct sink *sink, size_t port, struct stamp first,
 			break;
 		flows[length] = flow_of(plan, frames[length]);
 	}
-	ledger_note_run(sink->ledger, first, flows, length, now_ns);
+	tracker_note_run(sink->tracker, first, flows, length, now_ns);
 	return length;
 }
 
@@ -84,7 +84,7 @@ static unsigned take_data(struct sink *sink, size_t port, const struct frame_vie
 		tester->trial = stamp.trial;
 		tester->follows_any_trial = false;
 	}
-	if (stamp.trial != tester->trial || !sink->ledger)
+	if (stamp.trial != tester->trial || !sink->tracker)
 		return 0;
 	return take_run(sink, port, stamp, frames, count, now_ns);
 }
@@ -115,19 +115,20 @@ static unsigned take_frames(struct sink *sink, size_t port, const struct frame_v
 			take_control(sink->tester, port, frames[i]);
 		taken += run;
 	}
-	if (sink->ledger)
-		ledger_unlock(sink->ledger);
+	if (sink->tracker)
+		tracker_unlock(sink->tracker);
 	sink->other_frames += count - taken;
 	return taken;
 }
 
 /* What one poll of a port has brought. */
-struct haul {
+struct poll_result {
 	unsigned frames, test_packets;
 };
 
 /* Returns whether more frames may wait. */
-static bool receive_burst(struct sink *sink, size_t index, uint16_t queue, struct haul *haul)
+static bool receive_burst(struct sink *sink, size_t index, uint16_t queue,
+			  struct poll_result *poll_result)
 {
 	struct port *port = &sink->tester->ports[index];
 	const struct in_place_driver *in_place = port->driver->in_place;
@@ -138,8 +139,8 @@ static bool receive_burst(struct sink *sink, size_t index, uint16_t queue, struc
 				 : 0;
 
 	if (count > 0) {
-		haul->frames += count;
-		haul->test_packets += take_frames(sink, index, views, count);
+		poll_result->frames += count;
+		poll_result->test_packets += take_frames(sink, index, views, count);
 		in_place->consume(port, queue, count);
 		return count == IN_PLACE_BURST;
 	}
@@ -147,8 +148,8 @@ static bool receive_burst(struct sink *sink, size_t index, uint16_t queue, struc
 	for (unsigned i = 0; i < count; i++)
 		views[i] = (struct frame_view){frame_bytes(frames[i]), frames[i]->data_len};
 	if (count > 0)
-		haul->test_packets += take_frames(sink, index, views, count);
-	haul->frames += count;
+		poll_result->test_packets += take_frames(sink, index, views, count);
+	poll_result->frames += count;
 	frames_free(frames, count);
 	return port_is_ethdev(port) ? count > 0 : count == BURST;
 }
@@ -158,12 +159,13 @@ unsigned sink_receive(struct sink *sink)
 	unsigned test_packets = 0;
 
 	for (size_t i = 0; i < sink->queue_count; i++) {
-		struct haul haul = {0};
+		struct poll_result poll_result = {0};
 
-		while (haul.frames < FRAMES_A_POLL &&
-		       receive_burst(sink, sink->queues[i].port, sink->queues[i].queue, &haul))
+		while (poll_result.frames < FRAMES_A_POLL &&
+		       receive_burst(sink, sink->queues[i].port, sink->queues[i].queue,
+				     &poll_result))
 			;
-		test_packets += haul.test_packets;
+		test_packets += poll_result.test_packets;
 	}
 	return test_packets;
 }
@@ -172,4 +174,14 @@ void sink_add_queue(struct sink *sink, size_t port, size_t queue)
 {
 	sink->queues[sink->queue_count].port = port;
 	sink->queues[sink->queue_count++].queue = queue;
+}
+
+struct sink sink_of_every_queue(struct tester *tester, struct tracker *tracker)
+{
+	struct sink sink = {.tester = tester, .tracker = tracker};
+
+	for (size_t port = 0; port < tester->port_count; port++)
+		for (size_t queue = 0; queue < tester->ports[port].queue_count; queue++)
+			sink_add_queue(&sink, port, queue);
+	return sink;
 }

@@ -3,8 +3,6 @@
 #include <sched.h>
 
 #include "common/clock.h"
-#include "dataplane/tools/pktgen/pacing.h"
-#include "dataplane/tools/pktgen/report.h"
 #include "dataplane/tools/pktgen/trial_number.h"
 
 /*
@@ -88,11 +86,11 @@ static bool prepare(struct trial *trial, struct error *error)
 
 		thread->trial = trial;
 		thread->sink.tester = trial->tester;
-		thread->sink.ledger = ledger_create(MAX_TEST_PORTS * MAX_TEST_CPUS,
-						    plan_flow_count(trial->tester->plan),
-						    i > 0 ? trial->threads[0].sink.ledger : NULL);
+		thread->sink.tracker = tracker_create(
+			MAX_TEST_PORTS * MAX_TEST_CPUS, plan_flow_count(trial->tester->plan),
+			i > 0 ? trial->threads[0].sink.tracker : NULL);
 	}
-	ledger_implied_sent(trial->threads[0].sink.ledger); /* so that its page faults come now */
+	tracker_implied_sent(trial->threads[0].sink.tracker); /* so that its page faults come now */
 	share_out(trial);
 	for (size_t i = 0; i < trial->thread_count; i++)
 		for (size_t j = 0; valid && j < trial->threads[i].stream_count; j++)
@@ -149,15 +147,13 @@ static json_t *measure(struct trial *trial)
 
 	tester->trial = trial_number_next();
 	tester->follows_any_trial = trial->offer.rate == 0;
-	tester->sink.other_frames = 0;
-	tester->sink.ledger =
-		trial->threads[0].sink.ledger; /* for what comes while we ask the NICs */
-	const struct input_losses before = tester_count_losses(tester);
+	struct sink meanwhile = sink_of_every_queue(tester, trial->threads[0].sink.tracker);
+	const struct input_losses before = upkeep_count_losses(&meanwhile);
 
 	run_threads(trial);
-	const struct input_losses after = tester_count_losses(tester);
+	const struct input_losses after = upkeep_count_losses(&meanwhile);
 
-	tester->sink.ledger = NULL;
+	trial->threads[0].sink.other_frames += meanwhile.other_frames;
 	trial->losses = (struct input_losses){after.missed - before.missed,
 					      after.bad_frames - before.bad_frames};
 	return report_result(trial);
@@ -173,7 +169,7 @@ json_t *trial_run(struct tester *tester, const struct offer *offer, struct error
 	for (size_t i = trial.thread_count; i-- > 0;) {
 		for (size_t j = 0; j < trial.threads[i].stream_count; j++)
 			free(trial.threads[i].streams[j]);
-		ledger_free(trial.threads[i].sink.ledger);
+		tracker_free(trial.threads[i].sink.tracker);
 	}
 	return result;
 }

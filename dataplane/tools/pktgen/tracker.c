@@ -5,64 +5,65 @@
 
 #include "common/util.h"
 
-enum { WORDS = LEDGER_WINDOW / 64, STEP_BITS = 6 };
+enum { WORDS = TRACKER_WINDOW / 64, STEP_BITS = 6 };
 
-struct ledger *ledger_create(size_t sender_count, size_t flow_count, struct ledger *first)
+struct tracker *tracker_create(size_t sender_count, size_t flow_count, struct tracker *first)
 {
-	struct ledger *ledger = must_calloc(1, sizeof(*ledger) + sender_count * sizeof(uint64_t *));
+	struct tracker *tracker =
+		must_calloc(1, sizeof(*tracker) + sender_count * sizeof(uint64_t *));
 
-	ledger->sender_count = sender_count;
-	ledger->flow_count = flow_count;
-	ledger->owns_senders = !first;
+	tracker->sender_count = sender_count;
+	tracker->flow_count = flow_count;
+	tracker->owns_senders = !first;
 	/* Mapped, so that only the records in use get pages. */
-	ledger->senders =
+	tracker->senders =
 		first ? first->senders
-		      : mmap(NULL, sender_count * sizeof(*ledger->senders), PROT_READ | PROT_WRITE,
+		      : mmap(NULL, sender_count * sizeof(*tracker->senders), PROT_READ | PROT_WRITE,
 			     MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-	must_have(ledger->senders == MAP_FAILED ? NULL : ledger->senders);
+	must_have(tracker->senders == MAP_FAILED ? NULL : tracker->senders);
 	if (first)
-		first->shares_senders = ledger->shares_senders = true;
-	return ledger;
+		first->shares_senders = tracker->shares_senders = true;
+	return tracker;
 }
 
-void ledger_free(struct ledger *ledger)
+void tracker_free(struct tracker *tracker)
 {
-	for (size_t i = 0; i < ledger->sender_count; i++)
-		free(ledger->next_in_flow[i]);
-	if (ledger->owns_senders)
-		munmap(ledger->senders, ledger->sender_count * sizeof(*ledger->senders));
-	free(ledger);
+	for (size_t i = 0; i < tracker->sender_count; i++)
+		free(tracker->next_in_flow[i]);
+	if (tracker->owns_senders)
+		munmap(tracker->senders, tracker->sender_count * sizeof(*tracker->senders));
+	free(tracker);
 }
 
-void ledger_unlock(struct ledger *ledger)
+void tracker_unlock(struct tracker *tracker)
 {
-	if (ledger->locked)
-		atomic_store_explicit(&ledger->locked->is_locked, false, memory_order_release);
-	ledger->locked = NULL;
+	if (tracker->locked)
+		atomic_store_explicit(&tracker->locked->is_locked, false, memory_order_release);
+	tracker->locked = NULL;
 }
 
-static struct sender_record *lock_sender(struct ledger *ledger, uint16_t index)
+static struct sender_record *lock_sender(struct tracker *tracker, uint16_t index)
 {
-	struct sender_record *sender = &ledger->senders[index];
+	struct sender_record *sender = &tracker->senders[index];
 
-	if (!ledger->next_in_flow[index])
-		ledger->next_in_flow[index] = must_calloc(ledger->flow_count, sizeof(uint64_t));
-	if (!ledger->shares_senders || ledger->locked == sender)
+	if (!tracker->next_in_flow[index])
+		tracker->next_in_flow[index] = must_calloc(tracker->flow_count, sizeof(uint64_t));
+	if (!tracker->shares_senders || tracker->locked == sender)
 		return sender;
-	ledger_unlock(ledger);
+	tracker_unlock(tracker);
 	while (atomic_exchange_explicit(&sender->is_locked, true, memory_order_acquire))
 		__builtin_ia32_pause();
-	return ledger->locked = sender;
+	return tracker->locked = sender;
 }
 
-void ledger_add(struct ledger *sum, const struct ledger *ledger)
+void tracker_add(struct tracker *sum, const struct tracker *tracker)
 {
-	sum->counts.received += ledger->counts.received;
-	sum->counts.duplicated += ledger->counts.duplicated;
-	sum->counts.reordered += ledger->counts.reordered;
-	sum->counts.misrouted += ledger->counts.misrouted;
+	sum->counts.received += tracker->counts.received;
+	sum->counts.duplicated += tracker->counts.duplicated;
+	sum->counts.reordered += tracker->counts.reordered;
+	sum->counts.misrouted += tracker->counts.misrouted;
 	for (size_t i = 0; i < ARRAY_SIZE(sum->latencies); i++)
-		sum->latencies[i] += ledger->latencies[i];
+		sum->latencies[i] += tracker->latencies[i];
 }
 
 /* Marks it as seen, and returns whether it was already. */
@@ -96,45 +97,45 @@ static uint64_t middle_of(unsigned bucket)
 	return ((uint64_t)(bucket - shift * LATENCY_STEPS) << shift) + (1ULL << shift) / 2;
 }
 
-static void note_latency(struct ledger *ledger, const struct stamp *stamp, uint64_t now_ns,
+static void note_latency(struct tracker *tracker, const struct stamp *stamp, uint64_t now_ns,
 			 unsigned count)
 {
-	ledger->latencies[bucket_of(now_ns > stamp->sent_ns ? now_ns - stamp->sent_ns : 0)] +=
+	tracker->latencies[bucket_of(now_ns > stamp->sent_ns ? now_ns - stamp->sent_ns : 0)] +=
 		count;
 }
 
-void ledger_note(struct ledger *ledger, const struct stamp *stamp, uint32_t flow,
-		 bool at_right_port, uint64_t now_ns)
+void tracker_note(struct tracker *tracker, const struct stamp *stamp, uint32_t flow,
+		  bool at_right_port, uint64_t now_ns)
 {
-	struct sender_record *sender = lock_sender(ledger, stamp->sender);
-	uint64_t *next = &ledger->next_in_flow[stamp->sender][flow];
+	struct sender_record *sender = lock_sender(tracker, stamp->sender);
+	uint64_t *next = &tracker->next_in_flow[stamp->sender][flow];
 
 	if (is_duplicate(sender, stamp->sequence)) {
-		ledger->counts.duplicated++;
+		tracker->counts.duplicated++;
 		return;
 	}
 	if (!at_right_port) {
-		ledger->counts.misrouted++;
+		tracker->counts.misrouted++;
 		return;
 	}
-	ledger->counts.received++;
+	tracker->counts.received++;
 	if (stamp->sequence < *next)
-		ledger->counts.reordered++;
+		tracker->counts.reordered++;
 	else
 		*next = stamp->sequence + 1;
-	note_latency(ledger, stamp, now_ns, 1);
+	note_latency(tracker, stamp, now_ns, 1);
 }
 
-void ledger_note_run(struct ledger *ledger, struct stamp first, const uint32_t *flows,
-		     unsigned count, uint64_t now_ns)
+void tracker_note_run(struct tracker *tracker, struct stamp first, const uint32_t *flows,
+		      unsigned count, uint64_t now_ns)
 {
-	struct sender_record *sender = lock_sender(ledger, first.sender);
-	uint64_t *next_in_flow = ledger->next_in_flow[first.sender];
+	struct sender_record *sender = lock_sender(tracker, first.sender);
+	uint64_t *next_in_flow = tracker->next_in_flow[first.sender];
 	const uint64_t end = first.sequence + count;
 
 	if (first.sequence != sender->next || end < count) {
 		for (unsigned i = 0; i < count; i++, first.sequence++)
-			ledger_note(ledger, &first, flows[i], true, now_ns);
+			tracker_note(tracker, &first, flows[i], true, now_ns);
 		return;
 	}
 	/* All are newer than any seen, so none is a duplicate or out of order. */
@@ -147,26 +148,26 @@ void ledger_note_run(struct ledger *ledger, struct stamp first, const uint32_t *
 	for (unsigned i = 0; i < count; i++)
 		next_in_flow[flows[i]] = first.sequence + i + 1;
 	sender->next = end;
-	ledger->counts.received += count;
-	note_latency(ledger, &first, now_ns, count);
+	tracker->counts.received += count;
+	note_latency(tracker, &first, now_ns, count);
 }
 
-uint64_t ledger_implied_sent(const struct ledger *ledger)
+uint64_t tracker_implied_sent(const struct tracker *tracker)
 {
 	uint64_t sent = 0;
 
-	for (size_t i = 0; i < ledger->sender_count; i++)
-		sent += ledger->senders[i].next;
+	for (size_t i = 0; i < tracker->sender_count; i++)
+		sent += tracker->senders[i].next;
 	return sent;
 }
 
-uint64_t ledger_latency(const struct ledger *ledger, double share)
+uint64_t tracker_latency(const struct tracker *tracker, double share)
 {
 	uint64_t below = 0;
 
-	for (unsigned bucket = 0; bucket < ARRAY_SIZE(ledger->latencies); bucket++) {
-		below += ledger->latencies[bucket];
-		if (below > 0 && (double)below >= share * (double)ledger->counts.received)
+	for (unsigned bucket = 0; bucket < ARRAY_SIZE(tracker->latencies); bucket++) {
+		below += tracker->latencies[bucket];
+		if (below > 0 && (double)below >= share * (double)tracker->counts.received)
 			return middle_of(bucket);
 	}
 	return 0;

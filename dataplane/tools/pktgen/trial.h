@@ -9,6 +9,7 @@
 #include <jansson.h>
 
 #include "dataplane/tools/pktgen/stream.h"
+#include "dataplane/tools/pktgen/upkeep.h"
 
 /* Times when a thread did not run, though it never sleeps: the machine's doing. */
 struct pauses {
@@ -44,5 +45,15 @@ struct trial {
 	} shown;
 };
 
-/* Returns the result, or NULL if the offer does not fit the ports. */
+/* threads.c. Returns the result, or NULL if the offer does not fit the ports. */
 json_t *trial_run(struct tester *tester, const struct offer *offer, struct error *error);
+
+/* pacing.c: one thread's part of a trial: it offers its load on schedule, and then waits for
+ * stragglers. */
+
+void pacing_run(struct trial_thread *thread);
+
+/* report.c: a trial's figures: a line each second, and JSON at the end. */
+
+void report_progress(struct trial *trial, uint64_t now_ns);
+json_t *report_result(struct trial *trial);

@@ -39,7 +39,7 @@ def _node(plan: Plan, name: str, node: int) -> Json:
     commands = [f"tc qdisc replace dev {_interface(port)} root netem {netem}"
                 for port, (index, _) in plan.ports[node].items()
                 if plan.driver != "af_xdp" and (netem := _netem(plan.links[index], plan.mtu))]
-    return {"binds": [f"{name}/r{node}.ini:/etc/gsr/gsrd.ini:ro"]} | (
+    return {"binds": [f"{name}.settings/r{node}.ini:/etc/gsr/gsrd.ini:ro"]} | (
         {"exec": commands} if commands else {})
 
 
@@ -90,14 +90,15 @@ def write(plan: Plan, name: str, image: str, directory: Path) -> Path:
         raise BadInput(f'"{name}" cannot name a containerlab lab; give --name with letters, '
                        'digits, "-" and "_"')
     topology = directory / f"{name}.clab.yml"
-    files = {directory / name / f"r{node}.ini": _settings(plan, node) for node in plan.nodes}
+    files = {directory / f"{name}.settings" / f"r{node}.ini": _settings(plan, node)
+             for node in plan.nodes}
     files[topology] = MARK + yaml.safe_dump(_topology(plan, name, image), sort_keys=False,
                                             width=200)
     for path in files:
         if path.exists() and not path.read_bytes().startswith(MARK.partition(";")[0].encode()):
             raise Failure(f"{path} exists, and is not from an export; move it, or give another "
                           "--name or --output")
-    (directory / name).mkdir(parents=True, exist_ok=True)
+    (directory / f"{name}.settings").mkdir(parents=True, exist_ok=True)
     for path, text in files.items():
         path.write_text(text)
     return topology

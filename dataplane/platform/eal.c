@@ -1,8 +1,9 @@
-#include "dataplane/manage/eal.h"
+#include "dataplane/platform/eal.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <libgen.h>
+#include <limits.h>
 #include <sched.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -13,10 +14,10 @@
 #include <rte_bus.h>
 #include <rte_eal.h>
 #include <rte_errno.h>
-#include <rte_log.h>
 
 #include "common/text/log.h"
 #include "common/text/parse.h"
+#include "dataplane/platform/dpdk_log.h"
 
 enum { MAX_USER_ARGUMENTS = 256, PLAIN_MEMORY_MB = 64 /* DPDK's default */ };
 
@@ -25,37 +26,7 @@ struct command {
 	int count;
 };
 
-static struct {
-	bool shown; /* the user asked for DPDK's log */
-	FILE *real_stderr;
-} dpdk_log;
-
-static __thread char first_error[256];
 static struct eal_needs started_with;
-
-static ssize_t take_log_line(void *cookie, const char *text, size_t size)
-{
-	char line[sizeof(first_error)];
-
-	snprintf(line, sizeof(line), "%.*s", (int)size, text);
-	line[strcspn(line, "\n")] = '\0';
-	if (!*line)
-		return (ssize_t)size;
-	if (!*first_error && rte_log_cur_msg_loglevel() <= (int)RTE_LOG_ERR)
-		snprintf(first_error, sizeof(first_error), "%s", trim(line));
-	if (dpdk_log.shown)
-		fprintf(dpdk_log.real_stderr, "%s\n", line);
-	return (ssize_t)size;
-}
-
-const char *eal_complaint(int code)
-{
-	static __thread char text[sizeof(first_error)];
-
-	snprintf(text, sizeof(text), "%s", *first_error ? first_error : rte_strerror(abs(code)));
-	*first_error = '\0';
-	return text;
-}
 
 bool eal_holds_buffers(void)
 {
@@ -146,7 +117,7 @@ static bool choose_memory(struct command *command, const struct eal_needs *needs
 			  struct error *error)
 {
 	const bool wants_huge_pages =
-		needs->demand_count > 0 && (needs->has_pci || !needs->shun_huge_pages);
+		needs->demand_count > 0 && (needs->has_pci || !needs->no_huge_pages);
 	struct error advice;
 
 	if (user_gave(needs, "--no-huge"))
@@ -217,7 +188,7 @@ static bool build_command(struct command *command, const struct eal_needs *needs
  */
 static int init_quietly(struct command *command, FILE *log, bool wants_help)
 {
-	FILE *real_stdout = stdout, *discard = fopen("/dev/null", "we");
+	FILE *real_stdout = stdout, *real_stderr = stderr, *discard = fopen("/dev/null", "we");
 
 	if (discard && !wants_help)
 		stdout = discard;
@@ -225,7 +196,7 @@ static int init_quietly(struct command *command, FILE *log, bool wants_help)
 	int result = rte_eal_init(command->count, command->words);
 
 	stdout = real_stdout;
-	stderr = dpdk_log.real_stderr;
+	stderr = real_stderr;
 	if (discard)
 		fclose(discard);
 	return result;
@@ -233,7 +204,7 @@ static int init_quietly(struct command *command, FILE *log, bool wants_help)
 
 static bool explain_failure(const struct eal_needs *needs, int code, struct error *error)
 {
-	const char *complaint = eal_complaint(code),
+	const char *complaint = dpdk_last_error(code),
 		   *remedy = "check the free memory and its limits, or add \"-- --log-level=8\" to "
 			     "see more";
 
@@ -255,13 +226,8 @@ bool eal_start(const struct eal_needs *needs, struct error *error)
 	started_with = *needs;
 	if (!build_command(&command, needs, error))
 		return false;
-	FILE *log =
-		must_have(fopencookie(NULL, "w", (cookie_io_functions_t){.write = take_log_line}));
+	FILE *log = dpdk_log_open(user_gave(needs, "--log-level"));
 
-	setvbuf(log, NULL, _IOLBF, 0);
-	dpdk_log.real_stderr = stderr;
-	dpdk_log.shown = user_gave(needs, "--log-level");
-	rte_openlog_stream(log);
 	/* Or DPDK leaves an empty directory under /run. With --no-shconf it does without one. */
 	if (!has_telemetry(needs))
 		setenv("RUNTIME_DIRECTORY", "/dev/null", true);
@@ -278,7 +244,7 @@ bool eal_start(const struct eal_needs *needs, struct error *error)
 	sched_setaffinity(0, sizeof(allowed), &allowed); /* DPDK pinned us */
 	if (result < 0)
 		return explain_failure(needs, rte_errno, error);
-	eal_complaint(0); /* whatever it said, it got over it */
+	dpdk_last_error(0); /* whatever it said, it got over it */
 	return true;
 }
 

@@ -5,3 +5,7 @@
 
 /* Answers {"result": ...}, or {"error": "...", "status": gsrctl's exit status}. */
 responder requests_respond;
+
+/* metrics.c: prometheus metrics, over as little HTTP as a scraper needs. */
+
+responder metrics_respond;

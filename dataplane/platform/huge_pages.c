@@ -1,4 +1,4 @@
-#include "dataplane/manage/huge_pages.h"
+#include "dataplane/platform/huge_pages.h"
 
 #include <string.h>
 

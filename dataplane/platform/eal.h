@@ -5,7 +5,7 @@
 
 #include "common/text/error.h"
 #include "dataplane/dataplane.h"
-#include "dataplane/manage/huge_pages.h"
+#include "dataplane/platform/huge_pages.h"
 
 /* A pool for each node and for none, each NIC's rings, and DPDK's own needs. */
 enum { MAX_HUGE_DEMANDS = MAX_NUMA_NODES + 1 + MAX_PORTS + 1 };
@@ -15,7 +15,7 @@ struct eal_needs {
 	/* Of the memory that DPDK manages, for its drivers' buffers and rings. */
 	struct huge_demand demands[MAX_HUGE_DEMANDS];
 	size_t demand_count;
-	bool shun_huge_pages;	      /* unless a PCI device needs them */
+	bool no_huge_pages;	      /* unless a PCI device needs them */
 	const char *telemetry_prefix; /* NULL for no telemetry */
 	char **user_arguments;	      /* NULL, or a list that ends with NULL; these win */
 };
@@ -29,7 +29,3 @@ void eal_advise_huge_pages(struct error *advice);
 /* Whether buffers should come from DPDK's own memory, so that its drivers can reach them. */
 bool eal_holds_buffers(void);
 bool eal_has_pci(void);
-
-/* The first error that DPDK has logged on this thread since the last call, or the text for `code`.
- */
-const char *eal_complaint(int code);

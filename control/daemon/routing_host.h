@@ -1,0 +1,12 @@
+/* gsrd as the routing core's host: it gives the core its time, alarms and packets, and obeys it. */
+#pragma once
+
+#include "control/daemon/state.h"
+
+void routing_host_start(struct daemon *daemon);
+
+/* Says goodbye to the neighbours first. */
+void routing_host_stop(struct daemon *daemon);
+
+/* Forgets all that was learned and starts the timers afresh. The ports stay as they are. */
+void daemon_restart_routing(struct daemon *daemon);

@@ -1,0 +1,148 @@
+#include "dataplane/tools/pktgen/upkeep.h"
+
+#include <sched.h>
+
+#include "common/clock.h"
+#include "dataplane/tools/pktgen/neighbor.h"
+
+enum {
+	REFRESH_MS = 200,
+	HANDSHAKE_MS = 5, /* instead, while a memif port is down */
+	ANNOUNCE_MS = 1000,
+	PACING_MS = 10,
+	PROBE_MS = 20,
+	STATISTICS_PATIENCE_MS = 5000,
+};
+
+unsigned upkeep_tend_links(struct tester *tester)
+{
+	unsigned next_ms = REFRESH_MS;
+
+	for (struct port *port = tester->ports; port < tester->ports + tester->port_count; port++) {
+		/* Reviving frees what another thread may be using. Asking the kernel dents a trial.
+		 */
+		if (port_access(port) == PORT_DETACHED && !tester->has_helpers)
+			port_revive(port);
+		else if (!port->link.up || !port->ifindex)
+			port_refresh(port);
+		if (!mac_equal(tester->own_macs[port - tester->ports], port->link.mac))
+			tester->own_macs[port - tester->ports] = port->link.mac;
+		if (!port->link.up && port->driver == &memif_driver)
+			next_ms = HANDSHAKE_MS;
+	}
+	return next_ms;
+}
+
+static void run_periodic_tasks(struct tester *tester, uint64_t now_ns)
+{
+	tester->next_refresh_ns = now_ns + upkeep_tend_links(tester) * NS_A_MS;
+	if (now_ns >= tester->next_announcement_ns) {
+		tester->next_announcement_ns = now_ns + ANNOUNCE_MS * NS_A_MS;
+		neighbor_announce(tester);
+	}
+	if (neighbor_announce_destinations(tester, now_ns))
+		tester->next_refresh_ns = now_ns + PACING_MS * NS_A_MS;
+}
+
+void upkeep_run_due_tasks(struct tester *tester, uint64_t now_ns)
+{
+	if (likely(now_ns < tester->next_refresh_ns))
+		return;
+	rte_spinlock_lock(&tester->neighbor_lock);
+	run_periodic_tasks(tester, now_ns);
+	rte_spinlock_unlock(&tester->neighbor_lock);
+}
+
+static void poll_ports(struct sink *sink, uint64_t now_ns)
+{
+	upkeep_run_due_tasks(sink->tester, now_ns);
+	sink_receive(sink);
+}
+
+static bool is_counting(struct tester *tester)
+{
+	bool any = false;
+
+	for (struct port *port = tester->ports; port < tester->ports + tester->port_count; port++)
+		any |= port->driver->is_counting && port->driver->is_counting(port);
+	return any;
+}
+
+struct input_losses upkeep_count_losses(struct sink *sink)
+{
+	struct tester *tester = sink->tester;
+	const uint64_t deadline = clock_ns(CLOCK_MONOTONIC) + STATISTICS_PATIENCE_MS * NS_A_MS;
+	struct input_losses sum = {0};
+
+	for (size_t i = 0; i < tester->port_count; i++)
+		port_count_missed(&tester->ports[i]);
+	/* A NIC can take a while to answer, and its queue must not overflow meanwhile. */
+	for (uint64_t now; is_counting(tester) && (now = clock_ns(CLOCK_MONOTONIC)) < deadline;
+	     sched_yield())
+		poll_ports(sink, now);
+	for (size_t i = 0; i < tester->port_count; i++) {
+		sum.missed += tester->ports[i].losses.missed;
+		sum.bad_frames += tester->ports[i].losses.bad_frames;
+	}
+	return sum;
+}
+
+static void send_probe(struct tester *tester, uint16_t destination)
+{
+	const struct plan *plan = tester->plan;
+	const size_t from =
+		plan->goes_both_ways
+			? plan->port_of[destination] == 0
+			: (const bool *)memchr(plan->sends, true, MAX_TEST_PORTS) - plan->sends;
+	const struct stamp stamp = {.magic = STAMP_MAGIC, .trial = WARM_UP};
+	uint8_t packet[HEADER_SIZE + sizeof(stamp)];
+
+	header_write(packet, (struct header){PACKET_DATA, 0, sizeof(packet),
+					     tester->plan->id + from, destination});
+	memcpy(packet + HEADER_SIZE, &stamp, sizeof(stamp));
+	tester_send(tester, from, tester->far_ends[from].mac, packet);
+}
+
+/* Says what is still missing, or returns true. */
+static bool is_ready(struct tester *tester, struct error *error)
+{
+	const struct plan *plan = tester->plan;
+	bool ready = true;
+
+	for (size_t port = 0; port < tester->port_count; port++)
+		if (!tester->ports[port].link.up)
+			return FAIL(error, "port %s has no link; bring it and its far end up",
+				    plan->ports[port]);
+	for (size_t port = 0;
+	     plan->role != ROLE_SILENT && plan->offer.rate > 0 && port < tester->port_count;
+	     port++) {
+		const uint8_t *last = memrchr(plan->port_of, (int)port, ID_COUNT);
+
+		if (!last || tester->far_ends[port].probe_returned)
+			continue;
+		send_probe(tester, last - plan->port_of);
+		ready = FAIL(error,
+			     "nothing for %td comes back on port %s; check the router's protocol "
+			     "and ports, or raise --wait",
+			     last - plan->port_of, plan->ports[port]);
+	}
+	return ready;
+}
+
+bool upkeep_get_ready(struct tester *tester, struct error *error)
+{
+	const uint64_t deadline = clock_ns(CLOCK_MONOTONIC) + tester->plan->wait_ms * NS_A_MS;
+	struct sink sink = sink_of_every_queue(tester, NULL);
+
+	for (uint64_t next_look = 0, now; !tester->interrupted; usleep(100)) {
+		poll_ports(&sink, now = clock_ns(CLOCK_MONOTONIC));
+		if (now < next_look)
+			continue;
+		next_look = now + PROBE_MS * NS_A_MS;
+		if (is_ready(tester, error))
+			return true;
+		if (now > deadline)
+			return false;
+	}
+	return FAIL(error, "interrupted before the start");
+}
