@@ -17,7 +17,7 @@ static inline void budget_spend(struct budget *budget, uint64_t now, uint64_t co
 	budget->paid_until = LARGER(budget->paid_until, now) + cost;
 }
 
-/* From when more may be spent, if up to `burst` may be spent ahead of earning it. */
+/* The earliest time at which more may be spent, if a debt of up to `burst` is allowed. */
 static inline uint64_t budget_ready_at(struct budget budget, uint64_t burst)
 {
 	return LARGER(budget.paid_until, burst) - burst;

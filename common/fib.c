@@ -2,7 +2,7 @@
 
 #include <assert.h>
 
-/* What the control thread knows of an adjacency besides. */
+/* What only the control thread needs to know about an adjacency. */
 struct adjacency_info {
 	uint16_t backup;
 	uint8_t place, group_size; /* among equal paths; the size is 0 outside a group */

@@ -12,13 +12,14 @@
 /* Everything needed to send a frame on its way. */
 struct adjacency {
 	alignas(16) struct mac_pair macs;
-	uint16_t port;	    /* 0 for no route, and all ones for local delivery */
-	uint16_t max_frame; /* 0 for the two below, so one length test also rules them out */
+	uint16_t port; /* 0 for no route, and all ones for local delivery */
+	uint16_t
+		max_frame; /* 0 for no route and local delivery, so one length test excludes both */
 };
 
 enum { ADJACENCY_NO_ROUTE, ADJACENCY_LOCAL, FIRST_PORT_ADJACENCY };
 
-/* Follows the adjacencies of a table that has equal paths. */
+/* The lookup tables for equal paths. They are stored after the adjacencies. */
 struct spread {
 	uint8_t slot_of[ID_COUNT]; /* by a source's two bytes as they lie in a packet; doubled */
 	struct adjacency rows[]
@@ -31,8 +32,7 @@ struct fib {
 	uint32_t adjacency_capacity;
 	uint32_t flow_salt; /* 0 unless some destination has equal paths */
 	uint8_t hop_limit;  /* 0: none */
-	/* After the capacity come the spread, if there is one, and then what workers do not read.
-	 */
+	/* These are followed by the spread, if any, and then by each adjacency_info. */
 	struct adjacency adjacencies[];
 };
 
@@ -56,9 +56,9 @@ void fib_add_group(struct fib *fib, const uint16_t *members, const uint16_t *bac
 		   unsigned count);
 
 /*
- * A copy of the table in which a neighbour's adjacencies, or with NULL all on the port, lead where
- * their backups do. Its cost does not depend on the number of routes. NULL if none of them has a
- * backup.
+ * Returns a copy of the table in which the adjacencies to a neighbour are replaced by their
+ * backups. With NULL, that is done for all neighbours on the port. Returns NULL if none has a
+ * backup. The time taken does not depend on the number of routes.
  */
 struct fib *fib_without(const struct fib *fib, uint16_t port, const struct mac *neighbor);
 

@@ -13,7 +13,7 @@ enum {
 	SOURCE_SLOTS = 24, /* a multiple of every number of paths but 5 and 7 */
 };
 
-/* Each router has its own. With one for all, flows that met on a link would never part again. */
+/* Each router has its own salt. Otherwise flows that share one link would share every later one. */
 static inline uint32_t flow_salt(uint16_t router)
 {
 	return (uint32_t)random_next(&(uint64_t){router}) | 1;

@@ -1,8 +1,8 @@
 /*
- * One way to keep up with a machine that changes. Each kind of port, the host interface and the
- * management socket list what they set up in the kernel or rely on there. A list is checked every
- * second, and an interface's also after each netlink message, lost ones included. A check that
- * cannot be made changes nothing.
+ * Repairs kernel state that has changed. Each kind of port, the host interface and the management
+ * socket list what they set up in the kernel or rely on there. A list is checked every second, and
+ * an interface's also after each netlink message, lost ones included. A check that cannot be made
+ * changes nothing.
  */
 #pragma once
 
@@ -11,10 +11,10 @@
 
 enum finding {
 	AS_EXPECTED,
-	UNKNOWN,  /* the query failed, which is no news of the thing itself */
+	UNKNOWN,  /* the query failed, so nothing is changed */
 	REPAIRED, /* it differed, and the check has put it right */
 	BROKEN,	  /* it differs, and errno says why that cannot be put right */
-	LOST,	  /* it differs in a way that only opening afresh mends */
+	LOST,	  /* it differs, and must be reopened */
 };
 
 static inline bool finding_is_good(enum finding finding)

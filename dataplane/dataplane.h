@@ -147,7 +147,7 @@ void dataplane_publish(struct dataplane *dataplane, struct fib *fib);
  */
 bool dataplane_reclaim(struct dataplane *dataplane);
 
-/* Publishes fib_without() of the newest table. Returns whether there was anything to turn. */
+/* Publishes fib_without() of the newest table. Returns whether any adjacency had a backup. */
 bool dataplane_fail_over(struct dataplane *dataplane, uint16_t port, const struct mac *neighbor);
 
 /* Readable when control packets wait. */
@@ -166,14 +166,14 @@ void dataplane_expire_fragments(struct dataplane *dataplane);
 enum drop_reason dataplane_send(struct dataplane *dataplane, uint16_t port, struct mac to,
 				const uint8_t *packet, size_t size);
 
-/* The same with one try, so that it holds nothing up. Returns false if the ring has no room now. */
+/* The same, but the worker does not retry it. Returns false if the ring has no room now. */
 bool dataplane_send_probe(struct dataplane *dataplane, uint16_t port, struct mac to,
 			  const uint8_t *packet, size_t size);
 
 /*
- * Sends a routing update, in fragments if need be, as soon as there is room. With `supersedes`, it
- * makes an earlier one that still waits needless. Returns whether updates wait, and then
- * dataplane_flush_updates() should be called soon; that returns the same.
+ * Sends a routing update as soon as there is room, in fragments if need be. With `supersedes`, it
+ * replaces an earlier one that is still queued. Both functions return whether updates are queued;
+ * if so, call dataplane_flush_updates() soon.
  */
 bool dataplane_send_update(struct dataplane *dataplane, uint16_t port, struct mac to,
 			   const uint8_t *packet, size_t size, bool supersedes);

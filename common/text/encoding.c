@@ -7,7 +7,10 @@
 
 #include "common/util.h"
 
-/* Our formats begin with ASCII, so zero bytes give a wide encoding away even without a mark. */
+/*
+ * Our formats begin with ASCII, so zero bytes reveal UTF-16 or UTF-32 even without a byte-order
+ * mark.
+ */
 struct encoding encoding_of(struct bytes start)
 {
 	const unsigned char *b = (const unsigned char *)start.data;

@@ -30,7 +30,7 @@ void error_prefix(struct error *error, const char *format, ...)
 void make_printable(char *text)
 {
 	for (unsigned char *c = (unsigned char *)text; *c; c++) {
-		/* The second set of control codes, as UTF-8 has them. */
+		/* The C1 control codes, in UTF-8. */
 		if (c[0] == 0xc2 && c[1] >= 0x80 && c[1] < 0xa0)
 			c[0] = c[1] = '?';
 		if (*c < ' ' || *c == 0x7f)

@@ -1,4 +1,4 @@
-/* The one reader of files that people write. text_encoding.h says what it takes. */
+/* The one reader of files that people write. encoding.h lists the encodings that it takes. */
 #pragma once
 
 #include <stdbool.h>
@@ -21,7 +21,10 @@ void text_file_close(struct text_file *file);
  */
 char *strip_comment(char *line, const char *markers);
 
-/* The next line in UTF-8, stripped so, or NULL at the end. It lives as long as the file. */
+/*
+ * The next line in UTF-8, trimmed and without its comment, or NULL at the end. It is valid until
+ * the file is closed.
+ */
 char *text_file_line(struct text_file *file, const char *markers);
 
 /* Puts the file's name and current line before an error, and yields false. */

@@ -1,4 +1,4 @@
-/* Timestamped lines on standard error, at a limited rate. For one thread only. */
+/* Timestamped lines on standard error, at a limited rate. Workers must not log. */
 #pragma once
 
 #include "common/util.h"

@@ -92,7 +92,7 @@ char *text_stream_line(struct text_stream *stream)
 		error_set(&stream->failure, "not text; send it as UTF-8");
 	stream->follows_return = found != SIZE_MAX && unit_at(stream, end) == '\r';
 	stream->taken = found == SIZE_MAX ? end : end + stream->encoding.unit_size;
-	/* An editor's indentation after the last line is no line. */
+	/* Ignore white space after the last newline. */
 	if (found == SIZE_MAX && stream->line && !stream->line[strspn(stream->line, " \t")])
 		return NULL;
 	return stream->line;

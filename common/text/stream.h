@@ -15,8 +15,7 @@ struct text_stream {
 	struct error failure; /* empty unless that is why it has ended */
 };
 
-/* For a caller that has other things to wait for: whether a line or the end has come, and one read.
- */
+/* For a caller that polls: whether a whole line or the end is buffered, and one read() for more. */
 bool text_stream_has_line(struct text_stream *stream);
 void text_stream_read(struct text_stream *stream);
 

@@ -27,7 +27,10 @@ static struct partial_packet *older(struct partial_packet *a, struct partial_pac
 	return !a || b->began_at < a->began_at ? b : a;
 }
 
-/* The sender's own slot, for it sends one packet at a time; or else the one to give up. */
+/*
+ * Returns this sender's slot, since a sender fragments one packet at a time, or else the slot to
+ * evict.
+ */
 static struct partial_packet *slot_for(struct reassembly *reassembly, uint16_t port,
 				       struct mac from)
 {

@@ -12,7 +12,7 @@
 
 enum { PATIENCE_S = 15 };
 
-/* The listener's user is asked for too, since the file can be swapped after we have connected. */
+/* Check the peer's credentials too, since the socket file can be replaced after we connect. */
 static bool is_trusted(int fd, const struct sockaddr_un *address, struct error *error)
 {
 	struct ucred listener = {.uid = (uid_t)-1};

@@ -120,7 +120,7 @@ static bool report_totals(const struct session *session, uint64_t frames)
 	struct client client;
 	sigset_t all, before;
 
-	/* A further signal would interrupt the question, which says nothing about gsrd. */
+	/* Block signals: an interrupted request would be mistaken for gsrd having stopped. */
 	sigfillset(&all);
 	sigprocmask(SIG_BLOCK, &all, &before);
 	json_t *status =

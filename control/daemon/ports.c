@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "control/daemon/api/capture_stream.h"
 #include "control/daemon/api/monitor.h"
 #include "control/daemon/api/readings.h"
 #include "control/daemon/diagnosis/diagnosis.h"
@@ -66,11 +67,16 @@ void daemon_remove_port(struct daemon *daemon, uint16_t port)
 	router_port_news(daemon->router, port, PORT_REPLANNED);
 	static_routes_remove_port(&config->routes, port);
 	daemon_publish(daemon);
+	capture_stream_end_on(daemon, port);
 	dataplane_remove_port(daemon->dataplane, port);
 	diagnosis_forget_port(daemon->diagnosis, port);
 	free(config->ports[port]);
 	config->ports[port] = NULL;
 	config->port_by_command[port] = false;
+	config->file_costs[port] = 0;
+	for (size_t place = 0; place < MAX_PORTS; place++)
+		if (config->numbers_by_place[place] == port)
+			config->numbers_by_place[place] = NO_PORT_NUMBER;
 	config->port_peers[port] = (struct mac){0};
 	start_timer(daemon->link_poll, 0);
 }

@@ -1,3 +1,9 @@
+/*
+ * The routing core only says that routes may have changed. A table is then built once, after the
+ * current events, and handed to the data plane. In a storm of changes, a budget spaces the builds
+ * out, and DV changes are held back until their table is in use. LS alternates are searched for
+ * between builds, on a budget of their own.
+ */
 #include "control/daemon/publication.h"
 
 #include <stdlib.h>
@@ -12,7 +18,8 @@ enum {
 	/* Tables get a quarter of the time, and so do alternates, so that a storm leaves room for
 	   PINGs. */
 	SHARE = 4,
-	BUILD_BURST_MS = 200, /* after a calm, this much time's share may be spent at once */
+	BUILD_BURST_MS =
+		200, /* after a quiet time, builds may run ahead of their share by this much */
 };
 
 struct publication {
@@ -64,7 +71,10 @@ static uint64_t share_since(uint64_t began_ns)
 	return SHARE * (clock_ns(CLOCK_THREAD_CPUTIME_ID) - began_ns) / NS_A_MS;
 }
 
-/* A command's build is not charged: it never waits, so its debt would have no bound. */
+/*
+ * Only these scheduled builds are charged to the budget. A command builds its table at once, so a
+ * stream of commands would run up a debt that delayed routing changes without limit.
+ */
 static void on_building(evutil_socket_t fd, short what, void *context)
 {
 	struct publication *publication = context;

@@ -15,5 +15,7 @@ void publication_hold_updates(struct publication *publication);
 /* Builds and publishes a table now. */
 void daemon_publish(struct daemon *daemon);
 
-/* The same if a change is waiting, so that an answer to the operator is never ahead of it. */
+/*
+ * Publishes now if a change is pending, so that gsrctl never shows a route that the workers lack.
+ */
 void daemon_flush(struct daemon *daemon);

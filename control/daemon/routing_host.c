@@ -1,3 +1,7 @@
+/*
+ * The core's callbacks become libevent timers, frames in the workers' rings, and scheduled table
+ * builds. Control packets from the workers go to the core by way of the diagnosis.
+ */
 #include "control/daemon/routing_host.h"
 
 #include <unistd.h>
@@ -11,7 +15,10 @@
 
 enum {
 	FLUSH_RETRY_MS = 1,
-	/* After a goodbye, forwarding goes on for this long plus a round trip, up to the most. */
+	/*
+	 * After a goodbye, we keep forwarding for the first of these plus a round trip, up to the
+	 * second.
+	 */
 	LEAST_LINGER_MS = 20,
 	MOST_LINGER_MS = 500,
 };
@@ -155,7 +162,7 @@ void routing_host_start(struct daemon *daemon)
 	daemon_restart_routing(daemon);
 }
 
-/* The workers go on by the last table until the neighbours have had time to turn away. */
+/* The workers keep forwarding until the neighbours have had time to reroute. */
 static void say_goodbye(struct daemon *daemon)
 {
 	size_t count;

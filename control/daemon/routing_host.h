@@ -1,4 +1,7 @@
-/* gsrd as the routing core's host: it gives the core its time, alarms and packets, and obeys it. */
+/*
+ * gsrd as the routing core's host: it supplies time, alarms and packets, and sends what the core
+ * asks.
+ */
 #pragma once
 
 #include "control/daemon/state.h"

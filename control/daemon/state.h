@@ -38,7 +38,10 @@ uint64_t daemon_now(const struct daemon *daemon);
 /* Calls back, with the daemon, whenever the descriptor is readable. */
 struct event *daemon_await_input(struct daemon *daemon, int fd, event_callback_fn callback);
 
-/* For a timer that repeats. It drifts into step with the others, so that they share wake-ups. */
+/*
+ * Starts a periodic timer. Its phase is moved gradually towards the others', so that they share
+ * wake-ups.
+ */
 void daemon_repeat_timer(const struct daemon *daemon, struct event *timer, uint32_t period_ms);
 
 static inline void start_timer(struct event *timer, uint32_t ms)

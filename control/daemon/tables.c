@@ -1,3 +1,8 @@
+/*
+ * A table is built from nothing each time: an adjacency for each neighbour, then one for each
+ * member of a group of equal paths or alternates, then those of the static routes. Each destination
+ * gets an index into them.
+ */
 #include "control/daemon/tables.h"
 
 #include <stdio.h>

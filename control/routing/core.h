@@ -8,7 +8,7 @@
 enum update_kind {
 	UPDATE_FULL,
 	UPDATE_TRIGGERED,
-	UPDATE_REPLY, /* of the plain neighbours, only to those that are owed one */
+	UPDATE_REPLY, /* only to the plain neighbours that have asked for one */
 };
 
 /* A routing protocol. Each keeps its own state behind engine_state, the router's and neighbours'.
@@ -27,7 +27,7 @@ struct engine {
 	void (*neighbor_restarted)(struct router *router, struct neighbor *neighbor);
 	/* Optional. It precedes the loss of a port's neighbours. */
 	void (*carrier_lost)(struct router *router);
-	/* Starts the timeouts of what this neighbour has sent afresh. */
+	/* Restarts the timeouts of the routes or LS entries from this neighbour. */
 	void (*restart_timeouts)(struct router *router, struct neighbor *neighbor);
 
 	/* Updates in the specification's form. */
@@ -69,7 +69,7 @@ struct engine {
 
 extern const struct engine dv_engine, ls_engine;
 
-/* When updates and news of route changes may next go out. */
+/* When the next update may be sent, and when the host may next be told of route changes. */
 struct pacing {
 	bool update_waiting, notice_waiting; /* for their alarms */
 	bool delay_served;

@@ -56,7 +56,11 @@ struct router *router_init(const struct router_config *config, const struct rout
 	return router;
 }
 
-/* Shorter timeouts would find old what is merely waiting for an alarm that was set for longer. */
+/*
+ * When an interval is shortened, the pending alarm is still set for the old one, but the new
+ * timeouts apply at once. Neighbours and routes would expire before their next refresh. So restart
+ * their timeouts, and PING or advertise now.
+ */
 static void adopt_shorter_intervals(struct router *router, const struct routing_settings *old)
 {
 	const struct routing_settings *settings = settings_of(router);
@@ -248,7 +252,7 @@ void router_leave(struct router *router)
 	if (!settings_of(router)->extensions)
 		return;
 	sessions_say_goodbye(router);
-	/* Plain neighbours know no goodbye, but can be told that nothing lies through us. */
+	/* Plain neighbours do not understand GOODBYE, so withdraw our routes from them instead. */
 	router->penalty = INFINITE_COST;
 	router->engine->advertise(router, UPDATE_FULL);
 }

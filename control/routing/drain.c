@@ -18,7 +18,7 @@ void drain_set_penalty(struct router *router)
 	router->engine->penalty_changed(router);
 }
 
-/* The longest round trip across the network, as far as costs tell. */
+/* Estimates the longest round trip across the network from the route costs. */
 static uint32_t network_round_trip(struct router *router)
 {
 	size_t count;
@@ -33,7 +33,9 @@ static uint32_t network_round_trip(struct router *router)
 	return 2 * longest; /* two routers may lie on opposite sides of us */
 }
 
-/* For the news to spread, and for a request for a detour and its answer to cross the network. */
+/*
+ * The time for our update to spread, and for a seqno request and its answer to cross the network.
+ */
 static uint64_t time_to_settle(struct router *router)
 {
 	const struct routing_settings *settings = settings_of(router);
@@ -48,7 +50,10 @@ static uint64_t time_to_settle(struct router *router)
 	       (is_periodic ? longest_update_gap(settings) : 0);
 }
 
-/* A neighbour that has no other path never says so. Only then do we go by the time. */
+/*
+ * A neighbour without another path keeps using us and sends nothing, so fall back on the time
+ * limit.
+ */
 bool drain_is_done(struct router *router)
 {
 	if (!sessions_are_acknowledged(router))

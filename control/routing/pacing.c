@@ -1,3 +1,9 @@
+/*
+ * The engines never send a triggered update or notify the host themselves; they set a flag. At the
+ * end of each event, this file acts on the flags at once if trigger-gap, trigger-delay, update-
+ * budget and compute-gap allow, and otherwise sets an alarm. So changes that come close together
+ * share one update.
+ */
 #include "control/routing/pacing.h"
 
 #include "control/routing/neighbors/neighbors.h"
@@ -72,7 +78,9 @@ static void send_update(struct router *router)
 	charge_budget(router, bytes_before);
 }
 
-/* Changes are small, so after a calm the first few need not keep trigger-gap. */
+/*
+ * Changes are small, so after a quiet time the first few are sent without waiting for trigger-gap.
+ */
 static void release_changes_if_calm(struct router *router)
 {
 	const struct routing_settings *settings = settings_of(router);

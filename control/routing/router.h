@@ -48,7 +48,7 @@ enum port_news {
 	PORT_ADDED, /* it is new, or has the number of one that was disabled; it has no carrier yet
 		     */
 	PORT_REPLANNED, /* the host has changed its port_plan */
-	PORT_OVERRUN,	/* it loses frames on the way in, so silence on it proves less */
+	PORT_OVERRUN,	/* it is dropping input, so its neighbours get longer timeouts */
 	PORT_CROWDED,	/* it sends so much that the far end may lose our PINGs, so repeat them */
 };
 
@@ -95,7 +95,7 @@ struct router_host {
 	void (*neighbor_changed)(void *context, const struct neighbor *neighbor, bool alive);
 };
 
-/* What the host knows of a port beforehand. Zeros mean nothing. */
+/* What the host has configured for a port. A zero field is not set. */
 struct port_plan {
 	uint16_t cost; /* instead of the round trip */
 	bool shared;   /* it may have several neighbours */
@@ -131,7 +131,10 @@ static inline uint32_t ls_sequence_at(uint64_t clock_ms)
 
 struct router *router_init(const struct router_config *config, const struct router_host *host,
 			   void *context);
-/* An interval that gets shorter starts afresh: this alone may set a pending alarm, to move it. */
+/*
+ * An interval that gets shorter restarts at once. Only this call may set an alarm that is already
+ * pending.
+ */
 void router_configure(struct router *router, const struct routing_settings *settings);
 void router_free(struct router *router);
 void router_alarm(struct router *router, enum router_alarm alarm);

@@ -156,7 +156,7 @@ bool routing_resolve(const struct routing_choices *choices, enum protocol protoc
 	for (size_t i = 0; i < ARRAY_SIZE(table); i++)
 		if (choices->given[i])
 			*field(settings, &table[i]) = *field(&chosen, &table[i]);
-	/* A network may be as wide as its infinity allows. */
+	/* With hop counts, the default hop limit rises with infinity. */
 	if (settings->count_hops && settings->hop_limit && !choices->given[SETTING_hop_limit])
 		settings->hop_limit =
 			SMALLER(LARGER(settings->hop_limit, settings->infinity), UINT8_MAX);

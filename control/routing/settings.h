@@ -79,7 +79,10 @@ bool routing_has_key(const char *key);
 bool routing_choose(struct routing_choices *choices, const char *key, const char *value,
 		    struct error *error);
 
-/* Wherever `fresh` is as `old` was, it takes what `changed` has made of that. */
+/*
+ * For a reload. `old` is the file as it was, `fresh` as it is now, and `changed` is `old` with
+ * gsrctl's changes. Each setting that the file has not changed takes its value from `changed`.
+ */
 void routing_keep_changes(struct routing_choices *fresh, const struct routing_choices *old,
 			  const struct routing_choices *changed);
 

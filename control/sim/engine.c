@@ -1,3 +1,8 @@
+/*
+ * A discrete-event loop. A task is a scenario event, a router's alarm, or a packet leaving or
+ * arriving. Tasks wait in the event heap, which orders ties as the course simulator does, or in the
+ * calendar, which is quicker and keeps ties in order.
+ */
 #include "control/sim/engine.h"
 
 #include <stdlib.h>
@@ -238,8 +243,8 @@ static void run_by_calendar(struct simulation *simulation, uint64_t end)
 }
 
 /*
- * The event_heap keeps a summary the same run as the trace. Nobody reads a trace of millions of
- * packets, though, and there the event_heap would take most of the time.
+ * With the heap, a summary describes the same run as the trace. A run of millions of packets is
+ * never traced, and the heap would take most of its time, so that uses the calendar.
  */
 static bool is_too_long_to_trace(const struct scenario *scenario,
 				 const struct simulation_options *options)
@@ -277,8 +282,9 @@ struct simulation *simulation_run(const struct scenario *scenario,
 	simulation->options = *options;
 	simulation->random = options->seed;
 	network_build(&simulation->network, scenario);
-	/* The event_heap shuffles the packets that leave on a link in one ms, which no real link
-	 * does.
+	/*
+	 * The heap reorders packets that leave on a link in the same ms, and the extensions need
+	 * their order.
 	 */
 	if (options->settings.extensions || options->others_settings.extensions ||
 	    is_too_long_to_trace(scenario, options))

@@ -26,7 +26,7 @@ static void grow(struct event_heap *event_heap)
 		must_resize(event_heap->heap, event_heap->capacity + 1, sizeof(*event_heap->heap));
 	event_heap->tasks =
 		must_resize(event_heap->tasks, event_heap->capacity, sizeof(*event_heap->tasks));
-	event_heap->heap[0] = 0; /* later than nothing, so sifting up stops at the root */
+	event_heap->heap[0] = 0; /* a sentinel, so that sifting up stops at the root */
 	event_heap->first_free = old;
 	for (size_t i = old; i < event_heap->capacity; i++)
 		event_heap->tasks[i].next_free = i + 1;

@@ -52,7 +52,9 @@ void traffic_send(void *context, uint16_t port, struct mac to, const uint8_t *by
 			    .index = node->first_port + port,
 			    .packet = share_or_copy(simulation, bytes, size)};
 
-	/* Waiting its turn only matters to the course simulator's order of ties. */
+	/*
+	 * Queueing the transmission matters only for matching the course simulator's order of ties.
+	 */
 	if (simulation->calendar)
 		traffic_transmit(simulation, task);
 	else

@@ -1,3 +1,4 @@
+/* The AVX-512 operations that vector_loop.h needs, for 16 frames at a time. */
 #include <immintrin.h>
 
 #include "dataplane/forward/vector.h"

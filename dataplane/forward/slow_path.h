@@ -13,8 +13,8 @@ enum {
 };
 
 /*
- * Rewrites a frame that goes on, and returns its port: the caller batches it, in its turn. Any
- * other frame it puts in the batch for its fate, and returns NO_PORT.
+ * If the frame is forwarded, rewrites it and returns its port, for the caller to batch in order.
+ * Otherwise adds it to the control, local or dropped list, and returns NO_PORT.
  */
 int forward_slowly(struct batcher *batcher, const struct fib *fib, struct rte_mbuf *frame,
 		   unsigned hop_limit);

@@ -132,8 +132,10 @@ static inline lanes choose(lanes condition, lanes if_true, lanes if_false)
 	return (condition & if_true) | (~condition & if_false);
 }
 
-/* The drops that a flood consists of; negative if in doubt. Later lines win, so the order is
- * careful.c's in reverse. */
+/*
+ * The common drop reasons; negative if only the slow path can tell. Later lines win, so the order
+ * is slow_path.c's in reverse.
+ */
 static __rte_always_inline lanes name_drops(const struct fields *frame)
 {
 	const lanes zero = {0}, in_doubt = zero + NOT_DROPPED;
@@ -185,7 +187,7 @@ static __rte_always_inline void rewrite_group(const struct fib *fib, void *const
 
 		rows[i] = with_last_field(rows[i], (lanes)(own + (hop_limit ? 1U << 24 : 0)));
 	}
-	/* Where there is one there are more, and a branch that stays the same is predicted. */
+	/* Odd frames come in runs, so keep this branch taken for a while: it is then predicted. */
 	if (unlikely(verdicts->odd || odd)) {
 		const lanes reasons = name_drops(&fields) | verdicts->doubts_all;
 		const uint64_t in_doubt = negative_lanes(failed & reasons);

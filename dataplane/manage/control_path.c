@@ -137,7 +137,9 @@ static bool send_directly(struct dataplane *dataplane, uint16_t index, struct rt
 	return true;
 }
 
-/* All of a packet's frames go, or none. Others leave the last of the ring to PING and PONG. */
+/*
+ * Posts all of a packet's frames, or none. The last part of the ring is reserved for PING and PONG.
+ */
 static enum drop_reason post(struct dataplane *dataplane, uint16_t port, uint16_t flags,
 			     struct framer framer)
 {
@@ -198,7 +200,10 @@ bool dataplane_send_probe(struct dataplane *dataplane, uint16_t port, struct mac
 	       NOT_DROPPED;
 }
 
-/* A slow port gets only so much ahead, so that it neither fills the ring nor delays its PINGs. */
+/*
+ * Limit the frames queued for one port, so that a slow port neither fills the ring nor delays its
+ * PINGs.
+ */
 static bool can_take_update(const struct dataplane *dataplane, uint16_t port)
 {
 	return frames_posted_to(dataplane, port) < BURST;

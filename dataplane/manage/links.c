@@ -1,3 +1,7 @@
+/*
+ * Runs after each netlink message or device event, and every second. Each port is compared with the
+ * kernel's state. One whose device is lost is detached, and is reopened after an RCU grace period.
+ */
 #include "dataplane/manage/state.h"
 
 #include <sys/epoll.h>
@@ -29,13 +33,19 @@ struct port_link dataplane_link(const struct dataplane *dataplane, uint16_t port
 
 uint16_t links_lowest_mtu(const struct dataplane *dataplane)
 {
+	const uint16_t most = pool_frame_room(dataplane->shared.workers[0].pool) - FRAME_SLACK;
 	uint16_t lowest = UINT16_MAX;
 
 	for (size_t i = 0; i < dataplane->port_count; i++)
 		if (port_is_serving(dataplane, i))
 			lowest = SMALLER(lowest, dataplane->shared.ports[i].link.mtu);
-	return SMALLER(lowest < UINT16_MAX ? lowest : dataplane->config.mtu,
-		       pool_frame_room(dataplane->shared.workers[0].pool) - FRAME_SLACK);
+	lowest = lowest < UINT16_MAX ? lowest : dataplane->config.mtu;
+	if (lowest > most && dataplane->host_interface.mtu != most)
+		log_warning("host %s keeps to an MTU of %u, which its buffers allow; for more, "
+			    "restart gsrd with "
+			    "mtu = %u and wait-for-ports",
+			    dataplane->config.host.name, most - HEADER_SIZE, lowest);
+	return SMALLER(lowest, most);
 }
 
 void dataplane_set_role(struct dataplane *dataplane, uint16_t port, enum port_role role)
@@ -44,7 +54,7 @@ void dataplane_set_role(struct dataplane *dataplane, uint16_t port, enum port_ro
 	port_apply_role(&dataplane->shared.ports[port]);
 }
 
-/* A renamed interface serves on, unless its new name is another port's. */
+/* A renamed interface stays in use, unless its new name is another port's. */
 static bool is_another_ports(const struct dataplane *dataplane, const struct port *port)
 {
 	char name[IFNAMSIZ];
@@ -78,7 +88,10 @@ static void refresh(struct dataplane *dataplane, struct port *port)
 		port->detach_token = rte_rcu_qsbr_start(dataplane->shared.rcu);
 	else if (was_up || !port->link.up)
 		return;
-	/* Sleepers have the wrong descriptors now, or a new memif peer has frames waiting. */
+	/*
+	 * Sleeping workers now wait on the wrong descriptors, or a new memif peer has frames
+	 * waiting.
+	 */
 	workers_wake(dataplane);
 }
 
@@ -101,8 +114,10 @@ static void watch_transmit(struct dataplane *dataplane, uint16_t index)
 	watchdog->dropped = status.dropped;
 }
 
-/* Asking the kernel takes its link lock, and a while for many ports. A message may be stale,
- * though, so the table is built again in any case. */
+/*
+ * Fails over straight from the netlink message, because querying every port takes the kernel's link
+ * lock and is slow. The message may be stale, so the table is rebuilt afterwards in any case.
+ */
 static void fail_over_early(struct dataplane *dataplane, bool *repaired)
 {
 	for (unsigned ifindex; (ifindex = interface_watch_next(dataplane->netlink_fd));)

@@ -88,7 +88,10 @@ static int fill_from_huge_zone(struct pool *pool, size_t size, struct pool_plan 
 					 pool->zone->hugepage_sz, NULL, NULL);
 }
 
-/* So can a driver that shares its buffers with another process, as virtio_user does. */
+/*
+ * A driver that shares its buffers with another process, such as virtio_user, also needs DPDK's
+ * memory.
+ */
 static int fill_from_plain_zone(struct pool *pool, size_t size, struct pool_plan plan)
 {
 	if (!reserve_zone(pool, size, SOCKET_ID_ANY)) {

@@ -1,3 +1,6 @@
+/*
+ * port_life.h describes the stages. Only port_life_advance() moves a port on, and it never waits.
+ */
 #include "dataplane/manage/port_life.h"
 
 #include "common/clock.h"

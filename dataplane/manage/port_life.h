@@ -12,13 +12,13 @@
 
 #include "dataplane/manage/state.h"
 
-/* Gives a port of the first settings its place, before DPDK starts. */
+/* Numbers and inspects the ports in the settings, before DPDK starts. */
 bool port_life_inspect_first(struct dataplane *dataplane, struct error *error);
 
 /* Opens those of them that are there, before the workers start. */
 bool port_life_open_first(struct dataplane *dataplane, struct error *error);
 
-/* Takes the next steps that a port can. Returns whether another will soon be due. */
+/* Moves a port through as many stages as it can now. Returns whether it is still changing. */
 bool port_life_advance(struct dataplane *dataplane, uint16_t index);
 
 /* Once the workers have stopped. */

@@ -1,3 +1,8 @@
+/*
+ * Builds DPDK's command line from what the ports need: huge pages only if a driver needs DPDK's
+ * memory, and no PCI device unless one is named. Each argument that the user gave after "--"
+ * replaces our choice.
+ */
 #include "dataplane/platform/eal.h"
 
 #include <errno.h>

@@ -54,8 +54,9 @@ struct port {
 	bool wants_interrupts;	       /* its workers may sleep */
 	bool is_steered;	       /* its NIC spreads DATA over the queues by destination */
 	const char *interrupts;	       /* NULL, or those that an ethdev uses, for status */
-	bool has_served;	       /* so opening it must not keep the control thread waiting */
-	bool is_taken;	   /* opening found another gsr process getting all its frames */
+	bool has_served; /* it has been open before, so reopening must not block the control thread
+			  */
+	bool is_taken;	 /* opening found another gsr process getting all its frames */
 	uint16_t most_mtu; /* that its buffers allow; a driver may lower it as it opens */
 	struct port_link link;
 	struct reconciler reconciler;

@@ -1,3 +1,7 @@
+/*
+ * Chooses a port's driver from its name, and calls it to open, refresh, reopen and close the port.
+ * A port's `access` tells the workers whether they may use it; only this file changes that.
+ */
 #include "dataplane/ports/port.h"
 
 #include <string.h>

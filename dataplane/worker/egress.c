@@ -1,3 +1,8 @@
+/*
+ * Frames reach a port from three places: the worker's own batches, the control thread's ring, and
+ * the ring from workers that have no queue on that port. DATA that a port refuses is dropped. A
+ * control packet is kept and tried again, and DATA for that port is dropped until it has gone.
+ */
 #include "dataplane/worker/round.h"
 
 #include "dataplane/ports/burst.h"
@@ -133,8 +138,8 @@ static __rte_noinline void send_full_batches(struct worker *worker)
 }
 
 /*
- * Each burst's worth of frames moves the rotation a step. Compared with sending all batches at
- * once, that doubles their size for the same number of buffers in hand.
+ * Batches are sent in rotation, one step for each burst received. Compared with sending them all at
+ * once, that doubles their size for the same number of buffers held.
  */
 void egress_note_batched(struct worker *worker, unsigned count)
 {

@@ -12,7 +12,7 @@ void *worker_run(void *argument);
 unsigned ingress_screen(struct worker *worker, const struct port *port, struct rte_mbuf **frames,
 			unsigned count);
 
-/* Sees to the sorted frames that go no farther than this router. */
+/* Passes control packets to the control thread, and delivers DATA for this router. */
 void ingress_take_in(struct worker *worker, uint16_t port);
 
 /* egress.c: a worker's sending. Control packets go first: while one waits for a port, DATA for it

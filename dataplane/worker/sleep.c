@@ -8,7 +8,9 @@ enum {
 	SPIN_PER_PACKET_US = 10,
 	/* The kernel wakes us for its own ports, so spinning only saves the wake-up. */
 	MAX_SPIN_US = 100,
-	/* Faster ports overflow before we are awake, so a busy one is watched through longer gaps.
+	/*
+	 * A faster port would overflow while we woke up, so spin through longer gaps in its
+	 * traffic.
 	 */
 	MAX_LONG_SPIN_US = 20000,
 	HOST_QUIET_US = 100,

@@ -1,4 +1,6 @@
-/* What a worker does when it finds no work: spin for as long as recent traffic earned, then sleep.
+/*
+ * What a worker does when it finds no work: it spins for a time that depends on recent traffic,
+ * then sleeps.
  */
 #pragma once
 

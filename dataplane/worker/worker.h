@@ -27,7 +27,7 @@ enum {
 
 /* The order in which a worker sends its batches while more frames keep coming. */
 struct rotation {
-	unsigned batched; /* frames that have yet to earn a step; 0 only if every batch is empty */
+	unsigned batched; /* frames added since the last step; 0 only if every batch is empty */
 	unsigned length;  /* batcher.active_count when it began */
 	unsigned next;	  /* in batcher.active */
 };

@@ -6,6 +6,7 @@ import subprocess
 import pytest
 
 from gsr.bench import results
+from gsr.bench.reporting import trend
 from gsr.bench.rfc2544 import procedures as device
 from gsr.namespaces import add_veth
 from gsr.programs import built
@@ -47,6 +48,18 @@ def test_each_figure_of_a_known_device_is_found():
     assert row["latency_us"]["50"]["p50"] == pytest.approx(0.503, rel=0.002)
 
 
+def test_a_trial_that_pauses_have_stretched_counts_for_what_it_offered():
+    class Paused(Model):
+        def trial(self, rate, **offer):
+            if rate == "max":
+                return super().trial(rate, **offer)
+            return super().trial(0.8 * rate, **offer) | {"rate": rate}
+
+    row = device.new_row("64", None, None)
+    device.SizeTest(Paused(1e6, 2e6), device.Method(1, 3, 0.01), "64", row).run(int)
+    assert 0.98e6 < row["ndr_pps"] <= 1.001e6
+
+
 def test_what_the_tester_limits_is_marked_but_line_rate_is_not():
     assert measure(9e6, 2e6)["tester_limited"] == ["full_load", "ndr", "pdr", "burst"]
     row = measure(9e6, 2e6, line_rate=2e6)
@@ -77,6 +90,8 @@ def test_it_stays_within_a_rate_limit_both_ways_and_writes_its_files(ports, tmp_
     assert row["tester_pps"] > 0 and set(row["latency_us"]) == {"10", "50", "90"}
     assert (row["size"], row["line_rate_pps"]) == ("imix", 668747)
     assert results.read_history(tmp_path / "history") == [result]
+    assert {series.column for series in trend.series_of([result])} == {
+        "full_load_pps", "pdr_pps", "ndr_pps"}
     assert "the device forwards" in (tmp_path / "bench-results/device.html").read_text()
 
 

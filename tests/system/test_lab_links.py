@@ -22,6 +22,7 @@ def test_a_rate_bounds_traffic_and_its_queue_but_spares_the_routing(lab):
     assert slow["queue_drops"] >= received["lost_packets"] > 0
     assert (plain["rate"], plain["queue_drops"]) == (None, 0)
     assert "is lost" not in net.do("logs", 1)
+    assert "give it 19.2k or more" in net.attempt("link", 1, 2, "rate", "5k").stderr
     for rate in ("20MB", "fast", "5", "1,5M"):
         done = net.attempt("link", 1, 2, "rate", rate)
         assert done.returncode == 2 and "as in 20M" in done.stderr

@@ -60,6 +60,7 @@ def test_a_new_port_may_have_a_larger_mtu_than_the_first_buffers(rig):
     near.send_data(7, bytes(8992))
     router.ask("send", 7, "x" * 8992)
     assert [far.expect(DATA).size for _ in range(2)] == [9000, 9000]
+    assert router.log.read_text().count("restart gsrd with mtu = 9000") == 1
 
 
 def test_a_port_that_cannot_be_added_says_why_and_takes_no_number(rig):
@@ -151,6 +152,31 @@ def test_reload_follows_the_list_of_ports_and_keeps_their_numbers(rig):
     assert ports(router) == {5: "tap:a"}
     router.ask("port", 5, "remove")
     assert reload("tap:a").returncode == 0 and ports(router) == {}
+
+
+def test_reload_moves_the_files_routes_and_costs_and_spares_gsrctls(rig):
+    for port in "01":
+        add_veth(f"r{port}", f"p{port}")
+        rig.peer(f"p{port}", 2 + int(port))
+    path = rig.directory / "gsrd.ini"
+    text = "port = tap:a\nport = r0\nport = r1\nroute = 60:1\nport-cost = 1:9\n"
+    path.write_text(text)
+    router = rig.start(1, config=path)
+    for words in ("port 2 cost 44", "port 1 remove", "port add r0", "reload"):
+        router.ask(*words.split())
+    assert router.routes()[60]["port"] == 3
+    path.write_text(text.replace("tap:a", "tap:b"))
+    router.ask("reload")
+    eventually(lambda: router.ask("probe") or router.neighbors() == {2: 9, 3: 44})
+
+
+def test_a_capture_ends_with_its_port(rig):
+    router, _ = rig.surround(None)
+    with subprocess.Popen([built("gsrctl"), "--socket", router.path, "capture", "0", "/dev/null"],
+                          stderr=subprocess.PIPE) as capture:
+        assert b"capturing" in capture.stderr.readline()
+        router.ask("port", 0, "remove")
+        assert capture.wait(30) == 0
 
 
 @pytest.mark.parametrize("driver", ["af_packet:", "af_xdp:", ""])

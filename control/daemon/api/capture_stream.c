@@ -10,6 +10,7 @@ struct capture_stream {
 	struct daemon *daemon;
 	struct client *client;
 	struct event *timer;
+	int subject;
 	bool of_drops, begun;
 	uint64_t frames_left;
 	/* What the client has had no room for. While it waits, the data plane counts what is
@@ -82,6 +83,14 @@ void capture_stream_flush(struct daemon *daemon)
 		pump(-1, 0, daemon->capture);
 }
 
+void capture_stream_end_on(struct daemon *daemon, uint16_t port)
+{
+	if (!daemon->capture || daemon->capture->subject != port)
+		return;
+	capture_stream_flush(daemon);
+	daemon->capture->frames_left = 0;
+}
+
 static void stop(struct client *client, void *context)
 {
 	struct capture_stream *stream = context;
@@ -111,6 +120,7 @@ bool capture_stream_start(struct daemon *daemon, struct client *client, int subj
 	*stream = (struct capture_stream){.daemon = daemon,
 					  .client = client,
 					  .timer = timer,
+					  .subject = subject,
 					  .of_drops = subject == CAPTURE_DROPS,
 					  .frames_left = count ? count : UINT64_MAX};
 	client_subscribe(client, stop, stream);

@@ -10,3 +10,6 @@ bool capture_stream_start(struct daemon *daemon, struct client *client, int subj
 
 /* Passes on what has been captured so far, before gsrd stops. */
 void capture_stream_flush(struct daemon *daemon);
+
+/* Ends a capture of a port that is being removed. */
+void capture_stream_end_on(struct daemon *daemon, uint16_t port);

@@ -1,3 +1,7 @@
+/*
+ * One function for each gsrctl command; the table is at the end. A command checks its words,
+ * changes the configuration or the router, and publishes a table before it answers.
+ */
 #include "control/daemon/api/commands.h"
 
 #include <stdlib.h>
@@ -121,8 +125,10 @@ static bool change_routes(struct config *config, bool adding, char *text, struct
 	if (adding) {
 		if (!config_add_route(config, text, error))
 			return false;
-		/* What it hides is dropped, so that changing one route again and again takes no
-		 * room. */
+		/*
+		 * Remove the routes that the new one overrides, so that repeated changes do not
+		 * grow the list.
+		 */
 		struct static_route added = routes->items[--routes->count];
 
 		added.by_command = true;

@@ -5,8 +5,7 @@
 enum {
 	MOST_WAITING = 8,
 	LOOK_MS = 50,
-	/* Once the routes have moved, traffic that keeps coming for so many looks has no other
-	   path. */
+	/* Traffic that lasts for this many polls after the routes have moved has no other path. */
 	LOOKS_FOR_TRAFFIC = 20,
 };
 

@@ -9,6 +9,9 @@
 /* Takes over the value. */
 void write_json(json_t *value, struct evbuffer *out);
 
-/* These can be megabytes. Built as values, they would hold up PONGs until neighbours gave us up. */
+/*
+ * These lists can be megabytes. Building them with jansson would delay PONGs until neighbours timed
+ * out.
+ */
 void list_routes(struct daemon *daemon, uint32_t first, uint32_t last, struct evbuffer *out);
 void list_link_states(struct daemon *daemon, struct evbuffer *out);

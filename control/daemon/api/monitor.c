@@ -54,7 +54,10 @@ bool monitor_subscribe(struct monitor *monitor, struct client *client, struct er
 	return true;
 }
 
-/* Written by hand, because one change can be tens of thousands of events. No text is the user's. */
+/*
+ * This uses printf, not jansson, because one change can cause tens of thousands of events. No field
+ * holds text from a user.
+ */
 static void PRINTF_LIKE(3, 4)
 	emit(struct monitor *monitor, const char *event, const char *format, ...)
 {
@@ -67,7 +70,10 @@ static void PRINTF_LIKE(3, 4)
 	int size = snprintf(line, sizeof(line), "{\"time\":%.3f,\"event\":\"%s\",%s}\n",
 			    (double)clock_ms(CLOCK_REALTIME) / 1000, event, fields);
 
-	/* A gap in the stream would mislead, so one that cannot keep up is ended. */
+	/*
+	 * Disconnect a subscriber that cannot keep up, because a gap in its events would mislead
+	 * it.
+	 */
 	for (size_t i = 0; i < monitor->count; i++)
 		if (!client_send(monitor->subscribers[i], line, size))
 			client_dismiss(monitor->subscribers[i]);

@@ -17,7 +17,7 @@ void resources_stop(void);
 /* For each of the two servers. It is at least 1. */
 unsigned resources_client_limit(void);
 
-/* How many allocations by libevent and jansson have failed. They fail in silence. */
+/* How many allocations by libevent and jansson have failed. Those libraries do not report it. */
 unsigned long resources_failures(void);
 
 /* Takes the reserve back if it was given up. Returns whether it is held. */

@@ -6,6 +6,6 @@
 /* Answers {"result": ...}, or {"error": "...", "status": gsrctl's exit status}. */
 responder requests_respond;
 
-/* metrics.c: prometheus metrics, over as little HTTP as a scraper needs. */
+/* metrics.c: Prometheus metrics, over as little HTTP as a scraper needs. */
 
 responder metrics_respond;

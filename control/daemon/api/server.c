@@ -1,3 +1,9 @@
+/*
+ * Each client has one request in progress at a time, and its answer is buffered, so a slow client
+ * never blocks the event loop. A subscriber only listens. A deferred client waits for an answer
+ * that comes later. When memory or descriptors run short, the newest client is dropped; see
+ * resources.h.
+ */
 #include "control/daemon/api/server.h"
 
 #include <fcntl.h>
@@ -75,8 +81,7 @@ static void answer(struct client *client)
 					     bufferevent_get_output(stream))
 			   : ANSWERED_LAST;
 
-	/* A failure leaves a gap in the answer. One that took the reserve has memory that we need.
-	 */
+	/* Drop the client if its answer is incomplete, or if the answer used the memory reserve. */
 	if (!may_answer || resources_failures() != failures ||
 	    (had_reserve && !resources_restore_reserve())) {
 		drop_client(client);
@@ -115,7 +120,10 @@ static void on_stream_event(struct bufferevent *stream, short what, void *contex
 	drop_client(context);
 }
 
-/* The oldest that is no subscriber makes way, so silent clients cannot lock the operator out. */
+/*
+ * Drop the oldest client that is not a subscriber, so that idle clients cannot lock the operator
+ * out.
+ */
 static void make_room(struct server *server)
 {
 	struct client *client = TAILQ_FIRST(&server->clients);
@@ -254,4 +262,6 @@ void client_dismiss(struct client *client)
 	client->leaving = true;
 	bufferevent_disable(client->stream, EV_READ);
 	bufferevent_set_timeouts(client->stream, NULL, &patience);
+	/* With nothing left to write, no callback would come by itself. */
+	bufferevent_trigger(client->stream, EV_WRITE, BEV_TRIG_DEFER_CALLBACKS);
 }

@@ -40,7 +40,7 @@ bool assignment_failed(const struct assignment *assignment, struct error *error)
 	return FAIL_IN(error, "--%s", assignment->key);
 }
 
-/* Word processors curl them. In UTF-8, U+2018, U+2019, U+201C and U+201D. */
+/* Word processors replace quotes with U+2018, U+2019, U+201C and U+201D. */
 static void straighten_quotes(char *line)
 {
 	for (char *mark = line; (mark = strstr(mark, "\xe2\x80")); mark++) {

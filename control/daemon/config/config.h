@@ -8,7 +8,7 @@
 #include "control/routing/router.h"
 #include "dataplane/dataplane.h"
 
-enum { MAX_KEYS = 32 };
+enum { MAX_KEYS = 32, NO_PORT_NUMBER = -1 };
 
 struct config {
 	char **argv;
@@ -23,6 +23,10 @@ struct config {
 
 	char *ports[MAX_PORTS]; /* by number, up to dataplane.port_count; NULL once it is removed */
 	bool port_by_command[MAX_PORTS]; /* so a reload keeps it */
+	/* As of the last load: each port in the file by its number then, and the file's cost for
+	 * each number. */
+	int numbers_by_place[MAX_PORTS];
+	uint16_t file_costs[MAX_PORTS];
 	struct port_plan port_plans[MAX_PORTS];
 	struct mac port_peers[MAX_PORTS]; /* all zeros for none */
 	struct static_routes routes;

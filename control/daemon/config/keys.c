@@ -1,3 +1,4 @@
+/* One function for each key; the table is at the end. */
 #include "control/daemon/config/keys.h"
 
 #include <string.h>

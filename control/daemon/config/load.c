@@ -1,3 +1,7 @@
+/*
+ * Flags and the file are first collected as text. Each key is then applied once, in the order of
+ * the table in keys.c.
+ */
 #include "control/daemon/config/load.h"
 
 #include <stdio.h>
@@ -9,7 +13,7 @@
 #include "control/daemon/config/assignments.h"
 #include "control/daemon/config/keys.h"
 
-/* Real round trips jitter; simulated ones do not, so this is no part of a profile. */
+/* This is in no profile, because only real round trips jitter. */
 #define DAEMON_COST_NOISE "50"
 
 static void print_help(void)
@@ -179,6 +183,10 @@ bool config_load(struct config *config, char **argv, struct error *error)
 		     apply(config, &flags, &file, error);
 
 	config->loaded_choices = config->choices;
+	for (int port = 0; port < MAX_PORTS; port++) {
+		config->numbers_by_place[port] = port;
+		config->file_costs[port] = config->port_plans[port].cost;
+	}
 	assignments_free(&flags);
 	assignments_free(&file);
 	if (!valid)

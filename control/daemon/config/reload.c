@@ -1,4 +1,10 @@
-/* A reload applies what has changed in the file, so what gsrctl has changed stays otherwise. */
+/*
+ * A reload applies only the keys that have changed in the file, so other changes made with gsrctl
+ * stay.
+ *
+ * The file refers to ports by their place in its list, but a running port keeps its number. So each
+ * reload first maps places to numbers, and then applies routes and costs through that map.
+ */
 #include "control/daemon/config/reload.h"
 
 #include <stdlib.h>
@@ -25,33 +31,21 @@ static bool differs(const struct config *old, const struct config *new, const st
 /* How the file's ports, which it names by their places, match the running ones. */
 struct port_map {
 	bool list_differs;
-	bool places_moved; /* so an unchanged route or cost can mean another port than before */
-	int numbers[MAX_PORTS];	   /* by place; NO_PORT for one that is not running */
+	int numbers[MAX_PORTS];	   /* by place; NO_PORT_NUMBER for one that is not running */
 	bool is_listed[MAX_PORTS]; /* by number */
 };
 
-enum { NO_PORT = -1 };
-
 static void map_ports(struct port_map *map, const struct config *old, const struct config *new)
 {
-	const size_t key = keys_find("port") - keys, old_length = strlen(old->texts[key]);
-	size_t offset = 0;
-
-	*map = (struct port_map){
-		.list_differs = differs(old, new, &keys[key]),
-		.places_moved = strncmp(old->texts[key], new->texts[key], old_length) != 0};
+	*map = (struct port_map){.list_differs = differs(old, new, keys_find("port"))};
 	for (size_t place = 0; place < new->dataplane.port_count; place++) {
-		map->numbers[place] = NO_PORT;
+		map->numbers[place] = NO_PORT_NUMBER;
 		for (size_t port = 0; port < old->dataplane.port_count; port++) {
 			if (old->ports[port] && strcmp(old->ports[port], new->ports[place]) == 0) {
 				map->numbers[place] = (int)port;
 				map->is_listed[port] = true;
 			}
 		}
-		/* One that gsrctl has removed comes back with any change to the list. */
-		map->places_moved |=
-			map->list_differs && map->numbers[place] == NO_PORT && offset < old_length;
-		offset += strlen(new->ports[place]) + 1;
 	}
 }
 
@@ -64,7 +58,7 @@ static bool can_add_ports(const struct daemon *daemon, const struct config *new,
 	for (size_t port = 0; port < old->dataplane.port_count; port++)
 		staying[port] = old->port_by_command[port] ? old->ports[port] : NULL;
 	for (size_t place = 0; map->list_differs && place < new->dataplane.port_count; place++)
-		if (map->numbers[place] == NO_PORT &&
+		if (map->numbers[place] == NO_PORT_NUMBER &&
 		    !(dataplane_check_port(new->ports[place], staying, MAX_PORTS, error) &&
 		      dataplane_inspect_port(daemon->dataplane, new->ports[place],
 					     new->dataplane.waits_for_ports, error)))
@@ -101,12 +95,11 @@ static bool apply_port_list(struct daemon *daemon, const struct config *new, str
 			daemon_remove_port(daemon, port);
 	}
 	for (size_t place = 0; place < new->dataplane.port_count; place++) {
-		if (map->numbers[place] != NO_PORT)
+		if (map->numbers[place] != NO_PORT_NUMBER)
 			continue;
 		if (!daemon_add_port(daemon, new->ports[place], &added, &error))
 			return false;
 		map->numbers[place] = added;
-		config->port_plans[added].cost = new->port_plans[place].cost;
 	}
 	return true;
 }
@@ -119,7 +112,7 @@ static void apply_routes(struct config *config, const struct config *new,
 	for (size_t i = 0; i < new->routes.count; i++) {
 		struct static_route route = new->routes.items[i];
 
-		if (map->numbers[route.port] == NO_PORT)
+		if (map->numbers[route.port] == NO_PORT_NUMBER)
 			continue;
 		route.port = map->numbers[route.port];
 		*ARRAY_APPEND(routes.items, routes.count) = route;
@@ -135,22 +128,29 @@ static void apply_per_port(struct daemon *daemon, const struct config *new,
 			   const struct port_map *map)
 {
 	struct config *config = daemon->config;
-	const size_t costs = keys_find("port-cost") - keys;
-	const bool new_costs =
-		differs(config, new, &keys[costs]) || (map->places_moved && *new->texts[costs]);
+	const bool new_costs = differs(config, new, keys_find("port-cost"));
+	bool new_routes = differs(config, new, keys_find("route"));
 
-	if (map->places_moved || differs(config, new, keys_find("route")))
+	/* An unchanged line can mean another port than before. */
+	for (size_t i = 0; i < new->routes.count; i++) {
+		const uint16_t place = new->routes.items[i].port;
+
+		new_routes |= map->numbers[place] != config->numbers_by_place[place];
+	}
+	memcpy(config->numbers_by_place, map->numbers, sizeof(map->numbers));
+	if (new_routes)
 		apply_routes(config, new, map);
 	for (size_t place = 0; place < new->dataplane.port_count; place++) {
 		const int port = map->numbers[place];
 
-		if (port == NO_PORT)
+		if (port == NO_PORT_NUMBER)
 			continue;
 		struct port_plan *plan = &config->port_plans[port], wanted = new->port_plans[place];
 
 		config->port_peers[port] = new->port_peers[place];
-		if (!new_costs)
+		if (!new_costs && wanted.cost == config->file_costs[port])
 			wanted.cost = plan->cost;
+		config->file_costs[port] = new->port_plans[place].cost;
 		if (plan->cost == wanted.cost && plan->shared == wanted.shared)
 			continue;
 		plan->cost = wanted.cost;

@@ -1,3 +1,8 @@
+/*
+ * Every control packet passes through here to the routing core, and stations.c looks at it on the
+ * way. Once a second, the ports' counters are checked, and MTU probes are started where they are
+ * due.
+ */
 #include "control/daemon/diagnosis/diagnosis.h"
 
 #include <errno.h>
@@ -128,8 +133,7 @@ void diagnosis_look(struct diagnosis *diagnosis)
 		if (daemon->config->ports[port])
 			look_at_port(diagnosis, port);
 	for (size_t i = 0; i < count; i++) {
-		/* While this router stood still, as in a paused machine, it could hear no update.
-		 */
+		/* This router was paused, so the missing updates are not the neighbour's fault. */
 		if (now - diagnosis->looked_at > STALL_MS)
 			diagnosis_note_neighbor(diagnosis, &neighbors[i]);
 		stations_check_updates(&diagnosis->stations, &neighbors[i], now);

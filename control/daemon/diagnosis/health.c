@@ -7,7 +7,7 @@
 enum {
 	BUSY_FRAMES_A_MS = 5,
 	TASKS_MS = 1000,
-	/* In the time between a PING's being due and its neighbour's death. */
+	/* Checks between the time that a PING is due and its neighbour's timeout. */
 	LOOKS_WHEN_QUIET = 3,
 	LOOKS_WHEN_BUSY = 20,
 	SHORTEST_LOOK_MS = 5,

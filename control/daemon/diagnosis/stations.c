@@ -1,3 +1,8 @@
+/*
+ * Keeps a record for each router heard on a port: its address, its clock's offset, and our
+ * unanswered PINGs. A mistake is reported only when its sign repeats, since a restart or a replaced
+ * router gives the same sign once.
+ */
 #include "control/daemon/diagnosis/stations.h"
 
 #include <stdlib.h>
@@ -6,7 +11,7 @@ enum {
 	ONE_WAY_ROUNDS = 3,
 	TURNS = 4,
 	SPECIFIED_TIMEOUT_MS = 15000, /* the others may PING more slowly than we do */
-	SHORTEST_ROUND_MS = 1500,     /* so that a long delay does not pass for no answer */
+	SHORTEST_ROUND_MS = 1500,     /* so that a long delay is not mistaken for no answer */
 	WIDE_ENTRY_SIZE = 2 * ENTRY_SIZE,
 };
 
@@ -23,7 +28,7 @@ struct station *stations_find(struct stations *stations, uint16_t port, uint16_t
 	return station;
 }
 
-/* A router may be replaced, and even put back. Two that take turns keep doing so. */
+/* One or two changes may be a replaced router. Only repeated changes mean two routers. */
 static bool keeps_changing(const struct stations *stations, struct churn *churn, uint64_t now)
 {
 	const uint32_t span =
@@ -102,7 +107,10 @@ static void check_clock(struct stations *stations, struct station *station,
 
 static void check_both_ways(struct stations *stations, struct station *station, uint64_t now)
 {
-	/* A little short, since its rounds and ours may be just as long. */
+	/*
+	 * Allow a little less than a full interval, since the neighbour may PING exactly as often
+	 * as we do.
+	 */
 	const uint32_t round = stations->config->settings.ping_interval / 10 * 9;
 
 	if (station->unanswered > 0 &&

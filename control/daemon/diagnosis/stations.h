@@ -1,4 +1,4 @@
-/* What the control packets of the routers on our links give away. It only watches. */
+/* Infers set-up mistakes from the control packets that we receive. It changes no routing state. */
 #pragma once
 
 #include "control/daemon/config/config.h"
@@ -10,7 +10,7 @@ struct mtu_probe {
 	bool is_under_way, has_run;
 };
 
-/* Changes of what should stay the same, each soon after the last. */
+/* Counts changes, in quick succession, of a value that should be constant. */
 struct churn {
 	unsigned count;
 	uint64_t last_at;
@@ -48,7 +48,7 @@ struct stations {
 /* Makes a fresh record if there is none. */
 struct station *stations_find(struct stations *stations, uint16_t port, uint16_t id, uint64_t now);
 
-/* A control packet as it came, and what the routing core made of it. */
+/* A received control packet, and the routing core's verdict on it. */
 struct sighting {
 	uint16_t port;
 	struct mac from;

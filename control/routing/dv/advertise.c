@@ -34,7 +34,9 @@ static inline bool add_entry(struct update *update, struct entry entry)
 	return true;
 }
 
-/* Selection keeps a withdrawn route's record for ever, but that need not be said for ever. */
+/*
+ * A withdrawn route's record is kept for ever, but its withdrawal is advertised only for a while.
+ */
 static bool needs_retraction(const struct router *router, const struct dv_route *route)
 {
 	const struct routing_settings *settings = settings_of(router);

@@ -3,7 +3,10 @@
 
 #include "control/routing/dv/state.h"
 
-/* The split horizon goes by id, to cover parallel links, and takes in all of a shared segment. */
+/*
+ * Split horizon compares router ids, so that it covers parallel links. It applies to a whole shared
+ * segment.
+ */
 struct horizon {
 	uint16_t id;
 	int segment; /* a port, or -1 */

@@ -14,7 +14,7 @@ size_t dv_write_change(struct router *router, const struct neighbor *to, uint16_
 		return 0;
 	const uint32_t request = dv_request_for(router, route, to);
 
-	/* A route that went before this neighbour came needs no retraction. */
+	/* A route that was withdrawn before this neighbour appeared needs no retraction. */
 	if (is_backlog && !dv_is_live(route) && !request)
 		return 0;
 	entry_write(bytes, 0,

@@ -166,7 +166,10 @@ static enum drop_reason dv_receive(struct router *router, uint16_t port, struct 
 		dv_filter_offers(router, from, take_mark);
 	if (marking && !dv_selects(settings))
 		dv_table_withdraw_unmarked(router, from);
-	/* Only news is answered, so two routers cannot keep each other talking. */
+	/*
+	 * Answer only an update that has changed, so that two routers cannot answer each other for
+	 * ever.
+	 */
 	if ((settings->offer_routes && is_news(from, entries, size) &&
 	     could_help(router, from, entries, count)) ||
 	    (settings->greet_neighbors && header->hops == DV_GREETING))

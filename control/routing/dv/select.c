@@ -56,7 +56,10 @@ static void consider(struct choice *best, const struct dv_route *route, const st
 		*best = (struct choice){via, offer, via->cost + offer->cost};
 }
 
-/* A neighbour that relies on us is no farther by that way than by our link, so news is as quick. */
+/*
+ * A neighbour that routes through us is no farther away than our direct link, so this bounds the
+ * time that an update needs to reach it.
+ */
 static void hold(struct router *router, struct dv_route *route)
 {
 	struct dv *dv = dv_of(router);

@@ -128,7 +128,7 @@ void dv_add_paths(struct router *router, const struct route *route, struct paths
 
 /* select.c. `from` has changed its offer or its link; if it is NULL, all are looked at. */
 void dv_select(struct router *router, uint16_t destination, const struct neighbor *from);
-/* Whether that neighbour cannot be relying on us. */
+/* Whether that neighbour certainly does not route through us. */
 bool dv_is_feasible(const struct dv_route *route, const struct dv_offer *offer);
 /* The seqno to request from a neighbour, or 0. */
 uint32_t dv_request_for(const struct router *router, const struct dv_route *route,

@@ -68,7 +68,9 @@ static void offer(const struct router *router, const struct ls_node *node, path_
 		best->path = SMALLER(best->path, path);
 }
 
-/* While we are unreached, we are farther than the node in hand, and so cannot be on its path. */
+/*
+ * Until the search reaches us, we are farther than the current node, and so cannot be on its path.
+ */
 static void search_from(const struct router *router, const struct neighbor *neighbor)
 {
 	const struct idmap *nodes = &ls_of(router)->nodes;

@@ -66,7 +66,10 @@ static void store_links(struct router *router, struct ls_node *node, const uint8
 		router_table_changed(router);
 }
 
-/* Two routers with one id would overtake each other for ever, so each time we wait longer. */
+/*
+ * Two routers with one id would outbid each other's sequence numbers for ever, so back off each
+ * time.
+ */
 static void overtake_when_due(struct router *router)
 {
 	const struct ls *ls = ls_of(router);
@@ -93,7 +96,9 @@ static void note_conflict(struct router *router)
 	overtake_when_due(router);
 }
 
-/* An update of ours from before a restart is still about, or else another router has our id. */
+/*
+ * The network still has an update of ours from before a restart, or else another router has our id.
+ */
 static void meet_own_update(struct router *router, uint32_t sequence, const uint8_t *entries,
 			    size_t count)
 {
@@ -208,7 +213,10 @@ static enum drop_reason take_update(struct router *router, struct arrival arriva
 
 	if (!supersedes(router, node, sequence) &&
 	    !(arrival.source && wins_tie(node, sequence, packet + LS_HEADER_SIZE, count))) {
-		/* Ours finds its way back to the origin, which may not know that it is behind. */
+		/*
+		 * Send our newer copy back. It reaches the origin, which may not know that its
+		 * number is too low.
+		 */
 		if (greets && ls_is_newer(node->sequence, sequence))
 			ls_send_stored(router, arrival.port, arrival.from, node);
 		return NOT_DROPPED; /* copies are how flooding works, not a fault */
@@ -268,7 +276,7 @@ enum drop_reason ls_take_changes(struct router *router, struct neighbor *from, u
 	return refusal;
 }
 
-/* A router's updates come at least by the way that leads to it. */
+/* A router's updates arrive at least on the port of our route to it. */
 static uint32_t grace_for(const struct router *router, const struct ls_node *node)
 {
 	return overrun_has_happened(router) && node->path != NO_PATH

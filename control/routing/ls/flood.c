@@ -59,7 +59,10 @@ static uint32_t next_sequence(const struct router *router)
 	uint32_t by_clock =
 		router->config.first_sequence + ls_sequence_at(router->now - router->booted_at);
 
-	/* After months, catch up with the clock, or a restart's number would compare as older. */
+	/*
+	 * Keep the sequence number near the clock. After months behind it, a restarted router's
+	 * number would compare as older.
+	 */
 	return ls_is_newer(by_clock, last + (1U << 30)) && ls_is_newer(by_clock, last) ? by_clock
 										       : last + 1;
 }
@@ -207,7 +210,10 @@ void ls_hand_over(struct router *router, struct neighbor *to, bool greeting)
 	begoutstandingover(router, to, INT64_MIN);
 }
 
-/* When a partition heals, no flood brings what we had all along. */
+/*
+ * When a partition heals, the other side needs our whole database: unchanged entries are not
+ * flooded.
+ */
 void ls_hand_over_withheld(struct router *router)
 {
 	struct ls *ls = ls_of(router);

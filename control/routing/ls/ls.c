@@ -46,7 +46,7 @@ static void ls_restart_timeouts(struct router *router, struct neighbor *neighbor
 	ls_of(router)->oldest_update = (int64_t)router->now;
 }
 
-/* Its right to exceed the limit ends with its last link to us. */
+/* A router may exceed the database limit only while it is our neighbour. */
 static void ls_neighbor_lost(struct router *router, struct neighbor *neighbor)
 {
 	struct ls *ls = ls_of(router);

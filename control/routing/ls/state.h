@@ -61,7 +61,7 @@ struct ls {
 	uint32_t sequence; /* of our last update */
 	uint8_t *update;   /* that packet, or NULL */
 	uint64_t originated_at;
-	/* Updates under our id that we had to overtake, since the last calm. */
+	/* Updates under our id that we had to outbid, since the last quiet period. */
 	unsigned conflicts;
 	uint64_t conflict_at;
 	bool is_behind; /* one of them is newer than our last */

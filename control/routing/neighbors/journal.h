@@ -1,7 +1,6 @@
 /*
- * The ids about which a router has news, in the order of their last change. Each change gets the
- * next version, so one number says how much a neighbour has, and no packet is kept to be sent
- * again.
+ * The ids whose state has changed, in the order of their last change. Each change gets the next
+ * version, so one number says how much a neighbour has, and no packet is kept to be sent again.
  */
 #pragma once
 

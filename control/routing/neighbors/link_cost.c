@@ -10,7 +10,7 @@ enum {
 	STEADY_WINDOWS = 3,
 };
 
-/* On a real clock, 1 ms is rounding; but nothing rounds down to the lowest cost. */
+/* With a real clock, a difference of 1 ms is rounding, except at the lowest cost. */
 static int side_of(uint16_t round_trip, uint16_t other, const struct routing_settings *settings)
 {
 	const int rounding = settings->cost_noise > 0 && round_trip > 1;

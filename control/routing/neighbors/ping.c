@@ -5,7 +5,10 @@
  */
 #include "control/routing/neighbors/state.h"
 
-/* It differs for each PING, so that a buffer which another router uses again does not pass. */
+/*
+ * The mark differs for each PING, so that stale bytes in another router's reused buffer cannot
+ * match it.
+ */
 static struct header marked_ping(uint16_t source, uint32_t stamp)
 {
 	const uint64_t mark = random_next(&(uint64_t){(uint64_t)source << 32 | stamp});

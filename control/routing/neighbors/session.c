@@ -208,7 +208,10 @@ static enum drop_reason take_update(struct router *router, struct neighbor *from
 	struct session *session = session_of(from);
 	const uint32_t serial = get32(packet + SERIAL_AT);
 
-	/* One that was overtaken has older state. It is not acknowledged, and so comes again. */
+	/*
+	 * Ignore an update that arrives after a later one. It is not acknowledged, so its changes
+	 * are sent again.
+	 */
 	if (session->has_serial && !is_before(session->their_serial, serial))
 		return NOT_DROPPED;
 	const enum drop_reason reason = router->engine->take_changes(
@@ -223,7 +226,10 @@ static enum drop_reason take_update(struct router *router, struct neighbor *from
 	return reason;
 }
 
-/* Once a number is known, an update cannot change it: it may be a late one from an earlier life. */
+/*
+ * An update cannot change a known session number, because it may be a delayed one from before a
+ * restart.
+ */
 static bool is_in_session(struct router *router, struct neighbor *from, const uint8_t *packet)
 {
 	struct session *session = session_of(from);

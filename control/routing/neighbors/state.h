@@ -39,8 +39,7 @@ struct neighbor_record {
 struct port_record {
 	uint64_t overrun_began_at, overrun_last_at;
 	bool lacks_carrier;
-	/* The last neighbour that fell silent here. If it returns, so does what we knew of its
-	 * link. */
+	/* The last neighbour that timed out here. If it returns, its loss estimate is restored. */
 	bool has_lost_one;
 	uint16_t lost_id;
 	struct detection lost_detection;
@@ -96,9 +95,9 @@ void session_take_receipt(struct router *router, struct neighbor *neighbor, uint
 			  const uint8_t *receipt);
 
 /*
- * overrun.c: while a port loses input, silence on it proves less. What is heard through that port
- * lives longer: by one interval, for the packet that may have been lost, and by the time that the
- * overrun has lasted. It never lives more than four times its timeout.
+ * overrun.c: while a port is dropping input, the neighbours and routes behind it time out later.
+ * They get one more interval, plus the time that the overrun has lasted, up to four times their
+ * timeout.
  */
 
 void overrun_note(struct router *router, uint16_t port);

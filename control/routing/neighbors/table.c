@@ -135,7 +135,10 @@ static void lose_all_on(struct router *router, uint16_t port)
 		neighbors_lose(router, neighbor);
 }
 
-/* A plain neighbour acknowledges nothing, so on a link that loses PINGs each PONG is a cue. */
+/*
+ * A plain neighbour acknowledges nothing, so on a lossy link we repeat recent updates after each
+ * PONG.
+ */
 static void repeat_recent_updates(struct router *router, struct neighbor *to,
 				  uint64_t last_heard_at)
 {
@@ -232,7 +235,10 @@ static bool needs_extra_ping(const struct router *router, const struct neighbor 
 
 void neighbors_expire(struct router *router)
 {
-	/* While this router itself stood still, it sent no PINGs; that is no neighbour's fault. */
+	/*
+	 * If this router was paused, it sent no PINGs, so do not count that time against the
+	 * neighbours.
+	 */
 	const uint64_t stall =
 		router->now > router->check_due_at + settings_of(router)->check_interval
 			? router->now - router->check_due_at

@@ -1,3 +1,8 @@
+/*
+ * Buffers are lent to the kernel through the fill and transmit rings, and come back through the
+ * receive and completion rings. A bitmap records the lent ones, so that closing the socket can free
+ * them.
+ */
 #include "dataplane/ports/af_xdp/socket.h"
 
 #include <sys/socket.h>

@@ -20,7 +20,10 @@ struct rte_eth_intr_conf interrupts_wanted(const struct eth_device *device,
 	 */
 	const bool usable = !(*device->address && device->nic.binding == PCI_UIO) &&
 			    strcmp(info->driver_name, "net_e1000_em") != 0;
-	/* It passes link events on unasked, but cannot read those of QEMU's model. */
+	/*
+	 * This driver reports link events even without the interrupt, but cannot read those of
+	 * QEMU's model.
+	 */
 	const bool is_vmxnet3 = strcmp(info->driver_name, "net_vmxnet3") == 0;
 
 	return (struct rte_eth_intr_conf){

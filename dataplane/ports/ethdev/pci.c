@@ -1,3 +1,4 @@
+/* Reads sysfs before DPDK probes a device, because DPDK gives the same error for many causes. */
 #include "dataplane/ports/ethdev/pci.h"
 
 #include <errno.h>

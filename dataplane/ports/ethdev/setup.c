@@ -1,3 +1,7 @@
+/*
+ * Probes a device, and configures its queues, MTU and interrupts. What a driver refuses is tried
+ * again with less.
+ */
 #include "dataplane/ports/ethdev/device.h"
 
 #include <rte_dev.h>
@@ -119,7 +123,9 @@ bool device_probe(struct eth_device *device, struct error *error)
 	return claimed;
 }
 
-/* One PCI function can have several ports, not all of them ours. Our last gives it back. */
+/*
+ * One PCI function can have several ports, not all of them ours. Release it with the last of ours.
+ */
 static void remove_if_unclaimed(struct rte_device *probed)
 {
 	uint16_t id;

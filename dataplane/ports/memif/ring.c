@@ -1,3 +1,8 @@
+/*
+ * Each side of a ring writes one index and reads the other's. The common frame fits one buffer, and
+ * is handled a burst at a time. Chains and bad descriptors take a slower path, one frame at a time.
+ * ring.h says why nothing shared is read twice.
+ */
 #include "dataplane/ports/memif/ring.h"
 
 #include <sys/eventfd.h>
@@ -121,7 +126,7 @@ void memif_ring_consume(struct memif_session *session, struct memif_ring *ring, 
 bool memif_ring_unmask(struct memif_session *session, struct memif_ring *ring)
 {
 	memif_guard_watch(session);
-	/* Sequentially consistent: the flag is cleared before the index is read. */
+	/* Sequentially consistent: the flag must be cleared before the index is read. */
 	if (ring->is_masked)
 		atomic_store(&ring->shared->flags, 0);
 	ring->is_masked = false;
@@ -259,7 +264,10 @@ static __rte_noinline bool transmit_chain(struct memif_session *session, struct 
 	const unsigned room = count_slots(session, ring, MAX_PIECES);
 	unsigned count = 0;
 
-	/* Nothing is written until all fits: a shortened descriptor would stay so. */
+	/*
+	 * Write no descriptor until the whole frame fits, because a shortened length could not be
+	 * undone.
+	 */
 	for (uint32_t left = frame->data_len; left > 0; left -= pieces[count++].length) {
 		if (count == SMALLER(room, MAX_PIECES))
 			return false;

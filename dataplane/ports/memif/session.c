@@ -105,7 +105,9 @@ static struct memif_ring *append_ring(struct memif_session *session, enum memif_
 	return ring;
 }
 
-/* As an eventfd is. A write to a pipe, a socket or a file could block a worker, or raise SIGPIPE.
+/*
+ * Accept only an anonymous inode, as an eventfd is. A write to a pipe, a socket or a file could
+ * block a worker, or raise SIGPIPE.
  */
 static bool is_anonymous(int fd)
 {

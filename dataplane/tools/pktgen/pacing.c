@@ -1,3 +1,8 @@
+/*
+ * The number of frames due follows from the elapsed time, so rounding never adds up. Each pass
+ * sends at most one burst and then polls. A pass that takes too long counts as a pause of the
+ * machine.
+ */
 #include "dataplane/tools/pktgen/trial.h"
 
 #include <math.h>

@@ -9,7 +9,7 @@
 
 enum { RESULT_FORMAT_VERSION = 1 };
 
-/* Over all threads. While they run, it is only nearly right. */
+/* Sums over all threads. They are approximate while the threads run. */
 struct totals {
 	struct tracker *tracker;
 	uint64_t attempted, sent, sent_bytes, late, other_frames;
@@ -53,7 +53,10 @@ static double microseconds(const struct tracker *tracker, double share)
 	return (double)tracker_latency(tracker, share) / 1000;
 }
 
-/* Of a sender that does not tell, only latencies that one clock could give are believed. */
+/*
+ * gsr-pktgen 0.1.0 does not name its clock, so believe its stamps only if the latencies are
+ * plausible.
+ */
 static bool knows_latency(const struct trial *trial, const struct tracker *tracker)
 {
 	const enum sender_clock clock = trial_number_clock(trial->tester->trial);

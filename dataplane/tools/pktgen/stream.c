@@ -12,7 +12,10 @@ static void count_sent(struct stream *stream, const struct frame_view *views, un
 	stream->sent += count;
 }
 
-/* A payload that nobody wrote would stay in the router's cache, and flatter it. */
+/*
+ * Write the whole payload. An unwritten one would stay in the router's cache, and raise its rate
+ * unfairly.
+ */
 static void clear_frames(const struct frame_view *views, unsigned count)
 {
 	enum { FRAMES_AHEAD = 4 };

@@ -63,7 +63,7 @@ void tracker_note(struct tracker *tracker, const struct stamp *stamp, uint32_t f
 void tracker_note_run(struct tracker *tracker, struct stamp first, const uint32_t *flows,
 		      unsigned count, uint64_t now_ns);
 
-/* Ends each burst of notes, during which other threads may have had to wait. */
+/* Call it after each burst: a note may leave a sender's record locked. */
 void tracker_unlock(struct tracker *tracker);
 
 /* Adds the counts and latencies of another thread. */

@@ -11,7 +11,7 @@
 #include "dataplane/tools/pktgen/stream.h"
 #include "dataplane/tools/pktgen/upkeep.h"
 
-/* Times when a thread did not run, though it never sleeps: the machine's doing. */
+/* Times when the machine did not run a thread, although that never sleeps. */
 struct pauses {
 	uint64_t count, total_ns, longest_ns;
 };
@@ -45,15 +45,14 @@ struct trial {
 	} shown;
 };
 
-/* threads.c. Returns the result, or NULL if the offer does not fit the ports. */
+/* In threads.c. Returns the result, or NULL if the offer does not fit the ports. */
 json_t *trial_run(struct tester *tester, const struct offer *offer, struct error *error);
 
-/* pacing.c: one thread's part of a trial: it offers its load on schedule, and then waits for
- * stragglers. */
+/* pacing.c: one thread's part of a trial. It sends on schedule, and then waits for late frames. */
 
 void pacing_run(struct trial_thread *thread);
 
-/* report.c: a trial's figures: a line each second, and JSON at the end. */
+/* report.c: a progress line each second, and JSON at the end. */
 
 void report_progress(struct trial *trial, uint64_t now_ns);
 json_t *report_result(struct trial *trial);

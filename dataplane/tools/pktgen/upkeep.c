@@ -19,7 +19,9 @@ unsigned upkeep_tend_links(struct tester *tester)
 	unsigned next_ms = REFRESH_MS;
 
 	for (struct port *port = tester->ports; port < tester->ports + tester->port_count; port++) {
-		/* Reviving frees what another thread may be using. Asking the kernel dents a trial.
+		/*
+		 * Reopening frees memory that another thread may be using, and querying the kernel
+		 * slows a trial.
 		 */
 		if (port_access(port) == PORT_DETACHED && !tester->has_helpers)
 			port_revive(port);

@@ -1,13 +1,14 @@
 """A running gsr-pktgen that does one trial after another, and what a trial's figures mean."""
 import contextlib
 import json
+import statistics
 import subprocess
 import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from gsr.bench.results import Json
+from gsr.bench.results import Figure, Json
 from gsr.command import BadInput, Failure
 from gsr.programs import Word, built, last_words, system
 
@@ -57,3 +58,11 @@ def tester_was_at_fault(trial: Json) -> bool:
     """Most of a trial's loss was frames that it was too slow to send, or to receive."""
     own = trial["late"] + min(trial["missed_by_sink"], trial["lost"])
     return bool(2 * own > trial["late"] + trial["refused"] + trial["lost"] + trial["misrouted"])
+
+
+def as_offered(found: Figure, allowed_loss: float, trials: list[Json]) -> Figure:
+    """Pauses stretch a trial, so the trials that passed may have offered less than their rate."""
+    offered = [trial["tx_pps"] for trial in trials
+               if trial["rate"] == round(found) and trial["loss_ratio"] <= allowed_loss]
+    rate = min(found, statistics.median(offered or [found]))
+    return Figure(rate, (rate, found.spread[1]))

@@ -59,13 +59,19 @@ def _latencies(each: Stand, pdr: float) -> dict[int, Json]:
 def _search(stands: list[Stand], driver: str, effort: Effort) -> Iterator[tuple[Json, list[Json]]]:
     """Yields each stand's row, and its latency curves."""
     full_loads = [median_of(_mpps(own), 3) for own in _take_turns(stands, "64", effort.votes)]
+    trials: list[list[Json]] = [[] for _ in stands]
+
+    def loss_at(index: int, rate: float) -> float:
+        trials[index].append(stands[index].trial(round(rate)))
+        return float(trials[index][-1]["loss_ratio"])
+
     answers = rate_search.run_together(
         [rate_search.search(1.5e6 * max(full_loads), effort.votes, effort.resolution, 0.9e6 * own)
-         for own in full_loads],
-        lambda index, rate: float(stands[index].trial(round(rate))["loss_ratio"]))
+         for own in full_loads], loss_at)
     probe_s = 10 * effort.trial_s
     seen = pauses.on_cpu(stands[0].router.contender.setup.cpus[0], probe_s)
-    for each, full_load, found in zip(stands, full_loads, answers):
+    for each, full_load, nominal, own in zip(stands, full_loads, answers, trials):
+        found = {loss: pktgen.as_offered(rate, loss, own) for loss, rate in nominal.items()}
         name, pdr = each.router.contender.name, found[rate_search.PDR_LOSS]
         queue_ms = 1000 * DEEP_QUEUE_SIZES[driver] / max(pdr, 1000)
         latencies = _latencies(each, pdr)

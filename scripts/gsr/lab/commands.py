@@ -1,4 +1,5 @@
 """What each of gsr-lab's commands does and prints."""
+import contextlib
 import os
 import re
 import sys
@@ -11,7 +12,7 @@ from gsr.command import BadInput, Failure, number
 from gsr.lab import enter, picture, play, rates, store
 from gsr.lab.lab import Lab
 from gsr.lab.plan import FORMAT_VERSION, Json, Plan, ask_simulator
-from gsr.lab.survey import LONGEST_ROUND_TRIP_MS
+from gsr.lab.survey import LONGEST_ROUND_TRIP_MS, PING_FRAME_SIZE
 from gsr.programs import system
 from gsr.waiting import TimeIsUp, time_limit
 
@@ -41,8 +42,23 @@ def _plan(options: Namespace) -> Plan:
                 _settings(options) + speed)
 
 
+def _warn_of_slow_link(plan: Plan, rate: int) -> None:
+    """A PING and a PONG each way should leave at least half of the link free."""
+    usual = "0.1" if plan.setting("profile", "").lower() == "fast" else "10"
+    with contextlib.suppress(ArgumentTypeError, ValueError, ZeroDivisionError):  # gsrd names those
+        interval = _delay(plan.setting("ping-interval", usual))
+        needed = round(2 * 2 * 8 * PING_FRAME_SIZE * float(plan.setting("time-scale", "1"))
+                       / interval)
+        if 0 < rate < needed:
+            print(f"gsr-lab: PINGs may fill a link of {rates.text(rate)}bit/s, which raises its "
+                  f"cost or loses it; give it {rates.text(needed)} or more, or set a longer "
+                  "ping-interval", file=sys.stderr)
+
+
 def up(options: Namespace) -> int:
     plan, lab, began = _plan(options), Lab(options.name), time.monotonic()
+    _warn_of_slow_link(plan, min((link["rate"] for link in plan.links if "rate" in link),
+                                 default=0))
     with lab.coming_up(plan, None if options.no_wait else options.timeout):
         seconds = time.monotonic() - began
     print(f'Lab "{lab.name}" is up after {seconds:.1f} s: {len(plan.nodes)} routers, '
@@ -143,6 +159,7 @@ def link(options: Namespace) -> int:
     except ArgumentTypeError as mistake:
         raise BadInput(f"{options.action}: {mistake}") from mistake
     Lab(options.name).change_link(options.a, options.b, **changes)
+    _warn_of_slow_link(Lab(options.name).plan, changes.get("rate", 0))
     if 2000 * changes.get("delay", 0) >= LONGEST_ROUND_TRIP_MS:
         print(f"gsr-lab: with a delay of {changes['delay']:g} seconds, routers take the link for "
               "dead", file=sys.stderr)

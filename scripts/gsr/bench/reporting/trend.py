@@ -35,12 +35,13 @@ def _figures(result: Json) -> Iterator[tuple[str, str, str, float]]:
         title += f": {section['subject']}" if section.get("subject") else ""
         title += " (quick runs)" if result.get("quick") else ""
         for row in section["rows"] if plot else []:
-            column = next((key for key in ("gsrd_ratio", "ratio", plot["value"]) if key in row), "")
-            value = row.get(column)
-            # An older result may have other columns.
-            if isinstance(value, (int, float)) and math.isfinite(value) and (
-                    row.keys() >= set(plot["by"])):
-                yield title, wording.row_label(row, plot["by"]), column, value
+            first = next((key for key in ("gsrd_ratio", "ratio", plot["value"]) if key in row), "")
+            for column in plot.get("against_size", [first]):  # all of a device's rates
+                value = row.get(column)
+                # An older result may have other columns.
+                if isinstance(value, (int, float)) and math.isfinite(value) and (
+                        row.keys() >= set(plot["by"])):
+                    yield title, wording.row_label(row, plot["by"]), column, value
 
 
 def series_of(history: list[Json]) -> list[Series]:
@@ -73,6 +74,7 @@ def lasting_changes(history: list[Json], tolerance: float, new_results: int = 1)
             is_new = not any(abs(change.place - old.place) <= SAME_CHANGE for old in known)
             rows.append({"commit": name_of(history[series.places[change.place]]),
                          "part": series.title, "case": series.label,
+                         "figure": wording.title(series.column),
                          "change_percent": round(100 * (change.ratio - 1), 1),
                          "regression": series.is_worse(change), "new": is_new,
                          "machine": series.machine})

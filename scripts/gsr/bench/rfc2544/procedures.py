@@ -111,7 +111,8 @@ class SizeTest:
                 if allowed in found:
                     failures = [trial for trial in self.trials if trial["loss_ratio"] > allowed
                                 and trial["rate"] == round(found[allowed].spread[1])]
-                    self._note_rate(name, found[allowed], self._blames_tester(
+                    rate = pktgen.as_offered(found[allowed], allowed, self.trials)
+                    self._note_rate(name, rate, self._blames_tester(
                         failures, has_failed=found[allowed].spread[1] > found[allowed]))
 
     def _blames_tester(self, failures: list[Json], has_failed: bool) -> bool:
