@@ -28,6 +28,12 @@ def silence_ipv6() -> None:
         Path("/proc/sys/net/ipv6/conf/default/disable_ipv6").write_text("1")
 
 
+def answer_every_probe() -> None:
+    """Linux sends six ICMP errors and then one a second, which one traceroute uses up."""
+    with contextlib.suppress(OSError):
+        Path("/proc/sys/net/ipv4/icmp_ratelimit").write_text("0")
+
+
 def join(descriptor: int) -> None:
     """Enters a namespace of any kind."""
     _check(_libc.setns(descriptor, 0))

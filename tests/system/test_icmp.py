@@ -12,6 +12,7 @@ from rig import eventually
 
 LINE = "[nodes]\n1 2 3 300\n[links]\n(1,2) delay 0\n(2,3) delay 0\n(3,300) delay 0\n"
 WAY = ["198.18.0.2", "198.18.0.3", "198.18.1.44"]
+TRACEROUTE = "traceroute -n -w5"  # by default it waits only three times its quickest answer
 
 
 def addresses(text):
@@ -22,12 +23,18 @@ def addresses(text):
                                      {"set": "hop-limit=40"}], ids=str)
 def test_the_usual_tools_name_every_router(lab, options):
     net = lab(LINE, **options)
-    for tool in ("traceroute -n", "traceroute -nI", "traceroute -nT", "tracepath -n"):
+    for tool in (TRACEROUTE, f"{TRACEROUTE} -I", f"{TRACEROUTE} -T", "tracepath -n"):
         output = net.inside(1, *tool.split(), WAY[-1])
         assert addresses(output) == WAY and "*" not in output and "asymm" not in output, output
     assert "ttl=253" in net.inside(1, "ping", "-c1", WAY[-1])
     if options == {"profile": "fast"}:
         assert addresses(net.inside(1, *"mtr -nr -c1 -i0.1 -G0.5".split(), WAY[-1])) == WAY
+
+
+def test_a_labs_kernels_answer_one_traceroute_after_another(lab):
+    net = lab(LINE, profile="fast")
+    output = net.inside(1, "sh", "-c", f"for _ in 1 2 3 4; do {TRACEROUTE} {WAY[-1]}; done")
+    assert "*" not in output and output.count(f" 3  {WAY[-1]}") == 4, output
 
 
 def test_without_a_hop_limit_no_route_and_a_smaller_mtu_are_still_reported(lab):
@@ -48,7 +55,9 @@ def test_without_a_hop_limit_no_route_and_a_smaller_mtu_are_still_reported(lab):
     net.inside(300, "iperf3", "--server", "--daemon")
     eventually(lambda: "5201" in net.inside(300, "ss", "-ltn"))
     for direction in (["--reverse"], []):
-        report = json.loads(net.inside(1, "iperf3", "-Jc", WAY[-1], "--bytes=2M", *direction))
+        # iperf3 ends when the sender has written all, so a large window would hide the rest.
+        report = json.loads(net.inside(1, "iperf3", "-Jc", WAY[-1], "--bytes=2M", "--window=64k",
+                                       *direction))
         assert report["end"]["sum_received"]["bytes"] > 500000
     assert "mtu 992" in net.inside(300, "ip", "route", "get", "198.18.0.1")
     assert "From 198.18.0.2 icmp_seq=1 Frag needed and DF set (mtu = 992)" in ping(

@@ -397,8 +397,9 @@ def test_the_host_interface_wraps_and_unwraps_ip(rig):
         program.sendto(b"lost", ("198.19.9.9", 7))
     peer.send_data(1, b"not IP \x1b[2J\\")
     eventually(lambda: "message from 515: not IP \\x1b[2J\\\\\n" in router.log.read_text())
-    eventually(lambda: router.is_balanced() and router.drops() == {"no_route": 1})
-    assert (router.count("delivered"), router.count("forwarded")) == (2, 0)
+    eventually(lambda: router.is_balanced() and router.drops() == {"no_route": 1}
+               and router.count("icmp_errors") == 1)
+    assert (router.count("delivered"), router.count("forwarded")) == (3, 0)  # with the error
     router.stop()
     assert "tun7" not in ip("link show")
 

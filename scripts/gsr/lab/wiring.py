@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 
 from gsr.command import Failure
 from gsr.lab.plan import IDLE_INTERFACE, Json, Plan
-from gsr.namespaces import create_network, inside, ip, silence_ipv6
+from gsr.namespaces import answer_every_probe, create_network, inside, ip, silence_ipv6
 from gsr.programs import built
 
 # The kernel reports carrier up to a second late when the ends of a veth have the same index.
@@ -50,6 +50,8 @@ class Wiring:
         self.add(plan.links)
         for node in plan.nodes:
             self._make_idle_port(node)
+            with inside(self.namespaces[node]):
+                answer_every_probe()
 
     def namespace_path(self, node: int) -> str:
         # /proc is the machine's, so this is our id as the machine sees it.
