@@ -79,4 +79,6 @@ def run(name: str, body: Callable[[], int]) -> NoReturn:
     except OSError as failure:
         print(printable(f"{name}: {explain(failure)}"), file=sys.stderr)
         status = 1
+    for ending in endings:  # while Python shuts down, unwind() could only print a traceback
+        signal.signal(ending, signal.SIG_DFL)
     sys.exit(status)
