@@ -51,6 +51,8 @@ def gsrd(setup: Setup, *flags: Word, name: str = "gsrd", program: Path | None = 
     if setup.equal_paths:  # the ideal NIC's neighbours speak only once, and in several updates
         command += [f"--max-paths={setup.ports}", "--count-hops", "--omission-withdraws=no",
                     "--garbage-timeout=1", "--neighbor-timeout=86400", "--route-timeout=86400"]
+    if not setup.huge_pages:  # as for its peers, though some may be free
+        command.append("--huge-pages=no")
     return Contender(name, setup, command + list(flags))
 
 
