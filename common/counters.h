@@ -6,7 +6,7 @@
 
 #include <stdint.h>
 
-/* One line in either list adds a counter to gsrctl and its JSON. */
+/* One line in either list adds a counter to gsrctl, its JSON, the metrics and telemetry. */
 #define PACKET_COUNTERS(X)                                              \
 	X(received, "frames taken from a port")                         \
 	X(originated, "packets that began here, DATA and control")      \

@@ -17,8 +17,7 @@ static inline void hop_count_add(uint8_t *packet, unsigned hop_limit)
 	packet[HOPS_OFFSET] += hop_limit != 0;
 }
 
-/* `mtu` is the outgoing link's, or 0 without a route. A packet that begins here has no hop limit.
- */
+/* `mtu` is the outgoing link's, or 0 without a route. Our own packets have no hop limit. */
 static inline enum drop_reason forwarding_verdict(const uint8_t *packet, unsigned mtu,
 						  unsigned hop_limit)
 {

@@ -143,7 +143,8 @@ const char *dataplane_port_failure(const struct dataplane *dataplane, uint16_t i
 /* Takes over the table. It reaches the workers at once, or from a later dataplane_reclaim(). */
 void dataplane_publish(struct dataplane *dataplane, struct fib *fib);
 
-/* Frees the tables that no worker can be reading. Returns true if it should be called again soon.
+/*
+ * Frees the tables that no worker can be reading. Returns true if it should be called again soon.
  */
 bool dataplane_reclaim(struct dataplane *dataplane);
 

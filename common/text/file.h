@@ -17,7 +17,8 @@ struct text_file {
 bool text_file_open(struct text_file *file, const char *path, struct error *error);
 void text_file_close(struct text_file *file);
 
-/* Also trims it. A comment begins at one of `markers` that starts the line or follows white space.
+/*
+ * Also trims it. A comment begins at one of `markers` that starts the line or follows white space.
  */
 char *strip_comment(char *line, const char *markers);
 

@@ -149,7 +149,8 @@ bool parse_duration(const char *text, uint64_t min_ms, uint64_t max_ms, uint64_t
 	if (unit) {
 		unit += strspn(unit, " ");
 		bool in_ms = strcasecmp(unit, "ms") == 0;
-		/* The extra millionth keeps a written half, such as 0.5005 s, from rounding down.
+		/*
+		 * The extra millionth keeps a written half, such as 0.5005 s, from rounding down.
 		 */
 		double rounded = value * (in_ms ? 1 : 1000) + 0.500001;
 

@@ -1,4 +1,5 @@
-/* The distinct sets of next hops in a table. Routes that leave in the same ways share adjacencies.
+/*
+ * The distinct sets of next hops in a table. Routes that leave in the same ways share adjacencies.
  */
 #pragma once
 

@@ -11,7 +11,8 @@ enum update_kind {
 	UPDATE_REPLY, /* only to the plain neighbours that have asked for one */
 };
 
-/* A routing protocol. Each keeps its own state behind engine_state, the router's and neighbours'.
+/*
+ * A routing protocol. Each keeps its own state behind engine_state, the router's and neighbours'.
  */
 struct engine {
 	enum packet_type packet_type, changes_type;

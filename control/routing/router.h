@@ -190,7 +190,8 @@ const struct neighbor *router_neighbors(const struct router *router, size_t *cou
 /* The place of a live next hop in that array. */
 size_t router_neighbor_index(const struct router *router, struct hop hop);
 
-/* Both return an array, in order of id, for the caller to free. Entries last until the next event.
+/*
+ * Both return an array, in order of id, for the caller to free. Entries last until the next event.
  */
 struct route *router_routes(struct router *router, size_t *count);
 struct link_state *router_link_states(struct router *router, size_t *count);

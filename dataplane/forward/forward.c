@@ -46,7 +46,8 @@ static __rte_noinline void forward_singly(struct batcher *batcher, const struct 
 {
 	const struct spread *spread = fib_spread(fib);
 
-	/* The compiler makes a copy of the loop for each, so a feature that is off costs nothing.
+	/*
+	 * The compiler makes a copy of the loop for each, so a feature that is off costs nothing.
 	 */
 	if (spread && hop_limit)
 		forward_each(batcher, fib, frames, count, hop_limit, spread);

@@ -1,4 +1,5 @@
-/* The vector paths. Each is the fast path of forward.c for many frames at once, and nothing more.
+/*
+ * The vector paths. Each is the fast path of forward.c for many frames at once, and nothing more.
  */
 #pragma once
 

@@ -7,6 +7,7 @@
 /* Returns the stream that DPDK now logs to. */
 FILE *dpdk_log_open(bool shown);
 
-/* The first error that DPDK has logged on this thread since the last call, or the text for `code`.
+/*
+ * The first error that DPDK has logged on this thread since the last call, or the text for `code`.
  */
 const char *dpdk_last_error(int code);

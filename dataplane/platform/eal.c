@@ -65,7 +65,8 @@ static bool has_telemetry(const struct eal_needs *needs)
 	return needs->telemetry_prefix || user_gave(needs, "--telemetry");
 }
 
-/* At exit, after DPDK has removed its socket. A directory that others use is not empty, and stays.
+/*
+ * At exit, after DPDK has removed its socket. A directory that others use is not empty, and stays.
  */
 static void remove_runtime_directory(void)
 {
@@ -189,7 +190,8 @@ static bool build_command(struct command *command, const struct eal_needs *needs
 	return true;
 }
 
-/* DPDK answers a bad argument with pages of usage; the line that names it goes to our log instead.
+/*
+ * DPDK answers a bad argument with pages of usage; the line that names it goes to our log instead.
  */
 static int init_quietly(struct command *command, FILE *log, bool wants_help)
 {

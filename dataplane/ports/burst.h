@@ -19,14 +19,16 @@ static inline uint16_t port_receive(struct port *port, uint16_t queue, struct rt
 		return port->driver->receive(port, queue, frames, BURST);
 	const uint16_t count = rte_eth_rx_burst(port->ethdev, queue, frames, BURST);
 
-	/* The first buffer has room for all of a frame within the MTU. A longer one stays a chain.
+	/*
+	 * The first buffer has room for all of a frame within the MTU. A longer one stays a chain.
 	 */
 	for (uint16_t i = 0; unlikely(port->may_chain) && i < count; i++)
 		rte_pktmbuf_linearize(frames[i]);
 	return count;
 }
 
-/* Some drivers take only so many frames in one call, so the queue is full only if one takes none.
+/*
+ * Some drivers take only so many frames in one call, so the queue is full only if one takes none.
  */
 static inline uint16_t ethdev_transmit(uint16_t ethdev, uint16_t queue, struct rte_mbuf **frames,
 				       uint16_t count)

@@ -124,7 +124,8 @@ struct port_driver {
 	void (*reset)(struct port *port);
 	/* Optional. Brings port->losses up to date, or as near as it can without waiting. */
 	void (*count_missed)(struct port *port);
-	/* Optional. Whether the figures that count_missed asked for have yet to reach port->losses.
+	/*
+	 * Optional. Whether the figures that count_missed asked for have yet to reach port->losses.
 	 */
 	bool (*is_counting)(struct port *port);
 	/* Optional. GSR frames of a VLAN that it has left to the kernel. */

@@ -64,6 +64,7 @@ int interface_watch(bool with_addresses);
 /* Reads up to the next message of a link without carrier. Returns its index, or 0 at the end. */
 unsigned interface_watch_next(int fd);
 
-/* Explains errno after a failed `action`, naming the capability if that was missing. Yields false.
+/*
+ * Explains errno after a failed `action`, naming the capability if that was missing. Yields false.
  */
 bool interface_fail(const char *action, const char *capability, struct error *error);

@@ -21,7 +21,8 @@ static inline bool doorbell_init(struct doorbell *bell)
 static inline void doorbell_arm(struct doorbell *bell)
 {
 	atomic_store_explicit(&bell->armed, true, memory_order_relaxed);
-	/* Pairs with the fence below: either the reader sees the entry or the writer sees the flag.
+	/*
+	 * Pairs with the fence below: either the reader sees the entry or the writer sees the flag.
 	 */
 	atomic_thread_fence(memory_order_seq_cst);
 }

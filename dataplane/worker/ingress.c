@@ -60,7 +60,8 @@ static void pass_up(struct worker *worker, struct rte_mbuf *frame, uint16_t port
 {
 	struct control_gate *gate = &worker->shared->gates[port];
 	enum control_class class = class_of(frame);
-	/* A port may hold only as much of the ring as it leaves free, so others always find room.
+	/*
+	 * A port may hold only as much of the ring as it leaves free, so others always find room.
 	 */
 	unsigned share =
 		rte_ring_free_count(worker->shared->to_control) + (class == CLASS_PONG) * BURST;

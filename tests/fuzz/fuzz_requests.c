@@ -17,7 +17,8 @@ static struct door {
 	struct server *server;
 } doors[2];
 
-/* In place of dataplane_inspect_port(), so that no input can open a device or file of the machine.
+/*
+ * In place of dataplane_inspect_port(), so that no input can open a device or file of the machine.
  */
 bool __wrap_dataplane_inspect_port(const struct dataplane *dataplane, const char *description,
 				   bool may_be_missing, struct error *error);

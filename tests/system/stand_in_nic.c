@@ -404,7 +404,8 @@ static void read_hexadecimal(uint8_t *bytes, const struct rte_flow_item_raw *raw
 			16);
 }
 
-/* As the drivers read a pattern. i40e ignores the EtherType before raw bytes, and bnxt those bytes.
+/*
+ * As the drivers read a pattern. i40e ignores the EtherType before raw bytes, and bnxt those bytes.
  */
 static bool read_pattern(struct rule *rule, const struct rte_flow_item *items)
 {

@@ -101,7 +101,8 @@ TEST(jitter_is_forgotten_on_a_steady_link_and_fades_on_any)
 			round_trip_to_2 = 20 + (!is_steady && waited % 200);
 			stay_in_touch(100);
 		}
-		/* Three windows; or until twice 20 ms has faded to 10, which takes 256 ln 4 PONGs.
+		/*
+		 * Three windows; or until twice 20 ms has faded to 10, which takes 256 ln 4 PONGs.
 		 */
 		assert_in_range(waited, is_steady ? 3600 : 35000, is_steady ? 4200 : 36500);
 		tear_down(NULL);

@@ -150,7 +150,8 @@ static void shake(bool with_restarts)
 	}
 }
 
-/* Mends every link, and waits for less than an update interval, so that only acknowledgements heal.
+/*
+ * Mends every link, and waits for less than an update interval, so that only acknowledgements heal.
  */
 static void calm(void)
 {

@@ -1,4 +1,5 @@
-/* Sends a client a port's frames as pcap, or dropped ones as pcapng with the reason as a comment.
+/*
+ * Sends a client a port's frames as pcap, or dropped ones as pcapng with the reason as a comment.
  */
 #pragma once
 

@@ -1,4 +1,5 @@
-/* Ports open and close in the background. A client that asked for that is answered when it is done.
+/*
+ * Ports open and close in the background. A client that asked for that is answered when it is done.
  */
 #pragma once
 

@@ -70,7 +70,8 @@ static char *next_line(char *buffer, int size, void *context)
 	return buffer;
 }
 
-/* A name or path may contain # or ;. In any other value, they begin a comment even after no space.
+/*
+ * A name or path may contain # or ;. In any other value, they begin a comment even after no space.
  */
 static void cut_glued_comment(const struct reading *reading, const char *key, char *value)
 {

@@ -35,7 +35,8 @@ struct diagnosis {
 	struct stations stations;
 };
 
-/* Names in the abstract socket namespace belong to the network namespace, and die with a process.
+/*
+ * Names in the abstract socket namespace belong to the network namespace, and die with a process.
  */
 static void claim_interface(struct diagnosis *diagnosis, uint16_t port,
 			    const struct port_status *status)

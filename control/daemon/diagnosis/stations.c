@@ -172,7 +172,8 @@ void stations_note_packet(struct stations *stations, const struct sighting *seen
 	check_both_ways(stations, station, seen->now);
 }
 
-/* A wide entry begins with two zeros and ends with three. Read as narrow, it has a route of cost 0.
+/*
+ * A wide entry begins with two zeros and ends with three. Read as narrow, it has a route of cost 0.
  */
 static bool looks_wide(const uint8_t *entries, size_t size)
 {

@@ -1,7 +1,8 @@
 /* The entries of an update between extended neighbours. */
 #include "control/routing/dv/advertise.h"
 
-/* An id and a cost, as in a plain update; then the route's seqno, and one that is requested or 0.
+/*
+ * An id and a cost, as in a plain update; then the route's seqno, and one that is requested or 0.
  */
 enum { SEQNO_AT = ENTRY_SIZE, REQUEST_AT = SEQNO_AT + 4, CHANGE_SIZE = REQUEST_AT + 4 };
 

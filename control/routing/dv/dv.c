@@ -1,4 +1,5 @@
-/* Distance vector: takes each event to the table or the offers, and answers the core's questions.
+/*
+ * Distance vector: takes each event to the table or the offers, and answers the core's questions.
  */
 #include <stdlib.h>
 

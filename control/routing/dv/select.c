@@ -163,7 +163,8 @@ void dv_select(struct router *router, uint16_t destination, const struct neighbo
 		note_for_sessions(router, route);
 }
 
-/* Any neighbour that is nearer than we are is asked, since it may be an alternate or an equal path.
+/*
+ * Any neighbour that is nearer than we are is asked, since it may be an alternate or an equal path.
  */
 uint32_t dv_request_for(const struct router *router, const struct dv_route *route,
 			const struct neighbor *to)

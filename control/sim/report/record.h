@@ -1,4 +1,5 @@
-/* What a run leaves behind for its summary. It grows with the scenario, not with the run's length.
+/*
+ * What a run leaves behind for its summary. It grows with the scenario, not with the run's length.
  */
 #pragma once
 

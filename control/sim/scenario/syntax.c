@@ -92,7 +92,8 @@ static bool read_delay(struct words *words, uint32_t *delay_ms, struct error *er
 	return true;
 }
 
-/* Any of "delay SECONDS", "prob P", "rate BITS" and "cost N", the last being accepted and unused.
+/*
+ * Any of "delay SECONDS", "prob P", "rate BITS" and "cost N", the last being accepted and unused.
  */
 static bool read_attributes(struct words *words, struct event *values, struct error *error)
 {

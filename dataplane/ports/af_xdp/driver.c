@@ -99,7 +99,8 @@ static bool plan_umem(struct port *port, struct xdp_umem *umem, unsigned sockets
 			    "af_packet:%s",
 			    port->link.mtu, LARGE_SLOT - SLOT_OVERHEAD, port->device);
 	umem->zero_copy = xdp_umem_locate(umem, port->pools[0]);
-	/* A NIC rounds a slot's room down, so with zero-copy a small one carries only 1,024 bytes.
+	/*
+	 * A NIC rounds a slot's room down, so with zero-copy a small one carries only 1,024 bytes.
 	 */
 	const uint32_t wanted = umem->zero_copy || port->link.mtu > SMALL_SLOT - SLOT_OVERHEAD
 					? LARGE_SLOT
@@ -140,7 +141,8 @@ static int try_sockets(const struct port *port, struct af_xdp *xdp, unsigned cou
 	return 0;
 }
 
-/* Zero-copy if the buffers and the driver allow it, and else copy mode: never the kernel's choice.
+/*
+ * Zero-copy if the buffers and the driver allow it, and else copy mode: never the kernel's choice.
  */
 static bool open_sockets(struct port *port, struct af_xdp *xdp, unsigned count, struct error *error)
 {

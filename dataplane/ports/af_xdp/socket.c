@@ -282,7 +282,8 @@ uint16_t xdp_socket_transmit(struct xdp_socket *socket, struct rte_mbuf **frames
 	return sent;
 }
 
-/* In copy mode an empty fill ring counts in rx_dropped too. With zero-copy the NIC drops the frame.
+/*
+ * In copy mode an empty fill ring counts in rx_dropped too. With zero-copy the NIC drops the frame.
  */
 uint64_t xdp_socket_missed(const struct xdp_socket *socket)
 {

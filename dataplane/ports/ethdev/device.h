@@ -140,7 +140,8 @@ void events_subscribe(struct eth_device *device);
 /* After this, no callback touches the device. */
 void events_unsubscribe(struct eth_device *device);
 
-/* steering.c: spreading DATA over a NIC's receive queues by destination. RSS ignores our EtherType.
+/*
+ * steering.c: spreading DATA over a NIC's receive queues by destination. RSS ignores our EtherType.
  */
 
 /* On a started device. Sets is_steered, or else why_unsteered and leaves no rule behind. */

@@ -204,7 +204,8 @@ static int start_as_best_it_can(struct eth_device *device, const struct rte_eth_
 					    : result;
 }
 
-/* PAUSE frames would hide loss, and hold control packets up behind DATA. Returns if they are off.
+/*
+ * PAUSE frames would hide loss, and hold control packets up behind DATA. Returns if they are off.
  */
 static bool turn_pause_off(uint16_t id)
 {

@@ -1,4 +1,5 @@
-/* What one connection shares with the peer: regions and rings. The peer may rewrite or shrink them.
+/*
+ * What one connection shares with the peer: regions and rings. The peer may rewrite or shrink them.
  */
 #pragma once
 
@@ -17,7 +18,8 @@ struct memif_region {
 	size_t mapped_size;
 };
 
-/* Our side of a ring, which one thread uses. We never read back what we wrote to the shared part.
+/*
+ * Our side of a ring, which one thread uses. We never read back what we wrote to the shared part.
  */
 struct memif_ring {
 	alignas(64) struct memif_shared_ring *shared;
@@ -68,7 +70,8 @@ struct memif_layout {
 bool memif_session_lay_out(struct memif_session *session, struct memif_layout layout,
 			   struct error *error);
 
-/* Makes the channel readable, so that the control thread ends the session. Any thread may call it.
+/*
+ * Makes the channel readable, so that the control thread ends the session. Any thread may call it.
  */
 void memif_session_fail(struct memif_session *session, const char *fault);
 

@@ -11,7 +11,8 @@ struct memif_session;
 
 extern __thread __attribute__((tls_model("initial-exec"))) struct memif_session *memif_guarded;
 
-/* Runs in the signal handler. Returns whether the address was the session's, and is usable again.
+/*
+ * Runs in the signal handler. Returns whether the address was the session's, and is usable again.
  */
 typedef bool memif_fault_handler(struct memif_session *session, uintptr_t address);
 

@@ -187,7 +187,8 @@ static inline void describe(struct rte_mbuf *frame, uint16_t port, uint32_t pack
 	frame->pkt_len = frame->data_len = MIN_FRAME_SIZE;
 }
 
-/* The program frees these frames, so they are replaced from the pool, as a driver refills its ring.
+/*
+ * The program frees these frames, so they are replaced from the pool, as a driver refills its ring.
  */
 static inline void note_odd(const struct nic_port *port, unsigned count)
 {

@@ -1,4 +1,5 @@
-/* For equal paths, which only routing makes: a DV neighbour on each port offers every destination.
+/*
+ * For equal paths, which only routing makes: a DV neighbour on each port offers every destination.
  */
 #pragma once
 

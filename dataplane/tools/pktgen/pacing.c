@@ -145,7 +145,8 @@ static bool is_drained(const struct trial *trial, uint64_t now_ns)
 	return now_ns >= SMALLER(heard, stopped + LONGEST_DRAIN_S * NS_A_SECOND) + patience;
 }
 
-/* The last poll comes after the last reading of the clock, so a pause cannot hide waiting frames.
+/*
+ * The last poll comes after the last reading of the clock, so a pause cannot hide waiting frames.
  */
 static void drain(struct trial_thread *thread)
 {

@@ -50,7 +50,8 @@ static void share_out(struct trial *trial)
 				sink_add_queue(&trial->threads[i].sink, port, queue);
 			if (!tester->plan->sends[port] || queue >= senders)
 				continue;
-			add_stream(&trial->threads[i], port, queue % device->queue_count);
+			add_stream(&trial->threads[i], port,
+				   queue < device->queue_count ? queue : 0);
 			shares[i] += 1.0 / (double)senders;
 		}
 	}
