@@ -1,7 +1,7 @@
 """Ends the run with one plain line of totals."""
 import pytest
 
-pytest.register_assert_rewrite("rig", "simulator", "world", "soak", "machine")
+pytest.register_assert_rewrite("rig", "simulator", "world", "soak", "machine", "manual")
 
 
 def pytest_unconfigure(config):

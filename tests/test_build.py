@@ -16,8 +16,13 @@ def succeeds(*command):
     return done.stdout
 
 
-@pytest.mark.parametrize("linter", ["clang-tidy", "clang-format", "shellcheck", "flake8", "mypy",
-                                    "includes"])
+@pytest.mark.timeout(900)
+def test_clang_tidy():
+    """It takes minutes, so it gets the time that the other tests spend waiting."""
+    succeeds("chrt", "--idle", "0", SOURCE_ROOT / "scripts/lint", "clang-tidy")
+
+
+@pytest.mark.parametrize("linter", ["clang-format", "shellcheck", "flake8", "mypy", "includes"])
 def test_lint(linter):
     succeeds(SOURCE_ROOT / "scripts/lint", linter)
 

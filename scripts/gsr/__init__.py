@@ -1,3 +1,3 @@
 """The Python side of gsr: what its testbed, benchmarks and tests share."""
 
-VERSION = "0.1.0"
+VERSION = "0.2.0"

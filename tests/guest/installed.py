@@ -11,6 +11,7 @@ import pytest
 import yaml
 
 import image
+import manual
 from gsr.programs import output_of, system
 from machine import VIRTIO, GuestRouter, booted, eventually_in_guest, nic
 from rig import bootstrap_debian, build_package
@@ -29,7 +30,7 @@ WantedBy=multi-user.target
 
 
 def install_debian(root, package):
-    bootstrap_debian(root, "--include=systemd-sysv,udev,kmod,iputils-ping",
+    bootstrap_debian(root, "--include=systemd-sysv,udev,kmod,procps,iputils-ping",
                      f"--customize-hook=copy-in {package} /root",
                      "--customize-hook=chroot $1 apt-get install --yes --no-install-recommends "
                      f"/root/{package.name}")
@@ -121,6 +122,22 @@ def test_the_drop_in_for_uio(debian, router):
     # Its two ports are cabled together, so it hears its own PINGs.
     eventually_in_guest(lambda: debian.do("gsrctl probe") is not None
                         and router.show("counters")["drops"]["own_id"] > 0)
+
+
+def test_the_manuals_commands_for_pci_nics(debian, router):
+    restart_with(debian, f"pci:{E1000[0]}")
+    debian.do("systemctl stop gsrd")
+    for command in manual.commands("nics.md", "needs PCI NICs"):
+        if command.is_background:
+            debian.do(f"{command.line[:-1]} >/tmp/log 2>&1 & echo $! >/tmp/pid")
+            eventually_in_guest(lambda: "is running" in debian.do("cat /tmp/log"))
+        elif command.line.startswith("gsr-pktgen"):
+            assert json.loads(debian.do(f"{command.line} 2>/dev/null"))["received"] == 200
+            debian.do("kill $(cat /tmp/pid)")
+            eventually_in_guest(lambda: debian.attempt("kill -0 $(cat /tmp/pid)")[0] != 0)
+        else:
+            debian.do(command.line)
+    assert is_active(debian) and router.show("ports")[0]["name"] == f"pci:{E1000[0]}"
 
 
 def test_an_exported_lab_gets_its_delay_and_rate_from_netem(debian):

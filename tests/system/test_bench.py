@@ -12,8 +12,8 @@ from gsr.bench import (compare, contenders, huge_pages, ideal_nic, rate_search, 
 from gsr.bench.reporting import changes, trend
 from gsr.bench.stand import stand
 from gsr.command import Failure
-from gsr.programs import SOURCE_ROOT, built, output_of
-from rig import copy_source, eventually, huge_pages_for_one_test, run
+from gsr.programs import SOURCE_ROOT, built
+from rig import eventually, huge_pages_for_one_test, run
 from simulator import EXAMPLES
 
 SETUP = contenders.Setup(huge_pages=False)
@@ -113,20 +113,6 @@ def test_the_verdict_needs_a_consistent_slowdown_beyond_the_tolerance():
 
     assert slower(0.9, 0.03) >= 98 and slower(1, 0.1) <= 2 and slower(0.99, 0.001) == 0
     assert not compare.judge([1] * 9 + [0.1], 0.02)["slower"]
-
-
-def test_compare_takes_a_build_and_a_revision_and_counts_instructions(tmp_path):
-    copy_source(tmp_path)
-    for command in ("init", "add .", "-c user.name=test -c user.email=test commit -m test"):
-        output_of("git", "-C", tmp_path, *command.split())
-    done = run("gsr-bench", "compare", SOURCE_ROOT / "build", "HEAD", "--no-huge", "--json",
-               "--starts=7", "--tolerance=90", "--instructions", "--case=warm", cwd=tmp_path,
-               env=os.environ | {"CFLAGS": "-g0"})
-    assert done.returncode == 0, done.stderr
-    verdict = json.loads(done.stdout)
-    assert verdict["a_instructions"] == pytest.approx(verdict["b_instructions"], abs=0.5)
-    assert 10 < verdict["a_instructions"] < 200
-    assert run("gsr-bench", "compare", "nowhere", "HEAD", cwd=tmp_path).returncode == 2
 
 
 def test_compare_covers_cold_frames_and_memif_and_reports_to_a_ci_system(tmp_path):

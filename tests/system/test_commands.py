@@ -24,7 +24,7 @@ def assert_one_line(done, status, *parts):
                                      "gsr-pktgen"])
 def test_help_and_version(program):
     assert run(program, "--help").stdout.lower().startswith(f"usage: {program}")
-    assert run(program, "--version").stdout == f"{program} 0.1.0\n"
+    assert run(program, "--version").stdout == f"{program} 0.2.0\n"
     assert_one_line(run(program, "--nonsense"), 2, "--help")
 
 

@@ -19,9 +19,10 @@ PROFILES = ["classic", "fast", "rip", "incremental"]
 
 def manual_rows(heading):
     text = (SOURCE_ROOT / "docs/configuration.md").read_text()
-    table = text[text.index(heading):].split("\n\n")[0].splitlines()[2:]
+    lines = [line for table in text.split("\n\n") if table.startswith(heading)
+             for line in table.splitlines()[2:]]
     return [[cell.strip().replace("`", "") for cell in re.split(r"(?<!\\)\|", line)[1:-1]]
-            for line in table]
+            for line in lines]
 
 
 def started_with(rig, id, lines):

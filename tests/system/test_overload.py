@@ -102,7 +102,15 @@ def test_every_neighbor_gets_every_large_update(rig, ports, routes):
         router = rig.start(1, port=[f"af_packet:r{port}" for port in range(ports)], queue_size=128,
                            update_interval=3000, route_timeout=4000, neighbor_timeout=1000,
                            triggered_updates="no", sanitized=False)
-        eventually(lambda: router.ask("probe") or len(router.neighbors()) == ports)
+
+        def has_all_neighbors():
+            counters = router.show("counters")
+            if counters["sent"] == counters["originated"]:  # or our probes would fill the ring
+                router.ask("probe")
+            return len(router.neighbors()) == ports
+
+        eventually(has_all_neighbors)
+        assert router.drops() == {}
         for _ in range(3):
             # All at once, as after a change that they have all heard of.
             crowd.send_dv(range(1000, 1000 + routes))

@@ -23,7 +23,7 @@ def completions(root, *words):
 
 def check_manuals_and_completion(root):
     for command in COMMANDS:
-        assert "0.1.0" in output_of(root / "usr/bin" / command, "--version")
+        assert "0.2.0" in output_of(root / "usr/bin" / command, "--version")
         assert list(root.glob(f"usr/share/man/man?/{command}.?.gz"))
     assert completions(root, "gsrd", "--prof") == ["--profile"]
     assert completions(root, "gsrctl", "--json", "show", "n") == ["neighbors"]
