@@ -288,20 +288,23 @@ def carrying(rig, options, mtu=1500):
         assert (result["received"], faults(result)) == (100, {})
 
 
+# DPDK closes its memory's file when a zero-copy port connects, so a process can have only one.
 @pytest.mark.parametrize("ours, theirs, queues, mtu", [
-    (",role=server", "role=client", 2, 9000), (",role=client,queues=2", "role=server", 2, 9000),
-    (",role=server", "role=client,zero-copy=yes", 1, 1500)],
-    ids=["client", "server", "zero-copy client"])
+    (",role=server", ["role=client"] * 2, 2, 9000),
+    (",role=client,queues=2", ["role=server"] * 2, 2, 9000),
+    (",role=server", ["role=client,zero-copy=yes", "role=client"], 1, 1500),
+    (",role=server", ["role=client", "role=client,zero-copy=yes"], 1, 1500)],
+    ids=["client", "server", "zero-copy receiver", "zero-copy sender"])
 def test_testpmd_is_a_peer(rig, ours, theirs, queues, mtu):
-    huge = "zero-copy" in theirs  # some tests' generators take a few of the pages
+    huge = "zero-copy" in "".join(theirs)  # some tests' generators take a few of the pages
     memory = ["--in-memory", "--single-file-segments"] if huge else ["--no-huge", "-m", "256"]
     with huge_pages_for_one_test(512 * huge), contextlib.ExitStack() as stack, \
             carrying(rig, ours, mtu) as routers:
         stack.enter_context(running(
             [system("dpdk-testpmd"), *memory, "--no-shconf", "--no-pci", "--no-telemetry",
              "--lcores=(0,1)@(0-1)",
-             *(f"--vdev=net_memif{index},{theirs},socket={rig.directory / link},socket-abstract=no"
-               for index, link in enumerate("ab")),
+             *(f"--vdev=net_memif{index},{theirs[index]},socket={rig.directory / link},"
+               "socket-abstract=no" for index, link in enumerate("ab")),
              "--", f"--rxq={queues}", f"--txq={queues}", "--total-num-mbufs=8192", "--no-mlockall",
              "--no-flush-rx", "--stats-period=3600"],
             rig.directory / "testpmd.log", {"RUNTIME_DIRECTORY": rig.directory}))

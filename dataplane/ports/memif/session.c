@@ -67,9 +67,12 @@ bool memif_session_add_region(struct memif_session *session, struct memif_add_re
 	if (region.index != session->region_count || region.index == MEMIF_MAX_REGIONS)
 		return FAIL(error, "region %u is out of order, or beyond the limit of %d",
 			    region.index, MEMIF_MAX_REGIONS);
-	if (fstat(fd, &file) < 0 || !S_ISREG(file.st_mode) || region.size == 0 ||
-	    region.size > (uint64_t)file.st_size)
-		return FAIL(error, "region %u is empty, or larger than its file", region.index);
+	if (fstat(fd, &file) < 0 || !S_ISREG(file.st_mode))
+		return FAIL(error, "region %u came with a descriptor that is no file",
+			    region.index);
+	if (region.size == 0 || region.size > (uint64_t)file.st_size)
+		return FAIL(error, "region %u is empty, or larger than its file (%zu bytes of %zu)",
+			    region.index, (size_t)region.size, (size_t)file.st_size);
 	/* No offset reaches further. A huge-page file maps in whole blocks. */
 	const size_t size = SMALLER(region.size, (size_t)UINT32_MAX + 1);
 	const size_t mapped_size = RTE_ALIGN_MUL_CEIL(size, (size_t)file.st_blksize);
