@@ -23,17 +23,17 @@ enum {
 	MOST_LINGER_MS = 500,
 };
 
-static void host_routes_changed(void *context)
+static void on_routes_changed(void *context)
 {
 	publication_schedule(((struct daemon *)context)->publication);
 }
 
-static uint64_t host_now(void *context)
+static uint64_t read_clock(void *context)
 {
 	return daemon_now(context);
 }
 
-static void host_set_alarm(void *context, enum router_alarm alarm, uint32_t delay_ms)
+static void set_alarm(void *context, enum router_alarm alarm, uint32_t delay_ms)
 {
 	struct daemon *daemon = context;
 
@@ -51,8 +51,8 @@ static void on_flushing(evutil_socket_t fd, short what, void *context)
 		start_timer(daemon->flushing, FLUSH_RETRY_MS);
 }
 
-static void host_send(void *context, uint16_t port, struct mac to, const uint8_t *packet,
-		      size_t size)
+static void send_packet(void *context, uint16_t port, struct mac to, const uint8_t *packet,
+			size_t size)
 {
 	struct daemon *daemon = context;
 	const bool is_whole =
@@ -74,7 +74,7 @@ static void host_send(void *context, uint16_t port, struct mac to, const uint8_t
 		start_timer(daemon->flushing, FLUSH_RETRY_MS);
 }
 
-static void host_neighbor_changed(void *context, const struct neighbor *neighbor, bool alive)
+static void on_neighbor_changed(void *context, const struct neighbor *neighbor, bool alive)
 {
 	struct daemon *daemon = context;
 
@@ -91,11 +91,11 @@ static void host_neighbor_changed(void *context, const struct neighbor *neighbor
 }
 
 static const struct router_host host = {
-	.now = host_now,
-	.set_alarm = host_set_alarm,
-	.send = host_send,
-	.routes_changed = host_routes_changed,
-	.neighbor_changed = host_neighbor_changed,
+	.now = read_clock,
+	.set_alarm = set_alarm,
+	.send = send_packet,
+	.routes_changed = on_routes_changed,
+	.neighbor_changed = on_neighbor_changed,
 };
 
 static void on_alarm(evutil_socket_t fd, short what, void *context)

@@ -44,14 +44,15 @@ static struct fib *table_of_learned_routes(const struct config *config, struct r
 	uint16_t *indexes = must_calloc(route_count, sizeof(*indexes));
 	const uint32_t spare = MOST_ADJACENCIES - neighbor_count,
 		       room = spare - SMALLER(more, spare);
-	const bool has_side_paths = config->settings.max_paths > 1 || config->settings.alternates;
+	const bool keeps_other_paths =
+		config->settings.max_paths > 1 || config->settings.alternates;
 	const uint32_t salt = flow_salt(config->id);
 	struct path_groups groups = {0};
 	bool has_equal_paths = false;
 
 	for (size_t i = 0; i < route_count; i++) {
 		const struct paths paths =
-			has_side_paths ? router_paths(router, &routes[i]) : (struct paths){0};
+			keeps_other_paths ? router_paths(router, &routes[i]) : (struct paths){0};
 		const struct path_group *group =
 			paths.count > 1 || paths.has_alternate
 				? path_groups_add(&groups, router, &routes[i], &paths, room)

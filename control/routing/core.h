@@ -150,8 +150,8 @@ static inline uint32_t longest_update_gap(const struct routing_settings *setting
 	return settings->update_interval + settings->update_jitter;
 }
 
-/* Whether the host needs to hear of changes that leave every best route as it is. */
-static inline bool router_has_side_paths(const struct router *router)
+/* Equal paths or alternates. The host must then hear of changes that leave the best route alone. */
+static inline bool router_keeps_other_paths(const struct router *router)
 {
 	return settings_of(router)->max_paths > 1 || settings_of(router)->alternates;
 }

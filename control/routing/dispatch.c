@@ -280,7 +280,7 @@ struct paths router_paths(struct router *router, const struct route *route)
 	struct paths paths = {.hops = {{route->next_hop, route->port}}, .count = 1};
 
 	settle(router);
-	if (router_has_side_paths(router))
+	if (router_keeps_other_paths(router))
 		router->engine->add_paths(router, route, &paths);
 	return paths;
 }

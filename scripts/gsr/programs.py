@@ -72,6 +72,9 @@ def running(command: Sequence[Word], log: Path,
             process.kill()
 
 
-def last_words(log: Path) -> str:
+def last_words(log: Path, status: int | None = None) -> str:
+    """Why a program ended. A negative status is the signal that killed it."""
     lines = log.read_text(errors="replace").strip().splitlines()
+    if status and -status in list(signal.Signals):
+        return ", after: ".join([f"it was killed by {signal.Signals(-status).name}", *lines[-1:]])
     return lines[-1] if lines else "it printed nothing"

@@ -398,3 +398,13 @@ def test_a_picture_of_the_largest_lab_has_every_router_and_link(tmp_path):
     plan = Plan(summary("check", tmp_path / "large"))
     drawing = picture.svg(Survey(plan, [link | {"dead": False} for link in plan.links], {}))
     assert (drawing.count('class="node"'), drawing.count('class="edge"')) == (500, 1000)
+
+
+def test_a_router_that_dies_as_it_starts_has_its_signal_named(lab_directory, tmp_path):
+    for name in ("gsr-sim", "gsr-link"):
+        (tmp_path / name).symlink_to(built(name))
+    (tmp_path / "gsrd").write_text(
+        f'#!/bin/sh\ncase "$*" in *--check*) exec {built("gsrd")} "$@";; esac\nkill -SEGV $$\n')
+    (tmp_path / "gsrd").chmod(0o755)
+    done = run("gsr-lab", "up", EXAMPLES / "detour.conf", env=os.environ | {"GSR_BUILD": tmp_path})
+    assert done.returncode == 1 and "killed by SIGSEGV" in done.stderr

@@ -23,6 +23,7 @@ def signs(port=9469):
 def warns(router, cause, words, times=1):
     eventually(lambda: signs().get(cause, 0) >= times)
     assert router.log.read_text().count(words) == 1
+    assert f"[{cause}]" in router.log.read_text()
 
 
 def start_twin(rig, id, *arguments):

@@ -25,7 +25,7 @@ void problem_report(struct problems *problems, enum problem problem, uint16_t po
 	vsnprintf(text, sizeof(text), format, arguments);
 	va_end(arguments);
 	if (port == WHOLE_ROUTER)
-		log_warning("%s", text);
+		log_warning("%s [%s]", text, problem_names[problem]);
 	else
-		log_warning("port %u: %s", port, text);
+		log_warning("port %u: %s [%s]", port, text, problem_names[problem]);
 }

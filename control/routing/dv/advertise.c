@@ -42,7 +42,7 @@ static bool needs_retraction(const struct router *router, const struct dv_route 
 	const struct routing_settings *settings = settings_of(router);
 
 	return !settings->omission_withdraws &&
-	       (!dv_selects(settings) ||
+	       (!dv_checks_feasibility(settings) ||
 		dv_age(router, route->refreshed_at) <= settings->garbage_timeout);
 }
 

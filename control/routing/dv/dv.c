@@ -14,8 +14,9 @@ static void take_plain_offer(struct router *router, const struct neighbor *from,
 						 .cost = reported.cost,
 						 .heard_at = (uint32_t)router->now,
 						 .marked = marking});
-	struct dv_route *route =
-		dv_selects(settings_of(router)) ? NULL : dv_table_offer(router, from, reported);
+	struct dv_route *route = dv_checks_feasibility(settings_of(router))
+					 ? NULL
+					 : dv_table_offer(router, from, reported);
 
 	if (route && marking)
 		route->marked = true;
@@ -40,7 +41,7 @@ static void dv_neighbor_heard(struct router *router, struct neighbor *neighbor, 
 			greet(router, neighbor);
 	} else if (old_cost != neighbor->cost) {
 		dv_review_offers(router, neighbor);
-		if (!dv_selects(settings_of(router)))
+		if (!dv_checks_feasibility(settings_of(router)))
 			dv_table_shift(router, neighbor, neighbor->cost - old_cost);
 	}
 	take_plain_offer(router, neighbor, (struct entry){neighbor->id, 0}, false);
@@ -49,7 +50,7 @@ static void dv_neighbor_heard(struct router *router, struct neighbor *neighbor, 
 static void dv_neighbor_lost(struct router *router, struct neighbor *neighbor)
 {
 	dv_review_offers(router, neighbor);
-	if (!dv_selects(settings_of(router)))
+	if (!dv_checks_feasibility(settings_of(router)))
 		dv_table_shift(router, neighbor, INFINITE_COST);
 	idmap_free(&dv_neighbor_of(neighbor)->offers);
 }
@@ -165,7 +166,7 @@ static enum drop_reason dv_receive(struct router *router, uint16_t port, struct 
 			take_plain_offer(router, from, entry, marking);
 	if (marking)
 		dv_filter_offers(router, from, take_mark);
-	if (marking && !dv_selects(settings))
+	if (marking && !dv_checks_feasibility(settings))
 		dv_table_withdraw_unmarked(router, from);
 	/*
 	 * Answer only an update that has changed, so that two routers cannot answer each other for
@@ -186,7 +187,7 @@ static void dv_expire(struct router *router)
 		return;
 	dv->next_expiry = UINT64_MAX;
 	dv_expire_offers(router);
-	if (!dv_selects(settings_of(router)))
+	if (!dv_checks_feasibility(settings_of(router)))
 		dv_table_expire(router);
 }
 
@@ -288,14 +289,14 @@ static void dv_reconfigure(struct router *router, const struct routing_settings 
 	for (uint32_t i = 0; i < dv->routes.count; i++) {
 		struct dv_route *route = idmap_at(&dv->routes, i);
 
-		if (dv_selects(settings)) {
+		if (dv_checks_feasibility(settings)) {
 			dv_select(router, route->destination, NULL);
-		} else if (dv_selects(old)) {
+		} else if (dv_checks_feasibility(old)) {
 			route->refreshed_at = (uint32_t)router->now;
 			route->held = false;
 		}
 	}
-	for (size_t i = 0; dv_selects(settings) && i < router->neighbor_count; i++)
+	for (size_t i = 0; dv_checks_feasibility(settings) && i < router->neighbor_count; i++)
 		dv_review_offers(router, router->neighbors[i]);
 	if (settings->extensions && !old->extensions)
 		announce_everything(router);

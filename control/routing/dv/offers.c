@@ -8,10 +8,10 @@ static bool is_equal_path(const struct dv_route *route, const struct neighbor *f
 	return route && offer && from->cost + offer->cost == route->cost;
 }
 
-static void note_side_paths(struct router *router, const struct neighbor *from,
-			    const struct dv_offer *offer)
+static void note_other_paths(struct router *router, const struct neighbor *from,
+			     const struct dv_offer *offer)
 {
-	router->routes_touched |= router_has_side_paths(router);
+	router->routes_touched |= router_keeps_other_paths(router);
 	if (settings_of(router)->max_paths > 1 && offer &&
 	    is_equal_path(idmap_find(&dv_of(router)->routes, offer->destination), from, offer))
 		router_table_changed(router);
@@ -32,14 +32,14 @@ void dv_store_offer(struct router *router, const struct neighbor *from, struct d
 		*stored = offer;
 		return;
 	}
-	note_side_paths(router, from, stored);
-	note_side_paths(router, from, &offer);
+	note_other_paths(router, from, stored);
+	note_other_paths(router, from, &offer);
 	if (is_finite)
 		*(struct dv_offer *)(stored ? stored : idmap_add(offers, offer.destination)) =
 			offer;
 	else
 		idmap_remove(offers, stored);
-	if (dv_selects(settings_of(router)))
+	if (dv_checks_feasibility(settings_of(router)))
 		dv_select(router, offer.destination, from);
 }
 
@@ -62,10 +62,10 @@ void dv_review_offers(struct router *router, const struct neighbor *from)
 	const struct idmap *offers = &dv_neighbor_of(from)->offers;
 	const bool is_gone = neighbors_find(router, from->port, from->id) != from;
 
-	router->routes_touched |= router_has_side_paths(router);
+	router->routes_touched |= router_keeps_other_paths(router);
 	if (settings_of(router)->max_paths > 1)
 		router_table_changed(router);
-	for (uint32_t i = 0; dv_selects(settings_of(router)) && i < offers->count; i++) {
+	for (uint32_t i = 0; dv_checks_feasibility(settings_of(router)) && i < offers->count; i++) {
 		const uint16_t destination =
 			((const struct dv_offer *)idmap_at(offers, i))->destination;
 
@@ -113,8 +113,8 @@ void dv_adapt_offers(struct router *router)
 	struct dv *dv = dv_of(router);
 	const bool kept = dv->keeps_offers;
 
-	dv->keeps_offers =
-		dv_selects(settings_of(router)) || router_has_side_paths(router) || router->penalty;
+	dv->keeps_offers = dv_checks_feasibility(settings_of(router)) ||
+			   router_keeps_other_paths(router) || router->penalty;
 	if (dv->keeps_offers == kept)
 		return;
 	for (size_t i = 0; i < router->neighbor_count; i++) {

@@ -127,7 +127,7 @@ static void adopt(struct router *router, struct dv_route *route, struct choice b
 	route->has_extended_next_hop = best.offer->has_seqno;
 	route->held_below = SMALLER(route->held_below, route->cost);
 	if (improve_distance(route, best.offer)) {
-		router->routes_touched |= router_has_side_paths(router);
+		router->routes_touched |= router_keeps_other_paths(router);
 		note_for_sessions(router, route);
 	}
 }

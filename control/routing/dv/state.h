@@ -70,7 +70,8 @@ static inline struct dv_neighbor *dv_neighbor_of(const struct neighbor *neighbor
 	return neighbor->engine_state;
 }
 
-static inline bool dv_selects(const struct routing_settings *settings)
+/* If so, select.c chooses routes. Otherwise table.c does, by the specification's rules. */
+static inline bool dv_checks_feasibility(const struct routing_settings *settings)
 {
 	return settings->extensions || settings->hold_down > 0;
 }

@@ -31,7 +31,7 @@ void ls_note_topology(struct router *router, bool for_the_worse)
 	forget_equal_paths(ls);
 	ls->alternates.are_stale = true;
 	ls->paths_stale |= for_the_worse;
-	router->routes_touched |= for_the_worse || router_has_side_paths(router);
+	router->routes_touched |= for_the_worse || router_keeps_other_paths(router);
 }
 
 void ls_settle(struct router *router)

@@ -16,7 +16,7 @@ from gsr.bench.races import median_ratio
 from gsr.bench.results import Effort, Json
 from gsr.bench.stand import stand
 from gsr.command import BadInput, Failure
-from gsr.programs import last_words, output_of, system
+from gsr.programs import output_of, system
 
 SIGNIFICANCE = 0.01
 FEWEST_STARTS = 7  # with fewer, no outcome could be that significant
@@ -119,7 +119,7 @@ def _instructions(contender: Contender, frames: int) -> int:
             runner.process.wait()
             total = re.search(r"^(?:summary|totals): (\d+)", profile.read(), re.MULTILINE)
             if runner.process.returncode != 0 or not total:
-                raise Failure(f"valgrind failed: {last_words(runner.directory / 'log')}")
+                raise Failure(f"valgrind failed: {runner.last_words()}")
     return int(total[1])
 
 

@@ -51,9 +51,12 @@ class Runner:
     def control(self) -> Control:
         return Control(self.directory / "socket")
 
+    def last_words(self) -> str:
+        return last_words(self.directory / "log", self.process.returncode)
+
     def counts(self) -> Counts:
         if self.process.poll() is not None:
-            raise Failure(f"{self.contender.name} stopped: {last_words(self.directory / 'log')}")
+            raise Failure(f"{self.contender.name} stopped: {self.last_words()}")
         threads = THREAD_COUNTERS.iter_unpack((self.directory / "counters").read_bytes())
         return Counts(*map(sum, zip(*threads)))
 

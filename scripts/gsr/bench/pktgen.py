@@ -29,7 +29,7 @@ class Pktgen:
         if self.process.stdout and (answer := self.process.stdout.readline()):
             return dict(json.loads(answer))
         kind = BadInput if self.process.wait() == 2 else Failure
-        raise kind(last_words(self.log).removeprefix("gsr-pktgen: "))
+        raise kind(last_words(self.log, self.process.returncode).removeprefix("gsr-pktgen: "))
 
 
 @contextlib.contextmanager

@@ -19,5 +19,5 @@ def fast_router(node: int, protocol: str, interfaces: list[str],
                   *(f"--port=af_packet:{name}" for name in interfaces)], log) as process:
         wait_for(lambda: process.poll() is not None or router.answers(), f"router {node} to start")
         if process.poll() is not None:
-            raise Failure(f"router {node} did not start: {last_words(log)}")
+            raise Failure(f"router {node} did not start: {last_words(log, process.returncode)}")
         yield router

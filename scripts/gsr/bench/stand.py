@@ -13,7 +13,6 @@ from gsr.bench.contenders import FIRST_ID, Contender, Setup
 from gsr.bench.results import Effort, Json
 from gsr.command import Failure
 from gsr.namespaces import add_veth, private_network
-from gsr.programs import last_words
 from gsr.waiting import wait_for
 
 QUEUE_SIZE = 2048  # the same for every program
@@ -34,7 +33,7 @@ class Stand:
         result = self.generator.trial(rate=rate, size=size, duration=self.seconds)
         if self.router.process.poll() is not None:
             raise Failure(f"the trial of {self.router.contender.name} broke off: "
-                          f"{last_words(self.router.directory / 'log')}")
+                          f"{self.router.last_words()}")
         self.router.pause()
         if result["misrouted"] or result["duplicated"] or result["reordered"]:
             raise Failure(f"{self.router.contender.name} spoilt the traffic: {json.dumps(result)}")

@@ -49,7 +49,7 @@ class Lab:
 
     def _keeper_is_ready(self, process: subprocess.Popen[bytes]) -> bool:
         if process.poll() is not None:
-            cause = last_words(self.store.keeper_log)
+            cause = last_words(self.store.keeper_log, process.returncode)
             if cause.startswith("unshare:"):
                 cause += "; " + ("it needs CAP_SYS_ADMIN and CAP_NET_ADMIN" if os.geteuid() == 0
                                  else "run as root, or allow unprivileged user namespaces")

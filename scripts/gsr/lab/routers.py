@@ -58,8 +58,9 @@ class Routers:
     def _is_ready(self, node: int) -> bool:
         self.reap()
         if node not in self.pids:
-            kind = BadInput if self.exit_statuses[node] == 2 else Failure
-            raise kind(f"router {node}: {last_words(self.store.log(node))}")
+            status = self.exit_statuses[node]
+            kind = BadInput if status == 2 else Failure
+            raise kind(f"router {node}: {last_words(self.store.log(node), status)}")
         return Control(self.store.socket(node), 60).answers()
 
     def _spawn(self, node: int, flags: list[str]) -> None:
