@@ -3,6 +3,7 @@ import json
 import os
 import random
 import shutil
+from unittest import mock
 from xml.etree import ElementTree
 
 import pytest
@@ -10,7 +11,7 @@ import pytest
 from gsr.bench import (compare, contenders, huge_pages, ideal_nic, rate_search, real_ports, report,
                        results)
 from gsr.bench.reporting import changes, trend
-from gsr.bench.stand import stand
+from gsr.bench.stand import Stand, stand
 from gsr.command import Failure
 from gsr.programs import SOURCE_ROOT, built
 from rig import eventually, huge_pages_for_one_test, run
@@ -39,6 +40,14 @@ def test_both_programs_forward_on_real_ports(program, driver):
     with huge_pages_for_one_test(256 * huge), \
             stand(program, driver, results.Effort(1, 1, 0.2, 1, 1, huge)) as ready:
         assert ready.trial(1000, "imix")["sent"] > 0
+
+
+def test_duplicates_spoil_a_trial_but_not_a_programs_start():
+    router, generator = mock.Mock(**{"process.poll.return_value": None}), mock.Mock()
+    generator.trial.return_value = {"received": 9, "duplicated": 8, "misrouted": 0, "reordered": 0}
+    assert not Stand(router, generator, 1).is_ready()
+    with pytest.raises(Failure, match="spoilt the traffic"):
+        Stand(router, generator, 1).trial(1000)
 
 
 def test_cold_frames_odd_frames_and_32_ports_are_measured(tmp_path):

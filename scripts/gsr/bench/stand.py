@@ -27,14 +27,23 @@ class Stand:
     generator: pktgen.Pktgen
     seconds: float
 
-    def trial(self, rate: float | str, size: str = "64") -> Json:
+    def is_ready(self) -> bool:
+        """While it starts, DPDK's af_packet socket is unbound, and takes each frame in twice."""
+        result = self._offer(1000, "64", 0.05)
+        return bool(result["received"] and not result["duplicated"])
+
+    def _offer(self, rate: float | str, size: str, seconds: float) -> Json:
         self.router.resume()
         time.sleep(ideal_nic.WARM_UP_S)
-        result = self.generator.trial(rate=rate, size=size, duration=self.seconds)
+        result = self.generator.trial(rate=rate, size=size, duration=seconds)
         if self.router.process.poll() is not None:
             raise Failure(f"the trial of {self.router.contender.name} broke off: "
                           f"{self.router.last_words()}")
         self.router.pause()
+        return result
+
+    def trial(self, rate: float | str, size: str = "64") -> Json:
+        result = self._offer(rate, size, self.seconds)
         if result["misrouted"] or result["duplicated"] or result["reordered"]:
             raise Failure(f"{self.router.contender.name} spoilt the traffic: {json.dumps(result)}")
         return result
@@ -76,7 +85,6 @@ def stand(program: str | Path, driver: str, effort: Effort, burst: int = 32,
                      *(f"--port={end}" for end in far)]
         contender = _contender(program, driver, setup, near, burst, queue_size)
         with ideal_nic.launched(contender, False) as router, pktgen.started(arguments) as generator:
-            ready = Stand(router, generator, 0.05)
-            wait_for(lambda: int(ready.trial(1000)["received"]), f"{program} to forward", 60)
-            ready.seconds = effort.trial_s
+            ready = Stand(router, generator, effort.trial_s)
+            wait_for(ready.is_ready, f"{program} to forward", 60)
             yield ready
