@@ -68,6 +68,19 @@ def test_jumbo_frames_cross_chains_and_regions_whole(rig):
     assert [len(pieces) for pieces in returned] == [10, 1, 1, 2, 2]
 
 
+def test_frames_that_wait_as_the_link_comes_up_are_forwarded(rig):
+    router = mirror(rig, idle="poll")
+    for _ in range(20):
+        peer = client(rig).shake_hands(-1)
+        peer.offer_buffers(32)
+        peer.send(data())
+        peer.say(message(CONNECT))
+        await_data(peer, 1)
+        peer.close()
+        eventually(lambda: not is_up(router))
+    assert router.count("forwarded") == 20
+
+
 @pytest.mark.parametrize("cpus, rings_in", [("0", 3), ("0-1", 3), ("0-1", 1)])
 def test_every_queue_is_read_in_order(rig, cpus, rings_in):
     router = mirror(rig, cpus=cpus)

@@ -11,12 +11,21 @@ static struct memif_session *live_session(const struct port *port)
 				    memory_order_acquire);
 }
 
+/*
+ * A session is live a moment before its port is up. Its frames wait in the rings until then, or
+ * those that go back out through the same port would be dropped.
+ */
+static bool is_coming_up(const struct port *port)
+{
+	return port_access(port) != PORT_UP && !port_is_disabled(port);
+}
+
 /* The rings take turns to be first, so that a busy one cannot starve the others. */
 uint16_t memif_receive(struct port *port, uint16_t queue, struct rte_mbuf **frames, uint16_t count)
 {
 	struct memif_session *session = live_session(port);
 
-	if (!session || queue >= session->ring_counts[memif_inward(session)])
+	if (!session || queue >= session->ring_counts[memif_inward(session)] || is_coming_up(port))
 		return 0;
 	struct memif_ring *rings = session->rings[memif_inward(session)], *own = &rings[queue];
 	const unsigned ring_count = session->ring_counts[memif_inward(session)], first = own->turn;
