@@ -103,9 +103,12 @@ static unsigned answer(uint16_t port, uint32_t round_trip, uint32_t checked_roun
 	unsigned checks = 0;
 
 	forget_sent();
+	bench.now += round_trip;
 	pong(port, 2, round_trip);
-	for (; count_sent(PACKET_PING) > checks; checks++)
+	for (; count_sent(PACKET_PING) > checks; checks++) {
+		bench.now += checked_round_trip;
 		pong(port, 2, checked_round_trip);
+	}
 	return checks;
 }
 
@@ -184,8 +187,21 @@ TEST(checks_go_on_after_one_is_lost)
 		pong(0, 2, 9);
 	advance(10000);
 	assert_table("2 via 2/0 1");
-	assert_int_equal(answer(0, 9, 9), 5);
+	assert_int_equal(answer(0, 9, 9), 7);
 	assert_table("2 via 2/0 9");
+}
+
+TEST(pongs_that_were_on_their_way_are_no_checks)
+{
+	boot_and_wait("cost-noise=50");
+	pong(0, 2, 1);
+	forget_sent();
+	for (int i = 0; i < 20; i++) {
+		advance(1);
+		pong(0, 2, 30);
+	}
+	assert_int_equal(count_sent(PACKET_PING), 1);
+	assert_table("2 via 2/0 1");
 }
 
 TEST(checks_spare_fixed_costs_and_the_rest_of_a_segment)
@@ -286,6 +302,7 @@ int main(void)
 		BENCH_TEST(with_a_cost_window_only_a_young_link_takes_a_fall_at_once),
 		BENCH_TEST(a_small_rise_takes_the_quickest_of_eight_checks),
 		BENCH_TEST(checks_go_on_after_one_is_lost),
+		BENCH_TEST(pongs_that_were_on_their_way_are_no_checks),
 		BENCH_TEST(checks_spare_fixed_costs_and_the_rest_of_a_segment),
 		BENCH_TEST(time_scale_speeds_up_timers_but_not_costs),
 		BENCH_TEST(shorter_timers_start_at_once_and_cost_no_route),

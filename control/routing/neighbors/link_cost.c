@@ -59,6 +59,12 @@ static bool could_be_noise(const struct link_cost *link, const struct routing_se
 	return link->nearest > cost && (uint32_t)(link->nearest - cost) <= settings->cost_noise;
 }
 
+/* If such a PONG asked for a check too, each PING on its way would start a series of them. */
+static bool predates_last_check(const struct link_cost *link, struct cost_sample sample)
+{
+	return sample.now < link->checked_at + sample.round_trip;
+}
+
 static bool has_lasted(struct link_cost *link, const struct routing_settings *settings,
 		       uint16_t cost, uint64_t now, bool is_steady)
 {
@@ -95,8 +101,11 @@ bool link_cost_weigh(struct link_cost *link, const struct routing_settings *sett
 	 * Periodic PINGs can all be slow for one reason: each finds the CPUs asleep, or meets the
 	 * same periodic work. PINGs that follow each other at once escape both.
 	 */
+	if (could_be_noise(link, settings, *cost) && predates_last_check(link, sample))
+		return false;
 	if (could_be_noise(link, settings, *cost) && link->checks < CHECKS_OF_A_RISE) {
 		link->checks++;
+		link->checked_at = sample.now;
 		return true;
 	}
 	*cost = link->nearest;

@@ -12,7 +12,7 @@
 #include "control/routing/settings.h"
 
 struct link_cost {
-	uint64_t run_began_at, steady_since;
+	uint64_t run_began_at, steady_since, checked_at;
 	float jitter;
 	uint16_t nearest;
 	uint8_t run_length; /* 0 while the samples agree with the cost */
