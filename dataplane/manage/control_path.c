@@ -4,7 +4,10 @@
 #include "dataplane/manage/port_life.h"
 #include "dataplane/manage/state.h"
 
-enum { URGENT_ROOM = MAX_PORTS }; /* a PING for every port */
+enum {
+	LEAST_URGENT_ROOM = MAX_PORTS,
+	URGENT_FRAMES_A_PORT = 3, /* a periodic PING, one that checks the cost, and a PONG */
+};
 
 int dataplane_control_fd(const struct dataplane *dataplane)
 {
@@ -137,6 +140,15 @@ static bool send_directly(struct dataplane *dataplane, uint16_t index, struct rt
 	return true;
 }
 
+/* The slots that a packet of `count` frames must leave free. It always fits an empty ring. */
+static unsigned urgent_room(const struct dataplane *dataplane, unsigned count)
+{
+	const unsigned wanted =
+		LARGER(URGENT_FRAMES_A_PORT * (unsigned)dataplane->port_count, LEAST_URGENT_ROOM);
+
+	return SMALLER(wanted, CONTROL_RING_SIZE - 1 - count);
+}
+
 /*
  * Posts all of a packet's frames, or none. The last part of the ring is reserved for PING and PONG.
  */
@@ -153,9 +165,10 @@ static enum drop_reason post(struct dataplane *dataplane, uint16_t port, uint16_
 
 	if (!port_is_serving(dataplane, port))
 		return DROP_link_down;
-	if (count + URGENT_ROOM >= CONTROL_RING_SIZE) /* only with an MTU below 128 */
+	if (count + LEAST_URGENT_ROOM >= CONTROL_RING_SIZE) /* only with an MTU below 128 */
 		return DROP_too_big;
-	if (outstanding + count + (is_urgent ? 0 : URGENT_ROOM) >= CONTROL_RING_SIZE ||
+	if (outstanding + count + (is_urgent ? 0 : urgent_room(dataplane, count)) >=
+		    CONTROL_RING_SIZE ||
 	    count > rte_ring_free_count(sender->from_control))
 		return DROP_control_full;
 	if (rte_pktmbuf_alloc_bulk(dataplane->shared.ports[port].pools[0], frames, count) < 0)

@@ -94,10 +94,14 @@ def test_a_flood_on_one_port_is_policed_and_harms_no_other(rig, protocol, kind):
         assert router.count("table_full") > 0
 
 
-@pytest.mark.parametrize("ports, routes", [(48, 15000), (256, 16000)])
-def test_every_neighbor_gets_every_large_update(rig, ports, routes):
+def add_crowd_links(ports):
     ip(*(line for port in range(ports) for line in (
         f"link add r{port} up type veth peer p{port}", f"link set p{port} up")))
+
+
+@pytest.mark.parametrize("ports, routes", [(48, 15000), (256, 16000)])
+def test_every_neighbor_gets_every_large_update(rig, ports, routes):
+    add_crowd_links(ports)
     with Crowd(ports) as crowd:
         router = rig.start(1, port=[f"af_packet:r{port}" for port in range(ports)], queue_size=128,
                            update_interval=3000, route_timeout=4000, neighbor_timeout=1000,
@@ -134,12 +138,33 @@ def frozen(thread):
         libc.ptrace(PTRACE_DETACH, thread, 0, 0)
 
 
+def worker_of(router):
+    return next(int(task.name) for task in Path(f"/proc/{router.process.pid}/task").iterdir()
+                if "worker" in (task / "comm").read_text())
+
+
+def test_waiting_updates_leave_room_for_three_pings_a_port(rig):
+    ports = 128
+    add_crowd_links(ports)
+    with Crowd(ports) as crowd:
+        router = rig.start(1, port=[f"af_packet:r{port}" for port in range(ports)], queue_size=128,
+                           idle="poll", triggered_updates="no", update_interval=3000,
+                           route_timeout=4000, ping_interval=600, neighbor_timeout=1000,
+                           sanitized=False)
+        eventually(lambda: len(router.neighbors()) == ports)
+        crowd.send_dv(range(1000, 5000))
+        eventually(lambda: len(router.routes()) == 4000 + ports and router.is_balanced())
+        with frozen(worker_of(router)):
+            router.ask("announce")
+            for _ in range(3):
+                router.ask("probe")
+            assert router.drops() == {}
+
+
 def test_a_stalled_worker_is_reported_and_piles_up_no_tables(rig):
     router, peer = rig.surround(None, idle="poll")
     peer.expect(PING)  # a worker that has not begun holds no table
-    worker = next(int(task.name) for task in Path(f"/proc/{router.process.pid}/task").iterdir()
-                  if "worker" in (task / "comm").read_text())
-    with frozen(worker):
+    with frozen(worker_of(router)):
         for id in range(10, 60):
             router.ask("route", "add", f"{id}:0")
         eventually(lambda: router.show("workers")[0]["stalled"])
