@@ -12,6 +12,7 @@ from xml.etree import ElementTree
 import pytest
 
 from gsr.lab import picture
+from gsr.lab.lab import Lab
 from gsr.lab.plan import Plan
 from gsr.lab.survey import Survey
 from gsr.namespaces import ip
@@ -284,8 +285,8 @@ def test_run_names_the_reason_for_a_drop(lab_directory, tmp_path):
 def test_run_names_what_stopped_a_packet_that_was_already_on_its_way(lab_directory, tmp_path):
     (tmp_path / "fork").write_text(scenario(
         [(1, 2, 0.2), (2, 3, 0), (2, 4, 0), (1, 5, 0, 1)], "1 linkcomingup (1,2) delay 0.5",
-        "55 changedelay (1,2) 2", "60 xmit (1,3)", "60 xmit (1,4)", "60.1 linkdying (2,3)",
-        "60.1 routerstop 4", "60.2 dumproutes 1", "60.3 changedelay (1,2) 0", "110 end"))
+        "119 changedelay (1,2) 4", "120 xmit (1,3)", "120 xmit (1,4)", "120.1 linkdying (2,3)",
+        "120.1 routerstop 4", "120.2 dumproutes 1", "120.3 changedelay (1,2) 0", "240 end"))
     done = run("gsr-lab", "run", tmp_path / "fork", "--speed=20", "--json",
                "--set=neighbor-timeout=1000", "--set=route-timeout=1000")
     report = json.loads(done.stdout)
@@ -333,6 +334,22 @@ def test_a_router_that_crashed_is_not_called_stopped(lab):
     assert ">crashed<" in net.do("svg") and "2 has crashed" in net.attempt("path", 2, 1).stderr
     net.do("start", 2)
     assert net.status()["routers"][1]["state"] == "running"
+
+
+def test_a_router_may_crash_while_the_lab_is_surveyed(lab, monkeypatch):
+    net = lab(PAIR)
+    surveyed, victims = Lab(net.name), processes_of(net.router(0).path)
+    ask = surveyed.keeper.ask
+
+    def ask_and_crash(*words):
+        answer = ask(*words)
+        if victims:
+            os.kill(victims.pop(), signal.SIGKILL)
+        return answer
+
+    monkeypatch.setattr(surveyed.keeper, "ask", ask_and_crash)
+    survey = surveyed.survey()
+    assert (list(survey.views), survey.crashed) == ([65535], [0])
 
 
 def test_run_gives_each_probe_its_own_reason(lab_directory, tmp_path):

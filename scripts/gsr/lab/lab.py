@@ -19,6 +19,7 @@ from gsr.programs import build_directory, last_words, system
 from gsr.waiting import TimeIsUp, time_limit, wait_for
 
 STAGGER_S = 0.04
+ENDING_S = 5
 COST_PROBES = 20  # then a cost that is still too high is put down to a busy machine
 
 
@@ -129,12 +130,26 @@ class Lab:
                      if (port := in_plan.get(neighbor["port"], -1)) in links},
                     routes, router.show("settings"))
 
+    def _has_ended(self, node: int) -> bool:
+        """A router's socket closes a moment before the keeper sees its process end."""
+        with contextlib.suppress(Failure):
+            return wait_for(lambda: node not in self.keeper.ask("status")["running"],
+                            f"router {node} to end", ENDING_S)
+        return False
+
     def survey(self, with_routes: bool = True) -> Survey:
         """The routes are most of the work, since their number grows as the square."""
         vars(self).pop("plan", None)  # another command may have changed the links
         plan, status = self.plan, self.keeper.ask("status")
         links: list[Json] = [link | state for link, state in zip(plan.links, status["links"])]
-        views = {node: self._view(node, with_routes) for node in status["running"]}
+        views = {}
+        for node in status["running"]:
+            try:
+                views[node] = self._view(node, with_routes)
+            except Failure:
+                if not self._has_ended(node):
+                    raise
+                return self.survey(with_routes)
         return Survey(plan, links, views, status.get("crashed", []))
 
     def _prompt(self, command: str, nodes: list[int]) -> None:
