@@ -5,9 +5,10 @@ import subprocess
 
 import pytest
 
-from gsr.bench import results
+from gsr.bench import pktgen, results
 from gsr.bench.reporting import trend
 from gsr.bench.rfc2544 import procedures as device
+from gsr.command import Failure
 from gsr.namespaces import add_veth
 from gsr.programs import built
 from rig import eventually, flags, run
@@ -113,3 +114,10 @@ def test_ctrl_c_keeps_what_it_has(ports, tmp_path):
 def test_a_mistake_is_named(ports, tmp_path, words, status, cause):
     done = run("gsr-bench", "device", *ports, *flags(**QUICK), *words.split(), cwd=tmp_path)
     assert done.returncode == status and cause in done.stderr.splitlines()[-1], done.stderr
+
+
+def test_a_tester_that_ended_before_its_first_trial_says_why(rig):
+    with pytest.raises(Failure, match="no such interface"), \
+            pktgen.started(["--port=af_packet:absent", "--dest=5"]) as tester:
+        tester.process.wait()
+        tester.trial(rate=1)

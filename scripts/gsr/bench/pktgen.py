@@ -40,11 +40,15 @@ def started(arguments: Sequence[Word]) -> Iterator[Pktgen]:
     with tempfile.NamedTemporaryFile(prefix="gsr-bench-") as log:
         process = subprocess.Popen(list(map(str, command)), stdin=subprocess.PIPE, text=True,
                                    stdout=subprocess.PIPE, stderr=log, start_new_session=True)
-        with contextlib.suppress(BrokenPipeError), process:
+        with process:
             try:
                 yield Pktgen(process, Path(log.name))
             finally:
                 process.terminate()
+                # Closing retries an unsent order, and its error would replace the real one.
+                with contextlib.suppress(BrokenPipeError):
+                    if process.stdin:
+                        process.stdin.close()
 
 
 def device_was_limit(trial: Json) -> bool:
