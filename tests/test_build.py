@@ -5,6 +5,7 @@ import subprocess
 import pytest
 
 from gsr.programs import SOURCE_ROOT
+from simulator import LONG
 
 UNIT_TESTS = sorted(path.stem for path in (SOURCE_ROOT / "tests/unit").glob("test_*.c"))
 
@@ -16,7 +17,7 @@ def succeeds(*command):
     return done.stdout
 
 
-@pytest.mark.timeout(900)
+@pytest.mark.timeout(3600 if LONG else 900)
 def test_clang_tidy():
     """It takes minutes, so it gets the time that the other tests spend waiting."""
     succeeds("chrt", "--idle", "0", SOURCE_ROOT / "scripts/lint", "clang-tidy")
