@@ -226,6 +226,11 @@ def accept(rig):
     return lambda: rig.stack.enter_context(contextlib.closing(Server(listener.accept()[0])))
 
 
+def test_the_ring_that_a_dpdk_server_polls_while_it_connects_is_at_offset_0(rig, accept):
+    mirror(rig)
+    assert accept().shake_hands().rings[TO_SERVER][0].offset == 0
+
+
 def test_a_server_may_die_at_any_step_or_refuse_or_break_the_rules(rig, accept):
     router = mirror(rig)
     for steps in range(6):
@@ -313,15 +318,19 @@ def test_testpmd_is_a_peer(rig, ours, theirs, queues, mtu):
     memory = ["--in-memory", "--single-file-segments"] if huge else ["--no-huge", "-m", "256"]
     with huge_pages_for_one_test(512 * huge), contextlib.ExitStack() as stack, \
             carrying(rig, ours, mtu) as routers:
-        stack.enter_context(running(
+        testpmd = stack.enter_context(running(
             [system("dpdk-testpmd"), *memory, "--no-shconf", "--no-pci", "--no-telemetry",
              "--lcores=(0,1)@(0-1)",
              *(f"--vdev=net_memif{index},{theirs[index]},socket={rig.directory / link},"
                "socket-abstract=no" for index, link in enumerate("ab")),
              "--", f"--rxq={queues}", f"--txq={queues}", "--total-num-mbufs=8192", "--no-mlockall",
-             "--no-flush-rx", "--stats-period=3600"],
+             "--no-flush-rx", "--disable-link-check", "--interactive"],
             rig.directory / "testpmd.log", {"RUNTIME_DIRECTORY": rig.directory}))
-        eventually(lambda: routers[0].show("ports")[1]["queues"] == queues, 60)
+        stack.callback(testpmd.kill)
+        # As a server with several queues, it can crash if it forwards while a client connects.
+        eventually(lambda: all(is_up(router, 1) for router in routers), 60)
+        os.write(testpmd.stdin.fileno(), b"start\n")
+        assert routers[0].show("ports")[1]["queues"] == queues
 
 
 def vpp_is_a_peer(rig, ours, theirs):

@@ -197,7 +197,11 @@ bool memif_session_lay_out(struct memif_session *session, struct memif_layout la
 	session->buffer_stride = stride;
 	if (!make_region(session, rings * each, error))
 		return false;
-	for (int direction = 0; direction < 2; direction++) {
+	/*
+	 * DPDK's server may work out a ring's address before it has mapped the region. It notices
+	 * only if the result is 0, and otherwise crashes. So the ring that it polls comes first.
+	 */
+	for (int direction = MEMIF_TO_SERVER; direction >= MEMIF_TO_CLIENT; direction--) {
 		for (unsigned i = 0; i < layout.ring_counts[direction]; i++, offset += each) {
 			const int fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
 
