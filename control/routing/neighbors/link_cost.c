@@ -101,12 +101,14 @@ bool link_cost_weigh(struct link_cost *link, const struct routing_settings *sett
 	 * Periodic PINGs can all be slow for one reason: each finds the CPUs asleep, or meets the
 	 * same periodic work. PINGs that follow each other at once escape both.
 	 */
-	if (could_be_noise(link, settings, *cost) && predates_last_check(link, sample))
-		return false;
-	if (could_be_noise(link, settings, *cost) && link->checks < CHECKS_OF_A_RISE) {
-		link->checks++;
-		link->checked_at = sample.now;
-		return true;
+	if (could_be_noise(link, settings, *cost)) {
+		if (predates_last_check(link, sample))
+			return false;
+		if (link->checks < CHECKS_OF_A_RISE) {
+			link->checks++;
+			link->checked_at = sample.now;
+			return true;
+		}
 	}
 	*cost = link->nearest;
 	link->run_length = 0;
