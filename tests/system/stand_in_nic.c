@@ -4,10 +4,11 @@
  * if a polling thread asks for its link or statistics.
  *
  * STAND_IN_WIRES    the interfaces, in order of N, with commas between
- * STAND_IN_CONTROL  a FIFO for lines of "N
- * down|up|reset|expire|fail|unplug|plug|damage|mute|hang|answer" STAND_IN_DRIVER   optional: the
- * driver's name. net_i40e and net_ice take their kinds of rule STAND_IN_RULES    optional: the most
- * rules that it takes STAND_IN_SLOW_MS  optional: how long link and statistics calls block
+ * STAND_IN_CONTROL  a FIFO for lines of "N ORDER", where ORDER is down, up, reset, expire, fail,
+ *                   unplug, plug, damage, mute, hang or answer
+ * STAND_IN_DRIVER   optional: the driver's name. net_i40e and net_ice take their kinds of rule
+ * STAND_IN_RULES    optional: the most rules that it takes
+ * STAND_IN_SLOW_MS  optional: how long link and statistics calls block
  * STAND_IN_CLOUD    optional: it cannot be promiscuous, and drops broadcasts too
  */
 #include <arpa/inet.h>
