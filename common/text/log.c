@@ -11,7 +11,7 @@
 
 const char *const log_level_names[] = {"error", "warning", "info", "debug", NULL};
 
-enum { LINES_A_SECOND = 10, BURST_LINES = 300 }; /* the burst covers a line for every port */
+enum { LINES_PER_SECOND = 10, BURST_LINES = 300 }; /* the burst covers a line for every port */
 
 static enum log_level most_verbose = LEVEL_INFO;
 /* Atomic, since the threads that open ports log too. */
@@ -26,7 +26,7 @@ void log_set_level(enum log_level level)
 /* Neither a flood of events nor a reader that has stopped may hold the router up. */
 static bool may_write(void)
 {
-	const uint64_t now = clock_ms(CLOCK_MONOTONIC), price = 1000 / LINES_A_SECOND;
+	const uint64_t now = clock_ms(CLOCK_MONOTONIC), price = 1000 / LINES_PER_SECOND;
 	struct budget budget = budget_ms;
 	struct pollfd output = {.fd = STDERR_FILENO, .events = POLLOUT};
 

@@ -2,7 +2,7 @@
 
 #include "common/wire/packet.h"
 
-static size_t bytes_a_fragment(const struct framer *framer)
+static size_t bytes_per_fragment(const struct framer *framer)
 {
 	return (framer->mtu - FRAGMENT_HEADER_SIZE) / FRAGMENT_UNIT * FRAGMENT_UNIT;
 }
@@ -11,7 +11,7 @@ size_t framer_frame_count(const struct framer *framer)
 {
 	if (framer->size <= framer->mtu)
 		return 1;
-	return (framer->size + bytes_a_fragment(framer) - 1) / bytes_a_fragment(framer);
+	return (framer->size + bytes_per_fragment(framer) - 1) / bytes_per_fragment(framer);
 }
 
 size_t framer_next(struct framer *framer, uint8_t *frame)
@@ -22,7 +22,7 @@ size_t framer_next(struct framer *framer, uint8_t *frame)
 		frame_write(frame, framer->macs, framer->packet, framer->size);
 		return frame_size_for(framer->size);
 	}
-	size_t length = SMALLER(framer->size - framer->done, bytes_a_fragment(framer));
+	size_t length = SMALLER(framer->size - framer->done, bytes_per_fragment(framer));
 
 	frame_write(frame, framer->macs, (const uint8_t[]){FRAGMENT_VERSION, 0}, 2);
 	put16(frame + ETHERTYPE_OFFSET, FRAGMENT_ETHERTYPE);

@@ -49,7 +49,7 @@ static struct partial_packet *slot_for(struct reassembly *reassembly, uint16_t p
 			oldest_on_port = older(oldest_on_port, slot);
 		}
 	}
-	if (on_port >= REASSEMBLY_SLOTS_A_PORT || (!unused && on_port > 0))
+	if (on_port >= REASSEMBLY_SLOTS_PER_PORT || (!unused && on_port > 0))
 		return oldest_on_port;
 	return unused ? unused : oldest;
 }

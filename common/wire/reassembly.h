@@ -6,7 +6,7 @@
 
 enum {
 	REASSEMBLY_SLOTS = 320, /* packets at once: one for every port and more, in at most 20 MB */
-	REASSEMBLY_SLOTS_A_PORT = 16,
+	REASSEMBLY_SLOTS_PER_PORT = 16,
 	REASSEMBLY_TIMEOUT_MS = 2000,
 };
 

@@ -12,7 +12,8 @@
 static json_t *take_sample(struct client *client)
 {
 	static const char *const topics[] = {"counters", "ports", "workers"};
-	json_t *sample = json_pack("{sf}", "time", (double)clock_ns(CLOCK_MONOTONIC) / NS_A_SECOND);
+	json_t *sample =
+		json_pack("{sf}", "time", (double)clock_ns(CLOCK_MONOTONIC) / NS_PER_SECOND);
 
 	for (size_t i = 0; i < ARRAY_SIZE(topics); i++) {
 		if (json_object_set_new(sample, topics[i],

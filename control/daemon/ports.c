@@ -17,8 +17,8 @@ static void take_link_change(void *context, uint16_t port, struct port_link befo
 		log_info("port %u (%s) is %s", port, daemon->config->ports[port],
 			 after.up ? "up" : "down");
 		monitor_port(daemon->monitor, port, after.up);
-		router_port_news(daemon->router, port,
-				 after.up ? PORT_CARRIER_UP : PORT_CARRIER_DOWN);
+		router_port_event(daemon->router, port,
+				  after.up ? PORT_CARRIER_UP : PORT_CARRIER_DOWN);
 	}
 	publication_schedule(daemon->publication);
 }
@@ -36,7 +36,7 @@ static void set_role(struct daemon *daemon, uint16_t port)
 void daemon_replan_port(struct daemon *daemon, uint16_t port)
 {
 	set_role(daemon, port);
-	router_port_news(daemon->router, port, PORT_REPLANNED);
+	router_port_event(daemon->router, port, PORT_REPLANNED);
 }
 
 bool daemon_add_port(struct daemon *daemon, const char *description, uint16_t *port,
@@ -50,7 +50,7 @@ bool daemon_add_port(struct daemon *daemon, const char *description, uint16_t *p
 	config->port_plans[*port] = (struct port_plan){0};
 	config->dataplane.port_count = LARGER(config->dataplane.port_count, *port + 1U);
 	readings_clear_port(daemon, *port);
-	router_port_news(daemon->router, *port, PORT_ADDED);
+	router_port_event(daemon->router, *port, PORT_ADDED);
 	log_info("port %u (%s) is added", *port, description);
 	start_timer(daemon->link_poll, 0);
 	return true;
@@ -64,7 +64,7 @@ void daemon_remove_port(struct daemon *daemon, uint16_t port)
 	if (dataplane_link(daemon->dataplane, port).up)
 		monitor_port(daemon->monitor, port, false);
 	config->port_plans[port] = (struct port_plan){.disabled = true};
-	router_port_news(daemon->router, port, PORT_REPLANNED);
+	router_port_event(daemon->router, port, PORT_REPLANNED);
 	static_routes_remove_port(&config->routes, port);
 	daemon_publish(daemon);
 	capture_stream_end_on(daemon, port);

@@ -68,7 +68,7 @@ void daemon_publish(struct daemon *daemon)
 
 static uint64_t share_since(uint64_t began_ns)
 {
-	return SHARE * (clock_ns(CLOCK_THREAD_CPUTIME_ID) - began_ns) / NS_A_MS;
+	return SHARE * (clock_ns(CLOCK_THREAD_CPUTIME_ID) - began_ns) / NS_PER_MS;
 }
 
 /*

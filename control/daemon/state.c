@@ -10,15 +10,15 @@ uint64_t daemon_now(const struct daemon *daemon)
 /* A period is cut by a sixteenth at most, and stretched by no more than a millisecond. */
 void daemon_repeat_timer(const struct daemon *daemon, struct event *timer, uint32_t period_ms)
 {
-	const uint64_t period = LARGER(period_ms, 1) * NS_A_MS,
-		       slack = SMALLER(period / 16, NS_A_MS);
+	const uint64_t period = LARGER(period_ms, 1) * NS_PER_MS,
+		       slack = SMALLER(period / 16, NS_PER_MS);
 
 	event_base_update_cache_time(daemon->events);
 	const uint64_t past_beat = (clock_ns(CLOCK_MONOTONIC) - daemon->beat_ns + slack) % period;
 	const uint64_t delay = period + slack - SMALLER(past_beat, slack + period / 16);
 
-	event_add(timer, &(struct timeval){(time_t)(delay / NS_A_SECOND),
-					   (long)(delay % NS_A_SECOND / 1000)});
+	event_add(timer, &(struct timeval){(time_t)(delay / NS_PER_SECOND),
+					   (long)(delay % NS_PER_SECOND / 1000)});
 }
 
 struct event *daemon_await_input(struct daemon *daemon, int fd, event_callback_fn callback)

@@ -129,13 +129,13 @@ void router_alarm(struct router *router, enum router_alarm alarm)
 	repeat(router, alarm);
 }
 
-void router_port_news(struct router *router, uint16_t port, enum port_news news)
+void router_port_event(struct router *router, uint16_t port, enum port_event event)
 {
 	begin_event(router);
-	if (news == PORT_ADDED)
+	if (event == PORT_ADDED)
 		neighbors_add_port(router, port);
 	else
-		neighbors_take_port_news(router, port, news);
+		neighbors_take_port_event(router, port, event);
 	pacing_finish_event(router);
 }
 

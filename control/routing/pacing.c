@@ -12,7 +12,7 @@ enum {
 	BUDGET_BURST_US = 2000000, /* a router that has been quiet may spend this much at once */
 	/* Healing a route takes up to four steps (retract, request, relay, answer), and a link has
 	   two ends. */
-	RELEASES_IN_A_BURST = 8,
+	RELEASES_PER_BURST = 8,
 };
 
 /*
@@ -89,7 +89,7 @@ static void release_changes_if_calm(struct router *router)
 	if (!settings->triggered_updates || settings->trigger_delay > 0 ||
 	    earliest_by_budget(&router->pacing) > router->now ||
 	    budget_ready_at(router->pacing.releases_ms,
-			    (RELEASES_IN_A_BURST - 1) * settings->trigger_gap) > router->now) {
+			    (RELEASES_PER_BURST - 1) * settings->trigger_gap) > router->now) {
 		router->reply_due = true;
 		return;
 	}
@@ -105,7 +105,7 @@ static void update_when_allowed(struct router *router)
 		router->update_due = router->reply_due = false;
 	} else if (earliest > router->now) {
 		router->pacing.update_waiting = true;
-		router_set_alarm(router, ALARM_UPDATE_DUE, earliest - router->now);
+		router_set_alarm(router, ALARM_TRIGGERED_UPDATE, earliest - router->now);
 	} else {
 		send_update(router);
 	}
@@ -118,7 +118,7 @@ static void tell_when_allowed(struct router *router)
 
 	if (pacing->next_notice_at > router->now) {
 		pacing->notice_waiting = true;
-		router_set_alarm(router, ALARM_NEWS_DUE, pacing->next_notice_at - router->now);
+		router_set_alarm(router, ALARM_NOTIFY_HOST, pacing->next_notice_at - router->now);
 		return;
 	}
 	tell_host(router);
@@ -136,7 +136,7 @@ void pacing_finish_event(struct router *router)
 
 void pacing_alarm(struct router *router, enum router_alarm alarm)
 {
-	if (alarm == ALARM_NEWS_DUE) {
+	if (alarm == ALARM_NOTIFY_HOST) {
 		router->pacing.notice_waiting = false;
 		return;
 	}

@@ -9,5 +9,5 @@ void pacing_finish_event(struct router *router);
 /* Sends an update of that kind now, and what the sessions have waiting. */
 void pacing_advertise(struct router *router, enum update_kind kind);
 
-/* For ALARM_UPDATE_DUE and ALARM_NEWS_DUE. */
+/* For ALARM_TRIGGERED_UPDATE and ALARM_NOTIFY_HOST. */
 void pacing_alarm(struct router *router, enum router_alarm alarm);

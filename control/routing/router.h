@@ -22,8 +22,8 @@ enum router_alarm {
 	ALARM_PING,
 	ALARM_CHECK,
 	ALARM_UPDATE,
-	ALARM_UPDATE_DUE, /* a triggered update that had to wait */
-	ALARM_NEWS_DUE,	  /* likewise a call of routes_changed */
+	ALARM_TRIGGERED_UPDATE, /* a triggered update that had to wait */
+	ALARM_NOTIFY_HOST,	/* likewise a call of routes_changed */
 	ALARM_TICK,
 	ALARM_COUNT,
 };
@@ -42,14 +42,15 @@ struct neighbor {
 	void *engine_state; /* the core's own */
 };
 
-enum port_news {
+enum port_event {
 	PORT_CARRIER_UP,
 	PORT_CARRIER_DOWN,
 	PORT_ADDED, /* it is new, or has the number of one that was disabled; it has no carrier yet
 		     */
-	PORT_REPLANNED, /* the host has changed its port_plan */
-	PORT_OVERRUN,	/* it is dropping input, so its neighbours get longer timeouts */
-	PORT_CROWDED,	/* it sends so much that the far end may lose our PINGs, so repeat them */
+	PORT_REPLANNED,	    /* the host has changed its port_plan */
+	PORT_OVERRUN,	    /* it is dropping input, so its neighbours get longer timeouts */
+	PORT_SENDS_HEAVILY, /* it sends so much that the far end may lose our PINGs, so repeat them
+			     */
 };
 
 struct route {
@@ -143,7 +144,7 @@ void router_alarm(struct router *router, enum router_alarm alarm);
 enum drop_reason router_receive(struct router *router, uint16_t port, struct mac from,
 				uint8_t *packet, size_t size);
 
-void router_port_news(struct router *router, uint16_t port, enum port_news news);
+void router_port_event(struct router *router, uint16_t port, enum port_event event);
 
 /* Whether its last update had to leave something out, because the format holds no more. */
 bool router_is_overflowing(const struct router *router);

@@ -126,8 +126,8 @@ static void report_carrier(struct simulation *simulation, const struct link_end 
 	if (!router)
 		return;
 	node_find_alternates(router); /* as gsrd does whenever it has time */
-	router_port_news(router, end->port,
-			 end->lacks_carrier ? PORT_CARRIER_DOWN : PORT_CARRIER_UP);
+	router_port_event(router, end->port,
+			  end->lacks_carrier ? PORT_CARRIER_DOWN : PORT_CARRIER_UP);
 	if (simulation->touched && !simulation->options.trace)
 		note_route_change(simulation);
 }

@@ -8,7 +8,7 @@
 enum icmp_error { ERROR_UNREACHABLE, ERROR_TIME_EXCEEDED, ERROR_TOO_BIG, ICMP_ERROR_COUNT };
 
 /* For each kind, so that a flood of one does not stop path MTU discovery. */
-enum { ICMP_ERRORS_A_SECOND = 500 };
+enum { ICMP_ERRORS_PER_SECOND = 500 };
 
 /* One worker's. */
 struct icmp_responder {

@@ -10,17 +10,17 @@
 #include "common/budget.h"
 
 /* Times are in sixteenths of a TSC cycle, so that high rates stay exact. */
-enum { LIMITER_FINENESS = 16, LIMITER_BURSTS_A_SECOND = 10 };
+enum { LIMITER_FINENESS = 16, LIMITER_BURSTS_PER_SECOND = 10 };
 
 struct limiter {
 	_Atomic uint64_t price; /* of a packet; 0 for no limit */
 	_Atomic struct budget budget;
 };
 
-static inline void limiter_set(struct limiter *limiter, uint32_t packets_a_second)
+static inline void limiter_set(struct limiter *limiter, uint32_t packets_per_second)
 {
 	limiter->price =
-		packets_a_second ? rte_get_tsc_hz() * LIMITER_FINENESS / packets_a_second : 0;
+		packets_per_second ? rte_get_tsc_hz() * LIMITER_FINENESS / packets_per_second : 0;
 	limiter->budget = (struct budget){0};
 }
 
@@ -37,7 +37,7 @@ static inline unsigned limiter_admit(struct limiter *limiter, unsigned count)
 	if (price == 0)
 		return count;
 	const uint64_t burst =
-		LARGER(rte_get_tsc_hz() * LIMITER_FINENESS / LIMITER_BURSTS_A_SECOND, price);
+		LARGER(rte_get_tsc_hz() * LIMITER_FINENESS / LIMITER_BURSTS_PER_SECOND, price);
 	struct budget seen = limiter->budget, after;
 	unsigned admitted;
 

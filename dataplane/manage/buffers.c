@@ -5,10 +5,10 @@
 /* Every neighbour may answer at once with a full DV update, which has this many frames. */
 unsigned buffers_inward_ring_size(const struct dataplane *dataplane)
 {
-	enum { FRAMES_AN_UPDATE = 48 };
+	enum { FRAMES_PER_UPDATE = 48 };
 
 	return rte_align32pow2(
-		LARGER((dataplane->config.port_count + 1) * FRAMES_AN_UPDATE, CONTROL_RING_SIZE));
+		LARGER((dataplane->config.port_count + 1) * FRAMES_PER_UPDATE, CONTROL_RING_SIZE));
 }
 
 /* Enough for every cache, ring and batch to be full at once. */

@@ -6,7 +6,7 @@
 
 enum {
 	LEAST_URGENT_ROOM = MAX_PORTS,
-	URGENT_FRAMES_A_PORT = 3, /* a periodic PING, one that checks the cost, and a PONG */
+	URGENT_FRAMES_PER_PORT = 3, /* a periodic PING, one that checks the cost, and a PONG */
 };
 
 int dataplane_control_fd(const struct dataplane *dataplane)
@@ -144,7 +144,7 @@ static bool send_directly(struct dataplane *dataplane, uint16_t index, struct rt
 static unsigned urgent_room(const struct dataplane *dataplane, unsigned count)
 {
 	const unsigned wanted =
-		LARGER(URGENT_FRAMES_A_PORT * (unsigned)dataplane->port_count, LEAST_URGENT_ROOM);
+		LARGER(URGENT_FRAMES_PER_PORT * (unsigned)dataplane->port_count, LEAST_URGENT_ROOM);
 
 	return SMALLER(wanted, CONTROL_RING_SIZE - 1 - count);
 }

@@ -42,7 +42,7 @@ static bool start(struct dataplane *dataplane, const struct dataplane_config *co
 		make_ring(buffers_inward_ring_size(dataplane), RING_F_SC_DEQ);
 	dataplane_publish(dataplane, config->first_table(config->context, dataplane));
 	for (size_t kind = 0; kind < ICMP_ERROR_COUNT; kind++)
-		limiter_set(&dataplane->shared.icmp_limiters[kind], ICMP_ERRORS_A_SECOND);
+		limiter_set(&dataplane->shared.icmp_limiters[kind], ICMP_ERRORS_PER_SECOND);
 	telemetry_offer(dataplane);
 	return workers_start(dataplane, error);
 }

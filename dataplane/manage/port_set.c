@@ -7,7 +7,7 @@
 #include "dataplane/ports/ethdev/pci.h"
 
 /* DPDK's own needs beside the buffers: the drivers' tables, and each NIC's rings on its node. */
-enum { EAL_OVERHEAD_MB = 24, NIC_OVERHEAD_MB = 8, QUEUES_A_MB = 2 };
+enum { EAL_OVERHEAD_MB = 24, NIC_OVERHEAD_MB = 8, QUEUES_PER_MB = 2 };
 
 bool port_fail_as_alias(const struct port *port, size_t other, struct error *error)
 {
@@ -102,7 +102,7 @@ bool ports_start_eal(const struct port *ports, const struct dataplane_config *co
 		needs.needs_physical_addresses |= port->needs_physical_addresses;
 		if (port->is_pci)
 			demands[count++] = (struct huge_demand){
-				port->node, NIC_OVERHEAD_MB + config->cpu_count / QUEUES_A_MB};
+				port->node, NIC_OVERHEAD_MB + config->cpu_count / QUEUES_PER_MB};
 	}
 	demands[count++] = (struct huge_demand){ANY_NODE, EAL_OVERHEAD_MB};
 	needs.has_pci |= config->may_add_ports && !config->no_huge_pages && pci_has_vfio_nic() &&

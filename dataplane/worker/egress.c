@@ -10,7 +10,8 @@
 enum {
 	/* A port that takes nothing for this long is stuck, and its control packets are dropped. */
 	CONTROL_PATIENCE_MS = 200,
-	MOST_WAITING_A_PORT = 2 * BURST, /* so that PONGs for a flood leave room for other ports */
+	MOST_WAITING_PER_PORT =
+		2 * BURST, /* so that PONGs for a flood leave room for other ports */
 };
 
 static __rte_always_inline unsigned transmit(struct worker *worker, struct attachment *to,
@@ -169,7 +170,7 @@ static struct attachment *addressee(struct worker *worker, const struct rte_mbuf
 static bool may_wait(const struct attachment *to, const struct rte_mbuf *frame, uint64_t now)
 {
 	return port_access(to->port) == PORT_UP && !(frame->port & IS_PROBE) &&
-	       (frame->port & IS_UPDATE || to->control_waiting < MOST_WAITING_A_PORT) &&
+	       (frame->port & IS_UPDATE || to->control_waiting < MOST_WAITING_PER_PORT) &&
 	       now - to->refusing_since <= CONTROL_PATIENCE_MS * rte_get_tsc_hz() / MS_PER_S;
 }
 

@@ -166,8 +166,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	     at += 3 + data[at + 2]) {
 		wait_ms(data[at + 1] * data[at + 1]);
 		if (data[at + 2] == 0)
-			router_port_news(router, data[at] % PORTS,
-					 data[at] / PORTS % (PORT_CROWDED + 1));
+			router_port_event(router, data[at] % PORTS,
+					  data[at] / PORTS % (PORT_SENDS_HEAVILY + 1));
 		take_frame(data[at] % PORTS, data + at + 3, data[at + 2]);
 		check_routes();
 	}

@@ -4,12 +4,12 @@ import pytest
 from simulator import LONG
 from world import World
 
-SEEDS_A_TEST = 500 if LONG else 12
+SEEDS_PER_TEST = 500 if LONG else 12
 SETTLE_S = 600  # classic DV may have to count to infinity
 
 
 def worlds(batch, **options):
-    for seed in range(batch * SEEDS_A_TEST, (batch + 1) * SEEDS_A_TEST):
+    for seed in range(batch * SEEDS_PER_TEST, (batch + 1) * SEEDS_PER_TEST):
         print("seed", seed)
         yield World(seed, **options)
 

@@ -30,7 +30,7 @@
 
 #define REAL(function) ((__typeof__(&(function)))dlsym(RTLD_NEXT, #function))
 
-enum { NICS = 4, QUEUES = 4, RING = 4096, MOST_A_CALL = 32, RULES = 64, LONG_POLLING = 1000 };
+enum { NICS = 4, QUEUES = 4, RING = 4096, MOST_PER_CALL = 32, RULES = 64, LONG_POLLING = 1000 };
 
 struct queue {
 	struct nic *nic;
@@ -131,7 +131,7 @@ static uint16_t receive(void *data, struct rte_mbuf **frames, uint16_t wanted)
 	polls++;
 	pthread_mutex_lock(&lock);
 	take_from_wire(queue->nic);
-	for (; count < SMALLER(wanted, MOST_A_CALL) && queue->count > 0; queue->count--)
+	for (; count < SMALLER(wanted, MOST_PER_CALL) && queue->count > 0; queue->count--)
 		frames[count++] = queue->ring[queue->first++ % RING];
 	pthread_mutex_unlock(&lock);
 	return count;
@@ -141,7 +141,7 @@ static uint16_t transmit(void *data, struct rte_mbuf **frames, uint16_t count)
 {
 	const struct nic *nic = ((struct queue *)data)->nic;
 
-	count = nic->is_dead ? 0 : SMALLER(count, MOST_A_CALL);
+	count = nic->is_dead ? 0 : SMALLER(count, MOST_PER_CALL);
 	for (uint16_t i = 0; i < count; i++)
 		send(nic->wire, rte_pktmbuf_mtod(frames[i], void *), frames[i]->data_len, 0);
 	rte_pktmbuf_free_bulk(frames, count);

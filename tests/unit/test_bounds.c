@@ -35,7 +35,7 @@ static unsigned lifetime(enum protocol protocol, uint16_t overrun_port, unsigned
 		pong(0, 2, 10);
 		pong(1, 3, 10);
 		if (++age % overrun_every_s == 0)
-			router_port_news(bench.router, overrun_port, PORT_OVERRUN);
+			router_port_event(bench.router, overrun_port, PORT_OVERRUN);
 	} while (has_route_to(destination) && age < 1000);
 	tear_down(NULL);
 	return age;
@@ -63,7 +63,7 @@ TEST(a_dead_router_on_an_overrun_shared_port_is_asked_again_and_then_lost)
 	for (; has_route_to(2) && age < 1000; age++) {
 		advance(1000);
 		pong(0, 3, 1);
-		router_port_news(bench.router, 0, PORT_OVERRUN);
+		router_port_event(bench.router, 0, PORT_OVERRUN);
 	}
 	assert_in_range(age, 46, 4 * 15 + 1); /* the route may go before the neighbour */
 	assert_true(count_sent(PACKET_PING) > PORTS * 7 + 30);

@@ -105,7 +105,7 @@ TEST(incremental_withdraws_explicitly_when_a_route_link_or_neighbor_goes)
 	assert_string_equal(entries_of(last_sent(PACKET_DV, 1)), "4:16");
 	stay_in_touch(15);
 	assert_string_equal(entries_of(last_sent(PACKET_DV, 1)), "7:16");
-	router_port_news(bench.router, 0, PORT_CARRIER_DOWN);
+	router_port_event(bench.router, 0, PORT_CARRIER_DOWN);
 	advance(1000);
 	assert_string_equal(entries_of(last_sent(PACKET_DV, 1)), "2:16 5:16");
 }

@@ -138,15 +138,15 @@ TEST(our_own_stall_costs_no_neighbor)
 TEST(carrier_acts_at_once_but_not_in_classic)
 {
 	boot_with_neighbors(PROTOCOL_DV);
-	router_port_news(bench.router, 0, PORT_CARRIER_DOWN);
+	router_port_event(bench.router, 0, PORT_CARRIER_DOWN);
 	assert_table("3 via 3/1 20");
 	assert_string_equal(entries_of(last_sent(PACKET_DV, 1)), "");
-	router_port_news(bench.router, 0, PORT_CARRIER_UP);
+	router_port_event(bench.router, 0, PORT_CARRIER_UP);
 	assert_int_equal(last_sent(PACKET_PING, 0)->at, bench.now);
 	tear_down(NULL);
 	boot(PROTOCOL_DV, "");
 	pong(0, 2, 0);
-	router_port_news(bench.router, 0, PORT_CARRIER_DOWN);
+	router_port_event(bench.router, 0, PORT_CARRIER_DOWN);
 	assert_table("2 via 2/0 1");
 }
 
@@ -156,9 +156,9 @@ TEST(classic_pings_a_link_that_comes_up_late)
 	pong(1, 3, 0);
 	advance(500);
 	forget_sent();
-	router_port_news(bench.router, 1, PORT_CARRIER_UP);
+	router_port_event(bench.router, 1, PORT_CARRIER_UP);
 	assert_int_equal(count_sent(PACKET_PING), 0);
-	router_port_news(bench.router, 0, PORT_CARRIER_UP);
+	router_port_event(bench.router, 0, PORT_CARRIER_UP);
 	assert_int_equal(last_sent(PACKET_PING, 0)->at, bench.now);
 	/* The far end saw carrier only now, so that PING got no answer. */
 	advance(40);

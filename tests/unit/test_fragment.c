@@ -77,7 +77,7 @@ TEST(a_flood_on_one_port_does_not_evict_another_ports_packet)
 	assert_null(add(0, 1, 1, 0));
 	for (int sender = 0; sender < 250; sender++)
 		assert_null(add(0, 0, sender, 1));
-	assert_int_equal(reassembly.abandoned_frames, 250 - REASSEMBLY_SLOTS_A_PORT);
+	assert_int_equal(reassembly.abandoned_frames, 250 - REASSEMBLY_SLOTS_PER_PORT);
 	reassembly_release(must_have(add(1, 1, 1, 2)));
 	finish();
 }

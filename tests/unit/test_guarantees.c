@@ -3,7 +3,7 @@
 
 enum { FAR = 1 << 20 };
 
-static unsigned seed_outstanding;
+static unsigned current_seed;
 static uint64_t table_versions[MOST_NODES];
 static bool is_draining[MOST_NODES];
 
@@ -52,8 +52,8 @@ static void check_no_cycle(void)
 				left &= ~((unsigned)!(next[id] & left) << id);
 		}
 		if (left)
-			fail_msg("seed %u at %lu ms: a cycle towards %u", seed_outstanding,
-				 mesh.now, destination);
+			fail_msg("seed %u at %lu ms: a cycle towards %u", current_seed, mesh.now,
+				 destination);
 	}
 }
 
@@ -75,7 +75,7 @@ static void configure_at_random(unsigned id, bool extended)
 static void build(enum protocol protocol, unsigned seed, unsigned plain_percent)
 {
 	mesh_free(NULL);
-	srand48(seed_outstanding = seed);
+	srand48(current_seed = seed);
 	mesh.protocol = protocol;
 	const unsigned nodes = 3 + random_below(MOST_NODES - 2), costs = 1 + random_below(12);
 
@@ -98,8 +98,8 @@ static void set_carrier(struct mesh_end *end, bool carrier)
 	for (int side = 0; side < 2; side++, end = end->far) {
 		end->loss_percent = carrier ? 0 : 100;
 		if (end->node->router)
-			router_port_news(end->node->router, end->port,
-					 carrier ? PORT_CARRIER_UP : PORT_CARRIER_DOWN);
+			router_port_event(end->node->router, end->port,
+					  carrier ? PORT_CARRIER_UP : PORT_CARRIER_DOWN);
 	}
 }
 
@@ -121,7 +121,7 @@ static void upset(bool with_restarts)
 	case 4:
 		node->plans[end->port].cost = 1 + random_below(random_below(2) ? 4 : 60);
 		if (node->router)
-			router_port_news(node->router, end->port, PORT_REPLANNED);
+			router_port_event(node->router, end->port, PORT_REPLANNED);
 		break;
 	case 5:
 		mesh.longest_delay = (unsigned[]){0, 5, 50, 300}[random_below(4)];
@@ -209,7 +209,7 @@ static void check_route(const struct mesh_node *node, unsigned to)
 
 	router_lookup(node->router, to, &route);
 	if (route.cost != best)
-		fail_msg("seed %u: %u has %u at %u, not %u", seed_outstanding, mesh_id(node), to,
+		fail_msg("seed %u: %u has %u at %u, not %u", current_seed, mesh_id(node), to,
 			 route.cost, best);
 	if (best == FAR)
 		return;

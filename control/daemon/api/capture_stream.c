@@ -4,7 +4,7 @@
 
 #include "common/wire/pcap.h"
 
-enum { READ_INTERVAL_MS = 4, FRAMES_A_READ = 1024 };
+enum { READ_INTERVAL_MS = 4, FRAMES_PER_READ = 1024 };
 
 struct capture_stream {
 	struct daemon *daemon;
@@ -46,7 +46,7 @@ static void read_frames(struct capture_stream *stream)
 	if (!stream->begun)
 		(stream->of_drops ? pcapng_write_header : pcap_write_header)(out);
 	stream->begun = true;
-	for (int i = 0; i < FRAMES_A_READ && stream->frames_left > 0 &&
+	for (int i = 0; i < FRAMES_PER_READ && stream->frames_left > 0 &&
 			dataplane_read_capture(stream->daemon->dataplane, &frame);
 	     i++) {
 		/* A worker may finish a copy for the capture before this one. */

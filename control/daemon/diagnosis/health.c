@@ -5,7 +5,7 @@
 #include "control/daemon/diagnosis/diagnosis.h"
 
 enum {
-	BUSY_FRAMES_A_MS = 5,
+	BUSY_FRAMES_PER_MS = 5,
 	TASKS_MS = 1000,
 	/* Checks between the time that a PING is due and its neighbour's timeout. */
 	LOOKS_WHEN_QUIET = 3,
@@ -30,19 +30,19 @@ static bool look_at_port(struct health *health, uint16_t port, uint64_t elapsed_
 	struct daemon *daemon = health->daemon;
 	const struct port_status before = health->ports[port],
 				 now = dataplane_port_status(daemon->dataplane, port);
-	const bool receives_much = now.received - before.received > BUSY_FRAMES_A_MS * elapsed_ms;
-	const bool sends_much = now.sent - before.sent > BUSY_FRAMES_A_MS * elapsed_ms;
+	const bool receives_much = now.received - before.received > BUSY_FRAMES_PER_MS * elapsed_ms;
+	const bool sends_much = now.sent - before.sent > BUSY_FRAMES_PER_MS * elapsed_ms;
 
 	health->ports[port] = now;
 	if (receives_much) {
 		uint64_t missed = dataplane_input_losses(daemon->dataplane, port).missed;
 
 		if (missed > health->missed[port])
-			router_port_news(daemon->router, port, PORT_OVERRUN);
+			router_port_event(daemon->router, port, PORT_OVERRUN);
 		health->missed[port] = missed;
 	}
 	if (sends_much)
-		router_port_news(daemon->router, port, PORT_CROWDED);
+		router_port_event(daemon->router, port, PORT_SENDS_HEAVILY);
 	return receives_much || sends_much;
 }
 

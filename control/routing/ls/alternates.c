@@ -10,7 +10,7 @@
 #include "control/routing/ls/heap.h"
 #include "control/routing/ls/state.h"
 
-enum { NODES_A_CALL = 10000 }; /* or one search, if that is more */
+enum { NODES_PER_CALL = 10000 }; /* or one search, if that is more */
 
 struct alternate {
 	uint16_t destination;
@@ -115,7 +115,7 @@ enum alternates_progress ls_find_alternates(struct router *router)
 	}
 	for (size_t work = 0; has_two_ports && alternates->neighbors_searched < count;
 	     work += ls->nodes.count) {
-		if (work > NODES_A_CALL)
+		if (work > NODES_PER_CALL)
 			return ALTERNATES_UNDER_WAY;
 		search_from(router, router->neighbors[alternates->neighbors_searched++]);
 	}

@@ -5,8 +5,8 @@
 #include "control/routing/neighbors/state.h"
 
 enum {
-	CONFLICTS_OF_A_RESTART = 3, /* overtaken at once */
-	CONFLICTS_OF_A_TWIN = 5,
+	CONFLICTS_AFTER_RESTART = 3, /* overtaken at once */
+	CONFLICTS_OF_DUPLICATE_ID = 5,
 	DOUBLINGS = 7, /* of the wait for each further one, until it is the update interval */
 };
 
@@ -73,7 +73,7 @@ static void store_links(struct router *router, struct ls_node *node, const uint8
 static void overtake_when_due(struct router *router)
 {
 	const struct ls *ls = ls_of(router);
-	const int extra = (int)ls->conflicts - CONFLICTS_OF_A_RESTART;
+	const int extra = (int)ls->conflicts - CONFLICTS_AFTER_RESTART;
 
 	if (ls->is_behind && extra <= DOUBLINGS &&
 	    (extra <= 0 || router->now - ls->conflict_at >= settings_of(router)->update_interval >>
@@ -88,9 +88,9 @@ static void note_conflict(struct router *router)
 	if (router->now - ls->conflict_at > 2 * (uint64_t)settings_of(router)->route_timeout)
 		ls->conflicts = 0;
 	if (!ls->is_behind) {
-		ls->conflicts = SMALLER(ls->conflicts + 1, CONFLICTS_OF_A_RESTART + DOUBLINGS + 1);
+		ls->conflicts = SMALLER(ls->conflicts + 1, CONFLICTS_AFTER_RESTART + DOUBLINGS + 1);
 		ls->conflict_at = router->now;
-		router->id_conflicts += ls->conflicts >= CONFLICTS_OF_A_TWIN;
+		router->id_conflicts += ls->conflicts >= CONFLICTS_OF_DUPLICATE_ID;
 	}
 	ls->is_behind = true;
 	overtake_when_due(router);

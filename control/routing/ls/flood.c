@@ -180,7 +180,7 @@ static void continue_handover(struct router *router, struct neighbor *to)
 		router_want_tick(router);
 }
 
-static void begoutstandingover(struct router *router, struct neighbor *to, int64_t since)
+static void begin_handover(struct router *router, struct neighbor *to, int64_t since)
 {
 	struct ls_neighbor *state = ls_neighbor_of(to);
 	const bool under_way = state->handover_left > 0;
@@ -207,7 +207,7 @@ void ls_hand_over(struct router *router, struct neighbor *to, bool greeting)
 		send_own(router, to);
 	router->updated_at = router->now;
 	ls_neighbor_of(to)->handed_all_at = router->now;
-	begoutstandingover(router, to, INT64_MIN);
+	begin_handover(router, to, INT64_MIN);
 }
 
 /*
@@ -233,7 +233,7 @@ void ls_hand_over_withheld(struct router *router)
 	ls->withheld_at_version = has_more ? router->table_version + 1 : 0;
 	for (size_t i = 0; is_due && i < router->neighbor_count; i++)
 		if (!router->neighbors[i]->is_extended)
-			begoutstandingover(router, router->neighbors[i], INT64_MIN);
+			begin_handover(router, router->neighbors[i], INT64_MIN);
 }
 
 void ls_repeat(struct router *router, struct neighbor *to, uint64_t since)
@@ -243,7 +243,7 @@ void ls_repeat(struct router *router, struct neighbor *to, uint64_t since)
 	if (all || ls_of(router)->originated_at >= since)
 		send_own(router, to);
 	if (ls_neighbor_of(to)->handover_left == 0)
-		begoutstandingover(router, to, all ? INT64_MIN : (int64_t)since);
+		begin_handover(router, to, all ? INT64_MIN : (int64_t)since);
 }
 
 void ls_continue_handovers(struct router *router)

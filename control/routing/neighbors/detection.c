@@ -3,8 +3,8 @@
 #include <float.h>
 
 enum {
-	SPAN = 8,	     /* PONGs. A young link has the plain mean of those that it has had. */
-	RUNS_A_PATIENCE = 5, /* so at loss-patience 4, a run of losses is too long once in e^20 */
+	SPAN = 8, /* PONGs. A young link has the plain mean of those that it has had. */
+	RUNS_PER_PATIENCE = 5, /* so at loss-patience 4, a run of losses is too long once in e^20 */
 	MOST_TIMEOUTS = 32,
 };
 
@@ -21,7 +21,7 @@ uint32_t detection_timeout(const struct detection *detection,
 {
 	const double mean_run =
 		detection->late_share / LARGER(1 - detection->late_share, FLT_EPSILON);
-	const double earned = mean_run * RUNS_A_PATIENCE * settings->loss_patience * ping_gap;
+	const double earned = mean_run * RUNS_PER_PATIENCE * settings->loss_patience * ping_gap;
 
 	return (uint32_t)SMALLER(settings->neighbor_timeout + earned,
 				 (double)settings->neighbor_timeout * MOST_TIMEOUTS);

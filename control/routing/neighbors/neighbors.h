@@ -21,7 +21,7 @@ enum drop_reason neighbors_answer_ping(struct router *router, uint16_t port, str
 enum drop_reason neighbors_take_pong(struct router *router, uint16_t port, struct mac from,
 				     const struct header *pong, const uint8_t *packet);
 void neighbors_add_port(struct router *router, uint16_t port);
-void neighbors_take_port_news(struct router *router, uint16_t port, enum port_news news);
+void neighbors_take_port_event(struct router *router, uint16_t port, enum port_event event);
 
 /* What the engine knows of this id has changed. Extended neighbours hear at the next release. */
 void sessions_note_change(struct router *router, uint16_t id);

@@ -283,20 +283,20 @@ void neighbors_add_port(struct router *router, uint16_t port)
 	state->ports[port] = (struct port_record){.lacks_carrier = true};
 }
 
-void neighbors_take_port_news(struct router *router, uint16_t port, enum port_news news)
+void neighbors_take_port_event(struct router *router, uint16_t port, enum port_event event)
 {
 	struct neighbor_state *state = router->neighbor_state;
 	const bool watching = settings_of(router)->watch_carrier;
 	const bool has_neighbor = neighbors_on_port(router, port, NULL) != NULL;
-	const bool is_cut = news == PORT_CARRIER_DOWN && watching && has_neighbor;
+	const bool is_cut = event == PORT_CARRIER_DOWN && watching && has_neighbor;
 	/* A NIC's link takes seconds to come up, by when the first PING has been dropped. */
-	const bool seeks_neighbor = news == PORT_CARRIER_UP && (watching || !has_neighbor);
-	bool wants_ping = news == PORT_REPLANNED || seeks_neighbor;
+	const bool seeks_neighbor = event == PORT_CARRIER_UP && (watching || !has_neighbor);
+	bool wants_ping = event == PORT_REPLANNED || seeks_neighbor;
 
 	state->has_new_carrier |= seeks_neighbor;
-	if (news == PORT_CARRIER_UP || news == PORT_CARRIER_DOWN)
-		state->ports[port].lacks_carrier = news == PORT_CARRIER_DOWN;
-	if (news == PORT_OVERRUN)
+	if (event == PORT_CARRIER_UP || event == PORT_CARRIER_DOWN)
+		state->ports[port].lacks_carrier = event == PORT_CARRIER_DOWN;
+	if (event == PORT_OVERRUN)
 		overrun_note(router, port);
 	if (is_cut && router->engine->carrier_lost)
 		router->engine->carrier_lost(router);
@@ -306,9 +306,9 @@ void neighbors_take_port_news(struct router *router, uint16_t port, enum port_ne
 	     (neighbor = neighbors_on_port(router, port, neighbor));) {
 		uint64_t due_at = neighbor->heard_at + settings_of(router)->ping_interval;
 
-		wants_ping |= (news == PORT_CROWDED || news == PORT_OVERRUN) &&
+		wants_ping |= (event == PORT_SENDS_HEAVILY || event == PORT_OVERRUN) &&
 			      router->now > due_at + neighbor->round_trip;
-		if (news == PORT_REPLANNED)
+		if (event == PORT_REPLANNED)
 			replan(router, neighbor);
 	}
 	if (wants_ping)

@@ -14,7 +14,7 @@
 #include "control/sim/scenario/scenario.h"
 
 #define SPACE " \t\f\v"
-#define IF_A_ROUTER "if the line is a router's, its network's name must not be a plain number"
+#define ROUTER_LINE_HINT "if the line is a router's, its network's name must not be a plain number"
 
 struct reader {
 	struct infile *infile;
@@ -58,9 +58,10 @@ static bool add_link(struct reader *reader, uint64_t id, const char *cost, const
 	if (reader->link_count++ == MAX_LINKS)
 		return FAIL(error, "more than the limit of %d links", MAX_LINKS);
 	if (cost && !parse_u16(cost, 1, INFINITE_COST - 1, &link.cost, error))
-		return FAIL(error,
-			    "bad cost: \"%.60s\" is not a whole number from 1 to %d; " IF_A_ROUTER,
-			    cost, INFINITE_COST - 1);
+		return FAIL(
+			error,
+			"bad cost: \"%.60s\" is not a whole number from 1 to %d; " ROUTER_LINE_HINT,
+			cost, INFINITE_COST - 1);
 	if (*extra)
 		return FAIL(error, "unexpected \"%.60s\"; a link is an id and a cost", extra);
 	struct infile_router *router = &reader->infile->routers[reader->infile->router_count - 1];

@@ -17,7 +17,7 @@ enum {
 static bool wait_until(struct eth_device *device, uint64_t deadline_ms)
 {
 	const struct timespec deadline = {(time_t)(deadline_ms / 1000),
-					  (long)(deadline_ms % 1000 * NS_A_MS)};
+					  (long)(deadline_ms % 1000 * NS_PER_MS)};
 
 	return pthread_cond_clockwait(&device->changed, &device->lock, CLOCK_MONOTONIC,
 				      &deadline) == 0;

@@ -11,7 +11,7 @@
 #include "dataplane/ports/memif/shrink_guard.h"
 
 enum {
-	SLOTS_A_LINE = RTE_CACHE_LINE_SIZE / sizeof(struct memif_descriptor),
+	SLOTS_PER_LINE = RTE_CACHE_LINE_SIZE / sizeof(struct memif_descriptor),
 	MAX_PIECES = 128, /* of a frame that we send: the longest, in buffers of 128 bytes */
 };
 
@@ -172,7 +172,7 @@ unsigned memif_ring_reserve(struct memif_session *session, struct memif_ring *ri
 	const unsigned room = count_slots(session, ring, count);
 
 	count = SMALLER(count, room);
-	for (unsigned i = 0; i < count; i += SLOTS_A_LINE)
+	for (unsigned i = 0; i < count; i += SLOTS_PER_LINE)
 		prefetch_for_writing(slot_at(ring, ring->next + i));
 	return session->is_client ? reserve(session, ring, views, count, true)
 				  : reserve(session, ring, views, count, false);
@@ -186,7 +186,7 @@ static void prefetch_next_buffers(const struct memif_session *session,
 	for (unsigned i = 0; i < count; i++) {
 		prefetch_for_writing(session->regions[0].start +
 				     own_buffer(session, ring, ring->next + i, 0).offset);
-		if (i % SLOTS_A_LINE == 0)
+		if (i % SLOTS_PER_LINE == 0)
 			prefetch_for_writing(slot_at(ring, ring->next + i));
 	}
 }

@@ -3,7 +3,7 @@
 #include "common/wire/ethernet.h"
 #include "common/wire/packet.h"
 
-enum { FIRST_NEIGHBOR = 2, ENTRIES_A_FRAME = 250 };
+enum { FIRST_NEIGHBOR = 2, ENTRIES_PER_FRAME = 250 };
 
 static const struct traffic *plan_of_traffic;
 static struct stand_in {
@@ -20,7 +20,7 @@ static struct stand_in {
 static size_t write_next(struct stand_in *port, uint8_t *packet)
 {
 	const unsigned all = plan_of_traffic->plan.port_count * plan_of_traffic->plan.spread;
-	const unsigned count = SMALLER(all - port->offered, ENTRIES_A_FRAME);
+	const unsigned count = SMALLER(all - port->offered, ENTRIES_PER_FRAME);
 	const enum packet_type type = !port->has_answered ? PACKET_PONG
 				      : count		  ? PACKET_DV
 							  : PACKET_DATA;

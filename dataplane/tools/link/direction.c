@@ -18,7 +18,7 @@
 enum {
 	MAX_HELD_BYTES = 32 << 20,
 	SOCKET_BUFFER = 4 << 20,
-	FRAMES_A_TURN = 64,
+	FRAMES_PER_TURN = 64,
 	/* The queue holds a round trip, which TCP needs to fill the link, but at least these. */
 	LEAST_QUEUE_MS = 50,
 	LEAST_QUEUE_BYTES = 8 * ETH_FRAME_LEN,
@@ -87,7 +87,7 @@ static enum priority priority_of(const uint8_t *frame, size_t size)
 
 static uint64_t wire_time_ns(const struct direction *direction, uint64_t bytes)
 {
-	return bytes * 8 * NS_A_SECOND / direction->impairments.rate;
+	return bytes * 8 * NS_PER_SECOND / direction->impairments.rate;
 }
 
 /* Moves the time on to when the frame has been sent. Returns false if the queue is full. */
@@ -98,7 +98,7 @@ static bool pace(struct direction *direction, enum priority priority, size_t siz
 		wire_time_ns(direction, priority == PRIORITY_CONTROL ? LEAST_CONTROL_QUEUE_BYTES
 								     : LEAST_QUEUE_BYTES);
 	const uint64_t queue_ns =
-		LARGER(2 * direction->impairments.delay_ns, LEAST_QUEUE_MS * NS_A_MS);
+		LARGER(2 * direction->impairments.delay_ns, LEAST_QUEUE_MS * NS_PER_MS);
 	uint64_t *busy_until = direction->busy_until_ns;
 
 	if (busy_until[priority] > *time_ns + LARGER(queue_ns, least_ns))
@@ -140,13 +140,13 @@ static bool read_one(struct direction *direction)
 	if (size < 0)
 		return false;
 	memcpy(&arrival, CMSG_DATA(&note.header), sizeof(arrival));
-	take(direction, bytes, size, arrival.tv_sec * NS_A_SECOND + arrival.tv_nsec);
+	take(direction, bytes, size, arrival.tv_sec * NS_PER_SECOND + arrival.tv_nsec);
 	return true;
 }
 
 void direction_read(struct direction *direction)
 {
-	for (int i = 0; i < FRAMES_A_TURN && read_one(direction); i++)
+	for (int i = 0; i < FRAMES_PER_TURN && read_one(direction); i++)
 		;
 }
 

@@ -52,7 +52,7 @@ static bool set_link(struct direction *link, char **values, struct error *error)
 	    !parse_real(values[1], 0, 1, &impairments.loss, error) ||
 	    !parse_integer(values[2], 0, UINT64_MAX, &impairments.rate, error))
 		return false;
-	impairments.delay_ns *= NS_A_MS;
+	impairments.delay_ns *= NS_PER_MS;
 	direction_set(&link[0], impairments);
 	direction_set(&link[1], impairments);
 	return true;
@@ -113,8 +113,8 @@ static void release_due_frames(int timer)
 		}
 	}
 	if (next != UINT64_MAX)
-		alarm.it_value =
-			(struct timespec){(time_t)(next / NS_A_SECOND), (long)(next % NS_A_SECOND)};
+		alarm.it_value = (struct timespec){(time_t)(next / NS_PER_SECOND),
+						   (long)(next % NS_PER_SECOND)};
 	timerfd_settime(timer, TFD_TIMER_ABSTIME, &alarm, NULL); /* this also clears it */
 }
 

@@ -3,7 +3,7 @@
 #include "common/clock.h"
 
 /* The destinations' own LS updates are paced, or they would overflow the router's rings. */
-enum { UPDATES_A_STEP = 64, UPDATES_A_SECOND = 1024 /* on average */ };
+enum { UPDATES_PER_STEP = 64, UPDATES_PER_SECOND = 1024 /* on average */ };
 
 void neighbor_receive(struct tester *tester, size_t port, uint8_t *frame, size_t length)
 {
@@ -69,7 +69,8 @@ bool neighbor_announce_destinations(struct tester *tester, uint64_t now_ns)
 	if (plan->role != ROLE_LS || now_ns < tester->next_round_ns)
 		return false;
 	for (int sent = 0;
-	     sent < UPDATES_A_STEP && tester->next_to_announce < plan->destination_count; sent++) {
+	     sent < UPDATES_PER_STEP && tester->next_to_announce < plan->destination_count;
+	     sent++) {
 		const uint16_t id = plan->destinations[tester->next_to_announce++];
 		const size_t port = plan->port_of[id];
 		uint8_t update[LS_HEADER_SIZE + ENTRY_SIZE];
@@ -82,7 +83,7 @@ bool neighbor_announce_destinations(struct tester *tester, uint64_t now_ns)
 		return true;
 	tester->next_to_announce = 0;
 	tester->next_round_ns =
-		now_ns + LARGER(plan->destination_count / UPDATES_A_SECOND, 1) * NS_A_SECOND;
+		now_ns + LARGER(plan->destination_count / UPDATES_PER_SECOND, 1) * NS_PER_SECOND;
 	return false;
 }
 

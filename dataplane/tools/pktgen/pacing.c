@@ -30,7 +30,7 @@ static unsigned poll_ports(struct trial_thread *thread, uint64_t now_ns)
 
 	if (is_main(thread)) {
 		upkeep_run_due_tasks(trial->tester, now_ns);
-		if (unlikely(now_ns - trial->shown.at_ns >= NS_A_SECOND) &&
+		if (unlikely(now_ns - trial->shown.at_ns >= NS_PER_SECOND) &&
 		    trial->threads_stopped < trial->thread_count)
 			report_progress(trial, now_ns);
 	}
@@ -61,9 +61,9 @@ static uint64_t due_at(const struct trial_thread *thread, uint64_t now_ns)
 	if (isinf(thread->rate))
 		return thread->attempted + SMALLER(thread->limit - thread->sent, IN_PLACE_BURST);
 	const uint64_t ns =
-		SMALLER(elapsed_ns(thread, now_ns), thread->trial->offer.duration_ms * NS_A_MS);
+		SMALLER(elapsed_ns(thread, now_ns), thread->trial->offer.duration_ms * NS_PER_MS);
 	/* The small addend keeps a share of a whole number from rounding down. */
-	const uint64_t due = (uint64_t)(thread->rate * (double)ns / NS_A_SECOND + 1e-6);
+	const uint64_t due = (uint64_t)(thread->rate * (double)ns / NS_PER_SECOND + 1e-6);
 
 	return SMALLER(due, thread->limit);
 }
@@ -84,19 +84,19 @@ static bool is_over(const struct trial_thread *thread, uint64_t now_ns)
 {
 	const struct trial *trial = thread->trial;
 	const uint64_t elapsed = elapsed_ns(thread, now_ns),
-		       duration = trial->offer.duration_ms * NS_A_MS;
+		       duration = trial->offer.duration_ms * NS_PER_MS;
 
 	if (trial->offer.count && has_reached_count(thread))
 		return true;
 	if (elapsed >= duration && (isinf(thread->rate) || thread->attempted >= thread->due))
 		return true;
-	return trial->tester->interrupted || elapsed >= duration + GRACE_MS * NS_A_MS;
+	return trial->tester->interrupted || elapsed >= duration + GRACE_MS * NS_PER_MS;
 }
 
 static __rte_noinline void note_slow_pass(struct trial_thread *thread, uint64_t ns, uint64_t frames)
 {
 	const struct trial *trial = thread->trial;
-	const uint64_t most_skipped = trial->offer.duration_ms * NS_A_MS / MOST_SKIPPED_SHARE;
+	const uint64_t most_skipped = trial->offer.duration_ms * NS_PER_MS / MOST_SKIPPED_SHARE;
 
 	if (ns < SHORTEST_PAUSE_NS + frames * (trial->tester->has_kernel_port
 						       ? SLOWEST_FRAME_NS
@@ -133,7 +133,7 @@ static void offer_load(struct trial_thread *thread)
 /* Until every thread has stopped sending, and none has heard anything for a while. */
 static bool is_drained(const struct trial *trial, uint64_t now_ns)
 {
-	const uint64_t patience = trial->tester->plan->drain_ms * NS_A_MS;
+	const uint64_t patience = trial->tester->plan->drain_ms * NS_PER_MS;
 	uint64_t heard = 0, stopped = 0;
 
 	if (trial->threads_stopped < trial->thread_count)
@@ -142,7 +142,7 @@ static bool is_drained(const struct trial *trial, uint64_t now_ns)
 		heard = LARGER(heard, trial->threads[i].heard_ns);
 		stopped = LARGER(stopped, trial->threads[i].stopped_ns);
 	}
-	return now_ns >= SMALLER(heard, stopped + LONGEST_DRAIN_S * NS_A_SECOND) + patience;
+	return now_ns >= SMALLER(heard, stopped + LONGEST_DRAIN_S * NS_PER_SECOND) + patience;
 }
 
 /*

@@ -62,7 +62,7 @@ static bool knows_latency(const struct trial *trial, const struct tracker *track
 	const enum sender_clock clock = trial_number_clock(trial->tester->trial);
 	const uint64_t least = tracker_latency(tracker, 0);
 
-	return clock == CLOCK_OURS || (clock == CLOCK_UNTOLD && least > 0 && least < NS_A_SECOND);
+	return clock == CLOCK_OURS || (clock == CLOCK_UNTOLD && least > 0 && least < NS_PER_SECOND);
 }
 
 void report_progress(struct trial *trial, uint64_t now_ns)
@@ -81,7 +81,7 @@ void report_progress(struct trial *trial, uint64_t now_ns)
 	fprintf(stderr,
 		"%4.0f s  tx %.3f Mpps  rx %.3f Mpps  missing %" PRIu64 "  dup %" PRIu64
 		"  reordered %" PRIu64 "  misrouted %" PRIu64 "  p50 %s%s",
-		(double)(now_ns - trial->began_ns) / NS_A_SECOND,
+		(double)(now_ns - trial->began_ns) / NS_PER_SECOND,
 		(double)(sum.sent - trial->shown.sent) / us,
 		(double)(counts->received - trial->shown.received) / us, missing(&sum),
 		counts->duplicated, counts->reordered, counts->misrouted, latency,
@@ -131,7 +131,7 @@ json_t *report_result(struct trial *trial)
 	const struct totals sum = add_up(trial);
 	const struct arrivals *counts = &sum.tracker->counts;
 	const struct offer *offer = &trial->offer;
-	const double seconds = (double)LARGER(sum.stopped_ns - trial->began_ns, 1) / NS_A_SECOND;
+	const double seconds = (double)LARGER(sum.stopped_ns - trial->began_ns, 1) / NS_PER_SECOND;
 	const uint64_t refused = sum.attempted - sum.sent;
 	/* At a set rate, frames that never left count as lost too. At full speed they were never
 	 * owed. */
@@ -154,8 +154,8 @@ json_t *report_result(struct trial *trial)
 		(double)sum.sent_bytes * 8 / seconds, "latency_us",
 		latency_json(trial, sum.tracker), "interrupted", trial->tester->interrupted,
 		"pauses", "count", sum.pauses.count, "total_ms",
-		(double)sum.pauses.total_ns / NS_A_MS, "longest_ms",
-		(double)sum.pauses.longest_ns / NS_A_MS, "ports", ports_json(trial->tester));
+		(double)sum.pauses.total_ns / NS_PER_MS, "longest_ms",
+		(double)sum.pauses.longest_ns / NS_PER_MS, "ports", ports_json(trial->tester));
 
 	free(sum.tracker);
 	return result;

@@ -5,7 +5,7 @@
 #include "dataplane/tools/pktgen/neighbor.h"
 
 /* Receiving outpaces sending, so that the sink is not where frames are lost. */
-enum { FRAMES_A_POLL = 4 * IN_PLACE_BURST };
+enum { FRAMES_PER_POLL = 4 * IN_PLACE_BURST };
 
 static bool is_stamped_data(struct frame_view frame)
 {
@@ -161,7 +161,7 @@ unsigned sink_receive(struct sink *sink)
 	for (size_t i = 0; i < sink->queue_count; i++) {
 		struct poll_result poll_result = {0};
 
-		while (poll_result.frames < FRAMES_A_POLL &&
+		while (poll_result.frames < FRAMES_PER_POLL &&
 		       receive_burst(sink, sink->queues[i].port, sink->queues[i].queue,
 				     &poll_result))
 			;

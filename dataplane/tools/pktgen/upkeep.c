@@ -37,13 +37,13 @@ unsigned upkeep_tend_links(struct tester *tester)
 
 static void run_periodic_tasks(struct tester *tester, uint64_t now_ns)
 {
-	tester->next_refresh_ns = now_ns + upkeep_tend_links(tester) * NS_A_MS;
+	tester->next_refresh_ns = now_ns + upkeep_tend_links(tester) * NS_PER_MS;
 	if (now_ns >= tester->next_announcement_ns) {
-		tester->next_announcement_ns = now_ns + ANNOUNCE_MS * NS_A_MS;
+		tester->next_announcement_ns = now_ns + ANNOUNCE_MS * NS_PER_MS;
 		neighbor_announce(tester);
 	}
 	if (neighbor_announce_destinations(tester, now_ns))
-		tester->next_refresh_ns = now_ns + PACING_MS * NS_A_MS;
+		tester->next_refresh_ns = now_ns + PACING_MS * NS_PER_MS;
 }
 
 void upkeep_run_due_tasks(struct tester *tester, uint64_t now_ns)
@@ -73,7 +73,7 @@ static bool is_counting(struct tester *tester)
 struct input_losses upkeep_count_losses(struct sink *sink)
 {
 	struct tester *tester = sink->tester;
-	const uint64_t deadline = clock_ns(CLOCK_MONOTONIC) + STATISTICS_PATIENCE_MS * NS_A_MS;
+	const uint64_t deadline = clock_ns(CLOCK_MONOTONIC) + STATISTICS_PATIENCE_MS * NS_PER_MS;
 	struct input_losses sum = {0};
 
 	for (size_t i = 0; i < tester->port_count; i++)
@@ -133,14 +133,14 @@ static bool is_ready(struct tester *tester, struct error *error)
 
 bool upkeep_get_ready(struct tester *tester, struct error *error)
 {
-	const uint64_t deadline = clock_ns(CLOCK_MONOTONIC) + tester->plan->wait_ms * NS_A_MS;
+	const uint64_t deadline = clock_ns(CLOCK_MONOTONIC) + tester->plan->wait_ms * NS_PER_MS;
 	struct sink sink = sink_of_every_queue(tester, NULL);
 
 	for (uint64_t next_look = 0, now; !tester->interrupted; usleep(100)) {
 		poll_ports(&sink, now = clock_ns(CLOCK_MONOTONIC));
 		if (now < next_look)
 			continue;
-		next_look = now + PROBE_MS * NS_A_MS;
+		next_look = now + PROBE_MS * NS_PER_MS;
 		if (is_ready(tester, error))
 			return true;
 		if (now > deadline)

@@ -33,7 +33,7 @@ class Contender:
     traffic: str = "gsr"
     routes: bool = True  # so a frame on the wrong port is a fault
     environment: dict[str, str] = field(default_factory=dict)
-    swaps_a_second: int = 0  # of its table, while it is measured
+    swaps_per_second: int = 0  # of its table, while it is measured
     wrapper: list[Word] = field(default_factory=list)
     burst: int | None = None  # where we choose it
     files: dict[str, str] = field(default_factory=dict)  # to write in its "{directory}"

@@ -69,7 +69,7 @@ class Runner:
 
     def _churn(self, seconds: float) -> None:
         """Moves a route that carries no traffic from port to port. Each move is a new table."""
-        began, rate = time.perf_counter(), self.contender.swaps_a_second
+        began, rate = time.perf_counter(), self.contender.swaps_per_second
         for swap in range(round(seconds * rate)):
             self.control.ask("route", "add", f"2:{swap % 2}")
             time.sleep(max(began + (swap + 1) / rate - time.perf_counter(), 0))
@@ -80,7 +80,7 @@ class Runner:
         self.resume()
         time.sleep(WARM_UP_S)
         before, began = self.counts().handled, time.perf_counter()
-        (self._churn if self.contender.swaps_a_second else time.sleep)(TURN_S)
+        (self._churn if self.contender.swaps_per_second else time.sleep)(TURN_S)
         after, ended = self.counts().handled, time.perf_counter()
         self.pause()
         return (after - before) / (ended - began) / 1e6
@@ -88,7 +88,7 @@ class Runner:
     def verify(self) -> None:
         """A fast wrong answer is worth nothing."""
         counts, name = self.counts(), self.contender.name
-        swaps = self.contender.swaps_a_second
+        swaps = self.contender.swaps_per_second
         in_hand = 128 * max(self.contender.setup.ports, 8) * len(self.contender.setup.cpus)
         if counts.received - counts.handled > in_hand:
             raise Failure(f"{name} lost {counts.received - counts.handled} packets")

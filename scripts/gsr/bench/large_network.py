@@ -20,7 +20,7 @@ from gsr.namespaces import add_veth, private_network
 ETHERTYPE = 0x88B5
 DATA, PING, PONG, LS = 0, 1, 2, 4
 ROUTER, NEIGHBOR = 1, 2
-UPDATES_A_MS = 10  # within gsrd's control-rate
+UPDATES_PER_MS = 10  # within gsrd's control-rate
 PROBE_S = 0.0001
 
 Graph = dict[int, dict[int, int]]
@@ -72,7 +72,7 @@ class Neighbor:
         self.listen(20, lambda: any(row["id"] == self.id for row in router.show("neighbors")))
         for origin, links in graph.items():
             self.announce(origin, links)
-            if origin % (5 * UPDATES_A_MS) == 0:
+            if origin % (5 * UPDATES_PER_MS) == 0:
                 self.is_answered = False
                 self.send(PING, self.id, 0, bytes(4))
                 self.listen(0.005)

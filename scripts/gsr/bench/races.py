@@ -97,7 +97,7 @@ def _variations(base: Setup) -> list[Contender]:
         field.append(gsrd(base, "--vector=avx2", name="AVX2 loop"))
     if len(cpus) > 1:
         field += [dataclasses.replace(gsrd(base, name="1,000 table swaps a second"),
-                                      swaps_a_second=1000),
+                                      swaps_per_second=1000),
                   gsrd(dataclasses.replace(base, cpus=tuple(cpus[-2:])), name="two workers")]
     return field
 

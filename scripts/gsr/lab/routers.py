@@ -14,7 +14,7 @@ from gsr.programs import built, last_words
 from gsr.waiting import wait_for
 
 # Shared among a router's ports, so that a hub takes no more memory than a leaf.
-FRAMES_A_ROUTER = 4096
+FRAMES_PER_ROUTER = 4096
 
 
 def port_names(router: Control) -> dict[int, int]:
@@ -34,7 +34,7 @@ class Routers:
 
     def _command(self, node: int) -> list[str]:
         ports = [f"eth{port}" for port in self.plan.ports[node]] or [IDLE_INTERFACE]
-        queue_size = min(max(FRAMES_A_ROUTER >> (len(ports) - 1).bit_length(), 128), 1024)
+        queue_size = min(max(FRAMES_PER_ROUTER >> (len(ports) - 1).bit_length(), 128), 1024)
         host = ["--host=gsr0"] if os.access("/dev/net/tun", os.R_OK | os.W_OK) else []
         return [str(built("gsrd")), f"--id={node}", f"--protocol={self.plan.protocol}",
                 f"--socket={self.store.socket(node)}", f"--queue-size={queue_size}",

@@ -40,7 +40,7 @@ def _measure(options: Namespace, result: Json) -> None:
                        "queue-size", "wait", "drain") + ["--both-ways"] * options.both_ways
     steps = itertools.count(1)
     with (pktgen.started([*arguments, *["--"] * bool(options.eal), *options.eal]) as tester,
-          terminal.progress("Measuring", device.STEPS_A_SIZE * len(sizes)) as show):
+          terminal.progress("Measuring", device.STEPS_PER_SIZE * len(sizes)) as show):
         # The longest frames first, so that a size beyond the MTU is refused before any work.
         longest = max(sizes, key=lambda size: 1518 if size == "imix" else int(size))
         result["ports"] = tester.trial(rate=1000, size=longest, duration=0.02)["ports"]

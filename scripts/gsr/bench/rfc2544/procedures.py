@@ -16,7 +16,7 @@ SIZES = ("64", "128", "256", "512", "1024", "1280", "1518", "imix")
 IMIX_MEAN = (28 * 64 + 16 * 570 + 4 * 1518) / 48
 WIRE_OVERHEAD = 20  # bytes of preamble and gap
 LOADS = (10, 50, 90)  # percent of PDR
-STEPS_A_SIZE = 4
+STEPS_PER_SIZE = 4
 NEAR_TESTER, NEAR_LINE = 0.9, 0.99  # of their rates, from where they count as the limit
 BURST_RESOLUTION = 1.05
 
