@@ -9,6 +9,7 @@ cc = meson.get_compiler('c')
 root = include_directories('.')
 add_project_arguments(
   '-D_GNU_SOURCE', '-DGSR_VERSION="@0@"'.format(meson.project_version()),
+  '-DGSR_CHECK_INVARIANTS=@0@'.format((get_option('b_sanitize') != 'none').to_int()),
   '-Wshadow', '-Wmissing-prototypes', '-Wstrict-prototypes', '-Wvla',
   '-Wno-unused-parameter', # callbacks have fixed signatures
   language: 'c',

@@ -35,7 +35,7 @@
 	X(truncated, "the size field runs past the end of the frame")                      \
 	X(ragged_entries, "the entry list ends in mid-entry")                              \
 	X(bad_fragment, "a fragment that fits no control packet")                          \
-	X(incomplete, "a fragment whose fellows did not all arrive")                       \
+	X(incomplete, "part of a packet that was never completed")                         \
 	X(table_full, "the link-state database or the list of neighbours is at its limit") \
 	X(own_id, "a PING or PONG with this router's id as its source")                    \
 	X(bad_timestamp, "a PONG with a timestamp that this router cannot have sent")      \

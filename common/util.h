@@ -1,6 +1,7 @@
 /* Small helpers that plain C lacks. */
 #pragma once
 
+#include <assert.h>
 #include <stdbool.h>
 #include <stddef.h>
 
@@ -8,6 +9,9 @@
 #define SMALLER(a, b) ((a) < (b) ? (a) : (b))
 #define LARGER(a, b) ((a) > (b) ? (a) : (b))
 #define PRINTF_LIKE(string, first) __attribute__((format(printf, string, first)))
+
+/* Like assert(), but only the builds for tests evaluate it, so it may be slow. */
+#define INVARIANT(condition) assert(!GSR_CHECK_INVARIANTS || (condition))
 
 enum { EXIT_USAGE = 2 };
 

@@ -1,6 +1,6 @@
 /*
  * The data plane, as the control thread sees it. Every function here belongs to that one thread,
- * and none of them waits for a worker.
+ * and none but dataplane_open() and dataplane_close() waits for a worker or a device.
  */
 #pragma once
 
@@ -11,7 +11,7 @@
 #include "common/counters.h"
 #include "common/fib.h"
 #include "common/text/error.h"
-#include "common/wire/ethernet.h"
+#include "common/wire/packet.h"
 
 enum { MAX_PORTS = 256, MAX_WORKERS = 64, ANY_CPU = -1 };
 
@@ -75,6 +75,11 @@ struct port_link {
 	bool up;
 };
 
+static inline bool port_link_equal(struct port_link a, struct port_link b)
+{
+	return a.up == b.up && a.mtu == b.mtu && mac_equal(a.mac, b.mac);
+}
+
 /* Frames lost on the way in, before a worker saw them. */
 struct input_losses {
 	uint64_t missed;     /* for want of room */
@@ -86,7 +91,7 @@ struct port_status {
 	const char *driver;
 	const char *mode, *copy_mode, *steering, *interrupts; /* or NULL */
 	struct port_link link;
-	bool is_open; /* unlike one that waits for its device */
+	bool has_opened; /* unlike one that has always waited for its device */
 	unsigned queues;
 	unsigned ifindex; /* of a kernel interface that others can use too, or 0 */
 	uint64_t received, sent;
@@ -99,7 +104,7 @@ struct worker_status {
 	uint64_t packets, bursts, sleeps;
 	uint64_t busy_cycles, total_cycles;
 	uint64_t rounds;
-	bool resting; /* asleep, and nobody has called */
+	bool resting; /* it is asleep, and nobody has woken it */
 };
 
 struct dataplane_status {
@@ -128,19 +133,19 @@ bool dataplane_inspect_port(const struct dataplane *dataplane, const char *descr
 			    bool may_be_missing, struct error *error);
 
 /*
- * Both only begin the change; dataplane_refresh_links() carries it out. A new port has passed
- * dataplane_check_port(). It takes the next number, or after the last the lowest free one, and is
- * tried until it opens. Before a port is removed, publish a table that does not use it.
+ * Both only begin the change, and the port's thread carries it out. A new port has passed
+ * dataplane_check_port(), and fewer than MAX_PORTS exist. It takes the next number, or after the
+ * last the lowest free one, and is tried until it opens. Before a port is removed, publish a table
+ * that does not use it.
  */
-bool dataplane_add_port(struct dataplane *dataplane, const char *description, uint16_t *index,
-			struct error *error);
+uint16_t dataplane_add_port(struct dataplane *dataplane, const char *description);
 void dataplane_remove_port(struct dataplane *dataplane, uint16_t index);
 bool dataplane_port_is_changing(const struct dataplane *dataplane, uint16_t index);
 
 /* Why a new port did not open though its device is there, or NULL. */
 const char *dataplane_port_failure(const struct dataplane *dataplane, uint16_t index);
 
-/* Takes over the table. It reaches the workers at once, or from a later dataplane_reclaim(). */
+/* Takes over the table. Every frame that a worker receives from now on is forwarded by it. */
 void dataplane_publish(struct dataplane *dataplane, struct fib *fib);
 
 /*
@@ -148,56 +153,47 @@ void dataplane_publish(struct dataplane *dataplane, struct fib *fib);
  */
 bool dataplane_reclaim(struct dataplane *dataplane);
 
-/* Publishes fib_without() of the newest table. Returns whether any adjacency had a backup. */
-bool dataplane_fail_over(struct dataplane *dataplane, uint16_t port, const struct mac *neighbor);
+/* Publishes fib_without() of the newest table, if any adjacency has a backup. */
+void dataplane_fail_over(struct dataplane *dataplane, uint16_t port, const struct mac *neighbor);
 
 /* Readable when control packets wait. */
 int dataplane_control_fd(const struct dataplane *dataplane);
 
-typedef enum drop_reason packet_handler(void *context, uint16_t port, struct mac from,
-					uint8_t *packet, size_t size);
+typedef enum drop_reason packet_handler(void *context, const struct received_packet *packet);
 
 /* Hands over some waiting packets and counts each verdict. The fd stays readable if more wait. */
 void dataplane_receive(struct dataplane *dataplane, packet_handler *handler, void *context);
 
-/* Call it every second or so. */
+/* Call both every second or so. */
 void dataplane_expire_fragments(struct dataplane *dataplane);
-
-/* Sends a PING or PONG now, or drops it. */
-enum drop_reason dataplane_send(struct dataplane *dataplane, uint16_t port, struct mac to,
-				const uint8_t *packet, size_t size);
-
-/* The same, but the worker does not retry it. Returns false if the ring has no room now. */
-bool dataplane_send_probe(struct dataplane *dataplane, uint16_t port, struct mac to,
-			  const uint8_t *packet, size_t size);
+void dataplane_run_watchdogs(struct dataplane *dataplane);
 
 /*
- * Sends a routing update as soon as there is room, in fragments if need be. With `supersedes`, it
- * replaces an earlier one that is still queued. Both functions return whether updates are queued;
- * if so, call dataplane_flush_updates() soon.
+ * Sends a control packet, in fragments if need be. If there is no room now, it returns false for an
+ * update or an MTU probe, and counts any other packet as dropped.
  */
-bool dataplane_send_update(struct dataplane *dataplane, uint16_t port, struct mac to,
-			   const uint8_t *packet, size_t size, bool supersedes);
-bool dataplane_flush_updates(struct dataplane *dataplane);
+bool dataplane_send(struct dataplane *dataplane, uint16_t port, struct mac to,
+		    const uint8_t *packet, size_t size);
 
-/* While it is holding, all updates wait. */
-void dataplane_hold_updates(struct dataplane *dataplane, bool holding);
+/* Counts an update that its queue had no room for. */
+void dataplane_count_unsent(struct dataplane *dataplane, uint16_t port, const uint8_t *packet,
+			    size_t size);
 
 /* Routes a DATA packet that begins here by the newest table. */
 enum drop_reason dataplane_originate(struct dataplane *dataplane, const uint8_t *packet,
 				     size_t size);
 
-/* Readable when a kernel interface or a DPDK device has changed, or a memif peer has spoken. */
+/* Readable when a kernel interface or a port has changed. Then call dataplane_refresh_links(). */
 int dataplane_link_fd(const struct dataplane *dataplane);
 
 typedef void link_handler(void *context, uint16_t port, struct port_link before,
 			  struct port_link after);
 
-/* Returns the ms until it wants to be called again, even if the fd stays quiet. */
-unsigned dataplane_refresh_links(struct dataplane *dataplane, link_handler *changed, void *context);
+/* The handler may be NULL. */
+void dataplane_refresh_links(struct dataplane *dataplane, link_handler *changed, void *context);
 struct port_link dataplane_link(const struct dataplane *dataplane, uint16_t port);
 
-void dataplane_set_role(struct dataplane *dataplane, uint16_t port, enum port_role role);
+void dataplane_set_role(struct dataplane *dataplane, uint16_t index, enum port_role role);
 void dataplane_set_limits(struct dataplane *dataplane, struct dataplane_limits limits);
 
 /* Starts copying a port's frames, or dropped ones, or stops. Copies wait until they are read. It
@@ -206,7 +202,7 @@ bool dataplane_capture(struct dataplane *dataplane, int subject);
 bool dataplane_read_capture(struct dataplane *dataplane, struct captured_frame *frame);
 
 /* It may take a system call. For a port that DPDK drives, the figures can be 0.25 s old. */
-struct input_losses dataplane_input_losses(struct dataplane *dataplane, uint16_t port);
+struct input_losses dataplane_input_losses(const struct dataplane *dataplane, uint16_t index);
 
 /* GSR frames that were ignored for their VLAN tag. It may start again when a port is reopened. */
 uint64_t dataplane_count_tagged(const struct dataplane *dataplane, uint16_t index);

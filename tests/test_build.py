@@ -30,7 +30,9 @@ def test_lint(linter):
 
 @pytest.mark.parametrize("files, fault", [
     ({"common/a.c": "common/b.h", "common/b.c": "common/a.h"}, "include each other"),
-    ({"dataplane/worker/a.c": "dataplane/manage/state.h"}, "may not include")])
+    ({"dataplane/worker/a.c": "dataplane/manage/state.h"}, "may not include"),
+    ({"control/daemon/router/a.c": "control/daemon/observe/show.h"}, "may not include"),
+    ({"control/daemon/observe/a.c": "control/daemon/router/ports.h"}, "may not include")])
 def test_the_include_check_finds_faults(tmp_path, files, fault):
     for name, header in files.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)

@@ -13,8 +13,8 @@ const char *const log_level_names[] = {"error", "warning", "info", "debug", NULL
 
 enum { LINES_PER_SECOND = 10, BURST_LINES = 300 }; /* the burst covers a line for every port */
 
-static enum log_level most_verbose = LEVEL_INFO;
-/* Atomic, since the threads that open ports log too. */
+static _Atomic enum log_level most_verbose = LEVEL_INFO;
+/* Atomic, since the ports' threads log too. */
 static _Atomic struct budget budget_ms;
 static _Atomic unsigned long suppressed;
 
@@ -23,18 +23,23 @@ void log_set_level(enum log_level level)
 	most_verbose = level;
 }
 
-/* Neither a flood of events nor a reader that has stopped may hold the router up. */
-static bool may_write(void)
+/*
+ * Neither a flood of events nor a reader that has stopped may hold the router up. Debug lines are
+ * asked for, so they have no budget, and take none from the others.
+ */
+static bool may_write(enum log_level level)
 {
 	const uint64_t now = clock_ms(CLOCK_MONOTONIC), price = 1000 / LINES_PER_SECOND;
 	struct budget budget = budget_ms;
 	struct pollfd output = {.fd = STDERR_FILENO, .events = POLLOUT};
 
-	if (budget_ready_at(budget, BURST_LINES * price) > now || poll(&output, 1, 0) != 1)
-		return false;
-	budget_spend(&budget, now, price);
-	budget_ms = budget;
-	return true;
+	if (level != LEVEL_DEBUG) {
+		if (budget_ready_at(budget, BURST_LINES * price) > now)
+			return false;
+		budget_spend(&budget, now, price);
+		budget_ms = budget;
+	}
+	return poll(&output, 1, 0) == 1;
 }
 
 void log_at(enum log_level level, const char *format, ...)
@@ -46,7 +51,7 @@ void log_at(enum log_level level, const char *format, ...)
 
 	if (level > most_verbose)
 		return;
-	if (!may_write()) {
+	if (!may_write(level)) {
 		suppressed++;
 		return;
 	}

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "common/wire/packet.h"
+#include "common/wire/bytes.h"
 
 void frame_write(uint8_t *frame, struct mac_pair macs, const uint8_t *packet, size_t size)
 {

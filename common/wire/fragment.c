@@ -4,14 +4,18 @@
 
 static size_t bytes_per_fragment(const struct framer *framer)
 {
-	return (framer->mtu - FRAGMENT_HEADER_SIZE) / FRAGMENT_UNIT * FRAGMENT_UNIT;
+	const size_t room = framer->mtu - SMALLER(framer->mtu, FRAGMENT_HEADER_SIZE);
+
+	return room / FRAGMENT_UNIT * FRAGMENT_UNIT;
 }
 
 size_t framer_frame_count(const struct framer *framer)
 {
+	const size_t each = bytes_per_fragment(framer);
+
 	if (framer->size <= framer->mtu)
 		return 1;
-	return (framer->size + bytes_per_fragment(framer) - 1) / bytes_per_fragment(framer);
+	return each > 0 ? (framer->size + each - 1) / each : 0;
 }
 
 size_t framer_next(struct framer *framer, uint8_t *frame)

@@ -29,6 +29,7 @@ struct framer {
 	size_t done;
 };
 
+/* Returns 0 if the packet needs fragments and the MTU is too small for one. */
 size_t framer_frame_count(const struct framer *framer);
 
 /* Writes the next frame, and returns its length. */

@@ -1,18 +1,7 @@
 #include "common/wire/packet.h"
 
-const char *const packet_type_names[] = {"DATA", "PING",       "PONG",	     "DV",
-					 "LS",	 "DV_CHANGES", "LS_CHANGES", "GOODBYE"};
-
-static const uint8_t minimum_size[PACKET_TYPE_COUNT] = {
-	[PACKET_DATA] = HEADER_SIZE,
-	[PACKET_PING] = HEADER_SIZE, /* the payload is the sender's business */
-	[PACKET_PONG] = PING_SIZE,
-	[PACKET_DV] = HEADER_SIZE,
-	[PACKET_LS] = LS_HEADER_SIZE,
-	[PACKET_DV_CHANGES] = CHANGES_HEADER_SIZE,
-	[PACKET_LS_CHANGES] = CHANGES_HEADER_SIZE,
-	[PACKET_GOODBYE] = GOODBYE_SIZE,
-};
+#define AS_ROW(name, min_size, entry_size, family) {#name, min_size, entry_size, PACKET_##family},
+const struct packet_type_info packet_types[] = {PACKET_TYPES(AS_ROW)};
 
 enum drop_reason header_read(const uint8_t *packet, size_t available, struct header *header)
 {
@@ -28,12 +17,11 @@ enum drop_reason header_read(const uint8_t *packet, size_t available, struct hea
 	if (header->type >= PACKET_TYPE_COUNT)
 		return DROP_unknown_type;
 	/* Others may use the types above the specification's in their own way. */
-	if (header->size < minimum_size[header->type])
-		return header->type > PACKET_LS ? DROP_unknown_type : DROP_undersized;
+	if (header->size < packet_types[header->type].min_size)
+		return packet_is_extension(header->type) ? DROP_unknown_type : DROP_undersized;
 	if (header->size > available)
 		return DROP_truncated;
-	if ((header->type == PACKET_DV || header->type == PACKET_LS) &&
-	    header->size % ENTRY_SIZE != 0)
+	if ((header->size & (packet_types[header->type].entry_size - 1)) != 0)
 		return DROP_ragged_entries;
 	return NOT_DROPPED;
 }

@@ -1,28 +1,13 @@
 /* The GSR9999 packet format. It knows nothing of what packets mean. */
 #pragma once
 
-#include <endian.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
-#include <string.h>
 
 #include "common/counters.h"
-
-enum packet_type {
-	PACKET_DATA,
-	PACKET_PING,
-	PACKET_PONG,
-	PACKET_DV,
-	PACKET_LS,
-	/* Only between routers that have the extensions. */
-	PACKET_DV_CHANGES,
-	PACKET_LS_CHANGES,
-	PACKET_GOODBYE,
-	PACKET_TYPE_COUNT,
-};
-
-extern const char *const packet_type_names[PACKET_TYPE_COUNT];
+#include "common/wire/bytes.h"
+#include "common/wire/ethernet.h"
 
 enum {
 	ID_COUNT = 65536,
@@ -36,6 +21,7 @@ enum {
 	DESTINATION_OFFSET = 6,
 
 	PING_SIZE = HEADER_SIZE + 4,
+	PROBE_SIZE = PING_SIZE + 4,
 	LS_HEADER_SIZE = HEADER_SIZE + 4,
 	GOODBYE_SIZE = HEADER_SIZE + 8,
 	CHANGES_HEADER_SIZE = HEADER_SIZE + 28,
@@ -43,6 +29,33 @@ enum {
 	MAX_DV_ENTRIES = (MAX_PACKET_SIZE - HEADER_SIZE) / ENTRY_SIZE,
 	MAX_LS_ENTRIES = (MAX_PACKET_SIZE - LS_HEADER_SIZE) / ENTRY_SIZE,
 };
+
+/*
+ * The packet types, in the order of their values. The columns are the name, the smallest size, the
+ * size of an entry, and the family: the type of the specification that does the same job. The
+ * types after LS pass only between routers that have the extensions.
+ */
+#define PACKET_TYPES(X)                           \
+	X(DATA, HEADER_SIZE, 1, DATA)             \
+	X(PING, HEADER_SIZE, 1, PING)             \
+	X(PONG, PING_SIZE, 1, PONG)               \
+	X(DV, HEADER_SIZE, ENTRY_SIZE, DV)        \
+	X(LS, LS_HEADER_SIZE, ENTRY_SIZE, LS)     \
+	X(DV_CHANGES, CHANGES_HEADER_SIZE, 1, DV) \
+	X(LS_CHANGES, CHANGES_HEADER_SIZE, 1, LS) \
+	X(GOODBYE, GOODBYE_SIZE, 1, GOODBYE)
+
+#define AS_TYPE(name, ...) PACKET_##name,
+enum packet_type { PACKET_TYPES(AS_TYPE) PACKET_TYPE_COUNT };
+#undef AS_TYPE
+
+struct packet_type_info {
+	const char *name;
+	uint8_t min_size, entry_size;
+	enum packet_type family;
+};
+
+extern const struct packet_type_info packet_types[PACKET_TYPE_COUNT];
 
 struct header {
 	uint8_t type;
@@ -52,55 +65,49 @@ struct header {
 	uint16_t destination;
 };
 
+/* A packet that has passed header_read(), so header.size of its bytes can be read. */
+struct received_packet {
+	struct header header;
+	uint8_t *bytes;
+	uint16_t port;
+	struct mac from;
+};
+
+/* An MTU probe is a PING with one of these after its timestamp. The PONG echoes it. */
+enum probe_mark {
+	NOT_A_PROBE,
+	PROBE_SHORT = 0x4d545573, /* "MTUs" */
+	PROBE_LONG = 0x4d54556c,  /* "MTUl", in a frame that is padded to the MTU */
+};
+
 /* A destination in DV, a neighbour in LS. */
 struct entry {
 	uint16_t id;
 	uint16_t cost;
 };
 
-static inline uint16_t get16(const uint8_t *bytes)
-{
-	uint16_t value;
-
-	memcpy(&value, bytes, sizeof(value));
-	return be16toh(value);
-}
-
-static inline uint32_t get32(const uint8_t *bytes)
-{
-	uint32_t value;
-
-	memcpy(&value, bytes, sizeof(value));
-	return be32toh(value);
-}
-
-static inline uint64_t get64(const uint8_t *bytes)
-{
-	return (uint64_t)get32(bytes) << 32 | get32(bytes + 4);
-}
-
-static inline void put16(uint8_t *bytes, uint16_t value)
-{
-	bytes[0] = value >> 8;
-	bytes[1] = (uint8_t)value;
-}
-
-static inline void put32(uint8_t *bytes, uint32_t value)
-{
-	put16(bytes, value >> 16);
-	put16(bytes + 2, (uint16_t)value);
-}
-
-static inline void put64(uint8_t *bytes, uint64_t value)
-{
-	put32(bytes, value >> 32);
-	put32(bytes + 4, (uint32_t)value);
-}
-
-/* DV or LS for an update in either form, and otherwise the type itself. */
 static inline enum packet_type packet_family(enum packet_type type)
 {
-	return type == PACKET_DV_CHANGES ? PACKET_DV : type == PACKET_LS_CHANGES ? PACKET_LS : type;
+	return packet_types[type].family;
+}
+
+static inline bool packet_is_update(enum packet_type type)
+{
+	return packet_family(type) == PACKET_DV || packet_family(type) == PACKET_LS;
+}
+
+static inline bool packet_is_extension(enum packet_type type)
+{
+	return type > PACKET_LS;
+}
+
+/* Which kind of MTU probe a packet answers, if any. */
+static inline enum probe_mark packet_answered_probe(const struct received_packet *packet)
+{
+	const bool may_be = packet->header.type == PACKET_PONG && packet->header.size == PROBE_SIZE;
+	const uint32_t mark = may_be ? get32(packet->bytes + PING_SIZE) : NOT_A_PROBE;
+
+	return mark == PROBE_SHORT || mark == PROBE_LONG ? mark : NOT_A_PROBE;
 }
 
 static inline struct entry entry_read(const uint8_t *entries, size_t index)

@@ -9,15 +9,16 @@
 
 #include <systemd/sd-daemon.h>
 
-#include "control/daemon/api/capture_stream.h"
 #include "control/daemon/api/listener.h"
 #include "control/daemon/api/resources.h"
 #include "control/daemon/api/responders.h"
 #include "control/daemon/config/load.h"
-#include "control/daemon/config/reload.h"
-#include "control/daemon/daemon.h"
+#include "control/daemon/observe/capture.h"
+#include "control/daemon/observe/observers.h"
+#include "control/daemon/router/daemon.h"
+#include "control/daemon/router/reload.h"
 
-enum { UPKEEP_MS = 1000, SHORTEST_SLICE_NS = 100000 };
+enum { SHORTEST_SLICE_NS = 100000 };
 
 /* Blocked before any thread starts, so a signal during start-up waits for a clean exit. */
 static int catch_signals(void)
@@ -47,7 +48,7 @@ static void on_signal(evutil_socket_t fd, short what, void *context)
 	}
 	sd_notify(false, "STOPPING=1");
 	log_info("stopping on SIG%s", sigabbrev_np((int)info.ssi_signo));
-	event_base_loopbreak(daemon->events);
+	event_base_loopbreak(daemon->loop);
 }
 
 static struct event_base *create_event_base(void)
@@ -67,7 +68,7 @@ struct service {
 	struct server *management, *metrics;
 };
 
-static void on_upkeep(evutil_socket_t fd, short what, void *context)
+static void tend_service(void *context, const struct daemon_event *event)
 {
 	struct service *service = context;
 	const int fresh_fd = listener_reconcile(service->listener);
@@ -104,20 +105,18 @@ static void serve(struct daemon *daemon, int signal_fd, struct listener *listene
 	struct service service = {
 		listener, server_start(daemon, listener->fd, requests_respond),
 		metrics_fd < 0 ? NULL : server_start(daemon, metrics_fd, metrics_respond)};
-	struct event *signals = must_have(
-		event_new(daemon->events, signal_fd, EV_READ | EV_PERSIST, on_signal, daemon));
-	struct event *upkeep =
-		must_have(event_new(daemon->events, -1, EV_PERSIST, on_upkeep, &service));
 
-	event_add(signals, NULL);
-	start_timer(upkeep, UPKEEP_MS);
+	observers_start(daemon);
+	daemon_event_source(daemon, signal_fd, on_signal, daemon);
+	events_subscribe(EVENT_EVERY_SECOND, tend_service, &service);
+	log_info("router %u is running %s", daemon->config->id,
+		 protocol_names[daemon->config->protocol]);
 	resources_count_descriptors();
 	ask_for_prompt_wakeups();
 	sd_notify(false, "READY=1");
-	event_base_dispatch(daemon->events);
-	event_free(upkeep);
-	event_free(signals);
-	capture_stream_flush(daemon);
+	event_base_dispatch(daemon->loop);
+	events_unsubscribe(tend_service, &service);
+	capture_flush();
 	server_stop(service.metrics);
 	server_stop(service.management);
 	resources_stop();

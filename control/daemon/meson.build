@@ -8,14 +8,15 @@ config = declare_dependency(link_with: static_library('config',
 ), dependencies: [routing, dataplane])
 
 daemon = declare_dependency(link_with: static_library('daemon',
-  'daemon.c', 'message.c', 'path_groups.c', 'ports.c', 'publication.c', 'routing_host.c', 'state.c',
-  'tables.c',
-  'api/capture_stream.c', 'api/commands.c', 'api/drain.c', 'api/listener.c', 'api/listings.c',
-  'api/metrics.c', 'api/monitor.c', 'api/port_changes.c', 'api/readings.c', 'api/requests.c',
-  'api/resources.c', 'api/server.c', 'api/show.c',
-  'config/reload.c',
-  'diagnosis/diagnosis.c', 'diagnosis/health.c', 'diagnosis/mtu_probe.c', 'diagnosis/problems.c',
-  'diagnosis/stations.c',
+  'events.c',
+  'router/daemon.c', 'router/drain.c', 'router/host.c', 'router/mtu_probe.c', 'router/overload.c',
+  'router/path_groups.c', 'router/ports.c', 'router/publication.c', 'router/reload.c',
+  'router/state.c', 'router/tables.c',
+  'observe/capture.c', 'observe/diagnosis.c', 'observe/health.c', 'observe/listings.c',
+  'observe/message.c', 'observe/metrics.c', 'observe/monitor.c', 'observe/observers.c',
+  'observe/problems.c', 'observe/readings.c', 'observe/show.c', 'observe/stations.c',
+  'api/commands.c', 'api/http.c', 'api/listener.c', 'api/requests.c', 'api/resources.c',
+  'api/server.c', 'api/waiting.c',
   dependencies: [config, libevent],
 ), dependencies: [config, libevent])
 

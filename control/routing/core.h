@@ -32,8 +32,7 @@ struct engine {
 	void (*restart_timeouts)(struct router *router, struct neighbor *neighbor);
 
 	/* Updates in the specification's form. */
-	enum drop_reason (*receive)(struct router *router, uint16_t port, struct mac from,
-				    const struct header *header, uint8_t *packet);
+	enum drop_reason (*receive)(struct router *router, const struct received_packet *packet);
 	void (*advertise)(struct router *router, enum update_kind kind);
 	/* Sends a plain neighbour again what it may have missed since then. */
 	void (*repeat)(struct router *router, struct neighbor *to, uint64_t since);
@@ -47,6 +46,14 @@ struct engine {
 			       bool is_backlog, uint8_t *bytes);
 	enum drop_reason (*take_changes)(struct router *router, struct neighbor *from,
 					 uint8_t *bytes, size_t size);
+	/*
+	 * Optional, for state that is never sent again. write_digest() makes a change that sums up
+	 * all that `to` has been told. matches_digest() returns false only if the changes are such
+	 * a digest, and it differs from what we have stored.
+	 */
+	size_t (*write_digest)(const struct router *router, const struct neighbor *to,
+			       uint8_t *bytes);
+	bool (*matches_digest)(const struct neighbor *from, const uint8_t *bytes, size_t size);
 
 	void (*expire)(struct router *router);
 	/* Follows router_want_tick(). */
@@ -54,8 +61,9 @@ struct engine {
 
 	/* Follows a change of router->penalty. */
 	void (*penalty_changed)(struct router *router);
-	/* Optional: whether the neighbours are known to have no route through this router. */
-	bool (*is_bypassed)(const struct router *router);
+	bool (*is_only_path)(struct router *router); /* as router_is_only_path() */
+	/* Whether is_only_path() turns false only once the neighbours have moved their routes. */
+	bool sees_neighbors_routes;
 	/* Optional: whether neighbours may find a detour only in a periodic update. */
 	bool (*needs_periodic_update)(const struct router *router);
 
@@ -88,10 +96,14 @@ struct router {
 	struct neighbor *
 		*neighbors; /* in order of port, then id; only neighbors/ changes the list */
 	size_t neighbor_count;
+	struct port_plan *ports; /* NULL while no port has a plan */
 	bool has_wired_ports;
+	struct queues *queues;	     /* NULL until an update has to wait */
+	struct explainer *explainer; /* NULL unless the host wants explanations */
 
-	uint64_t now; /* of the event in hand */
+	uint64_t now; /* when the current event began */
 	bool update_due, reply_due, changes_due, routes_touched, tick_set;
+	bool host_table_is_old; /* the host was told of a change, and has not installed it yet */
 	struct pacing pacing;
 
 	struct router_config config;
@@ -104,18 +116,12 @@ struct router {
 	uint64_t id_conflicts;
 	uint32_t penalty; /* added to the cost of every path through this router, as advertised */
 	uint64_t draining_since;
+	uint64_t drain_version; /* the first version of the journal that has the penalty, or 0 */
 };
 
 static inline const struct routing_settings *settings_of(const struct router *router)
 {
 	return &router->config.settings;
-}
-
-static inline void router_send(struct router *router, uint16_t port, struct mac to,
-			       const uint8_t *packet, size_t size)
-{
-	router->bytes_sent += size;
-	router->host->send(router->context, port, to, packet, size);
 }
 
 static inline void router_set_alarm(struct router *router, enum router_alarm alarm,
@@ -136,7 +142,7 @@ static inline void router_want_tick(struct router *router)
 
 static inline struct port_plan router_port_plan(const struct router *router, uint16_t port)
 {
-	return router->config.ports ? router->config.ports[port] : (struct port_plan){0};
+	return router->ports ? router->ports[port] : (struct port_plan){0};
 }
 
 static inline void router_table_changed(struct router *router)

@@ -1,18 +1,35 @@
 /* Hands each event to the part that handles it. */
 #include "control/routing/router.h"
 
-#include <assert.h>
 #include <stdlib.h>
 
 #include "common/random.h"
 #include "control/routing/drain.h"
+#include "control/routing/explain.h"
 #include "control/routing/neighbors/neighbors.h"
 #include "control/routing/pacing.h"
+#include "control/routing/queue.h"
 
 static void begin_event(struct router *router)
 {
 	router->now = router->host->now(router->context);
 	neighbors_begin_event(router);
+}
+
+static void finish_event(struct router *router)
+{
+	pacing_finish_event(router);
+	explain_route_changes(router);
+}
+
+/* Makes room for the plans of so many ports. */
+static void grow_plans(struct router *router, size_t count)
+{
+	const size_t had = router->ports ? router->config.port_count : 0;
+
+	count = LARGER(count, router->config.port_count);
+	router->ports = must_resize(router->ports, count, sizeof(*router->ports));
+	memset(router->ports + had, 0, (count - had) * sizeof(*router->ports));
 }
 
 /* Sets one of the three alarms that repeat. */
@@ -40,6 +57,10 @@ struct router *router_init(const struct router_config *config, const struct rout
 	router->config = *config;
 	router->host = host;
 	router->context = context;
+	if (config->ports) {
+		grow_plans(router, 0);
+		memcpy(router->ports, config->ports, config->port_count * sizeof(*router->ports));
+	}
 	neighbors_init(router);
 	router->engine = config->protocol == PROTOCOL_DV ? &dv_engine : &ls_engine;
 	begin_event(router);
@@ -86,13 +107,14 @@ void router_configure(struct router *router, const struct routing_settings *sett
 	const struct routing_settings old = router->config.settings;
 
 	begin_event(router);
+	EXPLAIN_CAUSE(router, "the settings changed");
 	router->config.settings = *settings;
 	router->engine->reconfigure(router, &old);
 	neighbors_reconfigure(router, &old);
 	if (router->penalty)
 		drain_set_penalty(router);
 	adopt_shorter_intervals(router, &old);
-	pacing_finish_event(router);
+	finish_event(router);
 }
 
 void router_free(struct router *router)
@@ -101,6 +123,9 @@ void router_free(struct router *router)
 		return;
 	router->engine->free(router);
 	neighbors_free(router);
+	queue_free(router);
+	router_explain(router, false);
+	free(router->ports);
 	free(router);
 }
 
@@ -113,6 +138,7 @@ void router_alarm(struct router *router, enum router_alarm alarm)
 		break;
 	case ALARM_CHECK:
 		neighbors_expire(router);
+		EXPLAIN_CAUSE(router, "route-timeout passed without an update");
 		router->engine->expire(router);
 		break;
 	case ALARM_UPDATE:
@@ -120,23 +146,57 @@ void router_alarm(struct router *router, enum router_alarm alarm)
 		break;
 	case ALARM_TICK:
 		router->tick_set = false;
+		EXPLAIN_CAUSE(router, "its hold-down ended");
 		router->engine->tick(router);
 		break;
 	default:
 		pacing_alarm(router, alarm);
 	}
-	pacing_finish_event(router);
+	finish_event(router);
 	repeat(router, alarm);
+}
+
+void router_add_port(struct router *router, uint16_t port, struct port_plan plan)
+{
+	grow_plans(router, port + 1);
+	router->ports[port] = plan;
+	neighbors_add_port(router, port);
+}
+
+void router_configure_port(struct router *router, uint16_t port, struct port_plan plan)
+{
+	begin_event(router);
+	grow_plans(router, 0);
+	router->ports[port] = plan;
+	neighbors_configure_port(router, port);
+	finish_event(router);
 }
 
 void router_port_event(struct router *router, uint16_t port, enum port_event event)
 {
 	begin_event(router);
-	if (event == PORT_ADDED)
-		neighbors_add_port(router, port);
-	else
-		neighbors_take_port_event(router, port, event);
-	pacing_finish_event(router);
+	neighbors_take_port_event(router, port, event);
+	finish_event(router);
+}
+
+void router_table_installed(struct router *router)
+{
+	router->routes_touched = router->host_table_is_old = false;
+	queue_note_table(router);
+	router_send_queued(router);
+}
+
+void router_send_queued(struct router *router)
+{
+	begin_event(router);
+	queue_flush(router);
+	sessions_send_changes(router);
+}
+
+bool router_probe_mtu(struct router *router, const struct neighbor *neighbor, uint16_t mtu)
+{
+	router->now = router->host->now(router->context);
+	return neighbors_probe_mtu(router, neighbor, mtu);
 }
 
 bool router_is_overflowing(const struct router *router)
@@ -172,44 +232,52 @@ static enum drop_reason forward(struct router *router, uint16_t port, const stru
 		hop = paths.hops[flow_path(header->source, header->destination,
 					   flow_salt(router->config.id), paths.count)];
 	}
-	router_send(router, hop.port, neighbors_find(router, hop.port, hop.next_hop)->mac, packet,
-		    header->size);
+	queue_send(router, hop.port, neighbors_find(router, hop.port, hop.next_hop)->mac, packet,
+		   header->size);
 	return NOT_DROPPED;
 }
 
-static enum drop_reason dispatch(struct router *router, uint16_t port, struct mac from,
-				 const struct header *header, uint8_t *packet)
+static enum drop_reason dispatch(struct router *router, const struct received_packet *packet)
 {
-	if (header->type == PACKET_DATA)
-		return forward(router, port, header, packet);
-	assert(port < router->config.port_count);
-	if (router_port_plan(router, port).disabled)
+	const enum packet_type type = packet->header.type;
+
+	if (type == PACKET_DATA)
+		return forward(router, packet->port, &packet->header, packet->bytes);
+	assert(packet->port < router->config.port_count);
+	if (router_port_plan(router, packet->port).disabled)
 		return DROP_port_disabled;
 	if (router->has_wired_ports)
-		neighbors_hear_wired(router, port);
-	if (header->type == PACKET_PING)
-		return neighbors_answer_ping(router, port, from, header, packet);
-	if (header->type == PACKET_PONG)
-		return neighbors_take_pong(router, port, from, header, packet);
-	if (header->type > PACKET_LS)
-		return sessions_receive(router, port, header, packet);
-	if (header->type != router->engine->packet_type)
+		neighbors_hear_wired(router, packet->port);
+	if (packet_is_extension(type) && !settings_of(router)->extensions)
+		return DROP_unknown_type;
+	if (packet_is_update(type) && packet_family(type) != router->engine->packet_type)
 		return DROP_wrong_protocol;
-	return router->engine->receive(router, port, from, header, packet);
+	if (type == PACKET_PING)
+		return neighbors_answer_ping(router, packet);
+	if (type == PACKET_PONG)
+		return neighbors_take_pong(router, packet);
+	EXPLAIN_CAUSE(router, "an update from router %u came on port %u", packet->header.source,
+		      packet->port);
+	return packet_is_extension(type) ? sessions_receive(router, packet)
+					 : router->engine->receive(router, packet);
+}
+
+enum drop_reason router_receive_checked(struct router *router, const struct received_packet *packet)
+{
+	begin_event(router);
+	const enum drop_reason reason = dispatch(router, packet);
+
+	finish_event(router);
+	return reason;
 }
 
 enum drop_reason router_receive(struct router *router, uint16_t port, struct mac from,
 				uint8_t *packet, size_t size)
 {
-	struct header header;
-	enum drop_reason reason = header_read(packet, size, &header);
+	struct received_packet received = {.bytes = packet, .port = port, .from = from};
+	const enum drop_reason reason = header_read(packet, size, &received.header);
 
-	if (reason != NOT_DROPPED)
-		return reason;
-	begin_event(router);
-	reason = dispatch(router, port, from, &header, packet);
-	pacing_finish_event(router);
-	return reason;
+	return reason == NOT_DROPPED ? router_receive_checked(router, &received) : reason;
 }
 
 void router_ping(struct router *router)
@@ -222,7 +290,7 @@ void router_announce(struct router *router)
 {
 	begin_event(router);
 	pacing_advertise(router, UPDATE_FULL);
-	pacing_finish_event(router);
+	finish_event(router);
 }
 
 void router_drain(struct router *router, bool draining)
@@ -231,19 +299,20 @@ void router_drain(struct router *router, bool draining)
 	if (draining == (router->penalty != 0))
 		return;
 	router->draining_since = router->now;
+	router->drain_version = 0;
 	if (draining) {
 		drain_set_penalty(router);
 	} else {
 		router->penalty = 0;
 		router->engine->penalty_changed(router);
 	}
-	pacing_finish_event(router);
+	finish_event(router);
 }
 
-bool router_is_drained(struct router *router)
+enum drain_progress router_drain_progress(struct router *router)
 {
 	begin_event(router);
-	return router->penalty && drain_is_done(router);
+	return router->penalty ? drain_progress(router) : DRAIN_UNDER_WAY;
 }
 
 void router_leave(struct router *router)
@@ -261,6 +330,12 @@ static void settle(struct router *router)
 {
 	if (router->engine->settle)
 		router->engine->settle(router);
+}
+
+bool router_is_only_path(struct router *router)
+{
+	settle(router);
+	return router->engine->is_only_path(router);
 }
 
 uint64_t router_table_version(struct router *router)

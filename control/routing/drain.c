@@ -4,7 +4,10 @@
 
 #include "control/routing/neighbors/neighbors.h"
 
-enum { TABLE_BUILD_MS = 200 }; /* allowed to a neighbour, to put new routes into use */
+enum {
+	TABLE_BUILD_MS = 200, /* the time that a neighbour gets to put new routes into use */
+	ACK_TIMEOUT_MS = 5000,
+};
 
 /* A path may cross three drained routers. Hop counts are too coarse for that, and allow one. */
 void drain_set_penalty(struct router *router)
@@ -25,7 +28,7 @@ static uint32_t network_round_trip(struct router *router)
 	struct route *routes = router_routes_unsorted(router, &count);
 	uint32_t longest = 0;
 
-	for (size_t i = 0; i < count; i++) /* less other routers' penalties */
+	for (size_t i = 0; i < count; i++) /* The remainder leaves out other routers' penalties. */
 		longest = LARGER(longest, routes[i].cost % router->penalty);
 	for (size_t i = 0; i < router->neighbor_count; i++)
 		longest = LARGER(longest, router->neighbors[i]->round_trip);
@@ -50,14 +53,29 @@ static uint64_t time_to_settle(struct router *router)
 	       (is_periodic ? longest_update_gap(settings) : 0);
 }
 
-/*
- * A neighbour without another path keeps using us and sends nothing, so fall back on the time
- * limit.
- */
-bool drain_is_done(struct router *router)
+bool router_awaits_drain_ack(const struct router *router, const struct neighbor *neighbor)
 {
-	if (!sessions_are_acknowledged(router))
-		return false;
-	return (router->engine->is_bypassed && router->engine->is_bypassed(router)) ||
-	       router->now - router->draining_since >= time_to_settle(router);
+	const uint64_t version =
+		router->drain_version ? router->drain_version : sessions_version(router);
+
+	return neighbor->is_extended &&
+	       !session_has_acknowledged(neighbors_find(router, neighbor->port, neighbor->id),
+					 version);
+}
+
+/* A neighbour that has no other path keeps using us and says nothing, so time ends the wait. */
+enum drain_progress drain_progress(struct router *router)
+{
+	const uint64_t elapsed = router->now - router->draining_since;
+	const uint64_t settling = time_to_settle(router);
+
+	if (!router->drain_version && !router->update_due && !router->changes_due)
+		router->drain_version = sessions_version(router);
+	for (size_t i = 0; i < router->neighbor_count; i++)
+		if (router_awaits_drain_ack(router, router->neighbors[i]))
+			return elapsed >= 2 * settling + ACK_TIMEOUT_MS ? DRAIN_HELD_UP
+									: DRAIN_UNDER_WAY;
+	if (router->engine->sees_neighbors_routes && !router->engine->is_only_path(router))
+		return DRAIN_DONE;
+	return elapsed >= settling ? DRAIN_DONE : DRAIN_UNDER_WAY;
 }

@@ -9,4 +9,4 @@
 /* Sets router->penalty to suit the settings. */
 void drain_set_penalty(struct router *router);
 
-bool drain_is_done(struct router *router);
+enum drain_progress drain_progress(struct router *router);

@@ -6,6 +6,7 @@
  */
 #include "control/routing/pacing.h"
 
+#include "control/routing/explain.h"
 #include "control/routing/neighbors/neighbors.h"
 
 enum {
@@ -44,10 +45,11 @@ static void tell_host(struct router *router)
 {
 	router->pacing.next_notice_at = router->now + settings_of(router)->compute_gap;
 	router->routes_touched = false;
+	router->host_table_is_old = true;
 	router->host->routes_changed(router->context);
 }
 
-/* DV is loop-free only if a router forwards by a route before its neighbours hear of it. */
+/* The changes wait in the queue for the host's table, so the host is told without compute-gap. */
 static void release_changes(struct router *router)
 {
 	struct pacing *pacing = &router->pacing;
@@ -64,6 +66,7 @@ static void release_changes(struct router *router)
 void pacing_advertise(struct router *router, enum update_kind kind)
 {
 	release_changes(router);
+	EXPLAIN_CAUSE(router, "we sent our own update, which ends the use of alternates");
 	router->engine->advertise(router, kind);
 }
 

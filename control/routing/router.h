@@ -22,8 +22,8 @@ enum router_alarm {
 	ALARM_PING,
 	ALARM_CHECK,
 	ALARM_UPDATE,
-	ALARM_TRIGGERED_UPDATE, /* a triggered update that had to wait */
-	ALARM_NOTIFY_HOST,	/* likewise a call of routes_changed */
+	ALARM_TRIGGERED_UPDATE, /* one that pacing has delayed */
+	ALARM_NOTIFY_HOST,	/* a call of routes_changed that pacing has delayed */
 	ALARM_TICK,
 	ALARM_COUNT,
 };
@@ -45,9 +45,6 @@ struct neighbor {
 enum port_event {
 	PORT_CARRIER_UP,
 	PORT_CARRIER_DOWN,
-	PORT_ADDED, /* it is new, or has the number of one that was disabled; it has no carrier yet
-		     */
-	PORT_REPLANNED,	    /* the host has changed its port_plan */
 	PORT_OVERRUN,	    /* it is dropping input, so its neighbours get longer timeouts */
 	PORT_SENDS_HEAVILY, /* it sends so much that the far end may lose our PINGs, so repeat them
 			     */
@@ -87,13 +84,20 @@ struct router_host {
 	/* Milliseconds from any starting point. */
 	uint64_t (*now)(void *context);
 	void (*set_alarm)(void *context, enum router_alarm alarm, uint32_t delay_ms);
-	/* The packet is only lent. */
-	void (*send)(void *context, uint16_t port, struct mac to, const uint8_t *packet,
+	/*
+	 * The packet is only lent. The host returns false if the port has no room for it now. An
+	 * update then stays in the port's queue until router_send_queued().
+	 */
+	bool (*send)(void *context, uint16_t port, struct mac to, const uint8_t *packet,
 		     size_t size);
 	/* Routes, or the neighbours they use, may have changed. At most once for each event. */
 	void (*routes_changed)(void *context);
-	/* Optional. */
+	/* The rest are optional. */
 	void (*neighbor_changed)(void *context, const struct neighbor *neighbor, bool alive);
+	/* An update was dropped because its port's queue is full. */
+	void (*queue_overflowed)(void *context, uint16_t port, const uint8_t *packet, size_t size);
+	/* A sentence that says why a neighbour or route has changed. See router_explain(). */
+	void (*explain)(void *context, const char *sentence);
 };
 
 /* What the host has configured for a port. A zero field is not set. */
@@ -112,8 +116,9 @@ struct router_config {
 	uint16_t port_count;
 	enum protocol protocol;
 	struct routing_settings settings;
-	const struct port_plan
-		*ports; /* NULL, or one for each port, later ones too; it must outlive the router */
+	const struct port_plan *ports; /* NULL, or one for each port; the router copies them */
+	/* The host forwards by tables of its own, and calls router_table_installed(). */
+	bool host_installs_tables;
 	/* Of the first LS update. See ls_sequence_at(). */
 	uint32_t first_sequence;
 	uint64_t seed; /* for jitter */
@@ -140,13 +145,32 @@ void router_configure(struct router *router, const struct routing_settings *sett
 void router_free(struct router *router);
 void router_alarm(struct router *router, enum router_alarm alarm);
 
-/* May overwrite the packet. DATA that is neither dropped nor sent on has been delivered. */
+/* Either may overwrite the packet's header. DATA that is neither dropped nor sent on is delivered.
+ */
+enum drop_reason router_receive_checked(struct router *router,
+					const struct received_packet *packet);
 enum drop_reason router_receive(struct router *router, uint16_t port, struct mac from,
 				uint8_t *packet, size_t size);
 
+/* The number is new, or that of a disabled port. The port has no carrier yet. */
+void router_add_port(struct router *router, uint16_t port, struct port_plan plan);
+void router_configure_port(struct router *router, uint16_t port, struct port_plan plan);
 void router_port_event(struct router *router, uint16_t port, enum port_event event);
 
-/* Whether its last update had to leave something out, because the format holds no more. */
+/* The host now forwards by the present routes, so the DV updates that describe them may leave. */
+void router_table_installed(struct router *router);
+
+/* Offers the host again the updates that it had no room for. */
+void router_send_queued(struct router *router);
+
+/* Turns the calls of the host's explain() on or off. While they are on, routing is slower. */
+void router_explain(struct router *router, bool on);
+
+/* Sends a neighbour two MTU probes: one padded to this MTU, and a short one. Returns whether both
+ * left. */
+bool router_probe_mtu(struct router *router, const struct neighbor *neighbor, uint16_t mtu);
+
+/* Whether its last update had to leave something out, because a packet holds no more. */
 bool router_is_overflowing(const struct router *router);
 
 /* How often updates from another router with this id have come, beyond what a restart explains. */
@@ -176,10 +200,20 @@ enum alternates_progress router_find_alternates(struct router *router);
 /* While it drains, a router advertises the paths through it at a high cost. */
 void router_drain(struct router *router, bool draining);
 
-/* Whether its neighbours have moved every route that they can. */
-bool router_is_drained(struct router *router);
+enum drain_progress {
+	DRAIN_UNDER_WAY,
+	DRAIN_DONE,    /* the neighbours have moved every route that they can */
+	DRAIN_HELD_UP, /* the time is over, and a neighbour has not acknowledged the higher costs */
+};
 
-/* With the extensions, tells the neighbours that it is going. Only router_free() may follow. */
+enum drain_progress router_drain_progress(struct router *router);
+bool router_awaits_drain_ack(const struct router *router, const struct neighbor *neighbor);
+
+/* Whether the routes show that some traffic has no way around this draining router. */
+bool router_is_only_path(struct router *router);
+
+/* With the extensions, tells the neighbours that it is going. Then it may only send what is queued.
+ */
 void router_leave(struct router *router);
 
 /* The cost of a link that is not measured, or else 0. */

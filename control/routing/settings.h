@@ -21,40 +21,48 @@ enum setting_kind {
 #define MAX_TIMER_MS 86400000
 
 /* One line here adds a flag to gsrd and gsr-sim and a key to the INI file. */
-#define ROUTING_SETTINGS(X)                                                                        \
-	X(ping_interval, TIMER, 1, MAX_TIMER_MS, "time between PINGs")                             \
-	X(neighbor_timeout, TIMER, 1, MAX_TIMER_MS, "a neighbour silent for longer is lost")       \
-	X(loss_patience, NUMBER, 0, 100, "how much a link's losses add to that")                   \
-	X(check_interval, TIMER, 1, MAX_TIMER_MS, "time between looks for expired state")          \
-	X(watch_carrier, SWITCH, 0, 1, "act at once when a port's carrier goes or returns")        \
-	X(greet_neighbors, SWITCH, 0, 1, "probe a new neighbour and tell it everything at once")   \
-	X(extensions, SWITCH, 0, 1, "loop-free DV, acknowledged updates and goodbyes")             \
-	X(alternates, SWITCH, 0, 1, "keep a loop-free alternate next hop for each route")          \
-	X(max_paths, NUMBER, 1, MAX_PATHS, "equal-cost next hops in use for one destination")      \
-	X(count_hops, SWITCH, 0, 1, "every link costs 1, not its round trip")                      \
-	X(cost_noise, NUMBER, 0, 65535, "ms by which scheduling may lengthen a round trip")        \
-	X(cost_window, TIMER, 0, MAX_TIMER_MS, "instead, a new cost must last this long")          \
-	X(infinity, NUMBER, 2, 65535, "the cost at which a destination is unreachable")            \
-	X(hop_limit, NUMBER, 0, 255, "drop DATA and LS after so many hops; 0 never does")          \
-	X(update_interval, TIMER, 1, MAX_TIMER_MS, "time between periodic updates")                \
-	X(update_jitter, TIMER, 0, MAX_TIMER_MS, "add up to this much to it at random")            \
-	X(route_timeout, TIMER, 1, MAX_TIMER_MS, "a route or LS entry not refreshed expires")      \
-	X(triggered_updates, SWITCH, 0, 1, "send an update when something changes")                \
-	X(trigger_delay, TIMER, 0, MAX_TIMER_MS, "wait this long first, to bundle changes")        \
-	X(trigger_gap, TIMER, 0, MAX_TIMER_MS, "the least time between triggered updates")         \
-	X(repeat_updates, TIMER, 0, MAX_TIMER_MS, "repeat unacknowledged updates on a lossy link") \
-	X(update_budget, NUMBER, 1, 1000000, "kB/s of triggered updates before they merge")        \
-	X(compute_gap, TIMER, 0, MAX_TIMER_MS, "the least time between route computations")        \
-	X(poison_reverse, SWITCH, 0, 1, "DV: poison routes towards their next hop, or omit them")  \
-	X(omission_withdraws, SWITCH, 0, 1, "DV: leaving a route out withdraws it")                \
-	X(garbage_timeout, TIMER, 0, MAX_TIMER_MS,                                                 \
-	  "DV: otherwise, advertise infinity for this long")                                       \
-	X(changes_only, SWITCH, 0, 1, "DV: triggered updates hold only what changed")              \
-	X(wide_entries, SWITCH, 0, 1, "DV: entries of 8 bytes")                                    \
-	X(dv_self_entry, SWITCH, 0, 1, "DV: add (own id, 0) to updates")                           \
-	X(hold_down, TIMER, 0, MAX_TIMER_MS, "DV: a worsened route doubts plain offers this long") \
-	X(offer_routes, SWITCH, 0, 1, "DV: answer a neighbour that lacks a route of ours")         \
-	X(two_way_check, SWITCH, 0, 1, "LS: use a link only if both ends report it")               \
+#define ROUTING_SETTINGS(X)                                                                       \
+	X(ping_interval, TIMER, 1, MAX_TIMER_MS, "time between PINGs")                            \
+	X(neighbor_timeout, TIMER, 1, MAX_TIMER_MS,                                               \
+	  "a neighbour that is silent for longer is lost")                                        \
+	X(loss_patience, NUMBER, 0, 100, "how much longer to wait on a lossy link")               \
+	X(check_interval, TIMER, 1, MAX_TIMER_MS, "time between checks for timeouts")             \
+	X(watch_carrier, SWITCH, 0, 1, "act at once when a port's carrier goes or returns")       \
+	X(greet_neighbors, SWITCH, 0, 1, "PING a new neighbour and send it everything at once")   \
+	X(extensions, SWITCH, 0, 1, "loop-free DV, acknowledged updates and goodbyes")            \
+	X(alternates, SWITCH, 0, 1, "keep a loop-free alternate next hop for each route")         \
+	X(max_paths, NUMBER, 1, MAX_PATHS, "equal-cost next hops in use for one destination")     \
+	X(count_hops, SWITCH, 0, 1, "every link costs 1, not its round trip")                     \
+	X(cost_noise, NUMBER, 0, 65535, "ms by which scheduling may lengthen a round trip")       \
+	X(cost_window, TIMER, 0, MAX_TIMER_MS,                                                    \
+	  "how long a higher round trip must last to become the cost")                            \
+	X(infinity, NUMBER, 2, 65535, "the cost at which a destination is unreachable")           \
+	X(hop_limit, NUMBER, 0, 255, "drop DATA and LS after so many hops; 0 never does")         \
+	X(update_interval, TIMER, 1, MAX_TIMER_MS, "time between periodic updates")               \
+	X(update_jitter, TIMER, 0, MAX_TIMER_MS,                                                  \
+	  "a random time of up to this is added to update-interval")                              \
+	X(route_timeout, TIMER, 1, MAX_TIMER_MS,                                                  \
+	  "a route or LS entry expires if it is not refreshed for this long")                     \
+	X(triggered_updates, SWITCH, 0, 1, "send an update when something changes")               \
+	X(trigger_delay, TIMER, 0, MAX_TIMER_MS,                                                  \
+	  "how long a triggered update waits for more changes")                                   \
+	X(trigger_gap, TIMER, 0, MAX_TIMER_MS, "the least time between triggered updates")        \
+	X(repeat_updates, TIMER, 0, MAX_TIMER_MS,                                                 \
+	  "on a lossy link, repeat plain updates that are this recent")                           \
+	X(update_budget, NUMBER, 1, 1000000,                                                      \
+	  "kB/s of triggered updates; beyond that they are merged")                               \
+	X(compute_gap, TIMER, 0, MAX_TIMER_MS, "the least time between route computations")       \
+	X(poison_reverse, SWITCH, 0, 1, "DV: poison routes towards their next hop, or omit them") \
+	X(omission_withdraws, SWITCH, 0, 1, "DV: leaving a route out withdraws it")               \
+	X(garbage_timeout, TIMER, 0, MAX_TIMER_MS,                                                \
+	  "DV: without omission-withdraws, advertise a lost route as infinite for this long")     \
+	X(changes_only, SWITCH, 0, 1, "DV: triggered updates hold only what changed")             \
+	X(wide_entries, SWITCH, 0, 1, "DV: entries of 8 bytes")                                   \
+	X(dv_self_entry, SWITCH, 0, 1, "DV: add (own id, 0) to updates")                          \
+	X(hold_down, TIMER, 0, MAX_TIMER_MS,                                                      \
+	  "DV: after a route gets worse, ignore plain neighbours' costlier offers for this long") \
+	X(offer_routes, SWITCH, 0, 1, "DV: answer a neighbour that lacks a route of ours")        \
+	X(two_way_check, SWITCH, 0, 1, "LS: use a link only if both ends report it")              \
 	X(lsdb_limit, NUMBER, 1, UINT32_MAX, "LS: the most links in the database")
 
 #define AS_FIELD(name, kind, min, max, help) uint32_t name;

@@ -7,6 +7,7 @@
 
 #include <stdlib.h>
 
+#include "common/text/parse.h"
 #include "control/sim/report/trace.h"
 #include "control/sim/traffic.h"
 
@@ -36,6 +37,16 @@ static void host_routes_changed(void *context)
 	((struct simulation *)node->owner)->touched = node;
 }
 
+static void host_explain(void *context, const char *sentence)
+{
+	const struct node *node = context;
+	char time[SECONDS_TEXT_SIZE];
+
+	fprintf(stderr, "%s router %u: %s\n",
+		format_seconds(((const struct simulation *)node->owner)->now, time), node->id,
+		sentence);
+}
+
 static const struct routing_settings *node_settings(const struct simulation *simulation,
 						    const struct node *node)
 {
@@ -49,7 +60,8 @@ static void boot(struct simulation *simulation, struct node *node)
 	static const struct router_host host = {.now = host_now,
 						.set_alarm = host_set_alarm,
 						.send = traffic_send,
-						.routes_changed = host_routes_changed};
+						.routes_changed = host_routes_changed,
+						.explain = host_explain};
 	const struct simulation_options *options = &simulation->options;
 
 	node->owner = simulation;
@@ -68,6 +80,7 @@ static void boot(struct simulation *simulation, struct node *node)
 				ls_sequence_at(0),
 		},
 		&host, node);
+	router_explain(node->router, options->log_level == LEVEL_DEBUG);
 }
 
 static void run_alarm(struct simulation *simulation, struct task task)

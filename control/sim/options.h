@@ -11,6 +11,8 @@ enum mode { MODE_RUN = 1, MODE_CHECK = 2, MODE_GENERATE = 4, MODE_CONSOLE = 8 };
 	  "print DATA paths, convergence and control traffic, not the trace")                   \
 	X(json, "", MODE_RUN | MODE_CHECK, "print that summary as JSON")                        \
 	X(routes, "", MODE_RUN, "add every router's final table")                               \
+	X(log_level, "LEVEL", MODE_RUN,                                                         \
+	  "debug says on standard error why each neighbour and route changes")                  \
 	X(pcap, "FILE", MODE_RUN, "write every transmitted frame")                              \
 	X(dot, "FILE", MODE_RUN, "write a Graphviz picture of the final network")               \
 	X(tree, "ID", MODE_RUN, "whose shortest paths it shows (the lowest id)")                \

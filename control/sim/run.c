@@ -73,6 +73,9 @@ static bool choose(const struct options *options, struct scenario *scenario,
 		 FAIL_IN(error, "protocol")) &&
 		routing_resolve(&options->choices, chosen->protocol, &chosen->settings, error) &&
 		choose_others(options, scenario, chosen, error) &&
+		(!options->log_level ||
+		 parse_choice(options->log_level, log_level_names, &chosen->log_level, error) ||
+		 FAIL_IN(error, "--log-level")) &&
 		option_integer("--seed", options->seed, 0, INT64_MAX, &chosen->seed, error) &&
 		option_integer("--clock-start", options->clock_start, 0, UINT32_MAX,
 			       &chosen->clock_start, error) &&

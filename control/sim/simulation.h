@@ -3,6 +3,7 @@
 
 #include <signal.h>
 
+#include "common/text/log.h"
 #include "control/sim/calendar.h"
 #include "control/sim/report/record.h"
 
@@ -17,6 +18,7 @@ struct simulation_options {
 	bool same_sequence; /* after a restart, instead of one from the clock */
 	bool trace;	    /* print each event, instead of keeping what a summary needs */
 	bool final_tables;
+	enum log_level log_level;
 	FILE *pcap; /* or NULL */
 	const volatile sig_atomic_t *interrupted;
 };
@@ -27,7 +29,7 @@ struct simulation {
 	struct calendar *calendar;     /* NULL where ties must fall as the course's do */
 	struct packet *current_packet; /* the last one received or sent, which the next may share */
 	uint32_t current_trip;
-	struct node *touched; /* whose routes the task in hand may have changed */
+	struct node *touched; /* whose routes the current task may have changed */
 	uint64_t random;
 	struct simulation_options options;
 	const struct scenario *scenario;

@@ -44,7 +44,7 @@ static struct packet *share_or_copy(struct simulation *simulation, const uint8_t
 	return packet;
 }
 
-void traffic_send(void *context, uint16_t port, struct mac to, const uint8_t *bytes, size_t size)
+bool traffic_send(void *context, uint16_t port, struct mac to, const uint8_t *bytes, size_t size)
 {
 	const struct node *node = context;
 	struct simulation *simulation = node->owner;
@@ -59,6 +59,7 @@ void traffic_send(void *context, uint16_t port, struct mac to, const uint8_t *by
 		traffic_transmit(simulation, task);
 	else
 		simulation_schedule(simulation, 0, task);
+	return true;
 }
 
 static void show_transmission(struct simulation *simulation, const struct link_end *from,
@@ -71,7 +72,7 @@ static void show_transmission(struct simulation *simulation, const struct link_e
 	if (simulation->options.trace)
 		trace_at(simulation->now, "Event_Xmit_Pkt_On_Link (%u,%u) packet type is %s%s",
 			 network->nodes[from->node].id, network->nodes[to->node].id,
-			 packet_type_names[type], lost ? "\nPacket lost" : "");
+			 packet_types[type].name, lost ? "\nPacket lost" : "");
 	if (!simulation->options.pcap)
 		return;
 	struct mac_pair macs = {type == PACKET_PING ? BROADCAST_MAC : network_mac(network, to),
@@ -162,7 +163,7 @@ void traffic_arrive(struct simulation *simulation, struct task task)
 
 	if (simulation->options.trace)
 		trace_at(simulation->now, "Event_Recv_Pkt_On_Node %u packet type is %s", node->id,
-			 packet_type_names[packet_family(packet->bytes[0])]);
+			 packet_types[packet_family(packet->bytes[0])].name);
 	make_current(simulation, task.packet);
 	memcpy(simulation->scratch, packet->bytes, packet->size); /* the router may overwrite it */
 	/* A link has one far end, so the routers need no addresses. */

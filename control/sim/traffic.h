@@ -4,7 +4,7 @@
 #include "control/sim/simulation.h"
 
 /* A router's send callback; the context is its node. */
-void traffic_send(void *context, uint16_t port, struct mac to, const uint8_t *bytes, size_t size);
+bool traffic_send(void *context, uint16_t port, struct mac to, const uint8_t *bytes, size_t size);
 
 /* Both take over the task's packet. */
 void traffic_transmit(struct simulation *simulation, struct task task);

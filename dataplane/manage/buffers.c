@@ -39,18 +39,21 @@ static size_t node_index_for(struct dataplane *dataplane, int node)
 	return dataplane->node_count++;
 }
 
-static struct node_pool *add_pool(const struct dataplane *dataplane, struct node_pool **place,
-				  struct pool_plan plan, struct error *error)
+static struct node_pool *add_pool(const struct dataplane *dataplane,
+				  struct node_pool *_Atomic *place, struct pool_plan plan,
+				  struct error *error)
 {
 	struct node_pool *pool = must_calloc(1, sizeof(*pool));
 
 	pool->unclaimed =
 		plan.count - buffers_outside_ports(dataplane, dataplane->shared.worker_count);
 	plan.no_huge_pages = dataplane->config.no_huge_pages;
-	if (pool_create(&pool->pool, plan, error))
-		return *place = pool;
-	free(pool);
-	return NULL;
+	if (!pool_create(&pool->pool, plan, error)) {
+		free(pool);
+		return NULL;
+	}
+	*place = pool;
+	return pool;
 }
 
 /* One node's buffers can end up in any queue or ring, so each pool is large enough for all. */
@@ -93,14 +96,14 @@ static struct node_pool *pool_for(const struct dataplane *dataplane, struct numa
 {
 	const uint16_t frame_room = ports_frame_room(port, 1);
 	const unsigned least_room = SMALLER(port->link.mtu + FRAME_SLACK, frame_room);
-	struct node_pool **place = &node->pools;
+	struct node_pool *_Atomic *place = &node->pools;
 	unsigned claimed = 0;
 
 	for (; *place; place = &(*place)->next)
 		if ((*place)->unclaimed >= count &&
 		    pool_frame_room((*place)->pool.mempool) >= least_room)
 			return *place;
-	for (size_t i = 0; count > 0 && i < dataplane->port_count; i++)
+	for (size_t i = 0; count > 0 && i < MAX_PORTS; i++)
 		claimed += dataplane->slots[i].claimed;
 	count = LARGER(count, claimed) +
 		buffers_outside_ports(dataplane, dataplane->shared.worker_count);
@@ -110,18 +113,19 @@ static struct node_pool *pool_for(const struct dataplane *dataplane, struct numa
 
 bool buffers_claim(struct dataplane *dataplane, struct port_slot *slot, struct error *error)
 {
+	struct port *port = slot->life.port;
 	const size_t workers = dataplane->shared.worker_count, index = slot - dataplane->slots;
-	const unsigned count = port_buffers_held(slot->port, workers);
+	const unsigned count = port_buffers_held(port, workers);
 
 	for (size_t i = 0; i < dataplane->node_count; i++)
 		if (!(slot->pools[i] =
-			      pool_for(dataplane, &dataplane->nodes[i], slot->port, count, error)))
-			return FAIL_IN(error, "port %s", slot->name);
+			      pool_for(dataplane, &dataplane->nodes[i], port, count, error)))
+			return FAIL_IN(error, "port %s", port->name);
 	slot->claimed = count;
 	for (size_t i = 0; i < dataplane->node_count; i++)
 		slot->pools[i]->unclaimed -= count;
 	for (size_t queue = 0; queue < workers; queue++)
-		slot->port->pools[queue] =
+		port->pools[queue] =
 			slot->pools[dataplane->threads[(index + queue) % workers].node_index]
 				->pool.mempool;
 	return true;

@@ -16,6 +16,7 @@ unsigned buffers_needed(const struct dataplane *dataplane, unsigned workers);
 bool buffers_create(struct dataplane *dataplane, struct error *error);
 void buffers_destroy(struct dataplane *dataplane);
 
-/* Sets aside what a port will hold in its queues, and gives each queue its pool. */
+/* Sets aside what a port will hold in its queues, and gives each queue its pool. Hold ports_lock.
+ */
 bool buffers_claim(struct dataplane *dataplane, struct port_slot *slot, struct error *error);
 void buffers_release(struct port_slot *slot);

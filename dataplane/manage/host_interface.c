@@ -25,18 +25,6 @@ static int create(struct host_interface *host, struct error *error)
 	return -1;
 }
 
-bool host_open(struct host_interface *host, struct host *shared, const struct host_config *config,
-	       uint16_t mtu, struct error *error)
-{
-	*shared = (struct host){.id = config->id, .prefix = config->prefix};
-	*host = (struct host_interface){.shared = shared,
-					.mtu = mtu,
-					.name = config->name,
-					.reconciler = {"host", config->name, 0}};
-	host->shared->fd = create(host, error);
-	return host->shared->fd >= 0 || FAIL_IN(error, "host %s", config->name);
-}
-
 /* Another interface may have taken its name. */
 static enum finding check_existence(void *subject)
 {
@@ -72,7 +60,7 @@ static const struct expectation expectations[] = {
 };
 
 /* The workers keep their descriptor's number. */
-static bool create_again(struct host_interface *host)
+static void create_again(struct host_interface *host)
 {
 	struct error error;
 	const int fd = create(host, &error);
@@ -81,26 +69,49 @@ static bool create_again(struct host_interface *host)
 		log_warning("host %s cannot be made again: %s", host->name, error.text);
 	host->is_lost = fd < 0;
 	if (fd < 0)
-		return false;
+		return;
 	dup3(fd, host->shared->fd, O_CLOEXEC);
 	close(fd);
+	doorbell_ring(host->reader);
 	log_info("host %s is made again", host->name);
-	return true;
 }
 
-bool host_reconcile(struct host_interface *host, uint16_t mtu)
+static void *keep(void *argument)
 {
-	const bool follows_a_port = mtu != host->mtu;
+	enum { CHECK_INTERVAL_MS = 1000 };
+	struct host_interface *host = argument;
 
-	host->mtu = mtu;
-	if (follows_a_port && !host->is_lost && check_existence(host) == AS_EXPECTED)
-		check_mtu(host); /* that is no repair, and needs no warning */
-	return (host->is_lost || !reconcile(&host->reconciler, expectations, host)) &&
-	       create_again(host);
+	while (service_thread_sleep(&host->thread, CHECK_INTERVAL_MS)) {
+		const uint16_t old_mtu = host->mtu;
+
+		host->mtu = host->wanted_mtu;
+		if (host->mtu != old_mtu && !host->is_lost && check_existence(host) == AS_EXPECTED)
+			check_mtu(host); /* Following a port is no repair, and needs no warning. */
+		if (host->is_lost || !reconcile(&host->reconciler, expectations, host))
+			create_again(host);
+	}
+	return NULL;
 }
 
-void host_close(struct host *host)
+bool host_open(struct host_interface *host, struct host *shared, const struct host_config *config,
+	       struct doorbell *reader, struct error *error)
 {
-	if (host->fd >= 0)
-		close(host->fd);
+	*shared = (struct host){.id = config->id, .prefix = config->prefix};
+	*host = (struct host_interface){.shared = shared,
+					.name = config->name,
+					.reader = reader,
+					.wanted_mtu = host->wanted_mtu,
+					.mtu = host->wanted_mtu,
+					.reconciler = {"host", config->name, 0}};
+	shared->fd = create(host, error);
+	return (shared->fd >= 0 &&
+		service_thread_start(&host->thread, "gsr-host", keep, host, error)) ||
+	       FAIL_IN(error, "host %s", config->name);
+}
+
+void host_close(struct host_interface *host)
+{
+	service_thread_join(&host->thread);
+	if (host->shared && host->shared->fd >= 0)
+		close(host->shared->fd);
 }

@@ -1,23 +1,26 @@
-/* Making the host's TUN interface, and keeping it as it was made. */
+/* Making the host's TUN interface, and keeping it as it was made, on a thread of its own. */
 #pragma once
 
+#include "dataplane/platform/thread.h"
+#include "dataplane/worker/doorbell.h"
 #include "dataplane/worker/host.h"
 
 struct host_interface {
 	struct host *shared; /* the workers' part */
 	const char *name;
+	struct doorbell *reader; /* of the worker that reads it */
+	struct service_thread thread;
+	_Atomic uint16_t wanted_mtu; /* the smallest port's; wake the thread after a change */
+	uint16_t mtu;
 	unsigned ifindex;
-	uint16_t mtu; /* the smallest port's */
 	bool is_lost; /* and cannot be made again yet */
 	struct reconciler reconciler;
 };
 
+/* The caller has set wanted_mtu. */
 bool host_open(struct host_interface *host, struct host *shared, const struct host_config *config,
-	       uint16_t mtu, struct error *error);
-
-/* `mtu` is the smallest port's. Returns whether `fd` now stands for a new interface. */
-bool host_reconcile(struct host_interface *host, uint16_t mtu);
-void host_close(struct host *host);
+	       struct doorbell *reader, struct error *error);
+void host_close(struct host_interface *host);
 
 /* host_address.c: the host interface's IPv4 set-up. Each "keep" takes the host, and changes only
  * what differs. */

@@ -1,7 +1,7 @@
 /*
  * Table publication. The control thread swaps each worker's pointer and frees the old table once
- * every worker has finished a round or gone to sleep. It never waits: if a stalled worker lets the
- * retired list fill up, only the newest table is kept, until there is room.
+ * every worker has finished a round or gone to sleep. It never waits, and a stalled worker
+ * keeps no table from the others.
  */
 #include "dataplane/manage/state.h"
 
@@ -32,67 +32,65 @@ static void free_version(struct fib_version *version)
 	free(version->original);
 }
 
-static void swap_in_waiting(struct dataplane *dataplane)
+static bool is_being_read(const struct dataplane *dataplane, const struct fib_version *version)
 {
-	struct fib_version old = dataplane->published;
-
-	dataplane->published = make_version(dataplane, dataplane->waiting);
-	dataplane->waiting = NULL;
-	dataplane->tables_published++;
 	for (size_t i = 0; i < dataplane->shared.worker_count; i++) {
-		struct worker *worker = &dataplane->shared.workers[i];
-		const struct fib *copy =
-			dataplane->published.copies[dataplane->threads[i].node_index];
+		const struct fib *reading = dataplane->shared.workers[i].reading;
 
-		/* Release: a worker that sees the pointer also sees the table behind it. */
-		atomic_store_explicit(&worker->fib, copy ? copy : dataplane->published.original,
-				      memory_order_release);
+		if (reading && (reading == version->original ||
+				reading == version->copies[dataplane->threads[i].node_index]))
+			return true;
 	}
-	old.token = rte_rcu_qsbr_start(dataplane->shared.rcu);
-	if (old.original)
-		dataplane->retired[dataplane->retired_count++] = old;
-}
-
-static void free_unread_tables(struct dataplane *dataplane)
-{
-	struct fib_version *retired = dataplane->retired;
-	unsigned freed = 0;
-
-	while (freed < dataplane->retired_count &&
-	       rte_rcu_qsbr_check(dataplane->shared.rcu, retired[freed].token, false))
-		free_version(&retired[freed++]);
-	dataplane->retired_count -= freed;
-	memmove(retired, retired + freed, dataplane->retired_count * sizeof(*retired));
+	return false;
 }
 
 bool dataplane_reclaim(struct dataplane *dataplane)
 {
-	free_unread_tables(dataplane);
-	if (dataplane->waiting && dataplane->retired_count < MAX_RETIRED_TABLES)
-		swap_in_waiting(dataplane);
-	return dataplane->retired_count > 0;
+	const unsigned count = dataplane->retired_count;
+	unsigned kept = 0;
+
+	for (unsigned i = 0; i < count; i++) {
+		struct fib_version *version = &dataplane->retired[i];
+
+		if (rte_rcu_qsbr_check(dataplane->shared.rcu, version->token, false) ||
+		    (kept + count - i > MAX_RETIRED_TABLES && !is_being_read(dataplane, version)))
+			free_version(version);
+		else
+			dataplane->retired[kept++] = *version;
+	}
+	INVARIANT(kept < ARRAY_SIZE(dataplane->retired));
+	dataplane->retired_count = kept;
+	return kept > 0;
 }
 
 void dataplane_publish(struct dataplane *dataplane, struct fib *fib)
 {
-	free(dataplane->waiting);
-	dataplane->waiting = fib;
+	struct fib_version old = dataplane->published;
+
+	dataplane->published = make_version(dataplane, fib);
+	dataplane->tables_published++;
+	for (size_t i = 0; i < dataplane->shared.worker_count; i++) {
+		const struct fib *copy =
+			dataplane->published.copies[dataplane->threads[i].node_index];
+
+		/*
+		 * Sequentially consistent: a worker that sees the pointer also sees the table
+		 * behind it, and is_being_read() sees the table of any worker that does not.
+		 */
+		dataplane->shared.workers[i].fib = copy ? copy : fib;
+	}
+	old.token = rte_rcu_qsbr_start(dataplane->shared.rcu);
+	if (old.original)
+		dataplane->retired[dataplane->retired_count++] = old;
 	dataplane_reclaim(dataplane);
 }
 
-const struct fib *publish_newest(const struct dataplane *dataplane)
+void dataplane_fail_over(struct dataplane *dataplane, uint16_t port, const struct mac *neighbor)
 {
-	return dataplane->waiting ? dataplane->waiting : dataplane->published.original;
-}
+	struct fib *repaired = fib_without(dataplane->published.original, port, neighbor);
 
-bool dataplane_fail_over(struct dataplane *dataplane, uint16_t port, const struct mac *neighbor)
-{
-	struct fib *repaired = fib_without(publish_newest(dataplane), port, neighbor);
-
-	if (!repaired)
-		return false;
-	dataplane_publish(dataplane, repaired);
-	return true;
+	if (repaired)
+		dataplane_publish(dataplane, repaired);
 }
 
 void publish_free_all(struct dataplane *dataplane)
@@ -100,5 +98,4 @@ void publish_free_all(struct dataplane *dataplane)
 	for (unsigned i = 0; i < dataplane->retired_count; i++)
 		free_version(&dataplane->retired[i]);
 	free_version(&dataplane->published);
-	free(dataplane->waiting);
 }

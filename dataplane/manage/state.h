@@ -6,54 +6,48 @@
 #include "common/wire/reassembly.h"
 #include "dataplane/dataplane.h"
 #include "dataplane/manage/host_interface.h"
-#include "dataplane/manage/outbox.h"
 #include "dataplane/manage/pool.h"
 #include "dataplane/platform/locality.h"
-#include "dataplane/ports/port.h"
+#include "dataplane/ports/life.h"
 #include "dataplane/worker/worker.h"
 
+/* Beyond this many, only the tables that stalled workers are reading wait to be freed. */
 enum { MAX_RETIRED_TABLES = 8 };
 
 struct node_pool {
 	struct pool pool;
-	unsigned unclaimed; /* buffers that no port's queues may hold yet */
-	struct node_pool *next;
+	unsigned unclaimed;		/* buffers that no port's queues may hold yet */
+	struct node_pool *_Atomic next; /* Port threads append while the control thread reads. */
 };
 
 /* A NUMA node that has workers. */
 struct numa_node {
 	int id;
-	struct node_pool *pools;
+	struct node_pool *_Atomic pools;
 };
 
-/* See manage/port_life.h. */
-enum port_stage {
-	STAGE_FREE,
-	STAGE_WAITING,
-	STAGE_OPENING,
-	STAGE_JOINING,
-	STAGE_SERVING,
-	STAGE_LEAVING,
-	STAGE_CLOSING,
-};
-
-/* A port's number, and how far the port that has it has come. */
+/* A port's number. A new port can have it while the last one is still closing, and then waits. */
 struct port_slot {
-	enum port_stage stage;
-	bool is_wanted;
-	struct port *port;
-	char *name;
-	char *failure; /* why it is still WAITING, or NULL before the first try */
-	uint64_t retry_at_ms;
-	uint64_t version; /* of the ports, which every worker must see before the next stage */
+	struct dataplane *dataplane;
+	char *name; /* NULL if the number is free */
+	bool gives_up;
+	enum port_role role;
+	struct port_report report; /* the control thread's copy */
+	unsigned carrier_check;	   /* reports from earlier checks may show a carrier that is gone */
+	struct {
+		uint64_t sent, dropped;
+		uint64_t
+			refusing_since_ms; /* 0 if it has taken a frame since it last refused one */
+	} watchdog;
+
+	struct port_life life;
+	char *life_name; /* of the port that `life` runs; it differs from `name` while that closes
+			  */
+
+	/* These are guarded by ports_lock. */
+	unsigned ifindex;
 	struct node_pool *pools[MAX_NUMA_NODES + 1]; /* by node */
 	unsigned claimed;			     /* buffers in each of them */
-
-	/* The job of opening or closing it. */
-	pthread_t thread;
-	bool has_thread;
-	atomic_bool is_job_done;
-	struct error *job_error;
 };
 
 /* One version of the table. */
@@ -85,40 +79,40 @@ struct dataplane {
 	struct port_slot *slots;
 	size_t port_count; /* no port has had this number or a higher one */
 	size_t next_port;
-	uint64_t ports_version;
+	pthread_mutex_t
+		ports_lock; /* among port threads, for the pools and for who has an interface */
 	struct host_interface host_interface;
 	int netlink_fd;
-	int link_fd; /* an epoll set of that, and of the ports' own sockets */
+	int reports_fd; /* an eventfd that port threads signal */
+	int link_fd;	/* an epoll set of those two */
 
 	/* Control frames by port: put in a worker's ring, and sent without one. */
 	uint64_t posted[MAX_PORTS], sent_directly[MAX_PORTS];
 	uint16_t next_serial;
 	struct reassembly reassembly;
-	struct outbox outbox;
-	uint16_t next_to_flush; /* the port */
-	bool is_dropping_updates, holds_updates;
 
 	struct fib_version published;
-	struct fib *waiting; /* to be published once the retired list has room */
-	struct fib_version retired[MAX_RETIRED_TABLES]; /* oldest first */
+	struct fib_version retired[MAX_RETIRED_TABLES + MAX_WORKERS + 1]; /* oldest first */
 	unsigned retired_count;
 	uint64_t tables_published;
 };
 
-/* publish.c: the rest of its interface is in dataplane.h. */
-
-/* The table in use, or the one that waits to replace it. */
-const struct fib *publish_newest(const struct dataplane *dataplane);
+/* Whether a thread runs the port that has this number now. */
+static inline bool slot_is_running(const struct port_slot *slot)
+{
+	return slot->name && slot->name == slot->life_name;
+}
 
 /* Once the workers have stopped. */
 void publish_free_all(struct dataplane *dataplane);
 
-/* telemetry.c: our counters in DPDK telemetry, as /gsr/counters. */
-
-/* NULL withdraws them. */
+/* Puts our counters in DPDK telemetry, as /gsr/counters. NULL withdraws them. */
 void telemetry_offer(const struct dataplane *dataplane);
 
-/* links.c: follows carrier, and brings back ports whose devices were lost. */
+/* The one way in for a frame from a worker. The fuzzer calls it too. */
+void control_take_frame(struct dataplane *dataplane, uint16_t port, uint8_t *frame, size_t length,
+			packet_handler *handler, void *context);
 
-/* The host interface's MTU: what every open port carries, and the workers' own buffers hold. */
-uint16_t links_lowest_mtu(const struct dataplane *dataplane);
+/* Counts a packet that is in no frame, or in several, as dropped. Returns the reason. */
+enum drop_reason control_drop_packet(struct dataplane *dataplane, enum drop_reason reason,
+				     unsigned frames, const uint8_t *packet, size_t size);

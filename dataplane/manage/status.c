@@ -1,7 +1,7 @@
 /* Adds up what the threads have counted. */
 #include <rte_cycles.h>
 
-#include "dataplane/manage/port_life.h"
+#include "dataplane/manage/state.h"
 
 static void add_counters(struct counters *sum, const struct thread_counters *counters)
 {
@@ -21,61 +21,60 @@ struct counters dataplane_counters(const struct dataplane *dataplane)
 	return sum;
 }
 
-struct input_losses dataplane_input_losses(struct dataplane *dataplane, uint16_t port)
+struct input_losses dataplane_input_losses(const struct dataplane *dataplane, uint16_t index)
 {
-	if (!port_is_serving(dataplane, port))
-		return (struct input_losses){0};
-	port_count_missed(&dataplane->shared.ports[port]);
-	return dataplane->shared.ports[port].losses;
+	struct port_slot *slot = &dataplane->slots[index];
+
+	return slot_is_running(slot) ? port_life_losses(&slot->life) : (struct input_losses){0};
+}
+
+/* Asks the driver of an open port how many frames it left to the kernel, or buffers it has lent. */
+static uint64_t ask_driver(const struct dataplane *dataplane, uint16_t index, bool for_tagged)
+{
+	struct port_slot *slot = &dataplane->slots[index];
+	const struct port *port = slot->life_name ? port_life_lock(&slot->life) : NULL;
+	uint64_t count = 0;
+
+	if (!port)
+		return 0;
+	if (for_tagged && port->driver->count_tagged)
+		count = port->driver->count_tagged(port);
+	if (!for_tagged && port->driver->count_lent)
+		count = port->driver->count_lent(port);
+	port_life_unlock(&slot->life);
+	return count;
 }
 
 uint64_t dataplane_count_tagged(const struct dataplane *dataplane, uint16_t index)
 {
-	const struct port *port = &dataplane->shared.ports[index];
-	uint64_t count =
-		port_is_serving(dataplane, index) && port->is_open && port->driver->count_tagged
-			? port->driver->count_tagged(port)
-			: 0;
+	uint64_t count = ask_driver(dataplane, index, true);
 
 	for (size_t i = 0; i < dataplane->shared.worker_count; i++)
 		count += counter_read(&dataplane->shared.workers[i].attachments[index].tagged);
 	return count;
 }
 
-static const char *steering_of(const struct dataplane *dataplane, const struct port *port)
-{
-	if (!port->driver->uses_dpdk_memory || dataplane->shared.worker_count == 1)
-		return NULL;
-	return port->is_steered ? "destination" : "one queue";
-}
-
-static struct port_status describe(const struct dataplane *dataplane, uint16_t index)
-{
-	const struct port *port = &dataplane->shared.ports[index];
-
-	if (!port_is_serving(dataplane, index))
-		return (struct port_status){.name = dataplane->slots[index].name,
-					    .driver = port->driver->name,
-					    .link = dataplane_link(dataplane, index)};
-	return (struct port_status){
-		.name = port->name,
-		.driver = port->driver->name,
-		.mode = port->mode,
-		.copy_mode = port->copy_mode,
-		.steering = steering_of(dataplane, port),
-		.interrupts = port->interrupts,
-		.ifindex = port->is_open ? port->ifindex : 0,
-		.link = port->link,
-		.is_open = true,
-		.queues = port->device_queues ? port->device_queues : port->queue_count,
-	};
-}
-
 struct port_status dataplane_port_status(const struct dataplane *dataplane, uint16_t index)
 {
-	struct port_status status = describe(dataplane, index);
+	const struct port_report *report = &dataplane->slots[index].report;
+	/* Only a port that DPDK drives reports its interrupts. */
+	const bool may_steer = report->interrupts && dataplane->shared.worker_count > 1;
+	struct port_status status = {
+		.name = dataplane->slots[index].name,
+		.driver = report->driver,
+		.mode = report->mode,
+		.copy_mode = report->copy_mode,
+		.steering = !may_steer		 ? NULL
+			    : report->is_steered ? "destination"
+						 : "one queue",
+		.interrupts = report->interrupts,
+		.link = report->link,
+		.has_opened = report->has_opened,
+		.queues = report->queues,
+		.ifindex = report->ifindex,
+		.sent = dataplane->sent_directly[index],
+	};
 
-	status.sent = dataplane->sent_directly[index];
 	for (size_t i = 0; i < dataplane->shared.worker_count; i++) {
 		const struct attachment *attachment =
 			&dataplane->shared.workers[i].attachments[index];
@@ -93,7 +92,7 @@ struct worker_status dataplane_worker_status(const struct dataplane *dataplane, 
 
 	return (struct worker_status){
 		.cpu = dataplane->threads[index].cpu,
-		.queues = worker->polled_count,
+		.queues = counter_read(&worker->queues),
 		.packets = counter_read(&worker->counters.packets[COUNT_received]),
 		.bursts = counter_read(&worker->bursts),
 		.sleeps = counter_read(&worker->sleeps),
@@ -123,10 +122,7 @@ struct dataplane_status dataplane_status(const struct dataplane *dataplane)
 		}
 	}
 	/* No packet is using the buffers that wait in the kernel's rings. */
-	for (const struct port *port = dataplane->shared.ports;
-	     port < dataplane->shared.ports + dataplane->port_count; port++)
-		if (port_is_serving(dataplane, port - dataplane->shared.ports) && port->is_open &&
-		    port->driver->count_lent)
-			status.free_buffers += port->driver->count_lent(port);
+	for (size_t i = 0; i < dataplane->port_count; i++)
+		status.free_buffers += ask_driver(dataplane, i, false);
 	return status;
 }

@@ -99,7 +99,7 @@ void workers_wake(struct dataplane *dataplane)
 		doorbell_ring(&dataplane->shared.workers[i].doorbell);
 }
 
-uint64_t workers_share_port(struct dataplane *dataplane, uint16_t index, unsigned queues)
+void workers_share_port(struct dataplane *dataplane, uint16_t index, unsigned queues)
 {
 	const struct port *port = &dataplane->shared.ports[index];
 
@@ -114,22 +114,17 @@ uint64_t workers_share_port(struct dataplane *dataplane, uint16_t index, unsigne
 		.queues = queues,
 		.sure_queues = port->driver->peer_sets_queues ? 1 : queues,
 		.is_fast = port_is_ethdev(port) || port->driver == &memif_driver};
-	dataplane->ports_version++;
-	/* Release: a worker that sees the version also sees the open port. */
+	/* Release: a worker that sees the flag also sees the open port. */
 	for (size_t i = 0; i < dataplane->shared.worker_count; i++)
-		atomic_store_explicit(&dataplane->shared.workers[i].ports_version,
-				      dataplane->ports_version, memory_order_release);
-	workers_wake(dataplane);
-	return dataplane->ports_version;
-}
+		atomic_store_explicit(&dataplane->shared.workers[i].ports_changed, true,
+				      memory_order_release);
+	/* A worker looks at its flag before each round, so after this grace period each acts on it.
+	 */
+	const uint64_t token = rte_rcu_qsbr_start(dataplane->shared.rcu);
 
-bool workers_have_seen(const struct dataplane *dataplane, uint64_t version)
-{
-	for (size_t i = 0; i < dataplane->shared.worker_count; i++)
-		if (atomic_load_explicit(&dataplane->shared.workers[i].ports_seen,
-					 memory_order_acquire) < version)
-			return false;
-	return true;
+	workers_wake(dataplane);
+	while (!rte_rcu_qsbr_check(dataplane->shared.rcu, token, false))
+		usleep(500);
 }
 
 static bool equip(struct dataplane *dataplane, struct worker *worker, struct error *error)
@@ -219,6 +214,10 @@ void workers_stop(struct dataplane *dataplane)
 		if (dataplane->threads[i].started)
 			pthread_join(dataplane->threads[i].thread, NULL);
 	}
+}
+
+void workers_free(struct dataplane *dataplane)
+{
 	for (size_t i = 0; i < dataplane->shared.worker_count; i++) {
 		struct worker *worker = &dataplane->shared.workers[i];
 

@@ -16,10 +16,15 @@ void workers_reserve_cpus(const struct dataplane *dataplane);
 bool workers_start(struct dataplane *dataplane, struct error *error);
 void workers_stop(struct dataplane *dataplane);
 
+/* Once the ports have ended too. */
+void workers_free(struct dataplane *dataplane);
+
 void workers_wake(struct dataplane *dataplane);
 
-/* Has the workers take so many queues of a port, or with 0 give them up. Returns a version. */
-uint64_t workers_share_port(struct dataplane *dataplane, uint16_t index, unsigned queues);
-bool workers_have_seen(const struct dataplane *dataplane, uint64_t version);
+/*
+ * Has the workers take so many queues of a port, or with 0 give them up, and waits for an RCU grace
+ * period. It is for the port's own thread.
+ */
+void workers_share_port(struct dataplane *dataplane, uint16_t index, unsigned queues);
 
 struct rte_ring *make_ring(unsigned size, unsigned flags);

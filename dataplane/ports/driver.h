@@ -12,21 +12,19 @@
 enum { FRAME_SLACK = 128 };
 
 enum port_access {
-	PORT_DETACHED, /* its device is lost, and nobody may call its driver's bursts */
+	PORT_DETACHED, /* it is not open, or is about to be closed, so nobody may call its driver's
+			  bursts */
 	PORT_DOWN,
 	PORT_UP,
 };
 
-struct transmit_watchdog {
-	uint64_t sent, dropped;
-	uint64_t refusing_since_ms; /* 0 if it has taken a frame since it last refused one */
-};
-
 struct port {
-	const struct port_driver *driver;
-	void *state; /* the driver's */
+	/* Any thread may read these two at any time. Workers read the rest only while it is
+	 * attached. */
 	_Atomic enum port_access access;
 	_Atomic enum port_role role;
+	const struct port_driver *driver;
+	void *state;			 /* the driver's */
 	_Atomic uint64_t own_mac;	 /* link.mac, for the workers */
 	_Atomic uint16_t max_frame;	 /* link.mtu and the Ethernet header, likewise */
 	uint16_t queue_count;		 /* each has a receive and a transmit side, and one user */
@@ -41,11 +39,13 @@ struct port {
 	const char *mode;      /* NULL, or what the driver chose, such as "native" */
 	const char *copy_mode; /* NULL, or for af_xdp "copy" or "zero-copy" */
 	uint16_t queue_size;
-	bool asks_for_all_queues; /* as a memif client, unless its own option says otherwise */
-	unsigned first_rx_queues; /* of an af_xdp interface, when the pool was sized */
-	bool wants_paged_buffers; /* each within a page of its own */
-	uint16_t device_queues;	  /* what status shows, if not 0 */
-	int watch_fd;		  /* the epoll set of port_watch(), or -1 */
+	bool asks_for_all_queues;   /* as a memif client, unless its own option says otherwise */
+	unsigned rx_queues;	    /* of an af_xdp interface, when it was last inspected */
+	uint16_t min_queues;	    /* opening fails with fewer */
+	bool wants_paged_buffers;   /* each within a page of its own */
+	uint16_t device_queues;	    /* what status shows, if not 0 */
+	int watch_fd, wake_fd;	    /* its thread's epoll set and eventfd */
+	unsigned check_interval_ms; /* a driver may shorten it as it opens */
 	unsigned ifindex;
 	int node; /* its NIC's NUMA node, or ANY_NODE */
 	bool is_pci, is_open;
@@ -54,17 +54,13 @@ struct port {
 	bool wants_interrupts;	       /* its workers may sleep */
 	bool is_steered;	       /* its NIC spreads DATA over the queues by destination */
 	const char *interrupts;	       /* NULL, or those that an ethdev uses, for status */
-	bool has_served; /* it has been open before, so reopening must not block the control thread
-			  */
-	bool is_taken;	 /* opening found another gsr process getting all its frames */
+	bool has_opened;	       /* at some time */
+	bool is_dry_run;   /* it is inspected by the control thread, which must not block */
+	bool is_taken;	   /* opening found another gsr process getting all its frames */
 	uint16_t most_mtu; /* that its buffers allow; a driver may lower it as it opens */
 	struct port_link link;
 	struct reconciler reconciler;
-	bool has_warned; /* of a failure to reopen it */
 	struct input_losses losses;
-	struct transmit_watchdog watchdog;
-	uint64_t retry_at_ms;  /* the earliest time to reopen it */
-	uint64_t detach_token; /* for rte_rcu_qsbr_check() */
 };
 
 /* How long a queue's worker may sleep, the strictest first. */
@@ -93,6 +89,7 @@ struct in_place_driver {
 	void (*commit)(struct port *port, uint16_t queue, unsigned count);
 };
 
+/* The steps from inspect to read_link run on the port's own thread, and may block. See life.h. */
 struct port_driver {
 	const char *name;
 	const char *example;
@@ -107,16 +104,17 @@ struct port_driver {
 	bool (*is_same_device)(const char *one, const char *other);
 	/* Optional, before DPDK starts. Checks that the device is there, and may set link.mtu. */
 	bool (*inspect)(struct port *port, struct error *error);
-	/* May lower queue_count. If it fails, close() still follows. */
+	/* May lower queue_count. If it fails, close() or release() still follows. */
 	bool (*open)(struct port *port, struct error *error);
 	/* Optional. The fds are closed before it, and the state is freed after it. */
 	void (*close)(struct port *port);
+	/* Optional, instead of close() after a loss. The state and the fds stay for the next
+	 * open(). */
+	void (*release)(struct port *port);
 	/* Optional. What it relies on in the kernel. Each check gets the port. */
 	const struct expectation *expectations;
 	/* Optional. Whether its peer or device has gone in a way that only reopening mends. */
 	bool (*is_lost)(struct port *port);
-	/* Optional, instead of closing, inspecting and opening again. */
-	bool (*reopen)(struct port *port);
 	struct port_link (*read_link)(struct port *port);
 	/* Optional. In Mbit/s; 0 unless a real link has told it. */
 	uint32_t (*read_speed)(struct port *port);
@@ -124,10 +122,6 @@ struct port_driver {
 	void (*reset)(struct port *port);
 	/* Optional. Brings port->losses up to date, or as near as it can without waiting. */
 	void (*count_missed)(struct port *port);
-	/*
-	 * Optional. Whether the figures that count_missed asked for have yet to reach port->losses.
-	 */
-	bool (*is_counting)(struct port *port);
 	/* Optional. GSR frames of a VLAN that it has left to the kernel. */
 	uint64_t (*count_tagged)(const struct port *port);
 	/* Optional. How many buffers it may lend to the kernel, and how many it has lent now. */
@@ -155,14 +149,12 @@ struct port_driver {
 extern const struct port_driver af_packet_driver, af_xdp_driver, tap_driver, memif_driver,
 	pci_driver, dpdk_driver;
 
-/* Has the port refreshed whenever more arrives on this socket, until it is closed. */
+/* Has the port checked whenever more arrives on this socket, until the socket is closed. */
 static inline void port_watch(const struct port *port, int fd)
 {
-	/* Edge-triggered: a detached port reads nothing for a while. If this fails, polling makes
-	 * up for it. */
-	if (port->watch_fd >= 0)
-		epoll_ctl(port->watch_fd, EPOLL_CTL_ADD, fd,
-			  &(struct epoll_event){.events = EPOLLIN | EPOLLET});
+	/* If this fails, the periodic check makes up for it. */
+	epoll_ctl(port->watch_fd, EPOLL_CTL_ADD, fd,
+		  &(struct epoll_event){.events = EPOLLIN | EPOLLET});
 }
 
 static inline uint16_t port_frame_room(const struct port *port)
@@ -170,7 +162,7 @@ static inline uint16_t port_frame_room(const struct port *port)
 	return pool_frame_room(port->pools[0]);
 }
 
-/* Acquire: whoever sees a revived port also sees its new state. */
+/* Acquire: whoever sees an attached port also sees its driver's state. */
 static inline enum port_access port_access(const struct port *port)
 {
 	return atomic_load_explicit(&port->access, memory_order_acquire);

@@ -44,10 +44,14 @@ bool interface_fail(const char *action, const char *capability, struct error *er
 /* The socket stays open, so that a query needs no descriptor. */
 static bool control(unsigned long command, void *argument)
 {
-	static int fd = -1;
+	static atomic_int fd = -1;
 
-	if (fd < 0)
-		fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+	if (fd < 0) {
+		const int fresh = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+
+		if (fresh >= 0 && !atomic_compare_exchange_strong(&fd, &(int){-1}, fresh))
+			close(fresh); /* Another thread was quicker. */
+	}
 	return fd >= 0 && ioctl(fd, command, argument) == 0;
 }
 
@@ -87,8 +91,8 @@ bool interface_inspect(struct port *port, struct error *error)
 	if (request.ifr_hwaddr.sa_family != ARPHRD_ETHER)
 		return FAIL(error, "not an Ethernet interface; use a NIC, veth, bridge or VXLAN");
 	port->ifindex = interface_index(port->device);
-	port->link = interface_port_link(port);
-	port->link.up = false; /* until the port is open */
+	if (ask(port->device, SIOCGIFMTU, &request))
+		port->link.mtu = SMALLER(request.ifr_mtu, UINT16_MAX);
 	return true;
 }
 
@@ -288,18 +292,16 @@ int interface_watch(bool with_addresses)
 	return fd;
 }
 
-unsigned interface_watch_next(int fd)
+bool interface_watch_next(int fd, unsigned *without_carrier)
 {
 	struct {
 		struct nlmsghdr header;
 		struct ifinfomsg link;
 	} message;
-	ssize_t size;
+	const ssize_t size = recv(fd, &message, sizeof(message), 0);
+	const bool is_link = size == sizeof(message) && message.header.nlmsg_type == RTM_NEWLINK;
 
-	/* An overflow loses nothing, since every port is looked at afterwards. */
-	while ((size = recv(fd, &message, sizeof(message), 0)) >= 0 || errno == ENOBUFS)
-		if (size == sizeof(message) && message.header.nlmsg_type == RTM_NEWLINK &&
-		    !(message.link.ifi_flags & HAS_CARRIER))
-			return message.link.ifi_index;
-	return 0;
+	*without_carrier =
+		is_link && !(message.link.ifi_flags & HAS_CARRIER) ? message.link.ifi_index : 0;
+	return size >= 0 || errno == ENOBUFS;
 }

@@ -7,7 +7,7 @@
 
 bool interface_check_name(const char *name, struct error *error);
 
-/* A driver's inspect step: the interface must exist and be Ethernet. */
+/* A driver's inspect step: the interface must exist and be Ethernet. It takes no kernel lock. */
 bool interface_inspect(struct port *port, struct error *error);
 
 /* 0 on failure, with ENODEV if there is none. */
@@ -61,8 +61,11 @@ bool interface_is_attached(int fd);
 /* A socket that becomes readable when any interface, or IPv4 address or route, changes; or -1. */
 int interface_watch(bool with_addresses);
 
-/* Reads up to the next message of a link without carrier. Returns its index, or 0 at the end. */
-unsigned interface_watch_next(int fd);
+/*
+ * Returns whether there was a message, or an overflow that lost some. If the message is about a
+ * link without carrier, that is its index, and otherwise 0.
+ */
+bool interface_watch_next(int fd, unsigned *without_carrier);
 
 /*
  * Explains errno after a failed `action`, naming the capability if that was missing. Yields false.

@@ -1,24 +1,16 @@
-/*
- * Chooses a port's driver from its name, and calls it to open, refresh, reopen and close the port.
- * A port's `access` tells the workers whether they may use it; only this file changes that.
- */
+/* Chooses a port's driver from its name, and calls it to open, check and close the port. */
 #include "dataplane/ports/port.h"
 
 #include <string.h>
 #include <strings.h>
 #include <unistd.h>
 
-#include "common/clock.h"
 #include "common/text/log.h"
 #include "common/text/parse.h"
 #include "dataplane/platform/locality.h"
 #include "dataplane/ports/interface.h"
 
-enum {
-	MAX_MTU = 16384 - FRAME_SLACK,
-	RETRY_MS = 1000,
-	RELEASE_MS = 300, /* for the kernel to free an interface's queues of our AF_XDP sockets */
-};
+enum { MAX_MTU = 16384 - FRAME_SLACK, CHECK_INTERVAL_MS = 1000 };
 
 static const struct port_driver *const drivers[] = {
 	&af_packet_driver, &af_xdp_driver, &tap_driver, &memif_driver, &pci_driver, &dpdk_driver,
@@ -84,16 +76,20 @@ bool dataplane_parse_queue_size(const char *text, uint16_t *size, struct error *
 void port_init(struct port *port, const char *description, const struct dataplane_config *config)
 {
 	struct error ruled_out;
-
-	*port = (struct port){
+	const struct port fresh = {
 		.queue_size = config->queue_size,
 		.link.mtu = config->mtu,
-		.first_rx_queues = 1,
+		.rx_queues = 1,
 		.watch_fd = -1,
+		.wake_fd = -1,
 		.node = ANY_NODE,
 		.reconciler = {"port", description, 0},
 		.wants_interrupts = !config->never_sleep,
 	};
+	const size_t kept =
+		offsetof(struct port, driver); /* Workers may be reading what comes before. */
+
+	memcpy((char *)port + kept, (const char *)&fresh + kept, sizeof(fresh) - kept);
 	memset(port->fds, -1, sizeof(port->fds));
 	find_driver(description, port, &ruled_out);
 }
@@ -106,35 +102,18 @@ bool port_inspect(struct port *port, struct error *error)
 	       FAIL_IN(error, "port %s", port->name);
 }
 
-/* Release: pairs with port_access(). */
-static void set_access(struct port *port, enum port_access access)
-{
-	if (port_access(port) != access)
-		atomic_store_explicit(&port->access, access, memory_order_release);
-}
-
-static enum port_access access_when_attached(const struct port *port)
-{
-	return port->link.up && !port_is_disabled(port) ? PORT_UP : PORT_DOWN;
-}
-
-void port_apply_role(struct port *port)
-{
-	if (port_access(port) != PORT_DETACHED)
-		set_access(port, access_when_attached(port));
-}
-
-static void read_link(struct port *port)
+bool port_check(struct port *port)
 {
 	const uint16_t old_mtu = port->link.mtu, most = port->most_mtu;
 
+	if (!reconcile(&port->reconciler, port->driver->expectations, port))
+		return false;
 	port->link = port->driver->read_link(port);
 	if (port->link.mtu > most && old_mtu != most)
 		log_warning("port %s keeps to an MTU of %u, which its buffers allow; restart gsrd "
 			    "for more",
 			    port->name, most);
 	port->link.mtu = SMALLER(port->link.mtu, most);
-	bool lost = port->driver->is_lost && port->driver->is_lost(port);
 	uint64_t own_mac = 0;
 
 	memcpy(&own_mac, &port->link.mac, sizeof(port->link.mac));
@@ -142,43 +121,39 @@ static void read_link(struct port *port)
 		port->own_mac = own_mac;
 	if (port->max_frame != port->link.mtu + ETHERNET_HEADER_SIZE)
 		port->max_frame = port->link.mtu + ETHERNET_HEADER_SIZE;
-	port->link.up &= !lost;
-	set_access(port, lost ? PORT_DETACHED : access_when_attached(port));
+	return !port->driver->is_lost || !port->driver->is_lost(port);
 }
 
-static bool try_open(struct port *port, uint16_t fewest_queues, struct error *error)
+static bool try_open(struct port *port, struct error *error)
 {
 	const uint16_t wanted_queues = port->queue_count;
 
 	port->mode = port->copy_mode = NULL;
+	port->check_interval_ms = CHECK_INTERVAL_MS;
 	port->ethdev = RTE_MAX_ETHPORTS;
 	port->is_open = true;
 	port->is_taken = false;
 	port->most_mtu = port_frame_room(port) - FRAME_SLACK;
 	if (port->driver->open(port, error) &&
-	    (port->queue_count >= fewest_queues ||
-	     FAIL(error, "it has fewer queues than before; restart gsrd")))
+	    (port->queue_count >= port->min_queues ||
+	     FAIL(error, "it has fewer queues than before; start again")))
 		return true;
-	port_close(port);
+	port_release(port);
 	port->queue_count = wanted_queues;
 	return false;
 }
 
 /* A bare interface name takes the best driver that works, each time it is opened. */
-static bool open_best(struct port *port, uint16_t fewest_queues, struct error *error)
+static bool open_best(struct port *port, struct error *error)
 {
-	const bool is_bare = port->name == port->device;
-
-	if (is_bare)
-		port->driver = &af_xdp_driver;
-	if (try_open(port, fewest_queues, error))
+	if (try_open(port, error))
 		return true;
-	if (!is_bare || port->is_taken)
+	if (port->name != port->device || port->is_taken)
 		return false;
 	const struct error first_choice = *error;
 
 	port->driver = &af_packet_driver;
-	if (!try_open(port, fewest_queues, error))
+	if (!try_open(port, error))
 		return false;
 	log_info("%s cannot use af_xdp, and takes af_packet: %s", port->name, first_choice.text);
 	return true;
@@ -186,22 +161,26 @@ static bool open_best(struct port *port, uint16_t fewest_queues, struct error *e
 
 bool port_open(struct port *port, struct error *error)
 {
-	if (!open_best(port, 0, error))
+	if (!open_best(port, error))
 		return FAIL_IN(error, "port %s", port->name);
-	port->has_served = true;
+	port->has_opened = true;
 	port->sending_queues = port->queue_count;
 	return true;
 }
 
-void port_attach(struct port *port)
+void port_release(struct port *port)
 {
-	read_link(port);
+	if (port->is_open && port->has_opened && port->driver->release)
+		port->driver->release(port);
+	else
+		port_close(port);
 }
 
 void port_close(struct port *port)
 {
 	if (!port->is_open)
 		return;
+	INVARIANT(port_access(port) == PORT_DETACHED);
 	port->is_open = false;
 	for (size_t queue = 0; queue < ARRAY_SIZE(port->fds); queue++)
 		if (port->fds[queue] >= 0)
@@ -211,58 +190,6 @@ void port_close(struct port *port)
 		port->driver->close(port);
 	free(port->state);
 	port->state = NULL;
-}
-
-void port_refresh(struct port *port)
-{
-	if (port_access(port) == PORT_DETACHED)
-		return;
-	if (reconcile(&port->reconciler, port->driver->expectations, port)) {
-		read_link(port);
-		return;
-	}
-	port_detach(port);
-}
-
-void port_detach(struct port *port)
-{
-	port->link.up = false;
-	set_access(port, PORT_DETACHED);
-}
-
-/* The workers keep their queues, so the new device must have as many. */
-static bool open_again(struct port *port)
-{
-	const uint64_t now = clock_ms(CLOCK_MONOTONIC);
-	struct error error;
-
-	if (port->is_open) {
-		const bool is_same =
-			port->ifindex && interface_index(port->device) == port->ifindex;
-
-		port_count_missed(port);
-		port_close(port);
-		port->retry_at_ms = now + (is_same ? RELEASE_MS : 0);
-	}
-	if (now < port->retry_at_ms ||
-	    (port->driver->inspect && !port->driver->inspect(port, &error)))
-		return false;
-	if (open_best(port, port->queue_count, &error)) {
-		port->has_warned = false;
-		return true;
-	}
-	if (!port->has_warned)
-		log_warning("port %s is back, but stays down: %s", port->name, error.text);
-	port->has_warned = true;
-	/* Trying causes link events, and each of those would cause another try. */
-	port->retry_at_ms = clock_ms(CLOCK_MONOTONIC) + RETRY_MS;
-	return false;
-}
-
-void port_revive(struct port *port)
-{
-	if (port->driver->reopen ? port->driver->reopen(port) : open_again(port))
-		read_link(port);
 }
 
 void port_count_missed(struct port *port)

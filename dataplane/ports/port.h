@@ -1,4 +1,4 @@
-/* What the owner of a port does with it, whatever its kind. */
+/* The steps of a port's life, whatever its kind. life.c takes them in order. */
 #pragma once
 
 #include "dataplane/ports/driver.h"
@@ -9,23 +9,15 @@ void port_init(struct port *port, const char *description, const struct dataplan
 /* Checks that its device is there. It needs no DPDK. */
 bool port_inspect(struct port *port, struct error *error);
 
-/*
- * The caller has set queue_count to what it would like, and a pool for each queue. The port stays
- * detached until port_attach().
- */
+/* The caller has set queue_count to what it would like, and a pool for each queue. */
 bool port_open(struct port *port, struct error *error);
-void port_attach(struct port *port);
+
+/* Repairs what it can, and reads carrier, MTU and address. Returns false if the device is lost. */
+bool port_check(struct port *port);
+
+/* Gives up a lost device, so that the port can be opened again. Both accept a closed port. */
+void port_release(struct port *port);
 void port_close(struct port *port);
-
-/* Reads carrier, MTU and address again, and detaches the port if its device is lost. */
-void port_refresh(struct port *port);
-void port_detach(struct port *port);
-
-/* After a change of role. */
-void port_apply_role(struct port *port);
-
-/* Tries to bring a detached port back. No burst may still be under way on it. */
-void port_revive(struct port *port);
 
 void port_count_missed(struct port *port);
 

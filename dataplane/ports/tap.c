@@ -1,10 +1,9 @@
 /* A TAP interface of our own making. Whoever uses the kernel's end is the neighbour. */
-#include <ifaddrs.h>
+#include <inttypes.h>
 #include <net/if.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
 
-#include <linux/if_link.h>
 #include <linux/if_tun.h>
 
 #include <rte_ether.h>
@@ -30,16 +29,18 @@ static bool tap_open(struct port *port, struct error *error)
 }
 
 /* By its present name. It is 0 for one that was moved to another namespace, and still works. */
-static unsigned find_index(const struct port *port, struct ifreq *request)
+static unsigned find_index(const struct port *port)
 {
-	return ioctl(port->fds[0], TUNGETIFF, request) == 0 ? interface_index(request->ifr_name)
-							    : 0;
+	struct ifreq request = {0};
+
+	return ioctl(port->fds[0], TUNGETIFF, &request) == 0 ? interface_index(request.ifr_name)
+							     : 0;
 }
 
 static struct port_link tap_read_link(struct port *port)
 {
 	struct port_link link = port->link;
-	const unsigned ifindex = find_index(port, &(struct ifreq){0});
+	const unsigned ifindex = find_index(port);
 
 	if (ifindex)
 		link = interface_read_link(ifindex, link);
@@ -60,21 +61,29 @@ static const struct expectation expectations[] = {
 	{0},
 };
 
-/* What the kernel's end could not queue for us. */
+/* What the kernel's end could not queue for us. Unlike netlink, this file needs no kernel lock. */
 static void tap_count_missed(struct port *port)
 {
 	const struct tap *tap = port->state;
 	struct ifreq request;
-	struct ifaddrs *all;
+	char line[512];
+	FILE *table = ioctl(port->fds[0], TUNGETIFF, &request) == 0
+			      ? fopen("/proc/thread-self/net/dev", "re")
+			      : NULL;
 
-	if (!find_index(port, &request) || getifaddrs(&all) < 0)
-		return;
-	for (const struct ifaddrs *each = all; each; each = each->ifa_next)
-		if (each->ifa_data && strcmp(each->ifa_name, request.ifr_name) == 0)
-			port->losses.missed =
-				tap->missed_before +
-				((const struct rtnl_link_stats *)each->ifa_data)->tx_dropped;
-	freeifaddrs(all);
+	while (table && fgets(line, sizeof(line), table)) {
+		enum { TX_DROPPED_COLUMN = 12 };
+		char *rest = line + strspn(line, " ");
+		uint64_t value = 0;
+
+		if (strcmp(strsep(&rest, ":"), request.ifr_name) != 0 || !rest)
+			continue;
+		for (int column = 0; column < TX_DROPPED_COLUMN; column++)
+			value = strtoumax(rest, &rest, 10);
+		port->losses.missed = tap->missed_before + value;
+	}
+	if (table)
+		fclose(table);
 }
 
 static uint16_t tap_receive(struct port *port, uint16_t queue, struct rte_mbuf **frames,

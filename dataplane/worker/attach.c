@@ -22,13 +22,12 @@ static void attach(struct worker *worker, struct attachment *attachment, struct 
 
 void attach_ports(struct worker *worker)
 {
-	/* Acquire: pairs with the release that announced the ports. */
-	const uint64_t version = atomic_load_explicit(&worker->ports_version, memory_order_acquire);
-
+	/* Acquire: pairs with the release that announced the ports. A later change sets it again.
+	 */
+	atomic_exchange_explicit(&worker->ports_changed, false, memory_order_acquire);
 	worker->polled_count = worker->busy_count = 0;
 	worker->has_fast_port = false;
 	for (size_t i = 0; i < MAX_PORTS; i++)
 		attach(worker, &worker->attachments[i], worker->shared->gates[i].share);
-	/* Release: our last burst on a port that has left comes before its closing. */
-	atomic_store_explicit(&worker->ports_seen, version, memory_order_release);
+	worker->queues = worker->polled_count;
 }

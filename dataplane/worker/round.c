@@ -152,11 +152,9 @@ static unsigned run_round(struct worker *worker, uint64_t now, bool sweeps)
 
 static __rte_noinline void follow_ports(struct worker *worker, struct idle_state *idle_state)
 {
-	forward_held(worker);
-	if (worker->from_workers)
-		egress_send_for_others(worker);
-	egress_send_batches(worker, 0);
 	attach_ports(worker);
+	forward_held(worker);
+	egress_send_batches(worker, 0);
 	idle_set_limits(idle_state, worker);
 }
 

@@ -33,5 +33,5 @@ unsigned egress_send_for_others(struct worker *worker);
 
 /* attach.c: which queues of which ports are a worker's. */
 
-/* The worker must have no frame in hand. */
+/* Between two rounds. */
 void attach_ports(struct worker *worker);

@@ -25,7 +25,7 @@ enum {
 
 /* What the workers need to know to share out a port's queues. */
 struct queue_share {
-	uint8_t queues;	     /* 0 unless it is joining or serving */
+	uint8_t queues;	     /* 0 unless it is open */
 	uint8_t sure_queues; /* that can always send */
 	bool is_fast;
 	uint8_t unused; /* so that the whole can be atomic */

@@ -36,7 +36,7 @@ struct worker {
 	/* Written by others. */
 	alignas(RTE_CACHE_LINE_SIZE) const struct fib *_Atomic fib;
 	atomic_bool stop;
-	_Atomic uint64_t ports_version;
+	atomic_bool ports_changed;
 	struct doorbell doorbell;
 
 	/* Frames to send, each with its port's index in mbuf->port. */
@@ -52,7 +52,7 @@ struct worker {
 	size_t busy_count;
 	bool has_fast_port; /* an ethdev or memif, whose queue can fill while the worker wakes */
 	bool reads_host;
-	_Atomic uint64_t ports_seen; /* the ports_version that its attachments follow */
+	const struct fib *_Atomic reading; /* the table that it last took from `fib` */
 	struct rte_mempool *pool;
 	struct batcher batcher;
 	struct rotation rotation;
@@ -69,20 +69,31 @@ struct worker {
 	atomic_counter control_done; /* the sum of its attachments' */
 
 	struct thread_counters counters;
-	atomic_counter rounds, bursts, sleeps, busy_cycles;
+	atomic_counter queues, rounds, bursts, sleeps, busy_cycles;
 	/* Control packets that a port has refused. No more are posted than this holds. */
 	struct rte_mbuf *waiting[CONTROL_RING_SIZE];
 };
 
-/* Whether the control thread has changed the set of ports since attach_ports(). */
+/* Whether a port has come or gone since attach_ports(). */
 static inline bool attach_is_due(const struct worker *worker)
 {
-	return atomic_load_explicit(&worker->ports_version, memory_order_relaxed) !=
-	       atomic_load_explicit(&worker->ports_seen, memory_order_relaxed);
+	return atomic_load_explicit(&worker->ports_changed, memory_order_relaxed);
 }
 
-/* Acquire: pairs with the release that published the table. */
-static inline const struct fib *worker_table(const struct worker *worker)
+/*
+ * The result is valid until the next call, or the end of the round. The worker names the table that
+ * it reads, so that the control thread can free all others if this worker stalls.
+ */
+static inline const struct fib *worker_table(struct worker *worker)
 {
-	return atomic_load_explicit(&worker->fib, memory_order_acquire);
+	/* Acquire: pairs with the release that published the table. */
+	const struct fib *fib = atomic_load_explicit(&worker->fib, memory_order_acquire);
+
+	/* Sequentially consistent: either the control thread sees the name, or we see its new
+	 * table. */
+	while (unlikely(fib != atomic_load_explicit(&worker->reading, memory_order_relaxed))) {
+		worker->reading = fib;
+		fib = worker->fib;
+	}
+	return fib;
 }

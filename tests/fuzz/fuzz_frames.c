@@ -1,112 +1,80 @@
 /*
- * Frames and fragments, through the forwarding loop into the routing core. The first byte picks the
- * settings. Each record after it is a port, a pause, a length and that many bytes from the
- * EtherType on.
+ * Frames and fragments, through the forwarding loop and gsrd's own way in to the routing core and
+ * the observers. The first byte picks the settings. Each record after it is a port, a pause, a
+ * length and that many bytes from the EtherType on.
  */
-#include "common/wire/reassembly.h"
-#include "control/routing/router.h"
-#include "control/routing/settings.h"
-#include "dataplane/forward/forward.h"
-#include "dataplane/manage/pool.h"
-#include "dataplane/platform/eal.h"
-#include "dataplane/platform/locality.h"
+#include "common/clock.h"
+#include "control/daemon/config/load.h"
+#include "control/daemon/observe/observers.h"
+#include "control/daemon/router/daemon.h"
+#include "control/daemon/router/host.h"
+#include "control/daemon/router/publication.h"
+#include "dataplane/manage/state.h"
 #include "tests/fuzz/fuzz.h"
 
 enum { PORTS = 3, BUFFERS = 512, BOOT_MS = 1000 };
 
+static struct config config;
+static struct daemon gsrd;
 static struct pool pool;
 static struct fib *fib;
-static struct router *router;
-static struct reassembly reassembly;
-static uint64_t now, alarm_at[ALARM_COUNT];
-
-static uint64_t host_now(void *context)
-{
-	return now;
-}
-
-static void host_set_alarm(void *context, enum router_alarm alarm, uint32_t delay_ms)
-{
-	REQUIRE(alarm_at[alarm] == 0);
-	alarm_at[alarm] = now + delay_ms;
-}
-
-static void host_send(void *context, uint16_t port, struct mac to, const uint8_t *packet,
-		      size_t size)
-{
-	REQUIRE(port < PORTS && size >= HEADER_SIZE && get16(packet + SIZE_OFFSET) == size);
-}
-
-static void host_routes_changed(void *context)
-{
-}
 
 static void set_up_once(void)
 {
+	static char *argv[] = {"gsrd",
+			       "--id=1",
+			       "--port=dpdk:net_null0,no-rx=1",
+			       "--port=dpdk:net_null1,no-rx=1",
+			       "--port=dpdk:net_null2,no-rx=1",
+			       "--shared=1",
+			       "--port-cost=2:60000",
+			       "--telemetry=no",
+			       "--huge-pages=no",
+			       NULL};
 	struct error error;
 
 	if (fib)
 		return;
-	REQUIRE(eal_start(&(struct eal_needs){0}, &error));
+	log_set_level(LEVEL_ERROR);
+	REQUIRE(config_load(&config, argv, &error) &&
+		daemon_start(&gsrd, &config, event_base_new(), &error));
+	observers_start(&gsrd);
 	REQUIRE(pool_create(&pool, (struct pool_plan){BUFFERS, 2048, ANY_NODE, true}, &error));
 	fib = fib_create(1, 3);
 	fib->adjacency_of[1] = ADJACENCY_LOCAL;
 	fib->adjacency_of[2] = fib_add_adjacency(fib, 1, (struct mac_pair){0}, 100);
 }
 
+/* The daemon's clock counts from its start, so moving that moves the clock. */
 static void boot(uint8_t choice)
 {
-	static const struct router_host host = {.now = host_now,
-						.set_alarm = host_set_alarm,
-						.send = host_send,
-						.routes_changed = host_routes_changed};
-	static const struct port_plan plans[PORTS] = {[1].shared = true, [2].cost = 60000};
 	const struct profile *profile = &profiles[choice % 4];
 
-	now = 0;
-	memset(alarm_at, 0, sizeof(alarm_at));
-	router = router_init(
-		&(struct router_config){.id = 1,
-					.port_count = PORTS,
-					.ports = plans,
-					.protocol = profile->dv_only ? PROTOCOL_DV : choice / 4 % 2,
-					.settings = profile->settings},
-		&host, NULL);
-	now = BOOT_MS;
+	config.protocol = profile->dv_only ? PROTOCOL_DV : choice / 4 % 2;
+	config.settings = profile->settings;
+	config.log_level = choice & 8 ? LEVEL_DEBUG : LEVEL_ERROR;
+	gsrd.started_at_ms = clock_ms(CLOCK_MONOTONIC);
+	host_restart_routing(&gsrd);
+	gsrd.started_at_ms -= BOOT_MS;
 }
 
-/* Alarms that are overdue run once each, as after a stall. */
+/* After a pause every alarm runs once, as after a stall. */
 static void wait_ms(uint32_t ms)
 {
-	now += ms;
-	for (int alarm = 0; alarm < ALARM_COUNT; alarm++) {
-		if (alarm_at[alarm] && alarm_at[alarm] <= now) {
-			alarm_at[alarm] = 0;
-			router_alarm(router, alarm);
-		}
-	}
+	gsrd.started_at_ms -= ms;
+	for (int alarm = 0; ms > 0 && alarm < ALARM_COUNT; alarm++)
+		router_alarm(gsrd.router, alarm);
 }
 
-static void take_control_frame(uint16_t port, struct rte_mbuf *frame)
+static void take_control_frame(uint16_t port, const struct rte_mbuf *frame)
 {
-	uint8_t *payload = frame_bytes(frame) + ETHERNET_HEADER_SIZE;
-	size_t size = frame->data_len - ETHERNET_HEADER_SIZE;
-	struct partial_packet *whole;
-	struct fragment fragment;
+	/* A copy of the exact size, so that ASan sees its end. */
+	uint8_t *exact =
+		memcpy(must_calloc(frame->data_len, 1), frame_bytes(frame), frame->data_len);
 
-	if (get16(frame_bytes(frame) + ETHERTYPE_OFFSET) == GSR_ETHERTYPE) {
-		uint8_t *exact =
-			memcpy(must_calloc(size, 1), payload, size); /* so that ASan sees its end */
-
-		router_receive(router, port, BROADCAST_MAC, exact, size);
-		free(exact);
-		return;
-	}
-	REQUIRE(fragment_read(payload, size, &fragment) == NOT_DROPPED);
-	if ((whole = reassembly_add(&reassembly, port, BROADCAST_MAC, &fragment, now))) {
-		router_receive(router, port, BROADCAST_MAC, whole->bytes, whole->size);
-		reassembly_release(whole);
-	}
+	control_take_frame(gsrd.dataplane, port, exact, frame->data_len, host_receive_packet,
+			   &gsrd);
+	free(exact);
 }
 
 static void take_frame(uint16_t port, const uint8_t *bytes, size_t size)
@@ -128,8 +96,8 @@ static void take_frame(uint16_t port, const uint8_t *bytes, size_t size)
 static bool is_neighbor(struct hop hop)
 {
 	size_t count;
-	const struct neighbor *neighbors = router_neighbors(router, &count);
-	const size_t index = router_neighbor_index(router, hop);
+	const struct neighbor *neighbors = router_neighbors(gsrd.router, &count);
+	const size_t index = router_neighbor_index(gsrd.router, hop);
 
 	return index < count && neighbors[index].id == hop.next_hop &&
 	       neighbors[index].port == hop.port;
@@ -137,7 +105,7 @@ static bool is_neighbor(struct hop hop)
 
 static bool leads_to_neighbors(const struct route *route)
 {
-	const struct paths paths = router_paths(router, route);
+	const struct paths paths = router_paths(gsrd.router, route);
 	bool does = paths.count > 0 && (!paths.has_alternate || is_neighbor(paths.alternate));
 
 	for (unsigned i = 0; i < paths.count; i++)
@@ -148,7 +116,7 @@ static bool leads_to_neighbors(const struct route *route)
 static void check_routes(void)
 {
 	size_t count;
-	struct route *routes = router_routes(router, &count);
+	struct route *routes = router_routes(gsrd.router, &count);
 
 	for (size_t i = 0; i < count; i++)
 		REQUIRE(leads_to_neighbors(&routes[i]) && routes[i].destination != 1 &&
@@ -166,13 +134,13 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	     at += 3 + data[at + 2]) {
 		wait_ms(data[at + 1] * data[at + 1]);
 		if (data[at + 2] == 0)
-			router_port_event(router, data[at] % PORTS,
+			router_port_event(gsrd.router, data[at] % PORTS,
 					  data[at] / PORTS % (PORT_SENDS_HEAVILY + 1));
 		take_frame(data[at] % PORTS, data + at + 3, data[at + 2]);
 		check_routes();
 	}
-	reassembly_expire(&reassembly, UINT64_MAX);
-	router_free(router);
+	publication_publish(&gsrd);
+	reassembly_expire(&gsrd.dataplane->reassembly, UINT64_MAX);
 	REQUIRE(rte_mempool_avail_count(pool.mempool) == BUFFERS);
 	return 0;
 }

@@ -5,7 +5,8 @@
 
 #include "control/daemon/api/responders.h"
 #include "control/daemon/config/load.h"
-#include "control/daemon/daemon.h"
+#include "control/daemon/observe/observers.h"
+#include "control/daemon/router/daemon.h"
 #include "tests/fuzz/fuzz.h"
 
 static struct daemon router;
@@ -53,6 +54,7 @@ static void set_up_once(void)
 	log_set_level(LEVEL_ERROR);
 	REQUIRE(config_load(&config, argv, &error) &&
 		daemon_start(&router, &config, event_base_new(), &error));
+	observers_start(&router);
 	open_door(&doors[0], requests_respond);
 	open_door(&doors[1], metrics_respond);
 }
@@ -60,7 +62,7 @@ static void set_up_once(void)
 static void run_a_little(void)
 {
 	for (int round = 0; round < 4; round++)
-		event_base_loop(router.events, EVLOOP_ONCE | EVLOOP_NONBLOCK);
+		event_base_loop(router.loop, EVLOOP_ONCE | EVLOOP_NONBLOCK);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

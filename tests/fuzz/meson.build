@@ -1,5 +1,5 @@
 foreach name, needs : {
-  'frames': [dataplane, dataplane_needs, routing],
+  'frames': [daemon, dataplane_needs],
   'memif': [dataplane, dataplane_needs],
   'settings': config,
   'scenario': simulator,

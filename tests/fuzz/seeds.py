@@ -29,8 +29,11 @@ def frames():
         record(0, GSR(kind=LS, source=2) / LinkState(sequence=1, entries=entries({1: 1, 3: 2}))),
         *(record(0, piece, b"\x88\xb6") for piece in pieces),
         record(0, GSR(destination=2) / bytes(40)),
+        # A PING without a timestamp, in a buffer that ends where it does.
+        record(0, bytes([1, 0, 0, 8, 0, 8, 0, 0, 0, 8]) + bytes(GSR(kind=PING, source=9)),
+               b"\x88\xb6"),
     ]
-    return [bytes([choice]) + b"".join(records) for choice in range(6)]
+    return [bytes([choice]) + b"".join(records) for choice in range(10)]
 
 
 def memif():

@@ -1,8 +1,11 @@
 """What the fast profile promises, in simulated time, on networks of up to 50 routers."""
 import random
+import re
+import subprocess
 
 import pytest
 
+from gsr.programs import built
 from simulator import LONG, scenario, sim, summary
 from world import World
 
@@ -209,3 +212,33 @@ def test_a_calm_link_gets_half_the_pings_and_its_cut_is_noticed_as_soon(write):
     for phase in range(5, 200, 10):
         changes = run(f"{10 + phase / 1000} linkdying (1,2)", "12 end")["convergence"]
         assert 0.2 < changes[-1]["after"] <= 0.46
+
+
+@pytest.mark.parametrize("extensions", ["yes", "no"])
+@pytest.mark.parametrize("delay", [0.002, 0.1, 0.3, 1])
+def test_a_link_with_30_percent_loss_seldom_flaps_however_long_it_is(write, delay, extensions):
+    log = explanations(write(scenario([(1, 2, delay, 0.3)], "3600 end")), "DV", *FAST,
+                       f"--extensions={extensions}")
+    assert log.count("is up") >= 2 and log.count("is lost") <= 5
+
+
+def explanations(*arguments):
+    return subprocess.run([built("gsr-sim"), *arguments, "--summary", "--log-level=debug"],
+                          capture_output=True, text=True, check=True, timeout=120).stderr
+
+
+@BOTH
+@pytest.mark.parametrize("profile", ["classic", "fast"])
+def test_the_debug_log_says_why_each_neighbor_and_route_changed(write, protocol, profile):
+    path = write(scenario(RING, "40 linkdying (1,2)", "100 changedelay (3,4) 0.02", "200 end"))
+    log = explanations(path, protocol, "--profile", profile)
+    for sentence in (
+            r"router 1: neighbour 2 on port 0 is up: it answered a PING in 20 ms",
+            r"router 1: route to 3 is added, via \d on port \d at cost 40, because an update from",
+            r"router 1: neighbour 2 on port 0 is lost: it has answered no PING for \d+ ms",
+            r"router 1: route to 2 is .*\(was via 2 on port 0 at cost 20\) because neighbour 2 on",
+            r"router 3: neighbour 4 on port 1 now costs 40, not \d+: that is its round trip",
+            r"router 1: route to 3 is now via 4 on port 1 at cost 60 .* because an update from"):
+        assert re.search(sentence, log), sentence
+    assert sim(path, protocol, "--profile", profile) == sim(path, protocol, "--profile", profile,
+                                                            "--log-level=debug")

@@ -14,14 +14,17 @@ static void host_set_alarm(void *context, enum router_alarm alarm, uint32_t dela
 	bench.alarm_at[alarm] = bench.now + delay_ms;
 }
 
-static void host_send(void *context, uint16_t port, struct mac to, const uint8_t *packet,
+static bool host_send(void *context, uint16_t port, struct mac to, const uint8_t *packet,
 		      size_t size)
 {
+	if (packet_is_update(packet[0]) && port < PORTS && bench.full_ports >> port & 1)
+		return false;
 	struct sent *sent = ARRAY_APPEND(bench.sent, bench.sent_count);
 
 	*sent = (struct sent){bench.now, port, to, {0}, memcpy(must_calloc(size, 1), packet, size)};
 	assert_int_equal(header_read(packet, size, &sent->header), NOT_DROPPED);
 	assert_int_equal(sent->header.size, size);
+	return true;
 }
 
 static void host_routes_changed(void *context)
@@ -29,9 +32,13 @@ static void host_routes_changed(void *context)
 	bench.notifications++;
 }
 
-struct routing_settings settings_from(enum protocol protocol, const char *settings)
+static void host_queue_overflowed(void *context, uint16_t port, const uint8_t *packet, size_t size)
 {
-	struct routing_settings resolved;
+	bench.overflows++;
+}
+
+static bool resolve(enum protocol protocol, const char *settings, struct routing_settings *resolved)
+{
 	struct routing_choices choices = {0};
 	char text[256], *rest = text;
 	struct error error;
@@ -42,7 +49,19 @@ struct routing_settings settings_from(enum protocol protocol, const char *settin
 
 		assert_true(routing_choose(&choices, key, value, &error));
 	}
-	assert_true(routing_resolve(&choices, protocol, &resolved, &error));
+	return routing_resolve(&choices, protocol, resolved, &error);
+}
+
+bool are_settings_valid(enum protocol protocol, const char *settings)
+{
+	return resolve(protocol, settings, &(struct routing_settings){0});
+}
+
+struct routing_settings settings_from(enum protocol protocol, const char *settings)
+{
+	struct routing_settings resolved;
+
+	assert_true(resolve(protocol, settings, &resolved));
 	return resolved;
 }
 
@@ -59,7 +78,8 @@ void boot(enum protocol protocol, const char *settings)
 	static const struct router_host host = {.now = host_now,
 						.set_alarm = host_set_alarm,
 						.send = host_send,
-						.routes_changed = host_routes_changed};
+						.routes_changed = host_routes_changed,
+						.queue_overflowed = host_queue_overflowed};
 
 	bench.config.settings = settings_from(protocol, settings);
 	bench.config.id = SELF;
@@ -173,7 +193,7 @@ const struct sent *last_sent(enum packet_type type, uint16_t port)
 	for (size_t i = bench.sent_count; i-- > 0;)
 		if (bench.sent[i].header.type == type && bench.sent[i].port == port)
 			return &bench.sent[i];
-	fail_msg("no %s on port %u", packet_type_names[type], port);
+	fail_msg("no %s on port %u", packet_types[type].name, port);
 	abort();
 }
 

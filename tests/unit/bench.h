@@ -21,11 +21,13 @@ extern struct bench {
 	uint64_t alarm_at[ALARM_COUNT]; /* 0: not set */
 	struct sent *sent;
 	size_t sent_count;
-	unsigned notifications;
+	unsigned notifications, overflows;
+	unsigned full_ports; /* a bit for each that takes no updates */
 } bench;
 
 /* Settings are "key=value" words. Fields of bench.config and bench.now set beforehand are kept. */
 struct routing_settings settings_from(enum protocol protocol, const char *settings);
+bool are_settings_valid(enum protocol protocol, const char *settings);
 void boot(enum protocol protocol, const char *settings);
 void reconfigure(const char *settings);
 int tear_down(void **state);

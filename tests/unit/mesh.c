@@ -23,14 +23,38 @@ static void host_set_alarm(void *context, enum router_alarm alarm, uint32_t dela
 	((struct mesh_node *)context)->alarm_at[alarm] = mesh.now + delay_ms;
 }
 
-static void host_send(void *context, uint16_t port, struct mac to, const uint8_t *packet,
+static void note_session_update(struct mesh_end *end, const uint8_t *packet)
+{
+	enum { SESSIONS_AT = 8, SERIAL_AT = 16, FROM_AT = 20, TO_AT = 28, CHANGE_SIZE = 12 };
+
+	mesh.resent_updates += get64(packet + SESSIONS_AT) == end->session &&
+			       get64(packet + FROM_AT) < end->sent_version;
+	end->session = get64(packet + SESSIONS_AT);
+	end->sent_version = get64(packet + TO_AT);
+	end->serial = get32(packet + SERIAL_AT);
+	for (size_t at = CHANGES_HEADER_SIZE;
+	     packet[0] == PACKET_DV_CHANGES && at < get16(packet + SIZE_OFFSET); at += CHANGE_SIZE)
+		if (get16(packet + at) == 0)
+			end->seqno_of_0 = get32(packet + at + ENTRY_SIZE);
+}
+
+static bool host_send(void *context, uint16_t port, struct mac to, const uint8_t *packet,
 		      size_t size)
 {
-	const struct mesh_end *end = ((struct mesh_node *)context)->ends[port];
+	struct mesh_node *node = context;
+	struct mesh_end *end = node->ends[port];
+	const bool is_update = packet_is_update(packet[0]);
 
+	if (is_update && random_below(100) < mesh.refused_percent) {
+		node->retry_at = mesh.now + 1;
+		return false;
+	}
 	mesh.packets[packet[0]]++;
+	mesh.update_bytes += is_update ? size : 0;
+	if (is_update && packet_is_extension(packet[0]))
+		note_session_update(end, packet);
 	for (int copies = 1 + (random_below(100) < mesh.doubled_percent); copies > 0; copies--) {
-		if (random_below(100) < end->loss_percent)
+		if (random_below(100) < end->loss_percent || (is_update && end->loses_updates))
 			continue;
 		uint8_t *bytes = memcpy(must_calloc(size, 1), packet, size);
 
@@ -39,10 +63,35 @@ static void host_send(void *context, uint16_t port, struct mac to, const uint8_t
 		*ARRAY_APPEND(flights, flight_count) = (struct flight){
 			mesh.now + 1 + random_below(mesh.longest_delay + 1), end->far, bytes, size};
 	}
+	return true;
 }
 
 static void host_routes_changed(void *context)
 {
+	struct mesh_node *node = context;
+
+	if (!node->install_at)
+		node->install_at = mesh.now + random_below(mesh.longest_install_ms + 1);
+}
+
+static void install_table(struct mesh_node *node)
+{
+	for (unsigned destination = 0; destination < MOST_NODES; destination++) {
+		unsigned *ports = &node->installed_ports[destination];
+		struct route route;
+
+		*ports = 0;
+		if (!router_lookup(node->router, destination, &route))
+			continue;
+		const struct paths paths = router_paths(node->router, &route);
+
+		for (unsigned i = 0; i < paths.count; i++)
+			*ports |= 1U << paths.hops[i].port;
+		*ports |= (unsigned)paths.has_alternate << paths.alternate.port;
+	}
+	for (uint16_t port = 0; port < node->port_count; port++)
+		node->ends[port]->table_knows_far_life = node->ends[port]->knows_far_life;
+	router_table_installed(node->router);
 }
 
 void mesh_configure(unsigned id, const char *settings)
@@ -76,18 +125,23 @@ void mesh_stop(unsigned id)
 {
 	router_free(mesh.nodes[id].router);
 	mesh.nodes[id].router = NULL;
+	mesh.nodes[id].install_at = mesh.nodes[id].retry_at = 0;
+	memset(mesh.nodes[id].installed_ports, 0, sizeof(mesh.nodes[id].installed_ports));
 	memset(mesh.nodes[id].alarm_at, 0, sizeof(mesh.nodes[id].alarm_at));
 }
 
 void mesh_boot(unsigned id)
 {
-	static const struct router_host host = {host_now, host_set_alarm, host_send,
-						host_routes_changed, NULL};
+	static const struct router_host host = {.now = host_now,
+						.set_alarm = host_set_alarm,
+						.send = host_send,
+						.routes_changed = host_routes_changed};
 	struct mesh_node *node = &mesh.nodes[id];
 
 	mesh_stop(id);
 	for (uint16_t port = 0; node->booted_at && port < node->port_count; port++)
-		node->ends[port]->far->knows_far_life = false;
+		node->ends[port]->far->knows_far_life =
+			node->ends[port]->far->table_knows_far_life = false;
 	for (uint16_t port = 0; !node->booted_at && port < node->port_count; port++)
 		node->ends[port]->far->knows_far_life = true;
 	node->booted_at = ++mesh.now;
@@ -96,6 +150,7 @@ void mesh_boot(unsigned id)
 							   .protocol = mesh.protocol,
 							   .settings = node->settings,
 							   .ports = node->plans,
+							   .host_installs_tables = true,
 							   .first_sequence = 1,
 							   .seed = mesh.now << 8 | id},
 				   &host, node);
@@ -113,6 +168,22 @@ static void land(struct flight flight)
 	free(flight.bytes);
 }
 
+void mesh_inject(struct mesh_end *to, const uint8_t *packet)
+{
+	const size_t size = get16(packet + SIZE_OFFSET);
+
+	land((struct flight){mesh.now, to, memcpy(must_calloc(size, 1), packet, size), size});
+}
+
+/* Clears the time if it has come. */
+static bool is_due(uint64_t *at)
+{
+	if (!*at || *at > mesh.now)
+		return false;
+	*at = 0;
+	return true;
+}
+
 /* Returns false if nothing is due. */
 static bool run_one_event(void)
 {
@@ -126,12 +197,19 @@ static bool run_one_event(void)
 		return true;
 	}
 	for (struct mesh_node *node = mesh.nodes; node < mesh.nodes + mesh.node_count; node++) {
-		for (int alarm = 0; alarm < ALARM_COUNT; alarm++) {
-			if (!node->alarm_at[alarm] || node->alarm_at[alarm] > mesh.now)
-				continue;
-			node->alarm_at[alarm] = 0;
-			router_alarm(node->router, alarm);
+		if (is_due(&node->install_at)) {
+			install_table(node);
 			return true;
+		}
+		if (is_due(&node->retry_at)) {
+			router_send_queued(node->router);
+			return true;
+		}
+		for (int alarm = 0; alarm < ALARM_COUNT; alarm++) {
+			if (is_due(&node->alarm_at[alarm])) {
+				router_alarm(node->router, alarm);
+				return true;
+			}
 		}
 	}
 	return false;

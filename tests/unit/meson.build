@@ -14,6 +14,8 @@ unit_tests = {
   'fast': bench,
   'bounds': bench,
   'guarantees': bench,
+  'sessions': bench,
+  'queue': bench,
   'fragment': common,
 }
 if dpdk.found()
@@ -24,7 +26,6 @@ if dpdk.found()
     'numa': [dataplane, dataplane_needs],
     'egress': [dataplane, dataplane_needs],
     'tracker': tracker,
-    'outbox': dataplane,
     'publish': [dataplane, dataplane_needs],
   }
 endif

@@ -12,8 +12,8 @@ static void expect_example(const char *path)
 	assert_true(LOAD("--config", (char *)path));
 	assert_int_equal(config.id, 7);
 	assert_int_equal(config.protocol, PROTOCOL_LS);
-	assert_int_equal(config.dataplane.port_count, 2);
-	assert_contains(config.ports[1], ":Tap1");
+	assert_int_equal(config.port_count, 2);
+	assert_contains(config.ports[1].name, ":Tap1");
 	assert_int_equal(config.routes.count, 1);
 	assert_int_equal(config.routes.items[0].last, 19);
 	assert_int_equal(config.routes.items[0].port, 1);
@@ -45,7 +45,7 @@ TEST(quotes_may_be_curled_and_may_hold_a_comment_mark)
 	assert_true(LOAD("--config",
 			 (char *)FILE_WITH("id = 1\nport = \xe2\x80\x9ctap:a\xe2\x80\x9d\nsocket = "
 					   "\"/tmp/a #b\" # c\n")));
-	assert_string_equal(config.ports[0], "tap:a");
+	assert_string_equal(config.ports[0].name, "tap:a");
 	assert_string_equal(config.socket, "/tmp/a #b");
 	config_free(&config);
 }
@@ -60,7 +60,7 @@ TEST(flags_win_and_replace_lists)
 	assert_int_equal(config.id, 0);
 	assert_int_equal(config.settings.hop_limit, 9);
 	assert_true(config.settings.dv_self_entry && config.dataplane.never_sleep);
-	assert_int_equal(config.dataplane.port_count, 1);
+	assert_int_equal(config.port_count, 1);
 	assert_memory_equal(config.dataplane.cpus, ((int[]){1, 3, 4}), 3 * sizeof(int));
 	assert_string_equal(config.dataplane.eal_arguments[0], "--no-huge");
 	config_free(&config);

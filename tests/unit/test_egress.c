@@ -59,14 +59,9 @@ static struct fib *first_table(void *context, const struct dataplane *opening)
 	return fib;
 }
 
-static void ignore_change(void *context, uint16_t port, struct port_link before,
-			  struct port_link after)
-{
-}
-
 static bool is_up(uint16_t port)
 {
-	dataplane_refresh_links(dataplane, ignore_change, NULL);
+	dataplane_refresh_links(dataplane, NULL, NULL);
 	return dataplane_link(dataplane, port).up;
 }
 

@@ -48,9 +48,9 @@ TEST(a_lossy_link_earns_patience)
 	boot_with_neighbors(PROTOCOL_DV);
 	advance(300);
 	pong(0, 2, 10);
-	advance(1000);
+	advance(900);
 	assert_int_equal(cost_to_2(), 10);
-	advance(500);
+	advance(100);
 	assert_int_equal(cost_to_2(), 0);
 }
 
@@ -73,9 +73,11 @@ static unsigned patience_after(const char *pattern)
 TEST(patience_follows_the_share_of_late_pongs_and_is_bounded)
 {
 	assert_int_equal(patience_after("................"), 450);
-	assert_int_equal(patience_after("...............L"), 700); /* 5 * 4 * 100 ms / 7 more */
-	assert_int_equal(patience_after("LLLLLLLLLLLLLLLL"), 32 * 400 + 50);
-	assert_int_equal(patience_after("LLLLLLLLLLLLLLLL............"), 950);
+	/* 150 ms until it is late, and 100 ms for each of 16 / ln(1 / q) PINGs, up to the next
+	 * check. */
+	assert_int_equal(patience_after("...............L"), 950); /* q is 1/8 */
+	assert_int_equal(patience_after("LLLLLLLLLLLLLLLLLLLL"), 32 * 400 + 50);
+	assert_int_equal(patience_after("LLLLLLLLLLLLLLLL............"), 1100); /* q is 0.178 */
 }
 
 TEST(a_neighbor_that_returns_brings_back_its_links_losses)
@@ -83,30 +85,24 @@ TEST(a_neighbor_that_returns_brings_back_its_links_losses)
 	boot_with_neighbors(PROTOCOL_DV);
 	advance(1000);
 	pong(0, 2, 10);
-	advance(1000);
+	advance(900);
 	assert_int_equal(cost_to_2(), 10);
 }
 
-TEST(jitter_is_forgotten_on_a_steady_link_and_fades_on_any)
+TEST(a_rise_within_past_jitter_is_followed_once_the_link_is_steady)
 {
-	for (int is_steady = 0; is_steady < 2; is_steady++) {
-		unsigned waited = 0;
+	unsigned waited = 0;
 
-		boot_with_neighbors(PROTOCOL_DV);
-		round_trip_to_2 = 30;
+	boot_with_neighbors(PROTOCOL_DV);
+	for (int i = 0; i < 40; i++) {
+		round_trip_to_2 = i % 2 ? 10 : 30;
 		stay_in_touch(500);
-		round_trip_to_2 = 10;
-		stay_in_touch(100);
-		for (; cost_to_2() == 10; waited += 100) {
-			round_trip_to_2 = 20 + (!is_steady && waited % 200);
-			stay_in_touch(100);
-		}
-		/*
-		 * Three windows; or until twice 20 ms has faded to 10, which takes 256 ln 4 PONGs.
-		 */
-		assert_in_range(waited, is_steady ? 3600 : 35000, is_steady ? 4200 : 36500);
-		tear_down(NULL);
 	}
+	for (round_trip_to_2 = 20; cost_to_2() == 10 && waited < 60000; waited += 100)
+		stay_in_touch(100);
+	/* Eight deviations fade from 80 ms to 10 in 48 ln 8 PONGs, and then a window passes. */
+	assert_in_range(waited, 10000, 15000);
+	assert_int_equal(cost_to_2(), 20);
 }
 
 TEST(ls_withholds_a_dead_routers_update_until_it_is_reachable)
@@ -190,7 +186,8 @@ TEST(jitter_is_ignored_and_a_lasting_change_is_followed)
 		stay_in_touch(
 			i < 6 ? 500
 			      : 2000); /* even jitter slower than the window, once it is known */
-		assert_int_equal(cost_to_2(), 10);
+		if (i >= 2 * ARRAY_SIZE(jitter))
+			assert_int_equal(cost_to_2(), 6);
 	}
 	round_trip_to_2 = 30;
 	stay_in_touch(2000);
@@ -322,7 +319,7 @@ int main(void)
 		BENCH_TEST(a_lossy_link_earns_patience),
 		BENCH_TEST(patience_follows_the_share_of_late_pongs_and_is_bounded),
 		BENCH_TEST(a_neighbor_that_returns_brings_back_its_links_losses),
-		BENCH_TEST(jitter_is_forgotten_on_a_steady_link_and_fades_on_any),
+		BENCH_TEST(a_rise_within_past_jitter_is_followed_once_the_link_is_steady),
 		BENCH_TEST(ls_withholds_a_dead_routers_update_until_it_is_reachable),
 		BENCH_TEST(our_own_stall_costs_no_neighbor),
 		BENCH_TEST(carrier_acts_at_once_but_not_in_classic),

@@ -97,9 +97,17 @@ TEST(a_fragment_that_fits_no_packet_is_refused)
 	assert_int_equal(fragment_read(bytes, 9, fragments), DROP_runt);
 }
 
+TEST(an_mtu_too_small_for_a_fragment_gives_no_frames)
+{
+	for (size_t mtu = 0; mtu <= FRAGMENT_HEADER_SIZE + FRAGMENT_UNIT; mtu++)
+		assert_int_equal(framer_frame_count(&(struct framer){.size = 64, .mtu = mtu}),
+				 mtu < FRAGMENT_HEADER_SIZE + FRAGMENT_UNIT ? 0 : 2);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(an_mtu_too_small_for_a_fragment_gives_no_frames),
 		cmocka_unit_test(any_size_comes_together_in_any_order_and_despite_copies),
 		cmocka_unit_test(fragments_of_different_packets_senders_or_times_never_mix),
 		cmocka_unit_test(a_flood_on_one_port_does_not_evict_another_ports_packet),

@@ -1,4 +1,6 @@
 /* What the extensions guarantee, on random networks under random upheavals. */
+#include "common/random.h"
+#include "tests/unit/bench.h"
 #include "tests/unit/mesh.h"
 
 enum { FAR = 1 << 20 };
@@ -6,6 +8,10 @@ enum { FAR = 1 << 20 };
 static unsigned current_seed;
 static uint64_t table_versions[MOST_NODES];
 static bool is_draining[MOST_NODES];
+static const char *timers; /* of every router that build() makes */
+
+#define USUAL_TIMERS "update-interval=30"
+#define SHORT_TIMERS "update-interval=1 route-timeout=4"
 
 static unsigned seed_count(void)
 {
@@ -38,13 +44,30 @@ static unsigned successors(unsigned id, unsigned destination)
 	return bits;
 }
 
+/* The same by the table that its host has installed, which may be older. */
+static unsigned installed_successors(unsigned id, unsigned destination)
+{
+	const struct mesh_node *node = &mesh.nodes[id];
+	unsigned bits = 0;
+
+	for (uint16_t port = 0; is_extended(id) && port < node->port_count; port++) {
+		const struct mesh_end *end = node->ends[port];
+
+		if (node->installed_ports[destination] >> port & 1 && end->table_knows_far_life &&
+		    is_extended(mesh_id(end->far->node)))
+			bits |= 1U << mesh_id(end->far->node);
+	}
+	return bits;
+}
+
 static void check_no_cycle(void)
 {
 	for (unsigned destination = 0; destination < mesh.node_count; destination++) {
 		unsigned next[MOST_NODES], left = (1U << mesh.node_count) - 1;
 
 		for (unsigned id = 0; id < mesh.node_count; id++)
-			next[id] = successors(id, destination);
+			next[id] =
+				successors(id, destination) | installed_successors(id, destination);
 		/* Takes away the routers that lead nowhere, until only cycles are left. */
 		for (unsigned before = 0; before != left;) {
 			before = left;
@@ -67,16 +90,20 @@ static void configure_at_random(unsigned id, bool extended)
 					      "trigger-gap=0 compute-gap=0"};
 	char text[128];
 
-	snprintf(text, sizeof(text), "extensions=%d max-paths=%u %s", extended,
-		 1 + 3 * random_below(2), pacings[random_below(ARRAY_SIZE(pacings))]);
+	snprintf(text, sizeof(text), "extensions=%d max-paths=%u %s %s", extended,
+		 1 + 3 * random_below(2), timers, pacings[random_below(ARRAY_SIZE(pacings))]);
 	mesh_configure(id, text);
 }
 
-static void build(enum protocol protocol, unsigned seed, unsigned plain_percent)
+static void build_with(const char *these_timers, enum protocol protocol, unsigned seed,
+		       unsigned plain_percent)
 {
 	mesh_free(NULL);
+	timers = these_timers;
 	srand48(current_seed = seed);
 	mesh.protocol = protocol;
+	mesh.longest_install_ms = (unsigned[]){0, 3, 40}[random_below(3)];
+	mesh.refused_percent = 60 * random_below(2);
 	const unsigned nodes = 3 + random_below(MOST_NODES - 2), costs = 1 + random_below(12);
 
 	for (unsigned id = 0; id < nodes; id++)
@@ -91,6 +118,20 @@ static void build(enum protocol protocol, unsigned seed, unsigned plain_percent)
 		mesh_boot(id);
 		is_draining[id] = false;
 	}
+}
+
+static void build(enum protocol protocol, unsigned seed, unsigned plain_percent)
+{
+	build_with(USUAL_TIMERS, protocol, seed, plain_percent);
+}
+
+static void change_cost(struct mesh_end *end)
+{
+	struct mesh_node *node = end->node;
+
+	node->plans[end->port].cost = 1 + random_below(random_below(2) ? 4 : 60);
+	if (node->router)
+		router_configure_port(node->router, end->port, node->plans[end->port]);
 }
 
 static void set_carrier(struct mesh_end *end, bool carrier)
@@ -119,9 +160,7 @@ static void upset(bool with_restarts)
 		break;
 	case 3:
 	case 4:
-		node->plans[end->port].cost = 1 + random_below(random_below(2) ? 4 : 60);
-		if (node->router)
-			router_port_event(node->router, end->port, PORT_REPLANNED);
+		change_cost(end);
 		break;
 	case 5:
 		mesh.longest_delay = (unsigned[]){0, 5, 50, 300}[random_below(4)];
@@ -324,15 +363,132 @@ TEST(routes_are_right_after_the_extensions_are_turned_off_and_on)
 	}
 }
 
-/* The sanitizers do the checking, and the routers' own assertions. */
-TEST(damaged_packets_crash_nothing)
+/* It covers every route of every router, so also one to a router that does not exist. */
+static uint64_t digest_of_tables(void)
+{
+	uint64_t digest = 0;
+
+	for (unsigned id = 0; id < mesh.node_count; id++) {
+		size_t count = 0;
+		struct route *routes =
+			mesh.nodes[id].router ? router_routes(mesh.nodes[id].router, &count) : NULL;
+
+		for (size_t i = 0; i < count; i++)
+			digest += random_next(&(uint64_t){(uint64_t)id << 48 |
+							  (uint64_t)routes[i].destination << 32 |
+							  routes[i].cost});
+		free(routes);
+	}
+	return digest;
+}
+
+static void check_same_as_fresh_start(uint64_t settling_ms, const char *change)
+{
+	const uint64_t tables = digest_of_tables();
+
+	for (unsigned id = 0; id < mesh.node_count; id++)
+		if (mesh.nodes[id].router)
+			mesh_boot(id);
+	mesh_run(settling_ms);
+	if (digest_of_tables() != tables)
+		fail_msg("seed %u: after %s, the tables are not those of a fresh start",
+			 current_seed, change);
+}
+
+TEST(once_damaged_packets_stop_the_tables_become_those_of_a_fresh_start)
 {
 	for (unsigned seed = 0; seed < seed_count(); seed++) {
-		build(seed % 2, seed, 20);
-		mesh.damaged_percent = 5;
+		/* A loop through a plain router may end only by counting to infinity. */
+		if (seed % 4 < 2)
+			build_with(SHORT_TIMERS, seed % 2, seed, 0);
+		else
+			build_with(SHORT_TIMERS " infinity=300", seed % 2, seed, 20);
+		mesh.damaged_percent = seed % 3 ? 5 : 30;
 		shake(true);
-		assert_true(mesh.packets[PACKET_PONG] > 0);
+		mesh.damaged_percent = 0;
+		calm();
+		mesh_run(12000);
+		check_same_as_fresh_start(12000, "damage");
 	}
+}
+
+/* Appends a random value for one setting. Returns false if the settings then contradict each other.
+ */
+static bool draw_setting(char *text, size_t room, unsigned index)
+{
+#define AS_ROW(name, kind, min, max, help) {#name, SETTING_##kind, min, max},
+	static const struct {
+		const char *name;
+		enum setting_kind kind;
+		uint32_t min, max;
+	} settings[] = {ROUTING_SETTINGS(AS_ROW)};
+	const uint32_t number = settings[index].kind == SETTING_TIMER
+					? (uint32_t[]){20, 300, 1500}[random_below(3)]
+					: (uint32_t[]){0, 3, 12, UINT32_MAX}[random_below(4)];
+
+	snprintf(text + strlen(text), room - strlen(text), " %s=%u%s", settings[index].name,
+		 SMALLER(LARGER(number, settings[index].min), settings[index].max),
+		 settings[index].kind == SETTING_TIMER ? "ms" : "");
+	return are_settings_valid(mesh.protocol, text);
+}
+
+static void configure_all(const char *settings)
+{
+	for (unsigned id = 0; id < mesh.node_count; id++) {
+		mesh_configure(id, settings);
+		mesh_run(random_below(300));
+	}
+}
+
+TEST(after_a_change_of_any_setting_the_tables_become_those_of_a_fresh_start)
+{
+	static const char *const bases[] = {
+		"profile=fast", "profile=fast", "profile=fast extensions=no",
+		"profile=classic ping-interval=0.3 neighbor-timeout=1.5 check-interval=0.1"};
+
+	for (unsigned seed = 0; seed < 4 * seed_count(); seed++) {
+		const unsigned setting = seed / 2 % ROUTING_SETTING_COUNT;
+		char values[2][200];
+
+		build(seed % 2, seed, 0);
+		const char *base =
+			bases[seed < 2 * ROUTING_SETTING_COUNT ? 0
+							       : random_below(ARRAY_SIZE(bases))];
+
+		/* What a limit that is too low keeps out depends on the order of events, so it is
+		 * only raised. */
+		const bool needs_room =
+			setting == SETTING_lsdb_limit || setting == SETTING_hop_limit;
+
+		for (int tries = 0, i = 0; i < 2; tries++) {
+			snprintf(values[i], sizeof(values[i]),
+				 "%s " SHORT_TIMERS " garbage-timeout=3", base);
+			i += tries > 20 || (i == 1 && needs_room) ||
+			     (draw_setting(values[i], sizeof(values[i]), setting) &&
+			      (i == 0 || strcmp(values[0], values[1]) != 0));
+		}
+		configure_all(values[0]);
+		mesh_run(3000);
+		configure_all(values[1]);
+		mesh_run(12000);
+		check_same_as_fresh_start(12000, values[1]);
+	}
+}
+
+TEST(nothing_is_sent_twice_on_links_that_lose_nothing)
+{
+	uint64_t updates = 0;
+
+	for (unsigned seed = 0; seed < seed_count(); seed++) {
+		build(seed % 2, seed, 0);
+		for (int round = 0; round < 40; round++) {
+			change_cost(&mesh.ends[random_below(mesh.end_count)]);
+			mesh_run(random_below(4) ? random_below(20) : random_below(200));
+		}
+		updates += mesh.packets[PACKET_DV_CHANGES] + mesh.packets[PACKET_LS_CHANGES];
+		assert_int_equal(mesh.resent_updates, 0);
+	}
+	assert_true(updates > 100 * seed_count());
 }
 
 int main(void)
@@ -343,7 +499,11 @@ int main(void)
 		cmocka_unit_test(no_cycle_is_made_of_extended_routers_alone_among_plain_ones),
 		cmocka_unit_test(ls_settles_on_every_equal_path_and_the_cheapest_alternate),
 		cmocka_unit_test(routes_are_right_after_the_extensions_are_turned_off_and_on),
-		cmocka_unit_test(damaged_packets_crash_nothing),
+		cmocka_unit_test(
+			once_damaged_packets_stop_the_tables_become_those_of_a_fresh_start),
+		cmocka_unit_test(
+			after_a_change_of_any_setting_the_tables_become_those_of_a_fresh_start),
+		cmocka_unit_test(nothing_is_sent_twice_on_links_that_lose_nothing),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, mesh_free);

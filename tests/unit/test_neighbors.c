@@ -154,14 +154,14 @@ TEST(with_a_cost_window_checks_are_never_used_up)
 	}
 }
 
-TEST(with_a_cost_window_only_a_young_link_takes_a_fall_at_once)
+TEST(with_a_cost_window_a_fall_counts_at_once_and_a_brief_rise_never)
 {
 	boot_and_wait("profile=fast cost-noise=50");
 	pong(0, 2, 9);
 	for (int i = 0; i < 40; i++) {
 		advance(100);
 		pong(0, 2, i == 5 ? 4 : i == 39 ? 1 : 4 + 4 * (i % 2 || i < 5));
-		assert_table(i < 5 ? "2 via 2/0 9" : "2 via 2/0 4");
+		assert_table(i < 5 ? "2 via 2/0 9" : i < 39 ? "2 via 2/0 4" : "2 via 2/0 1");
 	}
 }
 
@@ -299,7 +299,7 @@ int main(void)
 		BENCH_TEST(noise_is_ignored_and_lasting_change_is_not),
 		BENCH_TEST(a_delay_that_only_periodic_pings_meet_is_no_rise),
 		BENCH_TEST(with_a_cost_window_checks_are_never_used_up),
-		BENCH_TEST(with_a_cost_window_only_a_young_link_takes_a_fall_at_once),
+		BENCH_TEST(with_a_cost_window_a_fall_counts_at_once_and_a_brief_rise_never),
 		BENCH_TEST(a_small_rise_takes_the_quickest_of_eight_checks),
 		BENCH_TEST(checks_go_on_after_one_is_lost),
 		BENCH_TEST(pongs_that_were_on_their_way_are_no_checks),

@@ -181,7 +181,7 @@ TEST(ten_thousand_tables_lose_and_misroute_nothing)
 	assert_int_equal(dataplane_worker_status(dataplane, 2).sleeps, 0); /* still in its first */
 }
 
-TEST(a_stalled_worker_holds_back_a_bounded_number_of_tables)
+TEST(a_stalled_worker_holds_a_bounded_number_of_tables_and_keeps_none_from_the_others)
 {
 	uint64_t published = dataplane_status(dataplane).tables_published;
 	size_t heap_before = HEAP_IN_USE();
@@ -192,9 +192,9 @@ TEST(a_stalled_worker_holds_back_a_bounded_number_of_tables)
 		dataplane_publish(dataplane, make_table(version));
 	assert_int_equal(dataplane_status(dataplane).tables_retired, MAX_RETIRED);
 	assert_true(HEAP_IN_USE() < heap_before + (MAX_RETIRED + 3) * sizeof(struct fib));
+	assert_int_equal(dataplane_status(dataplane).tables_published, published + 100);
 	stalling = false;
 	AWAIT(!dataplane_reclaim(dataplane));
-	assert_int_equal(dataplane_status(dataplane).tables_published, published + MAX_RETIRED + 1);
 }
 
 TEST(a_stuck_port_leaks_nothing_and_holds_up_no_other)
@@ -213,7 +213,8 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(ten_thousand_tables_lose_and_misroute_nothing),
-		cmocka_unit_test(a_stalled_worker_holds_back_a_bounded_number_of_tables),
+		cmocka_unit_test(
+			a_stalled_worker_holds_a_bounded_number_of_tables_and_keeps_none_from_the_others),
 		cmocka_unit_test(a_stuck_port_leaks_nothing_and_holds_up_no_other),
 	};
 

@@ -8,18 +8,18 @@
 #include <string.h>
 
 #include "common/text/parse.h"
-#include "control/daemon/api/capture_stream.h"
-#include "control/daemon/api/drain.h"
-#include "control/daemon/api/listings.h"
-#include "control/daemon/api/monitor.h"
-#include "control/daemon/api/port_changes.h"
-#include "control/daemon/api/readings.h"
-#include "control/daemon/api/show.h"
-#include "control/daemon/config/reload.h"
-#include "control/daemon/message.h"
-#include "control/daemon/ports.h"
-#include "control/daemon/publication.h"
-#include "control/daemon/routing_host.h"
+#include "control/daemon/api/waiting.h"
+#include "control/daemon/observe/capture.h"
+#include "control/daemon/observe/listings.h"
+#include "control/daemon/observe/message.h"
+#include "control/daemon/observe/monitor.h"
+#include "control/daemon/observe/readings.h"
+#include "control/daemon/observe/show.h"
+#include "control/daemon/router/drain.h"
+#include "control/daemon/router/host.h"
+#include "control/daemon/router/ports.h"
+#include "control/daemon/router/publication.h"
+#include "control/daemon/router/reload.h"
 
 static bool run_show(struct request *request)
 {
@@ -27,7 +27,7 @@ static bool run_show(struct request *request)
 	uint32_t first, last;
 
 	if (of_routes)
-		daemon_flush(request->daemon);
+		publication_flush(request->daemon);
 	if (!request->words[2])
 		return show(request->daemon, request->words[1], request->result, &request->error);
 	if (!of_routes)
@@ -99,21 +99,23 @@ static bool run_announce(struct request *request)
 
 static bool run_restart(struct request *request)
 {
-	daemon_restart_routing(request->daemon);
-	daemon_flush(request->daemon);
+	host_restart_routing(request->daemon);
+	publication_flush(request->daemon);
 	return true;
 }
 
 static bool run_drain(struct request *request)
 {
 	request->status = EXIT_FAILURE;
-	request->is_answered_later = true;
-	return drain_begin(request->daemon->drain, request->client, &request->error);
+	if (!wait_for_drain(request->client, &request->error))
+		return false;
+	drain_begin(request->daemon);
+	return request->is_answered_later = true;
 }
 
 static bool run_undrain(struct request *request)
 {
-	drain_end(request->daemon->drain);
+	drain_undo(request->daemon);
 	return true;
 }
 
@@ -152,7 +154,7 @@ static bool run_route(struct request *request)
 	free(text);
 	if (!done)
 		return false;
-	daemon_publish(request->daemon);
+	publication_publish(request->daemon);
 	return true;
 }
 
@@ -173,7 +175,7 @@ static bool run_set(struct request *request)
 	config->choices = choices;
 	config->settings = settings;
 	router_configure(request->daemon->router, &settings);
-	daemon_publish(request->daemon);
+	publication_publish(request->daemon);
 	return true;
 }
 
@@ -203,20 +205,22 @@ static bool run_port_add(struct request *request)
 	struct daemon *daemon = request->daemon;
 	struct config *config = daemon->config;
 	const char *description = request->words[2];
-	uint16_t port;
 
 	if (request->words[3])
 		return FAIL(&request->error, "the form is \"port add KIND:DEVICE\"");
-	if (!dataplane_check_port(description, config->dataplane.ports,
-				  config->dataplane.port_count, &request->error))
+	if (!config_check_new_port(config, description, &request->error))
 		return false;
 	request->status = EXIT_FAILURE;
+	if (ports_count(config) == MAX_PORTS)
+		return FAIL(&request->error, "the limit of %d ports is reached; remove one first",
+			    MAX_PORTS);
 	if (!dataplane_inspect_port(daemon->dataplane, description,
-				    config->dataplane.waits_for_ports, &request->error) ||
-	    !daemon_add_port(daemon, description, &port, &request->error))
+				    config->dataplane.waits_for_ports, &request->error))
 		return false;
-	config->port_by_command[port] = true;
-	port_changes_await_new(daemon->port_changes, request->client, port);
+	const uint16_t port = ports_add(daemon, description);
+
+	config->ports[port].by_command = config->ports[port].is_on_trial = true;
+	wait_for_new_port(daemon, request->client, port);
 	return request->is_answered_later = true;
 }
 
@@ -229,19 +233,18 @@ static bool run_port(struct request *request)
 		return run_port_add(request);
 	if (!config_parse_port(config, request->words[1], &port, &request->error))
 		return false;
-	struct port_plan plan = config->port_plans[port];
+	struct port_plan plan = config->ports[port].plan;
 
 	if (!read_port_change(request, &plan))
 		return false;
-	if (same_key(request->words[2], "remove")) {
-		daemon_remove_port(request->daemon, port);
-		port_changes_await_all(request->daemon->port_changes, request->client,
-				       json_object());
-		return request->is_answered_later = true;
+	request->is_answered_later = same_key(request->words[2], "remove");
+	if (request->is_answered_later) {
+		ports_remove(request->daemon, port);
+		wait_for_ports(request->daemon, request->client, json_object());
+	} else {
+		ports_set_plan(request->daemon, port, plan);
 	}
-	config->port_plans[port] = plan;
-	daemon_replan_port(request->daemon, port);
-	daemon_publish(request->daemon);
+	publication_publish(request->daemon);
 	return true;
 }
 
@@ -251,15 +254,28 @@ static bool run_reload(struct request *request)
 
 	if (!needs_restart)
 		return false;
-	port_changes_await_all(request->daemon->port_changes, request->client,
-			       json_pack("{so}", "needs_restart", needs_restart));
+	wait_for_ports(request->daemon, request->client,
+		       json_pack("{so}", "needs_restart", needs_restart));
 	return request->is_answered_later = true;
+}
+
+static void end_monitor(struct client *client, void *daemon)
+{
+	monitor_remove(daemon, client);
 }
 
 static bool run_monitor(struct request *request)
 {
 	request->status = EXIT_FAILURE;
-	return monitor_subscribe(request->daemon->monitor, request->client, &request->error);
+	if (!monitor_add(request->daemon, client_sink(request->client), &request->error))
+		return false;
+	client_subscribe(request->client, end_monitor, request->daemon);
+	return true;
+}
+
+static void end_capture(struct client *client, void *context)
+{
+	capture_stop();
 }
 
 static bool run_capture(struct request *request)
@@ -274,8 +290,11 @@ static bool run_capture(struct request *request)
 	     !parse_integer(request->words[2], 1, INT64_MAX, &count, &request->error)))
 		return false;
 	request->status = EXIT_FAILURE;
-	return capture_stream_start(request->daemon, request->client,
-				    of_drops ? CAPTURE_DROPS : port, count, &request->error);
+	if (!capture_start(request->daemon, client_sink(request->client),
+			   of_drops ? CAPTURE_DROPS : port, count, &request->error))
+		return false;
+	client_subscribe(request->client, end_capture, NULL);
+	return true;
 }
 
 const struct command commands[COMMAND_COUNT] = {

@@ -5,7 +5,7 @@
 #include "common/text/json.h"
 #include "common/text/parse.h"
 #include "control/daemon/api/commands.h"
-#include "control/daemon/api/listings.h"
+#include "control/daemon/observe/listings.h"
 
 static size_t read_words(struct request *request, const json_t *message)
 {

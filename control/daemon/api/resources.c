@@ -2,6 +2,7 @@
 
 #include <dirent.h>
 #include <limits.h>
+#include <stdatomic.h>
 #include <stdlib.h>
 #include <sys/resource.h>
 
@@ -16,16 +17,16 @@ enum {
 	SHARES = 4,
 };
 
-static void *reserve;
+static void *_Atomic reserve; /* The ports' threads can run short of memory too. */
 static unsigned long failures;
 static unsigned own_descriptors;
 
 static bool give_up_reserve(void)
 {
-	const bool had_it = reserve != NULL;
+	void *held = atomic_exchange(&reserve, NULL);
+	const bool had_it = held != NULL;
 
-	free(reserve);
-	reserve = NULL;
+	free(held);
 	return had_it;
 }
 

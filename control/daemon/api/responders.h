@@ -6,6 +6,5 @@
 /* Answers {"result": ...}, or {"error": "...", "status": gsrctl's exit status}. */
 responder requests_respond;
 
-/* metrics.c: Prometheus metrics, over as little HTTP as a scraper needs. */
-
+/* Answers GET /metrics. */
 responder metrics_respond;

@@ -68,6 +68,21 @@ static bool has_output(const struct client *client)
 	return evbuffer_get_length(bufferevent_get_output(client->stream)) > 0;
 }
 
+/* Hangs up once all has been sent. */
+static void dismiss(void *context)
+{
+	struct client *client = context;
+	const struct timeval patience = {PATIENCE_S, 0};
+
+	if (client->leaving)
+		return; /* or its time would start again */
+	client->leaving = true;
+	bufferevent_disable(client->stream, EV_READ);
+	bufferevent_set_timeouts(client->stream, NULL, &patience);
+	/* With nothing left to write, no callback would come by itself. */
+	bufferevent_trigger(client->stream, EV_WRITE, BEV_TRIG_DEFER_CALLBACKS);
+}
+
 static void answer(struct client *client)
 {
 	struct server *server = client->server;
@@ -88,7 +103,7 @@ static void answer(struct client *client)
 		warn_of_shortage(server, "memory");
 		resources_restore_reserve();
 	} else if (progress == ANSWERED_LAST) {
-		client_dismiss(client);
+		dismiss(client);
 	} else if (client->is_deferred || (has_output(client) && !client->gone)) {
 		bufferevent_disable(stream, EV_READ);
 	} else {
@@ -145,10 +160,9 @@ static void on_connection(struct evconnlistener *listener, evutil_socket_t fd,
 	struct client *client = has_descriptor ? calloc(1, sizeof(*client)) : NULL;
 
 	if (client)
-		*client =
-			(struct client){.server = server,
-					.stream = bufferevent_socket_new(server->daemon->events, fd,
-									 BEV_OPT_CLOSE_ON_FREE)};
+		*client = (struct client){.server = server,
+					  .stream = bufferevent_socket_new(server->daemon->loop, fd,
+									   BEV_OPT_CLOSE_ON_FREE)};
 	if (!client || !client->stream) {
 		warn_of_shortage(server, has_descriptor ? "memory" : "descriptors");
 		free(client);
@@ -183,8 +197,8 @@ struct server *server_start(struct daemon *daemon, int listening_fd, responder *
 	server->daemon = daemon;
 	server->respond = respond;
 	TAILQ_INIT(&server->clients);
-	server->resumption = must_have(evtimer_new(daemon->events, resume_accepting, server));
-	server->listener = must_have(evconnlistener_new(daemon->events, on_connection, server,
+	server->resumption = must_have(evtimer_new(daemon->loop, resume_accepting, server));
+	server->listener = must_have(evconnlistener_new(daemon->loop, on_connection, server,
 							LEV_OPT_CLOSE_ON_EXEC, 0, listening_fd));
 	evconnlistener_set_error_cb(server->listener, on_accept_error);
 	return server;
@@ -238,30 +252,27 @@ void client_defer(struct client *client, void (*gone)(struct client *, void *), 
 	client->is_deferred = true;
 }
 
-struct evbuffer *client_resume(struct client *client)
+void client_resume(struct client *client)
 {
 	client->gone = NULL;
 	client->is_deferred = false;
+}
+
+struct evbuffer *client_output(struct client *client)
+{
 	return bufferevent_get_output(client->stream);
 }
 
-bool client_send(struct client *client, const void *bytes, size_t size)
+static bool send_bytes(void *context, const void *bytes, size_t size)
 {
+	struct client *client = context;
 	struct evbuffer *output = bufferevent_get_output(client->stream);
 
 	return !client->leaving && evbuffer_get_length(output) + size <= MAX_BACKLOG &&
 	       evbuffer_add(output, bytes, size) == 0;
 }
 
-void client_dismiss(struct client *client)
+struct sink client_sink(struct client *client)
 {
-	const struct timeval patience = {PATIENCE_S, 0};
-
-	if (client->leaving)
-		return; /* or its time would start again */
-	client->leaving = true;
-	bufferevent_disable(client->stream, EV_READ);
-	bufferevent_set_timeouts(client->stream, NULL, &patience);
-	/* With nothing left to write, no callback would come by itself. */
-	bufferevent_trigger(client->stream, EV_WRITE, BEV_TRIG_DEFER_CALLBACKS);
+	return (struct sink){client, send_bytes, dismiss};
 }

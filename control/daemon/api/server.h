@@ -3,7 +3,8 @@
 
 #include <event2/buffer.h>
 
-#include "control/daemon/state.h"
+#include "control/daemon/observe/sink.h"
+#include "control/daemon/router/state.h"
 
 struct client;
 
@@ -28,14 +29,12 @@ void server_listen_on(struct server *server, int fresh_fd);
 /* From now on the client only listens. `gone` is called when it leaves or is dropped. */
 void client_subscribe(struct client *client, void (*gone)(struct client *, void *), void *context);
 
-/* Its answer comes later, by client_resume(). `gone` is called if it is dropped before that. */
+/* Its answer comes later. `gone` is called if it is dropped before client_resume(). */
 void client_defer(struct client *client, void (*gone)(struct client *, void *), void *context);
 
-/* Returns the buffer for that answer. Its next request is then served as usual. */
-struct evbuffer *client_resume(struct client *client);
+/* Once that answer is in client_output(). Its next request is then served as usual. */
+void client_resume(struct client *client);
+struct evbuffer *client_output(struct client *client);
 
-/* Returns false, and sends nothing, if the client is too far behind. */
-bool client_send(struct client *client, const void *bytes, size_t size);
-
-/* Hangs up once all has been sent. */
-void client_dismiss(struct client *client);
+/* For a subscriber. Its context is the client. */
+struct sink client_sink(struct client *client);

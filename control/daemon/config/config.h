@@ -8,7 +8,18 @@
 #include "control/routing/router.h"
 #include "dataplane/dataplane.h"
 
-enum { MAX_KEYS = 32, NO_PORT_NUMBER = -1 };
+enum { MAX_KEYS = 32, NOT_IN_FILE = -1 };
+
+struct port_config {
+	char *name; /* as in "af_packet:eth0"; NULL once the port is removed */
+	struct port_plan plan;
+	struct mac peer;  /* where its broadcasts go; all zeros for the broadcast address */
+	bool by_command;  /* gsrctl added it, so a reload keeps it */
+	bool is_on_trial; /* it is removed again if its first try fails */
+	/* As of the last load: its place in the file's list of ports, and its cost there. */
+	int file_place;
+	uint16_t file_cost;
+};
 
 struct config {
 	char **argv;
@@ -21,14 +32,8 @@ struct config {
 	struct routing_choices loaded_choices; /* before any "set" */
 	struct routing_settings settings;      /* the choices, resolved */
 
-	char *ports[MAX_PORTS]; /* by number, up to dataplane.port_count; NULL once it is removed */
-	bool port_by_command[MAX_PORTS]; /* so a reload keeps it */
-	/* As of the last load: each port in the file by its number then, and the file's cost for
-	 * each number. */
-	int numbers_by_place[MAX_PORTS];
-	uint16_t file_costs[MAX_PORTS];
-	struct port_plan port_plans[MAX_PORTS];
-	struct mac port_peers[MAX_PORTS]; /* all zeros for none */
+	struct port_config ports[MAX_PORTS]; /* by number */
+	size_t port_count;		     /* no port has had this number or a higher one */
 	struct static_routes routes;
 	struct dataplane_config dataplane;
 
@@ -43,6 +48,12 @@ struct config {
 };
 
 void config_free(struct config *config);
+
+/* Fills in each port's name, or NULL, by number. */
+void config_port_names(const struct config *config, const char *names[MAX_PORTS]);
+
+/* Checks the form of a new port, and that no other port has its device. */
+bool config_check_new_port(const struct config *config, const char *name, struct error *error);
 
 /* Where a port's broadcasts go. */
 struct mac config_broadcast_mac(const struct config *config, uint16_t port);

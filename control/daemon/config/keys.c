@@ -21,13 +21,13 @@ static bool set_protocol(struct config *config, char *value, struct error *error
 
 static bool add_port(struct config *config, char *value, struct error *error)
 {
-	size_t *count = &config->dataplane.port_count;
-
-	if (*count == MAX_PORTS)
+	if (config->port_count == MAX_PORTS)
 		return FAIL(error, "more than the limit of %d ports", MAX_PORTS);
-	if (!dataplane_check_port(value, config->dataplane.ports, *count, error))
+	if (!config_check_new_port(config, value, error))
 		return false;
-	config->ports[(*count)++] = must_strdup(value);
+	config->ports[config->port_count] = (struct port_config){
+		.name = must_strdup(value), .file_place = (int)config->port_count};
+	config->port_count++;
 	return true;
 }
 
@@ -50,11 +50,11 @@ static bool add_port_cost(struct config *config, char *value, struct error *erro
 		return true;
 	if (!value)
 		return FAIL(error, "\"%.60s\" is not PORT:COST, as in 0:10", port_text);
-	if (!parse_port_number(trim(port_text), config->dataplane.port_count, &port, error) ||
+	if (!parse_port_number(trim(port_text), config->port_count, &port, error) ||
 	    (!is_measured(trim(value)) &&
 	     !parse_u16(trim(value), 1, INFINITE_COST - 1, &cost, error)))
 		return false;
-	config->port_plans[port].cost = cost;
+	config->ports[port].plan.cost = config->ports[port].file_cost = cost;
 	return true;
 }
 
@@ -68,9 +68,9 @@ static bool add_port_peer(struct config *config, char *value, struct error *erro
 		return true;
 	if (!value || !mac_parse(trim(value), &mac) || mac_equal(mac, (struct mac){0}))
 		return FAIL(error, "not PORT:MAC; write it as in 0:02:00:00:00:00:01");
-	if (!parse_port_number(trim(port_text), config->dataplane.port_count, &port, error))
+	if (!parse_port_number(trim(port_text), config->port_count, &port, error))
 		return false;
-	config->port_peers[port] = mac;
+	config->ports[port].peer = mac;
 	return true;
 }
 
@@ -80,9 +80,9 @@ static bool add_shared(struct config *config, char *value, struct error *error)
 
 	if (means_none(value))
 		return true;
-	if (!parse_port_number(value, config->dataplane.port_count, &port, error))
+	if (!parse_port_number(value, config->port_count, &port, error))
 		return false;
-	config->port_plans[port].shared = true;
+	config->ports[port].plan.shared = true;
 	return true;
 }
 
@@ -237,31 +237,34 @@ const struct key keys[] = {
 	 ON_RESTART},
 	{"port", "KIND:DEVICE", "a port, numbered from 0 (required; repeats)", add_port, true,
 	 AT_ONCE},
-	{"wait-for-ports", "[yes|no]", "start without a missing port, and take it up later (no)",
-	 set_wait_for_ports, false, AT_ONCE},
+	{"wait-for-ports", "[yes|no]",
+	 "start without a missing port, and open it when it appears (no)", set_wait_for_ports,
+	 false, AT_ONCE},
 	{"port-cost", "PORT:COST", "a fixed cost instead of the round trip (repeats)",
 	 add_port_cost, true, AT_ONCE},
-	{"port-peer", "PORT:MAC", "send there instead of to broadcast, as clouds need (repeats)",
-	 add_port_peer, true, AT_ONCE},
+	{"port-peer", "PORT:MAC",
+	 "send a port's broadcasts to this address, as clouds need (repeats)", add_port_peer, true,
+	 AT_ONCE},
 	{"shared", "PORT", "a port with several neighbours, such as a bridge's (repeats)",
 	 add_shared, true, AT_ONCE},
 	{"route", "DEST[-LAST]:PORT[,MAC]", "a static route (repeats)", add_route, true, AT_ONCE},
-	{"rate-limit", "PPS", "of forwarded and originated DATA (0: none)", set_rate_limit, false,
-	 AT_ONCE},
-	{"control-rate", "PPS", "of each kind of control packet from each port (20000)",
+	{"rate-limit", "PPS", "the most DATA to forward and originate (0: no limit)",
+	 set_rate_limit, false, AT_ONCE},
+	{"control-rate", "PPS", "the most control packets of one kind to take from a port (20000)",
 	 set_control_rate, false, AT_ONCE},
-	{"cpus", "LIST", "a worker on each, as in 1 or 2-5 (any: one, unpinned)", set_cpus, false,
-	 ON_RESTART},
+	{"cpus", "LIST", "run a worker on each CPU, as in 1 or 2-5 (any: one worker, unpinned)",
+	 set_cpus, false, ON_RESTART},
 	{"idle", "adaptive|poll", "sleep when there is no traffic (default), or never", set_idle,
 	 false, ON_RESTART},
 	{"vector", "NAME", "auto (default), none, avx2 or avx512", set_vector, false, ON_RESTART},
 	{"lookahead", "auto|on|off", "prefetch a burst ahead on DPDK's ports (auto)", set_lookahead,
 	 false, ON_RESTART},
-	{"huge-pages", "[yes|no]", "use them if enough are reserved (yes)", set_huge_pages, false,
+	{"huge-pages", "[yes|no]", "use huge pages if enough are reserved (yes)", set_huge_pages,
+	 false, ON_RESTART},
+	{"mtu", "BYTES", "the MTU of ports that gsrd creates or DPDK drives (1500)", set_mtu, false,
 	 ON_RESTART},
-	{"mtu", "BYTES", "of ports that gsrd creates or DPDK drives (1500)", set_mtu, false,
+	{"queue-size", "FRAMES", "the length of each port queue (1024)", set_queue_size, false,
 	 ON_RESTART},
-	{"queue-size", "FRAMES", "of each port queue (1024)", set_queue_size, false, ON_RESTART},
 	{"host", "[NAME]", "a TUN interface for IP between routers (none; alone, gsr0)", set_host,
 	 false, ON_RESTART},
 	{"host-prefix", "A.B", "router N has the address A.B.(N / 256).(N % 256) (198.18)",

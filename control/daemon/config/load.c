@@ -168,8 +168,7 @@ bool config_load(struct config *config, char **argv, struct error *error)
 	const char *path = NULL;
 
 	*config = (struct config){
-		.dataplane = {.ports = (const char *const *)config->ports,
-			      .may_add_ports = true,
+		.dataplane = {.may_add_ports = true,
 			      .mtu = 1500,
 			      .queue_size = 1024,
 			      .host.prefix = 198 << 8 | 18},
@@ -183,10 +182,6 @@ bool config_load(struct config *config, char **argv, struct error *error)
 		     apply(config, &flags, &file, error);
 
 	config->loaded_choices = config->choices;
-	for (int port = 0; port < MAX_PORTS; port++) {
-		config->numbers_by_place[port] = port;
-		config->file_costs[port] = config->port_plans[port].cost;
-	}
 	assignments_free(&flags);
 	assignments_free(&file);
 	if (!valid)

@@ -1,6 +1,8 @@
 /* Updates in the specification's form, for plain neighbours. */
 #include "control/routing/dv/advertise.h"
 
+#include "control/routing/queue.h"
+
 struct update {
 	struct router *router;
 	struct neighbor *to;
@@ -17,7 +19,7 @@ static void send_update(struct update *update)
 	header_write(update->packet,
 		     (struct header){PACKET_DV, dv_neighbor_of(to)->ungreeted ? DV_GREETING : 0,
 				     size, update->router->config.id, to->id});
-	router_send(update->router, to->port, to->mac, update->packet, size);
+	queue_send(update->router, to->port, to->mac, update->packet, size);
 	update->count = 0;
 	dv_neighbor_of(to)->ungreeted = false;
 }

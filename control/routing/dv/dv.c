@@ -3,7 +3,7 @@
  */
 #include <stdlib.h>
 
-#include "control/routing/dv/state.h"
+#include "control/routing/dv/advertise.h"
 
 static void take_plain_offer(struct router *router, const struct neighbor *from,
 			     struct entry reported, bool marking)
@@ -105,7 +105,7 @@ static bool take_mark(struct router *router, const struct neighbor *from, struct
 }
 
 /* Whether the update differs from the neighbour's last, by their FNV-1a digests. */
-static bool is_news(const struct neighbor *from, const uint8_t *entries, size_t size)
+static bool has_changed(const struct neighbor *from, const uint8_t *entries, size_t size)
 {
 	const uint64_t before = dv_neighbor_of(from)->last_update_digest;
 	uint64_t digest = 0xcbf29ce484222325;
@@ -144,12 +144,12 @@ static bool could_help(struct router *router, const struct neighbor *neighbor,
 	return helpful;
 }
 
-static enum drop_reason dv_receive(struct router *router, uint16_t port, struct mac mac,
-				   const struct header *header, uint8_t *packet)
+static enum drop_reason dv_receive(struct router *router, const struct received_packet *packet)
 {
 	const struct routing_settings *settings = settings_of(router);
-	struct neighbor *from = neighbors_find(router, port, header->source);
-	const uint8_t *entries = packet + HEADER_SIZE;
+	const struct header *header = &packet->header;
+	struct neighbor *from = neighbors_find(router, packet->port, header->source);
+	const uint8_t *entries = packet->bytes + HEADER_SIZE;
 	const size_t size = header->size - HEADER_SIZE,
 		     count = size / dv_entry_size(settings->wide_entries);
 	const bool marking = settings->omission_withdraws;
@@ -172,7 +172,7 @@ static enum drop_reason dv_receive(struct router *router, uint16_t port, struct 
 	 * Answer only an update that has changed, so that two routers cannot answer each other for
 	 * ever.
 	 */
-	if ((settings->offer_routes && is_news(from, entries, size) &&
+	if ((settings->offer_routes && has_changed(from, entries, size) &&
 	     could_help(router, from, entries, count)) ||
 	    (settings->greet_neighbors && header->hops == DV_GREETING))
 		owe_update(router, from);
@@ -187,7 +187,9 @@ static void dv_expire(struct router *router)
 		return;
 	dv->next_expiry = UINT64_MAX;
 	dv_expire_offers(router);
-	if (!dv_checks_feasibility(settings_of(router)))
+	if (dv_checks_feasibility(settings_of(router)))
+		dv_expire_distances(router);
+	else
 		dv_table_expire(router);
 }
 
@@ -238,23 +240,47 @@ static void dv_penalty_changed(struct router *router)
 	announce_everything(router);
 }
 
-/* A neighbour poisons or omits the routes that it has through us. */
-static bool dv_is_bypassed(const struct router *router)
+/* Whether a neighbour's offer shows that it has a way there that avoids us. */
+static bool offers_detour(const struct router *router, const struct neighbor *neighbor,
+			  const struct dv_route *route)
+{
+	const struct dv_offer *offer = dv_find_offer(neighbor, route->destination);
+
+	/* Only a plain neighbour may offer us a route that leads back through us. */
+	return offer && (offer->has_seqno || offer->cost < route->cost + router->penalty);
+}
+
+/* A neighbour poisons or omits the routes that it has through us, or through the same segment. */
+static bool is_used_by(const struct router *router, const struct dv_route *route, size_t index)
+{
+	const struct neighbor *user = router->neighbors[index];
+
+	if (dv_came_from(route, dv_horizon(router, user)) ||
+	    route->cost + user->cost >= settings_of(router)->infinity)
+		return false;
+	for (size_t i = 0; i < router->neighbor_count; i++) {
+		const struct neighbor *other =
+			router->neighbors[(index + i) % router->neighbor_count];
+
+		if ((other->port == user->port || other->id == user->id) &&
+		    offers_detour(router, other, route))
+			return false;
+	}
+	return true;
+}
+
+static bool dv_is_only_path(struct router *router)
 {
 	const struct idmap *routes = &dv_of(router)->routes;
 
 	for (uint32_t i = 0; i < routes->count; i++) {
 		const struct dv_route *route = idmap_at(routes, i);
 
-		for (size_t j = 0; dv_is_live(route) && j < router->neighbor_count; j++) {
-			const struct dv_offer *offer =
-				dv_find_offer(router->neighbors[j], route->destination);
-
-			if (!offer || offer->cost >= router->penalty)
-				return false;
-		}
+		for (size_t j = 0; dv_is_live(route) && j < router->neighbor_count; j++)
+			if (is_used_by(router, route, j))
+				return true;
 	}
-	return true;
+	return false;
 }
 
 static bool dv_needs_periodic_update(const struct router *router)
@@ -320,10 +346,13 @@ const struct engine dv_engine = {
 	.repeat = dv_repeat,
 	.write_change = dv_write_change,
 	.take_changes = dv_take_changes,
+	.write_digest = dv_write_digest,
+	.matches_digest = dv_matches_digest,
 	.expire = dv_expire,
 	.tick = dv_release_holds,
 	.penalty_changed = dv_penalty_changed,
-	.is_bypassed = dv_is_bypassed,
+	.is_only_path = dv_is_only_path,
+	.sees_neighbors_routes = true,
 	.needs_periodic_update = dv_needs_periodic_update,
 	.lookup = dv_lookup,
 	.routes = dv_routes,

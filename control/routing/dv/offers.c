@@ -21,7 +21,9 @@ void dv_store_offer(struct router *router, const struct neighbor *from, struct d
 {
 	struct idmap *offers = &dv_neighbor_of(from)->offers;
 	struct dv_offer *stored = idmap_find(offers, offer.destination);
-	const bool is_finite = offer.cost < settings_of(router)->infinity;
+	/* An offer with a seqno is never repeated, so it is kept in case our infinity is raised. */
+	const bool is_finite =
+		offer.cost < (offer.has_seqno ? INFINITE_COST : settings_of(router)->infinity);
 
 	if (!offer.has_seqno)
 		dv_expect_expiry(router, router->now + settings_of(router)->route_timeout);

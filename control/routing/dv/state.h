@@ -18,19 +18,22 @@ struct dv_route {
 	uint16_t port;
 	uint16_t cost;	       /* INFINITE_COST once withdrawn */
 	uint32_t refreshed_at; /* or when it was withdrawn */
-	bool marked : 1;       /* by the update in hand */
+	bool marked : 1;       /* by the update that is being read */
 	bool unannounced : 1;
 
 	/* The rest is for selection. */
 	bool has_extended_next_hop : 1;
 	bool held : 1;
-	uint8_t strikes : 3; /* holds in quick succession */
-	uint8_t rises;	     /* during this hold */
-	uint16_t held_below; /* while it is held, a plain offer must report less than this */
+	uint8_t recent_holds : 3; /* in quick succession */
+	uint8_t rises;		  /* during this hold */
+	uint16_t held_below;	  /* while it is held, a plain offer must report less than this */
 	uint32_t held_until;
-	uint32_t seqno;	       /* with the next, the feasibility distance */
-	uint16_t lowest_cost;  /* under that seqno */
-	uint32_t wanted_seqno; /* the highest that a neighbour has requested */
+	/* These two are the feasibility distance. There is none while lowest_cost is infinite. */
+	uint32_t seqno;
+	uint16_t lowest_cost;	/* under that seqno */
+	uint8_t kept_rises;	/* of the cost, in a row and under this seqno */
+	uint8_t partial_grants; /* requests in a row that got less than they asked for */
+	uint32_t wanted_seqno;	/* requested and not yet reached, or 0 */
 };
 
 struct dv_offer {
@@ -136,6 +139,7 @@ uint32_t dv_request_for(const struct router *router, const struct dv_route *rout
 			const struct neighbor *to);
 void dv_take_request(struct router *router, uint16_t destination, uint32_t seqno);
 void dv_release_holds(struct router *router);
+void dv_expire_distances(struct router *router);
 
 /* advertise.c */
 void dv_advertise(struct router *router, enum update_kind kind);
@@ -146,3 +150,5 @@ size_t dv_write_change(struct router *router, const struct neighbor *to, uint16_
 		       bool is_backlog, uint8_t *bytes);
 enum drop_reason dv_take_changes(struct router *router, struct neighbor *from, uint8_t *bytes,
 				 size_t size);
+size_t dv_write_digest(const struct router *router, const struct neighbor *to, uint8_t *bytes);
+bool dv_matches_digest(const struct neighbor *from, const uint8_t *bytes, size_t size);

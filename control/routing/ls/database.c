@@ -1,6 +1,7 @@
 /* Which updates to believe, and how they leave the database. */
 #include <stdlib.h>
 
+#include "control/routing/explain.h"
 #include "control/routing/ls/state.h"
 #include "control/routing/neighbors/state.h"
 
@@ -232,11 +233,11 @@ static enum drop_reason take_update(struct router *router, struct arrival arriva
 	return NOT_DROPPED;
 }
 
-enum drop_reason ls_receive(struct router *router, uint16_t port, struct mac from,
-			    const struct header *header, uint8_t *packet)
+enum drop_reason ls_receive(struct router *router, const struct received_packet *packet)
 {
 	const enum drop_reason reason =
-		take_update(router, (struct arrival){port, from, 0, 0}, header, packet);
+		take_update(router, (struct arrival){packet->port, packet->from, 0, 0},
+			    &packet->header, packet->bytes);
 
 	if (settings_of(router)->extensions)
 		sessions_release_changes(router);
@@ -267,6 +268,8 @@ enum drop_reason ls_take_changes(struct router *router, struct neighbor *from, u
 		if (arrival.age_ms > settings_of(router)->route_timeout &&
 		    header.source != router->config.id)
 			continue;
+		EXPLAIN_CAUSE(router, "an update from router %u came on port %u", header.source,
+			      from->port);
 		const enum drop_reason reason =
 			take_update(router, arrival, &header, bytes + at + AGE_SIZE);
 

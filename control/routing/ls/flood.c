@@ -1,6 +1,8 @@
 /* Sending link-state updates: our own, other routers', and the whole database. */
 #include "control/routing/ls/state.h"
 
+#include "control/routing/queue.h"
+
 /* More in one tick would overrun the rings on the way, or the neighbour's policer. */
 enum { HANDOVER_BATCH = 48 };
 
@@ -12,7 +14,7 @@ void ls_flood(struct router *router, uint16_t arrival_port, const uint8_t *packe
 		const struct neighbor *to = router->neighbors[i];
 
 		if (to->port != arrival_port && !to->is_extended)
-			router_send(router, to->port, to->mac, packet, size);
+			queue_send(router, to->port, to->mac, packet, size);
 	}
 	/* Without PINGs, only updates can tell a wired neighbour that we are back. */
 	for (uint16_t port = 0; router->has_wired_ports && port < router->config.port_count;
@@ -20,7 +22,7 @@ void ls_flood(struct router *router, uint16_t arrival_port, const uint8_t *packe
 		struct port_plan plan = router_port_plan(router, port);
 
 		if (plan.wired && !neighbors_find(router, port, plan.wired_to))
-			router_send(router, port, BROADCAST_MAC, packet, size);
+			queue_send(router, port, BROADCAST_MAC, packet, size);
 	}
 }
 
@@ -89,7 +91,7 @@ void ls_originate(struct router *router, enum update_kind kind)
 		if (!ls_neighbor_of(to)->ungreeted)
 			continue;
 		put16(ls->update + DESTINATION_OFFSET, LS_GREETING);
-		router_send(router, to->port, to->mac, ls->update, size);
+		queue_send(router, to->port, to->mac, ls->update, size);
 		put16(ls->update + DESTINATION_OFFSET, 0);
 		ls_neighbor_of(to)->ungreeted = false;
 	}
@@ -112,7 +114,7 @@ void ls_send_stored(struct router *router, uint16_t port, struct mac to, const s
 {
 	uint8_t packet[MAX_PACKET_SIZE];
 
-	router_send(router, port, to, packet, write_stored(node, 0, packet));
+	queue_send(router, port, to, packet, write_stored(node, 0, packet));
 }
 
 size_t ls_write_change(struct router *router, const struct neighbor *to, uint16_t id,
@@ -136,7 +138,7 @@ size_t ls_write_change(struct router *router, const struct neighbor *to, uint16_
 	if (CHANGES_HEADER_SIZE + AGE_SIZE + size <= MAX_PACKET_SIZE)
 		return AGE_SIZE + size;
 	/* The few largest leave no room for a session's header, and go unacknowledged. */
-	router_send(router, to->port, to->mac, packet, size);
+	queue_send(router, to->port, to->mac, packet, size);
 	return 0;
 }
 
@@ -196,7 +198,7 @@ static void send_own(struct router *router, const struct neighbor *to)
 	const uint8_t *update = ls_of(router)->update;
 
 	if (update)
-		router_send(router, to->port, to->mac, update, get16(update + SIZE_OFFSET));
+		queue_send(router, to->port, to->mac, update, get16(update + SIZE_OFFSET));
 }
 
 void ls_hand_over(struct router *router, struct neighbor *to, bool greeting)

@@ -217,6 +217,7 @@ const struct engine ls_engine = {
 	.expire = ls_expire,
 	.tick = ls_continue_handovers,
 	.penalty_changed = ls_penalty_changed,
+	.is_only_path = ls_is_only_path,
 	.settle = ls_settle,
 	.lookup = ls_lookup,
 	.routes = ls_routes,

@@ -143,12 +143,14 @@ enum alternates_progress ls_find_alternates(struct router *router);
 /* NO_PATH if there is none, or its neighbour has gone. */
 path_rank ls_alternate(const struct router *router, const struct ls_node *node);
 
+/* detours.c */
+bool ls_is_only_path(struct router *router);
+
 /* database.c */
 /* Some link has changed. With `for_the_worse`, the shortest paths need a fresh search. */
 void ls_note_topology(struct router *router, bool for_the_worse);
 void ls_settle(struct router *router);
-enum drop_reason ls_receive(struct router *router, uint16_t port, struct mac from,
-			    const struct header *header, uint8_t *packet);
+enum drop_reason ls_receive(struct router *router, const struct received_packet *packet);
 enum drop_reason ls_take_changes(struct router *router, struct neighbor *from, uint8_t *bytes,
 				 size_t size);
 void ls_forget_links(struct router *router, struct ls_node *node);

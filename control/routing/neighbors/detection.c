@@ -1,28 +1,33 @@
 #include "control/routing/neighbors/detection.h"
 
-#include <float.h>
+#include <math.h>
 
 enum {
-	SPAN = 8, /* PONGs. A young link has the plain mean of those that it has had. */
-	RUNS_PER_PATIENCE = 5, /* so at loss-patience 4, a run of losses is too long once in e^20 */
-	MOST_TIMEOUTS = 32,
+	CLEAN_AFTER_PONGS = 600, /* a minute under the fast profile */
+	MAX_TIMEOUTS = 32,
 };
 
 void detection_note_pong(struct detection *detection, bool is_late)
 {
-	detection->pongs += detection->pongs < SPAN;
-	detection->late_share += ((float)is_late - detection->late_share) / (float)detection->pongs;
-	if (detection->late_share < FLT_MIN) /* about a minute after the last loss */
-		detection->late_share = 0;
+	detection->late_share += ((float)is_late - detection->late_share) / 8;
+	detection->pongs_on_time = is_late ? 0 : detection->pongs_on_time + 1;
+	if (detection->pongs_on_time == CLEAN_AFTER_PONGS)
+		*detection = (struct detection){0};
 }
 
 uint32_t detection_timeout(const struct detection *detection,
-			   const struct routing_settings *settings, uint32_t ping_gap)
+			   const struct routing_settings *settings, const struct neighbor *neighbor)
 {
-	const double mean_run =
-		detection->late_share / LARGER(1 - detection->late_share, FLT_EPSILON);
-	const double earned = mean_run * RUNS_PER_PATIENCE * settings->loss_patience * ping_gap;
+	if (!detection_has_seen_loss(detection) || settings->loss_patience == 0)
+		return settings->neighbor_timeout;
+	const double ping = settings->ping_interval, check = settings->check_interval;
+	/* An extended neighbour that is late also gets a PING at each check. */
+	const double ping_gap = neighbor->is_extended ? ping * check / (ping + check) : ping;
+	const double pings =
+		-4.0 * settings->loss_patience / log(fmin(detection->late_share, 0.999));
+	const double timeout =
+		detection_late_after(settings) + pings * ping_gap + neighbor->round_trip;
 
-	return (uint32_t)SMALLER(settings->neighbor_timeout + earned,
-				 (double)settings->neighbor_timeout * MOST_TIMEOUTS);
+	return (uint32_t)fmin(fmax(timeout, settings->neighbor_timeout),
+			      (double)settings->neighbor_timeout * MAX_TIMEOUTS);
 }

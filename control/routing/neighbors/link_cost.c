@@ -1,117 +1,89 @@
 #include "control/routing/neighbors/link_cost.h"
 
-#include <stdlib.h>
+#include <math.h>
 
-enum {
-	SHORTEST_RUN = 3,     /* fewer PONGs are a spike, unless it is too high to be noise */
-	CHECKS_OF_A_RISE = 8, /* twice the longest slow run seen in a lab on two loaded cores */
-	YOUTH = 32,	      /* PONGs */
-	JITTER_SPAN = 256,    /* PONGs over which it fades */
-	STEADY_WINDOWS = 3,
-};
+enum { BURST_PINGS = 8 };
 
-/* With a real clock, a difference of 1 ms is rounding, except at the lowest cost. */
-static int side_of(uint16_t round_trip, uint16_t other, const struct routing_settings *settings)
+/* RFC 6298 has gains of 1/4 and 1/8 for one sample in each round trip. We spread them over a
+ * window. */
+static void smooth(struct round_trip_estimate *estimate, const struct routing_settings *settings,
+		   float sample)
 {
-	const int rounding = settings->cost_noise > 0 && round_trip > 1;
+	const float share = fminf((float)settings->ping_interval / (float)settings->cost_window, 1);
 
-	return (round_trip > other + rounding) - (round_trip < other - rounding);
+	estimate->deviation += share / 4 * (fabsf(sample - estimate->mean) - estimate->deviation);
+	estimate->mean += share / 8 * (sample - estimate->mean);
 }
 
-/* Only a step down counts, since a step up may be a spike in a change that lasts. */
-static void follow_level(struct link_cost *link, const struct routing_settings *settings,
-			 struct cost_sample sample, uint16_t cost)
+static bool is_jitter(struct round_trip_estimate estimate, float round_trip)
 {
-	const uint16_t level = sample.round_trip_before;
-	const int step = side_of(sample.round_trip, level, settings);
-
-	if (step < 0 && side_of(level, cost, settings) != 0 &&
-	    sample.now - link->steady_since >= (uint64_t)SHORTEST_RUN * settings->ping_interval)
-		link->jitter = LARGER(link->jitter,
-				      (float)LARGER(level - sample.round_trip, abs(level - cost)));
-	if (step != 0)
-		link->steady_since = sample.now;
+	return fabsf(round_trip - estimate.mean) <= 4 * estimate.deviation;
 }
 
-static void follow_run(struct link_cost *link, const struct routing_settings *settings,
-		       struct cost_sample sample, uint16_t cost)
+static void extend_rise(struct link_cost *link, const struct routing_settings *settings,
+			uint16_t round_trip, uint64_t now)
 {
-	const int side = side_of(sample.round_trip, cost, settings);
+	struct cost_rise *rise = &link->rise;
 
-	if (side != side_of(link->nearest, cost, settings))
-		link->run_length = 0;
-	if (side == 0)
-		return;
-	if (link->run_length == 0) {
-		link->run_began_at = sample.now;
-		link->checks = 0;
-	}
+	if (rise->pongs == 0)
+		*rise = (struct cost_rise){
+			.least = round_trip, .before = link->estimate, .began_at = now};
 	/* The first half of a window does not count: its PINGs may have met a change half way. */
-	if (link->run_length == 0 || sample.now - link->run_began_at < settings->cost_window / 2 ||
-	    abs(sample.round_trip - cost) < abs(link->nearest - cost))
-		link->nearest = sample.round_trip;
-	link->run_length += link->run_length < SHORTEST_RUN;
+	if (now - rise->began_at < settings->cost_window / 2 || round_trip < rise->least)
+		rise->least = round_trip;
+	rise->pongs += rise->pongs < UINT8_MAX;
 }
 
-static bool could_be_noise(const struct link_cost *link, const struct routing_settings *settings,
-			   uint16_t cost)
+/* A step beyond the jitter moves the mean with it, and does not count as deviation. */
+static bool set_cost(struct link_cost *link, struct round_trip_estimate before, uint16_t round_trip,
+		     uint16_t *cost)
 {
-	return link->nearest > cost && (uint32_t)(link->nearest - cost) <= settings->cost_noise;
-}
-
-/* If such a PONG asked for a check too, each PING on its way would start a series of them. */
-static bool predates_last_check(const struct link_cost *link, struct cost_sample sample)
-{
-	return sample.now < link->checked_at + sample.round_trip;
-}
-
-static bool has_lasted(struct link_cost *link, const struct routing_settings *settings,
-		       uint16_t cost, uint64_t now, bool is_steady)
-{
-	/* Noise only adds to a round trip, and a young link's cost came from one noisy sample. */
-	if (link->nearest < cost && settings->cost_noise > 0 &&
-	    (!settings->cost_window || link->pongs < YOUTH))
-		return true;
-	if (!settings->cost_window)
-		return settings->cost_noise == 0 ||
-		       link->run_length >= SHORTEST_RUN - !could_be_noise(link, settings, cost);
-	if (now - link->run_began_at < settings->cost_window)
-		return false;
-	if (is_steady || (float)abs(link->nearest - cost) > 2 * link->jitter)
-		return true;
-	link->run_began_at = now - settings->cost_window / 4; /* so its older samples drop out */
-	link->checks = 0;
+	if (!is_jitter(before, round_trip))
+		link->estimate = (struct round_trip_estimate){round_trip, before.deviation};
+	link->rise.pongs = 0;
+	*cost = round_trip;
 	return false;
 }
 
-bool link_cost_weigh(struct link_cost *link, const struct routing_settings *settings,
-		     struct cost_sample sample, uint16_t *cost)
+bool link_cost_add_sample(struct link_cost *link, const struct routing_settings *settings,
+			  uint16_t round_trip, uint64_t now, uint16_t *cost)
 {
-	follow_level(link, settings, sample, *cost);
-	const bool is_steady =
-		sample.now - link->steady_since >= (uint64_t)STEADY_WINDOWS * settings->cost_window;
+	/* With a real clock, a difference of 1 ms is rounding, except at the lowest cost. */
+	const int rounding = settings->cost_noise > 0 && round_trip > 1;
+	struct cost_rise *rise = &link->rise;
 
-	link->pongs += link->pongs < YOUTH;
-	follow_run(link, settings, sample, *cost);
-	link->jitter =
-		is_steady && link->run_length == 0 ? 0 : link->jitter * (1 - 1.F / JITTER_SPAN);
-	if (link->run_length == 0 || !has_lasted(link, settings, *cost, sample.now, is_steady))
+	/* A rise that ends within a window was jitter after all, and counts with the full gain. */
+	if (round_trip < *cost - rounding && link->rose_at &&
+	    now - link->rose_at < settings->cost_window)
+		link->estimate.deviation += (float)(*cost - round_trip) / 4;
+	if (round_trip < *cost - rounding || (!settings->cost_noise && !settings->cost_window))
+		return set_cost(link, link->estimate, round_trip, cost);
+	if (round_trip > *cost + rounding)
+		extend_rise(link, settings, round_trip, now);
+	else
+		rise->pongs = 0;
+	if (settings->cost_window)
+		smooth(&link->estimate, settings, round_trip);
+	const bool may_be_noise = rise->least - *cost <= (int)settings->cost_noise;
+
+	if (rise->pongs < 2 + may_be_noise || now - rise->began_at < settings->cost_window)
 		return false;
-	/*
-	 * Periodic PINGs can all be slow for one reason: each finds the CPUs asleep, or meets the
-	 * same periodic work. PINGs that follow each other at once escape both.
-	 */
-	if (could_be_noise(link, settings, *cost)) {
-		if (predates_last_check(link, sample))
-			return false;
-		if (link->checks < CHECKS_OF_A_RISE) {
-			link->checks++;
-			link->checked_at = sample.now;
-			return true;
-		}
+	/* A cost that lies below the mean by twice the jitter is out of date, whatever the rise. */
+	if (settings->cost_window && is_jitter(rise->before, rise->least) &&
+	    is_jitter(rise->before, (rise->before.mean + (float)*cost) / 2)) {
+		rise->pongs = 0;
+		return false;
 	}
-	*cost = link->nearest;
-	link->run_length = 0;
-	link->steady_since = sample.now;
-	return false;
+	/*
+	 * Periodic PINGs can all be slow for one reason, such as finding the CPUs asleep. The PINGs
+	 * of a burst escape that. Each waits for the answer to the one before.
+	 */
+	if (may_be_noise && now < link->burst_ping_at + round_trip)
+		return false;
+	if (may_be_noise && rise->burst_pings++ < BURST_PINGS) {
+		link->burst_ping_at = now;
+		return true;
+	}
+	link->rose_at = now;
+	return set_cost(link, rise->before, rise->least, cost);
 }

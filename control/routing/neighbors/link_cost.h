@@ -1,9 +1,9 @@
 /*
- * A link's cost: its round trip, with hysteresis. A run is a series of PONGs on one side of the
- * cost. When a run has lasted, the cost moves to the run's nearest sample. With cost-window, it
- * must last that long and go more than twice as far as the link's jitter, which is the largest
- * recent swing that did not last. A round trip that stays the same for three windows is always
- * believed.
+ * A link's cost is its least recent round trip, as in NTP's clock filter (RFC 5905), because queues
+ * and scheduling only ever add to a round trip. So a fall counts at once. A rise counts when every
+ * PONG has shown it for cost-window, unless it is jitter. Jitter is what lies within four mean
+ * deviations of the mean round trip, which is the estimate of RFC 6298. A rise within cost-noise
+ * must also show in a burst of eight PINGs.
  */
 #pragma once
 
@@ -11,20 +11,26 @@
 
 #include "control/routing/settings.h"
 
+/* SRTT and RTTVAR of RFC 6298, in ms. */
+struct round_trip_estimate {
+	float mean, deviation;
+};
+
+/* A series of round trips that are all above the cost. */
+struct cost_rise {
+	uint8_t pongs; /* 0 if there is no such series */
+	uint8_t burst_pings;
+	uint16_t least;
+	struct round_trip_estimate before;
+	uint64_t began_at;
+};
+
 struct link_cost {
-	uint64_t run_began_at, steady_since, checked_at;
-	float jitter;
-	uint16_t nearest;
-	uint8_t run_length; /* 0 while the samples agree with the cost */
-	uint8_t checks;	    /* extra PINGs that the run has had */
-	uint8_t pongs;	    /* while the link is young */
+	struct round_trip_estimate estimate;
+	struct cost_rise rise;
+	uint64_t burst_ping_at, rose_at;
 };
 
-struct cost_sample {
-	uint16_t round_trip, round_trip_before;
-	uint64_t now;
-};
-
-/* May change the cost. Returns whether another PING is wanted at once, to check this sample. */
-bool link_cost_weigh(struct link_cost *link, const struct routing_settings *settings,
-		     struct cost_sample sample, uint16_t *cost);
+/* May change the cost. Returns whether the next PING of a burst should be sent now. */
+bool link_cost_add_sample(struct link_cost *link, const struct routing_settings *settings,
+			  uint16_t round_trip, uint64_t now, uint16_t *cost);

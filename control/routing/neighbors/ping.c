@@ -5,6 +5,10 @@
  */
 #include "control/routing/neighbors/state.h"
 
+#include <stdlib.h>
+
+#include "control/routing/queue.h"
+
 /*
  * The mark differs for each PING, so that stale bytes in another router's reused buffer cannot
  * match it.
@@ -36,7 +40,7 @@ static void send_ping(struct router *router, uint16_t port, struct mac to)
 				   ? marked_ping(plain.source, (uint32_t)router->now)
 				   : plain);
 	put32(ping + HEADER_SIZE, (uint32_t)router->now);
-	router_send(router, port, to, ping, sizeof(ping));
+	queue_send(router, port, to, ping, sizeof(ping));
 }
 
 /* On a shared port, a broadcast would have every other neighbour answer too. */
@@ -59,35 +63,44 @@ void ping_port(struct router *router, uint16_t port)
 	send_ping(router, port, BROADCAST_MAC);
 }
 
-/*
- * PINGs are nearly all that an idle router does, so a calm link gets only every second one. Its
- * timeout stays as it is: that must leave time to ask again at the checks, once a PONG is late.
- */
-static bool skip_if_calm(struct router *router, uint16_t port)
+/* Whether the neighbour's losses, cost and updates all leave nothing to find out. */
+static bool is_calm(const struct router *router, const struct neighbor *neighbor)
 {
-	enum { INTERVALS_TO_CALM = 20 };
-	const struct routing_settings *settings = settings_of(router);
-	const uint64_t interval = settings->ping_interval;
-	struct neighbor *neighbor = neighbors_on_port(router, port, NULL);
-	struct neighbor_record *record = record_of(neighbor);
+	const struct neighbor_record *record = record_of(neighbor);
 
-	if (!neighbor || !neighbor->is_extended || router_port_plan(router, port).shared ||
-	    settings->neighbor_timeout < 3 * interval + 2ULL * settings->check_interval ||
-	    record->has_skipped_ping || router->now - neighbor->heard_at > interval ||
-	    neighbor->round_trip > interval / 4 || detection_has_seen_loss(&record->detection) ||
-	    record->cost.run_length > 0 ||
-	    router->now - record->cost.steady_since < INTERVALS_TO_CALM * interval ||
-	    !session_is_acknowledged(router, neighbor))
+	return !detection_has_seen_loss(&record->detection) &&
+	       session_is_up_to_date(router, neighbor) &&
+	       router->now - record->cost_held_since >= settings_of(router)->cost_window;
+}
+
+/*
+ * PINGs are nearly all that an idle router does, so a calm extended neighbour gets only every
+ * second one. Its timeout stays the same, and must leave time to PING it again once a PONG is late.
+ */
+static bool skip_ping(struct router *router, uint16_t port)
+{
+	const struct routing_settings *settings = settings_of(router);
+	struct neighbor *neighbor = neighbors_on_port(router, port, NULL);
+
+	if (!neighbor || !neighbor->is_extended || router_port_plan(router, port).shared)
 		return false;
-	return record->has_skipped_ping = true;
+	const uint64_t retried_by = settings->ping_interval + detection_late_after(settings) +
+				    2ULL * (settings->check_interval + neighbor->round_trip);
+	const bool is_answered = router->now - neighbor->heard_at <= settings->ping_interval;
+	bool *has_skipped = &record_of(neighbor)->has_skipped_ping;
+
+	if (*has_skipped || !is_answered || retried_by > settings->neighbor_timeout ||
+	    !is_calm(router, neighbor))
+		return false;
+	return *has_skipped = true;
 }
 
 static void ping_ports(struct router *router, bool is_periodic)
 {
 	for (uint16_t port = 0; port < router->config.port_count; port++)
-		if (!is_periodic || !settings_of(router)->extensions || !skip_if_calm(router, port))
+		if (!is_periodic || !settings_of(router)->extensions || !skip_ping(router, port))
 			ping_port(router, port);
-	router->neighbor_state->probes_left = router->config.port_count;
+	router->neighbor_state->strangers_left = router->config.port_count;
 	router->neighbor_state->has_new_carrier = false;
 }
 
@@ -101,53 +114,71 @@ void neighbors_ping_periodically(struct router *router)
 	ping_ports(router, true);
 }
 
-static void send_pong(struct router *router, uint16_t port, struct mac to,
-		      const struct header *ping, uint8_t *packet)
+bool neighbors_probe_mtu(struct router *router, const struct neighbor *neighbor, uint16_t mtu)
 {
-	struct header pong = {PACKET_PONG, 0, ping->size, router->config.id, ping->source};
-	uint8_t with_receipt[PING_SIZE + RECEIPT_SIZE];
+	const size_t size = LARGER(mtu, PROBE_SIZE);
+	uint8_t *probe = must_calloc(size, 1);
 
-	if (settings_of(router)->extensions && is_marked(ping, packet)) {
+	header_write(probe, (struct header){PACKET_PING, 0, PROBE_SIZE, router->config.id, 0});
+	put32(probe + HEADER_SIZE, (uint32_t)router->now);
+	put32(probe + PING_SIZE, PROBE_LONG);
+	bool is_sent = queue_send_now(router, neighbor->port, neighbor->mac, probe, size);
+
+	put32(probe + PING_SIZE, PROBE_SHORT);
+	is_sent =
+		is_sent && queue_send_now(router, neighbor->port, neighbor->mac, probe, PROBE_SIZE);
+	free(probe);
+	return is_sent;
+}
+
+static void send_pong(struct router *router, const struct received_packet *ping)
+{
+	struct header pong = {PACKET_PONG, 0, ping->header.size, router->config.id,
+			      ping->header.source};
+	uint8_t with_receipt[PING_SIZE + RECEIPT_SIZE], *packet = ping->bytes;
+
+	if (settings_of(router)->extensions && is_marked(&ping->header, packet)) {
 		packet = memcpy(with_receipt, packet, PING_SIZE);
-		session_write_receipt(neighbors_find(router, port, ping->source),
+		session_write_receipt(neighbors_find(router, ping->port, ping->header.source),
 				      packet + PING_SIZE);
 		pong.size = sizeof(with_receipt);
 	}
 	header_write(packet, pong);
-	router_send(router, port, to, packet, pong.size);
+	queue_send(router, ping->port, ping->from, packet, pong.size);
 }
 
-enum drop_reason neighbors_answer_ping(struct router *router, uint16_t port, struct mac from,
-				       const struct header *ping, uint8_t *packet)
+enum drop_reason neighbors_answer_ping(struct router *router, const struct received_packet *ping)
 {
 	struct neighbor_state *state = router->neighbor_state;
 
-	if (ping->source == router->config.id)
+	if (ping->header.source == router->config.id)
 		return DROP_own_id;
-	send_pong(router, port, from, ping, packet);
+	send_pong(router, ping);
 	/*
 	 * The far end may have seen carrier later than we did, and so been unable to answer our
-	 * PING. The limit keeps two routers whose PONGs are lost from probing each other for ever.
+	 * PING. The limit keeps two routers whose PONGs are lost from PINGing each other for ever.
 	 */
 	if ((settings_of(router)->greet_neighbors || state->has_new_carrier) &&
-	    state->probes_left > 0 && !neighbors_find(router, port, ping->source)) {
-		state->probes_left--;
-		ping_port(router, port);
+	    state->strangers_left > 0 && !neighbors_find(router, ping->port, ping->header.source)) {
+		state->strangers_left--;
+		ping_port(router, ping->port);
 	}
 	return NOT_DROPPED;
 }
 
-enum drop_reason neighbors_take_pong(struct router *router, uint16_t port, struct mac from,
-				     const struct header *pong, const uint8_t *packet)
+enum drop_reason neighbors_take_pong(struct router *router, const struct received_packet *pong)
 {
-	const uint32_t stamp = get32(packet + HEADER_SIZE);
+	const uint16_t port = pong->port, id = pong->header.source;
+	const uint32_t stamp = get32(pong->bytes + HEADER_SIZE);
 	/* Modulo 2^32, so a timestamp from the future looks like one from before boot. */
 	const uint32_t round_trip = (uint32_t)router->now - stamp;
 	const bool is_extended = settings_of(router)->extensions &&
-				 pong->size == PING_SIZE + RECEIPT_SIZE &&
-				 session_is_receipt(packet + PING_SIZE);
+				 pong->header.size == PING_SIZE + RECEIPT_SIZE &&
+				 session_is_receipt(pong->bytes + PING_SIZE);
 
-	if (pong->source == router->config.id)
+	if (packet_answered_probe(pong))
+		return NOT_DROPPED;
+	if (id == router->config.id)
 		return DROP_own_id;
 	if (round_trip > router->now - router->booted_at + router->config.earlier_life_ms ||
 	    round_trip >= INFINITE_COST)
@@ -155,12 +186,11 @@ enum drop_reason neighbors_take_pong(struct router *router, uint16_t port, struc
 	/* It was on its way when the carrier went. */
 	if (router->neighbor_state->ports[port].lacks_carrier && settings_of(router)->watch_carrier)
 		return NOT_DROPPED;
-	const enum drop_reason reason =
-		neighbors_hear(router, (struct pong){port, pong->source, from,
-						     LARGER(round_trip, 1), is_extended});
+	const enum drop_reason reason = neighbors_hear(
+		router, (struct pong){port, id, pong->from, LARGER(round_trip, 1), is_extended});
 
 	if (reason == NOT_DROPPED && is_extended)
-		session_take_receipt(router, neighbors_find(router, port, pong->source), stamp,
-				     packet + PING_SIZE);
+		session_take_receipt(router, neighbors_find(router, port, id), stamp,
+				     pong->bytes + PING_SIZE);
 	return reason;
 }

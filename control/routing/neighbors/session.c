@@ -6,9 +6,13 @@
  *
  * An update holds the journal's changes between two versions. Every PONG says up to which version
  * its sender has them all. So a PING is also a query: if its PONG lacks what was sent before it,
- * that was lost, and is written again from the present state. No timer is needed.
+ * that was lost, and is written again from the present state. While nothing new is acknowledged,
+ * the retries shrink to one update, and the pause before each doubles.
  */
 #include "control/routing/neighbors/state.h"
+
+#include "control/routing/explain.h"
+#include "control/routing/queue.h"
 
 enum {
 	RECEIPT_MARK = 0x47535258, /* "GSRX" */
@@ -21,6 +25,8 @@ enum {
 
 	USUAL_SIZE = 1200, /* of an update, so that it fits a tunnel without fragments */
 	WINDOW = 32768,	   /* bytes in flight: fewer frames than a worker takes in one burst */
+	QUICK_RETRIES = 4, /* Chance alone explains this many, so they are whole and at once. */
+	MAX_RETRIES_COUNTED = QUICK_RETRIES + 12, /* so the longest pause is about 4 s */
 };
 
 static struct session *session_of(const struct neighbor *neighbor)
@@ -39,7 +45,7 @@ static void send_packet(struct router *router, const struct neighbor *to, enum p
 	header_write(packet, (struct header){type, 0, size, router->config.id, to->id});
 	put32(packet + SENDER_AT, session_of(to)->ours);
 	put32(packet + RECEIVER_AT, session_of(to)->theirs);
-	router_send(router, to->port, to->mac, packet, size);
+	session_of(to)->ticket = queue_send(router, to->port, to->mac, packet, size);
 }
 
 static void send_update(struct router *router, const struct neighbor *to, uint8_t *packet,
@@ -51,15 +57,21 @@ static void send_update(struct router *router, const struct neighbor *to, uint8_
 	put64(packet + FROM_AT, session->sent);
 	put64(packet + TO_AT, up_to);
 	session->sent = up_to;
-	session->bytes_in_flight += size;
+	session->bytes_sent += size;
 	send_packet(router, to, router->engine->changes_type, packet, size);
 }
 
-static void send_empty_update(struct router *router, const struct neighbor *to)
+/* Once the neighbour has been sent every change, the update can carry a digest of them all. */
+static void send_keep_alive(struct router *router, const struct neighbor *to)
 {
-	uint8_t packet[CHANGES_HEADER_SIZE];
+	const struct session *session = session_of(to);
+	uint8_t packet[USUAL_SIZE];
+	size_t size = CHANGES_HEADER_SIZE;
 
-	send_update(router, to, packet, sizeof(packet), session_of(to)->sent);
+	if (router->engine->write_digest && session->is_open &&
+	    session->scanned == sessions_version(router))
+		size += router->engine->write_digest(router, to, packet + size);
+	send_update(router, to, packet, size, session->sent);
 }
 
 /* Returns the packet's size. One change may be larger than USUAL_SIZE, and then goes alone. */
@@ -95,9 +107,13 @@ static void send_changes(struct router *router, struct neighbor *to)
 	struct session *session = session_of(to);
 	uint8_t packet[USUAL_SIZE + 4 + MAX_PACKET_SIZE]; /* for a change that then does not fit */
 
-	while (session->is_open && session->scanned < router->neighbor_state->journal.released) {
-		if (session->bytes_in_flight >= WINDOW) {
-			if (!session->query.is_open)
+	while (session->is_open && router->now >= session->retry_at &&
+	       session->scanned < router->neighbor_state->journal.released) {
+		const uint32_t window = session->retries <= QUICK_RETRIES ? WINDOW : 1;
+
+		if (session->bytes_sent - session->bytes_answered >= window) {
+			if (!session->has_query &&
+			    queue_has_sent(router, to->port, session->ticket))
 				ping_neighbor(router, to);
 			return;
 		}
@@ -111,8 +127,16 @@ static void send_changes(struct router *router, struct neighbor *to)
 static void go_back(struct session *session, uint64_t version)
 {
 	session->scanned = session->sent = session->acknowledged = version;
-	session->bytes_in_flight = 0;
-	session->query.is_open = false;
+	session->bytes_answered = session->bytes_sent;
+	session->last_ping =
+		(struct session_mark){session->last_ping.stamp, session->bytes_sent, version};
+	session->has_query = false;
+}
+
+static void back_off(struct router *router, struct session *session)
+{
+	session->retry_at = router->now + (1U << session->retries >> QUICK_RETRIES);
+	session->retries += session->retries < MAX_RETRIES_COUNTED;
 }
 
 static void open_session(struct session *session, uint32_t theirs)
@@ -124,35 +148,50 @@ static void open_session(struct session *session, uint32_t theirs)
 	go_back(session, 0);
 }
 
-/* The empty update tells the far end our number, which it needs before it can send. */
+/* The first update tells the far end our number, which it needs before it can send. */
 void session_start(struct router *router, struct neighbor *neighbor)
 {
 	struct neighbor_state *state = router->neighbor_state;
 
 	*session_of(neighbor) =
 		(struct session){.ours = 1 + random_up_to(&state->session_seed, UINT32_MAX - 1),
-				 .backlog_end = state->journal.released};
-	send_empty_update(router, neighbor);
+				 .backlog_end = state->journal.released,
+				 .last_ping.stamp = (uint32_t)router->now};
+	send_keep_alive(router, neighbor);
 }
 
+/*
+ * A PING asks only about updates that it cannot overtake. The PONGs of PINGs with one timestamp
+ * cannot be told apart, so they all ask what the first of them did.
+ */
 void session_note_ping(struct router *router, struct neighbor *neighbor)
 {
 	struct session *session = session_of(neighbor);
+	const uint32_t stamp = (uint32_t)router->now;
 
-	if (!neighbor->is_extended || session->query.is_open)
+	if (!neighbor->is_extended)
 		return;
-	session->query.is_open = true;
-	session->query.stamp = (uint32_t)router->now;
-	session->query.bytes = session->bytes_in_flight;
-	session->query.sent = session->sent;
+	if (stamp != session->last_ping.stamp &&
+	    queue_has_sent(router, neighbor->port, session->ticket))
+		session->last_ping =
+			(struct session_mark){stamp, session->bytes_sent, session->sent};
+	session->last_ping.stamp = stamp;
+	if (!session->has_query)
+		session->query = session->last_ping;
+	session->has_query = true;
 }
 
-bool session_is_acknowledged(const struct router *router, const struct neighbor *neighbor)
+uint64_t sessions_version(const struct router *router)
+{
+	return router->neighbor_state->journal.version;
+}
+
+bool session_has_acknowledged(const struct neighbor *neighbor, uint64_t version)
 {
 	const struct session *session = session_of(neighbor);
 
-	return session->is_open && session->scanned == router->neighbor_state->journal.version &&
-	       session->acknowledged >= session->sent;
+	return session->is_open && session->scanned >= version &&
+	       session->acknowledged >= SMALLER(session->sent, version);
 }
 
 void session_write_receipt(const struct neighbor *neighbor, uint8_t *receipt)
@@ -176,6 +215,25 @@ static bool is_before(uint32_t one, uint32_t other)
 	return (int32_t)(one - other) < 0;
 }
 
+static void take_acknowledgement(struct router *router, struct session *session, uint32_t stamp,
+				 uint64_t version)
+{
+	if (version > session->acknowledged)
+		session->retries = session->retry_at = 0;
+	session->acknowledged = version;
+	if (session->has_query && !is_before(stamp, session->query.stamp)) {
+		session->has_query = false;
+		if (version < session->query.version) {
+			go_back(session, version);
+			back_off(router, session);
+		} else if (is_before(session->bytes_answered, session->query.bytes)) {
+			session->bytes_answered = session->query.bytes;
+		}
+	}
+	if (version >= session->sent)
+		session->bytes_answered = session->bytes_sent;
+}
+
 void session_take_receipt(struct router *router, struct neighbor *neighbor, uint32_t stamp,
 			  const uint8_t *receipt)
 {
@@ -187,18 +245,16 @@ void session_take_receipt(struct router *router, struct neighbor *neighbor, uint
 	session->has_pong = true;
 	session->pong_stamp = stamp;
 	if (session->is_open && theirs != session->theirs) {
+		EXPLAIN_CHANGE(router, "neighbour %u on port %u has restarted, or had lost us",
+			       neighbor->id, neighbor->port);
 		session->is_open = false;
+		back_off(router, session);
 		router->engine->neighbor_restarted(router, neighbor);
 	}
 	if (!session->is_open && theirs != 0)
 		open_session(session, theirs);
-	session->acknowledged = get32(receipt + 8) == session->ours ? get64(receipt + 12) : 0;
-	if (session->query.is_open && !is_before(stamp, session->query.stamp)) {
-		session->query.is_open = false;
-		session->bytes_in_flight -= session->query.bytes;
-		if (session->acknowledged < session->query.sent)
-			go_back(session, session->acknowledged);
-	}
+	take_acknowledgement(router, session, stamp,
+			     get32(receipt + 8) == session->ours ? get64(receipt + 12) : 0);
 	send_changes(router, neighbor);
 }
 
@@ -207,22 +263,35 @@ static enum drop_reason take_update(struct router *router, struct neighbor *from
 {
 	struct session *session = session_of(from);
 	const uint32_t serial = get32(packet + SERIAL_AT);
+	uint8_t *changes = packet + CHANGES_HEADER_SIZE;
 
 	/*
 	 * Ignore an update that arrives after a later one. It is not acknowledged, so its changes
-	 * are sent again.
+	 * are sent again. The serial number expires, in case it came in a damaged packet.
 	 */
-	if (session->has_serial && !is_before(session->their_serial, serial))
+	if (session->has_serial && !is_before(session->their_serial, serial) &&
+	    router->now - session->their_serial_at < settings_of(router)->update_interval)
 		return NOT_DROPPED;
-	const enum drop_reason reason = router->engine->take_changes(
-		router, from, packet + CHANGES_HEADER_SIZE, size - CHANGES_HEADER_SIZE);
+	const enum drop_reason reason =
+		router->engine->take_changes(router, from, changes, size - CHANGES_HEADER_SIZE);
 
 	if (reason == DROP_ragged_entries)
 		return reason;
 	session->has_serial = true;
 	session->their_serial = serial;
-	if (get64(packet + FROM_AT) <= session->received)
-		session->received = LARGER(session->received, get64(packet + TO_AT));
+	session->their_serial_at = router->now;
+	if (get64(packet + FROM_AT) > session->received)
+		return reason;
+	session->received = get64(packet + TO_AT);
+	if (router->engine->matches_digest &&
+	    !router->engine->matches_digest(from, changes, size - CHANGES_HEADER_SIZE)) {
+		EXPLAIN_CHANGE(router,
+			       "neighbour %u on port %u gets a new session: its digest differs "
+			       "from what we have stored",
+			       from->id, from->port);
+		session_start(router, from);
+		router->engine->neighbor_restarted(router, from);
+	}
 	return reason;
 }
 
@@ -241,27 +310,22 @@ static bool is_in_session(struct router *router, struct neighbor *from, const ui
 	}
 	if (session->is_open && sender == session->theirs)
 		return get32(packet + RECEIVER_AT) == session->ours;
-	if (sender != session->doubted)
+	if (sender != session->unconfirmed)
 		ping_neighbor(router, from);
-	session->doubted = sender;
+	session->unconfirmed = sender;
 	return false;
 }
 
-enum drop_reason sessions_receive(struct router *router, uint16_t port, const struct header *header,
-				  uint8_t *packet)
+enum drop_reason sessions_receive(struct router *router, const struct received_packet *packet)
 {
-	struct neighbor *from = neighbors_find(router, port, header->source);
+	struct neighbor *from = neighbors_find(router, packet->port, packet->header.source);
 
-	if (!settings_of(router)->extensions)
-		return DROP_unknown_type;
-	if (header->type != PACKET_GOODBYE && header->type != router->engine->changes_type)
-		return DROP_wrong_protocol;
 	/* The first empty update may come before we know its sender, and loses nothing by that. */
-	if (!from || !from->is_extended || !is_in_session(router, from, packet))
-		return header->size == CHANGES_HEADER_SIZE ? NOT_DROPPED : DROP_no_neighbor;
-	if (header->type != PACKET_GOODBYE)
-		return take_update(router, from, packet, header->size);
-	neighbors_lose(router, from);
+	if (!from || !from->is_extended || !is_in_session(router, from, packet->bytes))
+		return packet->header.size == CHANGES_HEADER_SIZE ? NOT_DROPPED : DROP_no_neighbor;
+	if (packet->header.type != PACKET_GOODBYE)
+		return take_update(router, from, packet->bytes, packet->header.size);
+	neighbors_lose(router, from, "it said goodbye");
 	return NOT_DROPPED;
 }
 
@@ -273,9 +337,12 @@ void sessions_note_change(struct router *router, uint16_t id)
 
 void sessions_release_changes(struct router *router)
 {
-	struct journal *journal = &router->neighbor_state->journal;
+	router->neighbor_state->journal.released = sessions_version(router);
+	sessions_send_changes(router);
+}
 
-	journal->released = journal->version;
+void sessions_send_changes(struct router *router)
+{
 	for (size_t i = 0; neighbors_count_extended(router) > 0 && i < router->neighbor_count; i++)
 		if (router->neighbors[i]->is_extended)
 			send_changes(router, router->neighbors[i]);
@@ -285,7 +352,7 @@ void sessions_keep_alive(struct router *router)
 {
 	for (size_t i = 0; i < router->neighbor_count; i++)
 		if (router->neighbors[i]->is_extended && session_of(router->neighbors[i])->is_open)
-			send_empty_update(router, router->neighbors[i]);
+			send_keep_alive(router, router->neighbors[i]);
 }
 
 void sessions_say_goodbye(struct router *router)
@@ -298,13 +365,4 @@ void sessions_say_goodbye(struct router *router)
 		send_packet(router, router->neighbors[i], PACKET_GOODBYE, packet, sizeof(packet));
 		session_of(router->neighbors[i])->is_open = false;
 	}
-}
-
-bool sessions_are_acknowledged(const struct router *router)
-{
-	for (size_t i = 0; i < router->neighbor_count; i++)
-		if (router->neighbors[i]->is_extended &&
-		    !session_is_acknowledged(router, router->neighbors[i]))
-			return false;
-	return true;
 }

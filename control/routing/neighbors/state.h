@@ -7,33 +7,43 @@
 #include "control/routing/neighbors/link_cost.h"
 #include "control/routing/neighbors/neighbors.h"
 
+/* What had left the port's queue for a neighbour when a PING with this timestamp was sent. */
+struct session_mark {
+	uint32_t stamp;
+	uint32_t bytes;
+	uint64_t version;
+};
+
 struct session {
 	uint32_t ours, theirs; /* theirs is 0 until it is known */
-	uint32_t doubted;      /* another number that an update had; only a PONG can confirm it */
+	uint32_t unconfirmed;  /* another number that an update had; only a PONG can confirm it */
 	bool is_open;
-	bool has_pong, has_serial;
+	bool has_pong, has_serial, has_query;
 	uint32_t pong_stamp; /* of the latest PING that was answered */
 
-	/* Versions of our journal. */
-	uint64_t backlog_end; /* when this record was made */
+	/* These are versions of our journal. */
+	uint64_t backlog_end; /* when the session began */
 	uint64_t scanned, sent, acknowledged;
-	uint32_t serial, bytes_in_flight;
-	struct {
-		bool is_open;
-		uint32_t stamp, bytes;
-		uint64_t sent;
-	} query;
 
-	uint64_t received; /* a version of theirs */
+	uint32_t serial;
+	uint32_t bytes_sent, bytes_answered; /* running totals; the difference is in flight */
+	uint64_t ticket;		     /* of the last update, in the port's queue */
+	struct session_mark last_ping, query;
+	uint8_t retries; /* since the last new acknowledgement */
+	uint64_t retry_at;
+
+	uint64_t received; /* a version of their journal */
 	uint32_t their_serial;
+	uint64_t their_serial_at;
 };
 
 struct neighbor_record {
 	struct neighbor neighbor;
 	struct link_cost cost;
 	struct detection detection;
-	bool has_skipped_ping;	/* since its last PONG */
-	struct session session; /* if it is extended */
+	bool has_skipped_ping;	  /* since its last PONG */
+	uint64_t cost_held_since; /* no round trip has differed from the cost since then */
+	struct session session;	  /* if it is extended */
 };
 
 struct port_record {
@@ -50,8 +60,8 @@ struct neighbor_state {
 	struct neighbor *listing; /* the neighbours side by side, made when the host asks */
 	bool listing_is_current;
 	size_t extended_count;
-	uint32_t probes_left; /* until the next round of PINGs */
-	bool has_new_carrier; /* on some port, since the last round */
+	uint32_t strangers_left; /* how many we may PING back before the next round of PINGs */
+	bool has_new_carrier;	 /* on some port, since the last round */
 	bool has_had_overrun;
 	struct journal journal;
 	uint64_t session_seed;
@@ -74,7 +84,7 @@ struct pong {
 };
 
 enum drop_reason neighbors_hear(struct router *router, struct pong pong);
-void neighbors_lose(struct router *router, struct neighbor *neighbor);
+void neighbors_lose(struct router *router, struct neighbor *neighbor, const char *reason);
 
 void ping_port(struct router *router, uint16_t port);
 void ping_neighbor(struct router *router, struct neighbor *neighbor);
@@ -86,7 +96,12 @@ enum { RECEIPT_SIZE = 20 };
 
 void session_start(struct router *router, struct neighbor *neighbor);
 void session_note_ping(struct router *router, struct neighbor *neighbor);
-bool session_is_acknowledged(const struct router *router, const struct neighbor *neighbor);
+
+static inline bool session_is_up_to_date(const struct router *router,
+					 const struct neighbor *neighbor)
+{
+	return session_has_acknowledged(neighbor, sessions_version(router));
+}
 
 /* The neighbour is NULL if the PING came from a stranger. */
 void session_write_receipt(const struct neighbor *neighbor, uint8_t *receipt);

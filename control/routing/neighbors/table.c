@@ -1,7 +1,9 @@
 /* The list of neighbours: who joins it, at what cost, and who leaves. */
 #include <stdlib.h>
 
+#include "control/routing/explain.h"
 #include "control/routing/neighbors/state.h"
+#include "control/routing/queue.h"
 
 /* The position of the first neighbour that is not before this port and id. */
 static size_t position_of(const struct router *router, uint16_t port, uint32_t id)
@@ -61,6 +63,7 @@ const struct neighbor *router_neighbors(const struct router *router, size_t *cou
 
 size_t router_neighbor_index(const struct router *router, struct hop hop)
 {
+	INVARIANT(neighbors_find(router, hop.port, hop.next_hop));
 	return position_of(router, hop.port, hop.next_hop);
 }
 
@@ -94,6 +97,8 @@ static void add(struct router *router, struct pong pong)
 	struct neighbor_record *record =
 		must_calloc(1, sizeof(*record) + router->engine->neighbor_state_size);
 
+	EXPLAIN_CHANGE(router, "neighbour %u on port %u is up: it answered a PING in %u ms",
+		       pong.id, pong.port, pong.round_trip);
 	record->neighbor = (struct neighbor){.id = pong.id,
 					     .port = pong.port,
 					     .cost = fixed ? fixed : pong.round_trip,
@@ -101,7 +106,8 @@ static void add(struct router *router, struct pong pong)
 					     .mac = pong.mac,
 					     .heard_at = router->now,
 					     .engine_state = record + 1};
-	record->cost.steady_since = router->now;
+	record->cost.estimate.mean = pong.round_trip;
+	record->cost_held_since = router->now;
 	if (port->has_lost_one && port->lost_id == pong.id) {
 		record->detection = port->lost_detection;
 		detection_note_pong(&record->detection, true);
@@ -117,10 +123,14 @@ static void add(struct router *router, struct pong pong)
 	router->engine->neighbor_heard(router, &record->neighbor, 0);
 }
 
-void neighbors_lose(struct router *router, struct neighbor *neighbor)
+void neighbors_lose(struct router *router, struct neighbor *neighbor, const char *reason)
 {
 	const size_t position = position_of(router, neighbor->port, neighbor->id);
 
+	INVARIANT(router->neighbors[position] == neighbor);
+	INVARIANT(router->neighbor_state->extended_count >= neighbor->is_extended);
+	EXPLAIN_CHANGE(router, "neighbour %u on port %u is lost: %s", neighbor->id, neighbor->port,
+		       reason);
 	memmove(&router->neighbors[position], &router->neighbors[position + 1],
 		(--router->neighbor_count - position) * sizeof(*router->neighbors));
 	router->neighbor_state->extended_count -= neighbor->is_extended;
@@ -129,10 +139,11 @@ void neighbors_lose(struct router *router, struct neighbor *neighbor)
 	free(record_of(neighbor));
 }
 
-static void lose_all_on(struct router *router, uint16_t port)
+static void lose_all_on(struct router *router, uint16_t port, const char *reason)
 {
 	for (struct neighbor *neighbor; (neighbor = neighbors_on_port(router, port, NULL));)
-		neighbors_lose(router, neighbor);
+		neighbors_lose(router, neighbor, reason);
+	queue_clear_port(router, port);
 }
 
 /*
@@ -153,36 +164,65 @@ static void repeat_recent_updates(struct router *router, struct neighbor *to,
 
 static bool is_late(const struct router *router, const struct neighbor *neighbor)
 {
-	const uint64_t interval = settings_of(router)->ping_interval;
+	const struct routing_settings *settings = settings_of(router);
 
 	return router->now - neighbor->heard_at >=
-	       interval * 3 / 2 + (record_of(neighbor)->has_skipped_ping ? interval : 0);
+	       detection_late_after(settings) +
+		       (record_of(neighbor)->has_skipped_ping ? settings->ping_interval : 0);
+}
+
+static void set_cost(struct router *router, struct neighbor *neighbor, uint16_t cost)
+{
+	const uint16_t old_cost = neighbor->cost;
+
+	if (cost != old_cost)
+		EXPLAIN_CHANGE(router, "neighbour %u on port %u now costs %u, not %u: %s",
+			       neighbor->id, neighbor->port, cost, old_cost,
+			       router_fixed_cost(router, neighbor->port)
+				       ? "the settings fix that cost"
+				       : "that is its round trip");
+	else
+		EXPLAIN_CAUSE(router, "neighbour %u on port %u answered a PING", neighbor->id,
+			      neighbor->port);
+	neighbor->cost = cost;
+	router->engine->neighbor_heard(router, neighbor, old_cost);
+}
+
+static void change_form(struct router *router, struct neighbor *neighbor, bool is_extended)
+{
+	EXPLAIN_CHANGE(router, "neighbour %u on port %u is now %s", neighbor->id, neighbor->port,
+		       is_extended ? "extended: both ends use the extensions"
+				   : "plain: one end does not use the extensions");
+	set_extended(router, neighbor, is_extended);
+	router->engine->neighbor_restarted(router, neighbor);
 }
 
 static void refresh(struct router *router, struct neighbor *neighbor, struct pong pong)
 {
 	struct neighbor_record *record = record_of(neighbor);
-	const uint16_t old_cost = neighbor->cost, fixed = router_fixed_cost(router, neighbor->port);
+	const uint16_t fixed = router_fixed_cost(router, neighbor->port);
 	const uint64_t last_heard_at = neighbor->heard_at;
-	const struct cost_sample sample = {pong.round_trip, neighbor->round_trip, router->now};
+	uint16_t cost = fixed ? fixed : neighbor->cost;
 
 	if (!mac_equal(neighbor->mac, pong.mac))
 		router->routes_touched = true;
-	if (overrun_neighbor_grace(router, neighbor) == 0) /* or the loss may have been our own */
+	/* A PONG right after another says nothing of loss, and an overrun makes the loss our own.
+	 */
+	if (router->now - last_heard_at >= settings_of(router)->ping_interval / 2 &&
+	    overrun_neighbor_grace(router, neighbor) == 0)
 		detection_note_pong(&record->detection, is_late(router, neighbor));
 	neighbor->mac = pong.mac;
 	neighbor->heard_at = router->now;
 	record->has_skipped_ping = false;
 	neighbor->round_trip = pong.round_trip;
-	if (neighbor->is_extended != pong.is_extended) {
-		set_extended(router, neighbor, pong.is_extended);
-		router->engine->neighbor_restarted(router, neighbor);
-	}
-	if (fixed)
-		neighbor->cost = fixed;
-	else if (link_cost_weigh(&record->cost, settings_of(router), sample, &neighbor->cost))
+	if (neighbor->is_extended != pong.is_extended)
+		change_form(router, neighbor, pong.is_extended);
+	if (!fixed && link_cost_add_sample(&record->cost, settings_of(router), pong.round_trip,
+					   router->now, &cost))
 		ping_neighbor(router, neighbor);
-	router->engine->neighbor_heard(router, neighbor, old_cost);
+	if (cost != neighbor->cost || record->cost.rise.pongs > 0)
+		record->cost_held_since = router->now;
+	set_cost(router, neighbor, cost);
 	repeat_recent_updates(router, neighbor, last_heard_at);
 }
 
@@ -195,7 +235,7 @@ enum drop_reason neighbors_hear(struct router *router, struct pong pong)
 		return NOT_DROPPED;
 	}
 	if (!router_port_plan(router, pong.port).shared)
-		lose_all_on(router, pong.port);
+		lose_all_on(router, pong.port, "another router answers on that port");
 	else if (router->neighbor_count >= MAX_SHARED_NEIGHBORS)
 		return DROP_table_full;
 	add(router, pong);
@@ -212,25 +252,25 @@ void neighbors_hear_wired(struct router *router, uint16_t port)
 	neighbors_hear(router, (struct pong){port, plan.wired_to, BROADCAST_MAC, 1, false});
 }
 
-/* An extended neighbour that is late is also PINGed at each check, so it needs less time. */
-static uint32_t timeout_of(const struct router *router, const struct neighbor *neighbor)
-{
-	const struct routing_settings *settings = settings_of(router);
-	const uint64_t ping = settings->ping_interval, check = settings->check_interval;
-
-	return detection_timeout(&record_of(neighbor)->detection, settings,
-				 neighbor->is_extended ? ping * check / (ping + check) : ping) +
-	       overrun_neighbor_grace(router, neighbor);
-}
-
-/* On a clean link, the next periodic PING is soon enough to ask for an acknowledgement. */
+/* On a clean link, the next periodic PING asks for an acknowledgement soon enough, unless we drain.
+ */
 static bool needs_extra_ping(const struct router *router, const struct neighbor *neighbor)
 {
-	const struct neighbor_record *record = record_of(neighbor);
+	const bool is_pressing =
+		router->penalty || detection_has_seen_loss(&record_of(neighbor)->detection);
 
-	return neighbor->is_extended &&
-	       (is_late(router, neighbor) || (detection_has_seen_loss(&record->detection) &&
-					      !session_is_acknowledged(router, neighbor)));
+	return neighbor->is_extended && (is_late(router, neighbor) ||
+					 (is_pressing && !session_is_up_to_date(router, neighbor)));
+}
+
+static bool has_timed_out(const struct router *router, const struct neighbor *neighbor)
+{
+	const uint64_t silence = router->now - neighbor->heard_at;
+
+	return silence > settings_of(router)->neighbor_timeout &&
+	       silence > (uint64_t)detection_timeout(&record_of(neighbor)->detection,
+						     settings_of(router), neighbor) +
+				 overrun_neighbor_grace(router, neighbor);
 }
 
 void neighbors_expire(struct router *router)
@@ -249,27 +289,37 @@ void neighbors_expire(struct router *router)
 		struct port_record *port = &router->neighbor_state->ports[neighbor->port];
 
 		neighbor->heard_at = SMALLER(neighbor->heard_at + stall, router->now);
-		const uint64_t silence = router->now - neighbor->heard_at;
+		if (has_timed_out(router, neighbor)) {
+			char reason[64];
 
-		if (silence > settings_of(router)->neighbor_timeout &&
-		    silence > timeout_of(router, neighbor)) {
+			snprintf(reason, sizeof(reason), "it has answered no PING for %u ms",
+				 (unsigned)(router->now - neighbor->heard_at));
 			port->has_lost_one = true;
 			port->lost_id = neighbor->id;
 			port->lost_detection = record_of(neighbor)->detection;
-			neighbors_lose(router, neighbor);
+			neighbors_lose(router, neighbor, reason);
 		} else if (needs_extra_ping(router, neighbor)) {
 			ping_neighbor(router, neighbor);
 		}
 	}
 }
 
-static void replan(struct router *router, struct neighbor *neighbor)
+static void reset_cost(struct router *router, struct neighbor *neighbor)
 {
-	const uint16_t old_cost = neighbor->cost, fixed = router_fixed_cost(router, neighbor->port);
+	const uint16_t fixed = router_fixed_cost(router, neighbor->port);
 
-	neighbor->cost = fixed ? fixed : neighbor->round_trip;
-	record_of(neighbor)->cost.run_length = 0;
-	router->engine->neighbor_heard(router, neighbor, old_cost);
+	record_of(neighbor)->cost = (struct link_cost){.estimate.mean = neighbor->round_trip};
+	set_cost(router, neighbor, fixed ? fixed : neighbor->round_trip);
+}
+
+void neighbors_configure_port(struct router *router, uint16_t port)
+{
+	if (router_port_plan(router, port).disabled)
+		lose_all_on(router, port, "the port was disabled or removed");
+	for (struct neighbor *neighbor = NULL;
+	     (neighbor = neighbors_on_port(router, port, neighbor));)
+		reset_cost(router, neighbor);
+	ping_port(router, port);
 }
 
 void neighbors_add_port(struct router *router, uint16_t port)
@@ -291,7 +341,7 @@ void neighbors_take_port_event(struct router *router, uint16_t port, enum port_e
 	const bool is_cut = event == PORT_CARRIER_DOWN && watching && has_neighbor;
 	/* A NIC's link takes seconds to come up, by when the first PING has been dropped. */
 	const bool seeks_neighbor = event == PORT_CARRIER_UP && (watching || !has_neighbor);
-	bool wants_ping = event == PORT_REPLANNED || seeks_neighbor;
+	bool wants_ping = seeks_neighbor;
 
 	state->has_new_carrier |= seeks_neighbor;
 	if (event == PORT_CARRIER_UP || event == PORT_CARRIER_DOWN)
@@ -300,16 +350,14 @@ void neighbors_take_port_event(struct router *router, uint16_t port, enum port_e
 		overrun_note(router, port);
 	if (is_cut && router->engine->carrier_lost)
 		router->engine->carrier_lost(router);
-	if (is_cut || router_port_plan(router, port).disabled)
-		lose_all_on(router, port);
+	if (is_cut)
+		lose_all_on(router, port, "the port lost its carrier");
 	for (struct neighbor *neighbor = NULL;
 	     (neighbor = neighbors_on_port(router, port, neighbor));) {
 		uint64_t due_at = neighbor->heard_at + settings_of(router)->ping_interval;
 
 		wants_ping |= (event == PORT_SENDS_HEAVILY || event == PORT_OVERRUN) &&
 			      router->now > due_at + neighbor->round_trip;
-		if (event == PORT_REPLANNED)
-			replan(router, neighbor);
 	}
 	if (wants_ping)
 		ping_port(router, port);
@@ -317,15 +365,16 @@ void neighbors_take_port_event(struct router *router, uint16_t port, enum port_e
 
 void neighbors_reconfigure(struct router *router, const struct routing_settings *old)
 {
-	if (settings_of(router)->extensions == old->extensions)
-		return;
+	const struct routing_settings *settings = settings_of(router);
+
 	for (size_t i = 0; i < router->neighbor_count; i++) {
-		if (!router->neighbors[i]->is_extended)
-			continue;
-		set_extended(router, router->neighbors[i], false);
-		router->engine->neighbor_restarted(router, router->neighbors[i]);
+		if (settings->count_hops != old->count_hops)
+			reset_cost(router, router->neighbors[i]);
+		if (router->neighbors[i]->is_extended && !settings->extensions)
+			change_form(router, router->neighbors[i], false);
 	}
-	neighbors_ping(router);
+	if (settings->extensions != old->extensions)
+		neighbors_ping(router);
 }
 
 void neighbors_begin_event(struct router *router)

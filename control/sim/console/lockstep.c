@@ -17,7 +17,7 @@ static void host_routes_changed(void *context)
 {
 }
 
-static void host_send(void *context, uint16_t port, struct mac mac, const uint8_t *packet,
+static bool host_send(void *context, uint16_t port, struct mac mac, const uint8_t *packet,
 		      size_t size)
 {
 	const struct station *from = context;
@@ -33,6 +33,7 @@ static void host_send(void *context, uint16_t port, struct mac mac, const uint8_
 			.size = size,
 			.packet = memcpy(must_calloc(size, 1), packet, size),
 		};
+	return true;
 }
 
 static void start_station(struct station *station, uint8_t time_to_live)

@@ -66,7 +66,7 @@ static json_t *control_json(const struct record *record)
 	for (int type = PACKET_PING; type < PACKET_TYPE_COUNT; type++)
 		if (record->packets[type] > 0)
 			json_array_append_new(
-				rows, json_pack("{sssIsIsI}", "type", packet_type_names[type],
+				rows, json_pack("{sssIsIsI}", "type", packet_types[type].name,
 						"packets", record->packets[type], "bytes",
 						record->bytes[type], "lost", record->lost[type]));
 	return rows;

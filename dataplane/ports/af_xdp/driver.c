@@ -69,29 +69,23 @@ static unsigned buffers_for(unsigned sockets, unsigned queues, uint32_t rx_slots
 
 static unsigned af_xdp_buffers_held(const struct port *port, unsigned queues)
 {
-	return buffers_for(port->first_rx_queues, queues, port->queue_size);
-}
-
-static unsigned queues_of(const struct port *port)
-{
-	const unsigned count = interface_queue_count(port->ifindex);
-
-	return LARGER(count, 1);
+	return buffers_for(port->rx_queues, queues, port->queue_size);
 }
 
 static bool af_xdp_inspect(struct port *port, struct error *error)
 {
 	if (!interface_inspect(port, error))
 		return false;
-	if (!port->has_served) { /* so the pool is yet to be made */
-		port->first_rx_queues = queues_of(port);
+	if (!port->is_dry_run) {
+		const unsigned queues = interface_queue_count(port->ifindex);
+
+		port->rx_queues = LARGER(queues, 1);
 		port->wants_paged_buffers = interface_has_device(port->device);
 	}
 	return true;
 }
 
-static bool plan_umem(struct port *port, struct xdp_umem *umem, unsigned sockets,
-		      struct error *error)
+static bool plan_umem(struct port *port, struct xdp_umem *umem, struct error *error)
 {
 	if (port->link.mtu > LARGE_SLOT - SLOT_OVERHEAD)
 		return FAIL(error,
@@ -108,13 +102,7 @@ static bool plan_umem(struct port *port, struct xdp_umem *umem, unsigned sockets
 
 	umem->slot_size = SMALLER(wanted, (uint32_t)USUAL_START + port_frame_room(port));
 	port->most_mtu = SMALLER(port->most_mtu, umem->slot_size - SLOT_OVERHEAD);
-	/* An interface that returns with more queues has no more buffers to share out. */
-	for (umem->rx_slots = port->queue_size;
-	     buffers_for(sockets, port->queue_count, umem->rx_slots) >
-	     af_xdp_buffers_held(port, port->queue_count);
-	     umem->rx_slots /= 2)
-		if (umem->rx_slots == BURST)
-			return FAIL(error, "it has more queues than before; restart gsrd");
+	umem->rx_slots = port->queue_size;
 	umem->tx_slots = tx_slots_for(umem->rx_slots);
 	return true;
 }
@@ -152,7 +140,7 @@ static bool open_sockets(struct port *port, struct af_xdp *xdp, unsigned count, 
 	for (unsigned tries = 0; (result = try_sockets(port, xdp, count)) < 0;) {
 		if (result != -EBUSY && xdp->umem.zero_copy)
 			xdp->umem.zero_copy = false;
-		else if (result != -EBUSY || !xdp_wait_again(port, tries++))
+		else if (result != -EBUSY || !xdp_wait_again(tries++))
 			break;
 	}
 	port->copy_mode = xdp->umem.zero_copy ? "zero-copy" : "copy";
@@ -170,7 +158,7 @@ static bool open_sockets(struct port *port, struct af_xdp *xdp, unsigned count, 
 
 static bool af_xdp_open(struct port *port, struct error *error)
 {
-	const unsigned count = queues_of(port);
+	const unsigned count = port->rx_queues;
 	const size_t size = sizeof(struct af_xdp) + count * sizeof(struct xdp_socket);
 	struct af_xdp *xdp = port->state =
 		memset(must_have(aligned_alloc(alignof(struct af_xdp), size)), 0, size);
@@ -182,7 +170,7 @@ static bool af_xdp_open(struct port *port, struct error *error)
 	if (xdp->promiscuity < 0 || !interface_hold_promiscuous(xdp->promiscuity, port->ifindex) ||
 	    bind(xdp->promiscuity, (const struct sockaddr *)&address, sizeof(address)) < 0)
 		return interface_fail("make the interface promiscuous", "CAP_NET_RAW", error);
-	if (!plan_umem(port, &xdp->umem, count, error) ||
+	if (!plan_umem(port, &xdp->umem, error) ||
 	    !xdp_program_attach(&xdp->program, port, count, error))
 		return false;
 	port->mode = xdp->program.native ? "native" : "generic";

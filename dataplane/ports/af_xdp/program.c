@@ -68,9 +68,9 @@ static struct bpf_prog_info find_occupant(unsigned ifindex)
 	return info;
 }
 
-bool xdp_wait_again(const struct port *port, unsigned tries)
+bool xdp_wait_again(unsigned tries)
 {
-	if (port->has_served || tries == BUSY_TRIES)
+	if (tries == BUSY_TRIES)
 		return false;
 	usleep(BUSY_PAUSE_US);
 	return true;
@@ -87,7 +87,7 @@ static bool await_vacancy(struct port *port, struct error *error)
 			return true;
 		is_ours = strcmp(occupant.name, PROGRAM_NAME) == 0;
 		/* Without CAP_SYS_ADMIN, or while it is being freed, a program has no name. */
-		if ((!is_ours && *occupant.name) || !xdp_wait_again(port, tries))
+		if ((!is_ours && *occupant.name) || !xdp_wait_again(tries))
 			break;
 	}
 	port->is_taken = is_ours;

@@ -26,4 +26,4 @@ void xdp_program_detach(struct xdp_program *program);
  * The kernel frees a dead process's XDP resources a moment after its death. This waits a little for
  * that, or returns false if it is time to give up.
  */
-bool xdp_wait_again(const struct port *port, unsigned tries);
+bool xdp_wait_again(unsigned tries);

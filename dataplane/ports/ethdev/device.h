@@ -1,34 +1,15 @@
-/*
- * A device that DPDK drives. Any call to its driver but a burst can block for seconds, so a thread
- * of the device's own makes them all: it starts the device, reads its link and statistics, and
- * gives it up and takes it again. The port's owner, which is gsrd's control thread or gsr-pktgen's
- * polling thread, reads only what that thread has left in `shared`.
- *
- *   STARTING -> READY -> RUNNING -> LOST -> RELEASED -> READY ...
- *
- * The owner moves it to RUNNING, and to RELEASED once no burst is under way. The thread makes the
- * other moves, and may go from READY straight to LOST.
- */
+/* A device that DPDK drives. The port's thread makes every call to its driver but the bursts. */
 #pragma once
 
-#include <pthread.h>
+#include <sys/eventfd.h>
 
+#include <rte_ethdev.h>
 #include <rte_spinlock.h>
 
 #include "dataplane/ports/driver.h"
 #include "dataplane/ports/ethdev/pci.h"
-#include <rte_ethdev.h>
 
-enum device_phase {
-	DEVICE_STARTING,
-	DEVICE_FAILED, /* to start the first time */
-	DEVICE_READY,
-	DEVICE_RUNNING,
-	DEVICE_LOST,
-	DEVICE_RELEASED,
-};
-
-/* The gravest last. */
+/* The more serious ones come later. */
 enum device_fault { FAULT_NONE, FAULT_STUCK, FAULT_RESET, FAULT_BROKEN, FAULT_REMOVED };
 
 /* How the device came up. */
@@ -52,11 +33,9 @@ struct queue_interrupt {
 };
 
 struct eth_device {
-	const struct port *port;	/* for its settings and pools, which never change */
+	const struct port *port;
 	char address[PCI_PRI_STR_SIZE]; /* empty unless it is a PCI device */
-	uint16_t mtu, queues_wanted;
-
-	/* The thread's own. */
+	uint16_t mtu;
 	char *devargs;
 	struct pci_nic nic;
 	int lock_fd;
@@ -64,75 +43,37 @@ struct eth_device {
 	struct device_setup setup;
 	struct input_losses last_reading;
 
-	pthread_t thread;
-	bool has_thread;
-	int event_fd; /* the thread signals the owner here */
-	pthread_mutex_t lock;
-	pthread_cond_t changed;
-	struct {
-		enum device_phase phase;
-		enum device_fault fault;
-		bool stopping, link_event;
-		struct device_setup setup; /* from READY on */
-		struct mac mac;
-		bool up;
-		uint32_t speed;		    /* Mbit/s, or 0 */
-		struct input_losses losses; /* since the port was opened */
-		unsigned readings_asked, readings_done;
-		struct error failure; /* why it is FAILED, or stays RELEASED */
-		bool is_failure_new;
-	} shared;
+	/* Other threads use these too. */
+	_Atomic enum device_fault fault;
+	_Atomic uint32_t speed;		     /* Mbit/s, or 0 */
+	_Atomic uint64_t missed, bad_frames; /* since the port was first opened */
 
 	rte_spinlock_t interrupt_lock; /* drivers keep one mask for all queues */
 	bool has_queue_interrupts;     /* the workers' copy */
 	struct queue_interrupt interrupts[MAX_WORKERS];
 };
 
-static inline void device_lock(struct eth_device *device)
-{
-	pthread_mutex_lock(&device->lock);
-}
-
-static inline void device_unlock(struct eth_device *device)
-{
-	pthread_mutex_unlock(&device->lock);
-}
-
-/* After a change to `shared` that the other side may be waiting for. */
-static inline void device_unlock_and_wake(struct eth_device *device)
-{
-	pthread_cond_broadcast(&device->changed);
-	pthread_mutex_unlock(&device->lock);
-}
-
-/* From any thread. */
+/* From any thread. With FAULT_NONE, it only has the link read again. */
 static inline void device_report_fault(struct eth_device *device, enum device_fault fault)
 {
-	device_lock(device);
-	device->shared.fault = LARGER(device->shared.fault, fault);
-	device_unlock_and_wake(device);
+	for (enum device_fault known = device->fault;
+	     known < fault && !atomic_compare_exchange_weak(&device->fault, &known, fault);)
+		;
+	eventfd_write(device->port->wake_fd, 1);
 }
 
-/* thread.c: the thread that makes a device's slow calls. See device.h. */
-
-/* Returns once the device is READY, or has failed. */
-bool device_thread_start(struct eth_device *device, struct error *error);
-
-/* Returns once the device is given up. */
-void device_thread_stop(struct eth_device *device);
-
-/* setup.c: taking a device and giving it up. These run on the device's thread. */
+/* setup.c: taking a device and giving it up. */
 
 /* Has DPDK find the device and its driver. Sets setup.id. */
 bool device_probe(struct eth_device *device, struct error *error);
 
-/* Sets the queues up and starts it. Once it has had queues, it must get as many again. */
+/* Sets the queues up and starts it. It may get fewer queues than the port asks for. */
 bool device_start(struct eth_device *device, struct error *error);
 
 /* Undoes as much of both as was done. */
 void device_remove(struct eth_device *device);
 
-/* events.c: passes what DPDK reports on its interrupt thread to each device's own thread. */
+/* events.c: passes what DPDK reports on its interrupt thread to each port's thread. */
 
 /* Once it is probed. */
 void events_subscribe(struct eth_device *device);
@@ -149,7 +90,7 @@ void steering_install(struct device_setup *setup);
 
 /* interrupts.c: a device's interrupts: which to ask for, and how a worker sleeps on a queue's. */
 
-/* On the device's thread, before it starts and after. */
+/* Before the device starts, and after. */
 struct rte_eth_intr_conf interrupts_wanted(const struct eth_device *device,
 					   const struct rte_eth_dev_info *info);
 bool interrupts_attach(struct eth_device *device);

@@ -1,14 +1,17 @@
 /* Ports that DPDK drives: PCI devices, and any other driver by its device arguments. */
 #include <fcntl.h>
-#include <sys/eventfd.h>
-
-#include <rte_timer.h>
+#include <unistd.h>
 
 #include "common/text/log.h"
 #include "dataplane/platform/locality.h"
 #include "dataplane/ports/ethdev/device.h"
 
-enum { FEWEST_DESCRIPTORS = 512 }; /* some drivers raise a shorter ring to this */
+enum {
+	FEWEST_DESCRIPTORS = 512, /* some drivers raise a shorter ring to this */
+	LINK_POLL_MS = 50,	  /* without a link interrupt */
+	STATISTICS_MS = 250,
+	UNPLUG_MS = 500, /* for the kernel to remove a device, before we may take it again */
+};
 
 static bool pci_check(const char *device, struct error *error)
 {
@@ -61,7 +64,6 @@ static unsigned ethdev_buffers_held(const struct port *port, unsigned queues)
 
 static void log_setup(const struct port *port, const struct device_setup *setup, struct mac mac)
 {
-	const struct eth_device *device = port->state;
 	char text[MAC_TEXT_SIZE];
 
 	if (setup->filters_addresses)
@@ -79,18 +81,21 @@ static void log_setup(const struct port *port, const struct device_setup *setup,
 	if (setup->is_steered)
 		log_info("port %s spreads DATA over %u queues by destination", port->name,
 			 setup->queue_count);
-	else if (device->queues_wanted > 1)
+	else if (port->queue_count > 1)
 		log_info("port %s receives on one queue: %s", port->name, setup->why_unsteered);
 }
 
-/* Takes over a device that is READY, with the lock held. No worker is using the port. */
+/* Fills the port in from its started device. */
 static void adopt(struct port *port)
 {
 	static const char *const interrupts[2][2] = {{"none", "receive"}, {"link", "link,receive"}};
 	struct eth_device *device = port->state;
-	const struct device_setup *setup = &device->shared.setup;
+	const struct device_setup *setup = &device->setup;
 
 	port->ethdev = setup->id;
+	port->queue_count = setup->queue_count;
+	port->may_chain = device->mtu > RTE_ETHER_MTU;
+	port->check_interval_ms = setup->has_link_interrupt ? STATISTICS_MS : LINK_POLL_MS;
 	port->mode = setup->driver;
 	port->is_steered = setup->is_steered;
 	device->has_queue_interrupts = setup->has_queue_interrupts;
@@ -102,8 +107,6 @@ static void adopt(struct port *port)
 		device->has_queue_interrupts = port->fds[queue] >= 0;
 	}
 	port->interrupts = interrupts[setup->has_link_interrupt][device->has_queue_interrupts];
-	device->shared.phase = DEVICE_RUNNING;
-	log_setup(port, setup, device->shared.mac);
 }
 
 static struct eth_device *create_device(const struct port *port)
@@ -114,12 +117,8 @@ static struct eth_device *create_device(const struct port *port)
 	*device = (struct eth_device){
 		.port = port,
 		.mtu = port->link.mtu,
-		.queues_wanted = port->queue_count,
 		.nic.node = ANY_NODE,
 		.lock_fd = -1,
-		.event_fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC),
-		.lock = PTHREAD_MUTEX_INITIALIZER,
-		.changed = PTHREAD_COND_INITIALIZER,
 	};
 	for (size_t queue = 0; queue < ARRAY_SIZE(device->interrupts); queue++)
 		device->interrupts[queue].epoll_fd = -1;
@@ -133,51 +132,73 @@ static struct eth_device *create_device(const struct port *port)
 	return device;
 }
 
+static struct mac read_mac(const struct eth_device *device)
+{
+	struct rte_ether_addr address;
+	struct mac mac = {0};
+
+	if (rte_eth_macaddr_get(device->setup.id, &address) == 0)
+		memcpy(mac.bytes, address.addr_bytes, sizeof(mac.bytes));
+	return mac;
+}
+
+/* A device's counters start again when it is reset. */
+static uint64_t growth(uint64_t before, uint64_t now)
+{
+	return now >= before ? now - before : now;
+}
+
+/* Returns what the device has lost since the last reading. */
+static struct input_losses read_losses(struct eth_device *device)
+{
+	const struct input_losses before = device->last_reading;
+	struct rte_eth_stats stats;
+
+	if (rte_eth_stats_get(device->setup.id, &stats) < 0)
+		return (struct input_losses){0};
+	device->last_reading = (struct input_losses){stats.imissed, stats.ierrors};
+	return (struct input_losses){growth(before.missed, stats.imissed),
+				     growth(before.bad_frames, stats.ierrors)};
+}
+
+/* Frames that came before the rules did are on queue 0, and later ones could overtake them. */
+static void discard_unsteered_frames(struct eth_device *device)
+{
+	struct rte_mbuf *frames[BURST];
+	uint64_t discarded = 0;
+
+	for (uint16_t count; device->setup.is_steered && discarded < device->port->queue_size &&
+			     (count = rte_eth_rx_burst(device->setup.id, 0, frames, BURST)) > 0;
+	     discarded += count)
+		rte_pktmbuf_free_bulk(frames, count);
+	device->missed += discarded;
+}
+
+static void give_up(struct eth_device *device)
+{
+	events_unsubscribe(device);
+	device_remove(device);
+}
+
 static bool ethdev_open(struct port *port, struct error *error)
 {
-	struct eth_device *device = port->state = create_device(port);
+	struct eth_device *device = port->state = port->state ? port->state : create_device(port);
 
-	if (device->event_fd < 0)
-		return FAIL(error, "cannot create an eventfd: %s; raise the limit on open files",
-			    strerror(errno));
-	if (!device_thread_start(device, error))
+	device->fault = FAULT_NONE;
+	if (!device->probed && device_probe(device, error))
+		events_subscribe(device);
+	if (!device->probed || !device_start(device, error)) {
+		give_up(device);
 		return false;
-	port_watch(port, device->event_fd);
-	port->may_chain = device->mtu > RTE_ETHER_MTU;
-	device_lock(device);
-	port->ethdev = device->shared.setup.id;
-	port->queue_count = device->shared.setup.queue_count;
-	if (device->shared.phase == DEVICE_READY) /* or it is lost already */
-		adopt(port);
-	device_unlock(device);
+	}
+	discard_unsteered_frames(device);
+	read_losses(device); /* What it lost before now was not ours. */
+	log_setup(port, &device->setup, read_mac(device));
+	adopt(port);
 	return true;
 }
 
-static void ethdev_close(struct port *port)
-{
-	struct eth_device *device = port->state;
-
-	device_thread_stop(device);
-	for (size_t queue = 0; queue < ARRAY_SIZE(device->interrupts); queue++)
-		if (device->interrupts[queue].epoll_fd >= 0)
-			close(device->interrupts[queue].epoll_fd);
-	if (device->event_fd >= 0)
-		close(device->event_fd);
-	free(device->devargs);
-}
-
-static bool ethdev_is_lost(struct port *port)
-{
-	struct eth_device *device = port->state;
-
-	device_lock(device);
-	const bool is_lost = device->shared.phase != DEVICE_RUNNING;
-
-	device_unlock(device);
-	return is_lost;
-}
-
-static bool ethdev_reopen(struct port *port)
+static void ethdev_release(struct port *port)
 {
 	static const char *const faults[] = {
 		[FAULT_STUCK] = "has sent nothing for 5 s, though it has carrier; resetting it",
@@ -186,23 +207,32 @@ static bool ethdev_reopen(struct port *port)
 		[FAULT_REMOVED] = "is being unplugged or unbound; releasing it until it returns",
 	};
 	struct eth_device *device = port->state;
+	const enum device_fault fault = device->probed ? device->fault : FAULT_NONE;
 
-	device_lock(device);
-	const enum device_phase phase = device->shared.phase;
+	if (fault != FAULT_NONE)
+		log_warning("port %s %s", port->name, faults[fault]);
+	if ((fault == FAULT_STUCK || fault == FAULT_RESET) &&
+	    rte_eth_dev_reset(device->setup.id) == 0)
+		return;
+	give_up(device);
+	if (fault == FAULT_REMOVED)
+		usleep(UNPLUG_MS * 1000);
+}
 
-	if (device->shared.is_failure_new && phase == DEVICE_RELEASED)
-		log_warning("port %s stays down: %s", port->name, device->shared.failure.text);
-	device->shared.is_failure_new = false;
-	if (phase == DEVICE_READY)
-		adopt(port);
-	if (phase != DEVICE_LOST) {
-		device_unlock(device);
-		return phase == DEVICE_READY;
-	}
-	log_warning("port %s %s", port->name, faults[device->shared.fault]);
-	device->shared.phase = DEVICE_RELEASED;
-	device_unlock_and_wake(device);
-	return false;
+static void ethdev_close(struct port *port)
+{
+	struct eth_device *device = port->state;
+
+	give_up(device);
+	for (size_t queue = 0; queue < ARRAY_SIZE(device->interrupts); queue++)
+		if (device->interrupts[queue].epoll_fd >= 0)
+			close(device->interrupts[queue].epoll_fd);
+	free(device->devargs);
+}
+
+static bool ethdev_is_lost(struct port *port)
+{
+	return ((struct eth_device *)port->state)->fault != FAULT_NONE;
 }
 
 static void ethdev_reset(struct port *port)
@@ -210,63 +240,46 @@ static void ethdev_reset(struct port *port)
 	device_report_fault(port->state, FAULT_STUCK);
 }
 
+/* It reads the statistics too, because count_missed may not block. */
 static struct port_link ethdev_read_link(struct port *port)
 {
 	struct eth_device *device = port->state;
+	struct rte_eth_link link;
 
-	/* ENA's watchdog is a timer that only DPDK's main lcore, the owner's thread, can run. */
-	if (rte_lcore_id() < RTE_MAX_LCORE)
-		rte_timer_manage();
-	device_lock(device);
-	const struct port_link link = {device->shared.mac, device->mtu, device->shared.up};
+	/* Only vfio asks for a device back. */
+	if (*device->address && device->nic.binding != PCI_VFIO && !pci_is_bound(device->address))
+		device_report_fault(device, FAULT_REMOVED);
+	if (ethdev_is_lost(port))
+		return port->link;
+	const struct input_losses more = read_losses(device);
+	const bool up = rte_eth_link_get_nowait(device->setup.id, &link) == 0 && link.link_status;
 
-	device_unlock(device);
-	return link;
+	device->missed += more.missed;
+	device->bad_frames += more.bad_frames;
+	device->speed = up && link.link_speed != RTE_ETH_SPEED_NUM_UNKNOWN ? link.link_speed : 0;
+	return (struct port_link){read_mac(device), device->mtu, up};
 }
 
 /* A virtual driver makes its speed up. */
 static uint32_t ethdev_read_speed(struct port *port)
 {
-	struct eth_device *device = port->state;
-
-	device_lock(device);
-	const uint32_t speed = port->is_pci ? device->shared.speed : 0;
-
-	device_unlock(device);
-	return speed;
+	return port->is_pci ? ((struct eth_device *)port->state)->speed : 0;
 }
 
 static void ethdev_count_missed(struct port *port)
 {
-	struct eth_device *device = port->state;
+	const struct eth_device *device = port->state;
 
-	device_lock(device);
-	port->losses = device->shared.losses;
-	device->shared.readings_asked++;
-	device_unlock_and_wake(device);
+	port->losses = (struct input_losses){device->missed, device->bad_frames};
 }
 
-static bool ethdev_is_counting(struct port *port)
-{
-	struct eth_device *device = port->state;
-
-	device_lock(device);
-	const bool is_counting = device->shared.phase == DEVICE_RUNNING &&
-				 device->shared.readings_asked != device->shared.readings_done;
-
-	port->losses = device->shared.losses;
-	device_unlock(device);
-	return is_counting;
-}
-
-#define ETHDEV_OPERATIONS                                                                     \
-	.uses_dpdk_memory = true, .is_same_device = ethdev_is_same_device,                    \
-	.inspect = ethdev_inspect, .open = ethdev_open, .close = ethdev_close,                \
-	.is_lost = ethdev_is_lost, .reopen = ethdev_reopen, .read_link = ethdev_read_link,    \
-	.read_speed = ethdev_read_speed, .reset = ethdev_reset,                               \
-	.count_missed = ethdev_count_missed, .is_counting = ethdev_is_counting,               \
-	.buffers_held = ethdev_buffers_held, .prepare_to_sleep = interrupts_prepare_to_sleep, \
-	.resume = interrupts_resume
+#define ETHDEV_OPERATIONS                                                                    \
+	.uses_dpdk_memory = true, .is_same_device = ethdev_is_same_device,                   \
+	.inspect = ethdev_inspect, .open = ethdev_open, .close = ethdev_close,               \
+	.is_lost = ethdev_is_lost, .release = ethdev_release, .read_link = ethdev_read_link, \
+	.read_speed = ethdev_read_speed, .reset = ethdev_reset,                              \
+	.count_missed = ethdev_count_missed, .buffers_held = ethdev_buffers_held,            \
+	.prepare_to_sleep = interrupts_prepare_to_sleep, .resume = interrupts_resume
 
 const struct port_driver pci_driver = {
 	.name = "pci", .example = "0000:3b:00.0", .check = pci_check, ETHDEV_OPERATIONS};

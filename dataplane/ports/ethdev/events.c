@@ -1,5 +1,7 @@
 #include "dataplane/ports/ethdev/device.h"
 
+#include <pthread.h>
+
 #include <rte_dev.h>
 #include <rte_ethdev.h>
 
@@ -23,12 +25,8 @@ static int on_port_event(uint16_t id, enum rte_eth_event_type event, void *conte
 	struct eth_device *device = subscribers[id];
 
 	for (size_t i = 0; device && i < ARRAY_SIZE(meanings); i++) {
-		if (meanings[i].event != event)
-			continue;
-		device_lock(device);
-		device->shared.link_event = true;
-		device_unlock(device);
-		device_report_fault(device, meanings[i].fault);
+		if (meanings[i].event == event)
+			device_report_fault(device, meanings[i].fault);
 	}
 	pthread_mutex_unlock(&lock);
 	return 0;

@@ -4,6 +4,8 @@
  */
 #include "dataplane/ports/ethdev/device.h"
 
+#include <pthread.h>
+
 #include <rte_dev.h>
 #include <rte_devargs.h>
 #include <rte_ethdev.h>
@@ -182,14 +184,13 @@ static int try_start(struct eth_device *device, struct rte_eth_intr_conf interru
 }
 
 /* Drivers do not say beforehand which receive interrupts or numbers of queues they refuse. */
-static int start_as_best_it_can(struct eth_device *device, const struct rte_eth_dev_info *info,
-				bool may_lower_queues)
+static int start_as_best_it_can(struct eth_device *device, const struct rte_eth_dev_info *info)
 {
 	struct rte_eth_intr_conf interrupts = interrupts_wanted(device, info);
 	int result = try_start(device, interrupts);
 
 	/* vmxnet3 takes only a power of two. */
-	if (result < 0 && may_lower_queues && !rte_is_power_of_2(device->setup.queue_count)) {
+	if (result < 0 && !rte_is_power_of_2(device->setup.queue_count)) {
 		const uint16_t wanted = device->setup.queue_count;
 
 		device->setup.queue_count = rte_align32prevpow2(wanted);
@@ -223,7 +224,6 @@ static bool turn_pause_off(uint16_t id)
 bool device_start(struct eth_device *device, struct error *error)
 {
 	struct device_setup *setup = &device->setup;
-	const uint16_t earlier_queues = setup->queue_count;
 	struct rte_eth_dev_info info;
 	int result = rte_eth_dev_info_get(setup->id, &info);
 
@@ -232,17 +232,14 @@ bool device_start(struct eth_device *device, struct error *error)
 				    error);
 	const uint16_t most_queues = SMALLER(info.max_rx_queues, info.max_tx_queues);
 
-	if (most_queues < earlier_queues)
-		return FAIL(error, "it has fewer queues than before; restart gsrd");
 	*setup = (struct device_setup){
 		.id = setup->id,
-		.queue_count = earlier_queues ? earlier_queues
-					      : SMALLER(device->queues_wanted, most_queues),
+		.queue_count = SMALLER(device->port->queue_count, most_queues),
 		.driver = info.driver_name,
 		.has_remote_rings =
 			device->nic.node != ANY_NODE && !has_memory_on(device->nic.node),
 	};
-	result = start_as_best_it_can(device, &info, earlier_queues == 0);
+	result = start_as_best_it_can(device, &info);
 	if (result < 0)
 		return fail_in_dpdk(device, "start the device", result,
 				    "check mtu, queue-size and its arguments", error);

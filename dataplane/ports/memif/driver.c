@@ -1,19 +1,18 @@
 /*
- * Shared memory with another process. The control thread makes and ends sessions; workers see one
+ * Shared memory with another process. The port's thread makes and ends sessions; workers see one
  * only while it is up, and it is freed only after the port has been detached.
  */
 #include <sys/epoll.h>
 
 #include <rte_ether.h>
 
-#include "common/clock.h"
 #include "common/text/log.h"
 #include "dataplane/ports/memif/channel.h"
 #include "dataplane/ports/memif/endpoint.h"
 #include "dataplane/ports/memif/handshake.h"
 #include "dataplane/ports/memif/queues.h"
 
-enum { REDIAL_MS = 250, ACCEPTS_AT_ONCE = 8 };
+enum { ACCEPTS_AT_ONCE = 8 };
 
 struct memif {
 	struct memif_queues queues;
@@ -158,26 +157,18 @@ static bool memif_is_lost(struct port *port)
 					: memif->endpoint.role == MEMIF_CLIENT;
 }
 
-static bool memif_reopen(struct port *port)
+/* A client without a server counts as lost, and so is opened again after a pause. */
+static void dial(struct port *port)
 {
-	struct memif *memif = port->state;
-
-	end_session(port);
-	if (memif->endpoint.role == MEMIF_SERVER)
-		return true;
-	if (clock_ms(CLOCK_MONOTONIC) < port->retry_at_ms)
-		return false;
-	const int channel = memif_endpoint_dial(&memif->endpoint);
+	const int channel = memif_endpoint_dial(&((struct memif *)port->state)->endpoint);
 	struct error error;
 
 	if (channel >= 0) {
-		port->retry_at_ms = clock_ms(CLOCK_MONOTONIC) + REDIAL_MS;
 		begin_session(port, channel);
 	} else if (errno != ENOENT && errno != ECONNREFUSED && errno != EAGAIN) {
 		error_set(&error, "cannot connect: %s", strerror(errno));
 		warn_once(port, error.text);
 	}
-	return channel >= 0;
 }
 
 static enum finding check_socket_file(void *subject)
@@ -203,7 +194,8 @@ static bool memif_check(const char *device, struct error *error)
 	return memif_endpoint_parse(&endpoint, device, error);
 }
 
-static bool memif_open(struct port *port, struct error *error)
+/* The role, the address and a server's socket last from one peer to the next. */
+static bool set_up(struct port *port, struct error *error)
 {
 	struct memif *memif = port->state = must_calloc(1, sizeof(*memif));
 
@@ -216,10 +208,20 @@ static bool memif_open(struct port *port, struct error *error)
 		return false;
 	rte_eth_random_addr(port->link.mac.bytes);
 	port->device_queues = 1;
-	port->mode = memif->endpoint.role == MEMIF_SERVER ? "server" : "client";
 	if (memif->endpoint.role == MEMIF_SERVER)
 		port_watch(port, memif->endpoint.listener);
-	memif_reopen(port);
+	return true;
+}
+
+static bool memif_open(struct port *port, struct error *error)
+{
+	if (!port->state && !set_up(port, error))
+		return false;
+	const bool is_server = ((struct memif *)port->state)->endpoint.role == MEMIF_SERVER;
+
+	port->mode = is_server ? "server" : "client";
+	if (!is_server)
+		dial(port);
 	return true;
 }
 
@@ -240,9 +242,9 @@ const struct port_driver memif_driver = {
 	.check = memif_check,
 	.open = memif_open,
 	.close = memif_close,
+	.release = end_session,
 	.expectations = expectations,
 	.is_lost = memif_is_lost,
-	.reopen = memif_reopen,
 	.read_link = memif_read_link,
 	.receive = memif_receive,
 	.transmit = memif_transmit,

@@ -71,7 +71,7 @@ bool memif_session_lay_out(struct memif_session *session, struct memif_layout la
 			   struct error *error);
 
 /*
- * Makes the channel readable, so that the control thread ends the session. Any thread may call it.
+ * Makes the channel readable, so that the port's thread ends the session. Any thread may call it.
  */
 void memif_session_fail(struct memif_session *session, const char *fault);
 

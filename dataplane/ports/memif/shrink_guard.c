@@ -2,11 +2,12 @@
 
 #include <errno.h>
 #include <signal.h>
+#include <stdatomic.h>
 
 __thread struct memif_session *memif_guarded;
 
 static struct sigaction earlier;
-static memif_fault_handler *handler;
+static memif_fault_handler *_Atomic handler;
 
 static void on_bus_error(int number, siginfo_t *info, void *context)
 {
@@ -23,9 +24,8 @@ static void on_bus_error(int number, siginfo_t *info, void *context)
 
 void memif_guard_install(memif_fault_handler *on_fault)
 {
-	if (!handler)
+	if (!atomic_exchange(&handler, on_fault))
 		sigaction(SIGBUS,
 			  &(struct sigaction){.sa_sigaction = on_bus_error, .sa_flags = SA_SIGINFO},
 			  &earlier);
-	handler = on_fault;
 }

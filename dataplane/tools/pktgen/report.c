@@ -113,10 +113,12 @@ static json_t *ports_json(struct tester *tester)
 
 	for (size_t i = 0; i < tester->port_count; i++) {
 		struct port *port = &tester->ports[i];
-		const uint32_t speed = port->is_open && port->driver->read_speed
-					       ? port->driver->read_speed(port)
-					       : 0;
+		uint32_t speed = 0;
 
+		if (port_life_lock(&tester->lives[i])) {
+			speed = port->driver->read_speed ? port->driver->read_speed(port) : 0;
+			port_life_unlock(&tester->lives[i]);
+		}
 		json_array_append_new(
 			rows, json_pack("{sosssbsiso}", "name", json_text(port->name), "driver",
 					port->driver->name, "sends", tester->plan->sends[i],

@@ -70,7 +70,7 @@ unsigned stream_send(struct stream *stream, struct tester *tester, uint64_t want
 {
 	struct port *port = &tester->ports[stream->port];
 	const struct mac_pair macs = {tester->far_ends[stream->port].mac,
-				      tester->own_macs[stream->port]};
+				      tester->links[stream->port].mac};
 	const struct stamp stamp = {STAMP_MAGIC, stream->sender, tester->trial, stream->sent,
 				    now_ns};
 	const bool in_place = port->driver->in_place &&

@@ -1,5 +1,7 @@
 #include "dataplane/tools/pktgen/tester.h"
 
+#include <unistd.h>
+
 #include "common/wire/fragment.h"
 #include "dataplane/manage/port_set.h"
 #include "dataplane/platform/eal.h"
@@ -8,8 +10,34 @@
 
 enum { SPARE_BUFFERS = 2048 }; /* for each thread */
 
+/* Streams and sinks keep their queues, so a port that is opened again must get as many. */
+static bool prepare(void *context, struct port *port, struct error *error)
+{
+	const struct tester *tester = context;
+
+	if (port->has_opened) {
+		port->min_queues = port->queue_count;
+		return true;
+	}
+	port->queue_count = LARGER(tester->plan->devices.cpu_count, 1);
+	port->asks_for_all_queues = true;
+	for (size_t queue = 0; queue < port->queue_count; queue++)
+		port->pools[queue] = tester->pool.mempool;
+	return true;
+}
+
+static void share(void *context, struct port *port, unsigned queues)
+{
+	const struct tester *tester = context;
+
+	for (const unsigned seen = tester->quiet_moments;
+	     queues == 0 && tester->quiet_moments == seen && !tester->is_closing;)
+		usleep(1000);
+}
+
 bool tester_open(struct tester *tester, const struct plan *plan, struct error *error)
 {
+	static const struct port_owner owner = {.prepare = prepare, .share = share};
 	struct port *ports = tester->ports;
 	const size_t threads = LARGER(plan->devices.cpu_count, 1);
 	unsigned buffers = SPARE_BUFFERS * threads;
@@ -32,13 +60,12 @@ bool tester_open(struct tester *tester, const struct plan *plan, struct error *e
 		return false;
 	for (size_t i = 0; i < tester->port_count; i++) {
 		tester->far_ends[i].mac = plan->router_mac;
-		ports[i].queue_count = threads;
-		ports[i].asks_for_all_queues = true;
-		for (size_t queue = 0; queue < threads; queue++)
-			ports[i].pools[queue] = tester->pool.mempool;
-		if (!port_open(&ports[i], error))
+		tester->lives[i] = (struct port_life){
+			.port = &ports[i], .owner = &owner, .context = tester, .gives_up = true};
+		if (!port_life_start(&tester->lives[i], error) ||
+		    !port_life_await_open(&tester->lives[i], error))
 			return false;
-		port_attach(&ports[i]);
+		tester->links[i] = port_life_report(&tester->lives[i]).link;
 		tester->has_kernel_port |= !ports[i].is_pci && ports[i].driver != &memif_driver;
 		port_check_numa_node(&ports[i], plan->cpu, "gsr-pktgen", "--cpu");
 	}
@@ -47,8 +74,9 @@ bool tester_open(struct tester *tester, const struct plan *plan, struct error *e
 
 void tester_close(struct tester *tester)
 {
+	tester->is_closing = true;
 	for (size_t i = 0; i < tester->port_count; i++)
-		port_close(&tester->ports[i]);
+		service_thread_join(&tester->lives[i].thread);
 	pool_destroy(&tester->pool);
 	if (tester->eal_started)
 		eal_stop();
@@ -57,11 +85,12 @@ void tester_close(struct tester *tester)
 void tester_send(struct tester *tester, size_t port, struct mac to, const uint8_t *packet)
 {
 	struct port *out = &tester->ports[port];
-	struct framer framer = {{to, out->link.mac},	     packet,
-				get16(packet + SIZE_OFFSET), out->link.mtu,
-				tester->announcements,	     0};
+	struct framer framer = {{to, tester->links[port].mac}, packet,
+				get16(packet + SIZE_OFFSET),   tester->links[port].mtu,
+				tester->announcements,	       0};
 
-	for (size_t left = framer_frame_count(&framer); left > 0 && out->link.up; left--) {
+	for (size_t left = framer_frame_count(&framer); left > 0 && port_access(out) == PORT_UP;
+	     left--) {
 		struct rte_mbuf *frame = rte_pktmbuf_alloc(tester->pool.mempool);
 
 		if (!frame)

@@ -6,7 +6,7 @@
 #include <rte_spinlock.h>
 
 #include "dataplane/manage/pool.h"
-#include "dataplane/ports/port.h"
+#include "dataplane/ports/life.h"
 #include "dataplane/tools/pktgen/plan.h"
 #include "dataplane/tools/pktgen/tracker.h"
 
@@ -29,8 +29,9 @@ struct far_end {
 struct tester {
 	const struct plan *plan;
 	struct port ports[MAX_TEST_PORTS];
+	struct port_life lives[MAX_TEST_PORTS];
+	struct port_link links[MAX_TEST_PORTS]; /* as their threads last reported them */
 	struct far_end far_ends[MAX_TEST_PORTS];
-	struct mac own_macs[MAX_TEST_PORTS];
 	size_t port_count;
 	bool has_kernel_port;
 	struct pool pool;
@@ -38,8 +39,10 @@ struct tester {
 
 	_Atomic uint32_t trial;
 	atomic_bool
-		follows_any_trial;    /* a sink takes the number of the first packet that it sees */
-	bool has_helpers;	      /* other threads are using the ports */
+		follows_any_trial; /* a sink takes the number of the first packet that it sees */
+	bool has_helpers;	   /* other threads are using the ports */
+	atomic_uint quiet_moments; /* it counts up when no thread is in a burst */
+	atomic_bool is_closing;
 	rte_spinlock_t neighbor_lock; /* guards the rest, and the far ends */
 	uint64_t next_refresh_ns, next_announcement_ns;
 	uint32_t announcements;

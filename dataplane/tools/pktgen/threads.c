@@ -72,7 +72,8 @@ static bool fits(const struct trial *trial, const struct stream *stream, struct 
 
 	if (trial->offer.rate > 0 && stream->load.destination_count == 0)
 		return FAIL(error, "no destination; give --dest, as in --dest 100-199:1");
-	return stream->load.longest <= port->link.mtu + ETHERNET_HEADER_SIZE ||
+	return stream->load.longest <=
+		       trial->tester->links[stream->port].mtu + ETHERNET_HEADER_SIZE ||
 	       FAIL(error,
 		    "frames of %u bytes exceed the MTU of %s; lower the size, or raise the MTU",
 		    stream->load.longest + CHECKSUM_SIZE, port->name);

@@ -2,12 +2,15 @@
 
 #include <sched.h>
 
+#include <rte_timer.h>
+
 #include "common/clock.h"
+#include "dataplane/ports/burst.h"
 #include "dataplane/tools/pktgen/neighbor.h"
 
 enum {
 	REFRESH_MS = 200,
-	HANDSHAKE_MS = 5, /* instead, while a memif port is down */
+	WHILE_DOWN_MS = 5, /* instead, while a port is down */
 	ANNOUNCE_MS = 1000,
 	PACING_MS = 10,
 	PROBE_MS = 20,
@@ -18,19 +21,21 @@ unsigned upkeep_tend_links(struct tester *tester)
 {
 	unsigned next_ms = REFRESH_MS;
 
-	for (struct port *port = tester->ports; port < tester->ports + tester->port_count; port++) {
-		/*
-		 * Reopening frees memory that another thread may be using, and querying the kernel
-		 * slows a trial.
-		 */
-		if (port_access(port) == PORT_DETACHED && !tester->has_helpers)
-			port_revive(port);
-		else if (!port->link.up || !port->ifindex)
-			port_refresh(port);
-		if (!mac_equal(tester->own_macs[port - tester->ports], port->link.mac))
-			tester->own_macs[port - tester->ports] = port->link.mac;
-		if (!port->link.up && port->driver == &memif_driver)
-			next_ms = HANDSHAKE_MS;
+	if (!tester->has_helpers)
+		tester->quiet_moments++;
+	if (rte_lcore_id() == rte_get_main_lcore())
+		rte_timer_manage(); /* ENA's watchdog is a timer that only DPDK's main lcore can
+				       run. */
+	for (size_t i = 0; i < tester->port_count; i++) {
+		const struct port_link link = port_life_report(&tester->lives[i]).link;
+
+		/* A needless store would take the cache line from the other threads. */
+		if (!port_link_equal(tester->links[i], link))
+			tester->links[i] = link;
+		if (link.up)
+			continue;
+		service_thread_wake(&tester->lives[i].thread);
+		next_ms = WHILE_DOWN_MS;
 	}
 	return next_ms;
 }
@@ -61,13 +66,11 @@ static void poll_ports(struct sink *sink, uint64_t now_ns)
 	sink_receive(sink);
 }
 
-static bool is_counting(struct tester *tester)
+static bool is_checked(struct port_life *life, unsigned check)
 {
-	bool any = false;
+	const struct port_report report = port_life_report(life);
 
-	for (struct port *port = tester->ports; port < tester->ports + tester->port_count; port++)
-		any |= port->driver->is_counting && port->driver->is_counting(port);
-	return any;
+	return !report.link.up || (int)(report.checks_done - check) >= 0;
 }
 
 struct input_losses upkeep_count_losses(struct sink *sink)
@@ -76,15 +79,20 @@ struct input_losses upkeep_count_losses(struct sink *sink)
 	const uint64_t deadline = clock_ns(CLOCK_MONOTONIC) + STATISTICS_PATIENCE_MS * NS_PER_MS;
 	struct input_losses sum = {0};
 
-	for (size_t i = 0; i < tester->port_count; i++)
-		port_count_missed(&tester->ports[i]);
-	/* A NIC can take a while to answer, and its queue must not overflow meanwhile. */
-	for (uint64_t now; is_counting(tester) && (now = clock_ns(CLOCK_MONOTONIC)) < deadline;
-	     sched_yield())
-		poll_ports(sink, now);
 	for (size_t i = 0; i < tester->port_count; i++) {
-		sum.missed += tester->ports[i].losses.missed;
-		sum.bad_frames += tester->ports[i].losses.bad_frames;
+		struct port_life *life = &tester->lives[i];
+
+		/* A NIC can take a while to answer, and its queue must not overflow meanwhile. */
+		if (port_is_ethdev(life->port))
+			for (uint64_t check = port_life_ask_for_check(life), now;
+			     !is_checked(life, check) &&
+			     (now = clock_ns(CLOCK_MONOTONIC)) < deadline;
+			     sched_yield())
+				poll_ports(sink, now);
+		const struct input_losses losses = port_life_losses(life);
+
+		sum.missed += losses.missed;
+		sum.bad_frames += losses.bad_frames;
 	}
 	return sum;
 }
@@ -112,7 +120,7 @@ static bool is_ready(struct tester *tester, struct error *error)
 	bool ready = true;
 
 	for (size_t port = 0; port < tester->port_count; port++)
-		if (!tester->ports[port].link.up)
+		if (!tester->links[port].up)
 			return FAIL(error, "port %s has no link; bring it and its far end up",
 				    plan->ports[port]);
 	for (size_t port = 0;

@@ -3,7 +3,8 @@
 
 #include "dataplane/tools/pktgen/sink.h"
 
-/* Follows the links, and answers memif peers. Returns the ms until it should be called again. */
+/* Takes the links' state from the ports' threads. Returns the ms until it should be called again.
+ */
 unsigned upkeep_tend_links(struct tester *tester);
 
 void upkeep_run_due_tasks(struct tester *tester, uint64_t now_ns);

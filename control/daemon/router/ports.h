@@ -1,0 +1,23 @@
+/* The ports as the operator sees them: their settings, their coming and going, and their carrier.
+ */
+#pragma once
+
+#include "control/daemon/router/state.h"
+
+/* Logs the first ports, and gives them their roles. */
+void ports_start(struct daemon *daemon);
+
+/* Acts on whatever has changed in the data plane's ports. */
+void ports_refresh(struct daemon *daemon);
+
+size_t ports_count(const struct config *config);
+bool ports_are_settled(const struct daemon *daemon);
+
+/* Fewer than MAX_PORTS must exist. It is opened in the background. Returns its number. */
+uint16_t ports_add(struct daemon *daemon, const char *name);
+
+/* It is closed in the background, and its static routes go. Publish a table before the next event.
+ */
+void ports_remove(struct daemon *daemon, uint16_t port);
+
+void ports_set_plan(struct daemon *daemon, uint16_t port, struct port_plan plan);
