@@ -8,7 +8,7 @@ _gsr_values() {
 	gsrd:--idle) echo adaptive poll ;;
 	gsrd:--vector) echo auto none avx2 avx512 ;;
 	gsrd:--lookahead) echo auto on off ;;
-	gsrd:--log-level) echo error warning info debug ;;
+	gsrd:--log-level | gsr-sim:--log-level) echo error warning info debug ;;
 	gsrd:--port | gsr-pktgen:--port) ls /sys/class/net ;;
 	gsr-lab:--driver) echo af_packet af_xdp tap ;;
 	gsr-bench:--driver) echo memif af_xdp af_packet ;;

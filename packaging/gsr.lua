@@ -9,6 +9,7 @@ local MINIMUM_SIZES = { DATA = 8, PING = 8, PONG = 12, DV = 8, LS = 12, DV_CHANG
 local RECEIPT_SIZE, DV_CHANGE_SIZE = 20, 12
 
 local fields = {
+	digest = ProtoField.bytes("gsr.digest", "Digest of the sender's offers"),
 	type = ProtoField.uint8("gsr.type", "Type", base.DEC, TYPES),
 	hops = ProtoField.uint8("gsr.hops", "Reserved, or hops so far"),
 	size = ProtoField.uint16("gsr.size", "Size"),
@@ -85,6 +86,8 @@ local function add_changes(tree, bytes, kind, size)
 		if not length then
 			tree:add_proto_expert_info(malformed, "The list ends in mid-change")
 			return ""
+		elseif kind == "DV_CHANGES" and bytes(at, 2):uint() == bytes(4, 2):uint() then
+			tree:add(fields.digest, bytes(at + 4, 8))
 		elseif kind == "DV_CHANGES" then
 			add_fields(tree:add(bytes(at, length), "Route to " .. bytes(at, 2):uint()), bytes, at,
 				{ { "id", 2 }, { "cost", 2 }, { "seqno", 4 }, { "request", 4 } })

@@ -1,5 +1,6 @@
 """Runs the linters and the cmocka programs, so that one run counts everything."""
 import os
+import re
 import subprocess
 
 import pytest
@@ -39,6 +40,14 @@ def test_the_include_check_finds_faults(tmp_path, files, fault):
         (tmp_path / name).write_text(f'#include "{header}"\n')
     done = subprocess.run([SOURCE_ROOT / "scripts/check-includes", tmp_path], capture_output=True)
     assert done.returncode == 1 and fault.encode() in done.stderr
+
+
+def test_no_two_of_gsrds_libraries_define_one_name():
+    """The linker would take the first in silence."""
+    libraries = [path for top in ("common", "control/routing", "control/daemon", "dataplane")
+                 for path in (SOURCE_ROOT / "build" / top).glob("*.a")]
+    names = re.findall(r"(?m)^\w+ [TDBR] (\w+)$", succeeds("nm", "--defined-only", *libraries))
+    assert len(names) > 300 and [name for name in set(names) if names.count(name) > 1] == []
 
 
 @pytest.mark.parametrize("build", ["build", "build-sanitized"])

@@ -120,7 +120,7 @@ bool buffers_claim(struct dataplane *dataplane, struct port_slot *slot, struct e
 	for (size_t i = 0; i < dataplane->node_count; i++)
 		if (!(slot->pools[i] =
 			      pool_for(dataplane, &dataplane->nodes[i], port, count, error)))
-			return FAIL_IN(error, "port %s", port->name);
+			return false;
 	slot->claimed = count;
 	for (size_t i = 0; i < dataplane->node_count; i++)
 		slot->pools[i]->unclaimed -= count;

@@ -9,10 +9,9 @@
 /* DPDK's own needs beside the buffers: the drivers' tables, and each NIC's rings on its node. */
 enum { EAL_OVERHEAD_MB = 24, NIC_OVERHEAD_MB = 8, QUEUES_PER_MB = 2 };
 
-bool port_fail_as_alias(const struct port *port, size_t other, struct error *error)
+bool port_fail_as_alias(size_t other, struct error *error)
 {
-	return FAIL(error, "port %s is port %zu already, by another name; name each device once",
-		    port->name, other);
+	return FAIL(error, "it is port %zu already, by another name; name each device once", other);
 }
 
 bool ports_inspect(struct port *ports, const struct dataplane_config *config, struct error *error)
@@ -20,10 +19,11 @@ bool ports_inspect(struct port *ports, const struct dataplane_config *config, st
 	for (size_t i = 0; i < config->port_count; i++) {
 		port_init(&ports[i], config->ports[i], config);
 		if (!port_inspect(&ports[i], error))
-			return false;
+			return FAIL_IN(error, "port %s", ports[i].name);
 		for (size_t earlier = 0; ports[i].ifindex && earlier < i; earlier++)
 			if (ports[earlier].ifindex == ports[i].ifindex)
-				return port_fail_as_alias(&ports[i], earlier, error);
+				return port_fail_as_alias(earlier, error) ||
+				       FAIL_IN(error, "port %s", ports[i].name);
 	}
 	return true;
 }
@@ -40,9 +40,9 @@ bool port_suits_eal(const struct port *port, struct error *error)
 		 !eal_holds_buffers())
 		lack = "buffers that it can share";
 	return !lack || FAIL(error,
-			     "port %s: DPDK was started without %s; put the port in the settings "
+			     "DPDK was started without %s; put the port in the settings "
 			     "and restart gsrd",
-			     port->name, lack);
+			     lack);
 }
 
 uint16_t ports_frame_room(const struct port *ports, size_t count)

@@ -5,7 +5,7 @@
 
 bool ports_inspect(struct port *ports, const struct dataplane_config *config, struct error *error);
 
-bool port_fail_as_alias(const struct port *port, size_t other, struct error *error);
+bool port_fail_as_alias(size_t other, struct error *error);
 
 /* Whether DPDK, as it was started, can drive a port that has been inspected. */
 bool port_suits_eal(const struct port *port, struct error *error);

@@ -15,12 +15,12 @@ static bool claim_interface(struct port_slot *slot, const struct port *port, str
 		if (slots[i].ifindex != port->ifindex)
 			continue;
 		if (interface_index(slots[i].life.port->device) == port->ifindex)
-			return port_fail_as_alias(port, i, error);
+			return port_fail_as_alias(i, error);
 		port_life_evict(&slots[i].life);
-		return FAIL(error,
-			    "port %s: port %zu still has this interface from before it was "
-			    "renamed, and must give it up",
-			    port->name, i);
+		return FAIL(
+			error,
+			"its interface was renamed, and is still port %zu's until that lets it go",
+			i);
 	}
 	slot->ifindex = port->ifindex;
 	return true;
@@ -112,7 +112,7 @@ bool slots_inspect_first(struct dataplane *dataplane, struct error *error)
 		port_init(port, description, &dataplane->config);
 		if (!port_inspect(port, error) &&
 		    !(port->is_missing && dataplane->config.waits_for_ports))
-			return false;
+			return FAIL_IN(error, "port %s", description);
 		occupy(dataplane, i, description, !port->is_missing);
 	}
 	return true;
@@ -176,8 +176,9 @@ bool dataplane_inspect_port(const struct dataplane *dataplane, const char *descr
 
 	port_init(&port, description, &dataplane->config);
 	port.is_dry_run = true;
-	return (port_inspect(&port, error) || (port.is_missing && may_be_missing)) &&
-	       port_suits_eal(&port, error);
+	return ((port_inspect(&port, error) || (port.is_missing && may_be_missing)) &&
+		port_suits_eal(&port, error)) ||
+	       FAIL_IN(error, "port %s", description);
 }
 
 uint16_t dataplane_add_port(struct dataplane *dataplane, const char *description)

@@ -61,20 +61,22 @@ static void report_link(struct port_life *life, bool is_attached, unsigned check
 }
 
 /* Each cause is logged once. */
-static void report_failure(struct port_life *life, const struct error *failure)
+static void report_failure(struct port_life *life, const struct error *cause)
 {
 	const struct port *port = life->port;
+	struct error failure = *cause;
 
-	if (strcmp(life->report.failure.text, failure->text) == 0)
+	error_prefix(&failure, "port %s", port->name);
+	if (strcmp(life->report.failure.text, failure.text) == 0)
 		return;
 	if (port->is_missing && !life->gives_up)
 		log_info("port %s is missing, and will be taken up when it appears", port->name);
 	else if (!life->gives_up)
-		log_warning("%s; until then the port stays down", failure->text);
+		log_warning("port %s stays down: %s", port->name, cause->text);
 	pthread_mutex_lock(&life->lock);
 	life->report.has_tried = true;
 	life->report.is_missing = port->is_missing;
-	life->report.failure = *failure;
+	life->report.failure = failure;
 	pthread_mutex_unlock(&life->lock);
 	notify(life);
 }

@@ -98,8 +98,7 @@ bool port_inspect(struct port *port, struct error *error)
 {
 	if (port->name == port->device)
 		port->driver = &af_xdp_driver; /* a failed try may have left the second choice */
-	return !port->driver->inspect || port->driver->inspect(port, error) ||
-	       FAIL_IN(error, "port %s", port->name);
+	return !port->driver->inspect || port->driver->inspect(port, error);
 }
 
 bool port_check(struct port *port)
@@ -162,7 +161,7 @@ static bool open_best(struct port *port, struct error *error)
 bool port_open(struct port *port, struct error *error)
 {
 	if (!open_best(port, error))
-		return FAIL_IN(error, "port %s", port->name);
+		return false;
 	port->has_opened = true;
 	port->sending_queues = port->queue_count;
 	return true;

@@ -6,7 +6,7 @@
 /* The description has passed dataplane_check_port(), and outlives the port. */
 void port_init(struct port *port, const char *description, const struct dataplane_config *config);
 
-/* Checks that its device is there. It needs no DPDK. */
+/* Checks that its device is there. It needs no DPDK. No step puts the port's name in its error. */
 bool port_inspect(struct port *port, struct error *error);
 
 /* The caller has set queue_count to what it would like, and a pool for each queue. */

@@ -27,6 +27,9 @@ take no time to send and never queue. *gsr-lab*(1) applies it.
 *--routes*
 	Add every router's final table.
 
+*--log-level debug*
+	Say on standard error why each neighbour and route changes.
+
 *--profile* _NAME_
 	As for *gsrd*(8), like all its routing settings.
 

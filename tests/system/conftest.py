@@ -16,7 +16,9 @@ class Rig:
         self.directory = directory
 
     def start(self, id, *arguments, sanitized=True, **settings):
-        return Router(self.stack, self.directory, id, [*flags(**settings), *arguments], sanitized)
+        has_short_timeout = settings.get("profile") == "fast" and "neighbor_timeout" not in settings
+        return Router(self.stack, self.directory, id, [*flags(**settings), *arguments], sanitized,
+                      is_prompt=has_short_timeout)
 
     def peer(self, interface, id=None):
         return self.stack.enter_context(contextlib.closing(Peer(interface, id)))

@@ -1,5 +1,6 @@
 """Real gsrd processes, and scripted neighbours at the far ends of their links."""
 import contextlib
+import ctypes
 import fcntl
 import json
 import os
@@ -24,7 +25,8 @@ from packets import DATA, DV, ETHERTYPE, GSR, LS, PING, PONG, LinkState, Vector,
 
 SO_RCVBUFFORCE = 33
 SO_TIMESTAMPNS = 35
-SANITIZED = SOURCE_ROOT / "build-sanitized"
+PTRACE_DETACH, PTRACE_SEIZE, PTRACE_INTERRUPT, WAIT_FOR_THREADS = 17, 0x4206, 0x4207, 0x40000000
+SANITIZED = SOURCE_ROOT / os.environ.get("GSR_SANITIZED_BUILD", "build-sanitized")
 
 
 def eventually(condition, timeout=30, **options):
@@ -45,6 +47,24 @@ def huge_pages_for_one_test(megabytes):
             fcntl.flock(lock, fcntl.LOCK_EX)
         with huge_pages.reserved(megabytes):
             yield
+
+
+def threads_of(router, name):
+    """The ids of those whose names have this in them, oldest first."""
+    tasks = Path(f"/proc/{router.process.pid}/task")
+    return [int(id) for id in os.listdir(tasks) if name in (tasks / id / "comm").read_text()]
+
+
+@contextlib.contextmanager
+def frozen(thread):
+    libc = ctypes.CDLL(None)
+    assert libc.ptrace(PTRACE_SEIZE, thread, 0, 0) == 0
+    try:
+        libc.ptrace(PTRACE_INTERRUPT, thread, 0, 0)
+        os.waitpid(thread, WAIT_FOR_THREADS)
+        yield
+    finally:
+        libc.ptrace(PTRACE_DETACH, thread, 0, 0)
 
 
 def copy_source(directory):
@@ -111,14 +131,16 @@ class Observed(Control):
 
 
 class Router(Observed):
-    def __init__(self, stack, directory, id, arguments, sanitized):
+    def __init__(self, stack, directory, id, arguments, sanitized, is_prompt=False):
         super().__init__(directory / f"{id}.sock")
         self.log = directory / f"{id}.log"
         program = SANITIZED / "gsrd" if sanitized else built("gsrd")
+        # The tests that run beside it must not make it miss a short timeout.
+        priority = ["nice", "--adjustment=-20"] if is_prompt else []
         # Unless it asks for them, a test must not take the huge pages that another has reserved.
         self.process = stack.enter_context(running(
-            [program, "--id", id, "--socket", self.path, "--huge-pages=no", *arguments], self.log,
-            {"UBSAN_OPTIONS": "halt_on_error=1", "RUNTIME_DIRECTORY": directory}))
+            [*priority, program, "--id", id, "--socket", self.path, "--huge-pages=no", *arguments],
+            self.log, {"UBSAN_OPTIONS": "halt_on_error=1", "RUNTIME_DIRECTORY": directory}))
         stack.callback(self.finish)
         eventually(lambda: self.process.poll() is not None or self.answers())
         assert self.process.poll() is None, self.log.read_text()

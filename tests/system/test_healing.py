@@ -68,9 +68,9 @@ def test_a_lost_carrier_turns_traffic_to_the_alternate_before_any_route_search(r
 @pytest.mark.parametrize("protocol, profile", [("dv", "classic"), ("ls", "classic"), ("dv", "fast"),
                                                ("ls", "fast"), ("dv", "rip")])
 def test_drain_loses_nothing_and_undrain_brings_the_traffic_back(rig, protocol, profile):
-    timers = PATIENT if profile == "fast" else {"profile": profile, "time_scale": 15,
-                                                "neighbor_timeout": 600, "route_timeout": 600}
-    routers = wire(rig, RING, protocol=protocol, hop_limit=0, **timers)
+    timers = {} if profile == "fast" else {"time_scale": 15, "neighbor_timeout": 600,
+                                           "route_timeout": 600}
+    routers = wire(rig, RING, protocol=protocol, profile=profile, hop_limit=0, **timers)
 
     def draining():
         yield
@@ -92,7 +92,7 @@ def test_drain_loses_nothing_and_undrain_brings_the_traffic_back(rig, protocol, 
 
 @BOTH
 def test_a_drained_router_keeps_what_has_no_other_path_and_says_so(rig, protocol):
-    routers = wire(rig, {(1, 2): 1, (2, 3): 1}, protocol=protocol, **PATIENT)
+    routers = wire(rig, {(1, 2): 1, (2, 3): 1}, protocol=protocol, profile="fast")
     with subprocess.Popen([built("gsr-pktgen"), "--quiet", "--port=af_packet:source", "--dest=3",
                            "--rate=2000", "--duration=60"], stdout=subprocess.DEVNULL) as traffic:
         eventually(lambda: routers[3].count("delivered"))

@@ -1,6 +1,5 @@
 """Too much traffic, floods of control packets, stalls and awkward clients."""
 import contextlib
-import ctypes
 import itertools
 import json
 import os
@@ -15,10 +14,9 @@ from crowd import Crowd
 from gsr.namespaces import add_veth, ip
 from gsr.programs import built, system
 from packets import DATA, DV, GSR, LS, PING, PONG
-from rig import eventually, flags
+from rig import eventually, flags, frozen, threads_of
 from soak import soak
 
-PTRACE_DETACH, PTRACE_SEIZE, PTRACE_INTERRUPT, WAIT_FOR_THREADS = 17, 0x4206, 0x4207, 0x40000000
 TIMERS = {"time_scale": 10}
 
 
@@ -126,23 +124,6 @@ def test_every_neighbor_gets_every_large_update(rig, ports, routes):
     assert router.drops() == {}
 
 
-@contextlib.contextmanager
-def frozen(thread):
-    libc = ctypes.CDLL(None)
-    assert libc.ptrace(PTRACE_SEIZE, thread, 0, 0) == 0
-    try:
-        libc.ptrace(PTRACE_INTERRUPT, thread, 0, 0)
-        os.waitpid(thread, WAIT_FOR_THREADS)
-        yield
-    finally:
-        libc.ptrace(PTRACE_DETACH, thread, 0, 0)
-
-
-def worker_of(router):
-    return next(int(task.name) for task in Path(f"/proc/{router.process.pid}/task").iterdir()
-                if "worker" in (task / "comm").read_text())
-
-
 def test_waiting_updates_leave_room_for_three_pings_a_port(rig):
     ports = 128
     add_crowd_links(ports)
@@ -154,7 +135,7 @@ def test_waiting_updates_leave_room_for_three_pings_a_port(rig):
         eventually(lambda: len(router.neighbors()) == ports)
         crowd.send_dv(range(1000, 5000))
         eventually(lambda: len(router.routes()) == 4000 + ports and router.is_balanced())
-        with frozen(worker_of(router)):
+        with frozen(threads_of(router, "worker")[0]):
             router.ask("announce")
             for _ in range(3):
                 router.ask("probe")
@@ -164,7 +145,7 @@ def test_waiting_updates_leave_room_for_three_pings_a_port(rig):
 def test_a_stalled_worker_is_reported_and_piles_up_no_tables(rig):
     router, peer = rig.surround(None, idle="poll")
     peer.expect(PING)  # a worker that has not begun holds no table
-    with frozen(worker_of(router)):
+    with frozen(threads_of(router, "worker")[0]):
         for id in range(10, 60):
             router.ask("route", "add", f"{id}:0")
         eventually(lambda: router.show("workers")[0]["stalled"])

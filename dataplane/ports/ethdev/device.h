@@ -76,10 +76,10 @@ void device_remove(struct eth_device *device);
 /* events.c: passes what DPDK reports on its interrupt thread to each port's thread. */
 
 /* Once it is probed. */
-void events_subscribe(struct eth_device *device);
+void device_events_subscribe(struct eth_device *device);
 
 /* After this, no callback touches the device. */
-void events_unsubscribe(struct eth_device *device);
+void device_events_unsubscribe(struct eth_device *device);
 
 /*
  * steering.c: spreading DATA over a NIC's receive queues by destination. RSS ignores our EtherType.

@@ -176,7 +176,7 @@ static void discard_unsteered_frames(struct eth_device *device)
 
 static void give_up(struct eth_device *device)
 {
-	events_unsubscribe(device);
+	device_events_unsubscribe(device);
 	device_remove(device);
 }
 
@@ -186,7 +186,7 @@ static bool ethdev_open(struct port *port, struct error *error)
 
 	device->fault = FAULT_NONE;
 	if (!device->probed && device_probe(device, error))
-		events_subscribe(device);
+		device_events_subscribe(device);
 	if (!device->probed || !device_start(device, error)) {
 		give_up(device);
 		return false;

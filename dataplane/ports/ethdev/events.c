@@ -47,7 +47,7 @@ static void register_device_callback(void)
 	rte_dev_event_callback_register(NULL, on_device_event, NULL);
 }
 
-void events_subscribe(struct eth_device *device)
+void device_events_subscribe(struct eth_device *device)
 {
 	static pthread_once_t once = PTHREAD_ONCE_INIT;
 
@@ -61,7 +61,7 @@ void events_subscribe(struct eth_device *device)
 					      NULL);
 }
 
-void events_unsubscribe(struct eth_device *device)
+void device_events_unsubscribe(struct eth_device *device)
 {
 	pthread_mutex_lock(&lock);
 	for (size_t id = 0; id < ARRAY_SIZE(subscribers); id++)
