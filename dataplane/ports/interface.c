@@ -117,13 +117,11 @@ struct port_link interface_read_link(unsigned ifindex, struct port_link last)
 	struct port_link link;
 	char name[IFNAMSIZ];
 
-	if (!interface_name(ifindex, name)) {
+	if (!interface_name(ifindex, name) || !ask(name, SIOCGIFHWADDR, &address) ||
+	    !ask(name, SIOCGIFMTU, &mtu) || !read_carrier(name, &link.up)) {
 		last.up &= errno != ENODEV;
 		return last;
 	}
-	if (!ask(name, SIOCGIFHWADDR, &address) || !ask(name, SIOCGIFMTU, &mtu) ||
-	    !read_carrier(name, &link.up))
-		return last;
 	memcpy(link.mac.bytes, address.ifr_hwaddr.sa_data, sizeof(link.mac.bytes));
 	link.mtu = SMALLER(mtu.ifr_mtu, UINT16_MAX);
 	return link;

@@ -5,6 +5,7 @@
  */
 #include "dataplane/ports/af_xdp/socket.h"
 
+#include <pthread.h>
 #include <sys/socket.h>
 
 #include <linux/bpf.h>
@@ -128,12 +129,19 @@ static bool refill(struct xdp_socket *socket, unsigned count)
 	return true;
 }
 
+/*
+ * A thread that is preempted inside the pool's ring makes all others spin there. Many ports may
+ * open or close at once, so their threads take turns.
+ */
+static pthread_mutex_t pool_turn = PTHREAD_MUTEX_INITIALIZER;
+
 bool xdp_socket_fill(struct xdp_socket *socket, uint32_t count)
 {
-	for (; socket->receiving < count; socket->receiving += BURST)
-		if (!refill(socket, BURST))
-			return false;
-	return true;
+	pthread_mutex_lock(&pool_turn);
+	while (socket->receiving < count && refill(socket, BURST))
+		socket->receiving += BURST;
+	pthread_mutex_unlock(&pool_turn);
+	return socket->receiving >= count;
 }
 
 static void free_if_lent(struct rte_mempool *pool, void *context, void *buffer, unsigned index)
@@ -148,8 +156,10 @@ static void free_if_lent(struct rte_mempool *pool, void *context, void *buffer, 
 void xdp_socket_close(struct xdp_socket *socket)
 {
 	xsk_socket__delete(socket->socket);
+	pthread_mutex_lock(&pool_turn);
 	if (socket->receiving + socket->sending > 0)
 		rte_mempool_obj_iter(socket->umem->pool, free_if_lent, socket);
+	pthread_mutex_unlock(&pool_turn);
 	free(socket->lent);
 }
 

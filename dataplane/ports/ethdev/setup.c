@@ -14,7 +14,10 @@
 #include "dataplane/platform/dpdk_log.h"
 #include "dataplane/platform/eal.h"
 
-/* DPDK's lists of devices have no lock of their own. */
+/*
+ * DPDK's lists of devices have no lock of their own. Starting and stopping take this one too,
+ * because many threads that fill queues at once would spin on each other in the pool's ring.
+ */
 static pthread_mutex_t probe_lock = PTHREAD_MUTEX_INITIALIZER;
 static bool is_claimed[RTE_MAX_ETHPORTS];
 
@@ -145,8 +148,8 @@ void device_remove(struct eth_device *device)
 	if (device->probed) {
 		if (!*device->address) /* a virtual driver may have set it on a kernel interface */
 			(void)rte_eth_promiscuous_disable(device->setup.id);
-		(void)rte_eth_dev_stop(device->setup.id);
 		pthread_mutex_lock(&probe_lock);
+		(void)rte_eth_dev_stop(device->setup.id);
 		is_claimed[device->setup.id] = false;
 		remove_if_unclaimed(device->probed);
 		pthread_mutex_unlock(&probe_lock);
@@ -239,7 +242,9 @@ bool device_start(struct eth_device *device, struct error *error)
 		.has_remote_rings =
 			device->nic.node != ANY_NODE && !has_memory_on(device->nic.node),
 	};
+	pthread_mutex_lock(&probe_lock);
 	result = start_as_best_it_can(device, &info);
+	pthread_mutex_unlock(&probe_lock);
 	if (result < 0)
 		return fail_in_dpdk(device, "start the device", result,
 				    "check mtu, queue-size and its arguments", error);
