@@ -103,6 +103,7 @@ struct router {
 
 	uint64_t now; /* when the current event began */
 	bool update_due, reply_due, changes_due, routes_touched, tick_set;
+	bool flood_due; /* LS updates have arrived that extended neighbours are still to get */
 	bool host_table_is_old; /* the host was told of a change, and has not installed it yet */
 	struct pacing pacing;
 

@@ -271,13 +271,27 @@ enum drop_reason router_receive_checked(struct router *router, const struct rece
 	return reason;
 }
 
+/*
+ * A busy router takes many updates in a burst and passes them on in one packet, so a flood costs
+ * less the further behind the router is.
+ */
+void router_finish_burst(struct router *router)
+{
+	if (router->flood_due)
+		sessions_release_changes(router);
+	router->flood_due = false;
+}
+
 enum drop_reason router_receive(struct router *router, uint16_t port, struct mac from,
 				uint8_t *packet, size_t size)
 {
 	struct received_packet received = {.bytes = packet, .port = port, .from = from};
-	const enum drop_reason reason = header_read(packet, size, &received.header);
+	enum drop_reason reason = header_read(packet, size, &received.header);
 
-	return reason == NOT_DROPPED ? router_receive_checked(router, &received) : reason;
+	if (reason == NOT_DROPPED)
+		reason = router_receive_checked(router, &received);
+	router_finish_burst(router);
+	return reason;
 }
 
 void router_ping(struct router *router)

@@ -145,10 +145,15 @@ void router_configure(struct router *router, const struct routing_settings *sett
 void router_free(struct router *router);
 void router_alarm(struct router *router, enum router_alarm alarm);
 
-/* Either may overwrite the packet's header. DATA that is neither dropped nor sent on is delivered.
+/*
+ * Takes one packet of a burst, and may overwrite its header. DATA that is neither dropped nor sent
+ * on is delivered. The host calls router_finish_burst() after the burst's last packet.
  */
 enum drop_reason router_receive_checked(struct router *router,
 					const struct received_packet *packet);
+void router_finish_burst(struct router *router);
+
+/* Checks the header, and then takes the packet as a burst of one. */
 enum drop_reason router_receive(struct router *router, uint16_t port, struct mac from,
 				uint8_t *packet, size_t size);
 

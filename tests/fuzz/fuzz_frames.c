@@ -74,6 +74,7 @@ static void take_control_frame(uint16_t port, const struct rte_mbuf *frame)
 
 	control_take_frame(gsrd.dataplane, port, exact, frame->data_len, host_receive_packet,
 			   &gsrd);
+	router_finish_burst(gsrd.router);
 	free(exact);
 }
 

@@ -114,7 +114,10 @@ enum drop_reason host_receive_packet(void *context, const struct received_packet
 
 static void on_packets(evutil_socket_t fd, short what, void *context)
 {
-	dataplane_receive(((struct daemon *)context)->dataplane, host_receive_packet, context);
+	struct daemon *daemon = context;
+
+	dataplane_receive(daemon->dataplane, host_receive_packet, daemon);
+	router_finish_burst(daemon->router);
 }
 
 void host_restart_routing(struct daemon *daemon)

@@ -235,13 +235,9 @@ static enum drop_reason take_update(struct router *router, struct arrival arriva
 
 enum drop_reason ls_receive(struct router *router, const struct received_packet *packet)
 {
-	const enum drop_reason reason =
-		take_update(router, (struct arrival){packet->port, packet->from, 0, 0},
-			    &packet->header, packet->bytes);
-
-	if (settings_of(router)->extensions)
-		sessions_release_changes(router);
-	return reason;
+	router->flood_due = settings_of(router)->extensions;
+	return take_update(router, (struct arrival){packet->port, packet->from, 0, 0},
+			   &packet->header, packet->bytes);
 }
 
 static bool read_change(const uint8_t *bytes, size_t available, struct header *header)
@@ -275,7 +271,7 @@ enum drop_reason ls_take_changes(struct router *router, struct neighbor *from, u
 
 		refusal = reason == NOT_DROPPED ? refusal : reason;
 	}
-	sessions_release_changes(router);
+	router->flood_due = true;
 	return refusal;
 }
 

@@ -197,6 +197,18 @@ static void change_form(struct router *router, struct neighbor *neighbor, bool i
 	router->engine->neighbor_restarted(router, neighbor);
 }
 
+/*
+ * While routes change, the routers' own work lengthens round trips. If that raised costs, it would
+ * change more routes, and a busy machine would never settle.
+ */
+static bool may_be_slowed_by_routing(const struct router *router, const struct neighbor *neighbor)
+{
+	const struct routing_settings *settings = settings_of(router);
+
+	return settings->cost_noise > 0 && neighbor->round_trip > neighbor->cost &&
+	       router->now < router->pacing.next_notice_at + settings->check_interval;
+}
+
 static void refresh(struct router *router, struct neighbor *neighbor, struct pong pong)
 {
 	struct neighbor_record *record = record_of(neighbor);
@@ -217,8 +229,9 @@ static void refresh(struct router *router, struct neighbor *neighbor, struct pon
 	neighbor->round_trip = pong.round_trip;
 	if (neighbor->is_extended != pong.is_extended)
 		change_form(router, neighbor, pong.is_extended);
-	if (!fixed && link_cost_add_sample(&record->cost, settings_of(router), pong.round_trip,
-					   router->now, &cost))
+	if (!fixed && !may_be_slowed_by_routing(router, neighbor) &&
+	    link_cost_add_sample(&record->cost, settings_of(router), pong.round_trip, router->now,
+				 &cost))
 		ping_neighbor(router, neighbor);
 	if (cost != neighbor->cost || record->cost.rise.pongs > 0)
 		record->cost_held_since = router->now;

@@ -18,7 +18,7 @@ from gsr.lab.survey import Survey, View
 from gsr.programs import build_directory, last_words, system
 from gsr.waiting import TimeIsUp, time_limit, wait_for
 
-STAGGER_S = 0.04
+STAGGER_S = 0.013
 ENDING_S = 5
 COST_PROBES = 20  # then a cost that is still too high is put down to a busy machine
 
@@ -170,9 +170,9 @@ class Lab:
         for node in self.plan.nodes:
             self.router(node).ask("restart")
             time.sleep(STAGGER_S)
-        probes, silenced = 0, True
+        probes, silenced, last_routes = 0, True, None
         while True:
-            survey = self.survey()
+            survey = self.survey(with_routes=not silenced)
             unsure = [node for node in survey.views if not survey.knows_neighbors(node)
                       or probes < COST_PROBES and survey.has_noisy_cost(node)]
             if silenced and not unsure:
@@ -180,8 +180,14 @@ class Lab:
                 for node in self.plan.nodes:
                     self.router(node).ask("set", "triggered-updates",
                                           self.plan.setting("triggered-updates", "yes"))
+                self._prompt("announce", self.plan.nodes)
+                continue
             if not unsure and survey.is_converged():
                 return
             yield next(survey.shortcomings(), "costs are still being measured")
             probes += bool(unsure)
-            self._prompt("probe" if unsure else "announce", unsure or self.plan.nodes)
+            routes = [view.routes for view in survey.views.values()]
+            # While the tables are still changing, more updates would only delay them.
+            stuck = self.plan.nodes if routes == last_routes else []
+            self._prompt("probe" if unsure else "announce", unsure or stuck)
+            last_routes = routes
