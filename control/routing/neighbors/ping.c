@@ -87,18 +87,16 @@ static bool skip_ping(struct router *router, uint16_t port)
 	const uint64_t retried_by = settings->ping_interval + detection_late_after(settings) +
 				    2ULL * (settings->check_interval + neighbor->round_trip);
 	const bool is_answered = router->now - neighbor->heard_at <= settings->ping_interval;
-	bool *has_skipped = &record_of(neighbor)->has_skipped_ping;
 
-	if (*has_skipped || !is_answered || retried_by > settings->neighbor_timeout ||
-	    !is_calm(router, neighbor))
+	if (!is_answered || retried_by > settings->neighbor_timeout || !is_calm(router, neighbor))
 		return false;
-	return *has_skipped = true;
+	return record_of(neighbor)->has_skipped_ping = true;
 }
 
-static void ping_ports(struct router *router, bool is_periodic)
+static void ping_ports(struct router *router, bool may_skip)
 {
 	for (uint16_t port = 0; port < router->config.port_count; port++)
-		if (!is_periodic || !settings_of(router)->extensions || !skip_ping(router, port))
+		if (!may_skip || !skip_ping(router, port))
 			ping_port(router, port);
 	router->neighbor_state->strangers_left = router->config.port_count;
 	router->neighbor_state->has_new_carrier = false;
@@ -109,9 +107,10 @@ void neighbors_ping(struct router *router)
 	ping_ports(router, false);
 }
 
+/* Every port skips the same rounds, so that the PONGs of the others arrive in one wake-up. */
 void neighbors_ping_periodically(struct router *router)
 {
-	ping_ports(router, true);
+	ping_ports(router, ++router->neighbor_state->ping_rounds % 2 == 0);
 }
 
 bool neighbors_probe_mtu(struct router *router, const struct neighbor *neighbor, uint16_t mtu)

@@ -61,7 +61,8 @@ struct neighbor_state {
 	bool listing_is_current;
 	size_t extended_count;
 	uint32_t strangers_left; /* how many we may PING back before the next round of PINGs */
-	bool has_new_carrier;	 /* on some port, since the last round */
+	uint32_t ping_rounds;
+	bool has_new_carrier; /* on some port, since the last round */
 	bool has_had_overrun;
 	struct journal journal;
 	uint64_t session_seed;
