@@ -154,6 +154,26 @@ TEST(with_a_cost_window_checks_are_never_used_up)
 	}
 }
 
+TEST(a_rise_does_not_count_until_the_routes_stand_still)
+{
+	boot_and_wait("profile=fast cost-noise=50");
+	pong(0, 2, 1);
+	pong(1, 3, 1);
+	for (int i = 0; i < 60; i++) {
+		const bool routes_change = i < 30;
+
+		advance(100);
+		pong(1, 3, 1);
+		if (routes_change)
+			receive_dv(1, 3, ENTRIES({9, 100 - i}));
+		answer(0, 6, 6);
+		if (routes_change || i == 59)
+			assert_int_equal(router_neighbors(bench.router, &(size_t){0})->cost,
+					 routes_change ? 1 : 6);
+	}
+}
+
+
 TEST(with_a_cost_window_a_fall_counts_at_once_and_a_brief_rise_never)
 {
 	boot_and_wait("profile=fast cost-noise=50");
@@ -297,6 +317,7 @@ int main(void)
 		BENCH_TEST(a_neighbor_is_lost_after_more_than_fifteen_seconds),
 		BENCH_TEST(another_id_on_the_port_replaces_the_neighbor),
 		BENCH_TEST(noise_is_ignored_and_lasting_change_is_not),
+		BENCH_TEST(a_rise_does_not_count_until_the_routes_stand_still),
 		BENCH_TEST(a_delay_that_only_periodic_pings_meet_is_no_rise),
 		BENCH_TEST(with_a_cost_window_checks_are_never_used_up),
 		BENCH_TEST(with_a_cost_window_a_fall_counts_at_once_and_a_brief_rise_never),

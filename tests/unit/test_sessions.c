@@ -221,12 +221,38 @@ TEST(a_distance_expires_if_the_request_for_a_newer_seqno_is_never_met)
 	assert_int_equal(cost_at(3, 0), 3);
 }
 
+TEST(a_burst_of_link_states_is_passed_on_in_one_update)
+{
+	mesh.protocol = PROTOCOL_LS;
+	build_star(1);
+	const uint64_t before = mesh.packets[PACKET_LS_CHANGES];
+
+	for (unsigned i = 0; i < 20; i++) {
+		uint8_t bytes[LS_HEADER_SIZE] = {0};
+		const struct received_packet packet = {
+			.header = {PACKET_LS, 0, sizeof(bytes), FIRST_DESTINATION + i, 0},
+			.bytes = bytes};
+
+		header_write(bytes, packet.header);
+		assert_int_equal(router_receive_checked(mesh.nodes[HUB].router, &packet),
+				 NOT_DROPPED);
+	}
+	router_finish_burst(mesh.nodes[HUB].router);
+	assert_int_equal(mesh.packets[PACKET_LS_CHANGES] - before, 1);
+	mesh_run(10);
+	size_t count;
+
+	free(router_link_states(mesh.nodes[HUB + 1].router, &count));
+	assert_in_range(count, 20 + 2, 20 + 3);
+}
+
 int main(void)
 {
 #define MESH_TEST(name) cmocka_unit_test_teardown(name, mesh_free)
 	const struct CMUnitTest tests[] = {
 		MESH_TEST(a_large_table_crosses_each_link_once_however_slow_the_host_is),
 		MESH_TEST(retries_back_off_while_nothing_is_acknowledged_and_then_recover),
+		MESH_TEST(a_burst_of_link_states_is_passed_on_in_one_update),
 		MESH_TEST(a_drain_that_is_not_acknowledged_ends_and_shows_by_whom),
 		MESH_TEST(the_routes_show_whether_a_drained_router_is_the_only_path),
 		MESH_TEST(no_requested_seqno_leaves_a_black_hole_and_one_request_adds_at_most_one),
