@@ -10,6 +10,8 @@
 #include "control/routing/pacing.h"
 #include "control/routing/queue.h"
 
+#define OWN_UPDATE_CAUSE "our delayed update was sent, and shortest paths replace the alternates"
+
 static void begin_event(struct router *router)
 {
 	router->now = router->host->now(router->context);
@@ -132,6 +134,7 @@ void router_free(struct router *router)
 void router_alarm(struct router *router, enum router_alarm alarm)
 {
 	begin_event(router);
+	EXPLAIN_CAUSE(router, OWN_UPDATE_CAUSE);
 	switch (alarm) {
 	case ALARM_PING:
 		neighbors_ping_periodically(router);
@@ -303,6 +306,7 @@ void router_ping(struct router *router)
 void router_announce(struct router *router)
 {
 	begin_event(router);
+	EXPLAIN_CAUSE(router, OWN_UPDATE_CAUSE);
 	pacing_advertise(router, UPDATE_FULL);
 	finish_event(router);
 }

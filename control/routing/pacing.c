@@ -6,7 +6,6 @@
  */
 #include "control/routing/pacing.h"
 
-#include "control/routing/explain.h"
 #include "control/routing/neighbors/neighbors.h"
 
 enum {
@@ -66,7 +65,6 @@ static void release_changes(struct router *router)
 void pacing_advertise(struct router *router, enum update_kind kind)
 {
 	release_changes(router);
-	EXPLAIN_CAUSE(router, "we sent our own update, which ends the use of alternates");
 	router->engine->advertise(router, kind);
 }
 

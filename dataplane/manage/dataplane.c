@@ -69,6 +69,7 @@ struct dataplane *dataplane_open(const struct dataplane_config *config, struct e
 		.shared.control_doorbell.fd = -1,
 		.netlink_fd = interface_watch(config->host.name != NULL),
 		.ports_lock = PTHREAD_MUTEX_INITIALIZER,
+		.rcu_lock = PTHREAD_MUTEX_INITIALIZER,
 		.reports_fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC),
 		.link_fd = epoll_create1(EPOLL_CLOEXEC),
 	};

@@ -76,12 +76,13 @@ static void create_again(struct host_interface *host)
 	log_info("host %s is made again", host->name);
 }
 
-static void *keep(void *argument)
+static void *monitor_interface(void *argument)
 {
 	enum { CHECK_INTERVAL_MS = 1000 };
 	struct host_interface *host = argument;
 
-	while (service_thread_sleep(&host->thread, CHECK_INTERVAL_MS)) {
+	while (host->is_lost ? service_thread_back_off(&host->thread, CHECK_INTERVAL_MS)
+			     : service_thread_sleep(&host->thread, CHECK_INTERVAL_MS)) {
 		const uint16_t old_mtu = host->mtu;
 
 		host->mtu = host->wanted_mtu;
@@ -105,7 +106,7 @@ bool host_open(struct host_interface *host, struct host *shared, const struct ho
 					.reconciler = {"host", config->name, 0}};
 	shared->fd = create(host, error);
 	return (shared->fd >= 0 &&
-		service_thread_start(&host->thread, "gsr-host", keep, host, error)) ||
+		service_thread_start(&host->thread, "gsr-host", monitor_interface, host, error)) ||
 	       FAIL_IN(error, "host %s", config->name);
 }
 

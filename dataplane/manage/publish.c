@@ -3,7 +3,7 @@
  * every worker has finished a round or gone to sleep. It never waits, and a stalled worker
  * keeps no table from the others.
  */
-#include "dataplane/manage/state.h"
+#include "dataplane/manage/workers.h"
 
 #include <sys/mman.h>
 
@@ -52,7 +52,7 @@ bool dataplane_reclaim(struct dataplane *dataplane)
 	for (unsigned i = 0; i < count; i++) {
 		struct fib_version *version = &dataplane->retired[i];
 
-		if (rte_rcu_qsbr_check(dataplane->shared.rcu, version->token, false) ||
+		if (workers_have_passed(dataplane, version->token) ||
 		    (kept + count - i > MAX_RETIRED_TABLES && !is_being_read(dataplane, version)))
 			free_version(version);
 		else

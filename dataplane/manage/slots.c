@@ -5,7 +5,9 @@
 #include "dataplane/manage/workers.h"
 #include "dataplane/ports/interface.h"
 
-/* With ports_lock held. A renamed interface stays in use, until another port wants it by its name.
+/*
+ * With ports_lock held. A port keeps a renamed interface, unless it now has the name that another
+ * port was already waiting for.
  */
 static bool claim_interface(struct port_slot *slot, const struct port *port, struct error *error)
 {
@@ -14,13 +16,11 @@ static bool claim_interface(struct port_slot *slot, const struct port *port, str
 	for (size_t i = 0; port->ifindex && i < MAX_PORTS; i++) {
 		if (slots[i].ifindex != port->ifindex)
 			continue;
-		if (interface_index(slots[i].life.port->device) == port->ifindex)
+		if (interface_index(slots[i].life.port->device) == port->ifindex ||
+		    !slot->life.report.has_tried)
 			return port_fail_as_alias(i, error);
 		port_life_evict(&slots[i].life);
-		return FAIL(
-			error,
-			"its interface was renamed, and is still port %zu's until that lets it go",
-			i);
+		return FAIL(error, "port %zu still has this interface open under its old name", i);
 	}
 	slot->ifindex = port->ifindex;
 	return true;

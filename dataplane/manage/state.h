@@ -11,7 +11,7 @@
 #include "dataplane/ports/life.h"
 #include "dataplane/worker/worker.h"
 
-/* Beyond this many, only the tables that stalled workers are reading wait to be freed. */
+/* When more tables than this are retired, the oldest that no worker is reading is freed at once. */
 enum { MAX_RETIRED_TABLES = 8 };
 
 struct node_pool {
@@ -26,7 +26,7 @@ struct numa_node {
 	struct node_pool *_Atomic pools;
 };
 
-/* A port's number. A new port can have it while the last one is still closing, and then waits. */
+/* The state for one port number. If it is reused, the new port opens once the old has closed. */
 struct port_slot {
 	struct dataplane *dataplane;
 	char *name; /* NULL if the number is free */
@@ -36,13 +36,11 @@ struct port_slot {
 	unsigned carrier_check;	   /* reports from earlier checks may show a carrier that is gone */
 	struct {
 		uint64_t sent, dropped;
-		uint64_t
-			refusing_since_ms; /* 0 if it has taken a frame since it last refused one */
+		uint64_t refusing_since_ms; /* 0 while it takes frames */
 	} watchdog;
 
 	struct port_life life;
-	char *life_name; /* of the port that `life` runs; it differs from `name` while that closes
-			  */
+	char *life_name; /* differs from `name` while a removed port is closing */
 
 	/* These are guarded by ports_lock. */
 	unsigned ifindex;
@@ -54,7 +52,7 @@ struct port_slot {
 struct fib_version {
 	struct fib *original;
 	struct fib *copies[MAX_NUMA_NODES + 1]; /* by node, if there are several */
-	uint64_t token;				/* once it is retired, for rte_rcu_qsbr_check() */
+	uint64_t token;				/* once it is retired, for workers_have_passed() */
 };
 
 struct worker_thread {
@@ -79,8 +77,8 @@ struct dataplane {
 	struct port_slot *slots;
 	size_t port_count; /* no port has had this number or a higher one */
 	size_t next_port;
-	pthread_mutex_t
-		ports_lock; /* among port threads, for the pools and for who has an interface */
+	pthread_mutex_t ports_lock; /* held to change the pools or to claim an interface */
+	pthread_mutex_t rcu_lock;
 	struct host_interface host_interface;
 	int netlink_fd;
 	int reports_fd; /* an eventfd that port threads signal */
@@ -109,7 +107,7 @@ void publish_free_all(struct dataplane *dataplane);
 /* Puts our counters in DPDK telemetry, as /gsr/counters. NULL withdraws them. */
 void telemetry_offer(const struct dataplane *dataplane);
 
-/* The one way in for a frame from a worker. The fuzzer calls it too. */
+/* The receive path for a frame from a worker. The fuzzer calls it too. */
 void control_take_frame(struct dataplane *dataplane, uint16_t port, uint8_t *frame, size_t length,
 			packet_handler *handler, void *context);
 

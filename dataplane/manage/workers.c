@@ -99,6 +99,16 @@ void workers_wake(struct dataplane *dataplane)
 		doorbell_ring(&dataplane->shared.workers[i].doorbell);
 }
 
+/* rte_rcu_qsbr_check() caches its result in a plain variable, so its callers take turns. */
+bool workers_have_passed(struct dataplane *dataplane, uint64_t token)
+{
+	pthread_mutex_lock(&dataplane->rcu_lock);
+	const bool have_passed = rte_rcu_qsbr_check(dataplane->shared.rcu, token, false);
+
+	pthread_mutex_unlock(&dataplane->rcu_lock);
+	return have_passed;
+}
+
 void workers_share_port(struct dataplane *dataplane, uint16_t index, unsigned queues)
 {
 	const struct port *port = &dataplane->shared.ports[index];
@@ -123,7 +133,7 @@ void workers_share_port(struct dataplane *dataplane, uint16_t index, unsigned qu
 	const uint64_t token = rte_rcu_qsbr_start(dataplane->shared.rcu);
 
 	workers_wake(dataplane);
-	while (!rte_rcu_qsbr_check(dataplane->shared.rcu, token, false))
+	while (!workers_have_passed(dataplane, token))
 		usleep(500);
 }
 

@@ -21,9 +21,12 @@ void workers_free(struct dataplane *dataplane);
 
 void workers_wake(struct dataplane *dataplane);
 
+/* Whether the RCU grace period that began with this token has ended. It does not wait. */
+bool workers_have_passed(struct dataplane *dataplane, uint64_t token);
+
 /*
- * Has the workers take so many queues of a port, or with 0 give them up, and waits for an RCU grace
- * period. It is for the port's own thread.
+ * Has the workers take that many queues of a port, or with 0 give them up, and waits for an RCU
+ * grace period. It is for the port's own thread.
  */
 void workers_share_port(struct dataplane *dataplane, uint16_t index, unsigned queues);
 

@@ -7,6 +7,8 @@
 #include <sys/eventfd.h>
 #include <unistd.h>
 
+#include "common/clock.h"
+
 enum { STACK_SIZE = 1 << 20 };
 
 static void close_descriptors(const struct service_thread *thread)
@@ -65,6 +67,16 @@ bool service_thread_sleep(struct service_thread *thread, unsigned ms)
 
 	if (!thread->is_stopping)
 		epoll_wait(thread->epoll_fd, events, ARRAY_SIZE(events), (int)ms);
+	return !thread->is_stopping;
+}
+
+bool service_thread_back_off(struct service_thread *thread, unsigned ms)
+{
+	const uint64_t until = clock_ms(CLOCK_MONOTONIC) + ms;
+
+	for (uint64_t now; (now = clock_ms(CLOCK_MONOTONIC)) < until;)
+		if (!service_thread_sleep(thread, until - now))
+			break;
 	return !thread->is_stopping;
 }
 

@@ -20,6 +20,9 @@ bool service_thread_start(struct service_thread *thread, const char *name, void 
 /* On the thread itself. It returns early when it is woken, and false if the thread must stop. */
 bool service_thread_sleep(struct service_thread *thread, unsigned ms);
 
+/* The same, but it ignores wake-ups, because a failed attempt can itself cause link events. */
+bool service_thread_back_off(struct service_thread *thread, unsigned ms);
+
 /* Neither waits, and both accept a thread that was never started. */
 void service_thread_wake(struct service_thread *thread);
 void service_thread_ask_to_stop(struct service_thread *thread);

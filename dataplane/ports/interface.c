@@ -203,7 +203,10 @@ enum finding interface_check_binding(int packet_socket, unsigned ifindex)
 	if (getsockname(packet_socket, (struct sockaddr *)&address, &(socklen_t){sizeof(address)}) <
 	    0)
 		return UNKNOWN;
-	return address.sll_ifindex == (int)ifindex ? AS_EXPECTED : LOST;
+	/* Linux removes an interface's name first, and unbinds its sockets a moment later. */
+	const bool is_gone = !interface_name(ifindex, (char[IFNAMSIZ]){0}) && errno == ENODEV;
+
+	return address.sll_ifindex == (int)ifindex && !is_gone ? AS_EXPECTED : LOST;
 }
 
 enum finding interface_check_address(const char *name, uint32_t address)

@@ -2,7 +2,6 @@
 
 #include <unistd.h>
 
-#include "common/clock.h"
 #include "common/text/log.h"
 
 enum { FIRST_PAUSE_MS = 10, LONGEST_PAUSE_MS = 1000 };
@@ -70,7 +69,7 @@ static void report_failure(struct port_life *life, const struct error *cause)
 	if (strcmp(life->report.failure.text, failure.text) == 0)
 		return;
 	if (port->is_missing && !life->gives_up)
-		log_info("port %s is missing, and will be taken up when it appears", port->name);
+		log_info("port %s is missing, and will be opened when it appears", port->name);
 	else if (!life->gives_up)
 		log_warning("port %s stays down: %s", port->name, cause->text);
 	pthread_mutex_lock(&life->lock);
@@ -105,18 +104,11 @@ static bool serve(struct port_life *life)
 	return had_carrier;
 }
 
-/*
- * Returns false if the port must stop. A missing device may have appeared when the thread is woken.
- * Other pauses run their course, because a try can itself cause link events.
- */
+/* Returns false if the port must stop. A link event may mean that a missing device has appeared. */
 static bool pause_for(struct port_life *life, unsigned ms)
 {
-	const uint64_t until = clock_ms(CLOCK_MONOTONIC) + ms;
-
-	for (uint64_t now; (now = clock_ms(CLOCK_MONOTONIC)) < until;)
-		if (!service_thread_sleep(&life->thread, until - now) || life->port->is_missing)
-			break;
-	return !life->thread.is_stopping;
+	return life->port->is_missing ? service_thread_sleep(&life->thread, ms)
+				      : service_thread_back_off(&life->thread, ms);
 }
 
 static void *run(void *argument)

@@ -13,6 +13,7 @@
 struct tap {
 	struct mac mac;		/* of our end; the kernel's end has its own */
 	uint64_t missed_before; /* by earlier interfaces of this port */
+	atomic_uint ifindex;	/* for tap_count_missed(), which the control thread calls too */
 };
 
 static bool tap_open(struct port *port, struct error *error)
@@ -42,6 +43,7 @@ static struct port_link tap_read_link(struct port *port)
 	struct port_link link = port->link;
 	const unsigned ifindex = find_index(port);
 
+	((struct tap *)port->state)->ifindex = ifindex;
 	if (ifindex)
 		link = interface_read_link(ifindex, link);
 	else
@@ -61,22 +63,23 @@ static const struct expectation expectations[] = {
 	{0},
 };
 
-/* What the kernel's end could not queue for us. Unlike netlink, this file needs no kernel lock. */
+/*
+ * Counts what the kernel's end could not queue for us. Netlink and the TUN ioctls wait for the
+ * kernel's RTNL lock, and reading this file does not.
+ */
 static void tap_count_missed(struct port *port)
 {
 	const struct tap *tap = port->state;
-	struct ifreq request;
-	char line[512];
-	FILE *table = ioctl(port->fds[0], TUNGETIFF, &request) == 0
-			      ? fopen("/proc/thread-self/net/dev", "re")
-			      : NULL;
+	char name[IFNAMSIZ], line[512];
+	FILE *table = interface_name(tap->ifindex, name) ? fopen("/proc/thread-self/net/dev", "re")
+							 : NULL;
 
 	while (table && fgets(line, sizeof(line), table)) {
 		enum { TX_DROPPED_COLUMN = 12 };
 		char *rest = line + strspn(line, " ");
 		uint64_t value = 0;
 
-		if (strcmp(strsep(&rest, ":"), request.ifr_name) != 0 || !rest)
+		if (strcmp(strsep(&rest, ":"), name) != 0 || !rest)
 			continue;
 		for (int column = 0; column < TX_DROPPED_COLUMN; column++)
 			value = strtoumax(rest, &rest, 10);

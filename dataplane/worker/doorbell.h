@@ -20,7 +20,8 @@ static inline bool doorbell_init(struct doorbell *bell)
 /* The reader calls this, looks at its rings once more, and only then sleeps on the fd. */
 static inline void doorbell_arm(struct doorbell *bell)
 {
-	atomic_store_explicit(&bell->armed, true, memory_order_relaxed);
+	/* Release: a writer that is older than the doorbell also sees its descriptor. */
+	atomic_store_explicit(&bell->armed, true, memory_order_release);
 	/*
 	 * Pairs with the fence below: either the reader sees the entry or the writer sees the flag.
 	 */
@@ -44,6 +45,6 @@ static inline void doorbell_ring(struct doorbell *bell)
 {
 	atomic_thread_fence(memory_order_seq_cst);
 	if (atomic_load_explicit(&bell->armed, memory_order_relaxed) &&
-	    atomic_exchange_explicit(&bell->armed, false, memory_order_relaxed))
+	    atomic_exchange_explicit(&bell->armed, false, memory_order_acquire))
 		eventfd_write(bell->fd, 1);
 }

@@ -8,10 +8,12 @@ import resource
 import signal
 import socket
 import struct
+import time
 from pathlib import Path
 
 import pytest
 
+from gsr.command import Failure
 from gsr.namespaces import add_veth, create_network, inside, ip
 from packets import DATA, GSR
 from rig import eventually
@@ -83,6 +85,27 @@ def test_an_interface_renamed_as_another_port_belongs_to_that_port_alone(rig, dr
     eventually(lambda: router.ask("probe") or (0, 3) in [
         (neighbor["port"], neighbor["id"]) for neighbor in router.show("neighbors")])
     assert [port["link"] for port in router.show("ports")] == ["up", "down"]
+
+
+def test_adding_a_ports_interface_by_its_new_name_is_refused_and_harms_nothing(rig):
+    router, *_ = rig.surround(None)
+    ip("link set r0 down", "link set r0 name r9", "link set r9 up")
+    with pytest.raises(Failure, match="port 0"):
+        router.ask("port", "add", "af_packet:r9")
+    rig.peer("p0", 3)
+    eventually(lambda: router.ask("probe") or 3 in router.neighbors())
+
+
+def test_a_host_interface_that_cannot_be_made_again_is_tried_without_haste(rig):
+    router, *_ = rig.surround(None, host="gsr0")
+    ip("link set r0 mtu 70")
+    eventually(lambda: router.show("ports")[0]["mtu"] == 70)
+    ip("link delete gsr0")
+    eventually(lambda: "cannot be made again" in router.log.read_text())
+    time.sleep(1)  # the period over which the tries are counted
+    ip("link set r0 mtu 1500")
+    eventually(lambda: "is made again" in router.log.read_text())
+    assert int(ip("link show gsr0").split(":")[0]) < 20, "each try takes an interface index"
 
 
 def test_mending_the_host_address_keeps_the_users_own(rig):

@@ -61,7 +61,8 @@ static bool host_send(void *context, uint16_t port, struct mac to, const uint8_t
 		if (random_below(100) < mesh.damaged_percent)
 			bytes[random_below(size)] ^= 1 << random_below(8);
 		*ARRAY_APPEND(flights, flight_count) = (struct flight){
-			mesh.now + 1 + random_below(mesh.longest_delay + 1), end->far, bytes, size};
+			mesh.now + !mesh.is_instant + random_below(mesh.longest_delay + 1),
+			end->far, bytes, size};
 	}
 	return true;
 }

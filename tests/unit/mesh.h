@@ -41,6 +41,7 @@ extern struct mesh {
 	struct mesh_end ends[2 * MOST_LINKS];
 	unsigned node_count, end_count;
 	unsigned longest_delay, doubled_percent, damaged_percent;
+	bool is_instant; /* Otherwise a packet takes at least 1 ms. */
 	unsigned longest_install_ms, refused_percent;
 	uint64_t now;
 	uint64_t packets[PACKET_TYPE_COUNT], update_bytes;

@@ -9,7 +9,7 @@
 
 #include <rte_ethdev.h>
 
-#include "dataplane/manage/state.h"
+#include "dataplane/manage/workers.h"
 #include "dataplane/platform/locality.h"
 #include "tests/unit/unit.h"
 
@@ -19,8 +19,8 @@ enum { JUMBO_MTU = 3400 };
 
 /* What a port receives next. The first frame and every second one have the first size. */
 static struct source {
-	struct rte_mempool *pool;
-	uint16_t destination, sizes[2];
+	struct rte_mempool *_Atomic pool;
+	_Atomic uint16_t destination, sizes[2];
 	atomic_uint left;
 } sources[2];
 
@@ -168,6 +168,9 @@ TEST(af_xdp_sends_frames_of_another_pool_and_returns_them)
 	offer(BUSY, other.mempool, AF_XDP_PORT, 1500, 3000);
 	AWAIT(sent_on(AF_XDP_PORT) == before + 3000 && has_all_buffers() &&
 	      rte_mempool_full(other.mempool));
+	const uint64_t token = rte_rcu_qsbr_start(dataplane->shared.rcu);
+
+	AWAIT(workers_have_passed(dataplane, token));
 	pool_destroy(&other);
 }
 

@@ -173,7 +173,6 @@ TEST(a_rise_does_not_count_until_the_routes_stand_still)
 	}
 }
 
-
 TEST(with_a_cost_window_a_fall_counts_at_once_and_a_brief_rise_never)
 {
 	boot_and_wait("profile=fast cost-noise=50");

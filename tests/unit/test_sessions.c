@@ -65,6 +65,11 @@ TEST(a_large_table_crosses_each_link_once_however_slow_the_host_is)
 	}
 }
 
+static void check_few_pings(void)
+{
+	assert_in_range(mesh.packets[PACKET_PING], 0, 2000);
+}
+
 TEST(retries_back_off_while_nothing_is_acknowledged_and_then_recover)
 {
 	build_star(1);
@@ -213,12 +218,55 @@ TEST(no_offered_seqno_leaves_a_black_hole)
 TEST(a_distance_expires_if_the_request_for_a_newer_seqno_is_never_met)
 {
 	build_square("update-interval=2 route-timeout=4");
-	mesh.nodes[3].ends[1]->loses_updates = true;
+	mesh.nodes[2].ends[0]->loses_updates = true;
 	set_first_link(false);
 	mesh_run(3900);
 	assert_int_equal(cost_at(3, 0), INFINITE_COST);
 	mesh_run(200);
 	assert_int_equal(cost_at(3, 0), 3);
+}
+
+/* That neighbour may still route through us, so taking its offer could make a loop. */
+TEST(a_distance_stays_while_a_neighbour_has_not_acknowledged_the_retraction)
+{
+	build_square("update-interval=2 route-timeout=4");
+	mesh.nodes[3].ends[1]->loses_updates = true;
+	set_first_link(false);
+	mesh_run(20000);
+	assert_int_equal(cost_at(3, 0), INFINITE_COST);
+	mesh.nodes[3].ends[1]->loses_updates = false;
+	mesh_run(5000);
+	assert_int_equal(cost_at(3, 0), 3);
+}
+
+TEST(lost_updates_start_no_endless_pings_on_a_link_without_delay)
+{
+	build_star(1);
+	mesh.nodes[HUB].ends[1]->loses_updates = true;
+	mesh.check = check_few_pings;
+	mesh.is_instant = true;
+	router_ping(mesh.nodes[HUB].router);
+	mesh_run(1);
+	mesh.now--; /* The updates must leave in the millisecond of that PING. */
+	advertise_many();
+	mesh_run(1000);
+}
+
+TEST(a_drained_neighbour_does_not_make_a_router_the_only_path)
+{
+	for (unsigned drained = 1; drained <= 3; drained += 2) {
+		mesh_free(NULL);
+		mesh.protocol = PROTOCOL_LS;
+		for (unsigned id = 0; id < 5; id++) {
+			mesh_configure(id, "");
+			mesh_link(id, (id + 4) % 5, 1);
+		}
+		boot_all();
+		router_drain(mesh.nodes[drained].router, true);
+		router_drain(mesh.nodes[2].router, true);
+		mesh_run(2000);
+		assert_false(router_is_only_path(mesh.nodes[2].router));
+	}
 }
 
 TEST(a_burst_of_link_states_is_passed_on_in_one_update)
@@ -253,6 +301,9 @@ int main(void)
 		MESH_TEST(a_large_table_crosses_each_link_once_however_slow_the_host_is),
 		MESH_TEST(retries_back_off_while_nothing_is_acknowledged_and_then_recover),
 		MESH_TEST(a_burst_of_link_states_is_passed_on_in_one_update),
+		MESH_TEST(a_distance_stays_while_a_neighbour_has_not_acknowledged_the_retraction),
+		MESH_TEST(lost_updates_start_no_endless_pings_on_a_link_without_delay),
+		MESH_TEST(a_drained_neighbour_does_not_make_a_router_the_only_path),
 		MESH_TEST(a_drain_that_is_not_acknowledged_ends_and_shows_by_whom),
 		MESH_TEST(the_routes_show_whether_a_drained_router_is_the_only_path),
 		MESH_TEST(no_requested_seqno_leaves_a_black_hole_and_one_request_adds_at_most_one),

@@ -165,7 +165,9 @@ static bool run_set(struct request *request)
 	struct routing_settings settings;
 
 	if (!routing_has_key(request->words[1])) {
-		error_set(&request->error, "%.60s is no routing setting; see \"show settings\"",
+		error_set(&request->error,
+			  "%.60s is no routing setting; see \"show settings\", or change it in the "
+			  "file and reload",
 			  request->words[1]);
 		return false;
 	}

@@ -114,8 +114,12 @@ static void apply_routes(struct config *config, const struct config *new,
 		struct static_route route = new->routes.items[i];
 		const int port = map->numbers[route.port];
 
-		if (port == NOT_RUNNING)
+		if (port == NOT_RUNNING) {
+			log_warning("reload: the route to %u is not in use, because gsrctl removed "
+				    "port %s",
+				    route.first, new->ports[route.port].name);
 			continue;
+		}
 		/* An unchanged line can mean another port than before. */
 		has_changed |= config->ports[port].file_place != route.port;
 		route.port = port;

@@ -251,11 +251,24 @@ void dv_take_request(struct router *router, uint16_t destination, uint32_t seqno
 			  neighbors_find(router, route->port, route->next_hop));
 }
 
-/* By now no neighbour has what we advertised under the old distance, so any offer is safe. */
+static bool are_all_changes_acknowledged(const struct router *router)
+{
+	for (size_t i = 0; i < router->neighbor_count; i++)
+		if (router->neighbors[i]->is_extended &&
+		    !session_has_acknowledged(router->neighbors[i], sessions_version(router)))
+			return false;
+	return true;
+}
+
+/*
+ * Any offer is safe once no neighbour has what we advertised under the old distance. A plain
+ * neighbour has timed it out by now, and an extended one must have acknowledged its retraction.
+ */
 void dv_expire_distances(struct router *router)
 {
 	const struct idmap *routes = &dv_of(router)->routes;
 	const uint32_t timeout = settings_of(router)->route_timeout;
+	const bool is_retracted = are_all_changes_acknowledged(router);
 
 	for (uint32_t i = 0; i < routes->count; i++) {
 		struct dv_route *route = idmap_at(routes, i);
@@ -263,8 +276,8 @@ void dv_expire_distances(struct router *router)
 
 		if (dv_is_live(route) || !has_distance(route))
 			continue;
-		if (age <= timeout) {
-			dv_expect_expiry(router, router->now + timeout - age);
+		if (age <= timeout || !is_retracted) {
+			dv_expect_expiry(router, router->now + timeout - SMALLER(age, timeout));
 			continue;
 		}
 		route->lowest_cost = INFINITE_COST;

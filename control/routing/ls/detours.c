@@ -36,6 +36,15 @@ static uint32_t *search_without_us(const struct router *router, const struct ls_
 	return distances;
 }
 
+/* It includes that router's own penalty, if it is draining too. */
+static uint32_t cost_to_us(const struct router *router, const struct ls_node *from)
+{
+	for (size_t i = 0; i < from->entry_count; i++)
+		if (entry_read(from->entries, i).id == router->config.id)
+			return entry_read(from->entries, i).cost;
+	return path_cost(from->path);
+}
+
 bool ls_is_only_path(struct router *router)
 {
 	const struct ls_node *first = NULL;
@@ -52,7 +61,7 @@ bool ls_is_only_path(struct router *router)
 			distances = search_without_us(router, first = node);
 		const uint32_t around = distances[ls_position(router, node)];
 		const uint64_t through =
-			path_cost(first->path) + router->penalty + path_cost(node->path);
+			cost_to_us(router, first) + router->penalty + path_cost(node->path);
 
 		is_needed |= around == 0 || around > through;
 	}

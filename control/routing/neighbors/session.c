@@ -102,6 +102,19 @@ static size_t write_changes(struct router *router, const struct neighbor *to, ui
 	return size;
 }
 
+/* A second PING with the same timestamp about the same updates would get the same answer. */
+static void ask_for_acknowledgement(struct router *router, struct neighbor *to)
+{
+	struct session *session = session_of(to);
+
+	if (session->has_query || !queue_has_sent(router, to->port, session->ticket) ||
+	    (session->last_ping.stamp == (uint32_t)router->now &&
+	     session->bytes_queried == session->bytes_sent))
+		return;
+	session->bytes_queried = session->bytes_sent;
+	ping_neighbor(router, to);
+}
+
 static void send_changes(struct router *router, struct neighbor *to)
 {
 	struct session *session = session_of(to);
@@ -112,9 +125,7 @@ static void send_changes(struct router *router, struct neighbor *to)
 		const uint32_t window = session->retries <= QUICK_RETRIES ? WINDOW : 1;
 
 		if (session->bytes_sent - session->bytes_answered >= window) {
-			if (!session->has_query &&
-			    queue_has_sent(router, to->port, session->ticket))
-				ping_neighbor(router, to);
+			ask_for_acknowledgement(router, to);
 			return;
 		}
 		const size_t size = write_changes(router, to, packet);

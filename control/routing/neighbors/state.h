@@ -27,6 +27,7 @@ struct session {
 
 	uint32_t serial;
 	uint32_t bytes_sent, bytes_answered; /* running totals; the difference is in flight */
+	uint32_t bytes_queried;		     /* bytes_sent when a full window last caused a PING */
 	uint64_t ticket;		     /* of the last update, in the port's queue */
 	struct session_mark last_ping, query;
 	uint8_t retries; /* since the last new acknowledgement */

@@ -205,7 +205,8 @@ static bool may_be_slowed_by_routing(const struct router *router, const struct n
 {
 	const struct routing_settings *settings = settings_of(router);
 
-	return settings->cost_noise && settings->cost_window && neighbor->round_trip > neighbor->cost &&
+	return settings->cost_noise && settings->cost_window &&
+	       neighbor->round_trip > neighbor->cost &&
 	       router->now < router->pacing.next_notice_at + settings->check_interval;
 }
 
