@@ -60,8 +60,7 @@ struct dataplane_config {
 	uint16_t mtu;	     /* of the ports that have no kernel interface to take it from */
 	uint16_t queue_size; /* frames; a power of two */
 	struct host_config host;
-	bool pass_messages_up; /* DATA for this router, unless it is the host's, goes to the control
-				  thread */
+	bool pass_messages_up;	      /* local DATA that is not IP goes to the control thread */
 	const char *telemetry_prefix; /* DPDK's --file-prefix; NULL for no telemetry */
 	char **eal_arguments;	      /* NULL, or a list that ends with NULL */
 	/* Called once the ports are open, so that the very first frame finds its route. */
@@ -134,9 +133,9 @@ bool dataplane_inspect_port(const struct dataplane *dataplane, const char *descr
 
 /*
  * Both only begin the change, and the port's thread carries it out. A new port has passed
- * dataplane_check_port(), and fewer than MAX_PORTS exist. It takes the next number, or after the
- * last the lowest free one, and is tried until it opens. Before a port is removed, publish a table
- * that does not use it.
+ * dataplane_check_port(), and fewer than MAX_PORTS exist. The port gets the next unused number, or
+ * else the lowest free one. Opening it is retried. Before a port is removed, publish a table that
+ * does not use it.
  */
 uint16_t dataplane_add_port(struct dataplane *dataplane, const char *description);
 void dataplane_remove_port(struct dataplane *dataplane, uint16_t index);

@@ -6,7 +6,7 @@
 /* Each is a bit, so that one subscription can name several. The comments name the fields in use. */
 enum daemon_event_type {
 	EVENT_PORT_ADDED = 1 << 0,    /* port */
-	EVENT_PORT_TRIED = 1 << 1,    /* port, failure: gsrctl's new port has had its first try */
+	EVENT_PORT_TRIED = 1 << 1,    /* port, failure: gsrctl's new port has opened or failed */
 	EVENT_PORT_REMOVED = 1 << 2,  /* port */
 	EVENT_PORTS_SETTLED = 1 << 3, /* no port is being added or removed any more */
 	EVENT_CARRIER = 1 << 4,	      /* port, is_up */

@@ -68,7 +68,7 @@ struct service {
 	struct server *management, *metrics;
 };
 
-static void tend_service(void *context, const struct daemon_event *event)
+static void check_sockets(void *context, const struct daemon_event *event)
 {
 	struct service *service = context;
 	const int fresh_fd = listener_reconcile(service->listener);
@@ -108,14 +108,14 @@ static void serve(struct daemon *daemon, int signal_fd, struct listener *listene
 
 	observers_start(daemon);
 	daemon_event_source(daemon, signal_fd, on_signal, daemon);
-	events_subscribe(EVENT_EVERY_SECOND, tend_service, &service);
+	events_subscribe(EVENT_EVERY_SECOND, check_sockets, &service);
 	log_info("router %u is running %s", daemon->config->id,
 		 protocol_names[daemon->config->protocol]);
 	resources_count_descriptors();
 	ask_for_prompt_wakeups();
 	sd_notify(false, "READY=1");
 	event_base_dispatch(daemon->loop);
-	events_unsubscribe(tend_service, &service);
+	events_unsubscribe(check_sockets, &service);
 	capture_flush();
 	server_stop(service.metrics);
 	server_stop(service.management);

@@ -47,9 +47,9 @@ struct engine {
 	enum drop_reason (*take_changes)(struct router *router, struct neighbor *from,
 					 uint8_t *bytes, size_t size);
 	/*
-	 * Optional, for state that is never sent again. write_digest() makes a change that sums up
-	 * all that `to` has been told. matches_digest() returns false only if the changes are such
-	 * a digest, and it differs from what we have stored.
+	 * Optional, for state that is never sent again. write_digest() writes a record with a
+	 * checksum of everything advertised to `to`. matches_digest() returns false only if the
+	 * changes are such a digest, and it differs from what we have stored.
 	 */
 	size_t (*write_digest)(const struct router *router, const struct neighbor *to,
 			       uint8_t *bytes);

@@ -24,7 +24,7 @@ static void finish_event(struct router *router)
 	explain_route_changes(router);
 }
 
-/* Makes room for the plans of so many ports. */
+/* Makes room for the plans of `count` ports. */
 static void grow_plans(struct router *router, size_t count)
 {
 	const size_t had = router->ports ? router->config.port_count : 0;

@@ -48,7 +48,7 @@ static void tell_host(struct router *router)
 	router->host->routes_changed(router->context);
 }
 
-/* The changes wait in the queue for the host's table, so the host is told without compute-gap. */
+/* Queued changes cannot leave until the host installs the table, so we ignore compute-gap. */
 static void release_changes(struct router *router)
 {
 	struct pacing *pacing = &router->pacing;
@@ -82,7 +82,7 @@ static void send_update(struct router *router)
 /*
  * Changes are small, so after a quiet time the first few are sent without waiting for trigger-gap.
  */
-static void release_changes_if_calm(struct router *router)
+static void release_changes_if_quiet(struct router *router)
 {
 	const struct routing_settings *settings = settings_of(router);
 	const uint64_t bytes_before = router->bytes_sent;
@@ -128,7 +128,7 @@ static void tell_when_allowed(struct router *router)
 void pacing_finish_event(struct router *router)
 {
 	if (router->changes_due)
-		release_changes_if_calm(router);
+		release_changes_if_quiet(router);
 	if ((router->update_due || router->reply_due) && !router->pacing.update_waiting)
 		update_when_allowed(router);
 	if (router->routes_touched && !router->pacing.notice_waiting)

@@ -28,8 +28,7 @@ const struct profile profiles[] = {
 		 .loss_patience = 4,	   .check_interval = 50,      .watch_carrier = true,
 		 .greet_neighbors = true,  .extensions = true,	      .alternates = true,
 		 .cost_window = 1200,	   .infinity = INFINITE_COST, .hop_limit = 255,
-		 .update_interval = 30000, .route_timeout = 100000, /* two updates in a row may be
-								       lost */
+		 .update_interval = 30000, .route_timeout = 100000, /* two may be lost */
 		 .trigger_gap = 5,	   .repeat_updates = 200,     .update_budget = 1024,
 		 .compute_gap = 5,	   .poison_reverse = true,    .omission_withdraws = true,
 		 .hold_down = 20,	   .offer_routes = true,      .two_way_check = true,

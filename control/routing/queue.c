@@ -5,8 +5,7 @@
 
 enum {
 	BUCKET_BITS = 14,
-	/* This holds a full DV update for each of the most neighbours that shared ports can have.
-	 */
+	/* This holds a full DV update for each of MAX_SHARED_NEIGHBORS neighbours. */
 	MAX_BYTES = 65 << 20,
 };
 

@@ -1,5 +1,5 @@
 /*
- * The one way out of the core: a queue of updates for each port.
+ * Every packet that the core sends passes through here. Each port has a queue of updates.
  *
  * Updates leave in order. The first waits while the host has no room for it. A DV update also waits
  * until the host forwards by the routes that it describes, since neighbours will rely on them. An

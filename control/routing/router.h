@@ -28,7 +28,7 @@ enum router_alarm {
 	ALARM_COUNT,
 };
 
-/* Shared ports take no new neighbour once a router has so many. */
+/* Shared ports take no new neighbour once a router has this many. */
 enum { MAX_SHARED_NEIGHBORS = 1024 };
 
 struct neighbor {
@@ -46,8 +46,7 @@ enum port_event {
 	PORT_CARRIER_UP,
 	PORT_CARRIER_DOWN,
 	PORT_OVERRUN,	    /* it is dropping input, so its neighbours get longer timeouts */
-	PORT_SENDS_HEAVILY, /* it sends so much that the far end may lose our PINGs, so repeat them
-			     */
+	PORT_SENDS_HEAVILY, /* the far end may lose our PINGs in the traffic, so repeat them */
 };
 
 struct route {
@@ -217,8 +216,7 @@ bool router_awaits_drain_ack(const struct router *router, const struct neighbor 
 /* Whether the routes show that some traffic has no way around this draining router. */
 bool router_is_only_path(struct router *router);
 
-/* With the extensions, tells the neighbours that it is going. Then it may only send what is queued.
- */
+/* With the extensions, says goodbye to the neighbours. It may then only send what is queued. */
 void router_leave(struct router *router);
 
 /* The cost of a link that is not measured, or else 0. */

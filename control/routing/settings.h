@@ -37,7 +37,7 @@ enum setting_kind {
 	X(cost_window, TIMER, 0, MAX_TIMER_MS,                                                    \
 	  "how long a higher round trip must last to become the cost")                            \
 	X(infinity, NUMBER, 2, 65535, "the cost at which a destination is unreachable")           \
-	X(hop_limit, NUMBER, 0, 255, "drop DATA and LS after so many hops; 0 never does")         \
+	X(hop_limit, NUMBER, 0, 255, "drop DATA and LS after this many hops (0: no limit)")       \
 	X(update_interval, TIMER, 1, MAX_TIMER_MS, "time between periodic updates")               \
 	X(update_jitter, TIMER, 0, MAX_TIMER_MS,                                                  \
 	  "a random time of up to this is added to update-interval")                              \

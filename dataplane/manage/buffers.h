@@ -10,13 +10,12 @@
 /* Of the ring from the workers to the control thread. */
 unsigned buffers_inward_ring_size(const struct dataplane *dataplane);
 
-/* In each node's first pool, with so many workers. */
+/* The size of each node's first pool, for that number of workers. */
 unsigned buffers_needed(const struct dataplane *dataplane, unsigned workers);
 
 bool buffers_create(struct dataplane *dataplane, struct error *error);
 void buffers_destroy(struct dataplane *dataplane);
 
-/* Sets aside what a port will hold in its queues, and gives each queue its pool. Hold ports_lock.
- */
+/* Reserves the buffers for a port's queues, and gives each queue its pool. Hold ports_lock. */
 bool buffers_claim(struct dataplane *dataplane, struct port_slot *slot, struct error *error);
 void buffers_release(struct port_slot *slot);

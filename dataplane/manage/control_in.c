@@ -1,5 +1,4 @@
-/* The one way in: each frame from the workers' ring is reassembled, checked and then handed over.
- */
+/* The control receive path: frames from the workers are reassembled, checked and handed over. */
 #include "common/clock.h"
 #include "dataplane/manage/state.h"
 

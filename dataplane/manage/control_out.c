@@ -1,4 +1,4 @@
-/* The one way out: a packet from the control thread reaches its port after all that came before. */
+/* The control transmit path. Packets reach each port in the order in which they were sent. */
 #include "common/text/log.h"
 #include "dataplane/manage/state.h"
 
@@ -20,8 +20,7 @@ static uint64_t frames_on_their_way(const struct dataplane *dataplane, uint16_t 
 	       counter_read(&sender_for(dataplane, port)->attachments[port].control_done);
 }
 
-/* A slow port gets few updates at a time, so that it neither fills the ring nor delays its PINGs.
- */
+/* A slow port gets few updates at a time, so it neither fills the ring nor delays its PINGs. */
 static bool has_room(const struct dataplane *dataplane, uint16_t port, uint16_t flags,
 		     const struct framer *framer)
 {

@@ -46,8 +46,7 @@ static void take_report(struct dataplane *dataplane, uint16_t index,
 		changed(context, index, before, report->link);
 }
 
-/* The port's thread would have to wait for the kernel's link lock, so we act on the message itself.
- */
+/* The port's thread would wait for the kernel's RTNL lock, so we act on the message itself. */
 static void take_carrier_loss(struct dataplane *dataplane, unsigned ifindex, link_handler *changed,
 			      void *context)
 {
@@ -115,7 +114,7 @@ static void watch_transmit(struct dataplane *dataplane, uint16_t index, struct p
 
 void dataplane_run_watchdogs(struct dataplane *dataplane)
 {
-	rte_timer_manage(); /* ENA's watchdog is a timer that only DPDK's main lcore can run. */
+	rte_timer_manage(); /* Only the main lcore can run ENA's watchdog timer. */
 	for (size_t i = 0; i < dataplane->port_count; i++) {
 		struct port_slot *slot = &dataplane->slots[i];
 		struct port *port = slot_is_running(slot) ? port_life_lock(&slot->life) : NULL;

@@ -19,6 +19,6 @@ int ports_pool_node(const struct port *ports, size_t count, int cpu);
 /* Warns if the thread that receives from a NIC can run on another node than the NIC's. */
 void port_check_numa_node(const struct port *port, int cpu, const char *who, const char *setting);
 
-/* Starts DPDK, with memory for so many buffers on each node that has one of config->cpus. */
+/* Starts DPDK, with memory for that many buffers on each node that has one of config->cpus. */
 bool ports_start_eal(const struct port *ports, const struct dataplane_config *config,
 		     unsigned buffers, struct error *error);

@@ -57,8 +57,7 @@ static void share(void *context, struct port *port, unsigned queues)
 	workers_share_port(slot->dataplane, slot - slot->dataplane->slots, queues);
 }
 
-/* A sleeping worker lacks a new port's descriptors, and a new memif peer may have frames waiting.
- */
+/* A sleeping worker lacks a new port's descriptors, and a new memif peer may have sent frames. */
 static void notify(void *context)
 {
 	struct dataplane *dataplane = ((struct port_slot *)context)->dataplane;
@@ -82,8 +81,7 @@ static void occupy(struct dataplane *dataplane, uint16_t index, const char *desc
 	dataplane->next_port = LARGER(dataplane->next_port, index + 1U);
 }
 
-/* If the thread cannot start, the slot's report says why, and the next slots_advance() tries again.
- */
+/* If the thread cannot start, the slot's report says why, and slots_advance() tries again. */
 static bool start(struct dataplane *dataplane, uint16_t index)
 {
 	static const struct port_owner owner = {prepare, share, unprepare, notify};

@@ -128,8 +128,7 @@ void workers_share_port(struct dataplane *dataplane, uint16_t index, unsigned qu
 	for (size_t i = 0; i < dataplane->shared.worker_count; i++)
 		atomic_store_explicit(&dataplane->shared.workers[i].ports_changed, true,
 				      memory_order_release);
-	/* A worker looks at its flag before each round, so after this grace period each acts on it.
-	 */
+	/* Workers check the flag before each round, so all obey it after this grace period. */
 	const uint64_t token = rte_rcu_qsbr_start(dataplane->shared.rcu);
 
 	workers_wake(dataplane);

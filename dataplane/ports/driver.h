@@ -12,8 +12,7 @@
 enum { FRAME_SLACK = 128 };
 
 enum port_access {
-	PORT_DETACHED, /* it is not open, or is about to be closed, so nobody may call its driver's
-			  bursts */
+	PORT_DETACHED, /* it is closed or closing, so nobody may receive or transmit on it */
 	PORT_DOWN,
 	PORT_UP,
 };
@@ -56,7 +55,7 @@ struct port {
 	const char *interrupts;	       /* NULL, or those that an ethdev uses, for status */
 	bool has_opened;	       /* at some time */
 	bool is_dry_run;   /* it is inspected by the control thread, which must not block */
-	bool is_taken;	   /* opening found another gsr process getting all its frames */
+	bool is_taken;	   /* open() found that another gsr process receives all frames */
 	uint16_t most_mtu; /* that its buffers allow; a driver may lower it as it opens */
 	struct port_link link;
 	struct reconciler reconciler;
@@ -95,8 +94,7 @@ struct port_driver {
 	const char *example;
 	bool sends_from_any_thread; /* its transmit is only a system call */
 	bool peer_sets_queues;	    /* so sending_queues changes, and can be as low as 1 */
-	bool uses_dpdk_memory; /* its queues hold buffers, which it may need DPDK to have allocated
-				*/
+	bool uses_dpdk_memory;	    /* its queues may need buffers that DPDK has allocated */
 
 	/* Optional. Checks the form of the device's name, without touching anything. */
 	bool (*check)(const char *device, struct error *error);

@@ -1,12 +1,12 @@
 /*
- * The life of a port of any kind, in gsrd and in gsr-pktgen. Opening a device, closing it and even
- * reading its link can block for seconds, so each port has a thread that does all of that:
+ * The lifecycle of a port of any kind, in gsrd and in gsr-pktgen. Opening a device, closing it and
+ * even reading its link can block for seconds, so each port has a thread that does all of that:
  *
  *   open -> give its queues to its users -> check it until it is lost -> take them back -> close
  *
- * After a loss or a failure the thread starts again from the left, until the owner stops it. It
- * first pauses for 10 ms, and twice as long each time, up to a second, until the port has had
- * carrier again. The owner never waits for the thread, and reads only what it has reported.
+ * After a loss or a failure the thread opens the port again, until the owner stops it. Its backoff
+ * doubles from 10 ms up to a second, and is reset once the port has had carrier. The owner never
+ * waits for the thread, and reads only what it has reported.
  */
 #pragma once
 
@@ -32,7 +32,7 @@ struct port_report {
 struct port_owner {
 	/* Sets queue_count and a pool for each queue. */
 	bool (*prepare)(void *context, struct port *port, struct error *error);
-	/* Lets the users have so many queues, or none. It returns when they have all seen that. */
+	/* Lets the users have that many queues, or none. It returns when all have seen that. */
 	void (*share)(void *context, struct port *port, unsigned queues);
 	/* Optional. It undoes prepare(), whether or not that succeeded. */
 	void (*unprepare)(void *context, struct port *port);

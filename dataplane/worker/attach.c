@@ -22,8 +22,7 @@ static void attach(struct worker *worker, struct attachment *attachment, struct 
 
 void attach_ports(struct worker *worker)
 {
-	/* Acquire: pairs with the release that announced the ports. A later change sets it again.
-	 */
+	/* Acquire: pairs with the release that announced the ports. */
 	atomic_exchange_explicit(&worker->ports_changed, false, memory_order_acquire);
 	worker->polled_count = worker->busy_count = 0;
 	worker->has_fast_port = false;

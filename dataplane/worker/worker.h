@@ -64,8 +64,7 @@ struct worker {
 	struct attachment *held_from; /* NULL if none is held */
 	unsigned waiting_count;
 	unsigned control_in_round;   /* of its packets */
-	uint64_t host_quiet_until;   /* in TSC cycles; 0 unless the last sleep ended without its
-					packets */
+	uint64_t host_quiet_until;   /* in TSC cycles; 0 if the host may have packets */
 	atomic_counter control_done; /* the sum of its attachments' */
 
 	struct thread_counters counters;
@@ -81,16 +80,15 @@ static inline bool attach_is_due(const struct worker *worker)
 }
 
 /*
- * The result is valid until the next call, or the end of the round. The worker names the table that
- * it reads, so that the control thread can free all others if this worker stalls.
+ * The result is valid until the next call, or the end of the round. The worker stores its table in
+ * a hazard pointer, so that the control thread can free all others if this worker stalls.
  */
 static inline const struct fib *worker_table(struct worker *worker)
 {
 	/* Acquire: pairs with the release that published the table. */
 	const struct fib *fib = atomic_load_explicit(&worker->fib, memory_order_acquire);
 
-	/* Sequentially consistent: either the control thread sees the name, or we see its new
-	 * table. */
+	/* Sequentially consistent: the control thread sees `reading`, or we see the new table. */
 	while (unlikely(fib != atomic_load_explicit(&worker->reading, memory_order_relaxed))) {
 		worker->reading = fib;
 		fib = worker->fib;

@@ -58,8 +58,7 @@ TEST(a_large_table_crosses_each_link_once_however_slow_the_host_is)
 		mesh_run(8000);
 		assert_int_equal(cost_at(HUB + LEAVES, FIRST_DESTINATION + ROUTES - 1), 3);
 		assert_int_equal(mesh.resent_updates, 0);
-		/* Each route goes to a leaf and comes back poisoned. The source gets whole tables.
-		 */
+		/* Each route goes to a leaf and comes back poisoned. */
 		assert_in_range(mesh.update_bytes, 2 * LEAVES * ROUTES * CHANGE_SIZE,
 				2 * LEAVES * ROUTES * CHANGE_SIZE * 115 / 100);
 	}

@@ -75,7 +75,7 @@ static void dismiss(void *context)
 	const struct timeval patience = {PATIENCE_S, 0};
 
 	if (client->leaving)
-		return; /* or its time would start again */
+		return; /* Its close timeout must not restart. */
 	client->leaving = true;
 	bufferevent_disable(client->stream, EV_READ);
 	bufferevent_set_timeouts(client->stream, NULL, &patience);

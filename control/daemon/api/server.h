@@ -29,10 +29,10 @@ void server_listen_on(struct server *server, int fresh_fd);
 /* From now on the client only listens. `gone` is called when it leaves or is dropped. */
 void client_subscribe(struct client *client, void (*gone)(struct client *, void *), void *context);
 
-/* Its answer comes later. `gone` is called if it is dropped before client_resume(). */
+/* Defers the client's reply. `gone` is called if it is dropped before client_resume(). */
 void client_defer(struct client *client, void (*gone)(struct client *, void *), void *context);
 
-/* Once that answer is in client_output(). Its next request is then served as usual. */
+/* Call this after writing the reply to client_output(). The next request is then served. */
 void client_resume(struct client *client);
 struct evbuffer *client_output(struct client *client);
 

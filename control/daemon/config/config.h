@@ -15,7 +15,7 @@ struct port_config {
 	struct port_plan plan;
 	struct mac peer;  /* where its broadcasts go; all zeros for the broadcast address */
 	bool by_command;  /* gsrctl added it, so a reload keeps it */
-	bool is_on_trial; /* it is removed again if its first try fails */
+	bool is_on_trial; /* it is removed if the first attempt to open it fails */
 	/* As of the last load: its place in the file's list of ports, and its cost there. */
 	int file_place;
 	uint16_t file_cost;

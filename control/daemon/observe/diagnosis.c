@@ -13,8 +13,7 @@ static struct port_record {
 } ports[MAX_PORTS];
 static uint64_t id_conflicts;
 
-/* Names in the abstract socket namespace belong to the network namespace, and die with a process.
- */
+/* Abstract socket names belong to the network namespace, and are freed when a process ends. */
 static void claim_interface(const struct config *config, uint16_t port, unsigned ifindex)
 {
 	struct port_record *record = &ports[port];

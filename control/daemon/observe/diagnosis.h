@@ -1,4 +1,4 @@
-/* Warns of signs that the network is set up wrongly. stations.c has those in control packets. */
+/* Warns of network misconfiguration. The checks that read control packets are in stations.c. */
 #pragma once
 
 #include "control/daemon/router/state.h"

@@ -55,7 +55,7 @@ struct port_status readings_port(const struct daemon *daemon, uint16_t port)
 	return status;
 }
 
-/* These are the kernel's or the NIC's, and so might start again. */
+/* These come from the kernel or the NIC, which may reset them. */
 struct input_losses readings_losses(const struct daemon *daemon, uint16_t port)
 {
 	const struct input_losses *cleared = &baseline.losses[port];

@@ -1,4 +1,5 @@
-/* The counters as gsrctl shows them: since the last "clear counters". The metrics never go back. */
+/* The counters as gsrctl shows them: since the last "clear counters". Clearing does not reset the
+ * metrics. */
 #pragma once
 
 #include "control/daemon/router/state.h"

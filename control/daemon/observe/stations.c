@@ -36,7 +36,7 @@ struct station {
 	uint32_t clock_offset; /* its PINGs' timestamps less our clock */
 	uint64_t steady_since; /* that offset has held; 0 if it has just changed */
 	uint64_t pinged_at;
-	unsigned unanswered; /* rounds of our PINGs, as counted at its own */
+	unsigned unanswered; /* our PING rounds, counted whenever its own PING arrives */
 	uint64_t unanswered_at;
 	uint64_t updated_at; /* or when it became a neighbour */
 };

@@ -47,11 +47,11 @@ static void poll_progress(evutil_socket_t fd, short what, void *context)
 		start_timer(timer, progress == DRAIN_HELD_UP ? HELD_UP_POLL_MS : POLL_MS);
 		return;
 	}
-	/* The routes do not show a sender that speaks no protocol, but its traffic does. */
+	/* A sender that runs no routing protocol is not in the routes, so traffic counts too. */
 	const bool is_needed = router_is_only_path(daemon->router) || has_traffic;
 
 	daemon->drain = DRAINED;
-	log_info("drained%s", is_needed ? ", but for traffic that has no other path" : "");
+	log_info("drained%s", is_needed ? ", except for traffic that has no other path" : "");
 	events_raise(
 		(struct daemon_event){.type = EVENT_DRAIN_ENDED, .has_through_traffic = is_needed});
 }

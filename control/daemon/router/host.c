@@ -9,8 +9,7 @@
 
 enum {
 	SEND_RETRY_MS = 1,
-	/* After a goodbye, we forward for the first of these plus a round trip, up to the second.
-	 */
+	/* After a goodbye, we forward for the minimum plus a round trip, up to the maximum. */
 	MIN_LINGER_MS = 20,
 	MAX_LINGER_MS = 500,
 };

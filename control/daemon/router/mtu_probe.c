@@ -82,8 +82,8 @@ void mtu_probes_take_answer(struct daemon *daemon, const struct received_packet 
 }
 
 /*
- * A profile that greets its neighbours also tests them, as often as it updates them. Any other
- * sends only the specification's PINGs until there is cause for doubt.
+ * With greet-neighbors, each neighbour's MTU is probed every update-interval. Otherwise it is
+ * probed only when a mismatch is suspected.
  */
 void mtu_probes_check(struct daemon *daemon)
 {

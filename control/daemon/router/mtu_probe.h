@@ -1,7 +1,7 @@
 /*
  * Finds a neighbour that cannot receive frames as long as our MTU. We send it pairs of PINGs, one
- * in a frame that is padded to the MTU and one short. Random loss takes either as often, so a run
- * of answers to the short ones alone shows a limit on the way. A port's neighbours are tested in
+ * in a frame that is padded to the MTU and one short. Random loss affects both equally, so if only
+ * the short ones are answered, the path MTU is lower than ours. A port's neighbours are tested in
  * turn.
  */
 #pragma once

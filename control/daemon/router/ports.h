@@ -1,5 +1,4 @@
-/* The ports as the operator sees them: their settings, their coming and going, and their carrier.
- */
+/* The ports as the operator sees them: their settings, addition, removal and carrier. */
 #pragma once
 
 #include "control/daemon/router/state.h"
@@ -16,8 +15,7 @@ bool ports_are_settled(const struct daemon *daemon);
 /* Fewer than MAX_PORTS must exist. It is opened in the background. Returns its number. */
 uint16_t ports_add(struct daemon *daemon, const char *name);
 
-/* It is closed in the background, and its static routes go. Publish a table before the next event.
- */
+/* It closes in the background, and its static routes go. The caller must publish a table. */
 void ports_remove(struct daemon *daemon, uint16_t port);
 
 void ports_set_plan(struct daemon *daemon, uint16_t port, struct port_plan plan);

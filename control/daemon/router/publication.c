@@ -11,8 +11,7 @@
 
 enum {
 	RECLAIM_RETRY_MS = 2,
-	/* Tables get a quarter of the time, and so do alternates, so a storm leaves time for PINGs.
-	 */
+	/* Tables and alternates each get a quarter of the time, which leaves some for PINGs. */
 	SHARE = 4,
 	BUILD_BURST_MS = 200, /* After a quiet time, builds may exceed their share by this much. */
 };

@@ -11,6 +11,5 @@ void publication_schedule(struct daemon *daemon);
 /* Builds and publishes a table now. */
 void publication_publish(struct daemon *daemon);
 
-/* Publishes now if a change is pending, so that gsrctl never shows a route that the workers lack.
- */
+/* Publishes any pending change, so that gsrctl never shows a route that the workers lack. */
 void publication_flush(struct daemon *daemon);

@@ -74,8 +74,8 @@ static bool can_add_ports(const struct daemon *daemon, const struct config *new,
 	return true;
 }
 
-static bool suits_kept_routes(const struct config *old, const struct config *new,
-			      const struct port_map *map, struct error *error)
+static bool check_gsrctl_routes(const struct config *old, const struct config *new,
+				const struct port_map *map, struct error *error)
 {
 	for (size_t i = 0; i < old->routes.count; i++) {
 		struct static_route route = old->routes.items[i];
@@ -201,7 +201,7 @@ json_t *reload(struct daemon *daemon, struct error *error)
 		map_ports(&map, daemon->config, new);
 	/* A change of protocol waits for a restart, so the settings must suit the running one. */
 	if (loaded && (!map.list_differs || can_add_ports(daemon, new, &map, error)) &&
-	    suits_kept_routes(daemon->config, new, &map, error) &&
+	    check_gsrctl_routes(daemon->config, new, &map, error) &&
 	    routing_resolve(&new->choices, daemon->config->protocol, &new->settings, error)) {
 		needs_restart = apply(daemon, new, &map);
 		log_info("settings reloaded");

@@ -30,8 +30,7 @@ uint64_t daemon_now(const struct daemon *daemon);
 struct event *daemon_event_source(struct daemon *daemon, int fd, event_callback_fn callback,
 				  void *context);
 
-/* Starts a timer for one period. Its phase moves gradually towards the others', to share wake-ups.
- */
+/* Starts a timer for one period. Its phase drifts towards the others', to share wake-ups. */
 void daemon_repeat_timer(const struct daemon *daemon, struct event *timer, uint32_t period_ms);
 
 static inline void start_timer(struct event *timer, uint32_t ms)

@@ -143,7 +143,7 @@ static void adopt(struct router *router, struct dv_route *route, struct choice b
 				     : dv_is_live(route);
 
 	if (!best.via || best.cost < route->cost || !dv_goes_through(route, best.via))
-		route->kept_rises = 0;
+		route->consecutive_rises = 0;
 	if (differs) {
 		route->cost = best.via ? best.cost : INFINITE_COST;
 		route->refreshed_at = (uint32_t)router->now;
@@ -161,23 +161,24 @@ static void adopt(struct router *router, struct dv_route *route, struct choice b
 	route->has_extended_next_hop = best.offer->has_seqno;
 	route->held_below = SMALLER(route->held_below, route->cost);
 	if (improve_distance(route, best.offer)) {
-		route->kept_rises = 0;
+		route->consecutive_rises = 0;
 		router->routes_touched |= router_keeps_other_paths(router);
 		note_for_sessions(router, route);
 	}
 }
 
 /*
- * Only a wrong offer can close a loop, and the cost in it then rises for ever. So a route that
- * keeps rising requests a new seqno. A loop has no root to grant that, and its route is given up.
+ * Only a corrupt offer can cause a loop, and the cost in it then rises for ever. So a route that
+ * keeps rising requests a new seqno. In a loop, nobody can grant that request, so the route is
+ * withdrawn.
  */
 static bool seems_to_loop(struct router *router, struct dv_route *route)
 {
-	if (++route->kept_rises == MAX_RISES && !route->wanted_seqno) {
+	if (++route->consecutive_rises == MAX_RISES && !route->wanted_seqno) {
 		route->wanted_seqno = step_towards(route->seqno, route->seqno + 1, 0);
 		note_for_sessions(router, route);
 	}
-	return route->kept_rises >= 2 * MAX_RISES;
+	return route->consecutive_rises >= 2 * MAX_RISES;
 }
 
 void dv_select(struct router *router, uint16_t destination, const struct neighbor *from)

@@ -30,10 +30,10 @@ struct dv_route {
 	uint32_t held_until;
 	/* These two are the feasibility distance. There is none while lowest_cost is infinite. */
 	uint32_t seqno;
-	uint16_t lowest_cost;	/* under that seqno */
-	uint8_t kept_rises;	/* of the cost, in a row and under this seqno */
-	uint8_t partial_grants; /* requests in a row that got less than they asked for */
-	uint32_t wanted_seqno;	/* requested and not yet reached, or 0 */
+	uint16_t lowest_cost;	   /* under that seqno */
+	uint8_t consecutive_rises; /* of the cost, under this seqno */
+	uint8_t partial_grants;	   /* requests in a row that got less than they asked for */
+	uint32_t wanted_seqno;	   /* requested and not yet reached, or 0 */
 };
 
 struct dv_offer {

@@ -6,7 +6,7 @@
 #include "control/routing/neighbors/state.h"
 
 enum {
-	CONFLICTS_AFTER_RESTART = 3, /* overtaken at once */
+	CONFLICTS_AFTER_RESTART = 3, /* For this many, we reissue our update at once. */
 	CONFLICTS_OF_DUPLICATE_ID = 5,
 	DOUBLINGS = 7, /* of the wait for each further one, until it is the update interval */
 };

@@ -52,9 +52,8 @@ struct ls {
 	int64_t oldest_update;	      /* no node's is earlier, so most checks need not look */
 	uint64_t withheld_at_version; /* the table's, plus 1; 0 if nothing is withheld */
 
-	bool paths_stale; /* recomputed when next asked for, so a burst of updates costs one search
-			   */
-	bool is_on_alternates;	   /* a link is lost, and our update has not gone out yet */
+	bool paths_stale;      /* recomputed on demand, so a burst of updates costs one search */
+	bool is_on_alternates; /* a link is lost, and our update has not gone out yet */
 	struct paths *equal_paths; /* by a node's position; NULL while they are stale */
 	struct alternates alternates;
 
@@ -116,7 +115,7 @@ static inline path_rank path_extend(path_rank path, struct entry link)
 {
 	if (link.cost == INFINITE_COST)
 		return NO_PATH;
-	/* A link that cost nothing could close a loop. */
+	/* A link that cost nothing could cause a loop. */
 	return path + ((uint64_t)LARGER(link.cost, 1) << 32);
 }
 

@@ -34,7 +34,7 @@ static void extend_rise(struct link_cost *link, const struct routing_settings *s
 	rise->pongs += rise->pongs < UINT8_MAX;
 }
 
-/* A step beyond the jitter moves the mean with it, and does not count as deviation. */
+/* A change larger than the jitter becomes the new mean, and leaves the deviation unchanged. */
 static bool set_cost(struct link_cost *link, struct round_trip_estimate before, uint16_t round_trip,
 		     uint16_t *cost)
 {

@@ -1,9 +1,9 @@
 /*
- * A link's cost is its least recent round trip, as in NTP's clock filter (RFC 5905), because queues
- * and scheduling only ever add to a round trip. So a fall counts at once. A rise counts when every
- * PONG has shown it for cost-window, unless it is jitter. Jitter is what lies within four mean
- * deviations of the mean round trip, which is the estimate of RFC 6298. A rise within cost-noise
- * must also show in a burst of eight PINGs.
+ * A link's cost is the minimum of its recent round trips, as in NTP's clock filter (RFC 5905),
+ * because queues and scheduling only ever add to a round trip. So a fall counts at once. A rise
+ * counts when every PONG has shown it for cost-window, unless it is jitter. Jitter is what lies
+ * within four mean deviations of the mean round trip, which is the estimate of RFC 6298. A rise
+ * within cost-noise must also show in a burst of eight PINGs.
  */
 #pragma once
 

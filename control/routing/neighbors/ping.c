@@ -63,8 +63,8 @@ void ping_port(struct router *router, uint16_t port)
 	send_ping(router, port, BROADCAST_MAC);
 }
 
-/* Whether the neighbour's losses, cost and updates all leave nothing to find out. */
-static bool is_calm(const struct router *router, const struct neighbor *neighbor)
+/* Whether the link has no recent loss, a steady cost and no unacknowledged updates. */
+static bool is_stable(const struct router *router, const struct neighbor *neighbor)
 {
 	const struct neighbor_record *record = record_of(neighbor);
 
@@ -74,8 +74,9 @@ static bool is_calm(const struct router *router, const struct neighbor *neighbor
 }
 
 /*
- * PINGs are nearly all that an idle router does, so a calm extended neighbour gets only every
- * second one. Its timeout stays the same, and must leave time to PING it again once a PONG is late.
+ * PINGs are nearly all that an idle router does, so an extended neighbour on a stable link gets
+ * them at half the rate. Its timeout stays the same, and must leave time to PING it again once a
+ * PONG is late.
  */
 static bool skip_ping(struct router *router, uint16_t port)
 {
@@ -88,7 +89,7 @@ static bool skip_ping(struct router *router, uint16_t port)
 				    2ULL * (settings->check_interval + neighbor->round_trip);
 	const bool is_answered = router->now - neighbor->heard_at <= settings->ping_interval;
 
-	if (!is_answered || retried_by > settings->neighbor_timeout || !is_calm(router, neighbor))
+	if (!is_answered || retried_by > settings->neighbor_timeout || !is_stable(router, neighbor))
 		return false;
 	return record_of(neighbor)->has_skipped_ping = true;
 }
@@ -107,7 +108,7 @@ void neighbors_ping(struct router *router)
 	ping_ports(router, false);
 }
 
-/* Every port skips the same rounds, so that the PONGs of the others arrive in one wake-up. */
+/* All ports skip the same rounds, so that their PONGs arrive together and wake us less often. */
 void neighbors_ping_periodically(struct router *router)
 {
 	ping_ports(router, ++router->neighbor_state->ping_rounds % 2 == 0);

@@ -5,9 +5,9 @@
  * that the far end has restarted or has lost us, and both then start from nothing.
  *
  * An update holds the journal's changes between two versions. Every PONG says up to which version
- * its sender has them all. So a PING is also a query: if its PONG lacks what was sent before it,
- * that was lost, and is written again from the present state. While nothing new is acknowledged,
- * the retries shrink to one update, and the pause before each doubles.
+ * its sender has them all. So a PING is also a query: changes that left before it and that its PONG
+ * does not acknowledge were lost, and are sent again in their present state. While nothing new is
+ * acknowledged, the retries shrink to one update, and the pause before each doubles.
  */
 #include "control/routing/neighbors/state.h"
 
@@ -25,7 +25,7 @@ enum {
 
 	USUAL_SIZE = 1200, /* of an update, so that it fits a tunnel without fragments */
 	WINDOW = 32768,	   /* bytes in flight: fewer frames than a worker takes in one burst */
-	QUICK_RETRIES = 4, /* Chance alone explains this many, so they are whole and at once. */
+	QUICK_RETRIES = 4, /* Random loss can cause this many, so they have no backoff. */
 	MAX_RETRIES_COUNTED = QUICK_RETRIES + 12, /* so the longest pause is about 4 s */
 };
 
@@ -172,8 +172,8 @@ void session_start(struct router *router, struct neighbor *neighbor)
 }
 
 /*
- * A PING asks only about updates that it cannot overtake. The PONGs of PINGs with one timestamp
- * cannot be told apart, so they all ask what the first of them did.
+ * A PONG is expected to acknowledge only the updates that left the queue before its PING. PINGs
+ * with the same timestamp get identical PONGs, so they all use the first PING's mark.
  */
 void session_note_ping(struct router *router, struct neighbor *neighbor)
 {

@@ -219,8 +219,7 @@ static void refresh(struct router *router, struct neighbor *neighbor, struct pon
 
 	if (!mac_equal(neighbor->mac, pong.mac))
 		router->routes_touched = true;
-	/* A PONG right after another says nothing of loss, and an overrun makes the loss our own.
-	 */
+	/* The estimate ignores back-to-back PONGs, and times when our own port drops input. */
 	if (router->now - last_heard_at >= settings_of(router)->ping_interval / 2 &&
 	    overrun_neighbor_grace(router, neighbor) == 0)
 		detection_note_pong(&record->detection, is_late(router, neighbor));
@@ -266,8 +265,7 @@ void neighbors_hear_wired(struct router *router, uint16_t port)
 	neighbors_hear(router, (struct pong){port, plan.wired_to, BROADCAST_MAC, 1, false});
 }
 
-/* On a clean link, the next periodic PING asks for an acknowledgement soon enough, unless we drain.
- */
+/* On a clean link, the next periodic PING gets an acknowledgement in time, unless we drain. */
 static bool needs_extra_ping(const struct router *router, const struct neighbor *neighbor)
 {
 	const bool is_pressing =

@@ -133,14 +133,14 @@ static bool refill(struct xdp_socket *socket, unsigned count)
  * A thread that is preempted inside the pool's ring makes all others spin there. Many ports may
  * open or close at once, so their threads take turns.
  */
-static pthread_mutex_t pool_turn = PTHREAD_MUTEX_INITIALIZER;
+static pthread_mutex_t pool_lock = PTHREAD_MUTEX_INITIALIZER;
 
 bool xdp_socket_fill(struct xdp_socket *socket, uint32_t count)
 {
-	pthread_mutex_lock(&pool_turn);
+	pthread_mutex_lock(&pool_lock);
 	while (socket->receiving < count && refill(socket, BURST))
 		socket->receiving += BURST;
-	pthread_mutex_unlock(&pool_turn);
+	pthread_mutex_unlock(&pool_lock);
 	return socket->receiving >= count;
 }
 
@@ -156,10 +156,10 @@ static void free_if_lent(struct rte_mempool *pool, void *context, void *buffer, 
 void xdp_socket_close(struct xdp_socket *socket)
 {
 	xsk_socket__delete(socket->socket);
-	pthread_mutex_lock(&pool_turn);
+	pthread_mutex_lock(&pool_lock);
 	if (socket->receiving + socket->sending > 0)
 		rte_mempool_obj_iter(socket->umem->pool, free_if_lent, socket);
-	pthread_mutex_unlock(&pool_turn);
+	pthread_mutex_unlock(&pool_lock);
 	free(socket->lent);
 }
 

@@ -161,7 +161,7 @@ static struct input_losses read_losses(struct eth_device *device)
 				     growth(before.bad_frames, stats.ierrors)};
 }
 
-/* Frames that came before the rules did are on queue 0, and later ones could overtake them. */
+/* Frames from before the flow rules were installed are on queue 0, and could be overtaken. */
 static void discard_unsteered_frames(struct eth_device *device)
 {
 	struct rte_mbuf *frames[BURST];

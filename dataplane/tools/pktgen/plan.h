@@ -14,8 +14,7 @@ enum role { ROLE_SILENT, ROLE_DV, ROLE_LS };
 
 /* What may change from one trial to the next. */
 struct offer {
-	double rate;   /* packets a second from all ports; INFINITY for as many as they take; 0 for
-			  none */
+	double rate;   /* packets a second from all ports; INFINITY for no limit; 0 for none */
 	uint16_t size; /* of a frame with its checksum, or IMIX */
 	uint64_t duration_ms;
 	uint64_t count;	 /* 0: no limit */
@@ -26,8 +25,7 @@ struct plan {
 	const char *ports[MAX_TEST_PORTS];
 	struct dataplane_config devices;
 	bool sends[MAX_TEST_PORTS];
-	uint8_t port_of[ID_COUNT]; /* where each destination should come back, ANY_PORT, or NOWHERE
-				    */
+	uint8_t port_of[ID_COUNT]; /* where each should come back, ANY_PORT, or NOWHERE */
 	uint16_t destinations[ID_COUNT];
 	uint16_t rank_of[ID_COUNT]; /* a destination's place in that list */
 	size_t destination_count;

@@ -30,8 +30,8 @@ static void share(void *context, struct port *port, unsigned queues)
 {
 	const struct tester *tester = context;
 
-	for (const unsigned seen = tester->quiet_moments;
-	     queues == 0 && tester->quiet_moments == seen && !tester->is_closing;)
+	for (const unsigned seen = tester->quiescent_count;
+	     queues == 0 && tester->quiescent_count == seen && !tester->is_closing;)
 		usleep(1000);
 }
 

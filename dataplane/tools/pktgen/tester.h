@@ -38,10 +38,9 @@ struct tester {
 	bool eal_started;
 
 	_Atomic uint32_t trial;
-	atomic_bool
-		follows_any_trial; /* a sink takes the number of the first packet that it sees */
-	bool has_helpers;	   /* other threads are using the ports */
-	atomic_uint quiet_moments; /* it counts up when no thread is in a burst */
+	atomic_bool follows_any_trial; /* a sink takes the first packet's trial number */
+	bool has_helpers;	       /* other threads are using the ports */
+	atomic_uint quiescent_count;   /* it counts up when no thread is in a burst */
 	atomic_bool is_closing;
 	rte_spinlock_t neighbor_lock; /* guards the rest, and the far ends */
 	uint64_t next_refresh_ns, next_announcement_ns;

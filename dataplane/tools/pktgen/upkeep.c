@@ -22,10 +22,9 @@ unsigned upkeep_tend_links(struct tester *tester)
 	unsigned next_ms = REFRESH_MS;
 
 	if (!tester->has_helpers)
-		tester->quiet_moments++;
+		tester->quiescent_count++;
 	if (rte_lcore_id() == rte_get_main_lcore())
-		rte_timer_manage(); /* ENA's watchdog is a timer that only DPDK's main lcore can
-				       run. */
+		rte_timer_manage(); /* Only the main lcore can run ENA's watchdog timer. */
 	for (size_t i = 0; i < tester->port_count; i++) {
 		const struct port_link link = port_life_report(&tester->lives[i]).link;
 

@@ -3,8 +3,7 @@
 
 #include "dataplane/tools/pktgen/sink.h"
 
-/* Takes the links' state from the ports' threads. Returns the ms until it should be called again.
- */
+/* Takes the links' state from the ports' threads. Returns the ms until its next call is due. */
 unsigned upkeep_tend_links(struct tester *tester);
 
 void upkeep_run_due_tasks(struct tester *tester, uint64_t now_ns);
