@@ -7,7 +7,7 @@ import pytest
 from crowd import FRAGMENT_ETHERTYPE, Crowd
 from gsr.namespaces import add_veth, ip
 from gsr.programs import output_of, system
-from packets import DATA, GSR, PONG
+from packets import DATA, GSR, PING, PONG
 from rig import eventually, frozen, threads_of
 
 FAST = {"profile": "fast", "queue_size": 128}
