@@ -2,6 +2,8 @@
 
 #include "tests/unit/bench.h"
 
+enum { MAX_FLIGHTS_WHILE_DAMAGED = 1024 };
+
 struct flight {
 	uint64_t at;
 	struct mesh_end *to;
@@ -55,6 +57,12 @@ static bool host_send(void *context, uint16_t port, struct mac to, const uint8_t
 		note_session_update(end, packet);
 	for (int copies = 1 + (random_below(100) < mesh.doubled_percent); copies > 0; copies--) {
 		if (random_below(100) < end->loss_percent || (is_update && end->loses_updates))
+			continue;
+		/*
+		 * A damaged LS update can pass for a new one and start another flood, so floods
+		 * multiply while the damage lasts. Real links then overflow, and these do too.
+		 */
+		if (mesh.damaged_percent && flight_count >= MAX_FLIGHTS_WHILE_DAMAGED)
 			continue;
 		uint8_t *bytes = memcpy(must_calloc(size, 1), packet, size);
 
