@@ -1,16 +1,21 @@
 """Network namespaces for the calling thread. They vanish with their last user."""
 import contextlib
 import ctypes
+import fcntl
 import os
+import socket
+import struct
 from collections.abc import Iterator
 from pathlib import Path
 
 from gsr.command import Failure
 from gsr.programs import output_of, system
+from gsr.waiting import wait_for
 
 CLONE_NEWNS = 0x20000
 CLONE_NEWNET = 0x40000000
 MS_REC_SLAVE = 0x84000
+SIOCGIFFLAGS, IFF_RUNNING = 0x8913, 0x40
 OWN_NETWORK = "/proc/thread-self/ns/net"
 
 _libc = ctypes.CDLL(None, use_errno=True)
@@ -78,6 +83,14 @@ def ip(*lines: str) -> str:
     return output_of(system("ip"), "-batch", "-", feed="\n".join(lines) + "\n")
 
 
+def _is_running(interface: str) -> bool:
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as any_socket:
+        answer = fcntl.ioctl(any_socket, SIOCGIFFLAGS, struct.pack("16s24x", interface.encode()))
+    return bool(struct.unpack_from("H", answer, 16)[0] & IFF_RUNNING)
+
+
 def add_veth(one: str, other: str, mtu: int = 1500) -> None:
+    """The kernel acts on the new carrier a moment later, and until then it drops what is sent."""
     ip(f"link add name {one} mtu {mtu} type veth peer name {other} mtu {mtu}",
        f"link set dev {one} up", f"link set dev {other} up")
+    wait_for(lambda: _is_running(one) and _is_running(other), f"{one} and {other} to come up")
