@@ -7,13 +7,14 @@
 #include <stdint.h>
 
 /* One line in either list adds a counter to gsrctl, its JSON, the metrics and telemetry. */
-#define PACKET_COUNTERS(X)                                              \
-	X(received, "frames taken from a port")                         \
-	X(originated, "packets that began here, DATA and control")      \
-	X(sent, "frames that a port accepted")                          \
-	X(forwarded, "of those sent, DATA that came from a port")       \
-	X(delivered, "DATA addressed to this router")                   \
-	X(to_control, "control packets that the routing core accepted") \
+#define PACKET_COUNTERS(X)                                                        \
+	X(received, "frames taken from a port")                                   \
+	X(originated, "packets that began here, DATA and control")                \
+	X(sent, "frames that a port accepted")                                    \
+	X(forwarded, "of those sent, DATA that came from a port")                 \
+	X(forwarded_in_kernel, "of those forwarded, DATA that no worker handled") \
+	X(delivered, "DATA addressed to this router")                             \
+	X(to_control, "control packets that the routing core accepted")           \
 	X(icmp_errors, "of those originated, ICMP errors")
 
 #define DROP_REASONS(X)                                                                    \

@@ -2,12 +2,6 @@
 
 #include <assert.h>
 
-/* What only the control thread needs to know about an adjacency. */
-struct adjacency_info {
-	uint16_t backup;
-	uint8_t place, group_size; /* among equal paths; the size is 0 outside a group */
-};
-
 static size_t infos_offset(uint32_t capacity, bool has_spread)
 {
 	return sizeof(struct fib) + capacity * sizeof(struct adjacency) +
@@ -21,9 +15,30 @@ static struct adjacency_info *infos_of(const struct fib *fib)
 	return (void *)((char *)fib + infos_offset(fib->adjacency_capacity, fib->flow_salt));
 }
 
+const struct adjacency_info *fib_adjacency_infos(const struct fib *fib)
+{
+	return infos_of(fib);
+}
+
+const struct host_range *fib_host_ranges(const struct fib *fib)
+{
+	return (const void *)(infos_of(fib) + fib->adjacency_capacity);
+}
+
 size_t fib_size(const struct fib *fib)
 {
-	return (char *)(infos_of(fib) + fib->adjacency_capacity) - (const char *)fib;
+	return (const char *)(fib_host_ranges(fib) + fib->host_range_count) - (const char *)fib;
+}
+
+struct fib *fib_add_host_ranges(struct fib *fib, const struct host_range *ranges, size_t count)
+{
+	assert(fib->host_range_count == 0 && count <= MAX_HOST_RANGES);
+	if (count == 0)
+		return fib;
+	fib = must_resize(fib, 1, fib_size(fib) + count * sizeof(*ranges));
+	memcpy((void *)fib_host_ranges(fib), ranges, count * sizeof(*ranges));
+	fib->host_range_count = count;
+	return fib;
 }
 
 struct fib *fib_create_spread(uint32_t adjacencies, uint8_t hop_limit, uint32_t flow_salt)
@@ -38,7 +53,7 @@ struct fib *fib_create_spread(uint32_t adjacencies, uint8_t hop_limit, uint32_t 
 	fib->adjacency_capacity = capacity;
 	fib->flow_salt = flow_salt;
 	fib->hop_limit = hop_limit;
-	fib->adjacencies[ADJACENCY_LOCAL].port = UINT16_MAX;
+	fib->adjacencies[ADJACENCY_LOCAL].port = DELIVER_LOCALLY;
 	spread = (struct spread *)fib_spread(fib);
 	for (uint32_t bytes = 0; spread && bytes < ID_COUNT; bytes++)
 		spread->slot_of[bytes] = 2 * flow_source_slot(be16toh(bytes), flow_salt);
@@ -58,9 +73,7 @@ void fib_finish(struct fib *fib)
 		const struct adjacency_info info = infos_of(fib)[i];
 
 		for (unsigned slot = 0; slot < SOURCE_SLOTS; slot++)
-			spread->rows[i][slot] =
-				fib->adjacencies[i - info.place +
-						 (info.place + slot) % LARGER(info.group_size, 1)];
+			spread->rows[i][slot] = fib->adjacencies[fib_equal_path(i, info, slot)];
 	}
 }
 

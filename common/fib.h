@@ -6,18 +6,20 @@
 
 #include "common/flow.h"
 #include "common/forwarding.h"
+#include "common/host_routes.h"
 #include "common/wire/ethernet.h"
 #include "common/wire/packet.h"
 
 /* Everything needed to send a frame on its way. */
 struct adjacency {
 	alignas(16) struct mac_pair macs;
-	uint16_t port; /* 0 for no route, and all ones for local delivery */
+	uint16_t port; /* 0 for no route, and DELIVER_LOCALLY for local delivery */
 	uint16_t
 		max_frame; /* 0 for no route and local delivery, so one length test excludes both */
 };
 
 enum { ADJACENCY_NO_ROUTE, ADJACENCY_LOCAL, FIRST_PORT_ADJACENCY };
+enum { DELIVER_LOCALLY = UINT16_MAX };
 
 /* The lookup tables for equal paths. They are stored after the adjacencies. */
 struct spread {
@@ -26,13 +28,20 @@ struct spread {
 			     [SOURCE_SLOTS]; /* for each adjacency, the one that each slot takes */
 };
 
+/* What the workers need not know about an adjacency. */
+struct adjacency_info {
+	uint16_t backup;
+	uint8_t place, group_size; /* among equal paths; the size is 0 outside a group */
+};
+
 struct fib {
 	uint16_t adjacency_of[ID_COUNT];
 	uint32_t adjacency_count;
 	uint32_t adjacency_capacity;
 	uint32_t flow_salt; /* 0 unless some destination has equal paths */
 	uint8_t hop_limit;  /* 0: none */
-	/* These are followed by the spread, if any, and then by each adjacency_info. */
+	uint16_t host_range_count;
+	/* These are followed by the spread, if any, each adjacency_info, and the host ranges. */
 	struct adjacency adjacencies[];
 };
 
@@ -43,7 +52,25 @@ struct fib *fib_create(uint32_t adjacencies, uint8_t hop_limit);
 struct fib *fib_create_spread(uint32_t adjacencies, uint8_t hop_limit, uint32_t flow_salt);
 void fib_finish(struct fib *fib);
 
+/* Appends the ranges of the host routes, once. Like realloc(), it may move the table. */
+struct fib *fib_add_host_ranges(struct fib *fib, const struct host_range *ranges, size_t count);
+
 size_t fib_size(const struct fib *fib);
+const struct adjacency_info *fib_adjacency_infos(const struct fib *fib);
+const struct host_range *fib_host_ranges(const struct fib *fib);
+
+/* The index of the adjacency that a source's slot takes, in the group of the one at `index`. */
+static inline uint32_t fib_equal_path(uint32_t index, struct adjacency_info info, unsigned slot)
+{
+	return index - info.place + (info.place + slot) % LARGER(info.group_size, 1U);
+}
+
+static inline int32_t fib_router_of_address(const struct fib *fib, uint16_t prefix,
+					    uint32_t address)
+{
+	return router_of_address(fib->host_range_count ? fib_host_ranges(fib) : NULL,
+				 fib->host_range_count, prefix, address);
+}
 
 /* Returns the index to store in adjacency_of. */
 uint16_t fib_add_adjacency(struct fib *fib, uint16_t port, struct mac_pair macs, uint16_t mtu);

@@ -10,6 +10,7 @@
 
 #include "common/counters.h"
 #include "common/fib.h"
+#include "common/host_routes.h"
 #include "common/text/error.h"
 #include "common/wire/packet.h"
 
@@ -24,8 +25,10 @@ enum lookahead_choice { LOOKAHEAD_AUTO, LOOKAHEAD_ON, LOOKAHEAD_OFF };
 struct dataplane;
 
 struct host_config {
-	const char *name;    /* of the TUN interface; NULL for none */
-	uint16_t prefix, id; /* the two halves of its address */
+	const char *name;		 /* of the TUN interface; NULL for none */
+	uint16_t prefix, id;		 /* the two halves of its address */
+	const struct host_route *routes; /* see dataplane_set_host_routes() */
+	size_t route_count;
 };
 
 /* In packets a second; 0 for no limit. */
@@ -89,6 +92,8 @@ struct port_status {
 	const char *name;
 	const char *driver;
 	const char *mode, *copy_mode, *steering, *interrupts; /* or NULL */
+	const char *sent_by; /* for an open xdp port, "kernel" or "workers"; otherwise NULL */
+	const char *why_workers_send; /* or NULL */
 	struct port_link link;
 	bool has_opened; /* unlike one that has always waited for its device */
 	unsigned queues;
@@ -195,6 +200,10 @@ struct port_link dataplane_link(const struct dataplane *dataplane, uint16_t port
 void dataplane_set_role(struct dataplane *dataplane, uint16_t index, enum port_role role);
 void dataplane_set_limits(struct dataplane *dataplane, struct dataplane_limits limits);
 
+/* Gives the kernel a route through the host interface for each prefix of another router. */
+void dataplane_set_host_routes(struct dataplane *dataplane, const struct host_route *routes,
+			       size_t count);
+
 /* Starts copying a port's frames, or dropped ones, or stops. Copies wait until they are read. It
  * fails for want of memory. */
 bool dataplane_capture(struct dataplane *dataplane, int subject);
@@ -205,6 +214,17 @@ struct input_losses dataplane_input_losses(const struct dataplane *dataplane, ui
 
 /* GSR frames that were ignored for their VLAN tag. It may start again when a port is reopened. */
 uint64_t dataplane_count_tagged(const struct dataplane *dataplane, uint16_t index);
+
+/*
+ * Frames that the kernel forwards reach the counters up to a second late. The first function asks
+ * for them now, and returns a ticket for the second. dataplane_link_fd() is readable when it is
+ * due.
+ */
+unsigned dataplane_refresh_counters(struct dataplane *dataplane);
+bool dataplane_counters_are_fresh(const struct dataplane *dataplane, unsigned ticket);
+
+/* It grows at once with each packet that passes through the router. */
+uint64_t dataplane_count_transit(const struct dataplane *dataplane);
 
 struct counters dataplane_counters(const struct dataplane *dataplane);
 struct port_status dataplane_port_status(const struct dataplane *dataplane, uint16_t index);

@@ -16,6 +16,7 @@ enum daemon_event_type {
 	EVENT_MTU_MISMATCH = 1 << 8, /* neighbor */
 	EVENT_DRAIN_ENDED = 1 << 9,  /* failure, has_through_traffic */
 	EVENT_EVERY_SECOND = 1 << 10,
+	EVENT_DATAPLANE_REPORT = 1 << 11, /* One of the data plane's threads may have done a job. */
 };
 
 struct daemon_event {

@@ -1,7 +1,7 @@
 libevent = dependency('libevent')
 config = declare_dependency(link_with: static_library('config',
-  'config/assignments.c', 'config/config.c', 'config/keys.c', 'config/load.c',
-  'config/static_routes.c',
+  'config/assignments.c', 'config/config.c', 'config/host_routes.c', 'config/keys.c',
+  'config/load.c', 'config/static_routes.c',
   # Only Debian's inih lets a program raise its limit of 200 characters a line.
   c_args: '-DHAVE_INI_MAX_LINE=@0@'.format(cc.has_header_symbol('ini.h', 'ini_max_line').to_int()),
   dependencies: [routing, dataplane, libevent, dependency('inih')],

@@ -28,16 +28,16 @@ static bool deserves_error(const uint8_t *ip, size_t size)
 	       (ip[IPV4_PROTOCOL] != IPPROTO_ICMP || is_icmp_query(ip[header_size]));
 }
 
-/* Whether it is whole DATA with an IP packet from the source's own address to a router's. */
-static bool is_between_hosts(const struct rte_mbuf *frame, uint16_t prefix)
+/* Whether it is whole DATA with an IP packet from an address of the source's to any router's. */
+static bool is_between_hosts(const struct rte_mbuf *frame, const struct fib *fib, uint16_t prefix)
 {
 	const uint8_t *bytes = frame_bytes(frame), *packet = bytes + ETHERNET_HEADER_SIZE;
 	const uint8_t *ip = bytes + PAYLOAD_OFFSET;
 	const size_t size = get16(packet + SIZE_OFFSET);
 
-	return get16(ip + IPV4_DESTINATION) == prefix &&
-	       get32(ip + IPV4_SOURCE) ==
-		       ((uint32_t)prefix << 16 | get16(packet + SOURCE_OFFSET)) &&
+	return fib_router_of_address(fib, prefix, get32(ip + IPV4_DESTINATION)) != NO_ROUTER &&
+	       fib_router_of_address(fib, prefix, get32(ip + IPV4_SOURCE)) ==
+		       get16(packet + SOURCE_OFFSET) &&
 	       get16(bytes + ETHERTYPE_OFFSET) == GSR_ETHERTYPE && packet[0] == PACKET_DATA &&
 	       frame->nb_segs == 1 && size >= HEADER_SIZE &&
 	       ETHERNET_HEADER_SIZE + size <= frame->data_len &&
@@ -101,7 +101,7 @@ void icmp_answer_drops(struct icmp_responder *responder, const struct fib *fib,
 {
 	for (unsigned i = 0; i < dropped->count && responder->errors.count < BURST; i++)
 		if (dropped->frames[i]->data_len > PAYLOAD_OFFSET + sizeof(struct iphdr) &&
-		    is_between_hosts(dropped->frames[i], responder->address >> 16))
+		    is_between_hosts(dropped->frames[i], fib, responder->address >> 16))
 			answer(responder, fib,
 			       frame_bytes(dropped->frames[i]) + ETHERNET_HEADER_SIZE);
 }

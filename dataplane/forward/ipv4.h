@@ -46,3 +46,29 @@ static inline void ipv4_set_ttl(uint8_t *ip, uint8_t ttl)
 	ip[IPV4_TTL] = ttl;
 	put16(ip + IPV4_CHECKSUM, ~ipv4_fold(old_sum + old_word + get16(ip + IPV4_TTL)));
 }
+
+/*
+ * Routers in between never read the IP header. So that a packet still expires where its TTL says,
+ * its hop count starts that far below the hop limit, and the last router takes the hops that it
+ * made off the TTL. MPLS calls this the uniform model (RFC 3443).
+ */
+static inline uint8_t ipv4_first_hop_count(const uint8_t *ip, uint8_t hop_limit)
+{
+	return hop_limit - SMALLER(ip[IPV4_TTL], hop_limit);
+}
+
+static inline void ipv4_take_hops_off_ttl(uint8_t *ip, uint8_t hop_count, uint8_t hop_limit)
+{
+	const int first = ipv4_first_hop_count(ip, hop_limit);
+	/* gsr 0.1.0 starts every count at 0. */
+	const int hops = hop_count >= first ? hop_count - first : hop_count;
+
+	if (hop_limit && hops > 0)
+		ipv4_set_ttl(ip, LARGER(ip[IPV4_TTL] - hops, 1));
+}
+
+/* Only a router's ICMP errors to its own host may come from that host's address. */
+static inline bool ipv4_has_forged_source(const uint8_t *ip, uint32_t own_address)
+{
+	return get32(ip + IPV4_SOURCE) == own_address && ip[IPV4_PROTOCOL] != IPPROTO_ICMP;
+}

@@ -1,5 +1,5 @@
 /* The control thread's end of a capture. */
-#include "dataplane/manage/state.h"
+#include "dataplane/manage/kernel.h"
 
 enum { CAPTURE_RING_SIZE = 2048 };
 
@@ -22,6 +22,7 @@ bool dataplane_capture(struct dataplane *dataplane, int subject)
 		capture->missed = 0;
 	}
 	atomic_store_explicit(&capture->subject, subject, memory_order_release);
+	kernel_update(dataplane);
 	return true;
 }
 

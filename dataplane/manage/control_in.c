@@ -1,5 +1,6 @@
 /* The control receive path: frames from the workers are reassembled, checked and handed over. */
 #include "common/clock.h"
+#include "dataplane/manage/kernel.h"
 #include "dataplane/manage/state.h"
 
 enum drop_reason control_drop_packet(struct dataplane *dataplane, enum drop_reason reason,
@@ -111,6 +112,7 @@ void dataplane_receive(struct dataplane *dataplane, packet_handler *handler, voi
 void dataplane_set_limits(struct dataplane *dataplane, struct dataplane_limits limits)
 {
 	limiter_set(&dataplane->shared.data_limiter, limits.data_rate);
+	kernel_update(dataplane);
 	for (size_t port = 0; port < MAX_PORTS; port++)
 		for (size_t kind = 0; kind < CLASS_COUNT; kind++)
 			limiter_set(&dataplane->shared.gates[port].limiters[kind],

@@ -8,7 +8,7 @@
 #include "dataplane/manage/slots.h"
 #include "dataplane/manage/workers.h"
 #include "dataplane/platform/eal.h"
-#include "dataplane/ports/interface.h"
+#include "dataplane/platform/interface.h"
 
 static bool watch(const struct dataplane *dataplane, int fd)
 {
@@ -39,7 +39,7 @@ static bool start(struct dataplane *dataplane, const struct dataplane_config *co
 	dataplane_refresh_links(dataplane, NULL, NULL);
 	if (config->host.name &&
 	    !host_open(&dataplane->host_interface, &dataplane->shared.host, &config->host,
-		       &dataplane->shared.workers[0].doorbell, error))
+		       dataplane->audit, &dataplane->shared.workers[0].doorbell, error))
 		return false;
 	dataplane->shared.to_control =
 		make_ring(buffers_inward_ring_size(dataplane), RING_F_SC_DEQ);
@@ -72,7 +72,9 @@ struct dataplane *dataplane_open(const struct dataplane_config *config, struct e
 		.rcu_lock = PTHREAD_MUTEX_INITIALIZER,
 		.reports_fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC),
 		.link_fd = epoll_create1(EPOLL_CLOEXEC),
+		.audit = must_calloc(1, sizeof(struct audit)),
 	};
+	audit_init(dataplane->audit, &dataplane->forwarder, dataplane->reports_fd);
 	if (start(dataplane, config, error))
 		return dataplane;
 	dataplane_close(dataplane);
@@ -87,6 +89,8 @@ void dataplane_close(struct dataplane *dataplane)
 	workers_stop(dataplane);
 	slots_end(dataplane);
 	host_close(&dataplane->host_interface);
+	audit_stop(dataplane->audit);
+	forwarder_close(&dataplane->forwarder);
 	workers_free(dataplane);
 	buffers_destroy(dataplane);
 	if (dataplane->eal_started)
@@ -96,6 +100,7 @@ void dataplane_close(struct dataplane *dataplane)
 	free(dataplane->shared.capture.ring);
 	free(dataplane->shared.gates);
 	free(dataplane->shared.to_control);
+	free(dataplane->audit);
 	free(dataplane->slots);
 	free(dataplane->shared.ports);
 	close(dataplane->shared.control_doorbell.fd);
@@ -103,4 +108,11 @@ void dataplane_close(struct dataplane *dataplane)
 	close(dataplane->reports_fd);
 	close(dataplane->netlink_fd);
 	free(dataplane);
+}
+
+void dataplane_set_host_routes(struct dataplane *dataplane, const struct host_route *routes,
+			       size_t count)
+{
+	if (dataplane->host_interface.shared)
+		host_set_routes(&dataplane->host_interface, routes, count);
 }

@@ -2,50 +2,13 @@
 
 #include <arpa/inet.h>
 #include <errno.h>
-#include <sys/socket.h>
 
 #include <linux/ip.h>
 #include <linux/rtnetlink.h>
 
+#include "dataplane/platform/interface.h"
+#include "dataplane/platform/netlink.h"
 #include "dataplane/platform/sysfs.h"
-#include "dataplane/ports/interface.h"
-
-struct attribute {
-	struct rtattr header;
-	uint32_t value;
-};
-
-static struct attribute attribute(unsigned short type, uint32_t value)
-{
-	return (struct attribute){{sizeof(struct attribute), type}, value};
-}
-
-/* The header of a nest that holds `depth` - 1 further nests around one attribute. */
-static struct rtattr nest(unsigned short type, unsigned depth)
-{
-	return (struct rtattr){depth * sizeof(struct rtattr) + sizeof(struct attribute), type};
-}
-
-/* Sets errno if it fails. The socket stays open, so that a repair needs no descriptor. */
-static bool request(uint16_t type, uint16_t flags, void *body, size_t size)
-{
-	static int fd = -1;
-	struct nlmsghdr header = {NLMSG_LENGTH(size), type, NLM_F_REQUEST | NLM_F_ACK | flags, 0,
-				  0};
-	struct iovec parts[] = {{&header, sizeof(header)}, {body, size}};
-	struct {
-		struct nlmsghdr header;
-		int error;
-	} reply;
-
-	if (fd < 0)
-		fd = socket(AF_NETLINK, SOCK_RAW | SOCK_CLOEXEC, NETLINK_ROUTE);
-	if (fd < 0 || sendmsg(fd, &(struct msghdr){.msg_iov = parts, .msg_iovlen = 2}, 0) < 0 ||
-	    recv(fd, &reply, sizeof(reply), MSG_DONTWAIT) < 0)
-		return false;
-	errno = -reply.error;
-	return reply.error == 0;
-}
 
 /* A host address and a route, not a subnet, so that .0.0 and .255.255 are routers too. */
 enum finding host_keep_address(void *subject)
@@ -56,62 +19,88 @@ enum finding host_keep_address(void *subject)
 
 	if (finding != LOST)
 		return finding;
-	struct {
-		struct ifaddrmsg header;
-		struct attribute address;
-	} body = {
-		{.ifa_family = AF_INET,
-		 .ifa_prefixlen = 32,
-		 .ifa_index = interface_index(host->name)},
-		attribute(IFA_LOCAL, htonl(host_address(host->shared))),
-	};
+	const struct ifaddrmsg header = {.ifa_family = AF_INET,
+					 .ifa_prefixlen = 32,
+					 .ifa_index = interface_index(host->name)};
+	struct netlink_request request;
+	struct nlmsghdr *message =
+		netlink_begin(&request, RTM_NEWADDR, NLM_F_CREATE, &header, sizeof(header));
 
-	return request(RTM_NEWADDR, NLM_F_CREATE, &body, sizeof(body)) ? REPAIRED : BROKEN;
+	mnl_attr_put_u32(message, IFA_LOCAL, htonl(host_address(host->shared)));
+	return netlink_ask(NETLINK_ROUTE, message, NULL, NULL) ? REPAIRED : BROKEN;
 }
 
-/* It gives packets the highest TTL, so that only the hop limit bounds their path. */
-enum finding host_keep_route(void *subject)
+/* A route gives packets the highest TTL, so that only the hop limit bounds their path. */
+static bool change_route(const struct host_interface *host, uint16_t type, struct host_route route)
+{
+	const struct rtmsg header = {.rtm_family = AF_INET,
+				     .rtm_dst_len = route.length,
+				     .rtm_table = RT_TABLE_MAIN,
+				     .rtm_protocol = RTPROT_BOOT,
+				     .rtm_scope = RT_SCOPE_LINK,
+				     .rtm_type = RTN_UNICAST};
+	const unsigned ifindex = interface_index(host->name);
+	struct netlink_request request;
+	struct nlmsghdr *message = netlink_begin(
+		&request, type, type == RTM_NEWROUTE ? NLM_F_CREATE : 0, &header, sizeof(header));
+
+	mnl_attr_put_u32(message, RTA_DST, htonl(route.prefix));
+	mnl_attr_put_u32(message, RTA_OIF, ifindex);
+	struct nlattr *metrics = mnl_attr_nest_start(message, RTA_METRICS);
+
+	mnl_attr_put_u32(message, RTAX_HOPLIMIT, MAXTTL);
+	mnl_attr_nest_end(message, metrics);
+	/* Without an interface, a request to delete would match another interface's route. */
+	return ifindex && netlink_ask(NETLINK_ROUTE, message, NULL, NULL);
+}
+
+enum finding host_keep_routes(void *subject)
 {
 	const struct host_interface *host = subject;
-	struct {
-		struct rtmsg header;
-		struct attribute destination, interface;
-		struct rtattr metrics;
-		struct attribute ttl;
-	} body = {
-		{.rtm_family = AF_INET,
-		 .rtm_dst_len = 16,
-		 .rtm_table = RT_TABLE_MAIN,
-		 .rtm_protocol = RTPROT_BOOT,
-		 .rtm_scope = RT_SCOPE_LINK,
-		 .rtm_type = RTN_UNICAST},
-		attribute(RTA_DST, htonl((uint32_t)host->shared->prefix << 16)),
-		attribute(RTA_OIF, interface_index(host->name)),
-		nest(RTA_METRICS, 1),
-		attribute(RTAX_HOPLIMIT, MAXTTL),
-	};
+	const struct host_route to_routers = {(uint32_t)host->shared->prefix << 16, 16, 0};
+	enum finding finding = AS_EXPECTED;
 
-	if (request(RTM_NEWROUTE, NLM_F_CREATE, &body, sizeof(body)))
-		return REPAIRED;
-	return errno == EEXIST ? AS_EXPECTED : BROKEN;
+	for (size_t i = 0; i <= host->routes.count; i++) {
+		if (change_route(host, RTM_NEWROUTE,
+				 i == 0 ? to_routers : host->routes.items[i - 1]))
+			finding = REPAIRED;
+		else if (errno != EEXIST)
+			return BROKEN;
+	}
+	return finding;
+}
+
+void host_replace_routes(struct host_interface *host, struct host_route_list routes)
+{
+	for (size_t old = 0; old < host->routes.count; old++) {
+		size_t i = 0;
+
+		while (i < routes.count &&
+		       !host_route_has_same_prefix(&routes.items[i], &host->routes.items[old]))
+			i++;
+		if (i == routes.count)
+			change_route(host, RTM_DELROUTE, host->routes.items[old]);
+	}
+	free(host->routes.items);
+	host->routes = routes;
+	host_keep_routes(host); /* New routes are no repair, and need no warning. */
 }
 
 /* Not through /proc/sys, which is read-only in containers and under the systemd unit. */
 bool host_accept_own_address(const struct host_interface *host)
 {
-	struct {
-		struct ifinfomsg header;
-		struct rtattr families, ipv4, settings;
-		struct attribute accept_local;
-	} body = {
-		{.ifi_index = (int)interface_index(host->name)},
-		nest(IFLA_AF_SPEC, 3),
-		nest(AF_INET, 2),
-		nest(IFLA_INET_CONF, 1),
-		attribute(IPV4_DEVCONF_ACCEPT_LOCAL, 1),
-	};
+	const struct ifinfomsg header = {.ifi_index = (int)interface_index(host->name)};
+	struct netlink_request request;
+	struct nlmsghdr *message = netlink_begin(&request, RTM_SETLINK, 0, &header, sizeof(header));
+	struct nlattr *families = mnl_attr_nest_start(message, IFLA_AF_SPEC);
+	struct nlattr *ipv4 = mnl_attr_nest_start(message, AF_INET);
+	struct nlattr *settings = mnl_attr_nest_start(message, IFLA_INET_CONF);
 
-	return request(RTM_SETLINK, 0, &body, sizeof(body));
+	mnl_attr_put_u32(message, IPV4_DEVCONF_ACCEPT_LOCAL, 1);
+	mnl_attr_nest_end(message, settings);
+	mnl_attr_nest_end(message, ipv4);
+	mnl_attr_nest_end(message, families);
+	return netlink_ask(NETLINK_ROUTE, message, NULL, NULL);
 }
 
 enum finding host_keep_accepting(void *subject)

@@ -6,7 +6,7 @@
 #include <linux/if_tun.h>
 
 #include "common/text/log.h"
-#include "dataplane/ports/interface.h"
+#include "dataplane/platform/interface.h"
 
 /* Returns its descriptor, or -1. */
 static int create(struct host_interface *host, struct error *error)
@@ -14,7 +14,7 @@ static int create(struct host_interface *host, struct error *error)
 	const int fd = interface_create(host->name, IFF_TUN, error);
 
 	if (fd >= 0 && interface_configure(host->name, host->mtu - HEADER_SIZE, error) &&
-	    ((finding_is_good(host_keep_address(host)) && finding_is_good(host_keep_route(host)) &&
+	    ((finding_is_good(host_keep_address(host)) && finding_is_good(host_keep_routes(host)) &&
 	      host_accept_own_address(host)) ||
 	     interface_fail("give it its address and route", "CAP_NET_ADMIN", error))) {
 		host->ifindex = interface_index(host->name);
@@ -49,20 +49,64 @@ static enum finding check_state(void *subject)
 	return interface_keep_up(((const struct host_interface *)subject)->name);
 }
 
+/* The next attempt to open it comes at once, so the TUN itself is not lost. */
+static enum finding check_veth(void *subject)
+{
+	struct host_interface *host = subject;
+	const enum finding finding = host->veth.object ? host_veth_check(&host->veth) : AS_EXPECTED;
+
+	if (finding == LOST)
+		host_veth_close(&host->veth);
+	return finding == LOST ? REPAIRED : finding;
+}
+
 static const struct expectation expectations[] = {
 	{"the interface was removed or renamed", check_existence},
 	{"its MTU was changed", check_mtu},
 	{"it was taken down", check_state},
 	{"its address was removed", host_keep_address},
-	{"its route was removed", host_keep_route},
+	{"its route was removed", host_keep_routes},
 	{"its accept_local was turned off", host_keep_accepting},
+	{"its veth pair or one of its filters was changed", check_veth},
 	{0},
 };
+
+/*
+ * Once there is an xdp port, the host's IP can stay in the kernel. A failure is not tried again
+ * until the TUN is made again, because each attempt causes link events that wake this thread.
+ */
+static void open_veth(struct host_interface *host)
+{
+	struct error error;
+
+	if (!host->veth.audit->forwarder->state || host->veth.object || host->has_veth_failed)
+		return;
+	/* If gsrd were killed, the filter would stay on a persistent TUN and take its packets. */
+	if (interface_is_persistent(host->shared->fd))
+		error_set(&error, "it is a persistent interface");
+	else if (host_veth_open(&host->veth, host->name, &error))
+		return;
+	host->has_veth_failed = true;
+	log_warning("host %s: its IP goes through the workers, which is slower: %s", host->name,
+		    error.text);
+}
+
+static void take_new_routes(struct host_interface *host)
+{
+	struct host_route_list *routes = atomic_exchange(&host->new_routes, NULL);
+
+	if (routes)
+		host_replace_routes(host, *routes);
+	free(routes);
+}
 
 /* The workers keep their descriptor's number. */
 static void create_again(struct host_interface *host)
 {
 	struct error error;
+
+	host_veth_close(&host->veth);
+	host->has_veth_failed = false;
 	const int fd = create(host, &error);
 
 	if (fd < 0 && !host->is_lost)
@@ -88,14 +132,34 @@ static void *monitor_interface(void *argument)
 		host->mtu = host->wanted_mtu;
 		if (host->mtu != old_mtu && !host->is_lost && check_existence(host) == AS_EXPECTED)
 			check_mtu(host); /* Following a port is no repair, and needs no warning. */
+		take_new_routes(host);
 		if (host->is_lost || !reconcile(&host->reconciler, expectations, host))
 			create_again(host);
+		if (!host->is_lost)
+			open_veth(host);
 	}
 	return NULL;
 }
 
+static void free_routes(struct host_route_list *routes)
+{
+	free(routes ? routes->items : NULL);
+	free(routes);
+}
+
+void host_set_routes(struct host_interface *host, const struct host_route *routes, size_t count)
+{
+	struct host_route_list *list = must_calloc(1, sizeof(*list));
+
+	for (size_t i = 0; i < count; i++)
+		if (routes[i].router != host->shared->id)
+			*ARRAY_APPEND(list->items, list->count) = routes[i];
+	free_routes(atomic_exchange(&host->new_routes, list));
+	service_thread_wake(&host->thread);
+}
+
 bool host_open(struct host_interface *host, struct host *shared, const struct host_config *config,
-	       struct doorbell *reader, struct error *error)
+	       struct audit *audit, struct doorbell *reader, struct error *error)
 {
 	*shared = (struct host){.id = config->id, .prefix = config->prefix};
 	*host = (struct host_interface){.shared = shared,
@@ -103,8 +167,15 @@ bool host_open(struct host_interface *host, struct host *shared, const struct ho
 					.reader = reader,
 					.wanted_mtu = host->wanted_mtu,
 					.mtu = host->wanted_mtu,
-					.reconciler = {"host", config->name, 0}};
+					.reconciler = {"host", config->name, 0},
+					.veth.audit = audit};
 	shared->fd = create(host, error);
+	if (shared->fd >= 0) {
+		host_set_routes(host, config->routes, config->route_count);
+		take_new_routes(host);
+		host_veth_remove_leftover(host->name);
+		open_veth(host);
+	}
 	return (shared->fd >= 0 &&
 		service_thread_start(&host->thread, "gsr-host", monitor_interface, host, error)) ||
 	       FAIL_IN(error, "host %s", config->name);
@@ -113,6 +184,9 @@ bool host_open(struct host_interface *host, struct host *shared, const struct ho
 void host_close(struct host_interface *host)
 {
 	service_thread_join(&host->thread);
+	host_veth_close(&host->veth);
+	free_routes(host->new_routes);
+	free(host->routes.items);
 	if (host->shared && host->shared->fd >= 0)
 		close(host->shared->fd);
 }

@@ -3,8 +3,9 @@
 
 #include "common/clock.h"
 #include "common/text/log.h"
+#include "dataplane/manage/kernel.h"
 #include "dataplane/manage/slots.h"
-#include "dataplane/ports/interface.h"
+#include "dataplane/platform/interface.h"
 
 enum { TRANSMIT_TIMEOUT_MS = 5000 }; /* as in Linux's own watchdog */
 
@@ -90,6 +91,7 @@ void dataplane_refresh_links(struct dataplane *dataplane, link_handler *changed,
 
 	if (atomic_exchange(&host->wanted_mtu, mtu) != mtu || has_kernel_changed)
 		service_thread_wake(&host->thread);
+	kernel_update(dataplane);
 }
 
 /* A NIC that has hung, or was reset behind its driver's back, keeps its link and sends nothing. */

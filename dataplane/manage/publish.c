@@ -7,6 +7,8 @@
 
 #include <sys/mman.h>
 
+#include "dataplane/manage/kernel.h"
+
 /* Where workers span NUMA nodes, each node gets a copy in its own memory. */
 static struct fib_version make_version(const struct dataplane *dataplane, struct fib *fib)
 {
@@ -79,6 +81,7 @@ void dataplane_publish(struct dataplane *dataplane, struct fib *fib)
 		 */
 		dataplane->shared.workers[i].fib = copy ? copy : fib;
 	}
+	kernel_update(dataplane);
 	old.token = rte_rcu_qsbr_start(dataplane->shared.rcu);
 	if (old.original)
 		dataplane->retired[dataplane->retired_count++] = old;

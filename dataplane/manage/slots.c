@@ -1,9 +1,10 @@
 #include "dataplane/manage/slots.h"
 
 #include "dataplane/manage/buffers.h"
+#include "dataplane/manage/kernel.h"
 #include "dataplane/manage/port_set.h"
 #include "dataplane/manage/workers.h"
-#include "dataplane/ports/interface.h"
+#include "dataplane/platform/interface.h"
 
 /*
  * With ports_lock held. A port keeps a renamed interface, unless it now has the name that another
@@ -90,6 +91,8 @@ static bool start(struct dataplane *dataplane, uint16_t index)
 
 	port_init(port, slot->name, &dataplane->config);
 	port->role = slot->role;
+	port->audit = dataplane->audit;
+	port->number = index;
 	slot->dataplane = dataplane;
 	slot->carrier_check = 0;
 	slot->life = (struct port_life){
@@ -203,6 +206,7 @@ void dataplane_remove_port(struct dataplane *dataplane, uint16_t index)
 		free(slot->name);
 	slot->name = NULL;
 	slot->report = (struct port_report){.link.mtu = dataplane->config.mtu};
+	kernel_update(dataplane);
 	eventfd_write(dataplane->reports_fd, 1);
 }
 
@@ -213,6 +217,7 @@ void dataplane_set_role(struct dataplane *dataplane, uint16_t index, enum port_r
 	slot->role = role;
 	if (slot_is_running(slot))
 		port_life_set_role(&slot->life, role);
+	kernel_update(dataplane);
 }
 
 bool dataplane_port_is_changing(const struct dataplane *dataplane, uint16_t index)

@@ -5,6 +5,7 @@
 
 #include "common/wire/reassembly.h"
 #include "dataplane/dataplane.h"
+#include "dataplane/kernel/audit.h"
 #include "dataplane/manage/host_interface.h"
 #include "dataplane/manage/pool.h"
 #include "dataplane/platform/locality.h"
@@ -93,6 +94,10 @@ struct dataplane {
 	struct fib_version retired[MAX_RETIRED_TABLES + MAX_WORKERS + 1]; /* oldest first */
 	unsigned retired_count;
 	uint64_t tables_published;
+
+	struct forwarder forwarder;
+	struct audit *audit;
+	uint64_t tables_in_kernel; /* tables_published, when the forwarder last got a table */
 };
 
 /* Whether a thread runs the port that has this number now. */

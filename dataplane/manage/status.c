@@ -1,7 +1,7 @@
 /* Adds up what the threads have counted. */
 #include <rte_cycles.h>
 
-#include "dataplane/manage/state.h"
+#include "dataplane/manage/kernel.h"
 
 static void add_counters(struct counters *sum, const struct thread_counters *counters)
 {
@@ -18,6 +18,7 @@ struct counters dataplane_counters(const struct dataplane *dataplane)
 	add_counters(&sum, &dataplane->counters);
 	for (size_t i = 0; i < dataplane->shared.worker_count; i++)
 		add_counters(&sum, &dataplane->shared.workers[i].counters);
+	kernel_add_counters(dataplane, &sum);
 	return sum;
 }
 
@@ -83,6 +84,7 @@ struct port_status dataplane_port_status(const struct dataplane *dataplane, uint
 		status.sent += counter_read(&attachment->sent);
 		status.dropped += counter_read(&attachment->dropped);
 	}
+	kernel_add_port_status(dataplane, index, &status);
 	return status;
 }
 

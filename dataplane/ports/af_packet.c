@@ -9,7 +9,7 @@
 #include <linux/if_ether.h>
 #include <linux/if_packet.h>
 
-#include "dataplane/ports/interface.h"
+#include "dataplane/ports/on_interface.h"
 #include "dataplane/ports/vlan.h"
 
 struct af_packet {
@@ -164,7 +164,7 @@ const struct port_driver af_packet_driver = {
 	.example = "eth0",
 	.sends_from_any_thread = true,
 	.check = interface_check_name,
-	.inspect = interface_inspect,
+	.inspect = interface_port_inspect,
 	.open = af_packet_open,
 	.close = af_packet_close,
 	.expectations = expectations,

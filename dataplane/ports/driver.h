@@ -37,6 +37,9 @@ struct port {
 	const char *device;    /* "eth0" */
 	const char *mode;      /* NULL, or what the driver chose, such as "native" */
 	const char *copy_mode; /* NULL, or for af_xdp "copy" or "zero-copy" */
+	struct audit *audit;   /* lets an xdp port forward in the kernel; NULL outside gsrd */
+	uint16_t number;       /* in gsrd */
+	const char *obstacle;  /* NULL, or why only the workers can send to an xdp port */
 	uint16_t queue_size;
 	bool asks_for_all_queues;   /* as a memif client, unless its own option says otherwise */
 	unsigned rx_queues;	    /* of an af_xdp interface, when it was last inspected */
@@ -144,8 +147,8 @@ struct port_driver {
 	const struct in_place_driver *in_place; /* or NULL */
 };
 
-extern const struct port_driver af_packet_driver, af_xdp_driver, tap_driver, memif_driver,
-	pci_driver, dpdk_driver;
+extern const struct port_driver af_packet_driver, af_xdp_driver, xdp_driver, tap_driver,
+	memif_driver, pci_driver, dpdk_driver;
 
 /* Has the port checked whenever more arrives on this socket, until the socket is closed. */
 static inline void port_watch(const struct port *port, int fd)

@@ -32,10 +32,10 @@ static void report_link(struct port_life *life, bool is_attached, unsigned check
 
 	port->link.up &= is_attached;
 	pthread_mutex_lock(&life->lock);
-	const bool has_changed = is_attached != (port_access(port) != PORT_DETACHED) ||
-				 !report->has_opened || *report->failure.text ||
-				 !port_link_equal(report->link, port->link) ||
-				 report->checks_done != checks_done;
+	const bool has_changed =
+		is_attached != (port_access(port) != PORT_DETACHED) || !report->has_opened ||
+		*report->failure.text || !port_link_equal(report->link, port->link) ||
+		report->obstacle != port->obstacle || report->checks_done != checks_done;
 
 	if (!is_attached)
 		port_count_missed(port); /* before the driver forgets them */
@@ -46,6 +46,7 @@ static void report_link(struct port_life *life, bool is_attached, unsigned check
 		.mode = port->mode,
 		.copy_mode = port->copy_mode,
 		.interrupts = port->interrupts,
+		.obstacle = port->obstacle,
 		.pool = port->pools[0],
 		.ifindex = is_attached ? port->ifindex : 0,
 		.queues = port->device_queues ? port->device_queues : port->queue_count,

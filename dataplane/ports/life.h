@@ -16,7 +16,7 @@
 struct port_report {
 	struct port_link link;
 	const char *driver;
-	const char *mode, *copy_mode, *interrupts; /* each may be NULL */
+	const char *mode, *copy_mode, *interrupts, *obstacle; /* each may be NULL */
 	struct rte_mempool *pool;
 	unsigned ifindex, queues;
 	bool is_steered;

@@ -7,13 +7,14 @@
 
 #include "common/text/log.h"
 #include "common/text/parse.h"
+#include "dataplane/platform/interface.h"
 #include "dataplane/platform/locality.h"
-#include "dataplane/ports/interface.h"
 
 enum { MAX_MTU = 16384 - FRAME_SLACK, CHECK_INTERVAL_MS = 1000 };
 
 static const struct port_driver *const drivers[] = {
-	&af_packet_driver, &af_xdp_driver, &tap_driver, &memif_driver, &pci_driver, &dpdk_driver,
+	&af_packet_driver, &af_xdp_driver, &xdp_driver,	 &tap_driver,
+	&memif_driver,	   &pci_driver,	   &dpdk_driver,
 };
 
 static bool find_driver(const char *description, struct port *port, struct error *error)
@@ -127,7 +128,7 @@ static bool try_open(struct port *port, struct error *error)
 {
 	const uint16_t wanted_queues = port->queue_count;
 
-	port->mode = port->copy_mode = NULL;
+	port->mode = port->copy_mode = port->obstacle = NULL;
 	port->check_interval_ms = CHECK_INTERVAL_MS;
 	port->ethdev = RTE_MAX_ETHPORTS;
 	port->is_open = true;

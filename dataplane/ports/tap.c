@@ -1,5 +1,4 @@
 /* A TAP interface of our own making. Whoever uses the kernel's end is the neighbour. */
-#include <inttypes.h>
 #include <net/if.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
@@ -8,7 +7,8 @@
 
 #include <rte_ether.h>
 
-#include "dataplane/ports/interface.h"
+#include "dataplane/platform/interface.h"
+#include "dataplane/ports/driver.h"
 
 struct tap {
 	struct mac mac;		/* of our end; the kernel's end has its own */
@@ -63,30 +63,14 @@ static const struct expectation expectations[] = {
 	{0},
 };
 
-/*
- * Counts what the kernel's end could not queue for us. Netlink and the TUN ioctls wait for the
- * kernel's RTNL lock, and reading this file does not.
- */
+/* Counts what the kernel's end could not queue for us. */
 static void tap_count_missed(struct port *port)
 {
 	const struct tap *tap = port->state;
-	char name[IFNAMSIZ], line[512];
-	FILE *table = interface_name(tap->ifindex, name) ? fopen("/proc/thread-self/net/dev", "re")
-							 : NULL;
+	uint64_t count;
 
-	while (table && fgets(line, sizeof(line), table)) {
-		enum { TX_DROPPED_COLUMN = 12 };
-		char *rest = line + strspn(line, " ");
-		uint64_t value = 0;
-
-		if (strcmp(strsep(&rest, ":"), name) != 0 || !rest)
-			continue;
-		for (int column = 0; column < TX_DROPPED_COLUMN; column++)
-			value = strtoumax(rest, &rest, 10);
-		port->losses.missed = tap->missed_before + value;
-	}
-	if (table)
-		fclose(table);
+	if (interface_count_tx_dropped(tap->ifindex, &count))
+		port->losses.missed = tap->missed_before + count;
 }
 
 static uint16_t tap_receive(struct port *port, uint16_t queue, struct rte_mbuf **frames,

@@ -14,11 +14,11 @@ static inline uint32_t host_address(const struct host *host)
 }
 
 /* Wraps packets as DATA frames. One that is for no router gets IP's EtherType instead of ours. */
-void host_receive(const struct host *host, struct rte_mempool *pool, uint8_t hop_limit,
+void host_receive(const struct host *host, struct rte_mempool *pool, const struct fib *fib,
 		  struct burst *burst);
 
-/* Whether a DATA frame holds an IP packet for this host, and not some other message. */
-bool host_wants(const struct host *host, const struct rte_mbuf *frame);
+/* Whether a DATA frame holds an IP packet for this host or a subnet behind it. */
+bool host_wants(const struct host *host, const struct fib *fib, const struct rte_mbuf *frame);
 
 /* Any worker may call it. The frame stays the caller's. */
 bool host_deliver(const struct host *host, struct rte_mbuf *frame, uint8_t hop_limit);

@@ -75,9 +75,10 @@ static void pass_up(struct worker *worker, struct rte_mbuf *frame, uint16_t port
 static void deliver(struct worker *worker, struct rte_mbuf *frame, uint16_t port)
 {
 	const struct shared *shared = worker->shared;
+	const struct fib *fib = worker_table(worker);
 
-	if (host_wants(&shared->host, frame)) {
-		if (!host_deliver(&shared->host, frame, worker_table(worker)->hop_limit)) {
+	if (host_wants(&shared->host, fib, frame)) {
+		if (!host_deliver(&shared->host, frame, fib->hop_limit)) {
 			drop_frames(&worker->counters, DROP_tx_full, &frame, 1);
 			return;
 		}

@@ -113,8 +113,7 @@ static unsigned originate(struct worker *worker, const struct burst *burst)
 
 static __rte_noinline unsigned poll_host(struct worker *worker)
 {
-	host_receive(&worker->shared->host, worker->pool, worker_table(worker)->hop_limit,
-		     worker->spare);
+	host_receive(&worker->shared->host, worker->pool, worker_table(worker), worker->spare);
 	return originate(worker, worker->spare);
 }
 

@@ -16,6 +16,8 @@ CLONE_NEWNS = 0x20000
 CLONE_NEWNET = 0x40000000
 MS_REC_SLAVE = 0x84000
 SIOCGIFFLAGS, IFF_RUNNING = 0x8913, 0x40
+SIOCETHTOOL = 0x8946
+OFFLOAD_COMMANDS = {"tso": 0x1f, "gso": 0x24, "gro": 0x2c}  # ETHTOOL_STSO and so on
 OWN_NETWORK = "/proc/thread-self/ns/net"
 
 _libc = ctypes.CDLL(None, use_errno=True)
@@ -83,10 +85,20 @@ def ip(*lines: str) -> str:
     return output_of(system("ip"), "-batch", "-", feed="\n".join(lines) + "\n")
 
 
-def _is_running(interface: str) -> bool:
+def _ask_interface(interface: str, command: int, pointer: int = 0) -> bytes:
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as any_socket:
-        answer = fcntl.ioctl(any_socket, SIOCGIFFLAGS, struct.pack("16s24x", interface.encode()))
-    return bool(struct.unpack_from("H", answer, 16)[0] & IFF_RUNNING)
+        return fcntl.ioctl(any_socket, command, struct.pack("16sP16x", interface.encode(), pointer))
+
+
+def _is_running(interface: str) -> bool:
+    flags, = struct.unpack_from("H", _ask_interface(interface, SIOCGIFFLAGS), 16)
+    return bool(flags & IFF_RUNNING)
+
+
+def set_offload(interface: str, offload: str, is_on: bool) -> None:
+    """As "ethtool -K" does."""
+    request = ctypes.create_string_buffer(struct.pack("II", OFFLOAD_COMMANDS[offload], is_on))
+    _ask_interface(interface, SIOCETHTOOL, ctypes.addressof(request))
 
 
 def add_veth(one: str, other: str, mtu: int = 1500) -> None:

@@ -21,6 +21,29 @@
 #include "control/daemon/router/publication.h"
 #include "control/daemon/router/reload.h"
 
+static bool read_counters(struct request *request, counter_reader *read)
+{
+	request->is_answered_later =
+		wait_for_counters(request->daemon, request->client, read, request->result);
+	return true;
+}
+
+static void show_counters(struct daemon *daemon, struct evbuffer *result)
+{
+	show(daemon, "counters", result, &(struct error){0});
+}
+
+static void show_ports(struct daemon *daemon, struct evbuffer *result)
+{
+	show(daemon, "ports", result, &(struct error){0});
+}
+
+static void clear_counters(struct daemon *daemon, struct evbuffer *result)
+{
+	readings_clear(daemon);
+	write_json(json_object(), result);
+}
+
 static bool run_show(struct request *request)
 {
 	const bool of_routes = same_key(request->words[1], "routes");
@@ -28,6 +51,10 @@ static bool run_show(struct request *request)
 
 	if (of_routes)
 		publication_flush(request->daemon);
+	if (!request->words[2] && same_key(request->words[1], "counters"))
+		return read_counters(request, show_counters);
+	if (!request->words[2] && same_key(request->words[1], "ports"))
+		return read_counters(request, show_ports);
 	if (!request->words[2])
 		return show(request->daemon, request->words[1], request->result, &request->error);
 	if (!of_routes)
@@ -46,8 +73,7 @@ static bool run_clear(struct request *request)
 
 	if (!parse_choice(request->words[1], subjects, &subject, &request->error))
 		return false;
-	readings_clear(request->daemon);
-	return true;
+	return read_counters(request, clear_counters);
 }
 
 static bool run_send(struct request *request)

@@ -13,10 +13,12 @@ struct waiter {
 	struct client *client;
 	json_t *result; /* NULL if it waits for one new port */
 	uint16_t port;
+	counter_reader *read; /* or NULL */
+	unsigned ticket;
 };
 
 static unsigned drain_waiters;
-static subscriber on_port_event;
+static subscriber on_port_event, on_report;
 
 static json_t *failure_json(const char *failure)
 {
@@ -27,7 +29,7 @@ static void forget_waiter(struct client *client, void *context)
 {
 	struct waiter *waiter = context;
 
-	events_unsubscribe(on_port_event, waiter);
+	events_unsubscribe(waiter->read ? on_report : on_port_event, waiter);
 	json_decref(waiter->result);
 	free(waiter);
 }
@@ -70,24 +72,52 @@ static struct waiter *add_waiter(struct waiter wanted, unsigned events)
 {
 	struct waiter *waiter = memcpy(must_calloc(1, sizeof(*waiter)), &wanted, sizeof(wanted));
 
-	events_subscribe(events, on_port_event, waiter);
+	events_subscribe(events, waiter->read ? on_report : on_port_event, waiter);
 	client_defer(waiter->client, forget_waiter, waiter);
 	return waiter;
 }
 
 void wait_for_new_port(struct daemon *daemon, struct client *client, uint16_t port)
 {
-	add_waiter((struct waiter){daemon, client, NULL, port},
+	add_waiter((struct waiter){daemon, client, .port = port},
 		   EVENT_PORT_TRIED | EVENT_PORT_REMOVED);
 }
 
 void wait_for_ports(struct daemon *daemon, struct client *client, json_t *result)
 {
 	struct waiter *waiter =
-		add_waiter((struct waiter){daemon, client, result, 0}, EVENT_PORTS_SETTLED);
+		add_waiter((struct waiter){daemon, client, .result = result}, EVENT_PORTS_SETTLED);
 
 	if (ports_are_settled(daemon))
 		on_port_event(waiter, &(struct daemon_event){.type = EVENT_PORTS_SETTLED});
+}
+
+static void on_report(void *context, const struct daemon_event *event)
+{
+	struct waiter *waiter = context;
+	struct evbuffer *out = client_output(waiter->client);
+
+	if (!dataplane_counters_are_fresh(waiter->daemon->dataplane, waiter->ticket))
+		return;
+	evbuffer_add_printf(out, "{\"result\":");
+	waiter->read(waiter->daemon, out);
+	evbuffer_add(out, "}\n", 2);
+	client_resume(waiter->client);
+	forget_waiter(waiter->client, waiter);
+}
+
+bool wait_for_counters(struct daemon *daemon, struct client *client, counter_reader *read,
+		       struct evbuffer *result)
+{
+	const unsigned ticket = dataplane_refresh_counters(daemon->dataplane);
+	const bool are_fresh = dataplane_counters_are_fresh(daemon->dataplane, ticket);
+
+	if (are_fresh)
+		read(daemon, result);
+	else
+		add_waiter((struct waiter){daemon, client, .read = read, .ticket = ticket},
+			   EVENT_DATAPLANE_REPORT);
+	return !are_fresh;
 }
 
 static void on_drain_ended(void *context, const struct daemon_event *event)

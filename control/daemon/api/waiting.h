@@ -11,5 +11,14 @@ void wait_for_new_port(struct daemon *daemon, struct client *client, uint16_t po
 /* Takes over the result, and sends it once no port is being added or removed. */
 void wait_for_ports(struct daemon *daemon, struct client *client, json_t *result);
 
+typedef void counter_reader(struct daemon *daemon, struct evbuffer *result);
+
+/*
+ * Runs `read` once the counters include all that the kernel has forwarded so far. Returns false if
+ * it could run at once, and has written to `result`. Otherwise the client is answered later.
+ */
+bool wait_for_counters(struct daemon *daemon, struct client *client, counter_reader *read,
+		       struct evbuffer *result);
+
 /* The answer also ends the connection. It fails if too many clients wait already. */
 bool wait_for_drain(struct client *client, struct error *error);

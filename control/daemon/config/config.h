@@ -4,6 +4,7 @@
 #include <sys/socket.h>
 
 #include "common/text/log.h"
+#include "control/daemon/config/host_routes.h"
 #include "control/daemon/config/static_routes.h"
 #include "control/routing/router.h"
 #include "dataplane/dataplane.h"
@@ -35,6 +36,7 @@ struct config {
 	struct port_config ports[MAX_PORTS]; /* by number */
 	size_t port_count;		     /* no port has had this number or a higher one */
 	struct static_routes routes;
+	struct host_routes host_routes;
 	struct dataplane_config dataplane;
 
 	struct dataplane_limits limits;

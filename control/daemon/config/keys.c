@@ -221,6 +221,15 @@ static bool set_host_prefix(struct config *config, char *value, struct error *er
 	return true;
 }
 
+static bool add_host_route(struct config *config, char *value, struct error *error)
+{
+	if (means_none(value))
+		return true;
+	if (!config->dataplane.host.name)
+		return FAIL(error, "it needs a host interface; set host too");
+	return host_routes_add(&config->host_routes, value, config->dataplane.host.prefix, error);
+}
+
 static bool set_print_messages(struct config *config, char *value, struct error *error)
 {
 	return parse_switch(value, &config->dataplane.pass_messages_up, error);
@@ -269,6 +278,8 @@ const struct key keys[] = {
 	 false, ON_RESTART},
 	{"host-prefix", "A.B", "router N has the address A.B.(N / 256).(N % 256) (198.18)",
 	 set_host_prefix, false, ON_RESTART},
+	{"host-route", "PREFIX:ID", "IPv4 for this prefix goes to that router (repeats)",
+	 add_host_route, true, AT_ONCE},
 	{"print-messages", "[yes|no]", "print DATA for this router on standard output",
 	 set_print_messages, false, ON_RESTART},
 	{"socket", "PATH", "the management socket (" RUN_DIRECTORY "/gsrd.sock for root)",

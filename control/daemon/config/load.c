@@ -21,8 +21,8 @@ static void print_help(void)
 	puts("Usage: gsrd [--config FILE] [--KEY VALUE]... [-- EAL-ARGUMENTS]\n"
 	     "Routes GSR9999 packets between its ports. Runs in the foreground.\n\n"
 	     "  gsrd --id 1 --protocol dv --port af_packet:veth0 --port af_packet:veth1\n\n"
-	     "Ports: af_packet:IFACE, af_xdp:IFACE, tap:NAME, memif:PATH, pci:ADDRESS,\n"
-	     "dpdk:DEVARGS, or a bare IFACE for the best driver that works\n");
+	     "Ports: af_packet:IFACE, af_xdp:IFACE, xdp:IFACE, tap:NAME, memif:PATH,\n"
+	     "pci:ADDRESS, dpdk:DEVARGS, or a bare IFACE for the best driver that works\n");
 	arguments_describe("config", "FILE", "an INI file of these keys; flags win");
 	arguments_describe("check", "[FILE]", "only check the settings; no port is touched");
 	for (const struct key *key = keys; key->name; key++)
@@ -157,6 +157,7 @@ static bool apply(struct config *config, const struct assignments *flags,
 	for (const struct key *key = keys; key->name; key++)
 		if (!apply_key(config, key, flags, file, error))
 			return false;
+	host_routes_finish(&config->host_routes, config->id);
 	snprintf(config->telemetry_prefix, sizeof(config->telemetry_prefix), "gsr%u", config->id);
 	config->dataplane.telemetry_prefix = config->telemetry ? config->telemetry_prefix : NULL;
 	return routing_resolve(&config->choices, config->protocol, &config->settings, error);

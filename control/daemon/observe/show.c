@@ -50,7 +50,7 @@ static json_t *show_ports(struct daemon *daemon)
 
 		json_array_append_new(
 			rows,
-			json_pack("{sisossss?sssssosisisIsIsIsIsIss?ss?ss?}", "port", (int)i,
+			json_pack("{sisossss?sssssosisisIsIsIsIsIss?ss?ss?ss?ss?}", "port", (int)i,
 				  "name", json_text(port.name), "driver", port.driver, "mode",
 				  port.mode, "link",
 				  port.link.up	    ? "up"
@@ -64,7 +64,8 @@ static json_t *show_ports(struct daemon *daemon)
 				  port.queues, "received", port.received, "sent", port.sent,
 				  "dropped", port.dropped, "missed", losses.missed, "bad_frames",
 				  losses.bad_frames, "copy_mode", port.copy_mode, "steering",
-				  port.steering, "interrupts", port.interrupts));
+				  port.steering, "interrupts", port.interrupts, "sent_by",
+				  port.sent_by, "because", port.why_workers_send));
 	}
 	return rows;
 }

@@ -39,6 +39,8 @@ bool daemon_start(struct daemon *daemon, struct config *config, struct event_bas
 	config_port_names(config, names);
 	plan.ports = names;
 	plan.port_count = config->port_count;
+	plan.host.routes = config->host_routes.items;
+	plan.host.route_count = config->host_routes.count;
 	plan.first_table = first_table;
 	plan.context = config;
 	*daemon = (struct daemon){

@@ -35,7 +35,7 @@ static void report_hold_up(struct daemon *daemon)
 static void poll_progress(evutil_socket_t fd, short what, void *context)
 {
 	struct daemon *daemon = context;
-	const uint64_t forwarded = dataplane_counters(daemon->dataplane).packets[COUNT_forwarded];
+	const uint64_t forwarded = dataplane_count_transit(daemon->dataplane);
 	const enum drain_progress progress = router_drain_progress(daemon->router);
 	const bool has_traffic = forwarded != last_forwarded;
 

@@ -99,6 +99,7 @@ void ports_refresh(struct daemon *daemon)
 			end_trial(daemon, port);
 	if (ports_are_settled(daemon))
 		events_raise((struct daemon_event){.type = EVENT_PORTS_SETTLED});
+	events_raise((struct daemon_event){.type = EVENT_DATAPLANE_REPORT});
 }
 
 static void on_link_event(evutil_socket_t fd, short what, void *context)

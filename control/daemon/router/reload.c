@@ -156,6 +156,15 @@ static void apply_port_settings(struct daemon *daemon, const struct config *new,
 	}
 }
 
+static void apply_host_routes(struct daemon *daemon, const struct config *new)
+{
+	struct host_routes *routes = &daemon->config->host_routes;
+
+	*routes = new->host_routes;
+	host_routes_finish(routes, daemon->config->id); /* A new id waits for a restart. */
+	dataplane_set_host_routes(daemon->dataplane, routes->items, routes->count);
+}
+
 static json_t *apply(struct daemon *daemon, struct config *new, struct port_map *map)
 {
 	struct config *config = daemon->config;
@@ -175,6 +184,7 @@ static json_t *apply(struct daemon *daemon, struct config *new, struct port_map 
 		apply_port_list(daemon, new, map);
 	apply_routes(config, new, map);
 	apply_port_settings(daemon, new, map);
+	apply_host_routes(daemon, new);
 	publication_publish(daemon);
 	for (const struct key *key = keys; key->name; key++) {
 		if (key->change == AT_ONCE) {

@@ -160,7 +160,8 @@ struct fib *tables_build(const struct config *config, struct router *router,
 	override_learned_routes(config, set_in_fib,
 				&(struct fib_builder){fib, config, router, dataplane, {0}});
 	fib_finish(fib);
-	return fib;
+	return fib_add_host_ranges(fib, config->host_routes.ranges,
+				   config->host_routes.range_count);
 }
 
 struct route_in_use *tables_routes_in_use(const struct config *config, struct router *router)

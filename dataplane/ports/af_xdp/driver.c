@@ -1,6 +1,7 @@
 /*
  * An interface through AF_XDP: a socket on each of its receive queues, since any may get our
  * frames. Our queue q reads sockets q, q + queue_count and so on, and sends on the first of them.
+ * An xdp port is the same, but its program also forwards.
  */
 #include <net/if.h>
 #include <sys/epoll.h>
@@ -9,9 +10,12 @@
 
 #include <linux/if_packet.h>
 
-#include "dataplane/ports/af_xdp/program.h"
+#include "dataplane/kernel/audit.h"
+#include "dataplane/kernel/program.h"
+#include "dataplane/kernel/redirect_target.h"
+#include "dataplane/platform/ethtool.h"
 #include "dataplane/ports/af_xdp/socket.h"
-#include "dataplane/ports/interface.h"
+#include "dataplane/ports/on_interface.h"
 
 /* A slot is at most a page, and begins with the kernel's headroom. */
 enum { SMALL_SLOT = 2048, LARGE_SLOT = SMALL_PAGE, SLOT_OVERHEAD = 256 + ETHERNET_HEADER_SIZE };
@@ -19,6 +23,7 @@ enum { SMALL_SLOT = 2048, LARGE_SLOT = SMALL_PAGE, SLOT_OVERHEAD = 256 + ETHERNE
 struct af_xdp {
 	struct xdp_program program;
 	int promiscuity;	    /* a packet socket that reads nothing, and holds that mode */
+	int feature_watch;	    /* of a port that forwards in the kernel, or -1 */
 	enum finding tag_stripping; /* what came of turning it off */
 	struct xdp_umem umem;
 	uint64_t missed_before; /* by earlier sockets of this port */
@@ -74,13 +79,13 @@ static unsigned af_xdp_buffers_held(const struct port *port, unsigned queues)
 
 static bool af_xdp_inspect(struct port *port, struct error *error)
 {
-	if (!interface_inspect(port, error))
+	if (!interface_port_inspect(port, error))
 		return false;
 	if (!port->is_dry_run) {
-		const unsigned queues = interface_queue_count(port->ifindex);
+		const unsigned queues = ethtool_queue_count(port->ifindex);
 
 		port->rx_queues = LARGER(queues, 1);
-		port->wants_paged_buffers = interface_has_device(port->device);
+		port->wants_paged_buffers = ethtool_has_device(port->ifindex);
 	}
 	return true;
 }
@@ -156,6 +161,24 @@ static bool open_sockets(struct port *port, struct af_xdp *xdp, unsigned count, 
 	return result == 0 || interface_fail("open an AF_XDP socket", "CAP_NET_RAW", error);
 }
 
+static bool attach_program(struct port *port, struct af_xdp *xdp, struct error *error)
+{
+	const bool forwards = port->driver == &xdp_driver && port->audit;
+
+	if (forwards && !audit_start(port->audit, error))
+		return false;
+	xdp->program = (struct xdp_program){.ifindex = port->ifindex,
+					    .queues = port->rx_queues,
+					    .forwarder = forwards ? port->audit->forwarder : NULL,
+					    .port_number = port->number};
+	const bool is_attached = xdp_program_attach(&xdp->program, error);
+
+	port->is_taken = xdp->program.is_taken;
+	if (is_attached && forwards && (xdp->feature_watch = redirect_target_watch()) >= 0)
+		port_watch(port, xdp->feature_watch);
+	return is_attached;
+}
+
 static bool af_xdp_open(struct port *port, struct error *error)
 {
 	const unsigned count = port->rx_queues;
@@ -166,17 +189,17 @@ static bool af_xdp_open(struct port *port, struct error *error)
 					    .sll_ifindex = (int)port->ifindex};
 
 	xdp->missed_before = port->losses.missed;
+	xdp->feature_watch = -1;
 	xdp->promiscuity = socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0);
 	if (xdp->promiscuity < 0 || !interface_hold_promiscuous(xdp->promiscuity, port->ifindex) ||
 	    bind(xdp->promiscuity, (const struct sockaddr *)&address, sizeof(address)) < 0)
 		return interface_fail("make the interface promiscuous", "CAP_NET_RAW", error);
-	if (!plan_umem(port, &xdp->umem, error) ||
-	    !xdp_program_attach(&xdp->program, port, count, error))
+	if (!plan_umem(port, &xdp->umem, error) || !attach_program(port, xdp, error))
 		return false;
 	port->mode = xdp->program.native ? "native" : "generic";
 	/* XDP does not see a tag that the NIC has stripped, and would take a VLAN's frames for
 	 * ours. */
-	xdp->tag_stripping = interface_keep_tag_stripping(port->ifindex, false);
+	xdp->tag_stripping = ethtool_keep_offload(port->ifindex, OFFLOAD_TAG_STRIPPING, false);
 	if (!open_sockets(port, xdp, count, error))
 		return false;
 	port->queue_count = SMALLER(port->queue_count, count);
@@ -199,7 +222,11 @@ static void af_xdp_close(struct port *port)
 	struct af_xdp *xdp = port->state;
 
 	if (xdp->tag_stripping == REPAIRED)
-		interface_keep_tag_stripping(port->ifindex, true);
+		ethtool_keep_offload(port->ifindex, OFFLOAD_TAG_STRIPPING, true);
+	if (xdp->program.forwarder)
+		audit_set_interface(port->audit, port->number, 0);
+	if (xdp->feature_watch >= 0)
+		close(xdp->feature_watch);
 	xdp_program_detach(&xdp->program);
 	close_sockets(xdp);
 	if (xdp->promiscuity >= 0)
@@ -219,13 +246,13 @@ static enum finding check_program(void *subject)
 {
 	const struct port *port = subject;
 
-	return xdp_program_check(&((const struct af_xdp *)port->state)->program, port->ifindex);
+	return xdp_link_check(((const struct af_xdp *)port->state)->program.link_fd, port->ifindex);
 }
 
 static enum finding check_queues(void *subject)
 {
 	const struct port *port = subject;
-	const unsigned count = interface_queue_count(port->ifindex);
+	const unsigned count = ethtool_queue_count(port->ifindex);
 
 	if (count == 0)
 		return UNKNOWN;
@@ -239,7 +266,8 @@ static enum finding check_tag_stripping(void *subject)
 
 	if (xdp->tag_stripping == BROKEN) /* this NIC cannot turn it off */
 		return UNKNOWN;
-	const enum finding finding = interface_keep_tag_stripping(port->ifindex, false);
+	const enum finding finding =
+		ethtool_keep_offload(port->ifindex, OFFLOAD_TAG_STRIPPING, false);
 
 	xdp->tag_stripping = finding == REPAIRED ? REPAIRED : xdp->tag_stripping;
 	return finding;
@@ -253,6 +281,25 @@ static const struct expectation expectations[] = {
 	{"the stripping of VLAN tags was turned on", check_tag_stripping},
 	{0},
 };
+
+/* Whether the interface takes redirected frames is part of its link: a veth's far end decides it.
+ */
+static struct port_link af_xdp_read_link(struct port *port)
+{
+	const struct af_xdp *xdp = port->state;
+
+	while (xdp->feature_watch >= 0 &&
+	       (recv(xdp->feature_watch, NULL, 0, 0) >= 0 || errno == ENOBUFS))
+		;
+	if (xdp->program.forwarder) {
+		port->obstacle = xdp->program.native ? redirect_target_obstacle(port->ifindex)
+						     : "its XDP program runs in generic mode";
+		if (!audit_set_interface(port->audit, port->number,
+					 port->obstacle ? 0 : port->ifindex))
+			port->obstacle = "the kernel refused it as a target for redirected frames";
+	}
+	return interface_port_link(port);
+}
 
 static uint64_t af_xdp_count_tagged(const struct port *port)
 {
@@ -300,20 +347,15 @@ static uint16_t af_xdp_transmit(struct port *port, uint16_t queue, struct rte_mb
 	return xdp_socket_transmit(&((struct af_xdp *)port->state)->sockets[queue], frames, count);
 }
 
-const struct port_driver af_xdp_driver = {
-	.name = "af_xdp",
-	.example = "eth0",
-	.check = interface_check_name,
-	.inspect = af_xdp_inspect,
-	.open = af_xdp_open,
-	.close = af_xdp_close,
-	.expectations = expectations,
-	.count_tagged = af_xdp_count_tagged,
-	.read_link = interface_port_link,
-	.read_speed = interface_port_speed,
-	.count_missed = af_xdp_count_missed,
-	.buffers_held = af_xdp_buffers_held,
-	.count_lent = af_xdp_count_lent,
-	.receive = af_xdp_receive,
-	.transmit = af_xdp_transmit,
-};
+#define DRIVER_NAMED(its_name)                                                            \
+	{                                                                                 \
+		.name = (its_name), .example = "eth0", .check = interface_check_name,     \
+		.inspect = af_xdp_inspect, .open = af_xdp_open, .close = af_xdp_close,    \
+		.expectations = expectations, .count_tagged = af_xdp_count_tagged,        \
+		.read_link = af_xdp_read_link, .read_speed = interface_port_speed,        \
+		.count_missed = af_xdp_count_missed, .buffers_held = af_xdp_buffers_held, \
+		.count_lent = af_xdp_count_lent, .receive = af_xdp_receive,               \
+		.transmit = af_xdp_transmit,                                              \
+	}
+
+const struct port_driver af_xdp_driver = DRIVER_NAMED("af_xdp"), xdp_driver = DRIVER_NAMED("xdp");

@@ -5,6 +5,8 @@
 #include <stdint.h>
 #include <sys/queue.h>
 
+enum { FRAMES_PER_CALL = 64 }; /* the most that one system call reads or sends */
+
 struct held_frame {
 	STAILQ_ENTRY(held_frame) next;
 	uint64_t due_ns;

@@ -18,7 +18,6 @@
 enum {
 	MAX_HELD_BYTES = 32 << 20,
 	SOCKET_BUFFER = 4 << 20,
-	FRAMES_PER_TURN = 64,
 	/* The queue holds a round trip, which TCP needs to fill the link, but at least these. */
 	LEAST_QUEUE_MS = 50,
 	LEAST_QUEUE_BYTES = 8 * ETH_FRAME_LEN,
@@ -55,7 +54,8 @@ bool direction_open(struct direction *direction, const char *interface, struct e
 
 	if (address.sll_ifindex == 0)
 		return FAIL(error, "%s: no such interface", interface);
-	*direction = (struct direction){.random = address.sll_ifindex};
+	*direction =
+		(struct direction){.ifindex = address.sll_ifindex, .random = address.sll_ifindex};
 	for (size_t i = 0; i < PRIORITY_COUNT; i++)
 		delay_queue_init(&direction->queues[i]);
 	direction->fd = socket(AF_PACKET, SOCK_RAW | SOCK_NONBLOCK, 0);
@@ -123,31 +123,32 @@ static void take(struct direction *direction, const uint8_t *frame, size_t size,
 }
 
 /* The kernel's timestamp keeps our own waking up out of the delay. */
-static bool read_one(struct direction *direction)
+void direction_read(struct direction *direction)
 {
-	uint8_t bytes[UINT16_MAX];
+	static uint8_t frames[FRAMES_PER_CALL][UINT16_MAX];
 	union {
 		struct cmsghdr header;
 		char room[CMSG_SPACE(sizeof(struct timespec))];
-	} note;
-	struct msghdr message = {.msg_iov = &(struct iovec){bytes, sizeof(bytes)},
-				 .msg_iovlen = 1,
-				 .msg_control = &note,
-				 .msg_controllen = sizeof(note)};
-	struct timespec arrival;
-	ssize_t size = recvmsg(direction->fd, &message, 0);
+	} notes[FRAMES_PER_CALL];
+	struct iovec parts[FRAMES_PER_CALL];
+	struct mmsghdr messages[FRAMES_PER_CALL];
 
-	if (size < 0)
-		return false;
-	memcpy(&arrival, CMSG_DATA(&note.header), sizeof(arrival));
-	take(direction, bytes, size, arrival.tv_sec * NS_PER_SECOND + arrival.tv_nsec);
-	return true;
-}
+	for (size_t i = 0; i < FRAMES_PER_CALL; i++) {
+		parts[i] = (struct iovec){frames[i], sizeof(frames[i])};
+		messages[i].msg_hdr = (struct msghdr){.msg_iov = &parts[i],
+						      .msg_iovlen = 1,
+						      .msg_control = &notes[i],
+						      .msg_controllen = sizeof(notes[i])};
+	}
+	const int count = recvmmsg(direction->fd, messages, FRAMES_PER_CALL, 0, NULL);
 
-void direction_read(struct direction *direction)
-{
-	for (int i = 0; i < FRAMES_PER_TURN && read_one(direction); i++)
-		;
+	for (int i = 0; i < count; i++) {
+		struct timespec arrival;
+
+		memcpy(&arrival, CMSG_DATA(&notes[i].header), sizeof(arrival));
+		take(direction, frames[i], messages[i].msg_len,
+		     arrival.tv_sec * NS_PER_SECOND + arrival.tv_nsec);
+	}
 }
 
 uint64_t direction_release(struct direction *direction, int out_fd, uint64_t now_ns)

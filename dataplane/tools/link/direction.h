@@ -17,7 +17,8 @@ struct impairments {
 enum priority { PRIORITY_CONTROL, PRIORITY_DATA, PRIORITY_COUNT };
 
 struct direction {
-	int fd; /* a packet socket on the interface that it reads */
+	unsigned ifindex; /* of the interface that it reads */
+	int fd;		  /* a packet socket there */
 	struct impairments impairments;
 	uint64_t random;
 	struct delay_queue queues[PRIORITY_COUNT];

@@ -5,6 +5,7 @@
  *
  *   open INTERFACE INTERFACE          joins them as the next link, from 0 on, with a loss of 1
  *   set LINK DELAY-SECONDS LOSS RATE
+ *   redirect LINK yes|no              whether XDP carries its frames straight across
  *   close LINK
  *   drops                             the queue drops of every link
  */
@@ -19,6 +20,7 @@
 #include "common/clock.h"
 #include "common/text/parse.h"
 #include "dataplane/tools/link/direction.h"
+#include "dataplane/tools/link/redirect.h"
 
 enum { MOST_WORDS = 5 };
 
@@ -58,6 +60,17 @@ static bool set_link(struct direction *link, char **values, struct error *error)
 	return true;
 }
 
+static bool redirect_link(const struct direction *link, const char *choice, struct error *error)
+{
+	bool is_on;
+
+	if (!parse_switch(choice, &is_on, error))
+		return false;
+	redirect_set(link[0].ifindex, link[1].ifindex, is_on);
+	redirect_set(link[1].ifindex, link[0].ifindex, is_on);
+	return true;
+}
+
 static bool obey(char **words, size_t count, struct error *error)
 {
 	uint64_t index;
@@ -77,8 +90,10 @@ static bool obey(char **words, size_t count, struct error *error)
 		return FAIL(error, "the order names no open link");
 	if (count == 5 && same_key(words[0], "set"))
 		return set_link(links[index], words + 2, error);
+	if (count == 3 && same_key(words[0], "redirect"))
+		return redirect_link(links[index], words[2], error);
 	if (!same_key(words[0], "close"))
-		return FAIL(error, "an order is open, set, close or drops");
+		return FAIL(error, "an order is open, set, redirect, close or drops");
 	direction_close(&links[index][0]);
 	direction_close(&links[index][1]);
 	free(links[index]);

@@ -77,8 +77,9 @@ class Lab:
     @contextlib.contextmanager
     def coming_up(self, plan: Plan, timeout: float | None) -> Iterator[None]:
         """Builds the lab and, given a timeout, converges it. A failure, even later, removes it."""
-        if plan.driver == "af_xdp" and os.geteuid() != 0:
-            raise Failure("af_xdp needs root, to load its program; use sudo, or another --driver")
+        if plan.uses_xdp and os.geteuid() != 0:
+            raise Failure(f"{plan.driver} needs root, to load its program; use sudo, or another "
+                          "--driver")
         lock = self.store.claim(plan)
         try:
             try:

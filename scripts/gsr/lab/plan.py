@@ -9,7 +9,7 @@ from gsr.command import BadInput, Failure
 from gsr.programs import built
 
 FORMAT_VERSION = 1
-DRIVERS = ("af_packet", "af_xdp", "tap")
+DRIVERS = ("af_packet", "af_xdp", "xdp", "tap")
 MAX_ROUTERS = 500
 MAX_PORTS = 256  # as in gsrd
 IDLE_INTERFACE = "idle0"  # gsrd starts only with a port, so a router without links gets this
@@ -80,6 +80,10 @@ class Plan:
     def setting(self, key: str, default: str) -> str:
         values = [flag.partition("=")[2] for flag in self.settings if flag.startswith(f"--{key}=")]
         return values[-1] if values else default
+
+    @property
+    def uses_xdp(self) -> bool:
+        return self.driver in ("af_xdp", "xdp")
 
     @property
     def mtu(self) -> int:

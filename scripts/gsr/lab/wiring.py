@@ -1,7 +1,8 @@
 """The namespaces and links, as the keeper makes them.
 
 Each link is two veth pairs that meet in the keeper's own namespace. There a bridge joins a plain
-link, gsr-link joins one with delay, loss or a rate, and nothing joins a dead one.
+link, gsr-link joins one with delay, loss or a rate, and nothing joins a dead one. Where the
+routers use XDP, gsr-link's own XDP program takes a plain link's frames past the bridge.
 """
 import collections
 import contextlib
@@ -12,7 +13,7 @@ from dataclasses import dataclass, replace
 
 from gsr.command import Failure
 from gsr.lab.plan import IDLE_INTERFACE, Json, Plan
-from gsr.namespaces import answer_every_probe, create_network, inside, ip, silence_ipv6
+from gsr.namespaces import answer_every_probe, create_network, inside, ip, set_offload, silence_ipv6
 from gsr.programs import built
 
 # The kernel reports carrier up to a second late when the ends of a veth have the same index.
@@ -93,14 +94,18 @@ class Wiring:
         self.states += [LinkState(link["delay"], link["loss"], link.get("rate", 0))
                         for link in links]
         ip(*(line for index, link in numbered for line in self._middle(index, link)))
-        ports: dict[int, list[str]] = collections.defaultdict(list)
+        ports: dict[int, list[int]] = collections.defaultdict(list)
         for link, side in itertools.product(links, "ab"):
-            ports[link[side]] += self._port(link[side + "_port"])
-        for node, lines in ports.items():
+            ports[link[side]].append(link[side + "_port"])
+        for node, numbers in ports.items():
             with inside(self.namespaces[node]):
-                ip("link set dev lo up", *lines)
+                ip("link set dev lo up", *(line for port in numbers for line in self._port(port)))
+                # With GRO a veth takes redirected frames, whatever program runs on it.
+                for port in numbers if self.plan.uses_xdp else []:
+                    set_offload(f"eth{port}", "gro", True)
         for index, _ in numbered:
             self._order("open", *(middle_end(index, side) for side in "ab"))
+            self._redirect(index, self.states[index].is_plain)
             if not self.states[index].is_plain:
                 self._emulate(index, self.states[index])
 
@@ -127,6 +132,10 @@ class Wiring:
         loss = 1 if state.dead or state.is_plain else state.loss
         self._order("set", link, f"{state.delay:.3f}", loss, state.rate)
 
+    def _redirect(self, link: int, is_on: bool) -> None:
+        if self.plan.uses_xdp:
+            self._order("redirect", link, "yes" if is_on else "no")
+
     def queue_drops(self) -> list[int]:
         return [int(count) for count in self._order("drops").split()]
 
@@ -144,10 +153,12 @@ class Wiring:
         if old.carrier and not state.carrier:
             self._set_carrier(link, False)
         if old.is_plain and not state.is_plain:
+            self._redirect(link, False)
             ip(*(f"link set dev {middle_end(link, side)} nomaster" for side in "ab"))
         self._emulate(link, state)
         if state.is_plain and not old.is_plain:
             ip(*(f"link set dev {middle_end(link, side)} master link{link}" for side in "ab"))
+            self._redirect(link, True)
         if state.carrier and not old.carrier:
             self._set_carrier(link, True)
         self.states[link] = replace(state, retimed=old.retimed or state.delay != old.delay)

@@ -1,14 +1,15 @@
-/* Kernel network interfaces, for the drivers that sit on one. */
+/* Kernel network interfaces. */
 #pragma once
 
 #include <net/if.h>
 
-#include "dataplane/ports/driver.h"
+#include "common/reconcile.h"
+#include "dataplane/dataplane.h"
 
 bool interface_check_name(const char *name, struct error *error);
 
-/* A driver's inspect step: the interface must exist and be Ethernet. It takes no kernel lock. */
-bool interface_inspect(struct port *port, struct error *error);
+/* The interface must exist and be Ethernet. It takes no kernel lock. */
+bool interface_inspect(const char *name, uint16_t *mtu, bool *is_missing, struct error *error);
 
 /* 0 on failure, with ENODEV if there is none. */
 unsigned interface_index(const char *name);
@@ -16,22 +17,11 @@ unsigned interface_index(const char *name);
 /* It reads as `last` if a query fails, and as that without carrier if it is gone. */
 struct port_link interface_read_link(unsigned ifindex, struct port_link last);
 
-/* A driver's read_link and read_speed steps. */
-struct port_link interface_port_link(struct port *port);
-uint32_t interface_port_speed(struct port *port);
+/* Passes on one of <linux/ethtool.h>'s requests. It waits for the kernel's RTNL lock. */
+bool interface_ethtool(unsigned ifindex, void *request);
 
-/* A renamed interface stays the port's, until another takes its name. */
-#define INTERFACE_KEEPS_ITS_NAME                                                    \
-	{                                                                           \
-		"another interface has taken its name", interface_check_name_holder \
-	}
-enum finding interface_check_name_holder(void *subject);
-
-/* 0 if the query fails. */
-unsigned interface_queue_count(unsigned ifindex);
-
-/* Whether a device is behind it, unlike a veth, bridge or tunnel. */
-bool interface_has_device(const char *name);
+/* The kernel's count of the frames that the interface could not send. It takes no kernel lock. */
+bool interface_count_tx_dropped(unsigned ifindex, uint64_t *count);
 
 bool interface_name(unsigned ifindex, char name[IFNAMSIZ]);
 
@@ -42,7 +32,6 @@ bool interface_hold_promiscuous(int packet_socket, unsigned ifindex);
 enum finding interface_check_binding(int packet_socket, unsigned ifindex);
 
 /* Each of these changes the interface only if it differs. */
-enum finding interface_keep_tag_stripping(unsigned ifindex, bool strip);
 enum finding interface_keep_mtu(const char *name, uint16_t mtu);
 enum finding interface_keep_up(const char *name);
 
@@ -57,6 +46,9 @@ int interface_create(const char *name, short tun_flags, struct error *error);
 
 /* Whether the interface that such an fd made still exists, in any namespace. */
 bool interface_is_attached(int fd);
+
+/* Whether that interface outlasts the fd. */
+bool interface_is_persistent(int fd);
 
 /* A socket that becomes readable when any interface, or IPv4 address or route, changes; or -1. */
 int interface_watch(bool with_addresses);

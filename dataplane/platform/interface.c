@@ -1,10 +1,12 @@
-#include "dataplane/ports/interface.h"
+#include "dataplane/platform/interface.h"
 
 #include <errno.h>
 #include <fcntl.h>
+#include <inttypes.h>
 #include <net/if.h>
 #include <net/if_arp.h>
 #include <netinet/in.h>
+#include <stdatomic.h>
 #include <string.h>
 #include <sys/ioctl.h>
 #include <sys/socket.h>
@@ -77,22 +79,21 @@ unsigned interface_index(const char *name)
 	return ask(name, SIOCGIFINDEX, &request) ? request.ifr_ifindex : 0;
 }
 
-bool interface_inspect(struct port *port, struct error *error)
+bool interface_inspect(const char *name, uint16_t *mtu, bool *is_missing, struct error *error)
 {
 	struct ifreq request = {0};
-	const bool found = ask(port->device, SIOCGIFHWADDR, &request);
+	const bool found = ask(name, SIOCGIFHWADDR, &request);
 
-	port->is_missing = !found && errno == ENODEV;
+	*is_missing = !found && errno == ENODEV;
 	if (!found)
-		return port->is_missing
+		return *is_missing
 			       ? FAIL(error, "no such interface; create it, or see \"ip link\" for "
 					     "the names")
 			       : interface_fail("look at the interface", "CAP_NET_ADMIN", error);
 	if (request.ifr_hwaddr.sa_family != ARPHRD_ETHER)
 		return FAIL(error, "not an Ethernet interface; use a NIC, veth, bridge or VXLAN");
-	port->ifindex = interface_index(port->device);
-	if (ask(port->device, SIOCGIFMTU, &request))
-		port->link.mtu = SMALLER(request.ifr_mtu, UINT16_MAX);
+	if (ask(name, SIOCGIFMTU, &request))
+		*mtu = SMALLER(request.ifr_mtu, UINT16_MAX);
 	return true;
 }
 
@@ -127,64 +128,33 @@ struct port_link interface_read_link(unsigned ifindex, struct port_link last)
 	return link;
 }
 
-struct port_link interface_port_link(struct port *port)
+bool interface_ethtool(unsigned ifindex, void *request)
 {
-	return interface_read_link(port->ifindex, port->link);
-}
-
-enum finding interface_check_name_holder(void *subject)
-{
-	const struct port *port = subject;
-	const unsigned holder = interface_index(port->device);
-
-	return holder == 0 ? UNKNOWN : holder == port->ifindex ? AS_EXPECTED : LOST;
-}
-
-unsigned interface_queue_count(unsigned ifindex)
-{
-	struct ethtool_channels channels = {.cmd = ETHTOOL_GCHANNELS};
 	char name[IFNAMSIZ];
 
-	if (!interface_name(ifindex, name) ||
-	    (!ask(name, SIOCETHTOOL, &(struct ifreq){.ifr_data = (char *)&channels}) &&
-	     errno != EOPNOTSUPP))
-		return 0;
-	return LARGER(channels.rx_count + channels.combined_count, 1);
+	return interface_name(ifindex, name) &&
+	       ask(name, SIOCETHTOOL, &(struct ifreq){.ifr_data = request});
 }
 
-bool interface_has_device(const char *name)
+/* Netlink waits for the kernel's RTNL lock, and reading this file does not. */
+bool interface_count_tx_dropped(unsigned ifindex, uint64_t *count)
 {
-	struct ethtool_drvinfo driver = {.cmd = ETHTOOL_GDRVINFO};
+	char name[IFNAMSIZ], line[512];
+	FILE *table =
+		interface_name(ifindex, name) ? fopen("/proc/thread-self/net/dev", "re") : NULL;
+	bool found = false;
 
-	return ask(name, SIOCETHTOOL, &(struct ifreq){.ifr_data = (char *)&driver}) &&
-	       *driver.bus_info && strcmp(driver.bus_info, "N/A") != 0;
-}
+	while (table && !found && fgets(line, sizeof(line), table)) {
+		enum { TX_DROPPED_COLUMN = 12 };
+		char *rest = line + strspn(line, " ");
 
-/* A veth claims 10 Gbit/s, which bounds nothing. */
-uint32_t interface_port_speed(struct port *port)
-{
-	struct ethtool_cmd settings = {.cmd = ETHTOOL_GSET};
-
-	if (!interface_has_device(port->device) ||
-	    !ask(port->device, SIOCETHTOOL, &(struct ifreq){.ifr_data = (char *)&settings}))
-		return 0;
-	return ethtool_cmd_speed(&settings) == (uint32_t)SPEED_UNKNOWN
-		       ? 0
-		       : ethtool_cmd_speed(&settings);
-}
-
-enum finding interface_keep_tag_stripping(unsigned ifindex, bool strip)
-{
-	struct ethtool_value flags = {.cmd = ETHTOOL_GFLAGS};
-	struct ifreq request = {.ifr_data = (char *)&flags};
-	char name[IFNAMSIZ];
-
-	if (!interface_name(ifindex, name) || !ask(name, SIOCETHTOOL, &request))
-		return UNKNOWN;
-	if (!!(flags.data & ETH_FLAG_RXVLAN) == strip)
-		return AS_EXPECTED;
-	flags = (struct ethtool_value){ETHTOOL_SFLAGS, flags.data ^ ETH_FLAG_RXVLAN};
-	return ask(name, SIOCETHTOOL, &request) ? REPAIRED : BROKEN;
+		found = strcmp(strsep(&rest, ":"), name) == 0 && rest;
+		for (int column = 0; found && column < TX_DROPPED_COLUMN; column++)
+			*count = strtoumax(rest, &rest, 10);
+	}
+	if (table)
+		fclose(table);
+	return found;
 }
 
 bool interface_hold_promiscuous(int packet_socket, unsigned ifindex)
@@ -256,6 +226,13 @@ bool interface_configure(const char *name, uint16_t mtu, struct error *error)
 bool interface_is_attached(int fd)
 {
 	return ioctl(fd, TUNGETIFF, &(struct ifreq){0}) == 0 || errno != EBADFD;
+}
+
+bool interface_is_persistent(int fd)
+{
+	struct ifreq request = {0};
+
+	return ioctl(fd, TUNGETIFF, &request) == 0 && request.ifr_flags & IFF_PERSIST;
 }
 
 int interface_create(const char *name, short tun_flags, struct error *error)

@@ -1,4 +1,4 @@
-#include "dataplane/ports/af_xdp/program.h"
+#include "dataplane/kernel/program.h"
 
 #include <unistd.h>
 
@@ -7,10 +7,10 @@
 #include <bpf/bpf.h>
 #include <bpf/libbpf.h>
 
-#include "dataplane/ports/interface.h"
+#include "dataplane/platform/interface.h"
 
 #define PROGRAM_NAME "gsr_steer"
-#define CAPABILITIES "CAP_BPF and CAP_NET_ADMIN, or use af_packet"
+#define CAPABILITIES BPF_CAPABILITIES ", or use af_packet"
 
 enum {
 	BUSY_TRIES = 400,
@@ -18,11 +18,17 @@ enum {
 	BOUND_TO_DEVICE = 1 << 6, /* BPF_F_XDP_DEV_BOUND_ONLY, from Linux 6.3 on */
 };
 
-static const unsigned char plain_bytes[] __attribute__((aligned(8))) = {
-#include "dataplane/ports/af_xdp/steer_plain.h"
+static const unsigned char steer_bytes[] __attribute__((aligned(8))) = {
+#include "dataplane/kernel/steer_bytes.h"
 };
-static const unsigned char metadata_bytes[] __attribute__((aligned(8))) = {
-#include "dataplane/ports/af_xdp/steer_metadata.h"
+static const unsigned char steer_metadata_bytes[] __attribute__((aligned(8))) = {
+#include "dataplane/kernel/steer_metadata_bytes.h"
+};
+static const unsigned char forward_bytes[] __attribute__((aligned(8))) = {
+#include "dataplane/kernel/forward_bytes.h"
+};
+static const unsigned char forward_metadata_bytes[] __attribute__((aligned(8))) = {
+#include "dataplane/kernel/forward_metadata_bytes.h"
 };
 
 static struct bpf_map *map_of(const struct xdp_program *program, const char *name)
@@ -30,22 +36,36 @@ static struct bpf_map *map_of(const struct xdp_program *program, const char *nam
 	return bpf_object__find_map_by_name(program->object, name);
 }
 
-/* A program that reads a driver's metadata is bound to that interface. 0 loads the plain one. */
-static bool load(struct xdp_program *program, unsigned queues, unsigned bound_ifindex)
+#define OPEN_OBJECT(bytes) bpf_object__open_mem(bytes, sizeof(bytes), NULL)
+
+static struct bpf_object *open_object(bool forwards, bool reads_metadata)
+{
+	if (forwards)
+		return reads_metadata ? OPEN_OBJECT(forward_metadata_bytes)
+				      : OPEN_OBJECT(forward_bytes);
+	return reads_metadata ? OPEN_OBJECT(steer_metadata_bytes) : OPEN_OBJECT(steer_bytes);
+}
+
+/* A program that reads a driver's metadata is bound to its interface. */
+int xdp_program_load(struct xdp_program *program, bool reads_metadata)
 {
 	libbpf_set_print(NULL);
 	bpf_object__close(program->object);
-	program->object =
-		bound_ifindex ? bpf_object__open_mem(metadata_bytes, sizeof(metadata_bytes), NULL)
-			      : bpf_object__open_mem(plain_bytes, sizeof(plain_bytes), NULL);
+	program->link_fd = -1;
+	program->object = open_object(program->forwarder != NULL, reads_metadata);
 	if (!program->object)
-		return false;
+		return -1;
 	struct bpf_program *steer = bpf_object__next_program(program->object, NULL);
 
-	bpf_program__set_ifindex(steer, bound_ifindex);
-	bpf_program__set_flags(steer, bound_ifindex ? BOUND_TO_DEVICE : 0);
-	return bpf_map__set_max_entries(map_of(program, "sockets"), queues) == 0 &&
-	       bpf_object__load(program->object) == 0;
+	bpf_program__set_ifindex(steer, reads_metadata ? program->ifindex : 0);
+	bpf_program__set_flags(steer, reads_metadata ? BOUND_TO_DEVICE : 0);
+	if (program->forwarder && !forwarder_share(program->forwarder, program->object,
+						   &program->port_number, sizeof(uint32_t)))
+		return -1;
+	return bpf_map__set_max_entries(map_of(program, "sockets"), program->queues) == 0 &&
+			       bpf_object__load(program->object) == 0
+		       ? bpf_program__fd(steer)
+		       : -1;
 }
 
 /* The program that is on the interface now. Its id is 0 if there is none. */
@@ -76,13 +96,13 @@ bool xdp_wait_again(unsigned tries)
 	return true;
 }
 
-static bool await_vacancy(struct port *port, struct error *error)
+static bool await_vacancy(struct xdp_program *program, struct error *error)
 {
 	struct bpf_prog_info occupant;
 	bool is_ours;
 
 	for (unsigned tries = 0;; tries++) {
-		occupant = find_occupant(port->ifindex);
+		occupant = find_occupant(program->ifindex);
 		if (occupant.id == 0)
 			return true;
 		is_ours = strcmp(occupant.name, PROGRAM_NAME) == 0;
@@ -90,7 +110,7 @@ static bool await_vacancy(struct port *port, struct error *error)
 		if ((!is_ours && *occupant.name) || !xdp_wait_again(tries))
 			break;
 	}
-	port->is_taken = is_ours;
+	program->is_taken = is_ours;
 	if (is_ours)
 		return FAIL(error,
 			    "another gsr process has its XDP program on the interface; stop it");
@@ -100,38 +120,38 @@ static bool await_vacancy(struct port *port, struct error *error)
 		    *occupant.name ? occupant.name : "unnamed", occupant.id);
 }
 
-static bool link_in_mode(struct xdp_program *program, unsigned ifindex, __u32 mode)
+static bool link_in_mode(struct xdp_program *program, int fd, __u32 mode)
 {
 	LIBBPF_OPTS(bpf_link_create_opts, options, .flags = mode);
 
-	program->link_fd =
-		bpf_link_create(bpf_program__fd(bpf_object__next_program(program->object, NULL)),
-				(int)ifindex, BPF_XDP, &options);
+	program->link_fd = bpf_link_create(fd, (int)program->ifindex, BPF_XDP, &options);
 	program->native = mode == XDP_FLAGS_DRV_MODE;
 	return program->link_fd >= 0;
 }
 
-bool xdp_program_attach(struct xdp_program *program, struct port *port, unsigned queues,
-			struct error *error)
+bool xdp_program_attach(struct xdp_program *program, struct error *error)
 {
-	program->link_fd = -1;
-	if (!await_vacancy(port, error))
+	if (!await_vacancy(program, error))
 		return false;
-	if (load(program, queues, port->ifindex) &&
-	    link_in_mode(program, port->ifindex, XDP_FLAGS_DRV_MODE))
+	int fd = xdp_program_load(program, true);
+
+	if (fd >= 0 && link_in_mode(program, fd, XDP_FLAGS_DRV_MODE))
 		return true;
-	if (!load(program, queues, 0))
-		return interface_fail("load the XDP program", CAPABILITIES, error);
-	return link_in_mode(program, port->ifindex, XDP_FLAGS_DRV_MODE) ||
-	       link_in_mode(program, port->ifindex, XDP_FLAGS_SKB_MODE) ||
+	fd = xdp_program_load(program, false);
+	if (fd < 0)
+		return program->forwarder
+			       ? forwarder_fail("load the XDP program", error)
+			       : interface_fail("load the XDP program", CAPABILITIES, error);
+	return link_in_mode(program, fd, XDP_FLAGS_DRV_MODE) ||
+	       link_in_mode(program, fd, XDP_FLAGS_SKB_MODE) ||
 	       interface_fail("attach the XDP program", CAPABILITIES, error);
 }
 
-enum finding xdp_program_check(const struct xdp_program *program, unsigned ifindex)
+enum finding xdp_link_check(int link_fd, unsigned ifindex)
 {
 	struct bpf_link_info link = {0};
 
-	if (bpf_obj_get_info_by_fd(program->link_fd, &link, &(__u32){sizeof(link)}) < 0)
+	if (bpf_obj_get_info_by_fd(link_fd, &link, &(__u32){sizeof(link)}) < 0)
 		return UNKNOWN;
 	return link.xdp.ifindex == ifindex ? AS_EXPECTED : LOST;
 }

@@ -1,32 +1,29 @@
 /*
  * Steers GSR frames to the AF_XDP socket of their queue. The kernel gets everything else, and that
  * includes the GSR frames of a VLAN, which are only counted. A priority tag counts as none.
+ * With FORWARDS, it forwards plain DATA by itself.
  */
-#include <linux/bpf.h>
 #include <linux/if_ether.h>
 
 #include <bpf/bpf_endian.h>
-#include <bpf/bpf_helpers.h>
 
-enum { GSR_ETHERTYPE = 0x88b5, FRAGMENT_ETHERTYPE = 0x88b6, VLAN_ID_MASK = 0xfff };
+#include "common/wire/fragment.h"
+#include "dataplane/kernel/frame.bpf.h"
+
+#ifdef FORWARDS
+#include "dataplane/kernel/forward.bpf.h"
+
+const volatile uint32_t port_number; /* set before loading */
+#endif
+
+enum { VLAN_ID_MASK = 0xfff };
 
 struct vlan_tag {
 	__be16 id_and_priority, inner_type;
 };
 
-struct {
-	__uint(type, BPF_MAP_TYPE_XSKMAP);
-	__uint(max_entries, 1); /* raised to the number of queues before loading */
-	__uint(key_size, sizeof(__u32));
-	__uint(value_size, sizeof(__u32));
-} sockets SEC(".maps");
-
-struct {
-	__uint(type, BPF_MAP_TYPE_ARRAY);
-	__uint(max_entries, 1);
-	__uint(key_size, sizeof(__u32));
-	__uint(value_size, sizeof(__u64));
-} tagged SEC(".maps");
+MAP(sockets, XSKMAP, sizeof(uint32_t), 1, 0); /* raised to the number of queues before loading */
+MAP(tagged, ARRAY, sizeof(uint64_t), 1, 0);
 
 static __always_inline int is_gsr(__be16 type)
 {
@@ -61,10 +58,8 @@ int gsr_steer(struct xdp_md *frame);
 SEC("xdp")
 int gsr_steer(struct xdp_md *frame)
 {
-	// NOLINTBEGIN(performance-no-int-to-ptr): XDP passes its pointers as integers
-	const struct ethhdr *header = (void *)(long)frame->data;
-	const void *end = (void *)(long)frame->data_end;
-	// NOLINTEND(performance-no-int-to-ptr)
+	const struct ethhdr *header = (void *)FRAME_START(frame);
+	const void *end = FRAME_END(frame);
 	const struct vlan_tag *tag = (const void *)(header + 1);
 	__u16 vlan = 0;
 
@@ -80,13 +75,16 @@ int gsr_steer(struct xdp_md *frame)
 		else
 			return XDP_PASS;
 	}
-	if (vlan == 0 && vlan_beside(frame) == 0)
+	if (vlan == 0 && vlan_beside(frame) == 0) {
+#ifdef FORWARDS
+		if (header->h_proto == bpf_htons(GSR_ETHERTYPE) && forward(frame, port_number))
+			return XDP_REDIRECT;
+#endif
 		return (int)bpf_redirect_map(&sockets, frame->rx_queue_index, XDP_PASS);
+	}
 	__u64 *count = bpf_map_lookup_elem(&tagged, &(__u32){0});
 
 	if (count)
 		__sync_fetch_and_add(count, 1);
 	return XDP_PASS;
 }
-
-char licence[] SEC("license") = "Dual BSD/GPL";
