@@ -14,7 +14,7 @@ bpf_objects = {
 router_bpf_bytes = []
 foreach name, parts : bpf_objects
   object = custom_target(input: parts[0] + '.bpf.c', output: name + '.o', depfile: name + '.d',
-    command: [clang, '-target', 'bpf', '-O2', '-g', '-Wall', '-D_GNU_SOURCE', parts[1],
+    command: [clang, '-target', 'bpf', '-mcpu=v3', '-O2', '-g', '-Wall', '-D_GNU_SOURCE', parts[1],
               '-I', meson.project_source_root(), '-I', meson.current_source_dir() / 'include',
               '-idirafter', '/usr/include' / multiarch, '-MD', '-MF', '@DEPFILE@',
               '-c', '@INPUT@', '-o', '@OUTPUT@'])

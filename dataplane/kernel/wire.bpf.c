@@ -1,26 +1,90 @@
 /*
- * gsr-link's program, which carries frames across a plain link without a copy. It passes them to
- * the kernel if the link has an impairment, for gsr-link's socket. It also passes gsr-lab's probes,
- * so that they cross the link's bridge, where gsr-lab sees them.
+ * gsr-link's programs. gsr_wire runs on both ends of a link. It carries a plain link's frames
+ * straight across, and copies an impaired link's DATA into a ring for gsr-link. What it passes
+ * takes the way that it would without XDP: the link's bridge, or gsr-link's packet socket.
  */
+#include "dataplane/kernel/wire.h"
+
 #include "dataplane/kernel/frame.bpf.h"
 
 enum {
-	MOST_INTERFACES = 1 << 16,
-	PROBE_OFFSET = ETHERNET_HEADER_SIZE + HEADER_SIZE,
+	MOST_ENDS = 1 << 16,
+	RING_BYTES = 8 << 20,
+	PAYLOAD_OFFSET = ETHERNET_HEADER_SIZE + HEADER_SIZE,
 	PROBE_MARK = 0x6773722d, /* "gsr-", as in sniffer.py */
 };
 
-MAP(far_ends, DEVMAP_HASH, sizeof(uint32_t), MOST_INTERFACES, 0); /* by the near end's index */
+/* The keys are interface indexes. */
+MAP(far_ends, DEVMAP_HASH, sizeof(uint32_t), MOST_ENDS, 0); /* of plain links */
+MAP(impaired, HASH, sizeof(struct impaired_end), MOST_ENDS, BPF_F_NO_PREALLOC);
+
+struct {
+	__uint(type, BPF_MAP_TYPE_RINGBUF);
+	__uint(max_entries, RING_BYTES);
+} arrivals SEC(".maps");
 
 int gsr_wire(struct xdp_md *frame);
+int gsr_unbundle(struct xdp_md *frame);
+
+/* The verifier needs `room` to be a constant. */
+static __always_inline int put_in_ring(struct xdp_md *frame, struct impaired_end *end,
+				       uint64_t size, const uint64_t room)
+{
+	struct arrival *arrival = bpf_ringbuf_reserve(&arrivals, sizeof(*arrival) + room, 0);
+
+	if (!arrival) {
+		__sync_fetch_and_add(&end->missed, 1);
+		return XDP_DROP;
+	}
+	arrival->direction = end->direction;
+	arrival->time_ns = bpf_ktime_get_ns();
+	arrival->size = size;
+	__asm__("" : "+r"(size)); /* Hiding the value keeps the test, which the verifier needs. */
+	if (size >= PAYLOAD_OFFSET && size <= room)
+		bpf_xdp_load_bytes(frame, 0, arrival->bytes, size);
+	bpf_ringbuf_submit(arrival, 0);
+	return XDP_DROP;
+}
 
 SEC("xdp")
 int gsr_wire(struct xdp_md *frame)
 {
-	const uint8_t *payload = FRAME_START(frame) + PROBE_OFFSET;
+	const uint8_t *bytes = FRAME_START(frame), *payload = bytes + PAYLOAD_OFFSET;
+	const uint32_t ifindex = frame->ingress_ifindex;
 
-	if (payload + sizeof(uint32_t) <= FRAME_END(frame) && get32(payload) == PROBE_MARK)
+	/* gsr-lab follows its probes with a packet socket, which sees only what is passed. */
+	if (payload + sizeof(uint32_t) > FRAME_END(frame) || get32(payload) == PROBE_MARK)
 		return XDP_PASS;
-	return (int)bpf_redirect_map(&far_ends, frame->ingress_ifindex, XDP_PASS);
+	if (bpf_redirect_map(&far_ends, ifindex, XDP_PASS) == XDP_REDIRECT)
+		return XDP_REDIRECT;
+	struct impaired_end *end = bpf_map_lookup_elem(&impaired, &ifindex);
+
+	/* All links share the ring. Control packets stay out, so that no flood costs a neighbour.
+	 */
+	if (!end || get16(bytes + ETHERTYPE_OFFSET) != GSR_ETHERTYPE ||
+	    bytes[ETHERNET_HEADER_SIZE] != PACKET_DATA)
+		return XDP_PASS;
+	const uint64_t size = bpf_xdp_get_buff_len(frame);
+
+	if (size <= 128)
+		return put_in_ring(frame, end, size, 128);
+	if (size <= 1536)
+		return put_in_ring(frame, end, size, 1536);
+	return size <= LONGEST_WIRE_FRAME ? put_in_ring(frame, end, size, LONGEST_WIRE_FRAME)
+					  : XDP_PASS;
+}
+
+/* It gets the segments of gsr-link's bundles, and sends on the frame in each. See bundle.h. */
+SEC("xdp")
+int gsr_unbundle(struct xdp_md *frame)
+{
+	const uint8_t *bytes = FRAME_START(frame);
+
+	if (bytes + BUNDLE_HEADER_SIZE > FRAME_END(frame) ||
+	    get16(bytes + ETHERTYPE_OFFSET) != IPV4_ETHERTYPE)
+		return XDP_DROP;
+	const uint32_t ifindex = get32(bytes);
+
+	return bpf_xdp_adjust_head(frame, BUNDLE_HEADER_SIZE) == 0 ? (int)bpf_redirect(ifindex, 0)
+								   : XDP_DROP;
 }

@@ -1,6 +1,7 @@
 /* Frames that wait until they are due. */
 #pragma once
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 #include <sys/queue.h>
@@ -11,6 +12,7 @@ struct held_frame {
 	STAILQ_ENTRY(held_frame) next;
 	uint64_t due_ns;
 	size_t size;
+	bool came_by_xdp; /* and so leaves in a bundle */
 	uint8_t bytes[];
 };
 
@@ -21,7 +23,14 @@ struct delay_queue {
 };
 
 void delay_queue_init(struct delay_queue *queue);
-void delay_queue_add(struct delay_queue *queue, const uint8_t *bytes, size_t size, uint64_t due_ns);
+void delay_queue_add(struct delay_queue *queue, const uint8_t *bytes, size_t size, uint64_t due_ns,
+		     bool came_by_xdp);
 
-/* Sends what is due on a socket. Returns when the next frame is due, or UINT64_MAX. */
-uint64_t delay_queue_release(struct delay_queue *queue, int fd, uint64_t now_ns);
+/* Where frames leave: an interface, and a packet socket on it. */
+struct way_out {
+	unsigned ifindex;
+	int fd;
+};
+
+/* Sends what is due. Returns when the next frame is due, or UINT64_MAX. */
+uint64_t delay_queue_release(struct delay_queue *queue, struct way_out out, uint64_t now_ns);

@@ -70,7 +70,7 @@ bool direction_open(struct direction *direction, const char *interface, struct e
 
 void direction_close(struct direction *direction)
 {
-	direction_release(direction, -1, UINT64_MAX);
+	direction_release(direction, (struct way_out){0, -1}, UINT64_MAX);
 	close(direction->fd);
 }
 
@@ -109,7 +109,8 @@ static bool pace(struct direction *direction, enum priority priority, size_t siz
 	return true;
 }
 
-static void take(struct direction *direction, const uint8_t *frame, size_t size, uint64_t time_ns)
+static void take(struct direction *direction, const uint8_t *frame, size_t size, uint64_t time_ns,
+		 bool came_by_xdp)
 {
 	const bool has_rate = direction->impairments.rate != 0;
 	const enum priority priority = has_rate ? priority_of(frame, size) : PRIORITY_DATA;
@@ -119,7 +120,14 @@ static void take(struct direction *direction, const uint8_t *frame, size_t size,
 	    (has_rate && !pace(direction, priority, size, &time_ns)))
 		direction->queue_drops++;
 	else if (random_fraction(&direction->random) >= direction->impairments.loss)
-		delay_queue_add(queue, frame, size, time_ns + direction->impairments.delay_ns);
+		delay_queue_add(queue, frame, size, time_ns + direction->impairments.delay_ns,
+				came_by_xdp);
+}
+
+void direction_take(struct direction *direction, const uint8_t *frame, size_t size,
+		    uint64_t time_ns)
+{
+	take(direction, frame, size, time_ns, true);
 }
 
 /* The kernel's timestamp keeps our own waking up out of the delay. */
@@ -147,16 +155,15 @@ void direction_read(struct direction *direction)
 
 		memcpy(&arrival, CMSG_DATA(&notes[i].header), sizeof(arrival));
 		take(direction, frames[i], messages[i].msg_len,
-		     arrival.tv_sec * NS_PER_SECOND + arrival.tv_nsec);
+		     arrival.tv_sec * NS_PER_SECOND + arrival.tv_nsec, false);
 	}
 }
 
-uint64_t direction_release(struct direction *direction, int out_fd, uint64_t now_ns)
+uint64_t direction_release(struct direction *direction, struct way_out out, uint64_t now_ns)
 {
 	const uint64_t control =
-		delay_queue_release(&direction->queues[PRIORITY_CONTROL], out_fd, now_ns);
-	const uint64_t data =
-		delay_queue_release(&direction->queues[PRIORITY_DATA], out_fd, now_ns);
+		delay_queue_release(&direction->queues[PRIORITY_CONTROL], out, now_ns);
+	const uint64_t data = delay_queue_release(&direction->queues[PRIORITY_DATA], out, now_ns);
 
 	return SMALLER(control, data);
 }

@@ -32,8 +32,12 @@ void direction_close(struct direction *direction);
 void direction_set(struct direction *direction, struct impairments impairments);
 void direction_read(struct direction *direction);
 
+/* For a frame that came by XDP, and not through the socket. */
+void direction_take(struct direction *direction, const uint8_t *frame, size_t size,
+		    uint64_t time_ns);
+
 /* Returns when the next frame is due, or UINT64_MAX. Times are CLOCK_REALTIME's. */
-uint64_t direction_release(struct direction *direction, int out_fd, uint64_t now_ns);
+uint64_t direction_release(struct direction *direction, struct way_out out, uint64_t now_ns);
 
 /* Frames that found the queue full, or came faster than this program reads. */
 uint64_t direction_count_drops(struct direction *direction);

@@ -3,13 +3,15 @@
  *
  * It answers each line of standard input with one line:
  *
+ *   xdp INTERFACE INTERFACE           uses XDP on the links that follow, with this veth pair
  *   open INTERFACE INTERFACE          joins them as the next link, from 0 on, with a loss of 1
  *   set LINK DELAY-SECONDS LOSS RATE
- *   redirect LINK yes|no              whether XDP carries its frames straight across
+ *   plain LINK yes|no                 whether XDP, if in use, takes its frames straight across
  *   close LINK
  *   drops                             the queue drops of every link
  */
 #include <inttypes.h>
+#include <net/if.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/epoll.h>
@@ -19,19 +21,57 @@
 
 #include "common/clock.h"
 #include "common/text/parse.h"
+#include "dataplane/tools/link/bundle.h"
 #include "dataplane/tools/link/direction.h"
-#include "dataplane/tools/link/redirect.h"
+#include "dataplane/tools/link/xdp.h"
 
 enum { MOST_WORDS = 5 };
 
 static struct direction **links; /* each is two directions, or NULL once it is closed */
 static size_t link_count;
 static int epoll;
+static int arrivals_fd = -1; /* its address is its tag in the epoll set */
 
 static void watch(int fd, void *tag)
 {
 	epoll_ctl(epoll, EPOLL_CTL_ADD, fd,
 		  &(struct epoll_event){.events = EPOLLIN, .data.ptr = tag});
+}
+
+/* A direction's name is twice its link's number, plus its side. */
+static void take_arrival(uint64_t direction, const uint8_t *frame, size_t size, uint64_t time_ns)
+{
+	if (links[direction / 2])
+		direction_take(&links[direction / 2][direction % 2], frame, size, time_ns);
+}
+
+/* Where XDP is refused, the routers say why, and every link still works without it. */
+static void start_xdp(char **interfaces)
+{
+	if (arrivals_fd < 0 && bundle_open(if_nametoindex(interfaces[0])) &&
+	    (arrivals_fd = xdp_start(if_nametoindex(interfaces[1]), take_arrival)) >= 0)
+		watch(arrivals_fd, &arrivals_fd);
+}
+
+static void impair(uint64_t index, struct impairments impairments)
+{
+	for (int side = 0; side < 2; side++) {
+		struct direction *direction = &links[index][side];
+		const bool is_impaired = impairments.loss < 1;
+
+		direction_set(direction, impairments);
+		direction->queue_drops += is_impaired ? 0 : xdp_count_missed(direction->ifindex);
+		xdp_set_impaired(direction->ifindex, 2 * index + side, is_impaired);
+	}
+}
+
+static uint64_t count_drops(struct direction *link)
+{
+	uint64_t count = 0;
+
+	for (int side = 0; link && side < 2; side++)
+		count += direction_count_drops(&link[side]) + xdp_count_missed(link[side].ifindex);
+	return count;
 }
 
 static bool open_link(char **interfaces, struct error *error)
@@ -42,11 +82,12 @@ static bool open_link(char **interfaces, struct error *error)
 		if (!direction_open(&link[side], interfaces[side], error))
 			return false;
 		watch(link[side].fd, &link[side]);
+		xdp_attach(link[side].ifindex);
 	}
 	return true;
 }
 
-static bool set_link(struct direction *link, char **values, struct error *error)
+static bool set_link(uint64_t index, char **values, struct error *error)
 {
 	struct impairments impairments;
 
@@ -55,19 +96,18 @@ static bool set_link(struct direction *link, char **values, struct error *error)
 	    !parse_integer(values[2], 0, UINT64_MAX, &impairments.rate, error))
 		return false;
 	impairments.delay_ns *= NS_PER_MS;
-	direction_set(&link[0], impairments);
-	direction_set(&link[1], impairments);
+	impair(index, impairments);
 	return true;
 }
 
-static bool redirect_link(const struct direction *link, const char *choice, struct error *error)
+static bool set_plain(const struct direction *link, const char *choice, struct error *error)
 {
-	bool is_on;
+	bool is_plain;
 
-	if (!parse_switch(choice, &is_on, error))
+	if (!parse_switch(choice, &is_plain, error))
 		return false;
-	redirect_set(link[0].ifindex, link[1].ifindex, is_on);
-	redirect_set(link[1].ifindex, link[0].ifindex, is_on);
+	for (int side = 0; side < 2; side++)
+		xdp_set_far_end(link[side].ifindex, is_plain ? link[!side].ifindex : 0);
 	return true;
 }
 
@@ -77,23 +117,25 @@ static bool obey(char **words, size_t count, struct error *error)
 
 	if (count == 3 && same_key(words[0], "open"))
 		return open_link(words + 1, error);
+	if (count == 3 && same_key(words[0], "xdp")) {
+		start_xdp(words + 1);
+		return true;
+	}
 	if (count == 1 && same_key(words[0], "drops")) {
 		for (size_t i = 0; i < link_count; i++)
-			printf("%" PRIu64 " ", links[i]
-						       ? direction_count_drops(&links[i][0]) +
-								 direction_count_drops(&links[i][1])
-						       : 0);
+			printf("%" PRIu64 " ", count_drops(links[i]));
 		return true;
 	}
 	if (count < 2 || !parse_integer(words[1], 0, UINT32_MAX, &index, error) ||
 	    index >= link_count || !links[index])
 		return FAIL(error, "the order names no open link");
 	if (count == 5 && same_key(words[0], "set"))
-		return set_link(links[index], words + 2, error);
-	if (count == 3 && same_key(words[0], "redirect"))
-		return redirect_link(links[index], words[2], error);
+		return set_link(index, words + 2, error);
+	if (count == 3 && same_key(words[0], "plain"))
+		return set_plain(links[index], words[2], error);
 	if (!same_key(words[0], "close"))
-		return FAIL(error, "an order is open, set, redirect, close or drops");
+		return FAIL(error, "an order is xdp, open, set, plain, close or drops");
+	impair(index, (struct impairments){.loss = 1});
 	direction_close(&links[index][0]);
 	direction_close(&links[index][1]);
 	free(links[index]);
@@ -122,7 +164,8 @@ static void release_due_frames(int timer)
 
 	for (size_t i = 0; i < link_count; i++) {
 		for (int side = 0; links[i] && side < 2; side++) {
-			uint64_t due = direction_release(&links[i][side], links[i][!side].fd, now);
+			const struct way_out out = {links[i][!side].ifindex, links[i][!side].fd};
+			uint64_t due = direction_release(&links[i][side], out, now);
 
 			next = SMALLER(next, due);
 		}
@@ -149,6 +192,8 @@ static void run(struct error *error)
 		for (int i = 0; i < count; i++) {
 			if (events[i].data.ptr == stdin)
 				has_order = true;
+			else if (events[i].data.ptr == &arrivals_fd)
+				xdp_read();
 			else if (events[i].data.ptr)
 				direction_read(events[i].data.ptr);
 		}

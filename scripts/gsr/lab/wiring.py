@@ -13,12 +13,14 @@ from dataclasses import dataclass, replace
 
 from gsr.command import Failure
 from gsr.lab.plan import IDLE_INTERFACE, Json, Plan
-from gsr.namespaces import answer_every_probe, create_network, inside, ip, set_offload, silence_ipv6
+from gsr.namespaces import (add_veth, answer_every_probe, create_network, inside, ip, set_offload,
+                            silence_ipv6)
 from gsr.programs import built
 
 # The kernel reports carrier up to a second late when the ends of a veth have the same index.
 FIRST_PORT_INDEX = 100000
 FIRST_MIDDLE_INDEX = 10000000
+BUNDLE_MTU = 3500  # the most with which a veth runs XDP
 
 
 @dataclass
@@ -48,6 +50,9 @@ class Wiring:
         self.emulator = subprocess.Popen([built("gsr-link"), "-"], stdin=subprocess.PIPE,
                                          stdout=subprocess.PIPE, text=True)
         self.idle_nodes: set[int] = set()
+        if plan.uses_xdp:
+            add_veth("bundles", "unbundle", BUNDLE_MTU)
+            self._order("xdp", "bundles", "unbundle")
         self.add(plan.links)
         for node in plan.nodes:
             self._make_idle_port(node)
@@ -105,8 +110,9 @@ class Wiring:
                     set_offload(f"eth{port}", "gro", True)
         for index, _ in numbered:
             self._order("open", *(middle_end(index, side) for side in "ab"))
-            self._redirect(index, self.states[index].is_plain)
-            if not self.states[index].is_plain:
+            if self.states[index].is_plain:
+                self._set_plain(index, True)
+            else:
                 self._emulate(index, self.states[index])
 
     def remove(self, index: int) -> None:
@@ -132,9 +138,8 @@ class Wiring:
         loss = 1 if state.dead or state.is_plain else state.loss
         self._order("set", link, f"{state.delay:.3f}", loss, state.rate)
 
-    def _redirect(self, link: int, is_on: bool) -> None:
-        if self.plan.uses_xdp:
-            self._order("redirect", link, "yes" if is_on else "no")
+    def _set_plain(self, link: int, is_plain: bool) -> None:
+        self._order("plain", link, "yes" if is_plain else "no")
 
     def queue_drops(self) -> list[int]:
         return [int(count) for count in self._order("drops").split()]
@@ -153,12 +158,12 @@ class Wiring:
         if old.carrier and not state.carrier:
             self._set_carrier(link, False)
         if old.is_plain and not state.is_plain:
-            self._redirect(link, False)
+            self._set_plain(link, False)
             ip(*(f"link set dev {middle_end(link, side)} nomaster" for side in "ab"))
         self._emulate(link, state)
         if state.is_plain and not old.is_plain:
             ip(*(f"link set dev {middle_end(link, side)} master link{link}" for side in "ab"))
-            self._redirect(link, True)
+            self._set_plain(link, True)
         if state.carrier and not old.carrier:
             self._set_carrier(link, True)
         self.states[link] = replace(state, retimed=old.retimed or state.delay != old.delay)

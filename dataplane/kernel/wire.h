@@ -1,0 +1,28 @@
+/* What gsr-link and its programs in the kernel share. Both sides compile this file. */
+#pragma once
+
+#include <netinet/ip.h>
+#include <netinet/tcp.h>
+
+#include "common/wire/ethernet.h"
+
+enum {
+	/* With the bundle's headers, a longer frame would not fit the page that XDP gives it. */
+	LONGEST_WIRE_FRAME = 3400,
+	/* A bundle's Ethernet header begins with the index of the interface to send on. */
+	BUNDLE_HEADER_SIZE = ETHERNET_HEADER_SIZE + sizeof(struct iphdr) + sizeof(struct tcphdr),
+};
+
+/* For an interface whose DATA goes to gsr-link. */
+struct impaired_end {
+	uint64_t direction; /* gsr-link's name for it */
+	uint64_t missed;    /* frames that found the ring full */
+};
+
+/* One record of the ring. */
+struct arrival {
+	uint64_t direction;
+	uint64_t time_ns; /* CLOCK_MONOTONIC */
+	uint32_t size;
+	uint8_t bytes[];
+};
