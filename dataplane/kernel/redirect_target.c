@@ -70,7 +70,8 @@ static bool find_family(struct family *family)
 	if (!netlink_ask(NETLINK_GENERIC, message, take_family, family) && errno != ENOENT)
 		return false;
 	known = *family;
-	return is_known = true;
+	is_known = true;
+	return true;
 }
 
 /* A veth lowers its far end's largest MTU when it gets an XDP program. */

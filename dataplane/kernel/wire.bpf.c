@@ -23,6 +23,9 @@ struct {
 	__uint(max_entries, RING_BYTES);
 } arrivals SEC(".maps");
 
+/* When gsr-link will next read the ring by itself. It is 0 while gsr-link is awake. */
+volatile uint64_t next_read_ns;
+
 int gsr_wire(struct xdp_md *frame);
 int gsr_unbundle(struct xdp_md *frame);
 
@@ -42,7 +45,12 @@ static __always_inline int put_in_ring(struct xdp_md *frame, struct impaired_end
 	__asm__("" : "+r"(size)); /* Hiding the value keeps the test, which the verifier needs. */
 	if (size >= PAYLOAD_OFFSET && size <= room)
 		bpf_xdp_load_bytes(frame, 0, arrival->bytes, size);
-	bpf_ringbuf_submit(arrival, 0);
+	/* A wake-up costs an interrupt, which is more than the rest of the frame's cost. */
+	const bool must_wake = arrival->time_ns + end->slack_ns < next_read_ns;
+
+	if (must_wake)
+		next_read_ns = 0;
+	bpf_ringbuf_submit(arrival, must_wake ? BPF_RB_FORCE_WAKEUP : BPF_RB_NO_WAKEUP);
 	return XDP_DROP;
 }
 

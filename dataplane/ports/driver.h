@@ -41,6 +41,7 @@ struct port {
 	uint16_t number;       /* in gsrd */
 	const char *obstacle;  /* NULL, or why only the workers can send to an xdp port */
 	uint16_t queue_size;
+	bool needs_exact_refusals;  /* A refused frame that cannot be identified counts as sent. */
 	bool asks_for_all_queues;   /* as a memif client, unless its own option says otherwise */
 	unsigned rx_queues;	    /* of an af_xdp interface, when it was last inspected */
 	uint16_t min_queues;	    /* opening fails with fewer */

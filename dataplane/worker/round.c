@@ -196,7 +196,7 @@ void *worker_run(void *argument)
 			began = now;
 		} else {
 			if (sweeps)
-				idle_wait(&idle_state, worker, now);
+				idle_wait(&idle_state, worker, now, now - began);
 			sweep_at = 0;
 			began = rte_rdtsc();
 		}

@@ -1,5 +1,7 @@
 #include "dataplane/worker/sleep.h"
 
+#include <sched.h>
+#include <sys/resource.h>
 #include <sys/socket.h>
 
 #include <rte_cycles.h>
@@ -13,6 +15,9 @@ enum {
 	 * traffic.
 	 */
 	MAX_LONG_SPIN_US = 20000,
+	/* A check takes under a microsecond, so few frames arrive during one. */
+	CHECK_INTERVAL_US = 50,
+	MOST_SHARED_INTERVALS = 2048,
 	HOST_QUIET_US = 100,
 	FIRST_NAP_US = 32,
 	LONGEST_NAP_US = 1000,
@@ -24,6 +29,7 @@ void idle_set_limits(struct idle_state *idle_state, const struct worker *worker)
 	uint64_t per_us = rte_get_tsc_hz() / US_PER_S;
 
 	idle_state->spin_per_packet = SPIN_PER_PACKET_US * per_us;
+	idle_state->check_interval = CHECK_INTERVAL_US * per_us;
 	idle_state->max_spin = (worker->has_fast_port ? MAX_LONG_SPIN_US : MAX_SPIN_US) * per_us;
 }
 
@@ -128,9 +134,50 @@ static void sleep_on_fds(struct idle_state *idle_state, struct worker *worker, s
 	}
 }
 
-void idle_wait(struct idle_state *idle_state, struct worker *worker, uint64_t now)
+/* Offers the CPU to any thread that waits for it. Returns whether one has had it since last time.
+ */
+static bool has_given_way(struct idle_state *idle_state)
 {
-	if (worker->shared->never_sleep || now < idle_state->spin_until)
+	const long before = idle_state->switches;
+	struct rusage usage;
+
+	sched_yield();
+	getrusage(RUSAGE_THREAD, &usage);
+	idle_state->switches = usage.ru_nivcsw;
+	return usage.ru_nivcsw != before;
+}
+
+/*
+ * Each check that finds the CPU shared doubles the time for which the worker sleeps instead of
+ * spinning, and each other check halves it. So one passing kernel thread costs one wake-up at most.
+ */
+static bool may_spin(struct idle_state *idle_state, uint64_t now, uint64_t cycles)
+{
+	const uint64_t interval = idle_state->check_interval;
+
+	if (now < idle_state->shared_until)
+		return false;
+	if ((idle_state->spun += cycles) < interval)
+		return true;
+	idle_state->spun = 0;
+	if (!has_given_way(idle_state)) {
+		idle_state->shared_for /= 2;
+		return true;
+	}
+	idle_state->shared_for = SMALLER(LARGER(2 * idle_state->shared_for, interval / 2),
+					 MOST_SHARED_INTERVALS * interval);
+	idle_state->shared_until = rte_rdtsc() + idle_state->shared_for;
+	return false;
+}
+
+void idle_wait(struct idle_state *idle_state, struct worker *worker, uint64_t now, uint64_t cycles)
+{
+	if (worker->shared->never_sleep) {
+		if (!may_spin(idle_state, now, cycles))
+			sched_yield();
+		return;
+	}
+	if (now < idle_state->spin_until && may_spin(idle_state, now, cycles))
 		return;
 	doorbell_arm(&worker->doorbell);
 	const enum sleep_limit rest = has_messages(worker) ? SLEEP_NEVER : prepare_ports(worker);

@@ -1,6 +1,6 @@
 /*
  * What a worker does when it finds no work: it spins for a time that depends on recent traffic,
- * then sleeps.
+ * then sleeps. It does not spin while other threads want its CPU.
  */
 #pragma once
 
@@ -12,6 +12,9 @@ struct idle_state {
 	uint64_t spin_until; /* in TSC cycles, like the next two */
 	uint64_t spin_per_packet;
 	uint64_t max_spin;
+	uint64_t check_interval, spun;	   /* The first is how long it spins between two checks. */
+	uint64_t shared_until, shared_for; /* It takes its CPU to be shared, and does not spin. */
+	long switches; /* how often it had to give up its CPU, as of the last check */
 	long nap_us;
 	bool has_prepared; /* its ports, since it last had work */
 	bool has_slept;	   /* just before this round */
@@ -35,4 +38,5 @@ static inline void idle_note_work(struct idle_state *idle_state, const struct wo
 		idle_resume_ports(idle_state, worker);
 }
 
-void idle_wait(struct idle_state *idle_state, struct worker *worker, uint64_t now);
+/* Call it after a sweep that found nothing, and took that many `cycles`. */
+void idle_wait(struct idle_state *idle_state, struct worker *worker, uint64_t now, uint64_t cycles);

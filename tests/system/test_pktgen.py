@@ -14,7 +14,7 @@ import pytest
 from scapy.layers.l2 import Ether
 from scapy.utils import rdpcap
 
-from gsr.namespaces import add_veth
+from gsr.namespaces import add_veth, ip
 from gsr.programs import built, system
 from packets import GSR
 from rig import SANITIZED, eventually, flags, run
@@ -233,3 +233,12 @@ def test_every_ls_destination_passes_a_two_way_check(rig, links, last):
               neighbor_timeout=10, sanitized=False)
     result = generate(port=VETH, protocol="ls", dest=f"1000-{last}:1", count=5000, wait=30)
     assert (result["received"], faults(result)) == (5000, {})
+
+
+def test_frames_that_an_af_xdp_interface_refuses_are_not_called_duplicates(rig, links):
+    """IMIX's largest frames are too long for the far end, so some of each burst are refused."""
+    ip("link set dev r0 mtu 1000")
+    rig.start(1, port=["af_packet:r0", "af_packet:r1"], route="10-19:1", queue_size=2048)
+    result = generate(port=["af_xdp:p0", "af_packet:p1"], dest="10-19:1", size="imix", rate="max",
+                      queue_size=2048)
+    assert (result["received"], faults(result)) == (880, {"lost": 80})

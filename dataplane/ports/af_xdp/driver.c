@@ -344,7 +344,8 @@ static uint16_t af_xdp_receive(struct port *port, uint16_t queue, struct rte_mbu
 static uint16_t af_xdp_transmit(struct port *port, uint16_t queue, struct rte_mbuf **frames,
 				uint16_t count)
 {
-	return xdp_socket_transmit(&((struct af_xdp *)port->state)->sockets[queue], frames, count);
+	return xdp_socket_transmit(&((struct af_xdp *)port->state)->sockets[queue], frames, count,
+				   !port->needs_exact_refusals);
 }
 
 #define DRIVER_NAMED(its_name)                                                            \

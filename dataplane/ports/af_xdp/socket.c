@@ -273,13 +273,15 @@ static uint16_t enqueue(struct xdp_socket *socket, struct rte_mbuf *const *frame
 	return ready;
 }
 
-uint16_t xdp_socket_transmit(struct xdp_socket *socket, struct rte_mbuf **frames, uint16_t count)
+uint16_t xdp_socket_transmit(struct xdp_socket *socket, struct rte_mbuf **frames, uint16_t count,
+			     bool counts_refusals)
 {
 	struct rte_mbuf *queued[MAX_BATCH];
 
 	reap(socket);
 	count = enqueue(socket, frames, queued, count);
-	const uint16_t refused = kick(socket), sent = count - SMALLER(refused, count);
+	const uint16_t refused = kick(socket);
+	const uint16_t sent = counts_refusals ? count - SMALLER(refused, count) : count;
 
 	/* The kernel does not say which it refused, so the last ones count as dropped. Their
 	 * buffers are freed twice: by the caller, and when the kernel returns them. */

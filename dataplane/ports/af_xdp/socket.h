@@ -49,5 +49,9 @@ bool xdp_socket_fill(struct xdp_socket *socket, uint32_t count);
 void xdp_socket_close(struct xdp_socket *socket);
 
 uint16_t xdp_socket_receive(struct xdp_socket *socket, struct rte_mbuf **frames, uint16_t count);
-uint16_t xdp_socket_transmit(struct xdp_socket *socket, struct rte_mbuf **frames, uint16_t count);
+
+/* The interface may refuse any of the frames. With `counts_refusals`, the last ones stand for
+ * those. */
+uint16_t xdp_socket_transmit(struct xdp_socket *socket, struct rte_mbuf **frames, uint16_t count,
+			     bool counts_refusals);
 uint64_t xdp_socket_missed(const struct xdp_socket *socket);

@@ -30,7 +30,6 @@ enum { MOST_WORDS = 5 };
 static struct direction **links; /* each is two directions, or NULL once it is closed */
 static size_t link_count;
 static int epoll;
-static int arrivals_fd = -1; /* its address is its tag in the epoll set */
 
 static void watch(int fd, void *tag)
 {
@@ -48,20 +47,19 @@ static void take_arrival(uint64_t direction, const uint8_t *frame, size_t size, 
 /* Where XDP is refused, the routers say why, and every link still works without it. */
 static void start_xdp(char **interfaces)
 {
-	if (arrivals_fd < 0 && bundle_open(if_nametoindex(interfaces[0])) &&
-	    (arrivals_fd = xdp_start(if_nametoindex(interfaces[1]), take_arrival)) >= 0)
-		watch(arrivals_fd, &arrivals_fd);
+	if (bundle_open(if_nametoindex(interfaces[0])))
+		xdp_start(if_nametoindex(interfaces[1]), take_arrival);
 }
 
 static void impair(uint64_t index, struct impairments impairments)
 {
 	for (int side = 0; side < 2; side++) {
 		struct direction *direction = &links[index][side];
-		const bool is_impaired = impairments.loss < 1;
 
 		direction_set(direction, impairments);
-		direction->queue_drops += is_impaired ? 0 : xdp_count_missed(direction->ifindex);
-		xdp_set_impaired(direction->ifindex, 2 * index + side, is_impaired);
+		direction->queue_drops += xdp_count_missed(direction->ifindex);
+		xdp_set_impaired(direction->ifindex, 2 * index + side, impairments.loss < 1,
+				 impairments.delay_ns);
 	}
 }
 
@@ -156,7 +154,8 @@ static bool take_order(struct error *error)
 	return obey(words, count, error) && puts("") >= 0;
 }
 
-static void release_due_frames(int timer)
+/* Sets the timer for the next frame, and returns its time or UINT64_MAX. */
+static uint64_t release_due_frames(int timer)
 {
 	uint64_t next = UINT64_MAX;
 	struct itimerspec alarm = {0};
@@ -174,6 +173,7 @@ static void release_due_frames(int timer)
 		alarm.it_value = (struct timespec){(time_t)(next / NS_PER_SECOND),
 						   (long)(next % NS_PER_SECOND)};
 	timerfd_settime(timer, TFD_TIMER_ABSTIME, &alarm, NULL); /* this also clears it */
+	return next;
 }
 
 /* Returns only if it fails. */
@@ -186,21 +186,19 @@ static void run(struct error *error)
 	watch(STDIN_FILENO, stdin);
 	watch(timer, NULL);
 	for (;;) {
-		const int count = epoll_wait(epoll, events, ARRAY_SIZE(events), -1);
+		xdp_wait(epoll, release_due_frames(timer));
+		const int count = epoll_wait(epoll, events, ARRAY_SIZE(events), 0);
 		bool has_order = false;
 
 		for (int i = 0; i < count; i++) {
 			if (events[i].data.ptr == stdin)
 				has_order = true;
-			else if (events[i].data.ptr == &arrivals_fd)
-				xdp_read();
 			else if (events[i].data.ptr)
 				direction_read(events[i].data.ptr);
 		}
 		/* After the other events, since it may free what they point to. */
 		if (has_order && !take_order(error))
 			return;
-		release_due_frames(timer);
 	}
 }
 

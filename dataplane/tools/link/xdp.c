@@ -1,5 +1,9 @@
 #include "dataplane/tools/link/xdp.h"
 
+#include <poll.h>
+#include <stdatomic.h>
+#include <sys/mman.h>
+
 #include <linux/if_link.h>
 
 #include <bpf/bpf.h>
@@ -7,7 +11,10 @@
 
 #include "common/clock.h"
 
-enum { FRAMES_PER_TURN = 512 }; /* Then frames that are due get their turn. */
+enum {
+	FRAMES_PER_TURN = 512,	   /* Then frames that are due get their turn. */
+	MOST_SLACK_NS = NS_PER_MS, /* so that the ring does not fill while we sleep */
+};
 
 static const unsigned char wire_bytes[] __attribute__((aligned(8))) = {
 #include "dataplane/kernel/wire_bytes.h"
@@ -15,6 +22,7 @@ static const unsigned char wire_bytes[] __attribute__((aligned(8))) = {
 
 static struct bpf_object *object; /* NULL unless it has started */
 static struct ring_buffer *ring;
+static _Atomic uint64_t *next_read_ns; /* the program's variable */
 static struct turn {
 	arrival_handler *handler;
 	uint64_t realtime_offset_ns;
@@ -43,17 +51,20 @@ static int take_arrival(void *context, void *record, size_t record_size)
 	return ++turn.frames < FRAMES_PER_TURN ? 0 : -1;
 }
 
-int xdp_start(unsigned bundle_ifindex, arrival_handler *handler)
+void xdp_start(unsigned bundle_ifindex, arrival_handler *handler)
 {
 	libbpf_set_print(NULL);
 	turn.handler = handler;
 	object = bpf_object__open_mem(wire_bytes, sizeof(wire_bytes), NULL);
-	if (object && bpf_object__load(object) == 0 && attach(bundle_ifindex, "gsr_unbundle") &&
-	    (ring = ring_buffer__new(map_fd("arrivals"), take_arrival, NULL, NULL)))
-		return map_fd("arrivals");
+	if (object && bpf_object__load(object) == 0 && attach(bundle_ifindex, "gsr_unbundle")) {
+		ring = ring_buffer__new(map_fd("arrivals"), take_arrival, NULL, NULL);
+		next_read_ns = mmap(NULL, sizeof(*next_read_ns), PROT_READ | PROT_WRITE, MAP_SHARED,
+				    map_fd(".bss"), 0);
+		if (ring && next_read_ns != MAP_FAILED)
+			return;
+	}
 	bpf_object__close(object);
 	object = NULL;
-	return -1;
 }
 
 void xdp_attach(unsigned ifindex)
@@ -70,19 +81,35 @@ void xdp_set_far_end(unsigned ifindex, unsigned far_ifindex)
 		bpf_map_delete_elem(map_fd("far_ends"), &ifindex);
 }
 
-void xdp_set_impaired(unsigned ifindex, uint64_t direction, bool is_impaired)
+void xdp_set_impaired(unsigned ifindex, uint64_t direction, bool is_impaired, uint64_t delay_ns)
 {
+	const struct impaired_end end = {direction, SMALLER(delay_ns, MOST_SLACK_NS), 0};
+
 	if (object && is_impaired)
-		bpf_map_update_elem(map_fd("impaired"), &ifindex,
-				    &(struct impaired_end){direction, 0}, BPF_NOEXIST);
+		bpf_map_update_elem(map_fd("impaired"), &ifindex, &end, BPF_ANY);
 	else if (object)
 		bpf_map_delete_elem(map_fd("impaired"), &ifindex);
 }
 
-void xdp_read(void)
+static uint64_t realtime_offset_ns(void)
 {
-	turn.realtime_offset_ns = -clock_ns(CLOCK_MONOTONIC);
-	turn.realtime_offset_ns += clock_ns(CLOCK_REALTIME);
+	const uint64_t monotonic = clock_ns(CLOCK_MONOTONIC);
+
+	return clock_ns(CLOCK_REALTIME) - monotonic;
+}
+
+void xdp_wait(int fd, uint64_t alarm_ns)
+{
+	struct pollfd fds[] = {{fd, POLLIN, 0}, {object ? map_fd("arrivals") : -1, POLLIN, 0}};
+
+	/* poll() looks at the ring after this store, so it finds any frame that did not wake us. */
+	if (object)
+		*next_read_ns = alarm_ns == UINT64_MAX ? alarm_ns : alarm_ns - realtime_offset_ns();
+	poll(fds, ARRAY_SIZE(fds), -1);
+	if (!object)
+		return;
+	*next_read_ns = 0;
+	turn.realtime_offset_ns = realtime_offset_ns();
 	turn.frames = 0;
 	ring_buffer__consume(ring);
 }

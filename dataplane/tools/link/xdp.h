@@ -11,11 +11,10 @@ typedef void arrival_handler(uint64_t direction, const uint8_t *frame, size_t si
 			     uint64_t time_ns);
 
 /*
- * Loads the programs, and attaches the one that takes bundles to an interface. Returns a descriptor
- * that is readable when frames have arrived, or -1 if XDP cannot be used. Until it has succeeded,
- * the other functions do nothing.
+ * Loads the programs, and attaches the one that takes bundles to an interface. If that fails, the
+ * other functions do nothing with XDP.
  */
-int xdp_start(unsigned bundle_ifindex, arrival_handler *handler);
+void xdp_start(unsigned bundle_ifindex, arrival_handler *handler);
 
 /* It fails with jumbo frames. The link then works without XDP. */
 void xdp_attach(unsigned ifindex);
@@ -24,10 +23,14 @@ void xdp_attach(unsigned ifindex);
 void xdp_set_far_end(unsigned ifindex, unsigned far_ifindex);
 
 /* Whether an interface's DATA goes to the handler, and under which name. */
-void xdp_set_impaired(unsigned ifindex, uint64_t direction, bool is_impaired);
+void xdp_set_impaired(unsigned ifindex, uint64_t direction, bool is_impaired, uint64_t delay_ns);
 
-/* Calls the handler for some of the frames that have arrived. */
-void xdp_read(void);
+/*
+ * Waits until `fd` is readable or frames have arrived, and calls the handler for some of those. The
+ * caller has made sure that `fd` is readable by `alarm_ns`, which is UINT64_MAX or
+ * CLOCK_REALTIME's.
+ */
+void xdp_wait(int fd, uint64_t alarm_ns);
 
-/* How many frames of an impaired interface have found the ring full since it became impaired. */
+/* How many frames of an impaired interface have found the ring full since it was last set. */
 uint64_t xdp_count_missed(unsigned ifindex);

@@ -21,6 +21,7 @@ static bool prepare(void *context, struct port *port, struct error *error)
 	}
 	port->queue_count = LARGER(tester->plan->devices.cpu_count, 1);
 	port->asks_for_all_queues = true;
+	port->needs_exact_refusals = true; /* A refused frame gives its sequence number back. */
 	for (size_t queue = 0; queue < port->queue_count; queue++)
 		port->pools[queue] = tester->pool.mempool;
 	return true;

@@ -61,6 +61,8 @@ def _parser() -> ArgumentParser:
                      help="for the ports part (repeats; default: all)")
     run.add_argument("--scenario", metavar="FILE", type=Path, action="append", default=[],
                      help="for the sim part (repeats; default: generated ones)")
+    run.add_argument("--baseline", metavar="BUILD", type=Path,
+                     help="for the line part: another build directory, to measure beside this one")
     run.set_defaults(handler=commands.run)
 
     device = add("device", "run RFC 2544's tests on whatever lies between the ports")

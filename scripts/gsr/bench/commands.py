@@ -9,7 +9,8 @@ from pathlib import Path
 
 from gsr import terminal
 from gsr.bench import (carrier_loss, compare, contenders, failures, huge_pages, large_network,
-                       profiles, races, real_ports, report, results, simulator, testbed)
+                       line_traffic, profiles, races, real_ports, report, results, simulator,
+                       testbed)
 from gsr.bench.reporting import ci_reports
 from gsr.bench.reporting import trend as trends
 from gsr.bench.results import Effort, Json, section
@@ -81,6 +82,8 @@ PARTS: dict[str, Callable[[Namespace, Effort], dict[str, Json]]] = {
     "routing": _routing,
     "sim": _simulator,
     "lab": _testbed,
+    "line": lambda options, _: line_traffic.measure(
+        *(3, 1, 1) if options.quick else (10, 7, 2), options.baseline),
 }
 DEFAULT_PARTS = ["ports", "cold", "ideal", "hard", "variations"]
 

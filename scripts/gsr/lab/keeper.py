@@ -34,7 +34,7 @@ class Keeper:
         return {"running": sorted(self.routers.pids), "crashed": self.routers.crashed(),
                 "namespaces": {node: self.wiring.namespace_path(node) for node in self.plan.nodes},
                 "links": [dataclasses.asdict(state) | {"queue_drops": drops} for state, drops
-                          in zip(self.wiring.states, self.wiring.queue_drops())]}
+                          in zip(self.wiring.states, self.wiring.emulators.queue_drops())]}
 
     def _replan(self, links: list[Json]) -> None:
         self.plan = self.wiring.plan = self.routers.plan = self.plan.with_links(links)

@@ -5,22 +5,17 @@ link, gsr-link joins one with delay, loss or a rate, and nothing joins a dead on
 routers use XDP, gsr-link's own XDP program takes a plain link's frames past the bridge.
 """
 import collections
-import contextlib
 import itertools
 import os
-import subprocess
 from dataclasses import dataclass, replace
 
-from gsr.command import Failure
+from gsr.lab.emulators import Emulators
 from gsr.lab.plan import IDLE_INTERFACE, Json, Plan
-from gsr.namespaces import (add_veth, answer_every_probe, create_network, inside, ip, set_offload,
-                            silence_ipv6)
-from gsr.programs import built
+from gsr.namespaces import answer_every_probe, create_network, inside, ip, set_offload, silence_ipv6
 
 # The kernel reports carrier up to a second late when the ends of a veth have the same index.
 FIRST_PORT_INDEX = 100000
 FIRST_MIDDLE_INDEX = 10000000
-BUNDLE_MTU = 3500  # the most with which a veth runs XDP
 
 
 @dataclass
@@ -47,12 +42,8 @@ class Wiring:
         silence_ipv6()
         self.namespaces = {node: create_network() for node in plan.nodes}
         self.states: list[LinkState] = []
-        self.emulator = subprocess.Popen([built("gsr-link"), "-"], stdin=subprocess.PIPE,
-                                         stdout=subprocess.PIPE, text=True)
+        self.emulators = Emulators(plan.uses_xdp)
         self.idle_nodes: set[int] = set()
-        if plan.uses_xdp:
-            add_veth("bundles", "unbundle", BUNDLE_MTU)
-            self._order("xdp", "bundles", "unbundle")
         self.add(plan.links)
         for node in plan.nodes:
             self._make_idle_port(node)
@@ -109,7 +100,7 @@ class Wiring:
                 for port in numbers if self.plan.uses_xdp else []:
                     set_offload(f"eth{port}", "gro", True)
         for index, _ in numbered:
-            self._order("open", *(middle_end(index, side) for side in "ab"))
+            self.emulators.open(*(middle_end(index, side) for side in "ab"))
             if self.states[index].is_plain:
                 self._set_plain(index, True)
             else:
@@ -117,7 +108,7 @@ class Wiring:
 
     def remove(self, index: int) -> None:
         """The plan no longer has it."""
-        self._order("close", index)
+        self.emulators.order("close", index)
         ip(*(f"link delete dev link{index}{side}" for side in ("a", "b", "")))
         link = self.plan.links[index]
         for side in "ab":
@@ -127,22 +118,12 @@ class Wiring:
                          for kind in ("eth", "bridge")))
             self._make_idle_port(link[side])
 
-    def _order(self, *words: object) -> str:
-        with contextlib.suppress(BrokenPipeError):
-            print(*words, file=self.emulator.stdin, flush=True)
-        if not self.emulator.stdout or not (answer := self.emulator.stdout.readline()):
-            raise Failure("gsr-link has stopped; take the lab down and up again")
-        return answer
-
     def _emulate(self, link: int, state: LinkState) -> None:
         loss = 1 if state.dead or state.is_plain else state.loss
-        self._order("set", link, f"{state.delay:.3f}", loss, state.rate)
+        self.emulators.order("set", link, f"{state.delay:.3f}", loss, state.rate)
 
     def _set_plain(self, link: int, is_plain: bool) -> None:
-        self._order("plain", link, "yes" if is_plain else "no")
-
-    def queue_drops(self) -> list[int]:
-        return [int(count) for count in self._order("drops").split()]
+        self.emulators.order("plain", link, "yes" if is_plain else "no")
 
     def _set_carrier(self, link: int, carrier: bool) -> None:
         word = "up" if carrier else "down"

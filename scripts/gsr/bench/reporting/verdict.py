@@ -51,9 +51,16 @@ def _routing(rows: list[Json]) -> Iterator[str]:
            "less in the median, where the router has an alternate.")
 
 
+def _line(rows: list[Json]) -> Iterator[str]:
+    ours, frames, pieces = rows[:3]
+    yield (f"Along a line of xdp routers, TCP gets {ours['gbps']:.3g} Gbit/s: "
+           f"{frames['advantage']:g} times Linux's own routing frame for frame, and "
+           f"{pieces['advantage']:g} times Linux with pieces of 64 kB.")
+
+
 WRITERS = {"device": _device, "device_checks": _device_checks, "full_load": _full_load,
            "cold": _against_l3fwd("cold"), "ideal": _against_l3fwd("warm"), "hard": _hard,
-           "alternates": _routing}
+           "alternates": _routing, "line_tcp": _line}
 
 
 def sentences(result: Json) -> list[str]:
