@@ -41,6 +41,15 @@ static inline bool host_route_has_same_prefix(const struct host_route *one,
 size_t host_ranges_build(struct host_range ranges[MAX_HOST_RANGES], const struct host_route *routes,
 			 size_t count, uint16_t own_id);
 
+/* All ones if a < b, and else 0. The empty asm keeps the compiler from making a branch of it. */
+static inline __attribute__((always_inline)) uint32_t mask_if_less(uint32_t a, uint32_t b)
+{
+	uint64_t difference = (uint64_t)a - b;
+
+	__asm__("" : "+r"(difference));
+	return difference >> 32;
+}
+
 /* `prefix` is the upper half of every router's own address. Returns an id, or NO_ROUTER. */
 static inline __attribute__((always_inline)) int32_t
 router_of_address(const struct host_range *ranges, uint32_t count, uint16_t prefix,
@@ -52,14 +61,12 @@ router_of_address(const struct host_range *ranges, uint32_t count, uint16_t pref
 		return (uint16_t)address;
 	if (count == 0)
 		return NO_ROUTER;
-	/* A fixed number of steps, because the kernel's verifier must see that the search ends. */
+	/* The search has no branch, because the kernel's verifier would follow each one. */
 	for (uint32_t step = MAX_HOST_RANGES / 2; step > 0; step /= 2) {
-		uint32_t next = found + step < count ? found + step : found;
+		const uint32_t exists = mask_if_less(found + step, count);
 
-		/* Hiding the value keeps the mask, which tells the verifier the index's bound. */
-		__asm__("" : "+r"(next));
-		next %= MAX_HOST_RANGES;
-		found = ranges[next].first <= address ? next : found;
+		found += step & exists &
+			 ~mask_if_less(address, ranges[(found + step) & exists].first);
 	}
 	return ranges[found].router;
 }

@@ -3,7 +3,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
-from gsr.programs import SOURCE_ROOT, built, output_of
+from gsr.programs import SOURCE_ROOT, built, output_of, system
 
 PARTS = SOURCE_ROOT / "build-tools/guest"
 KERNEL = PARTS / "vmlinux"
@@ -54,6 +54,7 @@ def initramfs(directory):
     programs = [root / "bin" / name for name in ("gsrd", "gsrctl", "gsr-pktgen")]
     for program in programs:
         output_of("strip", "-o", program, built(program.name))
+    programs += [shutil.copy(system(name), root / "bin") for name in ("ip", "ethtool")]
     for module in PARTS.glob("*.ko"):
         shutil.copy(module, root)
     plugins = [plugin(name) for name in DRIVERS]

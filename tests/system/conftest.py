@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from gsr.namespaces import add_veth, private_network
+from gsr.namespaces import add_veth, private_network, set_offload
 from rig import Net, Peer, Router, eventually, flags, run
 
 
@@ -28,6 +28,8 @@ class Rig:
         peers = []
         for port, id in enumerate(peer_ids):
             add_veth(f"r{port}", f"p{port}", link_mtu)
+            if driver == "xdp":
+                set_offload(f"p{port}", "gro", True)  # or it takes no redirected frames
             peers.append(self.peer(f"p{port}", id))
         router = self.start(1, port=[f"{driver}:r{port}" for port in range(len(peers))], **settings)
         eventually(lambda: set(router.neighbors()) == set(peer_ids) - {None})

@@ -51,7 +51,7 @@ def podman(tmp_path_factory):
     command("rmi", "--all", "--force")
 
 
-@pytest.mark.parametrize("driver", ["af_packet", "af_xdp"])
+@pytest.mark.parametrize("driver", ["af_packet", "af_xdp", "xdp"])
 def test_containers_start_get_their_links_afterwards_and_carry_ping(podman, tmp_path, driver):
     (tmp_path / "ring").write_text(RING)
     topology = export(tmp_path, "ring", "--profile=fast", "--driver", driver)["topology"]

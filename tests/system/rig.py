@@ -67,6 +67,15 @@ def frozen(thread):
         libc.ptrace(PTRACE_DETACH, thread, 0, 0)
 
 
+def stream(router, *words):
+    """A gsrctl that has said that it is listening."""
+    process = subprocess.Popen(
+        ["timeout", "--foreground", "60", SANITIZED / "gsrctl", "--socket", router.path,
+         *map(str, words)], stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+    assert process.stderr.readline().startswith((b"gsrctl: watching", b"gsrctl: capturing"))
+    return process
+
+
 def copy_source(directory):
     return shutil.copytree(SOURCE_ROOT, directory, dirs_exist_ok=True,
                            ignore=shutil.ignore_patterns(".*", "build", "build-*", "__pycache__"))

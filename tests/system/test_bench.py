@@ -50,6 +50,18 @@ def test_duplicates_spoil_a_trial_but_not_a_programs_start():
         Stand(router, generator, 1).trial(1000)
 
 
+def test_lines_of_routers_are_measured(tmp_path, lab_directory):
+    done = run("gsr-bench", "line", "--quick", "--output", tmp_path)
+    assert done.returncode == 0, done.stderr
+    tcp, ping, frames = json.loads((tmp_path / "results.json").read_text())["sections"].values()
+    assert [len(part["rows"]) for part in (tcp, ping, frames)] == [8, 5, 4]
+    assert all(row["advantage"] > 0 for part in (tcp, ping, frames) for row in part["rows"])
+    assert "frame for frame" in (tmp_path / "report.html").read_text()
+    assert os.listdir(lab_directory) == []
+    assert "build directory" in run("gsr-bench", "line", "--baseline", tmp_path, "--output",
+                                    tmp_path).stderr
+
+
 def test_cold_frames_odd_frames_and_32_ports_are_measured(tmp_path):
     done = run("gsr-bench", "cold", "hard", "--quick", "--no-huge", "--output", tmp_path)
     assert done.returncode == 0, done.stderr

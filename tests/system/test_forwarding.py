@@ -5,7 +5,7 @@ import subprocess
 import pytest
 
 from gsr.namespaces import add_veth, ip
-from gsr.programs import system
+from gsr.programs import built, running, system
 from packets import BROADCAST, DATA, DV, GSR, LS, PING, PONG
 from rig import eventually
 
@@ -129,3 +129,17 @@ def test_a_polling_worker_never_sleeps(rig):
         peer.send_data(2)
         peer.expect(DATA)
     assert router.show("workers")[0]["sleeps"] == 0
+
+
+def test_a_worker_does_not_spin_on_a_cpu_that_another_process_wants(rig):
+    """This much traffic keeps a worker on memif spinning without a break, on a CPU of its own."""
+    cpu, link = max(os.sched_getaffinity(0)), f"memif:{rig.directory}/link"
+    router = rig.start(1, port=link, cpus=cpu)
+    with running(["taskset", "--cpu-list", cpu, "timeout", 100, "sh", "-c", "while :; do :; done"],
+                 rig.directory / "busy"), \
+            running([built("gsr-pktgen"), "--port", link, "--dest=1", "--rate=200k",
+                     "--duration=100"], rig.directory / "generator"):
+        eventually(lambda: router.count("delivered") > 50000)
+        before = router.show("workers")[0]
+        eventually(lambda: router.show("workers")[0]["packets"] > before["packets"] + 200000)
+        assert router.show("workers")[0]["sleeps"] > before["sleeps"] + 100

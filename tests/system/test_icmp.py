@@ -20,7 +20,8 @@ def addresses(text):
 
 
 @pytest.mark.parametrize("options", [{"profile": "fast"}, {"profile": "rip"},
-                                     {"set": "hop-limit=40"}], ids=str)
+                                     {"set": "hop-limit=40"},
+                                     {"profile": "fast", "driver": "xdp"}], ids=str)
 def test_the_usual_tools_name_every_router(lab, options):
     net = lab(LINE, **options)
     for tool in (TRACEROUTE, f"{TRACEROUTE} -I", f"{TRACEROUTE} -T", "tracepath -n"):
@@ -37,8 +38,9 @@ def test_a_labs_kernels_answer_one_traceroute_after_another(lab):
     assert "*" not in output and output.count(f" 3  {WAY[-1]}") == 4, output
 
 
-def test_without_a_hop_limit_no_route_and_a_smaller_mtu_are_still_reported(lab):
-    net = lab(LINE)
+@pytest.mark.parametrize("driver", ["af_packet", "xdp"])
+def test_without_a_hop_limit_no_route_and_a_smaller_mtu_are_still_reported(lab, driver):
+    net = lab(LINE, driver=driver)
     assert addresses(net.inside(1, "traceroute", "-n", WAY[-1])) == WAY[-1:]
 
     def ping(*words):
@@ -89,8 +91,9 @@ def test_errors_never_answer_errors_and_are_rate_limited(rig):
     assert 50 <= router.count("icmp_errors") <= 52 + 500 * (time.monotonic() - began)
 
 
-def test_accept_local_is_kept_and_lets_no_forged_source_in(rig):
-    router, peer = rig.surround(2, host="gsr0")
+@pytest.mark.parametrize("driver", ["af_packet", "xdp"])
+def test_accept_local_is_kept_and_lets_no_forged_source_in(rig, driver):
+    router, peer = rig.surround(2, host="gsr0", driver=driver)
     with open("/proc/sys/net/ipv4/conf/gsr0/accept_local", "w") as setting:
         setting.write("0")
     eventually(lambda: "accept_local" in router.log.read_text())

@@ -35,7 +35,7 @@ def processes_of(directory):
     return [int(process.name) for process in Path("/proc").glob("[0-9]*") if mentions(process)]
 
 
-@pytest.mark.parametrize("driver", ["af_packet", "af_xdp", "tap"])
+@pytest.mark.parametrize("driver", ["af_packet", "af_xdp", "xdp", "tap"])
 def test_ping_and_iperf3_cross_three_hops_and_resume_after_a_cut(lab, driver):
     net = lab(TWO_WAYS, driver=driver, protocol="ls", speed=10)
     assert net.path(1, 4) == [1, 2, 3, 4]
@@ -70,8 +70,20 @@ def test_packets_take_the_same_paths_live_as_simulated(lab_directory, path, spee
     assert os.listdir(lab_directory) == []
 
 
-def test_delay_and_loss_are_really_applied(lab):
-    net = lab(scenario([(1, 2, 0.02)]), set=["neighbor-timeout=1000"], speed=10)
+@pytest.mark.parametrize("delay", ["0", "0.002"])
+def test_run_follows_packets_that_the_kernel_forwards(lab_directory, tmp_path, delay):
+    (tmp_path / "line").write_text(
+        f"[nodes]\n1 2 3 4\n[links]\n(1,2) delay {delay}\n(2,3) delay {delay}\n(3,4) delay 0\n"
+        "[events]\n40 xmit (1,4)\n41 linkdying (2,3)\n42 xmit (4,1)\n43 end\n")
+    done = run("gsr-lab", "run", tmp_path / "line", "--driver=xdp", "--speed=20", "--json")
+    assert [row["live"] for row in json.loads(done.stdout)["data"]] == [
+        {"fate": "delivered", "reason": None, "path": [1, 2, 3, 4]},
+        {"fate": "dropped", "reason": "link_down", "path": [4, 3]}]
+
+
+@pytest.mark.parametrize("driver", ["af_packet", "xdp"])
+def test_delay_and_loss_are_really_applied(lab, driver):
+    net = lab(scenario([(1, 2, 0.02)]), set=["neighbor-timeout=1000"], speed=10, driver=driver)
 
     def ping(count):
         return net.attempt("exec", 1, "--", "ping", f"-c{count}", "-i0.005", "-W1", "-q",
@@ -117,7 +129,7 @@ def test_a_fixed_cost_is_drawn_and_is_not_waited_for(lab):
     assert "77" in [text.strip() for text in ElementTree.fromstring(net.do("svg")).itertext()]
 
 
-@pytest.mark.parametrize("driver", ["af_packet", "tap"])
+@pytest.mark.parametrize("driver", ["af_packet", "xdp", "tap"])
 def test_a_dead_link_is_silent_unless_asked_to_drop_the_carrier(lab, driver):
     net = lab(PAIR, driver=driver, speed=20)
     router = net.router(0)
@@ -318,7 +330,7 @@ def test_wait_says_what_is_missing(lab):
     assert "/nowhere/x: No such file" in net.attempt("svg", "/nowhere/x").stderr
 
 
-@pytest.mark.parametrize("driver", ["af_packet", "af_xdp", "tap"])
+@pytest.mark.parametrize("driver", ["af_packet", "af_xdp", "xdp", "tap"])
 def test_the_mtu_setting_reaches_the_links(lab, driver):
     net = lab(scenario([(1, 2, 0), (2, 3, 0.001)]), driver=driver, set=["mtu=3000"])
     net.inside(1, "ping", "-c1", "-w30", "-Mdo", "-s2964", "198.18.0.3")

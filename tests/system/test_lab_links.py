@@ -1,14 +1,21 @@
 """A lab's links: their rates, adding and removing them, and the export to containerlab."""
+import contextlib
 import json
+import random
+import socket
 
 import pytest
 import yaml
 
+from gsr.lab.lab import Lab
+from gsr.namespaces import inside
 from rig import eventually, run
 
 
-def test_a_rate_bounds_traffic_and_its_queue_but_spares_the_routing(lab):
-    net = lab("[nodes]\n1 2 3\n[links]\n(1,2) delay 0.002 rate 2M\n(2,3) delay 0\n", profile="fast")
+@pytest.mark.parametrize("driver", ["af_packet", "xdp"])
+def test_a_rate_bounds_traffic_and_its_queue_but_spares_the_routing(lab, driver):
+    net = lab("[nodes]\n1 2 3\n[links]\n(1,2) delay 0.002 rate 2M\n(2,3) delay 0\n", profile="fast",
+              driver=driver)
     net.do("link", 2, 3, "rate", "1.5Gbit")
     assert [link["rate"] for link in net.status()["links"]] == [2000000, 1500000000]
     assert " 1.5G " in net.do("status") and "2Mbit/s" in net.do("svg")
@@ -28,7 +35,7 @@ def test_a_rate_bounds_traffic_and_its_queue_but_spares_the_routing(lab):
         assert done.returncode == 2 and "as in 20M" in done.stderr
 
 
-@pytest.mark.parametrize("driver", ["af_packet", "af_xdp", "tap"])
+@pytest.mark.parametrize("driver", ["af_packet", "af_xdp", "xdp", "tap"])
 def test_links_come_and_go_and_restarts_keep_them(lab, driver):
     net = lab("[nodes]\n1 2 3 4\n[links]\n(1,2) delay 0.01\n(2,3) delay 0.01\n", profile="fast",
               driver=driver)
@@ -43,6 +50,26 @@ def test_links_come_and_go_and_restarts_keep_them(lab, driver):
     assert "eth0" not in net.inside(1, "ip", "link") and net.do("svg").count('class="edge"') == 3
     for words in ("1 2 remove", "1 1 add", "1 9 add", "1 2 add 5"):
         assert net.attempt("link", *words.split()).returncode == 2
+
+
+@pytest.mark.parametrize("mtu", [1500, 3386, 3500, 3800])
+def test_an_impaired_link_under_xdp_keeps_frames_of_every_size_whole_and_in_order(lab, mtu):
+    net = lab("[nodes]\n1 2 3\n[links]\n(1,2) delay 0.002\n(2,3) delay 0\n", driver="xdp",
+              set=[f"mtu={mtu}", "neighbor-timeout=1000"])
+    dice, places = random.Random(mtu), Lab(net.name).keeper.ask("status")["namespaces"]
+    with contextlib.ExitStack() as stack:
+        ends = []
+        for node in "13":
+            with open(places[node]) as network, inside(network.fileno()):
+                ends.append(stack.enter_context(socket.socket(socket.AF_INET, socket.SOCK_DGRAM)))
+        ends[1].bind(("", 7))
+        ends[1].settimeout(30)
+        for _ in range(20):
+            burst = [dice.randbytes(dice.choice([0, 78, 79, 1000, mtu - 36, mtu - 36]))
+                     for _ in range(25)]
+            for payload in burst:
+                ends[0].sendto(payload, ("198.18.0.3", 7))
+            assert [ends[1].recv(mtu) for _ in burst] == burst
 
 
 SCENARIO = """[nodes]\n1 2 7 9\n[links]\n(1,2) delay 0.01 prob 0.25 rate 20M\n(2,7) delay 0
@@ -69,8 +96,10 @@ def test_the_export_has_the_links_their_impairments_and_valid_settings(tmp_path)
 
 
 def test_the_export_warns_of_what_it_leaves_out_and_spares_other_files(tmp_path):
-    assert "delay, loss and rate are left out" in export(tmp_path, "--driver=af_xdp").stderr
-    assert "netem" not in (tmp_path / "my-net.clab.yml").read_text()
+    for driver in ("af_xdp", "xdp"):
+        assert "delay, loss and rate are left out" in export(tmp_path, "--driver", driver).stderr
+        assert "netem" not in (tmp_path / "my-net.clab.yml").read_text()
+        assert f"port = {driver}:eth1" in (tmp_path / "my-net.settings/r7.ini").read_text()
     done = export(tmp_path, "--set=hop-limit=many")
     assert done.returncode == 2 and "router 1: hop-limit" in done.stderr
     (tmp_path / "my-net.settings/r7.ini").write_text("mine")

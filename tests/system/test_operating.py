@@ -16,18 +16,9 @@ from scapy.utils import rdpcap, wrpcap
 from gsr.namespaces import add_veth
 from gsr.programs import SOURCE_ROOT, built, output_of, system
 from packets import DATA, DV, GSR, LS, PING, PONG, LinkState, Vector, costs_in, entries
-from rig import SANITIZED, Router, eventually, flags, run
+from rig import stream, SANITIZED, Router, eventually, flags, run
 
 DISSECTOR = SOURCE_ROOT / "packaging/gsr.lua"
-
-
-def stream(router, *words):
-    """A gsrctl that has said that it is listening."""
-    process = subprocess.Popen(
-        ["timeout", "--foreground", "60", SANITIZED / "gsrctl", "--socket", router.path,
-         *map(str, words)], stdout=subprocess.PIPE, stderr=subprocess.PIPE)
-    assert process.stderr.readline().startswith((b"gsrctl: watching", b"gsrctl: capturing"))
-    return process
 
 
 def test_metrics_pass_promtool_and_match_the_counters(rig):

@@ -26,7 +26,7 @@ def refusal(router, *words):
     return done.returncode, done.stderr
 
 
-@pytest.mark.parametrize("kind", ["af_packet:n0", "af_xdp:n0", "n0", "tap:n1",
+@pytest.mark.parametrize("kind", ["af_packet:n0", "af_xdp:n0", "xdp:n0", "n0", "tap:n1",
                                   "dpdk:net_af_packet0,iface=n0"])
 def test_a_new_port_finds_its_neighbor_forwards_and_leaves_nothing_behind(rig, kind):
     router, two = rig.surround(2)

@@ -18,7 +18,8 @@ from gsr.programs import built, output_of, running, system
 from packets import BROADCAST, DATA, GSR, PING
 from rig import Observed, eventually, huge_pages_for_one_test, run
 
-ON_VETH = pytest.mark.parametrize("driver", ["af_packet", "af_xdp"])
+ON_VETH = pytest.mark.parametrize("driver", ["af_packet", "af_xdp", "xdp"])
+WITH_HOST = pytest.mark.parametrize("driver", ["af_packet", "xdp"])
 QUICKLY = {"time_scale": 20}
 TUNSETIFF, IFF_TAP_NO_PI = 0x400454ca, 0x1002
 
@@ -379,9 +380,10 @@ def test_memif_talks_to_testpmd(rig):
     assert peer.expect(PING).source == 1
 
 
-def test_the_host_interface_wraps_and_unwraps_ip(rig):
+@WITH_HOST
+def test_the_host_interface_wraps_and_unwraps_ip(rig, driver):
     router, peer = rig.surround(0x0203, host="tun7", host_prefix="198.19.0.0/16", hop_limit=1,
-                                print_messages="yes")
+                                print_messages="yes", driver=driver)
     assert "mtu 1492" in ip("link show tun7")
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as program:
         program.settimeout(30)
@@ -404,8 +406,9 @@ def test_the_host_interface_wraps_and_unwraps_ip(rig):
     assert "tun7" not in ip("link show")
 
 
-def test_the_host_interface_gets_its_route_back_and_is_made_again(rig):
-    router, peer = rig.surround(2, host="gsr0")
+@WITH_HOST
+def test_the_host_interface_gets_its_route_back_and_is_made_again(rig, driver):
+    router, peer = rig.surround(2, host="gsr0", driver=driver)
     for damage in (["link set gsr0 down", "link set gsr0 up"], ["link del gsr0"]):
         ip(*damage)
         eventually(lambda: "198.18.0.0/16" in ip("route"))

@@ -33,6 +33,6 @@ def test_unit(program):
 
 
 @pytest.mark.parametrize("name", ["changes", "forwarding", "hardware", "memif", "operating",
-                                  "port_changes", "upsets"])
+                                  "port_changes", "upsets", "xdp", "host_routes"])
 def test_system(name):
     succeeds(sys.executable, "-m", "pytest", "--exitfirst", f"tests/system/test_{name}.py")

@@ -17,6 +17,7 @@ unit_tests = {
   'sessions': bench,
   'queue': bench,
   'fragment': common,
+  'host_routes': common,
 }
 if dpdk.found()
   unit_tests += {

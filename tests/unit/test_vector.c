@@ -1,6 +1,13 @@
-/* Every vector path must give the same frames, batches and counters as the scalar one. */
+/*
+ * Every vector path must give the same frames, batches and counters as the scalar one. The XDP
+ * program must forward the same frames in the same way, and leave the others alone.
+ */
+#include <bpf/bpf.h>
+
 #include "common/wire/fragment.h"
 #include "dataplane/forward/forward.h"
+#include "dataplane/forward/slow_path.h"
+#include "dataplane/kernel/program.h"
 #include "dataplane/manage/pool.h"
 #include "dataplane/platform/eal.h"
 #include "dataplane/platform/locality.h"
@@ -8,6 +15,7 @@
 #include "tests/unit/unit.h"
 
 enum { MOST_PORTS = 20, IDS = 24, COMPARED_BYTES = 96, BUFFERS = 1024 };
+enum { LOOPBACK = 1, FIRST_PORT_BATCH = 3 };
 enum { NUMBER_AT = COMPARED_BYTES - VLAN_TAG_SIZE - 1 };
 
 /* A frame before forwarding. */
@@ -202,7 +210,8 @@ static void run(enum vector_choice vector, const struct fib *fib, unsigned ports
 	for (const uint8_t *port = batcher.active; port < batcher.active + batcher.active_count;
 	     port++)
 		note_batch(outcome, batcher.by_port[*port].frames + skipped[*port],
-			   batcher_take(&batcher, *port) - skipped[*port], 3 + *port);
+			   batcher_take(&batcher, *port) - skipped[*port],
+			   FIRST_PORT_BATCH + *port);
 	note_batch(outcome, batcher.to_control.frames, batcher.to_control.count, 1);
 	note_batch(outcome, batcher.for_us.frames, batcher.for_us.count, 2);
 	assert_int_equal(rte_mempool_avail_count(pool.mempool), BUFFERS);
@@ -238,10 +247,97 @@ TEST(all_paths_agree_on_random_bursts)
 	}
 }
 
+/* Runs the program on a frame in memory. Returns the port that it chose, or NO_PORT. */
+static int run_in_kernel(int program, const struct forwarder *forwarder,
+			 const struct recipe *recipe, uint8_t *frame, int *length)
+{
+	static uint64_t seen[MOST_PORTS];
+	LIBBPF_OPTS(bpf_test_run_opts, test, .data_in = frame, .data_size_in = recipe->length,
+		    .data_out = frame, .data_size_out = 2048);
+	struct kernel_counts counts;
+
+	memcpy(frame, recipe->bytes, COMPARED_BYTES);
+	assert_int_equal(bpf_prog_test_run_opts(program, &test), 0);
+	*length = (int)test.data_size_out;
+	for (int port = 0; test.retval == XDP_REDIRECT && port < MOST_PORTS; port++) {
+		assert_true(forwarder_count(forwarder, port, &counts));
+		if (counts.from_ports != seen[port]) {
+			assert_int_equal(counts.from_ports, ++seen[port]);
+			return port;
+		}
+	}
+	assert_int_equal(test.retval, XDP_PASS); /* It has no socket to give the frame to. */
+	return NO_PORT;
+}
+
+/* The program leaves it to the workers to take off a priority tag, or padding beyond the MTU. */
+static bool needs_a_worker(const struct recipe *recipe, int length_when_sent)
+{
+	return get16(recipe->bytes + ETHERTYPE_OFFSET) != GSR_ETHERTYPE ||
+	       length_when_sent < recipe->length;
+}
+
+static void compare_with_kernel(int program, const struct forwarder *forwarder,
+				const struct fib *fib, struct recipe recipe)
+{
+	static struct outcome expected;
+	uint8_t frame[2048] = {0};
+	int length;
+
+	recipe.chained = false;
+	recipe.length = LARGER(recipe.length, ETHERNET_HEADER_SIZE);
+	run(VECTOR_NONE, fib, MOST_PORTS, &recipe, 1, &expected);
+	const int port = run_in_kernel(program, forwarder, &recipe, frame, &length);
+
+	if (expected.frames[0].batch >= FIRST_PORT_BATCH &&
+	    !needs_a_worker(&recipe, expected.frames[0].length)) {
+		assert_int_equal(FIRST_PORT_BATCH + port, expected.frames[0].batch);
+		assert_int_equal(length, expected.frames[0].length);
+		assert_memory_equal(frame, expected.frames[0].bytes, SMALLER(length, NUMBER_AT));
+	} else {
+		assert_int_equal(port, NO_PORT);
+		assert_int_equal(length, recipe.length);
+		assert_memory_equal(frame, recipe.bytes, SMALLER(length, COMPARED_BYTES));
+	}
+}
+
+/* Nothing is sent: a test run ends with the program's verdict. */
+TEST(the_xdp_program_agrees_on_random_frames)
+{
+	struct forwarder forwarder = {.state = NULL};
+	struct xdp_program program = {.queues = 1, .forwarder = &forwarder};
+	struct error error;
+
+	if (geteuid() != 0)
+		skip();
+	assert_int_equal(unshare(CLONE_NEWNET), 0);
+	assert_true(forwarder_open(&forwarder, &error));
+	const int fd = xdp_program_load(&program, false);
+
+	assert_true(fd >= 0);
+	for (unsigned port = 0; port < MOST_PORTS; port++) {
+		assert_true(forwarder_set_interface(&forwarder, port, LOOPBACK));
+		forwarder_set_port(&forwarder, port,
+				   (union kernel_port){.may_receive = 1, .may_send = 1});
+	}
+	forwarder.state->version = UINT32_MAX - 100; /* so that the versions wrap around */
+	for (int round = 0; round < 600; round++) {
+		struct fib *fib = random_table(1 + random_below(MOST_PORTS));
+
+		forwarder_publish(&forwarder, fib);
+		for (unsigned i = 0; i < BURST; i++)
+			compare_with_kernel(fd, &forwarder, fib, random_recipe(fib, 0, 2));
+		free(fib);
+	}
+	xdp_program_detach(&program);
+	forwarder_close(&forwarder);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(all_paths_agree_on_random_bursts),
+		cmocka_unit_test(the_xdp_program_agrees_on_random_frames),
 	};
 
 	return cmocka_run_group_tests(tests, set_up_group, tear_down_group);

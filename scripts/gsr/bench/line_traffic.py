@@ -35,12 +35,13 @@ def _serve_tcp(stack: contextlib.ExitStack, line: Line) -> Line:
 
 
 def _tcp_gbps(line: Line, seconds: int) -> float:
-    """The first second is left out, because TCP is still finding its rate."""
+    """Of a longer run, the first second is left out, because TCP is still finding its rate."""
     with inside(line.last):
         wait_for(lambda: ":5201" in output_of(system("ss"), "-ltn"), "iperf3 to listen")
     with inside(line.first):
         report = json.loads(output_of("timeout", seconds + 30, system("iperf3"), "--json",
-                                      "--client", line.address, "--omit=1", "--time", seconds))
+                                      "--client", line.address, "--omit", int(seconds > 1),
+                                      "--time", seconds))
     if "error" in report:
         raise Failure(f"iperf3 failed: {report['error']}")
     return float(report["end"]["sum_received"]["bits_per_second"] / 1e9)

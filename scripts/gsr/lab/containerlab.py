@@ -38,7 +38,7 @@ def _netem(link: Json, mtu: int) -> str:
 def _node(plan: Plan, name: str, node: int) -> Json:
     commands = [f"tc qdisc replace dev {_interface(port)} root netem {netem}"
                 for port, (index, _) in plan.ports[node].items()
-                if plan.driver != "af_xdp" and (netem := _netem(plan.links[index], plan.mtu))]
+                if not plan.uses_xdp and (netem := _netem(plan.links[index], plan.mtu))]
     return {"binds": [f"{name}.settings/r{node}.ini:/etc/gsr/gsrd.ini:ro"]} | (
         {"exec": commands} if commands else {})
 
@@ -76,8 +76,9 @@ def warnings(plan: Plan) -> Iterator[str]:
         yield "containerlab plays no events; they are left out"
     if plan.driver == "tap":
         yield "containerlab's links are veths, so the routers use af_packet instead of tap"
-    if plan.driver == "af_xdp" and impaired:
-        yield "af_xdp bypasses netem, so delay, loss and rate are left out; use --driver af_packet"
+    if plan.uses_xdp and impaired:
+        yield (f"{plan.driver} bypasses netem, so delay, loss and rate are left out; "
+               "use --driver af_packet")
         return
     for link in impaired:
         if link["delay"] > NETEM_LIMIT_S:
