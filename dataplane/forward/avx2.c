@@ -57,16 +57,44 @@ static inline unsigned negative_lanes(lanes values)
 	return _mm256_movemask_ps((__m256)values);
 }
 
+static inline uint64_t matching_bytes(const byte_list *list, uint8_t value)
+{
+	const __m256i *halves = (const void *)*list, wanted = _mm256_set1_epi8((char)value);
+	const uint32_t low = _mm256_movemask_epi8(_mm256_cmpeq_epi8(_mm256_loadu_si256(halves), wanted));
+	const uint32_t high =
+		_mm256_movemask_epi8(_mm256_cmpeq_epi8(_mm256_loadu_si256(halves + 1), wanted));
+
+	return (uint64_t)high << 32 | low;
+}
+
 #include "dataplane/forward/vector_loop.h"
+
+/* Frames in a burst often share their port, and can then be batched without a look at each. */
+static inline bool batch_whole(struct batcher *batcher, struct rte_mbuf *const *frames,
+			       unsigned count, const byte_list *ports, uint64_t ready)
+{
+	const uint8_t port = (*ports)[0];
+
+	if ((matching_bytes(ports, port) & ready) != UINT64_MAX >> (BURST - count) ||
+	    !batcher->ends[port])
+		return false;
+	__m256i *end = (void *)batcher_extend(batcher, port, count);
+
+#pragma GCC unroll 16
+	for (size_t i = 0; i < BURST / 4; i++)
+		_mm256_storeu_si256(end + i, _mm256_loadu_si256((const __m256i *)frames + i));
+	return true;
+}
 
 static __rte_always_inline void forward(struct batcher *batcher, const struct fib *fib,
 					struct rte_mbuf *const *frames, unsigned count,
 					struct rte_mbuf *const *next, const struct spread *spread)
 {
-	struct verdicts verdicts = {0};
+	struct verdicts verdicts;
 	const uint64_t ready = rewrite_burst(batcher, fib, frames, count, next, &verdicts, spread);
 
-	batch_one_by_one(batcher, frames, &verdicts.ports, ready);
+	if (!batch_whole(batcher, frames, count, &verdicts.ports, ready))
+		batch_one_by_one(batcher, frames, &verdicts.ports, ready);
 }
 
 void forward_avx2(struct batcher *batcher, const struct fib *fib, struct rte_mbuf *const *frames,

@@ -259,6 +259,7 @@ static __rte_always_inline uint64_t rewrite_burst(struct batcher *batcher, const
 	const int hop_limit = fib->hop_limit;
 	const uint64_t all = UINT64_MAX >> (BURST - count);
 
+	verdicts->odd = verdicts->in_doubt = 0;
 	verdicts->doubts_all = -capture_wants(batcher->counters->capture, CAPTURE_DROPS);
 	if (hop_limit)
 		rewrite_groups(fib, frames, count, next, verdicts, hop_limit, spread);
