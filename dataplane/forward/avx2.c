@@ -60,7 +60,8 @@ static inline unsigned negative_lanes(lanes values)
 static inline uint64_t matching_bytes(const byte_list *list, uint8_t value)
 {
 	const __m256i *halves = (const void *)*list, wanted = _mm256_set1_epi8((char)value);
-	const uint32_t low = _mm256_movemask_epi8(_mm256_cmpeq_epi8(_mm256_loadu_si256(halves), wanted));
+	const uint32_t low =
+		_mm256_movemask_epi8(_mm256_cmpeq_epi8(_mm256_loadu_si256(halves), wanted));
 	const uint32_t high =
 		_mm256_movemask_epi8(_mm256_cmpeq_epi8(_mm256_loadu_si256(halves + 1), wanted));
 

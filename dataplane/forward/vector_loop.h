@@ -275,19 +275,17 @@ static inline void batch_one_by_one(struct batcher *batcher, struct rte_mbuf *co
 {
 	const uint8_t *ports = (const uint8_t *)list;
 
-	for (size_t first = 0; first < BURST; first += 8) {
-		uint8_t these = chosen >> first;
+	size_t first = 0;
 
-		if (likely(these == 0xff)) {
+	for (; first < BURST && (uint8_t)(chosen >> first) == 0xff; first += 8) {
 #pragma GCC unroll 8
-			for (size_t i = 0; i < 8; i++)
-				batcher_add(batcher, ports[first + i], frames[first + i]);
-			continue;
-		}
-		for (; these; these &= these - 1) {
-			const size_t i = first + __builtin_ctz(these);
+		for (size_t i = 0; i < 8; i++)
+			batcher_add(batcher, ports[first + i], frames[first + i]);
+	}
+	/* One loop takes all from the first gap on, so that only its end is mispredicted. */
+	for (chosen = first < BURST ? chosen >> first << first : 0; chosen; chosen &= chosen - 1) {
+		const size_t i = __builtin_ctzll(chosen);
 
-			batcher_add(batcher, ports[i], frames[i]);
-		}
+		batcher_add(batcher, ports[i], frames[i]);
 	}
 }

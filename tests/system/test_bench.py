@@ -53,8 +53,10 @@ def test_duplicates_spoil_a_trial_but_not_a_programs_start():
 def test_lines_of_routers_are_measured(tmp_path, lab_directory):
     done = run("gsr-bench", "line", "--quick", "--output", tmp_path)
     assert done.returncode == 0, done.stderr
-    tcp, ping, frames = json.loads((tmp_path / "results.json").read_text())["sections"].values()
+    tcp, ping, frames, cuts = json.loads(
+        (tmp_path / "results.json").read_text())["sections"].values()
     assert [len(part["rows"]) for part in (tcp, ping, frames)] == [8, 5, 4]
+    assert cuts["rows"][0]["packets_on_detour"] > 0
     assert all(row["advantage"] > 0 for part in (tcp, ping, frames) for row in part["rows"])
     assert "frame for frame" in (tmp_path / "report.html").read_text()
     assert os.listdir(lab_directory) == []
@@ -70,6 +72,14 @@ def test_cold_frames_odd_frames_and_32_ports_are_measured(tmp_path):
         (ports, name) for ports in (4, 2) for name in ("gsrd", "l3fwd", "testpmd mac")]
     assert [row["beside"] for row in hard["rows"]] == ["gsrd, clean traffic", "testpmd mac"]
     assert all(row["mpps"] > 0 for row in cold["rows"] + hard["rows"])
+
+
+def test_each_vector_loop_is_measured_beside_its_peer(tmp_path):
+    done = run("gsr-bench", "loops", "--quick", "--no-huge", "--output", tmp_path)
+    assert done.returncode == 0, done.stderr
+    rows = json.loads((tmp_path / "results.json").read_text())["sections"]["loops"]["rows"]
+    assert [row["beside"] for row in rows if row["loop"] == "avx2" and row["ratio"] > 0] == [
+        "l3fwd", "l3fwd", "testpmd mac", "testpmd mac"]
 
 
 def test_odd_frames_are_named_and_no_frame_goes_back():

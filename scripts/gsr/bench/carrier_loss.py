@@ -33,7 +33,7 @@ WITH_ALTERNATE = Layout({(1, 2): 1, (2, 3): 1, (1, 4): 2, (4, 3): 1}, "r2to1")
 
 
 def _wire(stack: contextlib.ExitStack, protocol: str, layout: Layout,
-          directory: Path) -> dict[int, Control]:
+          directory: Path, driver: str) -> dict[int, Control]:
     interfaces: dict[int, dict[str, int]] = {1: {"in": 1}, 3: {"out": 1, "near": 1}}
     for ends in (("in", "source"), ("out", "sink"), ("near", "far")):
         add_veth(*ends)
@@ -41,7 +41,8 @@ def _wire(stack: contextlib.ExitStack, protocol: str, layout: Layout,
         add_veth(f"r{a}to{b}", f"r{b}to{a}")
         interfaces.setdefault(a, {})[f"r{a}to{b}"] = cost
         interfaces.setdefault(b, {})[f"r{b}to{a}"] = cost
-    routers = {node: stack.enter_context(fast_router(node, protocol, list(costs), directory))
+    routers = {node: stack.enter_context(fast_router(node, protocol, list(costs), directory,
+                                                     driver))
                for node, costs in interfaces.items()}
     for node, router in routers.items():
         router.ask("set", "route-timeout", 3600)  # a made-up network is announced only once
@@ -72,11 +73,12 @@ def _cut_once(protocol: str, layout: Layout, routers: dict[int, Control]) -> tup
     return result["lost"], max(_forwarded(routers[1]) - at_entry - warm_up - result["sent"], 0)
 
 
-def measure(protocol: str, cuts: int, layout: Layout = WITHOUT_ALTERNATE, size: int = 0) -> Json:
+def measure(protocol: str, cuts: int, layout: Layout = WITHOUT_ALTERNATE, size: int = 0,
+            driver: str = "af_packet") -> Json:
     """With a size, an LS network of so many routers lies behind router 3."""
     with (tempfile.TemporaryDirectory(prefix="gsr-bench-") as directory, private_network(),
           contextlib.ExitStack() as stack):
-        routers = _wire(stack, protocol, layout, Path(directory))
+        routers = _wire(stack, protocol, layout, Path(directory), driver)
         if size:
             stack.enter_context(large_network.attached("far", routers[3], 3, size, first=10))
             wait_for(lambda: len(routers[1].routes()) >= size - 10, "the large network", 60, 1)

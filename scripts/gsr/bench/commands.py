@@ -72,18 +72,29 @@ def _routing(options: Namespace, _effort: Effort) -> dict[str, Json]:
             _rows("Failures", failures.measure(times), len(failures.CASES)))}
 
 
+def _line(options: Namespace, _effort: Effort) -> dict[str, Json]:
+    length, turns, seconds, times = (3, 1, 1, 1) if options.quick else (10, 7, 2, 10)
+    cuts = (carrier_loss.measure(protocol, times, carrier_loss.WITH_ALTERNATE, driver="xdp")
+            for protocol in ("dv", "ls")[:times])
+    return line_traffic.measure(length, turns, seconds, options.baseline) | {
+        "xdp_alternates": section(
+            "Carrier loss with an alternate, on xdp ports",
+            "The fast profile on veth: lost packets over their rate.",
+            _rows("Carrier loss", cuts, min(times, 2)), {"by": ["protocol"], "value": "median_ms"})}
+
+
 PARTS: dict[str, Callable[[Namespace, Effort], dict[str, Json]]] = {
     "ideal": lambda _, effort: {"ideal": races.on_warm_frames(effort)},
     "cold": lambda _, effort: {"cold": races.on_cold_frames(effort)},
     "hard": lambda _, effort: {"hard": races.hard_cases(effort)},
+    "loops": lambda _, effort: {"loops": races.each_vector_loop(effort)},
     "variations": lambda _, effort: {"variations": races.against_itself(effort)},
     "ports": lambda options, effort: real_ports.measure(
         effort, options.driver or list(real_ports.DRIVERS)),
     "routing": _routing,
     "sim": _simulator,
     "lab": _testbed,
-    "line": lambda options, _: line_traffic.measure(
-        *(3, 1, 1) if options.quick else (10, 7, 2), options.baseline),
+    "line": _line,
 }
 DEFAULT_PARTS = ["ports", "cold", "ideal", "hard", "variations"]
 
@@ -94,7 +105,8 @@ def _huge_pages(options: Namespace) -> contextlib.AbstractContextManager[bool]:
 
 def _run_part(name: str, options: Namespace, result: Json) -> None:
     # A lab is measured as users run it, with no huge pages put within its reach.
-    with _huge_pages(options) if name in DEFAULT_PARTS else contextlib.nullcontext(False) as huge:
+    wants_pages = name in (*DEFAULT_PARTS, "loops")
+    with _huge_pages(options) if wants_pages else contextlib.nullcontext(False) as huge:
         result["machine"]["huge_pages"] |= huge
         effort = dataclasses.replace(QUICK if options.quick else FULL, huge_pages=huge)
         sections = PARTS[name](options, effort)

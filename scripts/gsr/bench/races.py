@@ -84,6 +84,31 @@ def hard_cases(effort: Effort) -> Json:
                    {"by": ["case"], "value": "mpps", "beside": "its_mpps"})
 
 
+def _vector_loops() -> list[str]:
+    flags = Path("/proc/cpuinfo").read_text().split()
+    return [loop for loop, flag in (("avx2", "avx2"), ("avx512", "avx512bw")) if flag in flags]
+
+
+def each_vector_loop(effort: Effort) -> Json:
+    base, loops = Setup(huge_pages=effort.huge_pages), _vector_loops()
+    cold, warm = (dataclasses.replace(base, ports=2, cold=is_cold) for is_cold in (True, False))
+    wide, odd = dataclasses.replace(base, ports=32), dataclasses.replace(base, odd_share=0.1)
+    rows = []
+    for case, setup, peer in (
+            ("2 ports, cold", cold, _at_best_burst(functools.partial(contenders.l3fwd, cold), effort)),
+            ("2 ports, warm", warm, _at_best_burst(functools.partial(contenders.l3fwd, warm), effort)),
+            ("32 ports", wide, _testpmd(wide, "mac", effort)),
+            ("1 frame in 10 unroutable or malformed", odd, _testpmd(base, "mac", effort))):
+        theirs, *ours = _race(case, [peer, *(gsrd(setup, f"--vector={loop}") for loop in loops)],
+                              effort)
+        rows += [{"case": case, "loop": loop, "mpps": median_of(own, 1), "beside": peer.name,
+                  "its_mpps": median_of(theirs, 1), "ratio": round(median_ratio(own, theirs), 2)}
+                 for loop, own in zip(loops, ours)]
+    return section("Each vector loop in the cases that suit it least",
+                   f"testpmd gets only good frames. {CAVEAT}", rows,
+                   {"by": ["case", "loop"], "value": "mpps", "beside": "its_mpps"})
+
+
 def _variations(base: Setup) -> list[Contender]:
     cpus = sorted(os.sched_getaffinity(0))
     field = [gsrd(base, name="4 ports, 1,000 destinations"),
@@ -93,7 +118,7 @@ def _variations(base: Setup) -> list[Contender]:
              gsrd(dataclasses.replace(base, equal_paths=True), name="4 equal paths"),
              gsrd(base, "--huge-pages=no", name="no huge pages"),
              gsrd(base, "--vector=none", name="scalar loop")]
-    if " avx2 " in Path("/proc/cpuinfo").read_text():
+    if "avx2" in _vector_loops():
         field.append(gsrd(base, "--vector=avx2", name="AVX2 loop"))
     if len(cpus) > 1:
         field += [dataclasses.replace(gsrd(base, name="1,000 table swaps a second"),
