@@ -10,7 +10,7 @@ _gsr_values() {
 	gsrd:--lookahead) echo auto on off ;;
 	gsrd:--log-level | gsr-sim:--log-level) echo error warning info debug ;;
 	gsrd:--port | gsr-pktgen:--port) ls /sys/class/net ;;
-	gsr-lab:--driver) echo af_packet af_xdp tap ;;
+	gsr-lab:--driver) echo af_packet xdp af_xdp tap ;;
 	gsr-bench:--driver) echo memif af_xdp af_packet ;;
 	gsrctl:show) echo routes neighbors ports counters workers lsdb status settings ;;
 	gsrctl:route) echo add del ;;

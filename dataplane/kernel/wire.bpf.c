@@ -5,18 +5,17 @@
  */
 #include "dataplane/kernel/wire.h"
 
-#include "dataplane/kernel/frame.bpf.h"
+#include "dataplane/kernel/handoff.bpf.h"
 
 enum {
-	MOST_ENDS = 1 << 16,
 	RING_BYTES = 8 << 20,
 	PAYLOAD_OFFSET = ETHERNET_HEADER_SIZE + HEADER_SIZE,
 	PROBE_MARK = 0x6773722d, /* "gsr-", as in sniffer.py */
 };
 
 /* The keys are interface indexes. */
-MAP(far_ends, DEVMAP_HASH, sizeof(uint32_t), MOST_ENDS, 0); /* of plain links */
-MAP(impaired, HASH, sizeof(struct impaired_end), MOST_ENDS, BPF_F_NO_PREALLOC);
+MAP(far_ends, DEVMAP_HASH, sizeof(uint32_t), MOST_LINK_ENDS, 0); /* of plain links */
+MAP(impaired, HASH, sizeof(struct impaired_end), MOST_LINK_ENDS, BPF_F_NO_PREALLOC);
 
 struct {
 	__uint(type, BPF_MAP_TYPE_RINGBUF);
@@ -27,6 +26,8 @@ struct {
 volatile uint64_t next_read_ns;
 
 int gsr_wire(struct xdp_md *frame);
+int gsr_hand_off(struct xdp_md *frame);
+int gsr_take_over(struct xdp_md *frame);
 int gsr_unbundle(struct xdp_md *frame);
 
 /* The verifier needs `room` to be a constant. */
@@ -54,8 +55,7 @@ static __always_inline int put_in_ring(struct xdp_md *frame, struct impaired_end
 	return XDP_DROP;
 }
 
-SEC("xdp")
-int gsr_wire(struct xdp_md *frame)
+static __always_inline int carry(struct xdp_md *frame, bool may_hand_off)
 {
 	const uint8_t *bytes = FRAME_START(frame), *payload = bytes + PAYLOAD_OFFSET;
 	const uint32_t ifindex = frame->ingress_ifindex;
@@ -63,14 +63,18 @@ int gsr_wire(struct xdp_md *frame)
 	/* gsr-lab follows its probes with a packet socket, which sees only what is passed. */
 	if (payload + sizeof(uint32_t) > FRAME_END(frame) || get32(payload) == PROBE_MARK)
 		return XDP_PASS;
-	if (bpf_redirect_map(&far_ends, ifindex, XDP_PASS) == XDP_REDIRECT)
-		return XDP_REDIRECT;
+	/* Control packets keep out of the shared queues, so that no flood costs a neighbour. */
+	const bool is_data = get16(bytes + ETHERTYPE_OFFSET) == GSR_ETHERTYPE &&
+			     bytes[ETHERNET_HEADER_SIZE] == PACKET_DATA;
+
+	if (bpf_redirect_map(&far_ends, ifindex, XDP_PASS) == XDP_REDIRECT) {
+		const int action = may_hand_off && is_data ? hand_off(ifindex) : XDP_PASS;
+
+		return action == XDP_PASS ? XDP_REDIRECT : action;
+	}
 	struct impaired_end *end = bpf_map_lookup_elem(&impaired, &ifindex);
 
-	/* All links share the ring. Control packets stay out, so that no flood costs a neighbour.
-	 */
-	if (!end || get16(bytes + ETHERTYPE_OFFSET) != GSR_ETHERTYPE ||
-	    bytes[ETHERNET_HEADER_SIZE] != PACKET_DATA)
+	if (!end || !is_data)
 		return XDP_PASS;
 	const uint64_t size = bpf_xdp_get_buff_len(frame);
 
@@ -80,6 +84,26 @@ int gsr_wire(struct xdp_md *frame)
 		return put_in_ring(frame, end, size, 1536);
 	return size <= LONGEST_WIRE_FRAME ? put_in_ring(frame, end, size, LONGEST_WIRE_FRAME)
 					  : XDP_PASS;
+}
+
+SEC("xdp")
+int gsr_wire(struct xdp_md *frame)
+{
+	return carry(frame, false);
+}
+
+/* It replaces gsr_wire on a link that may hand its frames to another CPU. */
+SEC("xdp")
+int gsr_hand_off(struct xdp_md *frame)
+{
+	return carry(frame, true);
+}
+
+SEC("xdp/cpumap")
+int gsr_take_over(struct xdp_md *frame)
+{
+	note_taken_over();
+	return (int)bpf_redirect_map(&far_ends, frame->ingress_ifindex, XDP_PASS);
 }
 
 /* It gets the segments of gsr-link's bundles, and sends on the frame in each. See bundle.h. */

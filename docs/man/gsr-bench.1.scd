@@ -16,7 +16,7 @@ gsr-bench - measure gsr, and find slowdowns
 # DESCRIPTION
 
 *run* prints tables and writes results.json and report.html. Its parts are ports, cold, ideal, hard
-and variations, which are the default, and routing, sim and lab. The ports part includes VPP if *vpp* is on
+and variations, which are the default, and loops, routing, sim, lab and line. The ports part includes VPP if *vpp* is on
 the path.
 
 *device* runs RFC 2544's tests on whatever lies between the ports, which are as for *gsr-pktgen*(1): full

@@ -21,7 +21,7 @@ INI file; flags win.
 	This router's id, from 0 to 65535. Required.
 
 *--port* _KIND_:_DEVICE_
-	A port: *af_packet:*_IFACE_, *af_xdp:*_IFACE_, *tap:*_NAME_, *memif:*_PATH_,
+	A port: *af_packet:*_IFACE_, *af_xdp:*_IFACE_, *xdp:*_IFACE_, *tap:*_NAME_, *memif:*_PATH_,
 	*pci:*_ADDRESS_, *dpdk:*_DEVARGS_, or a bare interface. Repeats; ports are numbered from 0.
 	A memif path may be followed by *,role=server* or *,role=client*, *,id=*_N_ and *,queues=*_N_.
 

@@ -1,13 +1,16 @@
 """A lab's links: their rates, adding and removing them, and the export to containerlab."""
 import contextlib
 import json
+import os
 import random
 import socket
+from pathlib import Path
 
 import pytest
 import yaml
 
 from gsr.lab.lab import Lab
+from gsr.lab.wiring import handoff_links
 from gsr.namespaces import inside
 from rig import eventually, run
 
@@ -70,6 +73,33 @@ def test_an_impaired_link_under_xdp_keeps_frames_of_every_size_whole_and_in_orde
             for payload in burst:
                 ends[0].sendto(payload, ("198.18.0.3", 7))
             assert [ends[1].recv(mtu) for _ in burst] == burst
+
+
+def cpumap_turns():
+    """How often the kernel threads that take frames over from another CPU have run."""
+    turns = 0
+    for name in Path("/proc").glob("[0-9]*/comm"):
+        with contextlib.suppress(OSError):
+            if name.read_text().startswith("cpumap/"):
+                turns += int(name.with_name("schedstat").read_text().split()[2])
+    return turns
+
+
+def test_a_long_path_keeps_its_order_as_its_traffic_moves_between_cpus(lab):
+    net = lab("[nodes]\n1 2 3 4 5 6 7\n[links]\n" + "".join(
+        f"({id},{id + 1}) delay 0\n" for id in range(1, 7)), driver="xdp")
+    assert handoff_links(Lab(net.name).plan) == [4]
+    net.inside(7, "iperf3", "--server", "--daemon")
+    eventually(lambda: "5201" in net.inside(7, "ss", "-ltn"))
+    before = cpumap_turns()
+    # The load passes the threshold in each burst, and falls below it in each pause.
+    report = json.loads(net.inside(1, *"iperf3 -Juc 198.18.0.7 -l64 -b5M/1000 -t2".split(),
+                                   "--get-server-output"))
+    assert report["end"]["sum_received"]["bytes"] > 0
+    assert "out-of-order" not in report["server_output_text"]
+    assert (cpumap_turns() > before + 10) == (len(os.sched_getaffinity(0)) > 1)
+    net.do("link", 5, 6, "delay", "5ms")
+    assert float(net.inside(1, "ping", "-c1", "198.18.0.7").split("time=")[1].split()[0]) >= 10
 
 
 SCENARIO = """[nodes]\n1 2 7 9\n[links]\n(1,2) delay 0.01 prob 0.25 rate 20M\n(2,7) delay 0

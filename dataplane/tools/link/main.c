@@ -7,6 +7,7 @@
  *   open INTERFACE INTERFACE          joins them as the next link, from 0 on, with a loss of 1
  *   set LINK DELAY-SECONDS LOSS RATE
  *   plain LINK yes|no                 whether XDP, if in use, takes its frames straight across
+ *   handoff LINK                      while it is plain and busy, its frames change CPU
  *   close LINK
  *   drops                             the queue drops of every link
  */
@@ -68,7 +69,8 @@ static uint64_t count_drops(struct direction *link)
 	uint64_t count = 0;
 
 	for (int side = 0; link && side < 2; side++)
-		count += direction_count_drops(&link[side]) + xdp_count_missed(link[side].ifindex);
+		count += direction_count_drops(&link[side]) + xdp_count_missed(link[side].ifindex) +
+			 xdp_count_handoff_drops(link[side].ifindex);
 	return count;
 }
 
@@ -131,8 +133,13 @@ static bool obey(char **words, size_t count, struct error *error)
 		return set_link(index, words + 2, error);
 	if (count == 3 && same_key(words[0], "plain"))
 		return set_plain(links[index], words[2], error);
+	if (count == 2 && same_key(words[0], "handoff")) {
+		xdp_allow_handoff(links[index][0].ifindex);
+		xdp_allow_handoff(links[index][1].ifindex);
+		return true;
+	}
 	if (!same_key(words[0], "close"))
-		return FAIL(error, "an order is xdp, open, set, plain, close or drops");
+		return FAIL(error, "an order is xdp, open, set, plain, handoff, close or drops");
 	impair(index, (struct impairments){.loss = 1});
 	direction_close(&links[index][0]);
 	direction_close(&links[index][1]);

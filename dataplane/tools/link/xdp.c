@@ -1,6 +1,7 @@
 #include "dataplane/tools/link/xdp.h"
 
 #include <poll.h>
+#include <sched.h>
 #include <stdatomic.h>
 #include <sys/mman.h>
 
@@ -34,11 +35,24 @@ static int map_fd(const char *name)
 	return bpf_object__find_map_fd_by_name(object, name);
 }
 
+static int program_fd(const char *name)
+{
+	return bpf_program__fd(bpf_object__find_program_by_name(object, name));
+}
+
+static bool load(void)
+{
+	const int cpus = libbpf_num_possible_cpus();
+
+	return bpf_map__set_max_entries(bpf_object__find_map_by_name(object, "cpus"), cpus) == 0 &&
+	       bpf_map__set_max_entries(bpf_object__find_map_by_name(object, "queues"), cpus) ==
+		       0 &&
+	       bpf_object__load(object) == 0;
+}
+
 static bool attach(unsigned ifindex, const char *program)
 {
-	return bpf_xdp_attach((int)ifindex,
-			      bpf_program__fd(bpf_object__find_program_by_name(object, program)),
-			      XDP_FLAGS_DRV_MODE, NULL) == 0;
+	return bpf_xdp_attach((int)ifindex, program_fd(program), XDP_FLAGS_DRV_MODE, NULL) == 0;
 }
 
 /* A negative result ends the turn. */
@@ -56,7 +70,7 @@ void xdp_start(unsigned bundle_ifindex, arrival_handler *handler)
 	libbpf_set_print(NULL);
 	turn.handler = handler;
 	object = bpf_object__open_mem(wire_bytes, sizeof(wire_bytes), NULL);
-	if (object && bpf_object__load(object) == 0 && attach(bundle_ifindex, "gsr_unbundle")) {
+	if (object && load() && attach(bundle_ifindex, "gsr_unbundle")) {
 		ring = ring_buffer__new(map_fd("arrivals"), take_arrival, NULL, NULL);
 		next_read_ns = mmap(NULL, sizeof(*next_read_ns), PROT_READ | PROT_WRITE, MAP_SHARED,
 				    map_fd(".bss"), 0);
@@ -79,6 +93,40 @@ void xdp_set_far_end(unsigned ifindex, unsigned far_ifindex)
 		bpf_map_update_elem(map_fd("far_ends"), &ifindex, &far_ifindex, BPF_ANY);
 	else if (object)
 		bpf_map_delete_elem(map_fd("far_ends"), &ifindex);
+}
+
+/* Takes the CPUs that we may use in turn, and gives each its kernel thread. */
+static bool open_next_cpu(const cpu_set_t *allowed, uint32_t *cpu)
+{
+	static uint32_t last;
+	const struct bpf_cpumap_val queue = {CPU_QUEUE_FRAMES, {.fd = program_fd("gsr_take_over")}};
+
+	do
+		*cpu = last = (last + 1) % CPU_SETSIZE;
+	while (!CPU_ISSET(*cpu, allowed));
+	return bpf_map_lookup_elem(map_fd("cpus"), cpu, &(struct bpf_cpumap_val){0}) == 0 ||
+	       bpf_map_update_elem(map_fd("cpus"), cpu, &queue, BPF_ANY) == 0;
+}
+
+void xdp_allow_handoff(unsigned ifindex)
+{
+	struct handoff_end end = {0};
+	cpu_set_t allowed;
+
+	if (object && sched_getaffinity(0, sizeof(allowed), &allowed) == 0 &&
+	    CPU_COUNT(&allowed) > 1 && open_next_cpu(&allowed, &end.cpus[0]) &&
+	    open_next_cpu(&allowed, &end.cpus[1]) &&
+	    bpf_map_update_elem(map_fd("handoffs"), &ifindex, &end, BPF_ANY) == 0)
+		attach(ifindex, "gsr_hand_off");
+}
+
+uint64_t xdp_count_handoff_drops(unsigned ifindex)
+{
+	struct handoff_end end = {0};
+
+	if (object)
+		bpf_map_lookup_elem(map_fd("handoffs"), &ifindex, &end);
+	return end.missed;
 }
 
 void xdp_set_impaired(unsigned ifindex, uint64_t direction, bool is_impaired, uint64_t delay_ns)

@@ -22,6 +22,10 @@ void xdp_attach(unsigned ifindex);
 /* Sends an interface's frames straight out of another. 0 stops that. */
 void xdp_set_far_end(unsigned ifindex, unsigned far_ifindex);
 
+/* Lets a plain link's end hand its frames to another CPU. See handoff.bpf.h. */
+void xdp_allow_handoff(unsigned ifindex);
+uint64_t xdp_count_handoff_drops(unsigned ifindex);
+
 /* Whether an interface's DATA goes to the handler, and under which name. */
 void xdp_set_impaired(unsigned ifindex, uint64_t direction, bool is_impaired, uint64_t delay_ns);
 

@@ -16,6 +16,7 @@ from gsr.namespaces import answer_every_probe, create_network, inside, ip, set_o
 # The kernel reports carrier up to a second late when the ends of a veth have the same index.
 FIRST_PORT_INDEX = 100000
 FIRST_MIDDLE_INDEX = 10000000
+HOPS_PER_CPU = 8  # on a long path under XDP; each end of it does the work of about four
 
 
 @dataclass
@@ -36,6 +37,23 @@ def middle_end(link: int, side: str) -> str:
     return f"link{link}{side}"
 
 
+def handoff_links(plan: Plan) -> list[int]:
+    """Those at which busy traffic moves to another CPU: a cut through the network every few hops."""
+    depths: dict[int, int] = {}
+    for root in plan.nodes:
+        waiting = collections.deque([] if root in depths else [root])
+        depths.setdefault(root, 0)
+        while waiting:
+            node = waiting.popleft()
+            for _, far in plan.ports[node].values():
+                if far not in depths:
+                    depths[far] = depths[node] + 1
+                    waiting.append(far)
+    ends = (sorted(depths[link[side]] for side in "ab") for link in plan.links)
+    return [index for index, (near, far) in enumerate(ends)
+            if near < far and near % HOPS_PER_CPU == HOPS_PER_CPU // 2]
+
+
 class Wiring:
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
@@ -45,6 +63,8 @@ class Wiring:
         self.emulators = Emulators(plan.uses_xdp)
         self.idle_nodes: set[int] = set()
         self.add(plan.links)
+        for link in handoff_links(plan):
+            self.emulators.order("handoff", link)
         for node in plan.nodes:
             self._make_idle_port(node)
             with inside(self.namespaces[node]):
