@@ -59,7 +59,8 @@ size_t fib_size(const struct fib *fib);
 const struct adjacency_info *fib_adjacency_infos(const struct fib *fib);
 const struct host_range *fib_host_ranges(const struct fib *fib);
 
-/* The index of the adjacency that a source's slot takes, in the group of the one at `index`. */
+/* Returns the index of the equal path that a source's hash slot selects, in the group of adjacency
+ * `index`. */
 static inline uint32_t fib_equal_path(uint32_t index, struct adjacency_info info, unsigned slot)
 {
 	return index - info.place + (info.place + slot) % LARGER(info.group_size, 1U);

@@ -99,7 +99,9 @@ struct port_status {
 	unsigned queues;
 	unsigned ifindex; /* of a kernel interface that others can use too, or 0 */
 	uint64_t received, sent;
-	uint64_t dropped; /* on the way out */
+	uint64_t dropped;   /* on the way out */
+	uint64_t unaudited; /* that the kernel has redirected to it, and are not yet in `sent` or
+			       `dropped` */
 };
 
 struct worker_status {
@@ -200,9 +202,13 @@ struct port_link dataplane_link(const struct dataplane *dataplane, uint16_t port
 void dataplane_set_role(struct dataplane *dataplane, uint16_t index, enum port_role role);
 void dataplane_set_limits(struct dataplane *dataplane, struct dataplane_limits limits);
 
-/* Gives the kernel a route through the host interface for each prefix of another router. */
+/*
+ * Has the host interface's thread give the kernel a route for each prefix of another router.
+ * dataplane_link_fd() is readable when it has.
+ */
 void dataplane_set_host_routes(struct dataplane *dataplane, const struct host_route *routes,
 			       size_t count);
+bool dataplane_host_is_changing(const struct dataplane *dataplane);
 
 /* Starts copying a port's frames, or dropped ones, or stops. Copies wait until they are read. It
  * fails for want of memory. */
@@ -216,14 +222,15 @@ struct input_losses dataplane_input_losses(const struct dataplane *dataplane, ui
 uint64_t dataplane_count_tagged(const struct dataplane *dataplane, uint16_t index);
 
 /*
- * Frames that the kernel forwards reach the counters up to a second late. The first function asks
- * for them now, and returns a ticket for the second. dataplane_link_fd() is readable when it is
- * due.
+ * Frames that the kernel forwards reach the counters up to a second late.
+ * dataplane_refresh_counters() asks for an update, and returns a ticket for
+ * dataplane_counters_are_fresh(). dataplane_link_fd() becomes readable when the update is complete.
  */
 unsigned dataplane_refresh_counters(struct dataplane *dataplane);
 bool dataplane_counters_are_fresh(const struct dataplane *dataplane, unsigned ticket);
 
-/* It grows at once with each packet that passes through the router. */
+/* The packets that have passed through. Unlike the counters, it includes the kernel's without
+ * delay. */
 uint64_t dataplane_count_transit(const struct dataplane *dataplane);
 
 struct counters dataplane_counters(const struct dataplane *dataplane);

@@ -19,7 +19,7 @@ _gsr_values() {
 	gsrctl:capture) echo drops ;;
 	gsr-lab:export) echo containerlab ;;
 	gsr-sim:generate) echo line ring grid fat-tree random ;;
-	gsr-bench:run) echo ports cold ideal hard variations routing sim lab ;;
+	gsr-bench:run) echo ports cold ideal hard variations loops routing sim lab line ;;
 	esac
 }
 

@@ -8,7 +8,7 @@ enum daemon_event_type {
 	EVENT_PORT_ADDED = 1 << 0,    /* port */
 	EVENT_PORT_TRIED = 1 << 1,    /* port, failure: gsrctl's new port has opened or failed */
 	EVENT_PORT_REMOVED = 1 << 2,  /* port */
-	EVENT_PORTS_SETTLED = 1 << 3, /* no port is being added or removed any more */
+	EVENT_PORTS_SETTLED = 1 << 3, /* no port or host route is being added or removed */
 	EVENT_CARRIER = 1 << 4,	      /* port, is_up */
 	EVENT_NEIGHBOR = 1 << 5,      /* neighbor, is_up */
 	EVENT_TABLE_PUBLISHED = 1 << 6,
@@ -16,7 +16,8 @@ enum daemon_event_type {
 	EVENT_MTU_MISMATCH = 1 << 8, /* neighbor */
 	EVENT_DRAIN_ENDED = 1 << 9,  /* failure, has_through_traffic */
 	EVENT_EVERY_SECOND = 1 << 10,
-	EVENT_DATAPLANE_REPORT = 1 << 11, /* One of the data plane's threads may have done a job. */
+	EVENT_DATAPLANE_REPORT =
+		1 << 11, /* A thread may have finished a request, such as a counter refresh. */
 };
 
 struct daemon_event {

@@ -70,7 +70,7 @@ static inline uint64_t matching_bytes(const byte_list *list, uint8_t value)
 
 #include "dataplane/forward/vector_loop.h"
 
-/* Frames in a burst often share their port, and can then be batched without a look at each. */
+/* The frames of a burst often share their port, and can then be batched without a look at each. */
 static inline bool batch_whole(struct batcher *batcher, struct rte_mbuf *const *frames,
 			       unsigned count, const byte_list *ports, uint64_t ready)
 {
@@ -92,6 +92,8 @@ static __rte_always_inline void forward(struct batcher *batcher, const struct fi
 					struct rte_mbuf *const *next, const struct spread *spread)
 {
 	struct verdicts verdicts;
+
+	memset(verdicts.ports, 0, sizeof(verdicts.ports)); /* Zeroing all of it would be slower. */
 	const uint64_t ready = rewrite_burst(batcher, fib, frames, count, next, &verdicts, spread);
 
 	if (!batch_whole(batcher, frames, count, &verdicts.ports, ready))

@@ -28,7 +28,8 @@ static bool deserves_error(const uint8_t *ip, size_t size)
 	       (ip[IPV4_PROTOCOL] != IPPROTO_ICMP || is_icmp_query(ip[header_size]));
 }
 
-/* Whether it is whole DATA with an IP packet from an address of the source's to any router's. */
+/* Whether it is complete DATA whose IP source belongs to the source router, and whose IP
+ * destination belongs to some router. */
 static bool is_between_hosts(const struct rte_mbuf *frame, const struct fib *fib, uint16_t prefix)
 {
 	const uint8_t *bytes = frame_bytes(frame), *packet = bytes + ETHERNET_HEADER_SIZE;

@@ -49,8 +49,8 @@ static inline void ipv4_set_ttl(uint8_t *ip, uint8_t ttl)
 
 /*
  * Routers in between never read the IP header. So that a packet still expires where its TTL says,
- * its hop count starts that far below the hop limit, and the last router takes the hops that it
- * made off the TTL. MPLS calls this the uniform model (RFC 3443).
+ * its hop count starts at the hop limit minus the TTL, and the last router subtracts the hops
+ * travelled from the TTL. MPLS calls this the uniform model (RFC 3443).
  */
 static inline uint8_t ipv4_first_hop_count(const uint8_t *ip, uint8_t hop_limit)
 {

@@ -282,7 +282,8 @@ static inline void batch_one_by_one(struct batcher *batcher, struct rte_mbuf *co
 		for (size_t i = 0; i < 8; i++)
 			batcher_add(batcher, ports[first + i], frames[first + i]);
 	}
-	/* One loop takes all from the first gap on, so that only its end is mispredicted. */
+	/* From the first eight that include an unchosen frame, one loop handles all the rest, so
+	 * that only its exit is mispredicted. */
 	for (chosen = first < BURST ? chosen >> first << first : 0; chosen; chosen &= chosen - 1) {
 		const size_t i = __builtin_ctzll(chosen);
 

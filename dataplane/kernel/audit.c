@@ -28,7 +28,7 @@ static void add_statistic(void *context, const char *name, uint64_t value)
 
 	for (size_t i = 0; i < ARRAY_SIZE(statistics); i++) {
 		if (fnmatch(statistics[i].pattern, name, 0) == 0) {
-			count->is_of_taken = true;
+			count->counts_accepted = true;
 			count->frames += statistics[i].sign * value;
 		}
 	}
@@ -38,7 +38,7 @@ static bool read_driver(unsigned ifindex, struct driver_count *count)
 {
 	*count = (struct driver_count){0};
 	ethtool_read_statistics(ifindex, add_statistic, count);
-	return count->is_of_taken || interface_count_tx_dropped(ifindex, &count->frames);
+	return count->counts_accepted || interface_count_tx_dropped(ifindex, &count->frames);
 }
 
 /*
@@ -51,7 +51,7 @@ static void await_batches(void)
 		usleep(FLUSH_WAIT_US);
 }
 
-static uint64_t unaudited(struct kernel_counts counts, const struct redirect_fates *fates)
+uint64_t audit_count_waiting(struct kernel_counts counts, const struct redirect_fates *fates)
 {
 	const uint64_t redirected = counts.from_ports + counts.from_host;
 	const uint64_t audited = fates->from_ports + fates->from_host;
@@ -59,15 +59,17 @@ static uint64_t unaudited(struct kernel_counts counts, const struct redirect_fat
 	return redirected - SMALLER(audited, redirected);
 }
 
-/* The driver does not say where a frame came from, so each origin gets its share. */
-static uint64_t enter_origins(struct redirect_fates *fates, struct kernel_counts counts,
-			      uint64_t frames)
+/* The driver does not say where a frame came from, so they are divided in proportion between the
+ * ports and the host. Returns the ports' part. */
+static uint64_t apportion(struct redirect_fates *fates, struct kernel_counts counts,
+			  uint64_t frames)
 {
-	if (frames == 0)
+	const uint64_t waiting = audit_count_waiting(counts, fates);
+
+	if (waiting == 0)
 		return 0;
-	const uint64_t from_ports = (unsigned __int128)frames *
-				    (counts.from_ports - fates->from_ports) /
-				    unaudited(counts, fates);
+	const uint64_t from_ports =
+		(unsigned __int128)frames * (counts.from_ports - fates->from_ports) / waiting;
 
 	fates->from_ports += from_ports;
 	fates->from_host += frames - from_ports;
@@ -75,24 +77,26 @@ static uint64_t enter_origins(struct redirect_fates *fates, struct kernel_counts
 }
 
 /*
- * Of `due` frames, how many the driver has lost. `taken` gets how many it has taken, which may
- * include later ones. If the interface is gone or its count was reset, all are taken to be sent.
+ * Returns how many of the `due` redirected frames the driver has dropped. `accepted` gets how many
+ * it has accepted, which may include frames that were redirected since. If the interface is gone or
+ * its count was reset, all are assumed to have been sent.
  */
 static uint64_t count_lost(const struct audited_port *port, struct driver_count *now, uint64_t due,
-			   uint64_t *taken)
+			   uint64_t *accepted)
 {
-	*taken = due;
-	if (!read_driver(port->ifindex, now) || now->is_of_taken != port->driver.is_of_taken) {
+	*accepted = due;
+	if (!read_driver(port->ifindex, now) ||
+	    now->counts_accepted != port->driver.counts_accepted) {
 		*now = port->driver;
-		now->frames += now->is_of_taken ? due : 0;
+		now->frames += now->counts_accepted ? due : 0;
 		return 0;
 	}
 	if (now->frames < port->driver.frames)
 		return 0;
 	const uint64_t growth = now->frames - port->driver.frames;
 
-	*taken = now->is_of_taken ? growth : due - SMALLER(growth, due);
-	return due - SMALLER(*taken, due);
+	*accepted = now->counts_accepted ? growth : due - SMALLER(growth, due);
+	return due - SMALLER(*accepted, due);
 }
 
 /* With the lock held. Returns whether any frame was waiting. */
@@ -101,21 +105,26 @@ static bool audit_port(struct audit *audit, unsigned index)
 	struct audited_port *port = &audit->ports[index];
 	struct redirect_fates fates = port->fates;
 	struct kernel_counts counts = audit_counts(audit, index);
-	const uint64_t due = unaudited(counts, &fates);
+	const uint64_t due = audit_count_waiting(counts, &fates);
 	struct driver_count driver;
 	uint64_t sent, lost;
 
+	/* The kernel's own drops in a quiet time must not be charged to later frames. */
+	if (due == 0 && port->ifindex && !port->driver.counts_accepted)
+		interface_count_tx_dropped(port->ifindex, &port->driver.frames);
 	if (due == 0)
 		return false;
 	if ((lost = count_lost(port, &driver, due, &sent)) > 0) {
 		await_batches();
 		lost = count_lost(port, &driver, due, &sent);
 	}
-	forwarder_count(audit->forwarder, index, &counts); /* These cover all that it has taken. */
-	sent = SMALLER(sent, unaudited(counts, &fates));
+	/* They are read again after the driver's count, to include every frame that it has
+	 * accepted. */
+	forwarder_count(audit->forwarder, index, &counts);
+	sent = SMALLER(sent, audit_count_waiting(counts, &fates));
 	fates.sent += sent;
-	fates.sent_from_ports += enter_origins(&fates, counts, sent);
-	enter_origins(&fates, counts, lost);
+	fates.sent_from_ports += apportion(&fates, counts, sent);
+	apportion(&fates, counts, lost);
 	if (lost > 0 && !interface_read_link(port->ifindex, (struct port_link){0}).up)
 		fates.lost_link_down += lost;
 	else
@@ -177,19 +186,18 @@ bool audit_set_interface(struct audit *audit, unsigned index, unsigned ifindex)
 {
 	struct audited_port *port = &audit->ports[index];
 
-	pthread_mutex_lock(&audit->lock);
 	port->was_used = true;
-	if (port->ifindex != ifindex) {
-		forwarder_set_interface(audit->forwarder, index, 0);
-		audit_port(audit, index);
-		port->ifindex =
-			ifindex && read_driver(ifindex, &port->driver) &&
-					forwarder_set_interface(audit->forwarder, index, ifindex)
-				? ifindex
-				: 0;
-	}
-	const bool is_set = port->ifindex == ifindex;
+	/* Only this port's own thread changes it, so that thread may read it without the lock. */
+	if (port->ifindex == ifindex)
+		return true;
+	pthread_mutex_lock(&audit->lock);
+	forwarder_set_interface(audit->forwarder, index, 0);
+	audit_port(audit, index);
+	const bool is_set =
+		ifindex == 0 || (read_driver(ifindex, &port->driver) &&
+				 forwarder_set_interface(audit->forwarder, index, ifindex));
 
+	port->ifindex = is_set ? ifindex : 0;
 	pthread_mutex_unlock(&audit->lock);
 	return is_set;
 }
@@ -219,7 +227,7 @@ unsigned audit_ask(struct audit *audit)
 			continue;
 		const struct redirect_fates fates = audit_fates(audit, port);
 
-		if (unaudited(audit_counts(audit, port), &fates) > 0) {
+		if (audit_count_waiting(audit_counts(audit, port), &fates) > 0) {
 			const unsigned ticket = ++audit->rounds_asked;
 
 			service_thread_wake(&audit->thread);

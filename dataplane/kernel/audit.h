@@ -16,15 +16,15 @@ struct redirect_fates {
 	uint64_t lost_link_down, lost_tx_full;
 };
 
-/* A driver counts the redirected frames that it takes, or else only all frames that it drops. */
+/* A driver counts the redirected frames that it accepts, or else only all frames that it drops. */
 struct driver_count {
-	bool is_of_taken;
+	bool counts_accepted;
 	uint64_t frames;
 };
 
 struct audited_port {
 	unsigned ifindex;	    /* 0 while nothing is redirected to it */
-	struct driver_count driver; /* as far as it is in `fates` */
+	struct driver_count driver; /* the part of its count that `fates` includes */
 	struct redirect_fates fates;
 	atomic_bool
 		was_used; /* by an xdp port or the host, so the programs may have counts for it */
@@ -55,6 +55,9 @@ struct redirect_fates audit_fates(struct audit *audit, unsigned port);
 
 /* The programs' own counts, which are always up to date. */
 struct kernel_counts audit_counts(const struct audit *audit, unsigned port);
+
+/* How many redirected frames are in the counts, and not yet in the fates. */
+uint64_t audit_count_waiting(struct kernel_counts counts, const struct redirect_fates *fates);
 
 /*
  * Returns a ticket for audit_is_done(), which is true once the fates cover every frame that was

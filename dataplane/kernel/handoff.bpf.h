@@ -1,8 +1,8 @@
 /*
  * XDP carries a frame along its whole path on the CPU that sent it. To let a long path use more
  * than one CPU, some of its links hand their frames to another. That costs a wake-up, so a link
- * does it only while it is busy. It changes its way only when no frame is left on the old one, so
- * frames keep their order.
+ * does it only while it is busy. It starts or stops only when no earlier frame is still queued, so
+ * that frames stay in order.
  */
 #pragma once
 
@@ -12,20 +12,21 @@
 enum {
 	LOAD_PER_FRAME_NS = 25000, /* so the load rises at over 40,000 frames a second */
 	BUSY_LOAD_NS = 256 * LOAD_PER_FRAME_NS,
-	/* After such a pause, the kernel has passed on the batch that held the frame before. */
+	/* If no frame arrives for this long, the kernel has flushed the previous frame's batch,
+	   unless its CPU was paused. */
 	BATCH_GAP_NS = 8000,
 	/* The count of a CPU's frames can be off by one for each CPU that is adding to it. */
 	MOST_QUEUED = CPU_QUEUE_FRAMES - 256,
 };
 
-/* The two sides write different cache lines. */
+/* The producers and the consumer write separate cache lines. */
 struct cpu_queue {
 	uint64_t entered, apart[7];
 	uint64_t left, last_left_ns, end[6];
 };
 
 MAP(handoffs, HASH, sizeof(struct handoff_end), MOST_LINK_ENDS, BPF_F_NO_PREALLOC);
-/* By CPU. Both are given room for every CPU before loading. */
+/* These two are indexed by CPU, and are resized to the number of CPUs before loading. */
 MAP(cpus, CPUMAP, sizeof(struct bpf_cpumap_val), 1, 0);
 MAP(queues, ARRAY, sizeof(struct cpu_queue), 1, 0);
 
@@ -64,7 +65,8 @@ static __always_inline int hand_off(uint32_t ifindex)
 
 	if (!end->is_on || !queue)
 		return XDP_PASS;
-	/* The kernel would drop the frame without telling us, and the queue would never seem idle.
+	/* If the queue were full, the kernel would drop the frame silently, and our count of queued
+	 * frames would never return to zero.
 	 */
 	if (queue->entered - queue->left >= MOST_QUEUED) {
 		end->missed++;

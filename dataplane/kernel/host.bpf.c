@@ -24,36 +24,39 @@ static __always_inline bool is_ipv4(const struct __sk_buff *packet)
 	return packet->protocol == bpf_htons(IPV4_ETHERTYPE);
 }
 
-/* On the TUN's way out. Whatever it leaves alone, the workers read. */
+/* This runs at tc egress on the TUN. The workers read the packets that it does not redirect. */
 SEC("tc")
 int gsr_leave_tun(struct __sk_buff *packet)
 {
 	const uint16_t type = bpf_htons(IPV4_ETHERTYPE);
 	struct lookup lookup;
 
+	/* A packet that has come from the XDP end or from the TUN must not go round again. */
 	if (!is_ipv4(packet) || packet->ingress_ifindex == indexes.xdp_end ||
-	    !lookup_begin(&lookup) || !lookup_port(&lookup, KERNEL_HOST).may_receive ||
+	    packet->ingress_ifindex == indexes.tun || !lookup_begin(&lookup) ||
+	    !lookup_port(&lookup, KERNEL_HOST).may_receive ||
 	    bpf_skb_change_head(packet, ETHERNET_HEADER_SIZE, 0) != 0)
 		return TC_ACT_UNSPEC;
 	bpf_skb_store_bytes(packet, ETHERTYPE_OFFSET, &type, sizeof(type), 0);
 	return (int)bpf_redirect(indexes.host_end, 0);
 }
 
-/* On the XDP end. */
+/* This runs on what the XDP end receives. */
 SEC("xdp")
 int gsr_originate(struct xdp_md *frame)
 {
 	return originate(frame) ? XDP_REDIRECT : XDP_PASS;
 }
 
-/* On the XDP end's way in, where it gets what gsr_originate has passed. */
+/* This runs at tc ingress on the XDP end, on packets for which gsr_originate returned XDP_PASS. */
 SEC("tc")
 int gsr_to_workers(struct __sk_buff *packet)
 {
 	return is_ipv4(packet) ? (int)bpf_redirect(indexes.tun, 0) : TC_ACT_SHOT;
 }
 
-/* On the host end's way in. To routing and the firewall, the packet then comes from the TUN. */
+/* This runs at tc ingress on the host end. To routing and the firewall, the packet then comes from
+ * the TUN. */
 SEC("tc")
 int gsr_to_host(struct __sk_buff *packet)
 {

@@ -94,11 +94,14 @@ static void remove_interface(unsigned ifindex)
 
 void host_veth_remove_leftover(const char *name)
 {
-	const struct end end = end_for(name, true);
-	const unsigned ifindex = interface_index(end.name);
+	for (int is_xdp_end = 0; is_xdp_end < 2; is_xdp_end++) {
+		const struct end end = end_for(name, is_xdp_end);
+		const unsigned ifindex = interface_index(end.name);
 
-	if (ifindex && mac_equal(interface_read_link(ifindex, (struct port_link){0}).mac, end.mac))
-		remove_interface(ifindex);
+		if (ifindex &&
+		    mac_equal(interface_read_link(ifindex, (struct port_link){0}).mac, end.mac))
+			remove_interface(ifindex);
+	}
 }
 
 static int program_fd(const struct host_veth *veth, const char *name)
@@ -123,6 +126,15 @@ static enum finding keep_filter(const struct host_veth *veth, const char *progra
 		       : BROKEN;
 }
 
+/* An ingress qdisc takes the place of clsact, and puts even an egress filter on the way in. */
+static bool has_ingress_qdisc(unsigned tun)
+{
+	LIBBPF_OPTS(bpf_tc_hook, hook, .ifindex = (int)tun, .attach_point = BPF_TC_INGRESS);
+	LIBBPF_OPTS(bpf_tc_opts, filter, .handle = FILTER_HANDLE, .priority = FILTER_PRIORITY);
+
+	return bpf_tc_query(&hook, &filter) == 0;
+}
+
 static enum finding keep_end(unsigned ifindex)
 {
 	char name[IFNAMSIZ];
@@ -142,7 +154,8 @@ static enum finding keep_settings(const struct host_veth *veth)
 	enum finding worst = AS_EXPECTED, finding;
 
 #define KEEP(check) (finding = (check), worst = LARGER(worst, finding), worst <= REPAIRED)
-	/* XDP carries no unfinished checksum, and redirects to a veth only if its far end has GRO.
+	/* Checksum offload is off, because XDP cannot carry a partial checksum. GRO is on, because
+	 * a veth accepts redirected frames only if its far end has it.
 	 */
 	const bool is_kept =
 		KEEP(keep_end(at->host_end)) && KEEP(keep_end(at->xdp_end)) &&
@@ -175,6 +188,8 @@ static bool set_up(struct host_veth *veth, const char *name, struct error *error
 			    "cannot attach its tc filters: %s; it needs the kernel's "
 			    "sch_ingress and cls_bpf",
 			    strerror(errno));
+	if (has_ingress_qdisc(veth->indexes.tun))
+		return FAIL(error, "it has an ingress qdisc; use clsact instead");
 	return audit_set_interface(veth->audit, KERNEL_HOST, veth->indexes.xdp_end) ||
 	       forwarder_fail("redirect to its veth", error);
 }
@@ -193,8 +208,11 @@ bool host_veth_open(struct host_veth *veth, const char *name, struct error *erro
 
 enum finding host_veth_check(struct host_veth *veth)
 {
-	return xdp_link_check(veth->link_fd, veth->indexes.xdp_end) == LOST ? LOST
-									    : keep_settings(veth);
+	if (xdp_link_check(veth->link_fd, veth->indexes.xdp_end) == LOST)
+		return LOST;
+	const enum finding finding = keep_settings(veth);
+
+	return has_ingress_qdisc(veth->indexes.tun) ? LOST : finding;
 }
 
 void host_veth_close(struct host_veth *veth)
@@ -209,7 +227,8 @@ void host_veth_close(struct host_veth *veth)
 	audit_set_interface(veth->audit, KERNEL_HOST, 0);
 	if (veth->link_fd >= 0)
 		close(veth->link_fd);
-	/* Either takes the other along, and one of them may be in another namespace by now. */
+	/* Deleting either end deletes both. Both are tried, because one may have been moved to
+	 * another namespace. */
 	remove_interface(veth->indexes.xdp_end);
 	remove_interface(veth->indexes.host_end);
 	bpf_object__close(veth->object);

@@ -1,4 +1,4 @@
-/* The veth pair and the programs that keep the host interface's IP in the kernel. See host.bpf.c.
+/* The veth pair and the programs that keep the host's IP traffic in the kernel. See host.bpf.c.
  */
 #pragma once
 

@@ -1,4 +1,5 @@
-/* From Linux 6.3 on, the netlink family "netdev" tells. Before that, the driver's name has to. */
+/* Since Linux 6.3, the netlink family "netdev" reports whether an interface accepts redirected
+ * frames. On older kernels that is inferred from the driver's name. */
 #include "dataplane/kernel/redirect_target.h"
 
 #include <errno.h>

@@ -43,7 +43,9 @@ static __always_inline int put_in_ring(struct xdp_md *frame, struct impaired_end
 	arrival->direction = end->direction;
 	arrival->time_ns = bpf_ktime_get_ns();
 	arrival->size = size;
-	__asm__("" : "+r"(size)); /* Hiding the value keeps the test, which the verifier needs. */
+	__asm__(""
+		: "+r"(size)); /* This keeps the compiler from removing the bounds check that the
+				  verifier needs. */
 	if (size >= PAYLOAD_OFFSET && size <= room)
 		bpf_xdp_load_bytes(frame, 0, arrival->bytes, size);
 	/* A wake-up costs an interrupt, which is more than the rest of the frame's cost. */
@@ -63,7 +65,8 @@ static __always_inline int carry(struct xdp_md *frame, bool may_hand_off)
 	/* gsr-lab follows its probes with a packet socket, which sees only what is passed. */
 	if (payload + sizeof(uint32_t) > FRAME_END(frame) || get32(payload) == PROBE_MARK)
 		return XDP_PASS;
-	/* Control packets keep out of the shared queues, so that no flood costs a neighbour. */
+	/* Control packets bypass the shared queues, so that a flood of DATA cannot make a neighbour
+	 * time out. */
 	const bool is_data = get16(bytes + ETHERTYPE_OFFSET) == GSR_ETHERTYPE &&
 			     bytes[ETHERNET_HEADER_SIZE] == PACKET_DATA;
 

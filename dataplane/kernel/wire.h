@@ -17,7 +17,7 @@ enum {
 
 /* For an interface whose DATA goes to gsr-link. */
 struct impaired_end {
-	uint64_t direction; /* gsr-link's name for it */
+	uint64_t direction; /* gsr-link's number for it */
 	uint64_t slack_ns;  /* how long a frame may stay unread without leaving late */
 	uint64_t missed;    /* frames that found the ring full */
 };

@@ -37,6 +37,7 @@ static bool start(struct dataplane *dataplane, const struct dataplane_config *co
 	if (!buffers_create(dataplane, error) || !slots_open_first(dataplane, error))
 		return false;
 	dataplane_refresh_links(dataplane, NULL, NULL);
+	dataplane->host_interface.done_fd = dataplane->reports_fd;
 	if (config->host.name &&
 	    !host_open(&dataplane->host_interface, &dataplane->shared.host, &config->host,
 		       dataplane->audit, &dataplane->shared.workers[0].doorbell, error))
@@ -115,4 +116,9 @@ void dataplane_set_host_routes(struct dataplane *dataplane, const struct host_ro
 {
 	if (dataplane->host_interface.shared)
 		host_set_routes(&dataplane->host_interface, routes, count);
+}
+
+bool dataplane_host_is_changing(const struct dataplane *dataplane)
+{
+	return dataplane->host_interface.lists_pending > 0;
 }

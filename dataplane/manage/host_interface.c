@@ -49,7 +49,8 @@ static enum finding check_state(void *subject)
 	return interface_keep_up(((const struct host_interface *)subject)->name);
 }
 
-/* The next attempt to open it comes at once, so the TUN itself is not lost. */
+/* A broken veth pair is reopened at once. It is not reported as LOST, which would make the TUN
+ * again. */
 static enum finding check_veth(void *subject)
 {
 	struct host_interface *host = subject;
@@ -72,8 +73,8 @@ static const struct expectation expectations[] = {
 };
 
 /*
- * Once there is an xdp port, the host's IP can stay in the kernel. A failure is not tried again
- * until the TUN is made again, because each attempt causes link events that wake this thread.
+ * Once there is an xdp port, the host's IP traffic can stay in the kernel. A failure is not tried
+ * again until the TUN is made again, because each attempt causes link events that wake this thread.
  */
 static void open_veth(struct host_interface *host)
 {
@@ -87,17 +88,20 @@ static void open_veth(struct host_interface *host)
 	else if (host_veth_open(&host->veth, host->name, &error))
 		return;
 	host->has_veth_failed = true;
-	log_warning("host %s: its IP goes through the workers, which is slower: %s", host->name,
-		    error.text);
+	log_warning("host %s: its IP traffic goes through the workers, which is slower: %s",
+		    host->name, error.text);
 }
 
 static void take_new_routes(struct host_interface *host)
 {
 	struct host_route_list *routes = atomic_exchange(&host->new_routes, NULL);
 
-	if (routes)
-		host_replace_routes(host, *routes);
+	if (!routes)
+		return;
+	host_replace_routes(host, *routes);
 	free(routes);
+	host->lists_pending--;
+	eventfd_write(host->done_fd, 1);
 }
 
 /* The workers keep their descriptor's number. */
@@ -154,7 +158,10 @@ void host_set_routes(struct host_interface *host, const struct host_route *route
 	for (size_t i = 0; i < count; i++)
 		if (routes[i].router != host->shared->id)
 			*ARRAY_APPEND(list->items, list->count) = routes[i];
-	free_routes(atomic_exchange(&host->new_routes, list));
+	host->lists_pending++;
+	list = atomic_exchange(&host->new_routes, list);
+	host->lists_pending -= list != NULL;
+	free_routes(list);
 	service_thread_wake(&host->thread);
 }
 
@@ -167,6 +174,7 @@ bool host_open(struct host_interface *host, struct host *shared, const struct ho
 					.reader = reader,
 					.wanted_mtu = host->wanted_mtu,
 					.mtu = host->wanted_mtu,
+					.done_fd = host->done_fd,
 					.reconciler = {"host", config->name, 0},
 					.veth.audit = audit};
 	shared->fd = create(host, error);
@@ -186,6 +194,8 @@ void host_close(struct host_interface *host)
 	service_thread_join(&host->thread);
 	host_veth_close(&host->veth);
 	free_routes(host->new_routes);
+	if (host->routes.count > 0 && interface_is_persistent(host->shared->fd))
+		host_replace_routes(host, (struct host_route_list){0});
 	free(host->routes.items);
 	if (host->shared && host->shared->fd >= 0)
 		close(host->shared->fd);

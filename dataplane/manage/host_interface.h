@@ -22,12 +22,14 @@ struct host_interface {
 	bool is_lost; /* and cannot be made again yet */
 	struct reconciler reconciler;
 	struct host_route_list *_Atomic new_routes; /* from the control thread, or NULL */
-	struct host_route_list routes;		    /* that it has given the kernel */
-	struct host_veth veth;			    /* open once an xdp port has been */
+	atomic_uint lists_pending;     /* handed to the thread, and not yet in the kernel */
+	int done_fd;		       /* an eventfd that is signalled when one is */
+	struct host_route_list routes; /* that it has given the kernel */
+	struct host_veth veth;	       /* open once an xdp port has been */
 	bool has_veth_failed;
 };
 
-/* The caller has set wanted_mtu. */
+/* The caller has set wanted_mtu and done_fd. */
 bool host_open(struct host_interface *host, struct host *shared, const struct host_config *config,
 	       struct audit *audit, struct doorbell *reader, struct error *error);
 void host_close(struct host_interface *host);

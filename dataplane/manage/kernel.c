@@ -79,8 +79,10 @@ void kernel_add_port_status(const struct dataplane *dataplane, uint16_t index,
 {
 	const struct port_slot *slot = &dataplane->slots[index];
 	const struct redirect_fates fates = audit_fates(dataplane->audit, index);
+	const struct kernel_counts counts = audit_counts(dataplane->audit, index);
 
-	status->received += audit_counts(dataplane->audit, index).received;
+	status->received += counts.received;
+	status->unaudited = audit_count_waiting(counts, &fates);
 	status->sent += fates.sent;
 	status->dropped += fates.lost_link_down + fates.lost_tx_full;
 	if (is_xdp_port(slot)) {

@@ -13,7 +13,7 @@ bool ethtool_has_device(unsigned ifindex);
 
 bool ethtool_driver_name(unsigned ifindex, char name[DRIVER_NAME_SIZE]);
 
-/* In Mbit/s; 0 unless a real link has told it. */
+/* In Mbit/s; 0 if the speed is unknown or the interface is virtual. */
 uint32_t ethtool_speed(unsigned ifindex);
 
 enum offload { OFFLOAD_TAG_STRIPPING, OFFLOAD_GRO, OFFLOAD_TX_CHECKSUM };

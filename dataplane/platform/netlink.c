@@ -52,14 +52,16 @@ static bool exchange(int fd, struct nlmsghdr *message, struct reader *reader)
 	return state == MNL_CB_STOP;
 }
 
-/* The sockets stay open, so that a repair needs no descriptor. */
+/* The sockets stay open, so that repairs still work when the process has run out of descriptors. */
 bool netlink_ask(int bus, struct nlmsghdr *message, mnl_attr_cb_t take, void *context)
 {
 	static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 	static int route_fd = -1, generic_fd = -1;
 	int *fd = bus == NETLINK_ROUTE ? &route_fd : &generic_fd;
-	struct reader reader = {bus == NETLINK_ROUTE ? sizeof(struct ifinfomsg) : GENL_HDRLEN, take,
-				context};
+	struct reader reader = {bus == NETLINK_GENERIC		      ? GENL_HDRLEN
+				: message->nlmsg_type == RTM_GETROUTE ? sizeof(struct rtmsg)
+								      : sizeof(struct ifinfomsg),
+				take, context};
 
 	pthread_mutex_lock(&lock);
 	if (*fd < 0)

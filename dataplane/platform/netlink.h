@@ -17,8 +17,8 @@ struct nlmsghdr *netlink_begin(struct netlink_request *request, uint16_t type, u
 
 /*
  * `bus` is NETLINK_ROUTE or NETLINK_GENERIC. `take` gets each attribute of the answer, which on
- * NETLINK_ROUTE must be about a link. It may be NULL. Returns false and sets errno if the request
- * fails.
+ * NETLINK_ROUTE must be about a link or a route. It may be NULL. Returns false and sets errno if
+ * the request fails.
  */
 bool netlink_ask(int bus, struct nlmsghdr *message, mnl_attr_cb_t take, void *context);
 

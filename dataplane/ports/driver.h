@@ -41,13 +41,14 @@ struct port {
 	uint16_t number;       /* in gsrd */
 	const char *obstacle;  /* NULL, or why only the workers can send to an xdp port */
 	uint16_t queue_size;
-	bool needs_exact_refusals;  /* A refused frame that cannot be identified counts as sent. */
-	bool asks_for_all_queues;   /* as a memif client, unless its own option says otherwise */
-	unsigned rx_queues;	    /* of an af_xdp interface, when it was last inspected */
-	uint16_t min_queues;	    /* opening fails with fewer */
-	bool wants_paged_buffers;   /* each within a page of its own */
-	uint16_t device_queues;	    /* what status shows, if not 0 */
-	int watch_fd, wake_fd;	    /* its thread's epoll set and eventfd */
+	bool needs_exact_refusals; /* If set, a refused frame is reported as such only if the driver
+				      knows which it was. */
+	bool asks_for_all_queues;  /* as a memif client, unless its own option says otherwise */
+	unsigned rx_queues;	   /* of an af_xdp interface, when it was last inspected */
+	uint16_t min_queues;	   /* opening fails with fewer */
+	bool wants_paged_buffers;  /* each within a page of its own */
+	uint16_t device_queues;	   /* what status shows, if not 0 */
+	int watch_fd, wake_fd;	   /* its thread's epoll set and eventfd */
 	unsigned check_interval_ms; /* a driver may shorten it as it opens */
 	unsigned ifindex;
 	int node; /* its NIC's NUMA node, or ANY_NODE */

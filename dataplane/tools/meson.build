@@ -1,7 +1,8 @@
 subdir('pktgen')
 
 executable('gsr-link', 'link/bundle.c', 'link/delay_queue.c', 'link/direction.c', 'link/main.c',
-           'link/xdp.c', link_bpf_bytes, dependencies: [common, dependency('libbpf')],
+           'link/xdp.c', '../platform/interface.c', link_bpf_bytes,
+           dependencies: [common, dependency('libbpf')],
            install: true, install_dir: private_dir)
 
 shared_module('ideal_nic', 'ideal_nic/ideal_nic.c', 'ideal_nic/neighbors.c', 'ideal_nic/traffic.c',

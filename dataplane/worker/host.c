@@ -4,7 +4,8 @@
 
 #include "dataplane/forward/ipv4.h"
 
-/* A packet for a subnet behind this router would only come back, so it has no router either. */
+/* Returns NO_ROUTER for this router's own subnets too, because such a packet would loop back to the
+ * host. */
 static int32_t destination_of(const struct host *host, const struct fib *fib, const uint8_t *ip,
 			      size_t size)
 {

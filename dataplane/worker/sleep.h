@@ -12,8 +12,10 @@ struct idle_state {
 	uint64_t spin_until; /* in TSC cycles, like the next two */
 	uint64_t spin_per_packet;
 	uint64_t max_spin;
-	uint64_t check_interval, spun;	   /* The first is how long it spins between two checks. */
-	uint64_t shared_until, shared_for; /* It takes its CPU to be shared, and does not spin. */
+	uint64_t check_interval,
+		spun; /* How long it spins between two checks, and has spun since the last. */
+	uint64_t shared_until, shared_for; /* Until the first, others are assumed to need its CPU.
+					      The second is the length of that back-off. */
 	long switches; /* how often it had to give up its CPU, as of the last check */
 	long nap_us;
 	bool has_prepared; /* its ports, since it last had work */

@@ -41,6 +41,10 @@ def answer_every_probe() -> None:
         Path("/proc/sys/net/ipv4/icmp_ratelimit").write_text("0")
 
 
+def forward_ip() -> None:
+    Path("/proc/sys/net/ipv4/ip_forward").write_text("1")
+
+
 def join(descriptor: int) -> None:
     """Enters a namespace of any kind."""
     _check(_libc.setns(descriptor, 0))

@@ -12,10 +12,11 @@ MODULES = """virtio_ring virtio virtio_pci_modern_dev virtio_pci_legacy_dev virt
 @pytest.fixture(scope="module")
 def guest(initramfs):
     """eth0 is cabled to eth1, and eth2 to eth3. The shell's own ip lacks most options."""
-    nics = [word for place in range(4)
-            for word in nic(f"nic{place}", VIRTIO, place // 2, f"bus=pcie.0,addr={0x10 + place:x}")]
+    nics = [word for n in range(4)
+            for word in nic(f"nic{n}", VIRTIO, n // 2, f"bus=pcie.0,addr={0x10 + n:x}")]
     with booted(initramfs, ["-smp", "2", "-m", "1G", *nics], "ipv6.disable=1") as guest:
-        guest.do(" && ".join(f"{{ [ ! -e /{name}.ko ] || insmod /{name}.ko; }}" for name in MODULES))
+        for name in MODULES:
+            guest.do(f"[ ! -e /{name}.ko ] || insmod /{name}.ko")
         guest.do("for n in 0 1 2 3; do /bin/ip link set eth$n up; done")
         yield guest
 
@@ -34,12 +35,13 @@ def carry(guest, router, source, sink, size=64):
 
 def test_virtio_nics_forward_in_the_kernel(guest, start):
     router = start(1, port=["xdp:eth1", "xdp:eth2"], route="100-349:1")
-    eventually_in_guest(lambda: router.links() == ["up", "up"] and senders(router) == ["kernel"] * 2)
+    eventually_in_guest(lambda: router.links() == ["up", "up"])
+    assert senders(router) == ["kernel"] * 2
     assert carry(guest, router, "eth0", "eth3") == (200, 200)
     assert router.show("ports")[1]["dropped"] == 0
 
 
-def test_a_veths_far_end_is_followed_and_what_it_refuses_is_counted(guest, start):
+def test_changes_at_a_veths_far_end_are_detected_and_its_refusals_counted(guest, start):
     guest.do("""for n in 0 1; do /bin/ip link add r$n up type veth peer name p$n
         /bin/ip link set p$n up; done""")
     router = start(1, port=["xdp:r0", "xdp:r1"], route="100-349:1")

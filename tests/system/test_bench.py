@@ -57,7 +57,7 @@ def test_lines_of_routers_are_measured(tmp_path, lab_directory):
         (tmp_path / "results.json").read_text())["sections"].values()
     assert [len(part["rows"]) for part in (tcp, ping, frames)] == [8, 5, 4]
     assert cuts["rows"][0]["packets_on_detour"] > 0
-    assert all(row["advantage"] > 0 for part in (tcp, ping, frames) for row in part["rows"])
+    assert all(row["speedup"] > 0 for part in (tcp, ping, frames) for row in part["rows"])
     assert "frame for frame" in (tmp_path / "report.html").read_text()
     assert os.listdir(lab_directory) == []
     assert "build directory" in run("gsr-bench", "line", "--baseline", tmp_path, "--output",

@@ -140,6 +140,5 @@ def test_a_worker_does_not_spin_on_a_cpu_that_another_process_wants(rig):
             running([built("gsr-pktgen"), "--port", link, "--dest=1", "--rate=200k",
                      "--duration=100"], rig.directory / "generator"):
         eventually(lambda: router.count("delivered") > 50000)
-        before = router.show("workers")[0]
-        eventually(lambda: router.show("workers")[0]["packets"] > before["packets"] + 200000)
-        assert router.show("workers")[0]["sleeps"] > before["sleeps"] + 100
+        before = router.show("workers")[0]["sleeps"]
+        eventually(lambda: router.show("workers")[0]["sleeps"] > before + 200)

@@ -2,12 +2,13 @@
 import contextlib
 import json
 import os
+import re
 
 import pytest
 from scapy.layers.inet import IP, UDP
 
 from gsr.lab.lab import Lab
-from gsr.namespaces import create_network, inside, ip
+from gsr.namespaces import add_veth, create_network, inside, ip
 from gsr.programs import output_of, system
 from packets import DATA, GSR
 from rig import eventually, run
@@ -23,7 +24,6 @@ def host_behind(stack, net, id):
             inside(router.fileno()):
         ip(f"link add name lan up type veth peer name lan netns /proc/{os.getpid()}/fd/{network}",
            f"address add 10.0.{id}.1/24 dev lan")
-        output_of(system("sysctl"), "net.ipv4.ip_forward=1")
     with inside(network):
         ip("link set lan up", f"address add 10.0.{id}.2/24 dev lan",
            f"route add default via 10.0.{id}.1")
@@ -44,7 +44,7 @@ def test_hosts_behind_two_routers_get_tcp_traceroute_and_path_mtu(lab, driver):
             hops = output_of("traceroute", "-n", "-q1", "-w5", "10.0.3.2").splitlines()[1:]
             assert [hop.split()[1] for hop in hops] == ["10.0.1.1", "198.18.0.2", "198.18.0.3",
                                                         "10.0.3.2"]
-            report = json.loads(output_of("iperf3", "-Jc", "10.0.3.2", "--bytes=2M", "--window=64k"))
+            report = json.loads(output_of(*"iperf3 -Jc 10.0.3.2 --bytes=2M --window=64k".split()))
             assert report["end"]["sum_received"]["bytes"] > 500000
             assert "mtu 1492" in ip("route get 10.0.3.2")
     assert (net.router(2).count("forwarded_in_kernel") > 300) == (driver == "xdp")
@@ -63,7 +63,8 @@ def test_the_longest_prefix_wins_and_a_reload_changes_the_routes(rig, driver):
     settings = rig.directory / "gsrd.ini"
     settings.write_text("host-route = 0.0.0.0/0:7\nhost-route = 10.0.0.0/8:8\n"
                         "host-route = 10.1.0.0/16:9\nhost-route = 10.1.2.3:65535\n")
-    router, peer = rig.surround(None, driver=driver, host="gsr0", route="2-65535:0", config=settings)
+    router, peer = rig.surround(None, driver=driver, host="gsr0", route="2-65535:0",
+                                config=settings)
     expected = {"9.255.255.255": 7, "10.0.0.0": 8, "10.1.2.2": 9, "10.1.2.3": 65535, "10.1.2.4": 9,
                 "10.2.0.0": 8, "11.0.0.0": 7, "198.18.0.5": 5, "223.255.255.255": 7}
     assert {address: router_for(peer, address) for address in expected} == expected
@@ -71,8 +72,8 @@ def test_the_longest_prefix_wins_and_a_reload_changes_the_routes(rig, driver):
     eventually(lambda: "10.1.0.0/16" in ip("route"))
     settings.write_text("host-route = 10.1.0.0/16:4\nhost-route = 172.16.0.0/12:5\n")
     assert router.ask("reload") == {"needs_restart": []}
-    eventually(lambda: [line.split()[0] for line in ip("route").splitlines()] == [
-        "10.1.0.0/16", "172.16.0.0/12", "198.18.0.0/16"])
+    assert [line.split()[0] for line in ip("route").splitlines()] == [
+        "10.1.0.0/16", "172.16.0.0/12", "198.18.0.0/16"]
     assert [router_for(peer, address) for address in ("10.1.2.3", "172.31.0.1")] == [4, 5]
 
 
@@ -88,6 +89,20 @@ def test_the_host_gets_only_what_may_be_behind_this_router(rig, driver, routes, 
         peer.send_data(1, bytes(IP(src="198.18.0.2", dst=address) / UDP(dport=9)))
     answers = [IP(peer.expect(DATA)[GSR].body).src for _ in [*taken, "its own"]]
     assert answers == [*taken, "198.18.0.1"]
+
+
+def test_the_machines_own_routes_win_and_a_persistent_tun_keeps_none_of_ours(rig):
+    add_veth("lan", "far")
+    ip("tuntap add dev gsr0 mode tun", "address add 10.0.5.1/24 dev lan",
+       "route add default via 10.0.5.254 metric 1024")
+    router, _ = rig.surround(None, host="gsr0",
+                             host_route=["0.0.0.0/0:3", "10.0.5.0/24:3", "10.0.0.0/8:4"])
+    assert [ip(f"route get {address}").split("dev ")[1].split()[0]
+            for address in ("192.0.2.1", "10.0.5.9", "10.0.6.9")] == ["lan", "lan", "gsr0"]
+    assert re.findall(r"host-route (\S+) is not used", router.log.read_text()) == [
+        "0.0.0.0/0", "10.0.5.0/24"]
+    router.stop()
+    assert [line.split()[0] for line in ip("route show dev gsr0").splitlines()] == ["198.18.0.0/16"]
 
 
 @pytest.mark.parametrize("value, cause", [

@@ -100,5 +100,6 @@ def test_accept_local_is_kept_and_lets_no_forged_source_in(rig, driver):
     for source in ("198.18.0.1", "198.18.0.2"):
         peer.send_data(1, bytes(probe(src=source, dst="198.18.0.1") / UDP()))
     assert IP(peer.expect(DATA)[GSR].body).type == 3
-    received = re.search(r"gsr0: *\d+ +(\d+)", Path("/proc/thread-self/net/dev").read_text())
+    way_in = "gsr0-host" if driver == "xdp" else "gsr0"
+    received = re.search(way_in + r": *\d+ +(\d+)", Path("/proc/thread-self/net/dev").read_text())
     assert received[1] == "1"

@@ -71,7 +71,7 @@ def test_packets_take_the_same_paths_live_as_simulated(lab_directory, path, spee
 
 
 @pytest.mark.parametrize("delay", ["0", "0.002"])
-def test_run_follows_packets_that_the_kernel_forwards(lab_directory, tmp_path, delay):
+def test_run_traces_packets_that_the_kernel_forwards(lab_directory, tmp_path, delay):
     (tmp_path / "line").write_text(
         f"[nodes]\n1 2 3 4\n[links]\n(1,2) delay {delay}\n(2,3) delay {delay}\n(3,4) delay 0\n"
         "[events]\n40 xmit (1,4)\n41 linkdying (2,3)\n42 xmit (4,1)\n43 end\n")

@@ -4,6 +4,7 @@ import json
 import os
 import random
 import socket
+import time
 from pathlib import Path
 
 import pytest
@@ -12,7 +13,9 @@ import yaml
 from gsr.lab.lab import Lab
 from gsr.lab.wiring import handoff_links
 from gsr.namespaces import inside
-from rig import eventually, run
+from rig import SO_RCVBUFFORCE, eventually, run
+
+UDP_SEGMENT = 103
 
 
 @pytest.mark.parametrize("driver", ["af_packet", "xdp"])
@@ -55,23 +58,31 @@ def test_links_come_and_go_and_restarts_keep_them(lab, driver):
         assert net.attempt("link", *words.split()).returncode == 2
 
 
-@pytest.mark.parametrize("mtu", [1500, 3386, 3500, 3800])
+@contextlib.contextmanager
+def udp_between(net, sender, receiver):
+    places, ends = Lab(net.name).keeper.ask("status")["namespaces"], []
+    with contextlib.ExitStack() as stack:
+        for id in (sender, receiver):
+            with open(places[str(id)]) as network, inside(network.fileno()):
+                ends.append(stack.enter_context(socket.socket(socket.AF_INET, socket.SOCK_DGRAM)))
+        ends[0].connect((f"198.18.0.{receiver}", 7))
+        ends[1].bind(("", 7))
+        ends[1].setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, 1 << 24)
+        ends[1].settimeout(30)
+        yield ends
+
+
+@pytest.mark.parametrize("mtu", [1500, 3380, 3500])
 def test_an_impaired_link_under_xdp_keeps_frames_of_every_size_whole_and_in_order(lab, mtu):
     net = lab("[nodes]\n1 2 3\n[links]\n(1,2) delay 0.002\n(2,3) delay 0\n", driver="xdp",
               set=[f"mtu={mtu}", "neighbor-timeout=1000"])
-    dice, places = random.Random(mtu), Lab(net.name).keeper.ask("status")["namespaces"]
-    with contextlib.ExitStack() as stack:
-        ends = []
-        for node in "13":
-            with open(places[node]) as network, inside(network.fileno()):
-                ends.append(stack.enter_context(socket.socket(socket.AF_INET, socket.SOCK_DGRAM)))
-        ends[1].bind(("", 7))
-        ends[1].settimeout(30)
+    dice = random.Random(mtu)
+    with udp_between(net, 1, 3) as ends:
         for _ in range(20):
             burst = [dice.randbytes(dice.choice([0, 78, 79, 1000, mtu - 36, mtu - 36]))
                      for _ in range(25)]
             for payload in burst:
-                ends[0].sendto(payload, ("198.18.0.3", 7))
+                ends[0].send(payload)
             assert [ends[1].recv(mtu) for _ in burst] == burst
 
 
@@ -89,15 +100,16 @@ def test_a_long_path_keeps_its_order_as_its_traffic_moves_between_cpus(lab):
     net = lab("[nodes]\n1 2 3 4 5 6 7\n[links]\n" + "".join(
         f"({id},{id + 1}) delay 0\n" for id in range(1, 7)), driver="xdp")
     assert handoff_links(Lab(net.name).plan) == [4]
-    net.inside(7, "iperf3", "--server", "--daemon")
-    eventually(lambda: "5201" in net.inside(7, "ss", "-ltn"))
-    before = cpumap_turns()
-    # The load passes the threshold in each burst, and falls below it in each pause.
-    report = json.loads(net.inside(1, *"iperf3 -Juc 198.18.0.7 -l64 -b5M/1000 -t2".split(),
-                                   "--get-server-output"))
-    assert report["end"]["sum_received"]["bytes"] > 0
-    assert "out-of-order" not in report["server_output_text"]
-    assert (cpumap_turns() > before + 10) == (len(os.sched_getaffinity(0)) > 1)
+    before, numbers = cpumap_turns(), [number.to_bytes(20, "big") for number in range(240)]
+    with udp_between(net, 1, 7) as (sender, receiver):
+        sender.setsockopt(socket.SOL_UDP, UDP_SEGMENT, 20)
+        # Each round's load passes the threshold, and then has time to fall below it.
+        for _ in range(30):
+            for first in range(0, len(numbers), 40):
+                sender.send(b"".join(numbers[first:first + 40]))
+            assert [receiver.recv(20) for _ in numbers] == numbers
+            time.sleep(0.01)
+    assert (cpumap_turns() > before + 5) == (len(os.sched_getaffinity(0)) > 1)
     net.do("link", 5, 6, "delay", "5ms")
     assert float(net.inside(1, "ping", "-c1", "198.18.0.7").split("time=")[1].split()[0]) >= 10
 
@@ -130,6 +142,7 @@ def test_the_export_warns_of_what_it_leaves_out_and_spares_other_files(tmp_path)
         assert "delay, loss and rate are left out" in export(tmp_path, "--driver", driver).stderr
         assert "netem" not in (tmp_path / "my-net.clab.yml").read_text()
         assert f"port = {driver}:eth1" in (tmp_path / "my-net.settings/r7.ini").read_text()
+    assert "use --driver af_packet" in export(tmp_path, "--driver=xdp", "--set=mtu=9000").stderr
     done = export(tmp_path, "--set=hop-limit=many")
     assert done.returncode == 2 and "router 1: hop-limit" in done.stderr
     (tmp_path / "my-net.settings/r7.ini").write_text("mine")

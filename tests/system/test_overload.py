@@ -44,13 +44,14 @@ def test_control_goes_ahead_of_data_on_a_full_link(rig, protocol):
     eventually(one.is_balanced)
 
 
-def test_a_link_that_overruns_the_receiver_stays_up_at_both_ends(rig):
+@pytest.mark.parametrize("driver", ["af_packet", "xdp"])
+def test_a_link_that_overruns_the_receiver_stays_up_at_both_ends(rig, driver):
     add_veth("r0", "p0")
     add_veth("near", "far")
-    one = rig.start(1, port=["af_packet:r0", "af_packet:near"], route="5:1", sanitized=False,
+    one = rig.start(1, port=[f"{driver}:r0", f"{driver}:near"], route="5:1", sanitized=False,
                     **TIMERS)
     # A short ring, and a slow way out, make this one lose frames before it sees them.
-    two = rig.start(2, port=["af_packet:far", "tap:t0"], route="5:1", queue_size=128, **TIMERS)
+    two = rig.start(2, port=[f"{driver}:far", "tap:t0"], route="5:1", queue_size=128, **TIMERS)
     eventually(lambda: 2 in one.neighbors() and 1 in two.neighbors())
     blast("af_packet:p0", 8)
     port = two.show("ports")[0]

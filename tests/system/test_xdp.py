@@ -23,7 +23,7 @@ NEEDED = ["net_raw", "net_admin", "bpf", "ipc_lock"]
 
 @contextlib.contextmanager
 def stopped(router):
-    """Whatever is forwarded meanwhile, the kernel has forwarded."""
+    """No worker runs inside this block, so only the kernel can forward."""
     router.process.send_signal(signal.SIGSTOP)
     os.waitid(os.P_PID, router.process.pid, os.WSTOPPED | os.WNOWAIT)
     try:
@@ -59,7 +59,7 @@ def test_data_crosses_without_a_worker_and_is_counted_at_once(rig):
             frame = sink.expect(DATA)
             assert frame.original[22:] == (b"x" * size).ljust(38, b"\0") and frame.reserved == 8
     assert (frame.dst, frame.src) == ("02:00:00:00:00:05", router.mac(1))
-    assert [router.count(name) for name in ("received", "forwarded", "forwarded_in_kernel")] == [4] * 3
+    assert {router.count(name) for name in ("received", "forwarded", "forwarded_in_kernel")} == {4}
     assert router.show("ports")[0]["received"] == 4 and router.show("workers")[0]["packets"] == 0
     source.send_data(5, reserved=8)
     source.send_data(6)
@@ -174,6 +174,7 @@ def test_a_killed_router_stops_forwarding_and_the_next_removes_what_it_left(rig)
     router = rig.start(1, port=["xdp:r0", "xdp:r1"], route="5:1", host="gsr0")
     assert takes_the_kernel(router, source, sink) and "warning" not in router.log.read_text()
     router.stop(signal.SIGKILL)
+    ip("link set gsr0-xdp down", "link set gsr0-xdp name gsr0-renamed")
     rig.start(1, port="af_packet:r0", host="gsr0").stop()
     assert "gsr0" not in ip("link show")
 
@@ -254,6 +255,15 @@ def test_an_xdp_port_that_is_added_later_brings_the_host_into_the_kernel(rig):
     eventually(needs_no_worker)
 
 
+def test_an_ingress_qdisc_on_the_host_interface_leaves_it_to_the_workers(rig):
+    router, peer = rig.surround(2, driver="xdp", host="gsr0")
+    with stopped(router):
+        output_of(system("tc"), "-batch", "-",
+                  feed="qdisc delete dev gsr0 clsact\nqdisc add dev gsr0 ingress\n")
+    eventually(lambda: "it has an ingress qdisc" in router.log.read_text())
+    assert ping_from(peer) and router.count("delivered") == 1
+
+
 def test_a_persistent_tun_is_left_to_the_workers(rig):
     ip("tuntap add dev gsr0 mode tun")
     router, peer = rig.surround(2, driver="xdp", host="gsr0")
@@ -261,7 +271,7 @@ def test_a_persistent_tun_is_left_to_the_workers(rig):
     assert "gsr0-xdp" not in ip("link show")
 
 
-def test_a_far_end_in_another_namespace_is_followed_too(rig):
+def test_changes_at_a_far_end_in_another_namespace_are_detected(rig):
     add_veth("r0", "p0")
     elsewhere = create_network()
     rig.stack.callback(os.close, elsewhere)

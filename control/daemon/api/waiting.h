@@ -14,8 +14,9 @@ void wait_for_ports(struct daemon *daemon, struct client *client, json_t *result
 typedef void counter_reader(struct daemon *daemon, struct evbuffer *result);
 
 /*
- * Runs `read` once the counters include all that the kernel has forwarded so far. Returns false if
- * it could run at once, and has written to `result`. Otherwise the client is answered later.
+ * Runs `read` once the counters include all that the kernel has forwarded so far. If they do
+ * already, it runs `read` into `result` now and returns false. Otherwise it returns true, and the
+ * client is answered later.
  */
 bool wait_for_counters(struct daemon *daemon, struct client *client, counter_reader *read,
 		       struct evbuffer *result);

@@ -34,7 +34,7 @@ static bool check_prefix(struct host_route route, uint16_t host_prefix, struct e
 
 	if (route.prefix & ~host_route_mask(&route)) {
 		route.prefix &= host_route_mask(&route);
-		return FAIL(error, "the address has bits set after the prefix; write %s/%u",
+		return FAIL(error, "the address has host bits set; write %s/%u",
 			    prefix_text(route, text), route.length);
 	}
 	if (first_byte >= 224 || first_byte == IN_LOOPBACKNET)

@@ -11,7 +11,8 @@ struct host_routes {
 	size_t range_count;
 };
 
-/* PREFIX:ID. `host_prefix` is the upper half of the routers' addresses. It changes the text. */
+/* Parses `text` as PREFIX:ID, and modifies it. `host_prefix` is the upper half of the routers'
+ * addresses. */
 bool host_routes_add(struct host_routes *routes, char *text, uint16_t host_prefix,
 		     struct error *error);
 

@@ -21,10 +21,12 @@ static bool check_port(struct daemon *daemon, uint16_t port, uint64_t elapsed_ms
 	const struct port_status now = dataplane_port_status(daemon->dataplane, port);
 	const bool receives_much =
 		now.received - last[port].received > BUSY_FRAMES_PER_MS * elapsed_ms;
-	const bool sends_much = now.sent - last[port].sent > BUSY_FRAMES_PER_MS * elapsed_ms;
+	/* It falls if frames that the kernel redirected turn out to be lost. */
+	const uint64_t sent = now.sent + now.unaudited;
+	const bool sends_much = sent > last[port].sent + BUSY_FRAMES_PER_MS * elapsed_ms;
 
 	last[port].received = now.received;
-	last[port].sent = now.sent;
+	last[port].sent = sent;
 	if (receives_much) {
 		const uint64_t missed = dataplane_input_losses(daemon->dataplane, port).missed;
 

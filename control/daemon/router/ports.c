@@ -74,7 +74,7 @@ bool ports_are_settled(const struct daemon *daemon)
 	for (size_t port = 0; port < daemon->config->port_count; port++)
 		if (dataplane_port_is_changing(daemon->dataplane, port))
 			return false;
-	return true;
+	return !dataplane_host_is_changing(daemon->dataplane);
 }
 
 static void end_trial(struct daemon *daemon, uint16_t port)

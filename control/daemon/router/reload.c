@@ -184,7 +184,8 @@ static json_t *apply(struct daemon *daemon, struct config *new, struct port_map 
 		apply_port_list(daemon, new, map);
 	apply_routes(config, new, map);
 	apply_port_settings(daemon, new, map);
-	apply_host_routes(daemon, new);
+	if (differs(config, new, keys_find("host-route")))
+		apply_host_routes(daemon, new);
 	publication_publish(daemon);
 	for (const struct key *key = keys; key->name; key++) {
 		if (key->change == AT_ONCE) {

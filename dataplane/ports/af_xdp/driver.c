@@ -282,7 +282,8 @@ static const struct expectation expectations[] = {
 	{0},
 };
 
-/* Whether the interface takes redirected frames is part of its link: a veth's far end decides it.
+/* Support for redirected frames is read with the link's state, because on a veth it changes with
+ * the far end's settings.
  */
 static struct port_link af_xdp_read_link(struct port *port)
 {

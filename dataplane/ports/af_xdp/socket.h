@@ -50,8 +50,8 @@ void xdp_socket_close(struct xdp_socket *socket);
 
 uint16_t xdp_socket_receive(struct xdp_socket *socket, struct rte_mbuf **frames, uint16_t count);
 
-/* The interface may refuse any of the frames. With `counts_refusals`, the last ones stand for
- * those. */
+/* The kernel does not say which frames the interface refused. If N were, `counts_refusals` has the
+ * last N reported as not sent. */
 uint16_t xdp_socket_transmit(struct xdp_socket *socket, struct rte_mbuf **frames, uint16_t count,
 			     bool counts_refusals);
 uint64_t xdp_socket_missed(const struct xdp_socket *socket);

@@ -14,5 +14,8 @@ enum { MOST_BUNDLE_FRAMES = 64, MOST_BUNDLE_BYTES = 65000 };
 
 bool bundle_open(unsigned ifindex);
 
-/* The frames have one size, but the last may be shorter. They leave by that interface. */
-void bundle_send(unsigned out_ifindex, const struct iovec *frames, size_t count);
+/*
+ * The frames have one size, but the last may be shorter. They leave by that interface. Returns how
+ * many found the veth's queue full.
+ */
+unsigned bundle_send(unsigned out_ifindex, const struct iovec *frames, size_t count);

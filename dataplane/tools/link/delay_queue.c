@@ -56,7 +56,7 @@ static bool fits_bundle(const struct iovec *frames, unsigned count, size_t size)
 }
 
 /* Sends as many due frames as one system call takes, and returns their number. */
-static unsigned send_batch(const struct delay_queue *queue, struct way_out out, uint64_t now_ns)
+static unsigned send_batch(struct delay_queue *queue, struct way_out out, uint64_t now_ns)
 {
 	struct held_frame *frame = STAILQ_FIRST(&queue->held);
 	const bool is_bundle = frame && frame->came_by_xdp;
@@ -69,7 +69,7 @@ static unsigned send_batch(const struct delay_queue *queue, struct way_out out, 
 	     frame = STAILQ_NEXT(frame, next))
 		frames[count++] = (struct iovec){frame->bytes, frame->size};
 	if (count > 0 && is_bundle)
-		bundle_send(out.ifindex, frames, count);
+		queue->lost_from_bundles += bundle_send(out.ifindex, frames, count);
 	else
 		send_on_socket(out.fd, frames, count);
 	return count;

@@ -20,6 +20,7 @@ struct delay_queue {
 	STAILQ_HEAD(, held_frame) held;
 	struct held_frame *newest; /* the next frame may not overtake it; NULL if it may */
 	size_t held_bytes;
+	uint64_t lost_from_bundles;
 };
 
 void delay_queue_init(struct delay_queue *queue);

@@ -174,5 +174,6 @@ uint64_t direction_count_drops(struct direction *direction)
 
 	getsockopt(direction->fd, SOL_PACKET, PACKET_STATISTICS, &since_last_time,
 		   &(socklen_t){sizeof(since_last_time)});
-	return direction->queue_drops += since_last_time.tp_drops;
+	direction->queue_drops += since_last_time.tp_drops;
+	return direction->queue_drops + direction->queues[PRIORITY_DATA].lost_from_bundles;
 }

@@ -38,14 +38,15 @@ static void watch(int fd, void *tag)
 		  &(struct epoll_event){.events = EPOLLIN, .data.ptr = tag});
 }
 
-/* A direction's name is twice its link's number, plus its side. */
+/* A direction's number is twice its link's number, plus its side (0 or 1). */
 static void take_arrival(uint64_t direction, const uint8_t *frame, size_t size, uint64_t time_ns)
 {
 	if (links[direction / 2])
 		direction_take(&links[direction / 2][direction % 2], frame, size, time_ns);
 }
 
-/* Where XDP is refused, the routers say why, and every link still works without it. */
+/* A failure is not reported, because the routers report the same cause, and the links work without
+ * XDP. */
 static void start_xdp(char **interfaces)
 {
 	if (bundle_open(if_nametoindex(interfaces[0])))

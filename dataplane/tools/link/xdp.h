@@ -26,13 +26,13 @@ void xdp_set_far_end(unsigned ifindex, unsigned far_ifindex);
 void xdp_allow_handoff(unsigned ifindex);
 uint64_t xdp_count_handoff_drops(unsigned ifindex);
 
-/* Whether an interface's DATA goes to the handler, and under which name. */
+/* Whether an interface's DATA goes to the handler, and with which direction's number. */
 void xdp_set_impaired(unsigned ifindex, uint64_t direction, bool is_impaired, uint64_t delay_ns);
 
 /*
  * Waits until `fd` is readable or frames have arrived, and calls the handler for some of those. The
- * caller has made sure that `fd` is readable by `alarm_ns`, which is UINT64_MAX or
- * CLOCK_REALTIME's.
+ * caller has set a timer that makes `fd` readable at `alarm_ns`. That is a CLOCK_REALTIME time, or
+ * UINT64_MAX for no timer.
  */
 void xdp_wait(int fd, uint64_t alarm_ns);
 

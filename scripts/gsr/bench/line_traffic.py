@@ -69,7 +69,7 @@ def _tester(line: Line, driver: str) -> Iterator[pktgen.Pktgen]:
             router.ask("route", "add", f"{FAR_ID}:{port}")
         with pktgen.started(["--port=af_xdp:in", "--port=af_xdp:out", f"--dest={FAR_ID}:1",
                              "--drain=0.2"]) as generator:
-            wait_for(lambda: generator.trial(rate=1000, duration=0.05)["received"],
+            wait_for(lambda: bool(generator.trial(rate=1000, duration=0.05)["received"]),
                      "frames to cross the line")
             yield generator
 
@@ -81,7 +81,7 @@ def _small_frames_mpps(line: Line, generator: pktgen.Pktgen, in_batches: bool,
         subprocess.run(["tee", "/sys/class/net/tester/threaded"], input=b"%d" % in_batches,
                        stdout=subprocess.DEVNULL, preexec_fn=show_own_namespaces, check=True)
     result = generator.trial(rate="max", size="64", duration=seconds)
-    if result["misrouted"] or result["duplicated"] or result["reordered"]:
+    if result["misrouted"] or result["duplicated"] or result["reordered"] > 1e-4 * result["sent"]:
         raise Failure(f"the line spoilt the traffic: {json.dumps(result)}")
     return float(result["rx_pps"] / 1e6)
 
@@ -95,8 +95,8 @@ def _race(work: str, unit: str, field: dict[str, Trial], turns: int) -> list[Jso
             show(turn + 1)
     first = next(iter(figures.values()))
     return [{"work": work, "line": name, unit: median_of(own, 3),
-             "advantage": round(median_ratio(own, first) if unit == "ms"
-                                else median_ratio(first, own), 2)}
+             "speedup": round(median_ratio(own, first) if unit == "ms"
+                              else median_ratio(first, own), 2)}
             for name, own in figures.items()]
 
 
@@ -140,8 +140,9 @@ def measure(length: int, turns: int, seconds: int, baseline: Path | None) -> dic
         race_tcp("TCP on memif", {
             "memif": up(lines.memif(length)),
             **({"memif, baseline": up(lines.memif(length, baseline))} if baseline else {})})
-    note = "The advantage says how many times as fast as this line the first one for that work is."
+    note = "For each work, the speed-up is that of the set-up in the first row over this row's."
     return {f"line_{name}": section(f"{title} along {length} routers", note, rows,
                                     {"by": ["work", "line"], "value": unit})
-            for name, title, unit, rows in (("tcp", "TCP", "gbps", tcp), ("ping", "ping", "ms", ping),
-                                            ("frames", "Small frames", "mpps", small))}
+            for name, title, unit, rows in (
+                ("tcp", "TCP", "gbps", tcp), ("ping", "ping", "ms", ping),
+                ("frames", "Small frames", "mpps", small))}

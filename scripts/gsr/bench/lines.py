@@ -9,7 +9,7 @@ from pathlib import Path
 
 from gsr.control import Control
 from gsr.lab.lab import Lab
-from gsr.namespaces import create_network, inside, ip, set_offload
+from gsr.namespaces import create_network, forward_ip, inside, ip, set_offload
 from gsr.programs import built, output_of, running
 from gsr.waiting import wait_for
 
@@ -39,7 +39,7 @@ def linux(length: int, frame_for_frame: bool) -> Iterator[Line]:
         networks = _networks(stack, length)
         for link, (near, far) in enumerate(itertools.pairwise(networks)):
             with inside(near):
-                Path("/proc/sys/net/ipv4/ip_forward").write_text("1")
+                forward_ip()
                 ip(f"link add name right type veth peer name left "
                    f"netns /proc/{os.readlink('/proc/self')}/fd/{far}",
                    f"address add 198.18.{link}.1/24 dev right", "link set dev right up",

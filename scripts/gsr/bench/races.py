@@ -42,11 +42,15 @@ def _testpmd(setup: Setup, mode: str, effort: Effort) -> Contender:
     return _at_best_burst(lambda burst: contenders.testpmd(setup, mode, burst=burst), effort)
 
 
+def _l3fwd(setup: Setup, effort: Effort) -> Contender:
+    return _at_best_burst(functools.partial(contenders.l3fwd, setup), effort)
+
+
 def _against_others(title: str, cold: bool, modes: list[str], effort: Effort) -> Json:
     rows = []
     for ports in (4, 2):
         setup = Setup(ports=ports, huge_pages=effort.huge_pages, cold=cold)
-        field = [gsrd(setup), _at_best_burst(functools.partial(contenders.l3fwd, setup), effort),
+        field = [gsrd(setup), _l3fwd(setup, effort),
                  *(_testpmd(setup, mode, effort) for mode in modes)]
         rates = _race(f"{'Cold frames' if cold else 'Ideal NIC'}, {ports} ports", field, effort)
         rows += [{"ports": ports, "program": contender.name, "burst": contender.burst,
@@ -95,8 +99,8 @@ def each_vector_loop(effort: Effort) -> Json:
     wide, odd = dataclasses.replace(base, ports=32), dataclasses.replace(base, odd_share=0.1)
     rows = []
     for case, setup, peer in (
-            ("2 ports, cold", cold, _at_best_burst(functools.partial(contenders.l3fwd, cold), effort)),
-            ("2 ports, warm", warm, _at_best_burst(functools.partial(contenders.l3fwd, warm), effort)),
+            ("2 ports, cold", cold, _l3fwd(cold, effort)),
+            ("2 ports, warm", warm, _l3fwd(warm, effort)),
             ("32 ports", wide, _testpmd(wide, "mac", effort)),
             ("1 frame in 10 unroutable or malformed", odd, _testpmd(base, "mac", effort))):
         theirs, *ours = _race(case, [peer, *(gsrd(setup, f"--vector={loop}") for loop in loops)],

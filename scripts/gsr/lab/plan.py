@@ -12,6 +12,7 @@ FORMAT_VERSION = 1
 DRIVERS = ("af_packet", "af_xdp", "xdp", "tap")
 MAX_ROUTERS = 500
 MAX_PORTS = 256  # as in gsrd
+MOST_XDP_MTU = 3826  # likewise
 IDLE_INTERFACE = "idle0"  # gsrd starts only with a port, so a router without links gets this
 
 Json = dict[str, Any]
@@ -38,6 +39,9 @@ class Plan:
         if len(self.nodes) > MAX_ROUTERS:
             raise BadInput(f"{len(self.nodes)} routers are more than a lab's limit of "
                            f"{MAX_ROUTERS}; use gsr-sim")
+        if self.uses_xdp and self.mtu > MOST_XDP_MTU:
+            raise BadInput(f"{self.driver} carries an MTU of {MOST_XDP_MTU} at most; lower mtu, or "
+                           "use --driver af_packet")
         for node, ports in self.ports.items():
             if len(ports) > MAX_PORTS:
                 raise BadInput(f"router {node} has more than gsrd's limit of {MAX_PORTS} ports")

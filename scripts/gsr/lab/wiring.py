@@ -11,12 +11,16 @@ from dataclasses import dataclass, replace
 
 from gsr.lab.emulators import Emulators
 from gsr.lab.plan import IDLE_INTERFACE, Json, Plan
-from gsr.namespaces import answer_every_probe, create_network, inside, ip, set_offload, silence_ipv6
+from gsr.namespaces import (answer_every_probe, create_network, forward_ip, inside, ip,
+                            set_offload, silence_ipv6)
 
 # The kernel reports carrier up to a second late when the ends of a veth have the same index.
 FIRST_PORT_INDEX = 100000
 FIRST_MIDDLE_INDEX = 10000000
-HOPS_PER_CPU = 8  # on a long path under XDP; each end of it does the work of about four
+MOST_XDP_LINK_MTU = 3380  # Its frames fit LONGEST_WIRE_FRAME in wire.h.
+# With XDP, one CPU carries this many hops of a long path. The first has half as many, because
+# sending costs about as much as four hops.
+HOPS_PER_CPU = 8
 
 
 @dataclass
@@ -38,7 +42,7 @@ def middle_end(link: int, side: str) -> str:
 
 
 def handoff_links(plan: Plan) -> list[int]:
-    """Those at which busy traffic moves to another CPU: a cut through the network every few hops."""
+    """The links at which busy traffic moves to another CPU, by their depth from the lowest id."""
     depths: dict[int, int] = {}
     for root in plan.nodes:
         waiting = collections.deque([] if root in depths else [root])
@@ -60,7 +64,7 @@ class Wiring:
         silence_ipv6()
         self.namespaces = {node: create_network() for node in plan.nodes}
         self.states: list[LinkState] = []
-        self.emulators = Emulators(plan.uses_xdp)
+        self.emulators = Emulators(plan.uses_xdp and plan.mtu <= MOST_XDP_LINK_MTU)
         self.idle_nodes: set[int] = set()
         self.add(plan.links)
         for link in handoff_links(plan):
@@ -69,6 +73,8 @@ class Wiring:
             self._make_idle_port(node)
             with inside(self.namespaces[node]):
                 answer_every_probe()
+                if plan.setting("host-route", ""):
+                    forward_ip()
 
     def namespace_path(self, node: int) -> str:
         # /proc is the machine's, so this is our id as the machine sees it.

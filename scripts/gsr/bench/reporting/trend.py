@@ -35,7 +35,7 @@ def _figures(result: Json) -> Iterator[tuple[str, str, str, float]]:
         title += f": {section['subject']}" if section.get("subject") else ""
         title += " (quick runs)" if result.get("quick") else ""
         for row in section["rows"] if plot else []:
-            first = next((key for key in ("gsrd_ratio", "ratio", "advantage", plot["value"])
+            first = next((key for key in ("gsrd_ratio", "ratio", "speedup", plot["value"])
                           if key in row), "")
             for column in plot.get("against_size", [first]):  # all of a device's rates
                 value = row.get(column)

@@ -54,8 +54,8 @@ def _routing(rows: list[Json]) -> Iterator[str]:
 def _line(rows: list[Json]) -> Iterator[str]:
     ours, frames, pieces = rows[:3]
     yield (f"Along a line of xdp routers, TCP gets {ours['gbps']:.3g} Gbit/s: "
-           f"{frames['advantage']:g} times Linux's own routing frame for frame, and "
-           f"{pieces['advantage']:g} times Linux with pieces of 64 kB.")
+           f"{frames['speedup']:g} times Linux's own routing frame for frame, and "
+           f"{pieces['speedup']:g} times Linux with pieces of 64 kB.")
 
 
 WRITERS = {"device": _device, "device_checks": _device_checks, "full_load": _full_load,

@@ -5,7 +5,7 @@ from gsr.bench.results import Json
 from gsr.terminal import printable
 
 TITLES = {
-    "gbps": "Rate (Gbit/s)", "ms": "Round trip (ms)", "advantage": "The first line's advantage",
+    "gbps": "Rate (Gbit/s)", "ms": "Round trip (ms)", "speedup": "Speed-up of the first row",
     "mpps": "Rate (Mpps)", "its_mpps": "Its rate (Mpps)", "beside": "Compared with",
     "gsrd_ratio": "gsrd's ratio to it", "vpp_ratio": "Ratio to VPP", "size": "Frame size (bytes)",
     "burst": "Burst size", "testpmd_burst": "testpmd's burst size", "driver": "Port type",
