@@ -23,7 +23,7 @@ the path.
 load, NDR, PDR, latency and the longest burst. It writes device.json and device.html, also after Ctrl-C.
 
 *compare* interleaves two builds or git revisions, and exits 1 if _B_ forwards more slowly than
-_A_. *calibrate* shows how often that verdict is right on this machine. *trend* plots a history and
+_A_, or 125 if it could not measure. *calibrate* shows how often that verdict is right on this machine. *trend* plots a history and
 lists its lasting changes. *report* writes a stored result as HTML.
 
 Huge pages are reserved for the length of a run unless *--no-huge* is given.

@@ -13,7 +13,7 @@ from gsr.bench import (compare, contenders, huge_pages, ideal_nic, rate_search, 
 from gsr.bench.reporting import changes, trend
 from gsr.bench.stand import Stand, stand
 from gsr.command import Failure
-from gsr.programs import SOURCE_ROOT, built
+from gsr.programs import SOURCE_ROOT, built, output_of
 from rig import eventually, huge_pages_for_one_test, run
 from simulator import EXAMPLES
 
@@ -160,6 +160,26 @@ def test_compare_covers_cold_frames_and_memif_and_reports_to_a_ci_system(tmp_pat
             ElementTree.parse(tmp_path / "j").iter("testcase")} == {"cold": False, "memif": True}
     summary = (tmp_path / "m").read_text()
     assert r"slow \<gsrd\>" in summary and summary.count("**slower**") == 1
+    assert "a ratio of" in next(ElementTree.parse(tmp_path / "j").iter("failure")).text
+
+
+@pytest.mark.parametrize("b, status, cause", [
+    ("/bin/false", 125, "/bin/false stopped"), ("HEAD", 125, "undeclared_name"),
+    ("nowhere", 2, "neither a build")])
+def test_a_comparison_that_breaks_off_reports_an_error_and_its_cause(tmp_path, b, status, cause):
+    (tmp_path / "meson.build").write_text("project('gsr', 'c')\nexecutable('gsrd', 'main.c')\n")
+    (tmp_path / "main.c").write_text("int main(void) { return undeclared_name; }\n")
+    for command in ("init", "add .", "-c user.name=test -c user.email=test commit -m test"):
+        output_of("git", "-C", tmp_path, *command.split())
+    for name in "jm":
+        (tmp_path / name).write_text("last night it passed")
+    done = run("gsr-bench", "compare", built("gsrd"), b, "--no-huge", "--case=warm", "--junit=j",
+               "--markdown=m", cwd=tmp_path)
+    assert done.returncode == status and cause in done.stderr
+    suite = ElementTree.parse(tmp_path / "j").find("testsuite")
+    assert (suite.get("errors"), suite.get("failures")) == ("1", "0")
+    assert cause in suite.find("testcase/error").text
+    assert "could not be measured" in (tmp_path / "m").read_text()
 
 
 def history_of(path, *runs):
@@ -187,6 +207,40 @@ def test_trend_marks_a_lasting_change_fails_once_and_keeps_machines_apart(tmp_pa
     status, (found,) = judge(30)
     assert (status, found) == (1, ("c25", "fast")) and judge(32)[0] == 0
     assert "c25" in (tmp_path / "page").read_text()
+
+
+def device_history(*nights):
+    """Each night is an NDR, whether the tester limited it, and what was sent."""
+    return [{"date": f"2026-01-{day:02}T03:00:00+00:00", "commit": "the-testers", "sections": {
+        "device": results.section(
+            "Throughput", "", [{"size": 64, "ndr_pps": rate + day % 3,
+                                "tester_limited": ["ndr"] if is_limited else None}],
+            {"by": ["size"], "value": "ndr_pps", "against_size": ["ndr_pps"]})
+        | {"subject": subject}}} for day, (rate, is_limited, subject) in enumerate(nights, 1)]
+
+
+def test_trend_judges_a_device_by_its_own_figures_and_names_a_change_by_its_date():
+    good = [(1000, False, "in out")] * 10
+    assert trend.lasting_changes(device_history(*good, *[(500, True, "in out")] * 5), 0.02) == []
+    (found,) = trend.lasting_changes(device_history(*good, *[(500, False, "in out")] * 5), 0.02)
+    assert (found["commit"], found["regression"]) == ("2026-01-11 03:00", True)
+
+
+def test_the_search_for_changes_does_not_grow_as_the_square(monkeypatch):
+    calls, error = [0], changes._Series.error
+
+    def counted(*arguments):
+        calls[0] += 1
+        return error(*arguments)
+
+    def work(length):
+        dice, calls[0] = random.Random(1), 0
+        values = [dice.gauss(100 - 10 * (place >= length // 3), 1) for place in range(length)]
+        assert [change.place for change in changes.find(values, 0.02)] == [length // 3]
+        return calls[0]
+
+    monkeypatch.setattr(changes._Series, "error", counted)
+    assert work(4000) < 16 * work(500)
 
 
 def test_trend_finds_planted_steps_and_seldom_anything_in_noise():

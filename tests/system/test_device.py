@@ -5,8 +5,9 @@ import subprocess
 
 import pytest
 
-from gsr.bench import pktgen, results
+from gsr.bench import cli, pktgen, results
 from gsr.bench.reporting import trend
+from gsr.bench.rfc2544 import command
 from gsr.bench.rfc2544 import procedures as device
 from gsr.command import Failure
 from gsr.namespaces import add_veth
@@ -94,6 +95,23 @@ def test_it_stays_within_a_rate_limit_both_ways_and_writes_its_files(ports, tmp_
     assert {series.column for series in trend.series_of([result])} == {
         "full_load_pps", "pdr_pps", "ndr_pps"}
     assert "the device forwards" in (tmp_path / "bench-results/device.html").read_text()
+
+
+def test_a_device_that_misroutes_fails_and_stays_out_of_the_history(ports, tmp_path):
+    done = run("gsr-bench", "device", "--port", "af_packet:p0", "af_packet:p1", "--dest=19-29:1",
+               "--size=64", *flags(history="history", **QUICK), cwd=tmp_path)
+    assert done.returncode == 1 and "on the wrong port" in done.stderr.splitlines()[-1]
+    assert not (tmp_path / "history").exists()
+
+
+def test_runs_of_different_traffic_are_different_subjects():
+    def subject(*words):
+        return command.subject_of(cli._parser().parse_args(["device", "--port=a", *words]))
+
+    variants = [["--dest=1"], ["--dest=1-99"], ["--dest=1", "--source=1-9"],
+                ["--dest=1", "--from=0"], ["--dest=1", "--both-ways"],
+                ["--dest=1", "--line-rate=1G"]]
+    assert len({subject(*words) for words in variants}) == len(variants)
 
 
 def test_ctrl_c_keeps_what_it_has(ports, tmp_path):

@@ -14,7 +14,7 @@ from gsr.bench import (carrier_loss, compare, contenders, failures, huge_pages, 
 from gsr.bench.reporting import ci_reports
 from gsr.bench.reporting import trend as trends
 from gsr.bench.results import Effort, Json, section
-from gsr.command import BadInput
+from gsr.command import BadInput, Failure, explain
 
 FULL = Effort(starts=7, turns=15, trial_s=0.5, votes=5, resolution=0.02)
 QUICK = Effort(starts=1, turns=5, trial_s=0.1, votes=1, resolution=0.2, bursts=1)
@@ -172,11 +172,7 @@ def _compare_cases(options: Namespace, programs: list[Path], huge: bool) -> Iter
                                                         options.tolerance / 100, huge, show)
 
 
-def compare_builds(options: Namespace) -> int:
-    files = {path: write for path, write in ((options.junit, ci_reports.junit),
-                                             (options.markdown, ci_reports.markdown)) if path}
-    for path in files:
-        path.touch()  # so that a bad path costs no run
+def _compare(options: Namespace) -> Json:
     with (compare.gsrd_of(options.a) as first, compare.gsrd_of(options.b) as second,
           _huge_pages(options) as huge):
         cases = list(_compare_cases(options, [first, second], huge))
@@ -184,16 +180,35 @@ def compare_builds(options: Namespace) -> int:
             contenders.Setup(huge_pages=huge), program=program))
             for name, program in (("a", first), ("b", second)) if options.instructions}
     # The first case's figures also stand at the top, where they were when it was the only one.
-    result = results.new_result(huge) | {"a": options.a, "b": options.b} | cases[0] | counts | {
+    return results.new_result(huge) | {"a": options.a, "b": options.b} | cases[0] | counts | {
         "slower": any(case["slower"] for case in cases), "cases": cases,
         "tolerance_percent": options.tolerance}
+
+
+def _report_to_ci(options: Namespace, result: Json) -> None:
+    for path, write in ((options.junit, ci_reports.junit), (options.markdown, ci_reports.markdown)):
+        if path:
+            path.write_text(write(result), "utf-8")
+
+
+def compare_builds(options: Namespace) -> int:
+    unfinished = results.new_result(False) | {"a": options.a, "b": options.b}
+    try:
+        # Whatever ends the run from here on, even SIGKILL, the last run's reports are gone.
+        _report_to_ci(options, unfinished | {"error": "the comparison did not finish"})
+        result = _compare(options)
+    except (Failure, OSError) as failure:
+        cause = explain(failure) if isinstance(failure, OSError) else str(failure)
+        with contextlib.suppress(OSError):
+            _report_to_ci(options, unfinished | {"error": cause})
+        raise (BadInput if isinstance(failure, BadInput) else compare.CannotMeasure)(cause)
+    _report_to_ci(options, result)
     if options.json:
         terminal.print_json(result)
     else:
-        terminal.print_table([cases[0] | counts, *cases[1:]])
+        counts = {key: value for key, value in result.items() if key.endswith("_instructions")}
+        terminal.print_table([result["cases"][0] | counts, *result["cases"][1:]])
         print(f"\n{ci_reports.conclusion(result)}")
-    for path, write in files.items():
-        path.write_text(write(result), "utf-8")
     return int(result["slower"])
 
 

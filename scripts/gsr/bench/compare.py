@@ -6,6 +6,7 @@ import math
 import random
 import re
 import statistics
+import subprocess
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -25,6 +26,21 @@ TURNS, MEMIF_TURNS = 8, 5
 COUNTED_FRAMES = 1 << 18
 
 
+class CannotMeasure(Failure):
+    status = 125  # "git bisect run" skips such a commit
+
+
+def _build_gsrd(source: str, name: str) -> None:
+    for command in ([system("meson"), "setup", "build"], [system("ninja"), "-C", "build", "gsrd"]):
+        done = subprocess.run(command, cwd=source, stdout=subprocess.PIPE, stderr=subprocess.STDOUT,
+                              text=True, errors="replace")
+        if done.returncode != 0:
+            lines = re.sub(r"\x1b\[[\d;]*[mK]", "", done.stdout).splitlines()
+            errors = [line.strip() for line in lines if re.search(
+                r"(?i)\berror:|undefined reference", line)]
+            raise Failure(f"{name} does not build: " + "; ".join(errors[:3] or lines[-3:]))
+
+
 @contextlib.contextmanager
 def gsrd_of(name: str) -> Iterator[Path]:
     """A program, a build directory, or a revision of the git checkout that we are in."""
@@ -41,8 +57,7 @@ def gsrd_of(name: str) -> Iterator[Path]:
     with tempfile.TemporaryDirectory(prefix="gsr-bench-") as directory:
         output_of("git", "-C", top, "archive", f"--output={directory}/source.tar", commit.strip())
         output_of("tar", "-C", directory, "-xf", f"{directory}/source.tar")
-        output_of(system("meson"), "setup", f"{directory}/build", directory)
-        output_of(system("ninja"), "-C", f"{directory}/build", "gsrd")
+        _build_gsrd(directory, name)
         yield Path(directory, "build/gsrd")
 
 

@@ -4,6 +4,7 @@ Binary segmentation finds candidates in the logarithms, after lone spikes are sm
 the weakest is dropped until each passes a t-test between the stretches on its two sides, at a level
 that allows for every place that could have been chosen.
 """
+import heapq
 import itertools
 import math
 import statistics
@@ -13,6 +14,7 @@ from dataclasses import dataclass
 SHORTEST_RUN = 3  # results on each side; fewer are not lasting
 FALSE_ALARMS = 0.002  # for each series without a change
 SPIKE_DEVIATIONS = 4
+LONG_STRETCH = 100
 LEAST_NOISE = 0.002  # figures are rounded, so a flat series is not exact
 
 
@@ -59,9 +61,35 @@ class _Series:
         while stretches:
             start, end = stretches.pop()
             if end - start >= 2 * SHORTEST_RUN:
-                found.append(place := self.best_split(start, end))
-                stretches += [(start, place), (place, end)]
+                places = [self.best_split(start, end)]
+                # Noise is often best split near an end, which alone would take quadratic time.
+                middle = (start + end) // 2
+                if end - start > LONG_STRETCH and abs(places[0] - middle) > (end - start) // 4:
+                    places.append(middle)
+                found += places
+                stretches += itertools.pairwise(sorted([start, *places, end]))
         return sorted(found)
+
+    def without_weak(self, bounds: list[int], needed: float) -> list[int]:
+        """Drops the weakest of the inner bounds, until each has the strength that is needed."""
+        before, after = dict(zip(bounds[1:], bounds)), dict(zip(bounds, bounds[1:]))
+        heap: list[tuple[float, int, int, int]] = []
+
+        def weigh(place: int) -> None:
+            if place in before and place in after:
+                heapq.heappush(heap, (self.strength(before[place], place, after[place]), place,
+                                      before[place], after[place]))
+
+        for place in bounds:
+            weigh(place)
+        while heap and heap[0][0] < needed:
+            _, place, start, end = heapq.heappop(heap)
+            if (before.get(place), after.get(place)) == (start, end):  # or it was weighed again
+                del before[place], after[place]
+                after[start], before[end] = end, start
+                weigh(start)
+                weigh(end)
+        return [bounds[0], *sorted(before)]
 
 
 def find(values: Sequence[float], tolerance: float) -> list[Change]:
@@ -70,13 +98,7 @@ def find(values: Sequence[float], tolerance: float) -> list[Change]:
         return []
     series = _Series(_without_spikes([math.log(value / values[0]) for value in values]))
     needed = statistics.NormalDist().inv_cdf(1 - FALSE_ALARMS / (2 * len(values)))
-    bounds = [0, *series.candidates(len(values)), len(values)]
-    while len(bounds) > 2:
-        strength, index = min((series.strength(*bounds[index - 1:index + 2]), index)
-                              for index in range(1, len(bounds) - 1))
-        if strength >= needed:
-            break
-        del bounds[index]
+    bounds = series.without_weak([0, *series.candidates(len(values)), len(values)], needed)
     for index in range(1, len(bounds) - 1):
         bounds[index] = series.best_split(bounds[index - 1], bounds[index + 1])
     levels = [statistics.median(values[start:end]) for start, end in itertools.pairwise(bounds)]

@@ -25,7 +25,16 @@ class Series:
 
 
 def name_of(result: Json) -> str:
+    """A device's result has the tester's commit, which says nothing about the device."""
+    if "device" in result["sections"]:
+        return str(result["date"][:16].replace("T", " "))
     return str(result.get("commit") or result["date"][:10])
+
+
+def _is_testers(row: Json, column: str) -> bool:
+    """Whether the figure is the tester's limit, and not that of what it tested."""
+    limited = row.get("tester_limited")
+    return isinstance(limited, list) and column.removesuffix("_pps").replace("_", "-") in limited
 
 
 def _figures(result: Json) -> Iterator[tuple[str, str, str, float]]:
@@ -41,7 +50,7 @@ def _figures(result: Json) -> Iterator[tuple[str, str, str, float]]:
                 value = row.get(column)
                 # An older result may have other columns.
                 if isinstance(value, (int, float)) and math.isfinite(value) and (
-                        row.keys() >= set(plot["by"])):
+                        row.keys() >= set(plot["by"]) and not _is_testers(row, column)):
                     yield title, wording.row_label(row, plot["by"]), column, value
 
 

@@ -87,13 +87,18 @@ def sections_of(rows: list[Json], subject: str) -> dict[str, Json]:
             "time when the machine did not run the tester.", checks)}
 
 
+def subject_of(options: Namespace) -> str:
+    """What was tested, and with which traffic. A trend compares only results of one subject."""
+    return " ".join([*options.port, *["both ways"] * options.both_ways,
+                     f"{options.trial_seconds:g} s",
+                     *_flags(options, "dest", "from", "source", "protocol", "line-rate")])
+
+
 def _keep(options: Namespace, result: Json) -> None:
     result["sizes"] = [row for row in result["sizes"] if row["full_load_pps"] is not None]
     if not result["sizes"]:
         return
-    subject = " ".join([*options.port, *["both ways"] * options.both_ways,
-                        f"{options.trial_seconds:g} s"])
-    result["sections"] = sections_of(result["sizes"], subject)
+    result["sections"] = sections_of(result["sizes"], subject_of(options))
     paths = report.write(result, options.output, "device")
     if options.history and not result["interrupted"]:
         results.append_to_history(options.history, result)

@@ -76,6 +76,9 @@ class SizeTest:
         self.row["pauses"] += trial["pauses"]["count"]
         self.row["longest_pause_ms"] = round(
             max(self.row["longest_pause_ms"], trial["pauses"]["longest_ms"]), 2)
+        if trial["misrouted"] and trial["received"]:
+            raise Failure(f"{trial['misrouted']} frames of size {self.size} came back on the wrong "
+                          "port; check the device's routes against --dest")
         return trial
 
     def _note_rate(self, name: str, rate: Figure, tester_failed: bool) -> None:
