@@ -7,6 +7,8 @@ With CLAB_SCHEMA set to containerlab's schemas/clab.schema.json, it checks expor
 import contextlib
 import json
 import os
+import shutil
+import tempfile
 from pathlib import Path
 
 import jsonschema
@@ -31,13 +33,15 @@ def export(directory, scenario, *options):
 
 
 @pytest.fixture(scope="module")
-def podman(tmp_path_factory):
+def podman(tmp_path_factory, request):
     """With a store of its own, which holds the image."""
     directory = tmp_path_factory.mktemp("podman")
+    run_root = tempfile.mkdtemp(prefix="gsr-")  # podman refuses a path of over 50 characters
+    request.addfinalizer(lambda: shutil.rmtree(run_root, ignore_errors=True))
 
     def command(*words):
         return output_of(system("podman"), f"--root={directory}/root", "--storage-driver=vfs",
-                         f"--runroot={directory}/run", "--cgroup-manager=cgroupfs",
+                         f"--runroot={run_root}", "--cgroup-manager=cgroupfs",
                          "--events-backend=none", "--runtime=runc", *words)
 
     (directory / "context").mkdir()
