@@ -198,7 +198,8 @@ def test_a_refused_handshake_says_why_at_both_ends(rig):
 
 
 def open_files(router):
-    return len(os.listdir(f"/proc/{router.process.pid}/fd"))
+    """Without pipes, which a memif peer never brings and a sanitizer opens to its symbolizer."""
+    return sum(not path.is_fifo() for path in Path(f"/proc/{router.process.pid}/fd").iterdir())
 
 
 def test_a_client_may_die_at_any_step_and_leaves_nothing_behind(rig):
