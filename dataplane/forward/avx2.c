@@ -76,7 +76,7 @@ static inline bool batch_whole(struct batcher *batcher, struct rte_mbuf *const *
 {
 	const uint8_t port = (*ports)[0];
 
-	if ((matching_bytes(ports, port) & ready) != UINT64_MAX >> (BURST - count) ||
+	if (__builtin_popcountll(matching_bytes(ports, port) & ready) != (int)count ||
 	    !batcher->ends[port])
 		return false;
 	__m256i *end = (void *)batcher_extend(batcher, port, count);
