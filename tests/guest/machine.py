@@ -146,8 +146,12 @@ class StartedRouter(GuestRouter):
         return self.guest.do(f"cat {self.files}.log")
 
     def stop(self, signal="TERM"):
-        return int(self.guest.do(f"""[ -s {self.files}.exit ] || kill -{signal} $(
-            cat {self.files}.pid); until [ -s {self.files}.exit ]; do sleep 0.05; done
+        """One that hangs is described and killed, so that the guest still serves other tests."""
+        return int(self.guest.do(f"""pid=$(cat {self.files}.pid)
+            [ -s {self.files}.exit ] || kill -{signal} $pid
+            timeout {PATIENCE} sh -c 'until [ -s {self.files}.exit ]; do sleep 0.05; done' ||
+                {{ cat {self.files}.log /proc/$pid/task/*/comm /proc/$pid/task/*/stack
+                   kill -KILL $pid; exit 1; }}
             cat {self.files}.exit"""))
 
 
