@@ -13,6 +13,10 @@ VIRTIO = "virtio-net-pci,disable-legacy=on,iommu_platform=on"
 NUMA_NODES = """-object memory-backend-ram,id=m0,size=512M -numa node,cpus=0,memdev=m0
     -object memory-backend-ram,id=m1,size=512M -numa node,cpus=1-2,memdev=m1""".split()
 PATIENCE = 90  # an emulator that shares two cores with other tests is slow
+# With a thread for each CPU, QEMU 7.2 can keep its translation of an instruction that another CPU
+# is rewriting. Linux rewrites its own code through a breakpoint, as when an XDP program comes or
+# goes, and would then trap on that breakpoint for ever.
+ACCELERATOR = "tcg,thread=single"
 
 
 def eventually_in_guest(condition):
@@ -38,7 +42,7 @@ class _Lines:
 class Guest:
     def __init__(self, stack, directory, initrd, hardware, boot=""):
         stack.enter_context(running([
-            system("qemu-system-x86_64"), *"""-accel tcg,thread=multi -cpu max -nodefaults
+            system("qemu-system-x86_64"), "-accel", ACCELERATOR, *"""-cpu max -nodefaults
             -M q35,kernel-irqchip=split -device intel-iommu,intremap=on,caching-mode=on
             -display none -no-reboot""".split(), "-serial", f"file:{directory}/console.log",
             "-serial", f"unix:{directory}/shell,server=on",
