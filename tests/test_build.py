@@ -6,7 +6,6 @@ import subprocess
 import pytest
 
 from gsr.programs import SOURCE_ROOT
-from simulator import LONG
 
 UNIT_TESTS = sorted(path.stem for path in (SOURCE_ROOT / "tests/unit").glob("test_*.c"))
 
@@ -18,10 +17,12 @@ def succeeds(*command):
     return done.stdout
 
 
-@pytest.mark.timeout(3600 if LONG else 900)
+@pytest.mark.timeout(0)
 def test_clang_tidy():
-    """It takes minutes, so it gets the time that the other tests spend waiting."""
-    succeeds("chrt", "--idle", "0", SOURCE_ROOT / "scripts/lint", "clang-tidy")
+    """It takes minutes, so it gets the time that the other tests spend waiting. A busy machine
+    leaves it none, so the limit is on the CPU time of each process and not on the clock."""
+    succeeds("prlimit", "--cpu=600", "chrt", "--idle", "0", SOURCE_ROOT / "scripts/lint",
+             "clang-tidy")
 
 
 @pytest.mark.parametrize("linter", ["clang-format", "shellcheck", "flake8", "mypy", "includes"])
