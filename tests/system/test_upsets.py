@@ -19,9 +19,9 @@ def watched(rig):
     add_veth("near", "far")
     routers = []
 
-    def start(**settings):
-        routers.append(rig.start(1, **FAST | settings))
-        routers.append(rig.start(2, port="af_packet:far", sanitized=False, **FAST))
+    def start(both={}, **settings):
+        routers.append(rig.start(1, **FAST | both | settings))
+        routers.append(rig.start(2, port="af_packet:far", sanitized=False, **FAST | both))
         eventually(lambda: 2 in routers[0].neighbors() and 1 in routers[1].neighbors())
         return routers
 
@@ -99,8 +99,7 @@ def test_a_stalled_worker_keeps_no_route_from_the_others(rig, watched):
     add_veth("r0", "p0")
     source = rig.peer("p0", 3)
     one, two = watched(port=["af_packet:near", "af_packet:idle", "af_packet:r0"], cpus="0,1",
-                       idle="poll", neighbor_timeout=60)
-    two.ask("set", "neighbor-timeout", 60)
+                       idle="poll", both={"neighbor_timeout": 60})
     eventually(lambda: 3 in one.neighbors())
     with frozen(threads_of(one, "worker-1")[0]):
         for last in range(50, 62):
