@@ -26,9 +26,9 @@ static bool take_init(struct memif_handshake *handshake, struct memif_init init,
 	if (init.version != MEMIF_VERSION)
 		return FAIL(error, "the client speaks memif %u.%u; gsr speaks 2.0",
 			    init.version >> 8, init.version & 0xff);
-	if (init.id != handshake->wishes.id)
+	if (init.id != handshake->request.id)
 		return FAIL(error, "the client asks for id %u, and this port has id %u", init.id,
-			    handshake->wishes.id);
+			    handshake->request.id);
 	if (init.mode != MEMIF_MODE_ETHERNET)
 		return FAIL(error, "the client is not in Ethernet mode");
 	handshake->state = MEMIF_SHARING;
@@ -71,9 +71,9 @@ static bool serve(struct memif_handshake *handshake, const struct memif_message 
 static bool take_hello(struct memif_handshake *handshake, struct memif_hello hello,
 		       struct error *error)
 {
-	const struct memif_init init = {MEMIF_VERSION, handshake->wishes.id, MEMIF_MODE_ETHERNET,
+	const struct memif_init init = {MEMIF_VERSION, handshake->request.id, MEMIF_MODE_ETHERNET,
 					"", PROGRAM_NAME};
-	struct memif_layout layout = handshake->wishes.layout;
+	struct memif_layout layout = handshake->request.layout;
 
 	if (hello.min_version > MEMIF_VERSION || hello.max_version < MEMIF_VERSION)
 		return FAIL(error, "the server does not speak memif 2.0");
@@ -144,7 +144,7 @@ static bool follow(struct memif_handshake *handshake, const struct memif_message
 }
 
 void memif_handshake_begin(struct memif_handshake *handshake, struct memif_session *session,
-			   struct memif_request wishes)
+			   struct memif_request request)
 {
 	const struct memif_hello hello = {PROGRAM_NAME,
 					  MEMIF_VERSION,
@@ -153,7 +153,7 @@ void memif_handshake_begin(struct memif_handshake *handshake, struct memif_sessi
 					  {MEMIF_MAX_RINGS - 1, MEMIF_MAX_RINGS - 1},
 					  MEMIF_MAX_RING_BITS};
 
-	*handshake = (struct memif_handshake){.session = session, .wishes = wishes};
+	*handshake = (struct memif_handshake){.session = session, .request = request};
 	if (!session->is_client)
 		say(handshake, (struct memif_message){MEMIF_HELLO, .hello = hello}, -1);
 }

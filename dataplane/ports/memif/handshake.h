@@ -19,14 +19,14 @@ enum memif_state {
 
 struct memif_handshake {
 	struct memif_session *session;
-	struct memif_request wishes;
+	struct memif_request request;
 	enum memif_state state;
 	unsigned step; /* a client's messages since INIT */
 	struct error failure;
 };
 
 void memif_handshake_begin(struct memif_handshake *handshake, struct memif_session *session,
-			   struct memif_request wishes);
+			   struct memif_request request);
 
 /* Takes every waiting message, and answers it. */
 void memif_handshake_advance(struct memif_handshake *handshake);
