@@ -46,9 +46,13 @@ if dpdk.found()
                   command: ['ln', '-sf', '@INPUT@', '@OUTPUT@'])
     install_data('scripts' / name, install_dir: get_option('bindir'))
   endforeach
+  caches = []
+  foreach package : ['', 'lab', 'bench', 'bench/harness', 'bench/regressions', 'bench/reporting',
+                     'bench/results', 'bench/rfc2544', 'bench/suite']
+    caches += package / '__pycache__'
+  endforeach
   install_subdir('scripts/gsr', install_dir: private_dir / 'python',
-                 exclude_directories: ['__pycache__', 'bench/__pycache__', 'lab/__pycache__',
-                                       'bench/reporting/__pycache__', 'bench/rfc2544/__pycache__'])
+                 exclude_directories: caches)
 endif
 
 subdir('packaging')

@@ -3,8 +3,10 @@ import contextlib
 import json
 import re
 import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, TypeVar
+
+T = TypeVar("T")
 
 
 def printable(text: str) -> str:
@@ -62,3 +64,13 @@ def progress(title: str, total: float) -> Iterator[Callable[[float], None]]:
 
     show(0)
     yield show
+
+
+def gather(title: str, items: Iterable[T], expected: int) -> list[T]:
+    """Shows progress while the items come."""
+    gathered = []
+    with progress(title, expected) as show:
+        for item in items:
+            gathered.append(item)
+            show(len(gathered))
+    return gathered

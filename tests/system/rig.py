@@ -16,7 +16,7 @@ from pathlib import Path
 
 from scapy.layers.l2 import Ether
 
-from gsr.bench import huge_pages
+from gsr.bench.harness import huge_pages
 from gsr.control import Control
 from gsr.lab.lab import Lab
 from gsr.programs import SOURCE_ROOT, built, output_of, running, system

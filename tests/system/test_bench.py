@@ -8,10 +8,13 @@ from xml.etree import ElementTree
 
 import pytest
 
-from gsr.bench import (compare, contenders, huge_pages, ideal_nic, rate_search, real_ports, report,
-                       results)
-from gsr.bench.reporting import changes, trend
-from gsr.bench.stand import Stand, stand
+from gsr.bench import results
+from gsr.bench.harness import contenders, huge_pages, ideal_nic
+from gsr.bench.harness.stand import Stand, stand
+from gsr.bench.regressions import changes, compare, trend
+from gsr.bench.reporting import report
+from gsr.bench.rfc2544 import rate_search
+from gsr.bench.suite import real_ports
 from gsr.command import Failure
 from gsr.programs import SOURCE_ROOT, built, output_of
 from rig import eventually, huge_pages_for_one_test, run

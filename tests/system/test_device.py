@@ -5,8 +5,9 @@ import subprocess
 
 import pytest
 
-from gsr.bench import cli, pktgen, results
-from gsr.bench.reporting import trend
+from gsr.bench import cli, results
+from gsr.bench.harness import pktgen
+from gsr.bench.regressions import trend
 from gsr.bench.rfc2544 import command
 from gsr.bench.rfc2544 import procedures as device
 from gsr.command import Failure

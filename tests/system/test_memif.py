@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from scapy.layers.l2 import Ether
 
-from gsr.bench import contenders, ideal_nic, vpp
+from gsr.bench.harness import contenders, ideal_nic, vpp
 from gsr.programs import built, running, system
 from memif_peer import (ADD_REGION, ADD_RING, CONNECT, DISCONNECT, HEAD, NEXT, TAIL, TO_CLIENT,
                         TO_SERVER, Client, Server, init, message)

@@ -1,1 +1,4 @@
 """gsr-bench."""
+from gsr.bench import moved
+
+moved.keep_old_names()

@@ -5,8 +5,11 @@ from pathlib import Path
 from typing import NoReturn
 
 from gsr import command
-from gsr.bench import commands, compare, real_ports
+from gsr.bench.regressions import commands, compare
+from gsr.bench.reporting import command as report_command
 from gsr.bench.rfc2544 import command as device_command
+from gsr.bench.suite import real_ports
+from gsr.bench.suite import command as suite
 from gsr.command import number
 from gsr.lab import rates
 
@@ -54,8 +57,8 @@ def _parser() -> ArgumentParser:
 
     run = add("run", "run the suite, and write a table, JSON and an HTML report")
     run.add_argument("parts", metavar="PART", nargs="*",
-                     help=f"any of {', '.join(commands.PARTS)} "
-                          f"(default: {', '.join(commands.DEFAULT_PARTS)})")
+                     help=f"any of {', '.join(suite.PARTS)} "
+                          f"(default: {', '.join(suite.DEFAULT_PARTS)})")
     run.add_argument("--quick", action="store_true", help="only to see that it works")
     run.add_argument("--driver", choices=real_ports.DRIVERS, action="append",
                      help="for the ports part (repeats; default: all)")
@@ -63,7 +66,7 @@ def _parser() -> ArgumentParser:
                      help="for the sim part (repeats; default: generated ones)")
     run.add_argument("--baseline", metavar="BUILD", type=Path,
                      help="for the line part: another build directory, to measure beside this one")
-    run.set_defaults(handler=commands.run)
+    run.set_defaults(handler=suite.run)
 
     device = add("device", "run RFC 2544's tests on whatever lies between the ports")
     _add_device_options(device)
@@ -110,7 +113,7 @@ def _parser() -> ArgumentParser:
     report = add("report", "write the report of a stored result again")
     report.add_argument("results", metavar="FILE", type=Path, help="of a history, the last")
     report.add_argument("--output", metavar="FILE", type=Path, default=Path("report.html"))
-    report.set_defaults(handler=commands.write_report)
+    report.set_defaults(handler=report_command.write_report)
     return top
 
 

@@ -5,8 +5,9 @@ import sys
 from argparse import Namespace
 
 from gsr import terminal
-from gsr.bench import pktgen, report, results
-from gsr.bench.reporting import verdict
+from gsr.bench import results
+from gsr.bench.harness import pktgen
+from gsr.bench.reporting import report, verdict
 from gsr.bench.results import Json, section
 from gsr.bench.rfc2544 import procedures as device
 from gsr.command import Failure

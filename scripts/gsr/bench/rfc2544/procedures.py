@@ -7,8 +7,9 @@ import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
-from gsr.bench import pktgen, rate_search
+from gsr.bench.harness import pktgen
 from gsr.bench.results import Figure, Json, median_of
+from gsr.bench.rfc2544 import rate_search
 from gsr.command import Failure
 from gsr.namespaces import add_veth, private_network
 

@@ -5,8 +5,8 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from gsr.bench.profiles import ROUTERS
 from gsr.bench.results import Json
+from gsr.bench.suite.profiles import ROUTERS
 from gsr.lab.plan import ask_simulator
 from gsr.programs import built, output_of
 

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from gsr.bench import contenders, ideal_nic, pktgen, vpp
-from gsr.bench.contenders import FIRST_ID, Contender, Setup
+from gsr.bench.harness import contenders, ideal_nic, pktgen, vpp
+from gsr.bench.harness.contenders import FIRST_ID, Contender, Setup
 from gsr.bench.results import Effort, Json
 from gsr.command import Failure
 from gsr.namespaces import add_veth, private_network

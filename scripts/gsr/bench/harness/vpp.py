@@ -3,7 +3,7 @@ import os
 import shutil
 from collections.abc import Sequence
 
-from gsr.bench.contenders import Contender, Setup
+from gsr.bench.harness.contenders import Contender, Setup
 from gsr.programs import Word, system
 
 

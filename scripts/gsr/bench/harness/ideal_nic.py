@@ -17,7 +17,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from gsr.bench.contenders import Contender
+from gsr.bench.harness.contenders import Contender
 from gsr.command import Failure
 from gsr.control import Control
 from gsr.programs import built, last_words, running

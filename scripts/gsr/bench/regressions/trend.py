@@ -5,7 +5,8 @@ import random
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from gsr.bench.reporting import changes, wording
+from gsr.bench.regressions import changes
+from gsr.bench.reporting import wording
 from gsr.bench.results import Json
 
 SAME_CHANGE = 2  # results by which a change's place may move as more come

@@ -6,9 +6,9 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
-from gsr.bench import large_network
+from gsr.bench.harness.routers import fast_router
 from gsr.bench.results import Json, median_of
-from gsr.bench.routers import fast_router
+from gsr.bench.suite import large_network
 from gsr.control import Control
 from gsr.namespaces import add_veth, ip, private_network
 from gsr.programs import built

@@ -11,10 +11,9 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from gsr import terminal
-from gsr.bench import lines, pktgen
-from gsr.bench.lines import Line
-from gsr.bench.races import median_ratio
-from gsr.bench.results import Json, median_of, section
+from gsr.bench.harness import lines, pktgen
+from gsr.bench.harness.lines import Line
+from gsr.bench.results import Json, median_of, median_ratio, section
 from gsr.command import BadInput, Failure
 from gsr.namespaces import inside, ip, private_network, show_own_namespaces
 from gsr.programs import output_of, running, system

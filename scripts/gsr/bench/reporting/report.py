@@ -4,7 +4,8 @@ import json
 from collections.abc import Iterator
 from pathlib import Path
 
-from gsr.bench.reporting import charts, trend, verdict, wording
+from gsr.bench.regressions import trend
+from gsr.bench.reporting import charts, verdict, wording
 from gsr.bench.results import FORMAT_VERSION, Json
 from gsr.terminal import printable
 

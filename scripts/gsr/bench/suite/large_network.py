@@ -11,8 +11,8 @@ import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from gsr.bench.harness.routers import fast_router
 from gsr.bench.results import Json, median_of
-from gsr.bench.routers import fast_router
 from gsr.command import Failure
 from gsr.control import Control
 from gsr.namespaces import add_veth, private_network

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 POOL = Path("/sys/kernel/mm/hugepages/hugepages-2048kB")
+RUN_MB = 1024
 
 
 def _read(name: str) -> int:
@@ -31,3 +32,7 @@ def reserved(megabytes: int) -> Iterator[bool]:
     finally:
         if missing > 0 and _setting() != before:
             (POOL / "nr_hugepages").write_text(str(before))
+
+
+def for_a_run(is_wanted: bool) -> contextlib.AbstractContextManager[bool]:
+    return reserved(RUN_MB) if is_wanted else contextlib.nullcontext(False)

@@ -3,20 +3,15 @@ import dataclasses
 import functools
 import os
 import statistics
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 
 from gsr import terminal
-from gsr.bench import contenders, ideal_nic
-from gsr.bench.contenders import Contender, Setup, gsrd
-from gsr.bench.results import Effort, Json, median_of, section
+from gsr.bench.harness import contenders, ideal_nic
+from gsr.bench.harness.contenders import Contender, Setup, gsrd
+from gsr.bench.results import Effort, Json, median_of, median_ratio, section
 
 CAVEAT = "An ideal NIC costs no driver and no PCIe: these are not rates on a wire."
-
-
-def median_ratio(ours: Sequence[float], theirs: Sequence[float]) -> float:
-    """Of turns that were taken within a moment of each other."""
-    return statistics.median([a / b for a, b in zip(ours, theirs) if b > 0] or [0])
 
 
 def _race(title: str, field: list[Contender], effort: Effort) -> list[list[float]]:

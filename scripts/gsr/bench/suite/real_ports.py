@@ -5,11 +5,11 @@ import statistics
 from collections.abc import Iterator
 
 from gsr import terminal
-from gsr.bench import pauses, pktgen, rate_search, vpp
-from gsr.bench.contenders import BURSTS
-from gsr.bench.races import median_ratio
-from gsr.bench.results import Effort, Json, median_of, section
-from gsr.bench.stand import DEEP_QUEUE_SIZES, Stand, stand
+from gsr.bench.harness import pauses, pktgen, vpp
+from gsr.bench.harness.contenders import BURSTS
+from gsr.bench.harness.stand import DEEP_QUEUE_SIZES, Stand, stand
+from gsr.bench.results import Effort, Json, median_of, median_ratio, section
+from gsr.bench.rfc2544 import rate_search
 from gsr.command import Failure
 
 DRIVERS = ("memif", "af_xdp", "af_packet")

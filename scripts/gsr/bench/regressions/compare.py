@@ -11,11 +11,10 @@ import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from gsr.bench import contenders, ideal_nic
-from gsr.bench.contenders import Contender
-from gsr.bench.races import median_ratio
-from gsr.bench.results import Effort, Json
-from gsr.bench.stand import stand
+from gsr.bench.harness import contenders, ideal_nic
+from gsr.bench.harness.contenders import Contender
+from gsr.bench.harness.stand import stand
+from gsr.bench.results import Effort, Json, median_ratio
 from gsr.command import BadInput, Failure
 from gsr.programs import output_of, system
 

@@ -1,0 +1,1 @@
+"""Whether gsrd has become slower, at which commit, and in which function."""

@@ -1,0 +1,1 @@
+"""gsr-bench run: the parts of the suite."""
