@@ -1,0 +1,40 @@
+"""Verdicts as JUnit XML, for a CI system."""
+from collections.abc import Mapping, Sequence
+from typing import Literal, NamedTuple
+from xml.etree import ElementTree
+
+from gsr.bench.reporting import wording
+from gsr.bench.results import FORMAT_VERSION, Result
+from gsr.terminal import printable
+
+
+class Outcome(NamedTuple):
+    """One test case. The first line of its text is also the message of a failure or an error."""
+    name: str
+    text: str
+    kind: Literal["passed", "failure", "error"]
+    type: str = ""
+
+
+def document(suite_name: str, classname: str, result: Result, properties: Mapping[str, str],
+             outcomes: Sequence[Outcome]) -> str:
+    kinds = [outcome.kind for outcome in outcomes]
+    suites = ElementTree.Element("testsuites")
+    suite = ElementTree.SubElement(
+        suites, "testsuite", name=printable(suite_name), tests=str(len(outcomes)),
+        errors=str(kinds.count("error")), failures=str(kinds.count("failure")),
+        timestamp=result["date"][:19])
+    listed = ElementTree.SubElement(suite, "properties")
+    for name, value in {"format_version": str(FORMAT_VERSION), **properties,
+                        "machine": wording.machine(result["machine"])}.items():
+        ElementTree.SubElement(listed, "property", name=printable(name), value=printable(value))
+    for outcome in outcomes:
+        test = ElementTree.SubElement(suite, "testcase", classname=classname,
+                                      name=printable(outcome.name))
+        lines = [printable(line) for line in outcome.text.split("\n")]
+        if outcome.kind != "passed":
+            ElementTree.SubElement(test, outcome.kind, type=outcome.type or outcome.kind,
+                                   message=lines[0]).text = "\n".join(lines)
+        ElementTree.SubElement(test, "system-out").text = "\n".join(lines)
+    ElementTree.indent(suites)
+    return ElementTree.tostring(suites, "unicode", xml_declaration=True) + "\n"
