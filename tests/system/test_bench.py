@@ -29,7 +29,7 @@ def test_the_suite_writes_a_table_json_a_report_and_a_history(tmp_path, lab_dire
                tmp_path, "--history", tmp_path / "history", "--scenario", EXAMPLES / "detour.conf")
     assert done.returncode == 0 and "l3fwd" in done.stdout and "100%" in done.stderr, done.stderr
     result = json.loads((tmp_path / "results.json").read_text())
-    assert result["machine"]["cpu"] and "commit" in result
+    assert result["machine"]["cpu"] and "commit" in result and "interrupted" not in result
     assert [len(part["rows"]) for part in result["sections"].values()] == [8, 6, 2, 1, 3, 6, 2, 5]
     assert "<svg" in (tmp_path / "report.html").read_text()
     assert results.read_history(tmp_path / "history") == [result]

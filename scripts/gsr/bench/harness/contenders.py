@@ -93,8 +93,12 @@ def _build_l3fwd(burst: int) -> Path:
         copy = Path(shutil.copytree(L3FWD_SOURCE, Path(directory) / "l3fwd"))
         # Its burst size is fixed when it is compiled.
         header = copy / "l3fwd.h"
-        header.write_text(re.sub(r"(#define\s+MAX_PKT_BURST\s+)\d+", rf"\g<1>{burst}",
-                                 header.read_text()))
+        text, found = re.subn(r"(#define\s+MAX_PKT_BURST\s+)\d+", rf"\g<1>{burst}",
+                              header.read_text())
+        if not found:
+            raise Failure(f"the l3fwd of DPDK {version} has no MAX_PKT_BURST to set its burst "
+                          "size; leave out the parts that race it: cold, ideal and loops")
+        header.write_text(text)
         # The route parsers are included by the other files.
         sources = [path for path in copy.glob("*.c") if "route_parse" not in path.name]
         output_of("cc", *sorted(sources), f"-I{L3FWD_SOURCE.parent / 'common'}", *flags, "-O3",

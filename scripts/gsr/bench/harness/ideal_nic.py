@@ -26,6 +26,7 @@ from gsr.waiting import wait_for
 THREAD_COUNTERS = struct.Struct("5Q24x")
 WARM_UP_S = 0.005
 TURN_S = 0.03
+STALL_S = 20  # a program that sends nothing for so long has stopped forwarding
 
 
 class Counts(NamedTuple):
@@ -76,14 +77,16 @@ class Runner:
         self.swap_rates.append(round(seconds * rate) / (time.perf_counter() - began))
 
     def take_turn(self) -> float:
-        """Returns millions of packets a second."""
+        """Returns millions of packets a second. A turn lasts until something has been sent."""
         self.resume()
         time.sleep(WARM_UP_S)
-        before, began = self.counts().handled, time.perf_counter()
+        before, began = self.counts(), time.perf_counter()
         (self._churn if self.contender.swaps_per_second else time.sleep)(TURN_S)
+        wait_for(lambda: self.counts().sent > before.sent,
+                 f"{self.contender.name} to forward in its turn", STALL_S)
         after, ended = self.counts().handled, time.perf_counter()
         self.pause()
-        return (after - before) / (ended - began) / 1e6
+        return (after - before.handled) / (ended - began) / 1e6
 
     def verify(self) -> None:
         """A fast wrong answer is worth nothing."""

@@ -3,6 +3,7 @@ import statistics
 from collections.abc import Sequence
 
 from gsr.bench.results.format import Plot, Row, Section
+from gsr.command import Failure
 
 
 class Figure(float):
@@ -27,7 +28,9 @@ def median_of(values: Sequence[float], digits: int) -> Figure:
 
 def median_ratio(ours: Sequence[float], theirs: Sequence[float]) -> float:
     """Of turns that were taken within a moment of each other."""
-    return statistics.median([a / b for a, b in zip(ours, theirs) if b > 0] or [0])
+    if not (ratios := [a / b for a, b in zip(ours, theirs) if b > 0]):
+        raise Failure("a program forwarded nothing in any turn, so there is no ratio to it")
+    return statistics.median(ratios)
 
 
 def section(title: str, note: str, rows: Sequence[Row], plot: Plot | None = None) -> Section:

@@ -10,9 +10,10 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import TypedDict
 
 from gsr.bench.harness.routers import fast_router
-from gsr.bench.results import Json, median_of
+from gsr.bench.results import Figure, median_of
 from gsr.command import Failure
 from gsr.control import Control
 from gsr.namespaces import add_veth, private_network
@@ -22,8 +23,20 @@ DATA, PING, PONG, LS = 0, 1, 2, 4
 ROUTER, NEIGHBOR = 1, 2
 UPDATES_PER_MS = 10  # within gsrd's control-rate
 PROBE_S = 0.0001
+COUNT_TRIES = 10
 
 Graph = dict[int, dict[int, int]]
+
+
+class UpdateRow(TypedDict):
+    routers: int
+    routes: int
+    updates: int
+    median_ms: Figure
+    worst_ms: float
+    cut_median_ms: Figure
+    cut_worst_ms: float
+    neighbours_lost: int
 
 
 def _graph(routers: int, first: int = NEIGHBOR, router: int = ROUTER) -> Graph:
@@ -117,7 +130,17 @@ def _join_ms(neighbor: Neighbor, graph: Graph, newcomer: int, anchor: int) -> fl
     return 1000 * (time.perf_counter() - began)
 
 
-def measure(routers: int, updates: int) -> Json:
+def _count_routes(router: Control, neighbor: Neighbor, expected: int) -> int:
+    """Lost updates make a smaller network, which is searched sooner."""
+    for _ in range(COUNT_TRIES):
+        if (routes := len(router.routes())) >= expected:
+            return routes
+        neighbor.listen(0.5)  # a busy machine may have cost the router its neighbour for a moment
+    raise Failure(f"gsrd has only {routes} of the large network's {expected} routes; is the "
+                  "machine overloaded?")
+
+
+def measure(routers: int, updates: int) -> UpdateRow:
     graph = _graph(routers)
     with tempfile.TemporaryDirectory(prefix="gsr-bench-") as directory, private_network():
         add_veth("near", "far")
@@ -131,7 +154,7 @@ def measure(routers: int, updates: int) -> Json:
             times, cut_times = ([_join_ms(neighbor, graph, next(newcomers), routers // 2 + count)
                                  for count in range(updates)] for _ in range(2))
             lost = Path(directory, f"{ROUTER}.log").read_text().count("is lost")
-            routes = len(router.routes())
+            routes = _count_routes(router, neighbor, len(graph) + updates)
     return {"routers": routers, "routes": routes, "updates": updates,
             "median_ms": median_of(times, 1), "worst_ms": round(max(times), 1),
             "cut_median_ms": median_of(cut_times, 1),

@@ -7,13 +7,14 @@ import random
 import re
 import subprocess
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import TypedDict
 
 from gsr import terminal
 from gsr.bench.harness import lines, pktgen
 from gsr.bench.harness.lines import Line
-from gsr.bench.results import Json, median_of, median_ratio, section
+from gsr.bench.results import Figure, Section, median_of, median_ratio, section
 from gsr.command import BadInput, Failure
 from gsr.namespaces import inside, ip, private_network, show_own_namespaces
 from gsr.programs import output_of, running, system
@@ -22,8 +23,27 @@ from gsr.waiting import wait_for
 DELAY_S = 0.001
 FAR_ID = 1000  # where the small frames go
 PING_INTERVAL_S = 0.005
+PING_TRIES = 3
 
-Trial = Callable[[], float]
+Turn = Callable[[], float]
+
+
+class LineRow(TypedDict):
+    work: str
+    line: str
+    speedup: float
+
+
+class TcpRow(LineRow):
+    gbps: Figure
+
+
+class PingRow(LineRow):
+    ms: Figure
+
+
+class FramesRow(LineRow):
+    mpps: Figure
 
 
 def _serve_tcp(stack: contextlib.ExitStack, line: Line) -> Line:
@@ -38,19 +58,32 @@ def _tcp_gbps(line: Line, seconds: int) -> float:
     with inside(line.last):
         wait_for(lambda: ":5201" in output_of(system("ss"), "-ltn"), "iperf3 to listen")
     with inside(line.first):
-        report = json.loads(output_of("timeout", seconds + 30, system("iperf3"), "--json",
-                                      "--client", line.address, "--omit", int(seconds > 1),
-                                      "--time", seconds))
-    if "error" in report:
-        raise Failure(f"iperf3 failed: {report['error']}")
+        done = subprocess.run(["timeout", str(seconds + 30), system("iperf3"), "--json", "--client",
+                               line.address, f"--omit={int(seconds > 1)}", f"--time={seconds}"],
+                              capture_output=True, text=True)
+    try:
+        report = json.loads(done.stdout)
+    except ValueError:
+        report = {"error": done.stderr.strip() or "it printed no result"}
+    if "error" in report or done.returncode != 0:
+        raise Failure(f"iperf3 failed: {report.get('error', f'exit {done.returncode}')}")
     return float(report["end"]["sum_received"]["bits_per_second"] / 1e9)
 
 
 def _ping_ms(line: Line, count: int) -> float:
-    with inside(line.first):
-        output = output_of(system("ping"), "-q", "-w", 30, "-c", count, "-i", PING_INTERVAL_S,
-                           line.address)
-    return float(re.findall(r"= [\d.]+/([\d.]+)/", output)[0])
+    """With a deadline, ping goes on until it has enough replies, so only their numbers show loss.
+
+    One run with a gap may be a reply that was overtaken at the end.
+    """
+    for _ in range(PING_TRIES):
+        with inside(line.first):
+            output = output_of("env", "LC_ALL=C", system("ping"), "-n", "-w", 30, "-c", count,
+                               "-i", PING_INTERVAL_S, line.address)
+        answered = set(map(int, re.findall(r"icmp_seq=(\d+) ttl=", output)))
+        if not (lost := set(range(1, count + 1)) - answered):
+            return float(re.findall(r"= [\d.]+/([\d.]+)/", output)[0])
+    raise Failure(f"the line lost {len(lost)} of {count} pings, and some in each of {PING_TRIES} "
+                  "runs; is the machine overloaded?")
 
 
 @contextlib.contextmanager
@@ -73,8 +106,8 @@ def _tester(line: Line, driver: str) -> Iterator[pktgen.Pktgen]:
             yield generator
 
 
-def _small_frames_mpps(line: Line, generator: pktgen.Pktgen, in_batches: bool,
-                       seconds: float) -> float:
+def _small_frames_mpps(line: Line, generator: pktgen.Pktgen, in_batches: bool, seconds: float,
+                       line_was_limit: list[bool]) -> float:
     """With threaded NAPI, frames gather at the first router's port as they do in a NIC's ring."""
     with inside(line.first):
         subprocess.run(["tee", "/sys/class/net/tester/threaded"], input=b"%d" % in_batches,
@@ -82,40 +115,55 @@ def _small_frames_mpps(line: Line, generator: pktgen.Pktgen, in_batches: bool,
     result = generator.trial(rate="max", size="64", duration=seconds)
     if result["misrouted"] or result["duplicated"] or result["reordered"] > 1e-4 * result["sent"]:
         raise Failure(f"the line spoilt the traffic: {json.dumps(result)}")
+    if in_batches:  # otherwise the generator waits for each frame, and so sets no limit
+        line_was_limit.append(pktgen.device_was_limit(result))
     return float(result["rx_pps"] / 1e6)
 
 
-def _race(work: str, unit: str, field: dict[str, Trial], turns: int) -> list[Json]:
+def _tester_caveat(line_was_limit: dict[str, list[bool]]) -> str:
+    names = [name for name, turns in line_was_limit.items() if 2 * sum(turns) <= len(turns)]
+    return (f" In batches, the generator was the limit on {' and '.join(names)}: the line can do "
+            "more, and the speed-up does not compare the lines.") * bool(names)
+
+
+def _race(work: str, field: dict[str, Turn], turns: int,
+          is_time: bool = False) -> Iterator[tuple[str, Figure, float]]:
+    """Yields each line's name, its figure, and the first line's speed-up over it."""
     figures: dict[str, list[float]] = {name: [] for name in field}
     with terminal.progress(work, turns) as show:
         for turn in range(turns):
             for name in random.sample(list(field), len(field)):
                 figures[name].append(field[name]())
+                if figures[name][-1] <= 0:
+                    raise Failure(f'nothing crossed the line "{name}" in a turn of "{work}"; a '
+                                  "router has stopped forwarding, or the machine is overloaded")
             show(turn + 1)
     first = next(iter(figures.values()))
-    return [{"work": work, "line": name, unit: median_of(own, 3),
-             "speedup": round(median_ratio(own, first) if unit == "ms"
-                              else median_ratio(first, own), 2)}
-            for name, own in figures.items()]
+    for name, own in figures.items():
+        speedup = median_ratio(own, first) if is_time else median_ratio(first, own)
+        yield name, median_of(own, 3), round(speedup, 2)
 
 
-def _check_baseline(baseline: Path | None) -> Path | None:
+def check_baseline(baseline: Path | None) -> None:
     if baseline and not all((baseline / name).is_file() for name in ("gsrd", "gsr-lab")):
         raise BadInput(f"{baseline} has no gsrd and gsr-lab; give --baseline a build directory")
-    return baseline and baseline.absolute()
 
 
-def measure(length: int, turns: int, seconds: int, baseline: Path | None) -> dict[str, Json]:
+def measure(length: int, turns: int, seconds: int, baseline: Path | None) -> dict[str, Section]:
     """`baseline` is another build, such as the last release's."""
-    baseline = _check_baseline(baseline)
+    baseline = baseline and baseline.absolute()
     if os.geteuid() != 0:
         raise Failure("the line part needs root, to load XDP programs; use sudo")
-    tcp, small = [], []
+    tcp: list[TcpRow] = []
+    small: list[FramesRow] = []
+    line_was_limit: dict[str, list[bool]] = {"xdp": [], "af_xdp": []}
     with contextlib.ExitStack() as stack:
         def race_tcp(work: str, field: dict[str, Line]) -> None:
-            tcp.extend(_race(work, "gbps", {
+            raced = _race(work, {
                 name: functools.partial(_tcp_gbps, _serve_tcp(stack, line), seconds)
-                for name, line in field.items()}, turns))
+                for name, line in field.items()}, turns)
+            tcp.extend(TcpRow(work=work, line=name, gbps=gbps, speedup=speedup)
+                       for name, gbps, speedup in raced)
 
         up = stack.enter_context
         plain = {"xdp": up(lines.lab(length, "xdp")),
@@ -123,13 +171,19 @@ def measure(length: int, turns: int, seconds: int, baseline: Path | None) -> dic
                  "Linux, 64 kB pieces": up(lines.linux(length, False)),
                  **{driver: up(lines.lab(length, driver)) for driver in ("af_xdp", "af_packet")}}
         race_tcp("TCP", plain)
-        ping = _race("ping", "ms", {name: functools.partial(_ping_ms, line, 50 * seconds)
-                                    for name, line in plain.items()}, turns)
-        testers = {name: up(_tester(plain[name], name)) for name in ("xdp", "af_xdp")}
-        for work, in_batches in (("in batches", True), ("one at a time", False)):
-            small += _race(f"64-byte frames, {work}", "mpps", {
+        raced = _race("ping", {name: functools.partial(_ping_ms, line, 50 * seconds)
+                               for name, line in plain.items()}, turns, is_time=True)
+        ping = [PingRow(work="ping", line=name, ms=ms, speedup=speedup)
+                for name, ms, speedup in raced]
+        testers = {name: up(_tester(plain[name], name)) for name in line_was_limit}
+        for work, in_batches in (("64-byte frames, in batches", True),
+                                 ("64-byte frames, one at a time", False)):
+            raced = _race(work, {
                 name: functools.partial(_small_frames_mpps, plain[name], generator, in_batches,
-                                        seconds / 2) for name, generator in testers.items()}, turns)
+                                        seconds / 2, line_was_limit[name])
+                for name, generator in testers.items()}, turns)
+            small += [FramesRow(work=work, line=name, mpps=mpps, speedup=speedup)
+                      for name, mpps, speedup in raced]
         stack.close()
         race_tcp("TCP, 1 ms on each link", {
             **{driver: up(lines.lab(length, driver, DELAY_S)) for driver in ("xdp", "af_packet")},
@@ -140,8 +194,10 @@ def measure(length: int, turns: int, seconds: int, baseline: Path | None) -> dic
             "memif": up(lines.memif(length)),
             **({"memif, baseline": up(lines.memif(length, baseline))} if baseline else {})})
     note = "For each work, the speed-up is that of the set-up in the first row over this row's."
-    return {f"line_{name}": section(f"{title} along {length} routers", note, rows,
-                                    {"by": ["work", "line"], "value": unit})
-            for name, title, unit, rows in (
-                ("tcp", "TCP", "gbps", tcp), ("ping", "ping", "ms", ping),
-                ("frames", "Small frames", "mpps", small))}
+
+    def along(title: str, unit: str, rows: Sequence[LineRow], caveat: str = "") -> Section:
+        return section(f"{title} along {length} routers", note + caveat, rows,
+                       {"by": ["work", "line"], "value": unit})
+
+    return {"line_tcp": along("TCP", "gbps", tcp), "line_ping": along("ping", "ms", ping),
+            "line_frames": along("Small frames", "mpps", small, _tester_caveat(line_was_limit))}

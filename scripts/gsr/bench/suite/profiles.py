@@ -3,9 +3,9 @@ import statistics
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TypedDict
 
-from gsr.bench.results import Json
-from gsr.command import Failure
+from gsr.bench.suite import simulation
 from gsr.lab.plan import ask_simulator
 from gsr.programs import built, output_of
 
@@ -13,6 +13,17 @@ CASES = [("classic", "dv"), ("classic", "ls"), ("fast", "dv"), ("fast", "ls"), (
          ("incremental", "dv")]
 ROUTERS = 30
 PHASE_S = 400
+
+
+class ProfileRow(TypedDict):
+    """Each time is "median / worst"."""
+    profile: str
+    protocol: str
+    start_s: str
+    failure_s: str
+    repair_s: str
+    packets_a_second: float
+    bytes_a_second: float
 
 
 def _write_scenario(path: Path, seed: int) -> int:
@@ -28,21 +39,21 @@ def _write_scenario(path: Path, seed: int) -> int:
     return len(links)
 
 
-def measure(networks: int) -> Iterator[Json]:
+def _times(runs: list[simulation.Summary], phase: int) -> str:
+    times = [run["convergence"][phase]["after"] for run in runs]
+    return f"{statistics.median(times):.2f} / {max(times):.2f}"
+
+
+def measure(networks: int) -> Iterator[ProfileRow]:
     with tempfile.TemporaryDirectory(prefix="gsr-bench-") as directory:
         paths = [Path(directory, f"{seed}.conf") for seed in range(networks)]
         links = sum(_write_scenario(path, seed) for seed, path in enumerate(paths, 1))
         for profile, protocol in CASES:
-            runs = [ask_simulator(str(path), protocol, "--json", f"--profile={profile}")
-                    for path in paths]
-            row: Json = {"profile": profile, "protocol": protocol}
-            for index, phase in enumerate(("start", "failure", "repair")):
-                changes = [run["convergence"][index] for run in runs]
-                if not all(change["converged"] for change in changes):
-                    raise Failure(f"{profile} {protocol} did not converge after the {phase}")
-                times = [change["after"] for change in changes]
-                row[f"{phase}_s"] = f"{statistics.median(times):.2f} / {max(times):.2f}"
-            for unit in ("packets", "bytes"):
-                total = sum(kind[unit] for run in runs for kind in run["control"])
-                row[f"{unit}_a_second"] = round(total / links / (3 * PHASE_S), 2)
-            yield row
+            runs = [simulation.converged(path, protocol, profile) for path in paths]
+            control = [kind for run in runs for kind in run["control"]]
+            link_seconds = links * 3 * PHASE_S
+            yield ProfileRow(
+                profile=profile, protocol=protocol, start_s=_times(runs, 0),
+                failure_s=_times(runs, 1), repair_s=_times(runs, 2),
+                packets_a_second=round(sum(kind["packets"] for kind in control) / link_seconds, 2),
+                bytes_a_second=round(sum(kind["bytes"] for kind in control) / link_seconds, 2))

@@ -5,13 +5,44 @@ import os
 import statistics
 from collections.abc import Callable
 from pathlib import Path
+from typing import TypedDict
 
 from gsr import terminal
 from gsr.bench.harness import contenders, ideal_nic
 from gsr.bench.harness.contenders import Contender, Setup, gsrd
-from gsr.bench.results import Effort, Json, median_of, median_ratio, section
+from gsr.bench.results import Effort, Figure, Section, median_of, median_ratio, section
 
 CAVEAT = "An ideal NIC costs no driver and no PCIe: these are not rates on a wire."
+
+
+class PeerRow(TypedDict):
+    ports: int
+    program: str
+    burst: int | None
+    mpps: Figure
+    gsrd_ratio: float
+
+
+class VariationRow(TypedDict):
+    case: str
+    mpps: Figure
+    ratio: float
+
+
+class HardRow(VariationRow):
+    beside: str
+    burst: int | None
+    its_mpps: Figure
+
+
+class LoopRow(VariationRow):
+    loop: str
+    beside: str
+    its_mpps: Figure
+
+
+def _peer_caveat(effort: Effort) -> str:
+    return CAVEAT + " No huge pages could be had, which favours gsrd." * (not effort.huge_pages)
 
 
 def _race(title: str, field: list[Contender], effort: Effort) -> list[list[float]]:
@@ -41,8 +72,8 @@ def _l3fwd(setup: Setup, effort: Effort) -> Contender:
     return _at_best_burst(functools.partial(contenders.l3fwd, setup), effort)
 
 
-def _against_others(title: str, cold: bool, modes: list[str], effort: Effort) -> Json:
-    rows = []
+def _against_others(title: str, cold: bool, modes: list[str], effort: Effort) -> Section:
+    rows: list[PeerRow] = []
     for ports in (4, 2):
         setup = Setup(ports=ports, huge_pages=effort.huge_pages, cold=cold)
         field = [gsrd(setup), _l3fwd(setup, effort),
@@ -52,34 +83,35 @@ def _against_others(title: str, cold: bool, modes: list[str], effort: Effort) ->
                   "mpps": median_of(own, 1),
                   "gsrd_ratio": round(median_ratio(rates[0], own), 2)}
                  for contender, own in zip(field, rates)]
-    unfair = "" if effort.huge_pages else " No huge pages could be had, which favours gsrd."
-    return section(title, f"One core, 60-byte frames, 250 destinations a port. {CAVEAT}{unfair}",
+    return section(title,
+                   f"One core, 60-byte frames, 250 destinations a port. {_peer_caveat(effort)}",
                    rows, {"by": ["program", "ports"], "value": "mpps"})
 
 
-def on_warm_frames(effort: Effort) -> Json:
+def on_warm_frames(effort: Effort) -> Section:
     return _against_others("gsrd, l3fwd and testpmd on an ideal NIC", False, ["mac", "io"], effort)
 
 
-def on_cold_frames(effort: Effort) -> Json:
+def on_cold_frames(effort: Effort) -> Section:
     return _against_others("Frames that arrive cold, on an ideal NIC", True, ["mac"], effort)
 
 
-def hard_cases(effort: Effort) -> Json:
+def hard_cases(effort: Effort) -> Section:
     # A share of 0 makes the NIC do the same work for the clean traffic.
     clean, odd = (Setup(huge_pages=effort.huge_pages, odd_share=share) for share in (0, 0.1))
     wide = Setup(ports=32, huge_pages=effort.huge_pages)
     cases = {"1 frame in 10 unroutable or malformed": [gsrd(odd),
                                                        gsrd(clean, name="gsrd, clean traffic")],
              "32 ports": [gsrd(wide), _testpmd(wide, "mac", effort)]}
-    rows = []
+    rows: list[HardRow] = []
     for case, field in cases.items():
         ours, theirs = _race(case, field, effort)
         rows.append({"case": case, "mpps": median_of(ours, 1),
                      "beside": field[1].name, "burst": field[1].burst,
                      "its_mpps": median_of(theirs, 1),
                      "ratio": round(median_ratio(ours, theirs), 2)})
-    return section("Hard cases, on an ideal NIC", f"Rates of frames received. {CAVEAT}", rows,
+    return section("Hard cases, on an ideal NIC",
+                   f"Rates of frames received. {_peer_caveat(effort)}", rows,
                    {"by": ["case"], "value": "mpps", "beside": "its_mpps"})
 
 
@@ -88,11 +120,11 @@ def _vector_loops() -> list[str]:
     return [loop for loop, flag in (("avx2", "avx2"), ("avx512", "avx512bw")) if flag in flags]
 
 
-def each_vector_loop(effort: Effort) -> Json:
+def each_vector_loop(effort: Effort) -> Section:
     base, loops = Setup(huge_pages=effort.huge_pages), _vector_loops()
     cold, warm = (dataclasses.replace(base, ports=2, cold=is_cold) for is_cold in (True, False))
     wide, odd = dataclasses.replace(base, ports=32), dataclasses.replace(base, odd_share=0.1)
-    rows = []
+    rows: list[LoopRow] = []
     for case, setup, peer in (
             ("2 ports, cold", cold, _l3fwd(cold, effort)),
             ("2 ports, warm", warm, _l3fwd(warm, effort)),
@@ -104,7 +136,7 @@ def each_vector_loop(effort: Effort) -> Json:
                   "its_mpps": median_of(theirs, 1), "ratio": round(median_ratio(own, theirs), 2)}
                  for loop, own in zip(loops, ours)]
     return section("Each vector loop in the cases that suit it least",
-                   f"testpmd gets only good frames. {CAVEAT}", rows,
+                   f"testpmd gets only good frames. {_peer_caveat(effort)}", rows,
                    {"by": ["case", "loop"], "value": "mpps", "beside": "its_mpps"})
 
 
@@ -126,11 +158,11 @@ def _variations(base: Setup) -> list[Contender]:
     return field
 
 
-def against_itself(effort: Effort) -> Json:
+def against_itself(effort: Effort) -> Section:
     field = _variations(Setup(huge_pages=effort.huge_pages))
     rates = _race("Variations", field, effort)
-    rows = [{"case": contender.name, "mpps": median_of(own, 1),
-             "ratio": round(median_ratio(own, rates[0]), 2)}
+    rows = [VariationRow(case=contender.name, mpps=median_of(own, 1),
+                         ratio=round(median_ratio(own, rates[0]), 2))
             for contender, own in zip(field, rates)]
     return section("gsrd with one thing changed",
                    f"Ratios are to the first row. No case lost or misrouted a packet. {CAVEAT}",

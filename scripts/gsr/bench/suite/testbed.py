@@ -1,17 +1,33 @@
 """How a large lab behaves: its start, memory, idle load, costs and stability."""
+import contextlib
 import os
 import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
+from gsr.command import Failure
 from gsr.lab.lab import Lab
-from gsr.lab.plan import Plan, ask_simulator
-from gsr.programs import built, output_of
+from gsr.lab.plan import Json, Plan, ask_simulator
+from gsr.programs import built, last_words, output_of
 
 
-def _generate(*arguments: str) -> dict[str, Any]:
+class TestbedRow(TypedDict):
+    routers: int
+    links: str
+    profile: str
+    protocol: str
+    driver: str
+    up_s: float
+    largest_mb: float
+    idle_cores: float
+    worst_cost_error_ms: int
+    idle_s: float
+    table_changes: int
+
+
+def _generate(*arguments: str) -> Json:
     with tempfile.NamedTemporaryFile("w") as file:
         file.write(output_of(built("gsr-sim"), "generate", *arguments))
         file.flush()
@@ -31,8 +47,11 @@ def _cpu_seconds(processes: list[Path]) -> float:
 
 
 def _peak_mb(process: Path) -> float:
-    status = (process / "status").read_text()
-    return int(status.split("VmHWM:")[1].split()[0]) / 1024
+    """A process that has ended has no such figure, even while it is a zombie."""
+    with contextlib.suppress(FileNotFoundError, ProcessLookupError, IndexError):
+        return int((process / "status").read_text().split("VmHWM:")[1].split()[0]) / 1024
+    raise Failure(f"process {process.name} of the lab ended while it was watched; is the machine "
+                  "short of memory?")
 
 
 def _tables_published(lab: Lab) -> int:
@@ -41,25 +60,34 @@ def _tables_published(lab: Lab) -> int:
 
 def _worst_cost_error(lab: Lab) -> int:
     survey = lab.survey()
+    for node in lab.plan.nodes:
+        if node not in survey.views:
+            raise Failure(f"router {node} of the lab ended while it was watched: "
+                          f"{last_words(lab.store.log(node))}")
     return max(abs(error) for node in survey.views for _, error in survey.cost_errors(node))
 
 
-def _observe(plan: Plan, idle_s: float) -> dict[str, Any]:
+def _observe(scenario: Json, links: str, profile: str, protocol: str, driver: str,
+             idle_s: float) -> TestbedRow:
+    plan = Plan(scenario, protocol, driver, [f"--profile={profile}"])
     lab, began = Lab(f"bench-{os.getpid()}"), time.monotonic()
     with lab.coming_up(plan, 180):
         up_s = time.monotonic() - began
-        error, family, tables = _worst_cost_error(lab), _family(lab), _tables_published(lab)
-        cpu_s = _cpu_seconds(family)
+        family, error, tables = _family(lab), _worst_cost_error(lab), _tables_published(lab)
+        cpu_s, began = _cpu_seconds(family), time.monotonic()
         time.sleep(idle_s)
-        row = {"up_s": round(up_s, 1), "largest_mb": round(max(map(_peak_mb, family)), 1),
-               "idle_cores": round((_cpu_seconds(family) - cpu_s) / idle_s, 3),
-               "worst_cost_error_ms": max(error, _worst_cost_error(lab)), "idle_s": idle_s,
-               "table_changes": _tables_published(lab) - tables}
+        cores = (_cpu_seconds(family) - cpu_s) / (time.monotonic() - began)
+        largest_mb = max(map(_peak_mb, family))
+        row = TestbedRow(routers=len(plan.nodes), links=links, profile=profile, protocol=protocol,
+                         driver=driver, up_s=round(up_s, 1), largest_mb=round(largest_mb, 1),
+                         idle_cores=round(cores, 3),
+                         worst_cost_error_ms=max(error, _worst_cost_error(lab)), idle_s=idle_s,
+                         table_changes=_tables_published(lab) - tables)
         lab.down()
     return row
 
 
-def measure(routers: int, idle_s: float) -> Iterator[dict[str, Any]]:
+def measure(routers: int, idle_s: float) -> Iterator[TestbedRow]:
     """Links without delay are watched for idle_s; the others for a fifth of that."""
     plain = _generate("random", str(routers), "--delay=0")
     delayed = _generate("random", str(routers), "--delay=0.001", "--max-delay=0.02")
@@ -67,7 +95,5 @@ def measure(routers: int, idle_s: float) -> Iterator[dict[str, Any]]:
             (plain, "classic", "dv", "af_packet"), (plain, "classic", "ls", "af_xdp"),
             (delayed, "classic", "dv", "tap"), (delayed, "classic", "ls", "af_packet"),
             (plain, "fast", "ls", "af_packet")]:
-        plan = Plan(scenario, protocol, driver, [f"--profile={profile}"])
-        yield {"routers": routers, "links": "no delay" if scenario is plain else "1-20 ms",
-               "profile": profile, "protocol": protocol, "driver": driver
-               } | _observe(plan, idle_s if scenario is plain else idle_s / 5)
+        links, seconds = ("no delay", idle_s) if scenario is plain else ("1-20 ms", idle_s / 5)
+        yield _observe(scenario, links, profile, protocol, driver, seconds)
