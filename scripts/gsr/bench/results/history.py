@@ -4,8 +4,8 @@ import contextlib
 import json
 import os
 import re
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from gsr.bench.results.format import FORMAT_VERSION, Result
 from gsr.command import BadInput
@@ -47,37 +47,69 @@ def check_history(path: Path | None) -> None:
         raise BadInput(f"{path}: its directory is missing or cannot be written; name another")
 
 
-def _is_section(part: Any) -> bool:
-    try:
-        plot = part["plot"]
-        return isinstance(part["title"], str) and (plot is None or all(
-            {*plot["by"], plot["value"]} <= row.keys() for row in part["rows"]))
-    except (TypeError, KeyError, AttributeError):
-        return False
+def _section_faults(part: object) -> Iterator[str]:
+    if not isinstance(part, dict) or not isinstance(part.get("title"), str):
+        yield 'has no "title"'
+        return
+    rows, plot = part.get("rows"), part.get("plot", {})
+    if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
+        yield 'has no list of "rows"'
+    elif plot is not None:
+        try:
+            for row in rows:
+                yield from (f'has a row without "{key}"' for key in (*plot["by"], plot["value"])
+                            if key not in row)
+                if not isinstance(value := row.get(plot["value"]), int | float | None):
+                    yield f'has a "{plot["value"]}" of {json.dumps(value)}, which is no number'
+        except (TypeError, KeyError):
+            yield 'has no "plot" that names its columns'
 
 
-def _is_result(value: object) -> bool:
-    return (isinstance(value, dict) and isinstance(value.get("format_version"), int)
-            and isinstance(value.get("date"), str) and isinstance(value.get("sections"), dict)
-            and all(map(_is_section, value["sections"].values())))
+def _faults(result: object) -> Iterator[str]:
+    if not isinstance(result, dict):
+        yield "it is no JSON object"
+        return
+    for key, kind, name in (("format_version", int, "a whole number"), ("date", str, "text"),
+                            ("sections", dict, "an object")):
+        if not isinstance(result.get(key), kind):
+            yield f'"{key}" is missing, or is not {name}'
+            return
+    for name, part in result["sections"].items():
+        yield from (f'section "{name}" {fault}' for fault in _section_faults(part))
+
+
+def _is_newer(result: object) -> bool:
+    version = result.get("format_version") if isinstance(result, dict) else None
+    return isinstance(version, int) and version > FORMAT_VERSION
 
 
 def read_history(path: Path) -> list[Result]:
-    """Results one after another, however they are laid out: results.json is a history of one."""
+    """Results one after another, or in an array: results.json is a history of one."""
     text, decoder = re.sub(r"\r\n?", "\n", _read(path)[0]), json.JSONDecoder()
+
+    def refusal(place: int, message: str) -> BadInput:
+        line = text.count("\n", 0, place) + 1
+        return BadInput(f"{path}:{line}: {message}")
+
+    def damage(place: int, fault: str) -> BadInput:
+        return refusal(place, f"not a result of gsr-bench ({fault}); mend or remove the line")
+
     results, end = [], 0
     while start := re.compile(r"[^\s\ufeff\x1a]").search(text, end):
         try:
-            result, end = decoder.raw_decode(text, start.start())
-        except (ValueError, RecursionError):
-            result = None
-        if _is_result(result) and result["format_version"] <= FORMAT_VERSION:
+            value, end = decoder.raw_decode(text, start.start())
+        except json.JSONDecodeError as cause:
+            # A result on one line that was cut short is noticed only on the next.
+            is_indented = text[start.end():start.end() + 1] == "\n"
+            raise damage(cause.pos if is_indented else start.start(), cause.msg) from cause
+        except (ValueError, RecursionError) as cause:
+            raise damage(start.start(), "it is too deep, or a number is too long") from cause
+        for result in value if isinstance(value, list) and value else [value]:
+            if _is_newer(result):
+                raise refusal(start.start(), "written by a newer gsr-bench; use that one")
+            if fault := next(_faults(result), None):
+                raise damage(start.start(), fault)
             results.append(result)
-            continue
-        line = text.count("\n", 0, start.start()) + 1
-        raise BadInput(f"{path}:{line}: " + (
-            "written by a newer gsr-bench; use that one" if _is_result(result)
-            else "not a result of gsr-bench; mend or remove the line"))
     return results
 
 
