@@ -1,15 +1,19 @@
-"""gsr-bench device: its searches against a model, and the whole command against gsrd."""
+"""gsr-bench device, the whole command, against gsrd."""
 import json
+import shlex
 import signal
 import subprocess
+from xml.etree import ElementTree
 
 import pytest
 
 from gsr.bench import cli, results
 from gsr.bench.harness import pktgen
 from gsr.bench.regressions import trend
-from gsr.bench.rfc2544 import command
-from gsr.bench.rfc2544 import procedures as device
+from gsr.bench.rfc2544 import limits, options, outages, thresholds
+from gsr.bench.rfc2544.format import new_row
+from gsr.bench.rfc2544.method import RFC, SIZES, Method, departures
+from gsr.bench.rfc2544.trials import Trials
 from gsr.command import Failure
 from gsr.namespaces import add_veth
 from gsr.programs import built
@@ -18,59 +22,53 @@ from rig import eventually, flags, run
 QUICK = {"trial_seconds": 0.1, "trials": 1, "resolution": 20, "drain": 0.11}
 
 
-class Model:
-    """A device that forwards `capacity` frames a second, and can queue 1,000 more."""
-
-    def __init__(self, capacity, tester_rate):
-        self.capacity, self.tester_rate = capacity, tester_rate
-
-    def trial(self, rate, size, duration, count=None):
-        speed = min(self.tester_rate, self.tester_rate if rate == "max" else rate)
-        sent = min(round(speed * duration), count or 1e99)
-        late = 0 if rate == "max" else round(rate * duration) - sent
-        received = min(sent, round(self.capacity * sent / speed) + 1000)
-        return {"rate": rate, "sent": sent, "received": received, "lost": sent - received,
-                "late": late, "loss_ratio": 1 - received / (sent + late), "tx_pps": speed,
-                "rx_pps": received * speed / sent, "latency_us": {"p50": speed / 1e6},
-                "pauses": {"count": 1, "longest_ms": 2},
-                **dict.fromkeys(["refused", "missed_by_sink", "duplicated", "reordered",
-                                 "misrouted"], 0)}
+def parsed(*words):
+    return cli._parser().parse_args(["device", "--port=a", "--dest=1", *words])
 
 
-def measure(capacity, tester_rate, line_rate=None):
-    row = device.new_row("64", line_rate, None)
-    device.SizeTest(Model(capacity, tester_rate), device.Method(1, 3, 0.001), "64", row).run(int)
-    return row
-
-
-def test_each_figure_of_a_known_device_is_found():
-    row = measure(1e6, 2e6, 10e6)
-    assert [row["ndr_pps"], row["pdr_pps"], row["pdr_share"]] == pytest.approx(
-        [1.001e6, 1.001e6 / 0.995, 0.1006], rel=0.0011)
-    assert 2000 / 1.05 <= row["burst_frames"] <= 2001 and row["tester_limited"] == []
-    assert row["latency_us"]["50"]["p50"] == pytest.approx(0.503, rel=0.002)
-
-
-def test_a_trial_that_pauses_have_stretched_counts_for_what_it_offered():
-    class Paused(Model):
-        def trial(self, rate, **offer):
-            if rate == "max":
-                return super().trial(rate, **offer)
-            return super().trial(0.8 * rate, **offer) | {"rate": rate}
-
-    row = device.new_row("64", None, None)
-    device.SizeTest(Paused(1e6, 2e6), device.Method(1, 3, 0.01), "64", row).run(int)
-    assert 0.98e6 < row["ndr_pps"] <= 1.001e6
-
-
-def test_what_the_tester_limits_is_marked_but_line_rate_is_not():
-    assert measure(9e6, 2e6)["tester_limited"] == ["full_load", "ndr", "pdr", "burst"]
-    row = measure(9e6, 2e6, line_rate=2e6)
-    assert (row["tester_limited"], row["ndr_share"]) == ([], 1)
+def test_line_rate_is_that_of_the_slower_side():
     ports = [{"speed_bps": 10**10, "sends": True}, {"speed_bps": 10**9, "sends": False}]
-    assert round(device.line_rate(ports, "64", None)) == 1488095
+    assert round(limits.line_rate(ports, "64", None)) == 1488095
     both = [port | {"sends": True} for port in ports]
-    assert round(device.line_rate(both, "1518", 1e9)) == 162549
+    assert round(limits.line_rate(both, "1518", 1e9)) == 162549
+
+
+def test_one_flag_gives_the_rfcs_method_and_any_other_is_listed():
+    def listed(*words):
+        return list(departures(options.method_of(parsed(*words)), SIZES, knows_line_rate=True,
+                               resets=True, goes_both_ways=True))
+
+    assert options.method_of(parsed("--rfc2544")) == RFC and listed("--rfc2544") == []
+    assert (RFC.trial_seconds, RFC.drain, RFC.pause, RFC.burst_repeats) == (60, 2, 5, 50)
+    assert listed("--rfc2544", "--latency-repeats=2") == [
+        "The number of latency trials is 2; section 26.2 asks for 20."]
+    assert len(listed()) == 7
+    done = run("gsr-bench", "device", "--port=a", "--dest=1", "--rfc2544", "--estimate")
+    assert (done.returncode, done.stdout[-7:]) == (0, "hours.\n")
+
+
+@pytest.mark.parametrize("words, changes, verdict", [
+    ("--min-ndr 1M", {}, "passed"), ("--min-ndr 1.1M", {}, "failed"),
+    ("--min-ndr 500Mbps", {}, "passed"), ("--min-ndr 0.6Gbps", {}, "failed"),
+    ("--min-ndr 50%", {}, "passed"), ("--min-ndr 51%", {}, "failed"),
+    ("--min-ndr 64:1k --min-ndr 9M", {}, "passed"),
+    ("--min-ndr 2M", {"marks": {"ndr": ["tester"]}}, "inconclusive"),
+    ("--min-ndr 1M", {"marks": {"ndr": ["tester"]}}, "passed"),
+    ("--min-ndr 950k", {"credit_pps": 100000}, "inconclusive"),
+    ("--min-ndr 1", {"ndr_pps": 0}, "failed"),
+    ("--min-burst 2k", {}, "passed"), ("--min-burst 2001", {}, "failed"),
+    ("--min-burst 2k", {"marks": {"burst": ["slow_burst"]}}, "inconclusive"),
+    ("--max-latency 50us", {}, "passed"), ("--max-latency 0.04ms", {}, "failed"),
+    ("--max-latency 1s", {"latency_at_ndr_us": None}, "inconclusive"),
+    ("--max-recovery 1s", {}, "inconclusive"), ("--max-recovery 1s", {"recovery_s": 2}, "failed"),
+    ("--max-reset 3s", {}, "passed"), ("--max-reset 1s", {}, "failed"),
+    ("--max-reset 3s", {"marks": {"reset": ["unfinished"]}}, "inconclusive")])
+def test_a_threshold_passes_or_fails_only_if_the_figure_shows_it(words, changes, verdict):
+    row = new_row("64", 2e6, None) | {
+        "ndr_pps": 1e6, "burst_frames": 2000, "buffer_frames": 1000,
+        "latency_at_ndr_us": {"p50": 45}, "resets": [{"command": "", "seconds": 2}]} | changes
+    (check,) = thresholds.judge(parsed(*words.split()).thresholds, [row])
+    assert check["verdict"] == verdict
 
 
 @pytest.fixture
@@ -84,8 +82,9 @@ def ports(rig):
 
 def test_it_stays_within_a_rate_limit_both_ways_and_writes_its_files(ports, tmp_path):
     done = run("gsr-bench", "device", *ports, "--both-ways", "--json", "--size=imix",
-               *flags(history="history", line_rate="1G", **QUICK), cwd=tmp_path)
-    assert done.returncode == 0 and "100%" in done.stderr, done.stderr
+               *flags(history="history", line_rate="1G", label="<box>", junit="junit", min_ndr="1M",
+                      **QUICK), cwd=tmp_path)
+    assert done.returncode in (1, 125) and "100%" in done.stderr, done.stderr
     result = json.loads(done.stdout)
     (row,) = result["sizes"]
     # A trial of 0.1 s may last a quarter longer, and the limiter's burst is worth another 0.1 s.
@@ -95,7 +94,44 @@ def test_it_stays_within_a_rate_limit_both_ways_and_writes_its_files(ports, tmp_
     assert results.read_history(tmp_path / "history") == [result]
     assert {series.column for series in trend.series_of([result])} == {
         "full_load_pps", "pdr_pps", "ndr_pps"}
-    assert "the device forwards" in (tmp_path / "bench-results/device.html").read_text()
+    assert len(row["trial_log"]) == row["trials"] and row["frame_loss"][0]["loss_percent"] > 50
+    page = (tmp_path / "bench-results/device.html").read_text()
+    for text in ("the device forwards", "Device test: &lt;box&gt;", "section 24 asks", "Gbit/s"):
+        assert text in page
+    again = cli._parser().parse_args(shlex.split(result["command"])[1:])
+    assert options.settings_of(again) == result["settings"]
+    whole, check = ElementTree.parse(tmp_path / "junit").iter("testcase")
+    kind = "failure" if done.returncode == 1 else "error"  # on a busy machine, the tester limits
+    assert whole.find("error") is None and "must be at least 1M" in check.find(kind).text
+
+
+def test_a_reset_is_timed(rig):
+    ports = [f"memif:{rig.directory}/{name}" for name in ("in", "out")]
+    router = rig.start(1, port=ports, route="10-19:1", rate_limit=2000, sanitized=False)
+    ctl = f"{built('gsrctl')} --socket {router.path} port 1"
+    with pktgen.started([*flags(port=ports), "--dest=10-19:1"]) as tester:
+        trials = Trials(tester, Method(reset_seconds=5), new_row("64", None, None))
+        trials.row["ndr_pps"] = 500
+        outages.measure_reset(trials, f"{ctl} disable; sleep 0.5; {ctl} enable")
+        assert 0.45 < trials.row["resets"][0]["seconds"] < 4 and not trials.row["marks"]
+        trials.method = Method(reset_seconds=2)
+        outages.measure_reset(trials, f"{ctl} disable")
+        assert trials.row["marks"] == {"reset": ["unfinished"]}
+        with pytest.raises(Failure, match="failed: no power"):
+            outages.measure_reset(trials, "echo no power; false")
+
+
+def test_a_dead_destination_is_named_and_gives_no_rate(rig, tmp_path):
+    ports = [f"memif:{rig.directory}/{name}" for name in ("in", "out")]
+    rig.start(1, port=ports, route="1000-1998:1", rate_limit=100000, sanitized=False)
+    (tmp_path / "junit").write_text("last night it passed")
+    done = run("gsr-bench", "device", "--json", *flags(
+        port=ports, dest="1000-1999:1", size=64, junit="junit", history="history", **QUICK),
+        cwd=tmp_path)
+    assert done.returncode == 1 and "for destination 1999," in done.stderr.splitlines()[-1]
+    assert json.loads(done.stdout)["sizes"][0]["ndr_pps"] is None
+    assert "destination 1999" in ElementTree.parse(tmp_path / "junit").find(".//error").text
+    assert not (tmp_path / "history").exists()
 
 
 def test_a_device_that_misroutes_fails_and_stays_out_of_the_history(ports, tmp_path):
@@ -107,11 +143,11 @@ def test_a_device_that_misroutes_fails_and_stays_out_of_the_history(ports, tmp_p
 
 def test_runs_of_different_traffic_are_different_subjects():
     def subject(*words):
-        return command.subject_of(cli._parser().parse_args(["device", "--port=a", *words]))
+        return options.subject_of(cli._parser().parse_args(["device", "--port=a", *words]))
 
     variants = [["--dest=1"], ["--dest=1-99"], ["--dest=1", "--source=1-9"],
                 ["--dest=1", "--from=0"], ["--dest=1", "--both-ways"],
-                ["--dest=1", "--line-rate=1G"]]
+                ["--dest=1", "--line-rate=1G"], ["--dest=1", "--label=another"]]
     assert len({subject(*words) for words in variants}) == len(variants)
 
 
@@ -129,6 +165,8 @@ def test_ctrl_c_keeps_what_it_has(ports, tmp_path):
 @pytest.mark.parametrize("words, status, cause", [
     ("--size 9000", 2, "exceed the MTU"), ("--size big", 2, "imix"),
     ("--port af_packet:absent", 1, "no such interface"), ("--history no/such", 2, "directory"),
+    ("--min-ndr 90%", 2, "--line-rate"), ("--size 64 --min-ndr 128:1M", 2, "not measured"),
+    ("--max-reset 1s", 2, "needs --reset"), ("--max-latency 5", 2, "with its unit"),
     ("--dest 10-29:0 --dest 10-19:1 --size 64", 1, "on the port that --dest names")])
 def test_a_mistake_is_named(ports, tmp_path, words, status, cause):
     done = run("gsr-bench", "device", *ports, *flags(**QUICK), *words.split(), cwd=tmp_path)

@@ -1,6 +1,6 @@
 """gsr-bench's command line."""
 import sys
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import NoReturn
 
@@ -8,43 +8,12 @@ from gsr import command
 from gsr.bench.regressions import commands, compare
 from gsr.bench.reporting import command as report_command
 from gsr.bench.rfc2544 import command as device_command
+from gsr.bench.rfc2544 import options as device_options
 from gsr.bench.suite import real_ports
 from gsr.bench.suite import command as suite
 from gsr.command import number
-from gsr.lab import rates
 
 COMMANDS = ("run", "device", "compare", "calibrate", "trend", "report")
-
-
-def _size(text: str) -> str:
-    try:
-        return "imix" if text.lower() == "imix" else str(number(64, 16018, int)(text))
-    except ArgumentTypeError as mistake:
-        raise ArgumentTypeError(f'{mistake}, nor "imix"') from mistake
-
-
-def _add_device_options(parser: ArgumentParser) -> None:
-    ports = parser.add_argument_group("as for gsr-pktgen")
-    ports.add_argument("--port", metavar="PORT", action="extend", nargs="+", required=True)
-    ports.add_argument("--dest", metavar="IDS", action="extend", nargs="+", required=True)
-    ports.add_argument("--from", metavar="PORT", action="append")
-    ports.add_argument("--both-ways", action="store_true")
-    for flag, value in (("source", "IDS"), ("protocol", "dv|ls"), ("mac", "MAC"), ("mtu", "BYTES"),
-                        ("queue-size", "FRAMES"), ("wait", "SECONDS"), ("drain", "SECONDS")):
-        ports.add_argument(f"--{flag}", metavar=value)
-    ports.add_argument("--cpus", "--cpu", metavar="LIST")
-    parser.add_argument("--size", metavar="BYTES", type=_size, action="extend", nargs="+",
-                        help="or imix (repeats; default: RFC 2544's sizes and imix)")
-    parser.add_argument("--trial-seconds", metavar="S", type=number(0.01, 86400), default=1,
-                        help="(1; RFC 2544 asks for 60)")
-    parser.add_argument("--trials", metavar="N", type=number(1, 99, int), default=3,
-                        help="that judge each rate, by majority (3)")
-    parser.add_argument("--resolution", metavar="PERCENT", type=number(0.01, 50), default=1,
-                        help="of NDR and PDR (1)")
-    parser.add_argument("--line-rate", metavar="BITS", type=rates.parse,
-                        help="of each link, as in 10G, if the ports do not know it")
-    parser.add_argument("--json", action="store_true")
-    parser.set_defaults(handler=device_command.run)
 
 
 def _parser() -> ArgumentParser:
@@ -69,7 +38,8 @@ def _parser() -> ArgumentParser:
     run.set_defaults(handler=suite.run)
 
     device = add("device", "run RFC 2544's tests on whatever lies between the ports")
-    _add_device_options(device)
+    device_options.add_to(device)
+    device.set_defaults(handler=device_command.run)
     for parser in (run, device):
         parser.add_argument("--output", metavar="DIRECTORY", type=Path, default="bench-results")
         parser.add_argument("--history", metavar="FILE", type=Path, help="append the results to it")

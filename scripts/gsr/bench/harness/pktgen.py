@@ -1,14 +1,14 @@
 """A running gsr-pktgen that does one trial after another, and what a trial's figures mean."""
 import contextlib
 import json
-import statistics
 import subprocess
 import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal, Protocol, TypedDict, cast
 
-from gsr.bench.results import Figure, Json
+from gsr.bench.results import Latency
 from gsr.command import BadInput, Failure
 from gsr.programs import Word, built, last_words, system
 
@@ -16,18 +16,74 @@ from gsr.programs import Word, built, last_words, system
 STANDING_QUEUE = 700
 
 
+class Port(TypedDict):
+    name: str
+    driver: str
+    sends: bool
+    queues: int
+    speed_bps: int | None
+
+
+class Pauses(TypedDict):
+    count: int
+    total_ms: float
+    longest_ms: float
+
+
+class LossyDestination(TypedDict):
+    destination: int
+    sent: int
+    received: int
+    lost: int
+
+
+class Trial(TypedDict):
+    """The keys of gsr-pktgen's result that gsr-bench reads. docs/pktgen.md defines them."""
+    rate: float | str
+    seconds: float
+    sent: int
+    refused: int
+    late: int
+    received: int
+    lost: int
+    duplicated: int
+    reordered: int
+    misrouted: int
+    missed_by_sink: int
+    loss_ratio: float
+    tx_pps: float
+    rx_pps: float
+    tx_bps: float
+    rx_bps: float
+    latency_us: Latency | None
+    longest_outage_s: float
+    last_loss_s: float | None
+    cycle_frames: int
+    lossy_destinations: list[LossyDestination]
+    interrupted: bool
+    pauses: Pauses
+    ports: list[Port]
+
+
+class Tester(Protocol):
+    def trial(self, **offer: float | str) -> Trial: ...
+
+
 @dataclass
 class Pktgen:
     process: subprocess.Popen[str]
     log: Path
 
-    def trial(self, **offer: float | str) -> Json:
-        """Takes rate, size, duration and count. After a pause of its own, it sends no burst."""
+    def trial(self, **offer: float | str) -> Trial:
+        """Takes the keys of a line of --trials. After a pause of its own, it sends no burst."""
         words = " ".join(f"{key}={value}" for key, value in offer.items())
         with contextlib.suppress(BrokenPipeError):
             print(words, "catch-up=no", file=self.process.stdin, flush=True)
         if self.process.stdout and (answer := self.process.stdout.readline()):
-            return dict(json.loads(answer))
+            trial = cast(Trial, json.loads(answer))
+            if trial["interrupted"]:
+                raise Failure("a signal stopped gsr-pktgen in the middle of a trial")
+            return trial
         kind = BadInput if self.process.wait() == 2 else Failure
         raise kind(last_words(self.log, self.process.returncode).removeprefix("gsr-pktgen: "))
 
@@ -51,22 +107,40 @@ def started(arguments: Sequence[Word]) -> Iterator[Pktgen]:
                         process.stdin.close()
 
 
-def device_was_limit(trial: Json) -> bool:
-    """At full load: it lost frames, or its queue stood, by Little's law, and refused more."""
-    queued = trial["rx_pps"] * trial["latency_us"]["p50"] / 1e6 if trial["received"] else 0
-    return bool(trial["lost"] - trial["missed_by_sink"] > 0.02 * trial["sent"]
-                or (trial["refused"] and queued > STANDING_QUEUE))
+def feels_backpressure(trial: Trial) -> bool:
+    """Whether a refused frame met the device's full queue. On a NIC it met the tester's own."""
+    return not any(port["speed_bps"] or port["driver"] in ("pci", "dpdk")
+                   for port in trial["ports"] if port["sends"])
 
 
-def tester_was_at_fault(trial: Json) -> bool:
-    """Most of a trial's loss was frames that it was too slow to send, or to receive."""
-    own = trial["late"] + min(trial["missed_by_sink"], trial["lost"])
-    return bool(2 * own > trial["late"] + trial["refused"] + trial["lost"] + trial["misrouted"])
+def offered(trial: Trial) -> int:
+    """The frames that the device had a chance to forward."""
+    return trial["sent"] + trial["refused"] * feels_backpressure(trial)
 
 
-def as_offered(found: Figure, allowed_loss: float, trials: list[Json]) -> Figure:
-    """Pauses stretch a trial, so the trials that passed may have offered less than their rate."""
-    offered = [trial["tx_pps"] for trial in trials
-               if trial["rate"] == round(found) and trial["loss_ratio"] <= allowed_loss]
-    rate = min(found, statistics.median(offered or [found]))
-    return Figure(rate, (rate, found.spread[1]))
+def offered_pps(trial: Trial) -> float:
+    return offered(trial) / trial["seconds"]
+
+
+def device_loss(trial: Trial) -> float:
+    """The loss ratio, without the frames that the tester was too slow to send or to receive."""
+    forwarded = trial["received"] + min(trial["missed_by_sink"], trial["lost"])
+    return 1 - forwarded / offered(trial) if offered(trial) else 0
+
+
+def kept_to_its_rate(trial: Trial) -> bool:
+    """Whether the tester sent and received nearly every frame that was due."""
+    owed = trial["sent"] + trial["refused"] + trial["late"]
+    return offered(trial) - trial["missed_by_sink"] >= 0.998 * owed
+
+
+def queued(trial: Trial, percentile: Literal["p50", "max"]) -> float:
+    """The frames that were on their way at one time, by Little's law."""
+    latency = trial["latency_us"]
+    return trial["rx_pps"] * latency[percentile] / 1e6 if latency else 0
+
+
+def device_was_limit(trial: Trial) -> bool:
+    """At full load: it lost frames or fell behind, or its queue stood and refused more."""
+    return (trial["rx_pps"] + trial["missed_by_sink"] / trial["seconds"] < 0.98 * trial["tx_pps"]
+            or offered(trial) > trial["sent"] and queued(trial, "p50") > STANDING_QUEUE)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from gsr.bench.harness import contenders, ideal_nic, pktgen, vpp
 from gsr.bench.harness.contenders import FIRST_ID, Contender, Setup
-from gsr.bench.results import Effort, Json
+from gsr.bench.results import Effort
 from gsr.command import Failure
 from gsr.namespaces import add_veth, private_network
 from gsr.waiting import wait_for
@@ -32,7 +32,7 @@ class Stand:
         result = self._offer(1000, "64", 0.05)
         return bool(result["received"] and not result["duplicated"])
 
-    def _offer(self, rate: float | str, size: str, seconds: float) -> Json:
+    def _offer(self, rate: float | str, size: str, seconds: float) -> pktgen.Trial:
         self.router.resume()
         time.sleep(ideal_nic.WARM_UP_S)
         result = self.generator.trial(rate=rate, size=size, duration=seconds)
@@ -42,10 +42,13 @@ class Stand:
         self.router.pause()
         return result
 
-    def trial(self, rate: float | str, size: str = "64") -> Json:
+    def trial(self, rate: float | str, size: str = "64") -> pktgen.Trial:
         result = self._offer(rate, size, self.seconds)
         if result["misrouted"] or result["duplicated"] or result["reordered"]:
             raise Failure(f"{self.router.contender.name} spoilt the traffic: {json.dumps(result)}")
+        if rate == "max" and not result["received"]:
+            raise Failure(f"{self.router.contender.name} forwarded nothing under full load: "
+                          f"{self.router.last_words()}")
         return result
 
 

@@ -3,14 +3,20 @@ import io
 import math
 import textwrap
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from gsr.bench.reporting import wording
-from gsr.bench.results import Json
+from gsr.bench.results import Curve, Plot, Row, Section
 
 WIDTH_INCHES = 5.2
-PERCENTILES = {"min": 0, "p50": 0.5, "p90": 0.9, "p99": 0.99, "p99.9": 0.999, "max": 0.9999}
+PERCENTILES = (0, 0.5, 0.9, 0.99, 0.999, 0.9999)  # where a latency's six figures are drawn
+# A figure has the same colour in every chart. These suit colour-blind readers (Okabe and Ito).
+COLOURS = {"full_load": "#009e73", "pdr": "#0072b2", "ndr": "#e69f00", "line_rate": "#777777",
+           "gsrd": "#0072b2", "testpmd": "#cc79a7", "vpp": "#d55e00", "its": "#cc79a7",
+           "10% of PDR": "#b3dcf5", "50% of PDR": "#56b4e9", "90% of PDR": "#0072b2",
+           "NDR": "#e69f00"}
+PLAIN_COLOUR = COLOURS["gsrd"]
 
 Line = tuple[str, list[int], list[float], list[int]]  # label, places, values, marked places
 
@@ -42,26 +48,36 @@ def _number(value: float, _place: object = None) -> str:
     return f"{float(f'{value / scale:.3g}'):g}{suffix}"
 
 
-def _whiskers(section: Json, index: int, column: str) -> tuple[float, float]:
-    value = section["rows"][index].get(column) or 0
+def _colour(column: str) -> str:
+    return COLOURS.get(column.rpartition("_")[0], PLAIN_COLOUR)
+
+
+def _amount(row: Row, column: str) -> float:
+    value = row.get(column)
+    return value if isinstance(value, (int, float)) else 0
+
+
+def _whiskers(section: Section, index: int, column: str) -> tuple[float, float]:
+    value = _amount(section["rows"][index], column)
     spreads = section.get("spreads") or [{}] * len(section["rows"])
-    low, high = spreads[index].get(column, (value, value))
+    low, high = spreads[index].get(column, [value, value])
     return max(value - low, 0), max(high - value, 0)
 
 
-def bars(section: Json) -> str:
-    plot, rows = section["plot"], section["rows"]
-    columns = [plot[role] for role in ("value", "beside") if role in plot]
+def bars(section: Section, plot: Plot) -> str:
+    rows = section["rows"]
+    columns = [plot["value"], *([plot["beside"]] if "beside" in plot else [])]
 
     def draw(axes: Any) -> None:
         width = 0.8 / len(columns)
         for index, column in enumerate(columns):
             places = [place - 0.4 + width * (index + 0.5) for place in range(len(rows))]
-            values = [row.get(column) or 0 for row in rows]
             whiskers = [_whiskers(section, place, column) for place in range(len(rows))]
-            drawn = axes.barh(places, values, width, xerr=list(zip(*whiskers)), capsize=2,
+            drawn = axes.barh(places, [_amount(row, column) for row in rows], width,
+                              xerr=list(zip(*whiskers)), capsize=2, color=_colour(column),
                               label=wording.title(column) if len(columns) > 1 else None)
-            axes.bar_label(drawn, list(map(_number, values)), padding=4)
+            axes.bar_label(drawn, ["not measured" if row.get(column) is None
+                                   else _number(_amount(row, column)) for row in rows], padding=4)
         axes.set_yticks(range(len(rows)),
                         [textwrap.fill(wording.row_label(row, plot["by"]), 22) for row in rows])
         unit = wording.title(columns[0])
@@ -72,11 +88,21 @@ def bars(section: Json) -> str:
     return _figure(0.5 + 0.36 * len(rows) * len(columns) ** 0.7, draw)
 
 
-def against_size(lines: dict[str, list[tuple[int, float, tuple[float, float]]]], unit: str) -> str:
+def against_size(section: Section, columns: list[str], indexes: list[int], unit: str) -> str:
+    """IMIX has no place on the axis, so only the bars show it."""
+    rows = section["rows"]
+    lines = {column: points for column in columns if (points := sorted(
+        (int(str(rows[index]["size"])), _amount(rows[index], column),
+         _whiskers(section, index, column))
+        for index in indexes if rows[index]["size"] != "imix" and rows[index].get(column)))}
+
     def draw(axes: Any) -> None:
-        for label, points in lines.items():
-            sizes, values, whiskers = zip(*sorted(points))
-            axes.errorbar(sizes, values, list(zip(*whiskers)), marker="o", capsize=2, label=label)
+        for column, points in lines.items():
+            sizes, values, whiskers = zip(*points)
+            is_limit = column == "line_rate_pps"
+            axes.errorbar(sizes, values, list(zip(*whiskers)), color=_colour(column),
+                          fmt="--" if is_limit else "o-", capsize=0 if is_limit else 2,
+                          label=wording.title(column).partition(" (")[0])
         ticks = sorted({point[0] for points in lines.values() for point in points})
         axes.set_xscale("log")
         axes.minorticks_off()
@@ -84,26 +110,34 @@ def against_size(lines: dict[str, list[tuple[int, float, tuple[float, float]]]],
         axes.set(xlabel=wording.title("size"), ylabel=unit, ylim=(0, None))
         axes.yaxis.set_major_formatter(_number)
 
+    return _figure(3, draw) if any(len(each) > 1 for each in lines.values()) else ""
+
+
+def frame_loss(rows: Sequence[Row]) -> str:
+    """Both axes run from 0 to 100%, as RFC 2544 asks. Larger frames have darker lines."""
+    sizes = list(dict.fromkeys(row["size"] for row in rows))
+
+    def draw(axes: Any) -> None:
+        for index, size in enumerate(sizes):
+            own = [row for row in rows if row["size"] == size and not row["tester_limited"]]
+            axes.plot([row["offered_percent"] for row in own], [row["loss_percent"] for row in own],
+                      marker="osD^v<>x"[index % 8], label=wording.size(size), clip_on=False,
+                      color=str(0.7 * (1 - (index + 1) / len(sizes))))
+        axes.set(xlabel="Load (%)", ylabel="Frames lost (%)", xlim=(0, 100), ylim=(0, 100))
+
     return _figure(3, draw)
 
 
-def sizes_of(section: Json, columns: list[str], indexes: list[int], unit: str) -> str:
-    """IMIX has no place on the axis, so only the bars show it."""
-    rows = section["rows"]
-    lines = {wording.title(column).partition(" (")[0]: points for column in columns if (points := [
-        (int(rows[index]["size"]), rows[index][column], _whiskers(section, index, column))
-        for index in indexes if rows[index]["size"] != "imix" and rows[index].get(column)])}
-    return against_size(lines, unit) if any(len(each) > 1 for each in lines.values()) else ""
-
-
-def percentiles(curves: list[Json]) -> str:
+def percentiles(curves: list[Curve]) -> str:
     """Each step to the right is ten times rarer, as in HdrHistogram's plots."""
-    places = [-math.log10(1 - share) for share in PERCENTILES.values()]
+    places = [-math.log10(1 - share) for share in PERCENTILES]
 
     def draw(axes: Any) -> None:
         for curve in curves:
-            axes.plot(places, [max(curve["us"][key], 0.01) for key in PERCENTILES], marker="o",
-                      label=wording.value(curve["label"]))
+            us = curve["us"]
+            values = (us["min"], us["p50"], us["p90"], us["p99"], us["p99.9"], us["max"])
+            axes.plot(places, [max(value, 0.01) for value in values], marker="o",
+                      label=wording.value(curve["label"]), color=COLOURS.get(curve["label"]))
         axes.set_yscale("log")
         axes.minorticks_off()
         axes.yaxis.set_major_formatter(_number)

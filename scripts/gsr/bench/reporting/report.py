@@ -1,12 +1,14 @@
 """Results as one self-contained HTML page."""
 import html
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import cast
 
 from gsr.bench.regressions import trend
 from gsr.bench.reporting import charts, verdict, wording
-from gsr.bench.results import FORMAT_VERSION, Json
+from gsr.bench.results import FORMAT_VERSION, Curve, Json, Result, Row, Section
+from gsr.bench.rfc2544.format import DeviceResult
 from gsr.terminal import printable
 
 STYLE = """
@@ -25,6 +27,7 @@ th, td { padding: .2em .7em; border-bottom: 1px solid #d0d7de; text-align: left;
 td { white-space: nowrap; }
 th { font-size: 13px; color: #57606a; vertical-align: bottom; }
 .number { text-align: right; }
+pre { white-space: pre-wrap; background: #f6f8fa; padding: .5em 1em; }
 """
 SPREAD_NOTE = ("A bar is a median, and its whiskers reach from the 10th to the 90th percentile of "
                "the trials. For NDR and PDR, they reach up to the lowest rate that failed.")
@@ -34,7 +37,7 @@ def _text(text: str) -> str:
     return html.escape(printable(text))
 
 
-def _table(rows: list[Json]) -> str:
+def _table(rows: Sequence[Row]) -> str:
     keys = list(dict.fromkeys(key for row in rows for key in row))
     styles = [' class="number"' * any(type(row.get(key)) is not bool and isinstance(
         row.get(key), (int, float)) for row in rows) for key in keys]
@@ -59,42 +62,65 @@ def _captioned(caption: str, figure: str) -> str:
     return figure.replace("<figure>", f"<figure><figcaption>{_text(caption)}</figcaption>", 1)
 
 
-def _charts(section: Json) -> Iterator[str]:
-    plot, rows, curves = section["plot"] or {}, section["rows"], section.get("curves", [])
-    if plot and rows:
-        yield charts.bars(section)
-    if "size" in plot.get("by", []):
-        columns = plot.get("against_size") or [key for key in rows[0] if key.endswith("_mpps")]
-        for driver in dict.fromkeys(row.get("driver", "") for row in rows):
+def _charts(name: str, section: Section) -> Iterator[str]:
+    plot, rows = section["plot"], section["rows"]
+    if plot:
+        yield charts.bars(section, plot)
+    if plot and "size" in plot["by"]:
+        columns = ([*plot["against_size"], "line_rate_pps"] if "against_size" in plot
+                   else [key for key in rows[0] if key.endswith("_mpps")])
+        for driver in dict.fromkeys(str(row.get("driver", "")) for row in rows):
             indexes = [index for index, row in enumerate(rows) if row.get("driver", "") == driver]
-            yield _captioned(driver, charts.sizes_of(section, columns, indexes,
-                                                     "Mpps" if driver else "Frames a second"))
-    groups: dict[str, list[Json]] = {}
-    for curve in curves:
+            yield _captioned(driver, charts.against_size(section, columns, indexes,
+                                                         "Mpps" if driver else "Frames a second"))
+    if name == "device_frame_loss":
+        yield charts.frame_loss(rows)
+    groups: dict[str, list[Curve]] = {}
+    for curve in section.get("curves", []):
         groups.setdefault(curve.get("group") or wording.size(curve["size"]), []).append(curve)
     yield from (_captioned(caption, charts.percentiles(own)) for caption, own in groups.items())
 
 
-def result_page(result: Json) -> str:
-    facts = [f"gsr {result.get('version')}", result.get("commit"),
-             result["date"].replace("T", " ").replace("+00:00", " UTC")]
-    parts = [f"<p><strong>Machine:</strong> {_text(wording.machine(result.get('machine')))}<br>"
-             f"<strong>Run:</strong> {_text(', '.join(str(fact) for fact in facts if fact))}"]
-    if "ports" in result:
-        names = ", ".join(port["name"] for port in result["ports"])
-        parts += [f"<br><strong>Ports:</strong> {_text(names)}"]
-    parts += ["</p>"]
+def _facts(result: DeviceResult) -> Iterator[tuple[str, object]]:
+    """Any result has the last two. A device's result from 0.2.0 has only its ports besides."""
+    yield "Device", ", ".join(filter(None, [result.get("label"), result.get("revision")]))
+    yield "Tester's ports", ", ".join(
+        port["name"] + (f" at {port['speed_bps'] / 1e9:g} Gbit/s" if port["speed_bps"] else "")
+        for port in result.get("ports", []))
+    yield "Tester" if "sizes" in result else "Machine", wording.machine(result.get("machine"))
+    yield "Run", ", ".join(filter(None, [f"gsr {result.get('version')}", result.get("commit"),
+                                         result["date"].replace("T", " ").replace("+00:00", " UTC")]))
+
+
+def _method(result: DeviceResult) -> list[str]:
+    if "command" not in result:
+        return []
+    departures = "".join(f"<li>{_text(each)}</li>" for each in result["departures"])
+    return ["<h2>Method</h2><p>This command repeats the run:</p>",
+            f"<pre>{_text(result['command'])}</pre>",
+            "<p>The frames are GSR9999 DATA, not UDP, and the modifiers of RFC 2544's section 11 "
+            "are not tried. Otherwise the run " + (f"departs from RFC 2544 as follows.</p><ul>"
+                                                   f"{departures}</ul>" if departures else
+                                                   "follows RFC 2544.</p>")]
+
+
+def result_page(result: Result) -> str:
+    device = cast(DeviceResult, result)  # _facts and _method ask for each key before they use it
+    parts = ["<p>" + "<br>".join(f"<strong>{name}:</strong> {_text(str(fact))}"
+                                 for name, fact in _facts(device) if fact) + "</p>"]
     if any(section.get("spreads") for section in result["sections"].values()):
         parts += [f'<p class="note">{SPREAD_NOTE}</p>']
-    for section in (section for section in result["sections"].values() if section["rows"]):
-        parts += [f"<h2>{_text(section['title'])}</h2><p>{_text(section.get('note', ''))}</p>",
-                  f"<div class=\"charts\">{''.join(_charts(section))}</div>",
-                  _table(section["rows"])]
+    for name, section in result["sections"].items():
+        if section["rows"]:
+            parts += [f"<h2>{_text(section['title'])}</h2><p>{_text(section.get('note', ''))}</p>",
+                      f"<div class=\"charts\">{''.join(_charts(name, section))}</div>",
+                      _table(section["rows"])]
     title = "Device test" if "device" in result["sections"] else "gsr benchmarks"
-    return _page(title, verdict.sentences(result), parts)
+    title += f": {_text(label)}" if (label := device.get("label")) else ""
+    return _page(title, verdict.sentences(result), parts + _method(device))
 
 
-def write(result: Json, directory: Path, prefix: str = "") -> tuple[Path, Path]:
+def write(result: Result, directory: Path, prefix: str = "") -> tuple[Path, Path]:
     """The JSON comes first, so that it is kept whatever happens to the page."""
     names = (f"{prefix}.json", f"{prefix}.html") if prefix else ("results.json", "report.html")
     data, page = (directory / name for name in names)

@@ -1,45 +1,15 @@
 """What a result comes to, in a few sentences."""
 import contextlib
 from collections.abc import Callable, Iterator
-from typing import Any, NotRequired, TypedDict
+from typing import Any, cast
 
-from gsr.bench.reporting import wording
-from gsr.bench.results import Json, Result
+from gsr.bench.reporting import device_verdict
+from gsr.bench.results import Result
+from gsr.bench.rfc2544.format import DeviceResult
 from gsr.bench.suite.carrier_loss import CutRow
 from gsr.bench.suite.line_traffic import TcpRow
 from gsr.bench.suite.races import HardRow, PeerRow
-
-
-class FullLoadRow(TypedDict):
-    """The columns that a sentence needs. A limit is "router" or "generator"."""
-    driver: str
-    size: str
-    gsrd_mpps: float
-    ratio: float
-    vpp_ratio: NotRequired[float]
-    gsrd_limited_by: NotRequired[str]
-    testpmd_limited_by: NotRequired[str]
-    vpp_limited_by: NotRequired[str]
-
-
-def _device(rows: list[Json]) -> Iterator[str]:
-    """The first size, and the last if there are several."""
-    for row in [rows[0], *rows[1:][-1:]]:
-        parts = [f"{'at least ' * (name in (row['tester_limited'] or []))}{wording.rate(rate)} "
-                 + (f"({share:g}% of line rate) " if (share := row.get(f"{name}_percent")) else "")
-                 + meaning for name, meaning in (("ndr", "without loss"),
-                                                 ("pdr", "with up to 0.5% loss"))
-                 if (rate := row[f"{name}_pps"]) is not None]
-        yield (f"With frames of {wording.size(row['size'])}, the device forwards " + (
-            ", and ".join(parts) or f"{wording.rate(row['full_load_pps'])} under full load") + ".")
-    if any(row["tester_limited"] for row in rows):
-        yield "The tester limited some figures, so the device can do more than those say."
-
-
-def _device_checks(rows: list[Json]) -> Iterator[str]:
-    for fault in ("misrouted", "duplicated", "reordered"):
-        if total := sum(row[fault] for row in rows):
-            yield f"The device {fault} {total:,} frames."
+from gsr.bench.suite.real_ports import FullLoadRow
 
 
 def _full_load(rows: list[FullLoadRow]) -> Iterator[str]:
@@ -85,9 +55,8 @@ def _line(rows: list[TcpRow]) -> Iterator[str]:
 
 # A section's name says which kind of row it has.
 WRITERS: dict[str, Callable[[Any], Iterator[str]]] = {
-    "device": _device, "device_checks": _device_checks, "full_load": _full_load,
-    "cold": _against_l3fwd("cold"), "ideal": _against_l3fwd("warm"), "hard": _hard,
-    "alternates": _routing, "line_tcp": _line}
+    "full_load": _full_load, "cold": _against_l3fwd("cold"), "ideal": _against_l3fwd("warm"),
+    "hard": _hard, "alternates": _routing, "line_tcp": _line}
 
 
 def sentences(result: Result) -> list[str]:
@@ -96,6 +65,8 @@ def sentences(result: Result) -> list[str]:
     if "error" in result:
         found.append(f"The cause: {result['error']}")
     found += ["This was a quick run, so its figures are rough."] * bool(result.get("quick"))
+    if "sizes" in result:
+        found += device_verdict.sentences(cast(DeviceResult, result))
     for name, write in WRITERS.items():
         # An older result may lack a section's columns.
         with contextlib.suppress(LookupError, TypeError, ValueError):

@@ -1,108 +1,114 @@
 """gsr-bench device: it runs the tests, and keeps what it has however they end."""
-import contextlib
 import itertools
+import shlex
 import sys
 from argparse import Namespace
+from typing import cast
 
 from gsr import terminal
 from gsr.bench import results
 from gsr.bench.harness import pktgen
-from gsr.bench.reporting import report, verdict
-from gsr.bench.results import Json, section
-from gsr.bench.rfc2544 import procedures as device
-from gsr.command import Failure
+from gsr.bench.harness.pktgen import Port
+from gsr.bench.reporting import device_verdict, junit, report, verdict, wording
+from gsr.bench.rfc2544 import limits, method, outages, procedures, thresholds
+from gsr.bench.rfc2544.format import Check, DeviceResult, new_row
+from gsr.bench.rfc2544.options import (TESTER_FLAGS, flags, method_of, settings_of, sizes_of,
+                                       subject_of, words_of)
+from gsr.bench.rfc2544.sections import sections_of
+from gsr.bench.rfc2544.trials import Trials
+from gsr.command import BadInput, Failure, explain
 
-NAMES = ("full_load", "pdr", "ndr")
+INCONCLUSIVE = 125  # as for a comparison that could not be measured
 
 
-def _flags(options: Namespace, *names: str) -> list[str]:
-    values = {name: getattr(options, name.replace("-", "_")) for name in names}
-    return [f"--{name}={each}" for name, value in values.items() if value is not None
-            for each in (value if isinstance(value, list) else [value])]
+def _say(sentence: str) -> None:
+    print(terminal.printable(sentence), file=sys.stderr, flush=True)
 
 
-def _own_rates(options: Namespace, ports: list[Json], sizes: list[str]) -> dict[str, float]:
+def _own_rates(options: Namespace, ports: list[Port], sizes: list[str]) -> dict[str, float]:
     mtu = max([1500, *(int(size) - 18 for size in sizes if size != "imix")])
-    flags = [*_flags(options, "cpus", "queue-size"), f"--mtu={mtu}", "--wait=5"]
+    loop_flags = [*flags(options, "cpus", "queue-size"), f"--mtu={mtu}", "--wait=5"]
     try:
-        with device.looped_back(ports, flags, mtu) as loop:
-            return {size: device.own_rate(loop, size, options.trial_seconds)
+        with limits.looped_back(ports, loop_flags, mtu) as loop:
+            return {size: limits.own_rate(loop, size, method_of(options).trial_seconds)
                     for size in sizes if loop}
     except Failure as failure:
-        print(terminal.printable(f"gsr-bench: the tester cannot measure itself: {failure}"),
-              file=sys.stderr)
+        _say(f"gsr-bench: the tester cannot measure itself: {failure}")
         return {}
 
 
-def _measure(options: Namespace, result: Json) -> None:
-    sizes = list(dict.fromkeys(options.size or device.SIZES))
-    method = device.Method(options.trial_seconds, options.trials, options.resolution / 100)
-    arguments = _flags(options, "port", "dest", "from", "source", "protocol", "mac", "cpus", "mtu",
-                       "queue-size", "wait", "drain") + ["--both-ways"] * options.both_ways
+def _reset_size(options: Namespace) -> str | None:
+    """The smallest, as RFC 2544 asks."""
+    return min(sizes_of(options), key=method.mean_size) if options.reset else None
+
+
+def _look_at_ports(options: Namespace, tester: pktgen.Pktgen, result: DeviceResult) -> list[Port]:
+    """With the longest frames, so that a size beyond the MTU is refused before any work."""
+    sizes = sizes_of(options)
+    longest = max(sizes, key=lambda size: 1518 if size == "imix" else int(size))
+    ports = result["ports"] = tester.trial(rate=1000, size=longest, duration=0.02)["ports"]
+    knows_line_rate = limits.line_rate(ports, longest, options.line_rate) is not None
+    if not knows_line_rate and any(each.unit == "percent" for each in options.thresholds):
+        raise BadInput("a threshold in percent needs the line rate, which the ports do not know; "
+                       "give --line-rate")
+    result["departures"] = list(method.departures(
+        method_of(options), sizes, knows_line_rate=knows_line_rate, resets=bool(options.reset),
+        goes_both_ways=sum(port["sends"] for port in ports) > 1))
+    return ports
+
+
+def _measure(options: Namespace, result: DeviceResult) -> None:
+    sizes, how = sizes_of(options), method_of(options)
+    arguments = [*flags(options, *TESTER_FLAGS), f"--drain={how.drain:.3f}",
+                 *["--both-ways"] * options.both_ways, *["--"] * bool(options.eal), *options.eal]
     steps = itertools.count(1)
-    with (pktgen.started([*arguments, *["--"] * bool(options.eal), *options.eal]) as tester,
-          terminal.progress("Measuring", device.STEPS_PER_SIZE * len(sizes)) as show):
-        # The longest frames first, so that a size beyond the MTU is refused before any work.
-        longest = max(sizes, key=lambda size: 1518 if size == "imix" else int(size))
-        result["ports"] = tester.trial(rate=1000, size=longest, duration=0.02)["ports"]
-        own_rates = _own_rates(options, result["ports"], sizes)
+    total = procedures.STEPS_PER_SIZE * len(sizes) + len(options.reset)
+    with pktgen.started(arguments) as tester, terminal.progress("Measuring", total) as show:
+        ports = _look_at_ports(options, tester, result)
+        own_rates, by_size = _own_rates(options, ports, sizes), {}
         for size in sizes:
-            row = device.new_row(size, device.line_rate(result["ports"], size, options.line_rate),
-                                 own_rates.get(size))
+            row = new_row(size, limits.line_rate(ports, size, options.line_rate),
+                          own_rates.get(size))
             result["sizes"].append(row)
-            device.SizeTest(tester, method, size, row).run(lambda: show(next(steps)))
+            by_size[size] = Trials(tester, how, row)
+            procedures.test_size(by_size[size], lambda: show(next(steps)))
+        # Last, so that a device which does not come back spoils nothing else.
+        for command in options.reset:
+            outages.measure_reset(by_size[_reset_size(options) or ""], command)
+            show(next(steps))
 
 
-def _rate_row(row: Json) -> Json:
-    shares = {f"{name}_percent": None if (share := row[f"{name}_share"]) is None
-              else round(100 * share, 1) for name in NAMES if row["line_rate_pps"]}
-    limited = [name.replace("_", "-") for name in row["tester_limited"]]
-    return ({"size": row["size"]} | {f"{name}_pps": row[f"{name}_pps"] for name in NAMES} | shares
-            | {"burst_frames": row["burst_frames"], "tester_limited": limited or None})
+def _outcome(check: Check) -> junit.Outcome:
+    name = f"{wording.title(check['figure'])}, {wording.size(check['size'])}"
+    text = device_verdict.of_check(check)
+    if check["verdict"] == "passed":
+        return junit.Outcome(name, text, "passed")
+    return junit.Outcome(name, text, "failure" if check["verdict"] == "failed" else "error",
+                         check["verdict"])
 
 
-def sections_of(rows: list[Json], subject: str) -> dict[str, Json]:
-    latencies = [{"size": row["size"], "load_percent": int(load)}
-                 | {name: float(f"{us:.3g}") for name, us in latency.items()}
-                 for row in rows for load, latency in row["latency_us"].items() if latency]
-    curves = [{"size": row["size"], "label": f"{load}% of PDR", "us": latency} for row in rows
-              for load, latency in row["latency_us"].items() if latency]
-    checks = [{key: row[key] for key in ("size", "tester_pps", "trials", "pauses",
-                                         "longest_pause_ms", "duplicated", "reordered",
-                                         "misrouted")} for row in rows]
-    return {
-        "device": section(
-            "Throughput",
-            "Frames received a second, over all directions. NDR loses nothing and PDR up to 0.5%. "
-            "The burst is the longest at full speed that lost nothing. Where the tester was the "
-            "limit, the device can do more.",
-            list(map(_rate_row, rows)),
-            {"by": ["size"], "value": "pdr_pps", "beside": "ndr_pps",
-             "against_size": [f"{name}_pps" for name in NAMES]}) | {"subject": subject},
-        "device_latency": section(
-            "Latency", "In microseconds, at a share of PDR. It includes the tester's own.",
-            latencies) | {"curves": curves},
-        "device_checks": section(
-            "The tester, and faults",
-            "The tester's own rate is from a loop of its own, where it can make one. A pause is a "
-            "time when the machine did not run the tester.", checks)}
+def _write_junit(options: Namespace, result: DeviceResult) -> None:
+    if not options.junit:
+        return
+    text = "\n".join(verdict.sentences(result))
+    run = (junit.Outcome("run", text, "error", "not measured") if result["interrupted"]
+           else junit.Outcome("run", text, "passed"))
+    options.junit.write_text(junit.document(
+        "gsr-bench device", "gsr.device", result,
+        {"label": result["label"] or "", "revision": result["revision"] or "",
+         "command": result["command"]}, [run, *map(_outcome, result["checks"])]), "utf-8")
 
 
-def subject_of(options: Namespace) -> str:
-    """What was tested, and with which traffic. A trend compares only results of one subject."""
-    return " ".join([*options.port, *["both ways"] * options.both_ways,
-                     f"{options.trial_seconds:g} s",
-                     *_flags(options, "dest", "from", "source", "protocol", "line-rate")])
-
-
-def _keep(options: Namespace, result: Json) -> None:
+def _keep(options: Namespace, result: DeviceResult) -> None:
     result["sizes"] = [row for row in result["sizes"] if row["full_load_pps"] is not None]
     if not result["sizes"]:
+        _write_junit(options, result)
         return
-    result["sections"] = sections_of(result["sizes"], subject_of(options))
+    result["sections"] = sections_of(result["sizes"], subject_of(options), result["checks"])
     paths = report.write(result, options.output, "device")
     if options.history and not result["interrupted"]:
         results.append_to_history(options.history, result)
+    _write_junit(options, result)
     if options.json:
         terminal.print_json(result)
     else:
@@ -110,15 +116,40 @@ def _keep(options: Namespace, result: Json) -> None:
             print(f"\n{part['title']}\n{part['note']}\n")
             terminal.print_table(part["rows"])
         print("", *verdict.sentences(result), sep="\n")
-    print(terminal.printable(f"Wrote {paths[0]} and {paths[1]}"), file=sys.stderr)
+    _say(f"Wrote {paths[0]} and {paths[1]}")
+
+
+def _new_result(options: Namespace) -> DeviceResult:
+    settings = settings_of(options)
+    result = cast(DeviceResult, results.new_result(huge_pages=False))
+    result["label"], result["revision"] = options.label, options.revision
+    result["command"] = shlex.join(["gsr-bench", "device", *words_of(settings),
+                                    *["--"] * bool(options.eal), *options.eal])
+    result["settings"], result["departures"] = settings, []
+    result["sizes"], result["checks"], result["interrupted"] = [], [], True
+    return result
 
 
 def run(options: Namespace) -> int:
+    estimate = wording.duration(method.expected_seconds(
+        method_of(options), len(sizes_of(options)), len(options.reset)), 2)
+    if options.estimate:
+        print(f"This would take about {estimate}.")
+        return 0
+    result = _new_result(options)
+    _write_junit(options, result)  # whatever ends the run, even SIGKILL, the last verdict is gone
+    thresholds.check_usable(options.thresholds, sizes_of(options), _reset_size(options))
     results.check_history(options.history)
     options.output.mkdir(parents=True, exist_ok=True)
-    result = results.new_result(huge_pages=False) | {"interrupted": True, "sizes": []}
-    with contextlib.ExitStack() as stack:
-        stack.callback(_keep, options, result)
+    _say(f"This will take about {estimate}.")
+    try:
         _measure(options, result)
+        result["checks"] = list(thresholds.judge(options.thresholds, result["sizes"]))
         result["interrupted"] = False
-    return 0
+    except (Failure, OSError) as failure:
+        result["error"] = explain(failure) if isinstance(failure, OSError) else str(failure)
+        raise
+    finally:
+        _keep(options, result)
+    verdicts = {check["verdict"] for check in result["checks"]}
+    return 1 if "failed" in verdicts else INCONCLUSIVE if "inconclusive" in verdicts else 0

@@ -1,0 +1,28 @@
+"""Whether the device delivers to every destination. No rate means anything if it does not."""
+from gsr.bench.rfc2544.rate_search import as_rate
+from gsr.bench.rfc2544.trials import Trials
+from gsr.command import Failure
+
+ROUNDS = 3  # in which the same destinations must get nothing
+FRAMES_EACH = 2  # in a round
+MOST_NAMED = 5
+
+
+def check_all_arrive(trials: Trials, rate: float) -> None:
+    """The rate is gentle, and falls in each round that does not clear every destination."""
+    silent: set[int] | None = None
+    rounds = 0
+    while rounds < ROUNDS:
+        count = FRAMES_EACH * trials.cycle_frames
+        trial = trials.run("destinations", as_rate(rate), 2 * count / rate + 1, count=count)
+        now = {each["destination"] for each in trial["lossy_destinations"] if not each["received"]}
+        still = now if silent is None else silent & now
+        if not still:
+            return
+        rounds, silent, rate = rounds + 1 if still == silent else 1, still, 0.8 * rate
+    ids = sorted(silent or ())
+    more = f" and {len(ids) - MOST_NAMED} more" * (len(ids) > MOST_NAMED)
+    raise Failure(f"no frame of size {trials.row['size']} came back for "
+                  + ", ".join(f"destination {id}" for id in ids[:MOST_NAMED])
+                  + f"{more}, even at {rate:.0f} frames a second; check the device's routes "
+                  "against --dest")
