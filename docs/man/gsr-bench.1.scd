@@ -7,7 +7,7 @@ gsr-bench - measure gsr, and find slowdowns
 # SYNOPSIS
 
 *gsr-bench* [*run*] [_PART_]... [*--quick*] [*--output* _DIRECTORY_] [*--history* _FILE_]++
-*gsr-bench device* *--port* _PORT_... *--dest* _IDS_... [*--size* _BYTES_]... [*--trial-seconds* _S_] [*--json*]++
+*gsr-bench device* *--port* _PORT_... *--dest* _IDS_... [*--size* _BYTES_]... [*--rfc2544*] [*--label* _NAME_] [*--min-ndr* _RATE_] [*--junit* _FILE_] [*--json*]++
 *gsr-bench compare* _A_ _B_ [*--instructions*] [*--junit* _FILE_] [*--markdown* _FILE_]++
 *gsr-bench calibrate* [*--trend*]++
 *gsr-bench trend* _FILE_ [*--fail-on-regression*]++
@@ -20,7 +20,9 @@ and variations, which are the default, and loops, routing, sim, lab and line. Th
 the path.
 
 *device* runs RFC 2544's tests on whatever lies between the ports, which are as for *gsr-pktgen*(1): full
-load, NDR, PDR, latency and the longest burst. It writes device.json and device.html, also after Ctrl-C.
+load, NDR, PDR, latency, frame loss, the longest burst, system recovery and, with *--reset*, the reset
+time. *--rfc2544* uses the RFC's own durations. It writes device.json and device.html, also after Ctrl-C.
+It exits 1 if the run or a threshold fails, and 125 if the tester's limits leave a threshold undecided.
 
 *compare* interleaves two builds or git revisions, and exits 1 if _B_ forwards more slowly than
 _A_, or 125 if it could not measure. *calibrate* shows how often that verdict is right on this machine. *trend* plots a history and

@@ -25,7 +25,7 @@ def shell(rig):
 
 
 def test_the_manuals_benchmarks(shell):
-    for command in commands("benchmarking.md", "long"):
+    for command in commands("device-tests.md", "long") + commands("benchmarking.md", "long"):
         shell.type(command)
     for name in ("bench-results/device.html", "bench-results/report.html", "trend.html"):
         assert "<html" in (shell.directory / name).read_text()

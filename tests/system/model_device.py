@@ -47,8 +47,8 @@ class Tester:
     def _stretches(self, rate, duration, step):
         """Each is a length and a rate. A pause has the rate 0, and lengthens the trial."""
         at, then = map(float, step.split(":")) if step else (duration, rate)
-        paused = 0
-        for length, pps in [(at / 20, rate)] * 20 + [((duration - at) / 20, then)] * 20 * bool(step):
+        paused, after = 0, [((duration - at) / 20, then)] * 20 * bool(step)
+        for length, pps in [(at / 20, rate)] * 20 + after:
             yield length, pps
             if self.dice.random() < self.pause_chance and paused + self.pause_s <= duration / 4:
                 paused += self.pause_s
@@ -88,8 +88,8 @@ class Tester:
         forwarded = max(tried - dropped, 0)
         forwarded -= math.ceil(forwarded * sum(dead.values()) / sent)
         received = forwarded - self._binomial(forwarded, device.loss)
-        if received < forwarded:
-            last_loss = max(last_loss or 0, now * self.dice.random() ** (1 / (forwarded - received)))
+        if by_chance := forwarded - received:
+            last_loss = max(last_loss or 0, now * self.dice.random() ** (1 / by_chance))
         owed = sent if rate == "max" else tried + late
         rx_pps = received / (now + max(stored - device.credit, 0) / capacity)
         delay_us = 1 + 1e6 * max(most_stored - device.credit, 0) / capacity

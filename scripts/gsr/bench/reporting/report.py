@@ -88,8 +88,9 @@ def _facts(result: DeviceResult) -> Iterator[tuple[str, object]]:
         port["name"] + (f" at {port['speed_bps'] / 1e9:g} Gbit/s" if port["speed_bps"] else "")
         for port in result.get("ports", []))
     yield "Tester" if "sizes" in result else "Machine", wording.machine(result.get("machine"))
+    date = result["date"].replace("T", " ").replace("+00:00", " UTC")
     yield "Run", ", ".join(filter(None, [f"gsr {result.get('version')}", result.get("commit"),
-                                         result["date"].replace("T", " ").replace("+00:00", " UTC")]))
+                                         date]))
 
 
 def _method(result: DeviceResult) -> list[str]:

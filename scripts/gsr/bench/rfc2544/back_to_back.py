@@ -69,7 +69,8 @@ class BackToBack:
                 self._loss(count)
         for count, trial in self.tried:
             if pktgen.device_loss(trial):
-                yield from ["unsteady"] if count <= below else []
+                if count <= below:
+                    yield "unsteady"
             elif count >= below and self._is_paused(trial):
                 yield "slow_burst"
             elif count >= above:
