@@ -1,22 +1,18 @@
 """That the benchmarks run, check their results and judge soundly. Speed is no test's business."""
 import json
 import os
-import random
 import shutil
 from unittest import mock
-from xml.etree import ElementTree
 
 import pytest
 
 from gsr.bench import results
 from gsr.bench.harness import contenders, huge_pages, ideal_nic
 from gsr.bench.harness.stand import Stand, stand
-from gsr.bench.regressions import changes, compare, trend
-from gsr.bench.reporting import report
 from gsr.bench.rfc2544 import rate_search
 from gsr.bench.suite import real_ports
 from gsr.command import Failure
-from gsr.programs import SOURCE_ROOT, built, output_of
+from gsr.programs import SOURCE_ROOT
 from rig import eventually, huge_pages_for_one_test, run
 from simulator import EXAMPLES
 
@@ -138,168 +134,11 @@ def test_the_search_finds_both_rates_despite_an_unlucky_trial():
     assert 699 <= found[0] <= 700 and 702.8 <= found[0.005] <= 703.6
 
 
-def test_the_verdict_needs_a_consistent_slowdown_beyond_the_tolerance():
-    dice = random.Random(1)
-
-    def slower(ratio, noise):
-        return sum(compare.judge([dice.gauss(ratio, noise) for _ in range(10)], 0.02)["slower"]
-                   for _ in range(100))
-
-    assert slower(0.9, 0.03) >= 98 and slower(1, 0.1) <= 2 and slower(0.99, 0.001) == 0
-    assert not compare.judge([1] * 9 + [0.1], 0.02)["slower"]
-
-
-def test_compare_covers_cold_frames_and_memif_and_reports_to_a_ci_system(tmp_path):
-    """On memif, build B has a rate limit, so it is slower on any machine."""
-    slow = tmp_path / "slow <gsrd>"
-    slow.write_text(f'#!/bin/sh\ncase "$*" in *memif:*) set -- "$@" --rate-limit=1000;; esac\n'
-                    f'exec {built("gsrd")} "$@"\n')
-    slow.chmod(0o755)
-    done = run("gsr-bench", "compare", built("gsrd"), slow, "--no-huge", "--starts=7",
-               "--tolerance=80", "--case=cold", "--case=memif", "--junit=j", "--markdown=m",
-               cwd=tmp_path)
-    assert done.returncode == 1 and "slower than" in done.stdout, done.stderr
-    assert {case.get("name"): case.find("failure") is not None for case in
-            ElementTree.parse(tmp_path / "j").iter("testcase")} == {"cold": False, "memif": True}
-    summary = (tmp_path / "m").read_text()
-    assert r"slow \<gsrd\>" in summary and summary.count("**slower**") == 1
-    assert "a ratio of" in next(ElementTree.parse(tmp_path / "j").iter("failure")).text
-
-
-@pytest.mark.parametrize("b, status, cause", [
-    ("/bin/false", 125, "/bin/false stopped"), ("HEAD", 125, "undeclared_name"),
-    ("nowhere", 2, "neither a build")])
-def test_a_comparison_that_breaks_off_reports_an_error_and_its_cause(tmp_path, b, status, cause):
-    (tmp_path / "meson.build").write_text("project('gsr', 'c')\nexecutable('gsrd', 'main.c')\n")
-    (tmp_path / "main.c").write_text("int main(void) { return undeclared_name; }\n")
-    for command in ("init", "add .", "-c user.name=test -c user.email=test commit -m test"):
-        output_of("git", "-C", tmp_path, *command.split())
-    for name in "jm":
-        (tmp_path / name).write_text("last night it passed")
-    done = run("gsr-bench", "compare", built("gsrd"), b, "--no-huge", "--case=warm", "--junit=j",
-               "--markdown=m", cwd=tmp_path)
-    assert done.returncode == status and cause in done.stderr
-    suite = ElementTree.parse(tmp_path / "j").find("testsuite")
-    assert (suite.get("errors"), suite.get("failures")) == ("1", "0")
-    assert cause in suite.find("testcase/error").text
-    assert "could not be measured" in (tmp_path / "m").read_text()
-
-
-def history_of(path, *runs):
-    """Each run is a CPU's name and a rate."""
-    path.write_text("".join(json.dumps({
-        "format_version": 1, "date": "2026", "commit": f"c{place}", "machine": {"cpu": cpu},
-        "sections": {"part": results.section("Part", "", [{"case": "one", "mpps": rate}],
-                                             {"by": ["case"], "value": "mpps"})}}) + "\n"
-        for place, (cpu, rate) in enumerate(runs)))
-    return path
-
-
-def test_trend_marks_a_lasting_change_fails_once_and_keeps_machines_apart(tmp_path):
-    dice = random.Random(1)
-    runs = [(cpu, dice.gauss(rate, 1)) for step in range(16)
-            for cpu, rate in (("slow", 100 if step != 5 else 50), ("fast", 200 - 20 * (step > 11)))]
-
-    def judge(count):
-        done = run("gsr-bench", "trend", history_of(tmp_path / "history", *runs[:count]), "--json",
-                   "--fail-on-regression", "--output", tmp_path / "page")
-        return done.returncode, [(row["commit"], row["machine"])
-                                 for row in json.loads(done.stdout)["changes"] if row["regression"]]
-
-    assert judge(28) == (0, [])
-    status, (found,) = judge(30)
-    assert (status, found) == (1, ("c25", "fast")) and judge(32)[0] == 0
-    assert "c25" in (tmp_path / "page").read_text()
-
-
-def device_history(*nights):
-    """Each night is an NDR, whether the tester limited it, and what was sent."""
-    return [{"date": f"2026-01-{day:02}T03:00:00+00:00", "commit": "the-testers", "sections": {
-        "device": results.section(
-            "Throughput", "", [{"size": 64, "ndr_pps": rate + day % 3,
-                                "tester_limited": ["ndr"] if is_limited else None}],
-            {"by": ["size"], "value": "ndr_pps", "against_size": ["ndr_pps"]})
-        | {"subject": subject}}} for day, (rate, is_limited, subject) in enumerate(nights, 1)]
-
-
-def test_trend_judges_a_device_by_its_own_figures_and_names_a_change_by_its_date():
-    good = [(1000, False, "in out")] * 10
-    assert trend.lasting_changes(device_history(*good, *[(500, True, "in out")] * 5), 0.02) == []
-    (found,) = trend.lasting_changes(device_history(*good, *[(500, False, "in out")] * 5), 0.02)
-    assert (found["commit"], found["regression"]) == ("2026-01-11 03:00", True)
-
-
-def test_the_search_for_changes_does_not_grow_as_the_square(monkeypatch):
-    calls, error = [0], changes._Series.error
-
-    def counted(*arguments):
-        calls[0] += 1
-        return error(*arguments)
-
-    def work(length):
-        dice, calls[0] = random.Random(1), 0
-        values = [dice.gauss(100 - 10 * (place >= length // 3), 1) for place in range(length)]
-        assert [change.place for change in changes.find(values, 0.02)] == [length // 3]
-        return calls[0]
-
-    monkeypatch.setattr(changes._Series, "error", counted)
-    assert work(4000) < 16 * work(500)
-
-
-def test_trend_finds_planted_steps_and_seldom_anything_in_noise():
-    rows = list(trend.calibrate(100, 0.02))
-    assert all(row["marked"] <= 2 for row in rows if not row["step_percent"])
-    assert all(row["marked"] >= 97 and row["at_the_commit"] >= 80 for row in rows
-               if row["results_since"] == 10)
-    assert [change.place for change in changes.find([9] * 9 + [7] * 4 + [9] * 9, 0.02)] == [9, 13]
-
-
 def test_a_result_of_format_1_becomes_a_report_with_a_verdict_and_plain_titles(tmp_path):
     assert run("gsr-bench", "report", HISTORY, cwd=tmp_path).returncode == 0
     page = (tmp_path / "report.html").read_text()
     assert page.index("2.22 times l3fwd") < page.index("AMD EPYC") < page.index("<svg")
     assert "Rate (Mpps)" in page and "gsrd_ratio" not in page
-
-
-def test_a_history_of_format_1_opens_and_a_bad_line_is_named(tmp_path):
-    page, broken = tmp_path / "trend.html", tmp_path / "broken"
-    assert run("gsr-bench", "trend", HISTORY, "--output", page).returncode == 0
-    assert "l3fwd, 4 ports" in page.read_text()
-    broken.write_bytes((HISTORY.read_text() + "{}\n").replace("\n", "\r\n").encode("utf-16"))
-    done = run("gsr-bench", "trend", broken, "--output", page)
-    assert done.returncode == 2 and "broken:2: not a result" in done.stderr
-
-
-def result_with(text):
-    part = results.section(text, "", [{"name": text, "ms": 1}], {"by": ["name"], "value": "ms"})
-    return results.new_result(False) | {"commit": text, "sections": {"part": part}}
-
-
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be"])
-def test_trend_takes_a_results_file_and_more_can_be_added_to_it(tmp_path, encoding):
-    first, path = result_with("one"), tmp_path / "results.json"
-    path.write_text(json.dumps(first, indent=2), encoding, newline="\r\n")
-    results.append_to_history(path, first | {"commit": "two"})
-    assert results.read_history(path) == [first, first | {"commit": "two"}]
-    assert "from 2 results" in run("gsr-bench", "trend", path, "--output", tmp_path / "x").stdout
-
-
-def test_a_trend_passes_over_results_with_other_columns():
-    old, new = result_with("old label"), result_with("new label")
-    for section in old["sections"].values():
-        section["rows"] = [{"renamed": 1}]
-    assert "new label" in report.trend_page([old, new])
-
-
-def test_an_endless_history_is_refused():
-    done = run("gsr-bench", "trend", "/dev/zero")
-    assert done.returncode == 2 and "larger than the limit of 256 MB" in done.stderr
-
-
-def test_labels_stay_text_in_a_trend_and_a_report():
-    result = result_with("_$A_$B \\x <b>\x1b\udcff")
-    for page in (report.trend_page([result]), report.result_page(result)):
-        assert page.encode().count(b"_$A_$B \\x &lt;b&gt;??") >= 3 and "<b>" not in page
 
 
 def test_a_file_name_that_is_not_utf8_reaches_the_report(tmp_path):

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from gsr import command
-from gsr.bench.regressions import commands, compare
+from gsr.bench.regressions import cli as regressions
 from gsr.bench.reporting import command as report_command
 from gsr.bench.rfc2544 import command as device_command
 from gsr.bench.rfc2544 import options as device_options
@@ -13,7 +13,7 @@ from gsr.bench.suite import real_ports
 from gsr.bench.suite import command as suite
 from gsr.command import number
 
-COMMANDS = ("run", "device", "compare", "calibrate", "trend", "report")
+COMMANDS = ("run", "device", "compare", "bisect", "calibrate", "trend", "report")
 
 
 def _parser() -> ArgumentParser:
@@ -44,41 +44,10 @@ def _parser() -> ArgumentParser:
         parser.add_argument("--output", metavar="DIRECTORY", type=Path, default="bench-results")
         parser.add_argument("--history", metavar="FILE", type=Path, help="append the results to it")
 
-    versus = add("compare", "exit 1 if build B forwards more slowly than A")
-    for name in "ab":
-        versus.add_argument(name, metavar=name.upper(),
-                            help="a gsrd, a build directory or a git revision")
-    versus.add_argument("--instructions", action="store_true",
-                        help="also count instructions a packet, with valgrind")
-    versus.add_argument("--case", choices=compare.CASES, action="append",
-                        help="warm or cold frames on the ideal NIC, or memif (repeats; all)")
-    versus.add_argument("--junit", metavar="FILE", type=Path, help="write JUnit XML")
-    versus.add_argument("--markdown", metavar="FILE", type=Path, help="write a summary")
-    versus.add_argument("--json", action="store_true")
-    versus.set_defaults(handler=commands.compare_builds)
+    run.add_argument("--no-huge", action="store_true",
+                     help="do not reserve huge pages for the length of the run")
 
-    calibrate = add("calibrate", "show how often compare is right on this machine")
-    calibrate.add_argument("--trend", action="store_true", help="try trend on made-up histories")
-    calibrate.set_defaults(handler=commands.calibrate)
-    for parser in (versus, calibrate):
-        parser.add_argument("--starts", metavar="N", type=number(compare.FEWEST_STARTS, 1000, int),
-                            default=10, help="how often to start both builds afresh (10)")
-    for parser in (run, versus, calibrate):
-        parser.add_argument("--no-huge", action="store_true",
-                            help="do not reserve huge pages for the length of the run")
-
-    trend = add("trend", "plot a history, and find its lasting changes")
-    trend.add_argument("history", metavar="FILE", type=Path)
-    trend.add_argument("--output", metavar="FILE", type=Path, default=Path("trend.html"))
-    trend.add_argument("--fail-on-regression", action="store_true",
-                       help="exit 1 if the newest results show a regression that the rest do not")
-    trend.add_argument("--new", metavar="N", type=number(1, 10**6, int), default=1,
-                       help="how many results count as the newest (1)")
-    trend.add_argument("--json", action="store_true")
-    trend.set_defaults(handler=commands.trend)
-    for parser in (versus, calibrate, trend):
-        parser.add_argument("--tolerance", metavar="PERCENT", type=number(0, 90), default=2,
-                            help="a slowdown that does not count (2)")
+    regressions.add_commands(add)
 
     report = add("report", "write the report of a stored result again")
     report.add_argument("results", metavar="FILE", type=Path, help="of a history, the last")

@@ -1,63 +1,61 @@
 """Whether one build forwards more slowly than another, on a machine that is never quiet."""
 import contextlib
-import dataclasses
 import itertools
 import math
+import os
 import random
-import re
 import statistics
-import subprocess
-import tempfile
-from collections.abc import Callable, Iterator
+import traceback
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
-from gsr.bench.harness import contenders, ideal_nic
+from gsr.bench.harness import contenders, ideal_nic, pktgen
 from gsr.bench.harness.contenders import Contender
 from gsr.bench.harness.stand import stand
-from gsr.bench.results import Effort, Json, median_ratio
-from gsr.command import BadInput, Failure
-from gsr.programs import output_of, system
+from gsr.bench.regressions.builds import gsrd_of
+from gsr.bench.regressions.format import Judgement, Limit, Rates
+from gsr.bench.regressions.instructions import instructions_a_packet
+from gsr.bench.results import Effort, median_ratio
+from gsr.command import BadInput, Failure, explain
+
+__all__ = ["gsrd_of", "instructions_a_packet"]  # programs written for 0.2.0 look for them here
 
 SIGNIFICANCE = 0.01
 FEWEST_STARTS = 7  # with fewer, no outcome could be that significant
 CASES = ("warm", "cold", "memif")
 TURNS, MEMIF_TURNS = 8, 5
-COUNTED_FRAMES = 1 << 18
 
 
 class CannotMeasure(Failure):
     status = 125  # "git bisect run" skips such a commit
 
 
-def _build_gsrd(source: str, name: str) -> None:
-    for command in ([system("meson"), "setup", "build"], [system("ninja"), "-C", "build", "gsrd"]):
-        done = subprocess.run(command, cwd=source, stdout=subprocess.PIPE, stderr=subprocess.STDOUT,
-                              text=True, errors="replace")
-        if done.returncode != 0:
-            lines = re.sub(r"\x1b\[[\d;]*[mK]", "", done.stdout).splitlines()
-            errors = [line.strip() for line in lines if re.search(
-                r"(?i)\berror:|undefined reference", line)]
-            raise Failure(f"{name} does not build: " + "; ".join(errors[:3] or lines[-3:]))
-
-
 @contextlib.contextmanager
-def gsrd_of(name: str) -> Iterator[Path]:
-    """A program, a build directory, or a revision of the git checkout that we are in."""
-    for program in (Path(name), Path(name, "gsrd"), Path(name, "build/gsrd")):
-        if program.is_file():
-            yield program.absolute()
-            return
+def measuring() -> Iterator[None]:
+    """Exit status 1 is a verdict, so no error in the block may end with it, not even a bug."""
     try:
-        top = output_of("git", "rev-parse", "--show-toplevel").strip()
-        commit = output_of("git", "rev-parse", "--verify", "--end-of-options", name + "^{commit}")
+        yield
+    except BadInput:
+        raise
     except (Failure, OSError) as cause:
-        raise BadInput(f'"{name}" is neither a build with a gsrd nor a git revision here; '
-                       "name one of those") from cause
-    with tempfile.TemporaryDirectory(prefix="gsr-bench-") as directory:
-        output_of("git", "-C", top, "archive", f"--output={directory}/source.tar", commit.strip())
-        output_of("tar", "-C", directory, "-xf", f"{directory}/source.tar")
-        _build_gsrd(directory, name)
-        yield Path(directory, "build/gsrd")
+        raise CannotMeasure(explain(cause) if isinstance(cause, OSError) else cause) from cause
+    except Exception as cause:
+        traceback.print_exc()
+        raise CannotMeasure(f"a bug in gsr-bench: {cause!r}") from cause
+
+
+class Run(NamedTuple):
+    """One program in one start, turn by turn."""
+    mpps: list[float]
+    was_limit: list[bool]  # and not the generator; empty on the ideal NIC, which has no limit
+
+
+def cases_for(wanted: Sequence[str] | None) -> list[str]:
+    has_two_cpus = len(os.sched_getaffinity(0)) > 1
+    if wanted and "memif" in wanted and not has_two_cpus:
+        raise CannotMeasure("memif needs two CPUs, one for the generator; choose another case")
+    return list(dict.fromkeys(wanted or CASES[:None if has_two_cpus else -1]))
 
 
 def chance_of(differences: list[float]) -> float:
@@ -73,7 +71,7 @@ def chance_of(differences: list[float]) -> float:
                for signs in patterns) / len(patterns)
 
 
-def judge(ratios: list[float], tolerance: float) -> Json:
+def judge(ratios: list[float], tolerance: float) -> Judgement:
     """Each ratio is B's rate over A's in one start; turns within a start are not independent."""
     chance = chance_of([math.log(max(ratio, 1e-3) / (1 - tolerance)) for ratio in ratios])
     return {"ratio": round(statistics.median(ratios), 3), "lowest": round(min(ratios), 3),
@@ -81,66 +79,63 @@ def judge(ratios: list[float], tolerance: float) -> Json:
             "slower": chance < SIGNIFICANCE}
 
 
-def _verdict(races: list[list[list[float]]], tolerance: float) -> Json:
-    """Each race has A's rates and B's, turn by turn."""
-    medians = {f"{name}_mpps": round(statistics.median(
-        rate for race in races for rate in race[index]), 1) for index, name in enumerate("ab")}
-    return medians | judge([median_ratio(second, first) for first, second in races], tolerance)
+def limit_of(runs: Sequence[Run]) -> Limit | None:
+    turns = [turn for run in runs for turn in run.was_limit]
+    return None if not turns else "router" if 2 * sum(turns) > len(turns) else "generator"
 
 
-def compare(a: Contender, b: Contender, starts: int, tolerance: float,
-            progress: Callable[[float], None]) -> Json:
+def _mpps(runs: Sequence[Run]) -> float:
+    median = statistics.median(rate for run in runs for rate in run.mpps)
+    return round(median, 1) if median >= 1 else float(f"{median:.2g}")
+
+
+def _verdict(one_start: Callable[[], list[Run]], starts: int, tolerance: float,
+             progress: Callable[[float], None]) -> Rates:
     races = []
     for start in range(starts):
-        races.append(ideal_nic.race([a, b], TURNS))
+        races.append(one_start())
         progress(start + 1)
-    return _verdict(races, tolerance)
+    a, b = zip(*races)
+    judged = judge([median_ratio(second.mpps, first.mpps) for first, second in races], tolerance)
+    rates = Rates(a_mpps=_mpps(a), b_mpps=_mpps(b), ratio=judged["ratio"], lowest=judged["lowest"],
+                  highest=judged["highest"], p_value=judged["p_value"], slower=judged["slower"])
+    if (a_limit := limit_of(a)) and (b_limit := limit_of(b)):
+        rates["a_limited_by"], rates["b_limited_by"] = a_limit, b_limit
+    return rates
 
 
-def _race_on_memif(programs: list[Path], effort: Effort) -> list[list[float]]:
-    rates: list[list[float]] = [[] for _ in programs]
+def _on_ideal_nic(field: Sequence[Contender]) -> list[Run]:
+    return [Run(rates, []) for rates in ideal_nic.race(field, TURNS)]
+
+
+def _on_memif(programs: Sequence[Path], huge_pages: bool) -> list[Run]:
+    runs, effort = [Run([], []) for _ in programs], Effort(1, MEMIF_TURNS, 0.05, 1, 1, huge_pages)
     with contextlib.ExitStack() as stack:
         stands = [stack.enter_context(stand(program, "memif", effort)) for program in programs]
         for _ in range(effort.turns):
             for index in random.sample(range(len(stands)), len(stands)):
-                rates[index].append(stands[index].trial("max")["rx_pps"] / 1e6)
-    return rates
+                trial = stands[index].trial("max")
+                runs[index].mpps.append(trial["rx_pps"] / 1e6)
+                runs[index].was_limit.append(pktgen.device_was_limit(trial))
+    return runs
+
+
+def race(case: str, programs: Sequence[Path], names: Sequence[str], huge_pages: bool) -> list[Run]:
+    """Starts each program once."""
+    setup = contenders.Setup(huge_pages=huge_pages, cold=case == "cold")
+    runs = _on_memif(programs, huge_pages) if case == "memif" else _on_ideal_nic(
+        [contenders.gsrd(setup, name=name, program=each) for each, name in zip(programs, names)])
+    if not any(runs[0].mpps):  # every ratio to it would read 0
+        raise Failure(f"{names[0]} forwarded nothing while it was measured")
+    return runs
+
+
+def compare(a: Contender, b: Contender, starts: int, tolerance: float,
+            progress: Callable[[float], None]) -> Rates:
+    return _verdict(lambda: _on_ideal_nic([a, b]), starts, tolerance, progress)
 
 
 def compare_case(case: str, programs: list[Path], starts: int, tolerance: float, huge_pages: bool,
-                 progress: Callable[[float], None]) -> Json:
-    if case != "memif":
-        setup = contenders.Setup(huge_pages=huge_pages, cold=case == "cold")
-        a, b = (contenders.gsrd(setup, name=str(each), program=each) for each in programs)
-        return compare(a, b, starts, tolerance, progress)
-    races = []
-    for start in range(starts):
-        races.append(_race_on_memif(programs, Effort(1, MEMIF_TURNS, 0.05, 1, 1, huge_pages)))
-        progress(start + 1)
-    return _verdict(races, tolerance)
-
-
-def _instructions(contender: Contender, frames: int) -> int:
-    with tempfile.NamedTemporaryFile("r") as profile:
-        # Each toggle flips counting: on in the worker, and off again inside the ideal NIC.
-        counted = dataclasses.replace(
-            contender, environment={"IDEAL_NIC_LIMIT": str(frames)},
-            command=[*contender.command, "--huge-pages=no"],
-            wrapper=[system("valgrind"), "--tool=callgrind", "--fair-sched=yes",
-                     f"--callgrind-out-file={profile.name}", "--toggle-collect=worker_run",
-                     "--toggle-collect=ideal_receive", "--toggle-collect=ideal_transmit"])
-        with ideal_nic.launched(counted) as runner:
-            runner.process.wait()
-            total = re.search(r"^(?:summary|totals): (\d+)", profile.read(), re.MULTILINE)
-            if runner.process.returncode != 0 or not total:
-                raise Failure(f"valgrind failed: {runner.last_words()}")
-    return int(total[1])
-
-
-def instructions_a_packet(contender: Contender) -> float:
-    """From two runs of different lengths, so that start-up cancels out. Valgrind has no AVX-512."""
-    if "--lookahead" in output_of(contender.command[0], "--help"):
-        # Left to itself, gsrd chooses by the clock.
-        contender = dataclasses.replace(contender, command=[*contender.command, "--lookahead=on"])
-    short, long = (_instructions(contender, times * COUNTED_FRAMES) for times in (1, 3))
-    return round((long - short) / (2 * COUNTED_FRAMES), 1)
+                 progress: Callable[[float], None], names: Sequence[str] = ()) -> Rates:
+    return _verdict(lambda: race(case, programs, names or list(map(str, programs)), huge_pages),
+                    starts, tolerance, progress)

@@ -1,98 +1,117 @@
-"""A history as series, one for each machine and figure, and their lasting changes."""
-import json
-import math
+"""The lasting changes in a history, each with the results between which it came."""
+import bisect
 import random
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from gsr.bench.regressions import changes
+from gsr.bench.regressions.format import LastingChange
+from gsr.bench.regressions.series import Point, Series, is_spoilt, series_of
 from gsr.bench.reporting import wording
-from gsr.bench.results import Json
+from gsr.bench.results import Result, Row
+
+__all__ = ["Series", "series_of"]  # programs written for 0.2.0 look for them here
 
 SAME_CHANGE = 2  # results by which a change's place may move as more come
 
 
+class Step(NamedTuple):
+    change: changes.Change  # its place is among all of the series' points
+    before: Point
+    after: Point
+
+
 @dataclass
-class Series:
-    machine: str
-    title: str
-    label: str
-    column: str
-    places: list[int] = field(default_factory=list)  # in the history
-    values: list[float] = field(default_factory=list)
-
-    def is_worse(self, change: changes.Change) -> bool:
-        return (change.ratio > 1) == wording.is_lower_better(self.column)
+class Analysis:
+    history: Sequence[Result]
+    series: list[tuple[Series, list[Step]]] = field(default_factory=list)
+    changes: list[LastingChange] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
 
-def name_of(result: Json) -> str:
+def _minute(date: str) -> str:
+    return date[:16].replace("T", " ")
+
+
+def name_of(result: Result) -> str:
     """A device's result has the tester's commit, which says nothing about the device."""
     if "device" in result["sections"]:
-        return str(result["date"][:16].replace("T", " "))
+        return _minute(result["date"])
     return str(result.get("commit") or result["date"][:10])
 
 
-def _is_testers(row: Json, column: str) -> bool:
-    """Whether the figure is the tester's limit, and not that of what it tested."""
-    limited = row.get("tester_limited")
-    return isinstance(limited, list) and column.removesuffix("_pps").replace("_", "-") in limited
-
-
-def _figures(result: Json) -> Iterator[tuple[str, str, str, float]]:
-    """Absolute rates drift with the machine, so a ratio is taken wherever a part has one."""
-    for section in result["sections"].values():
-        plot, title = section["plot"], section["title"]
-        title += f": {section['subject']}" if section.get("subject") else ""
-        title += " (quick runs)" if result.get("quick") else ""
-        for row in section["rows"] if plot else []:
-            first = next((key for key in ("gsrd_ratio", "ratio", "speedup", plot["value"])
-                          if key in row), "")
-            for column in plot.get("against_size", [first]):  # all of a device's rates
-                value = row.get(column)
-                # An older result may have other columns.
-                if isinstance(value, (int, float)) and math.isfinite(value) and (
-                        row.keys() >= set(plot["by"]) and not _is_testers(row, column)):
-                    yield title, wording.row_label(row, plot["by"]), column, value
-
-
-def series_of(history: list[Json]) -> list[Series]:
-    found: dict[tuple[str, ...], Series] = {}
-    for place, result in enumerate(history):
-        machine = result.get("machine")
-        for title, label, column, value in _figures(result):
-            series = found.setdefault((json.dumps(machine, sort_keys=True), title, label, column),
-                                      Series(wording.machine(machine), title, label, column))
-            series.places.append(place)
-            series.values.append(value)
-    return list(found.values())
+def _steps(series: Series, tolerance: float, count: int | None = None) -> list[Step]:
+    """Of its first so many values. A figure of 0 counts as a hundredth of the highest."""
+    points = [] if series.is_peers else series.telling(tolerance, count)
+    floor = max([0, *(point.value for point in points)]) / 100 or 1
+    steps, places = [], series.places
+    for change in changes.find([point.value if point.value > 0 else floor for point in points],
+                               tolerance):
+        at, run = change.place, changes.SHORTEST_RUN
+        # If the worse side is only a bound, it is the tester that changed.
+        worse = points[at:at + run] if series.is_worse(change) else points[at - run:at]
+        if 2 * sum(point.is_bound for point in worse) < len(worse):
+            place = bisect.bisect_left(places, points[at].place)
+            steps.append(Step(changes.Change(place, change.ratio), points[at - 1], points[at]))
+    return steps
 
 
 def changes_in(series: Series, tolerance: float, count: int | None = None) -> list[changes.Change]:
-    """Of its first so many values. A figure of 0 counts as a hundredth of the highest."""
-    floor = max(series.values) / 100 or 1
-    return changes.find([value if value > 0 else floor for value in series.values[:count]],
-                        tolerance)
+    return [step.change for step in _steps(series, tolerance, count)]
 
 
-def lasting_changes(history: list[Json], tolerance: float, new_results: int = 1) -> list[Json]:
+def _notes(analysis: Analysis) -> Iterator[str]:
+    if bounds := sum(point.is_bound for series, _ in analysis.series for point in series.points):
+        yield f"Figures that the tester limited, and that cannot count as a fall: {bounds}."
+    if spoilt := sum(map(is_spoilt, analysis.history)):
+        yield f"Results left out because frames were misrouted: {spoilt}."
+    for commit in dict.fromkeys(row["commit"] for row in analysis.changes
+                                if row["last_good"] == row["first_bad"]):
+        yield (f"{wording.value(commit)} is on both sides of a change, so look for the cause in "
+               "the machine, or in uncommitted changes.")
+
+
+def analyse(history: Sequence[Result], tolerance: float, new_results: int = 1) -> Analysis:
     """A change is new if the history without its last results does not show it."""
-    rows = []
+    analysis = Analysis(history)
     for series in series_of(history):
-        found = changes_in(series, tolerance)
+        steps = _steps(series, tolerance)
+        analysis.series.append((series, steps))
         old_count = sum(place < len(history) - new_results for place in series.places)
-        known = changes_in(series, tolerance, old_count) if found else []
-        for change in found:
-            is_new = not any(abs(change.place - old.place) <= SAME_CHANGE for old in known)
-            rows.append({"commit": name_of(history[series.places[change.place]]),
-                         "part": series.title, "case": series.label,
-                         "figure": wording.title(series.column),
-                         "change_percent": round(100 * (change.ratio - 1), 1),
-                         "regression": series.is_worse(change), "new": is_new,
-                         "machine": series.machine})
-    return rows
+        known = {(old.place + shift, old.ratio > 1)
+                 for old in (changes_in(series, tolerance, old_count) if steps else [])
+                 for shift in range(-SAME_CHANGE, SAME_CHANGE + 1)}
+        for change, before, after in steps:
+            good, bad = history[before.place], history[after.place]
+            analysis.changes.append(LastingChange(
+                commit=name_of(bad), part=series.title, case=series.label,
+                figure=wording.title(series.column),
+                change_percent=round(100 * (change.ratio - 1), 1),
+                regression=series.is_worse(change),
+                new=(change.place, change.ratio > 1) not in known, machine=series.machine,
+                last_good=name_of(good), last_good_date=good["date"], first_bad=name_of(bad),
+                first_bad_date=bad["date"]))
+    analysis.notes = list(_notes(analysis))
+    return analysis
 
 
-def calibrate(tries: int, tolerance: float) -> Iterator[Json]:
+def lasting_changes(history: Sequence[Result], tolerance: float,
+                    new_results: int = 1) -> list[LastingChange]:
+    return analyse(history, tolerance, new_results).changes
+
+
+def table_row(change: LastingChange) -> Row:
+    def dated(name: str, date: str) -> str:
+        return _minute(date) if _minute(date).startswith(name) else f"{name} ({date[:10]})"
+
+    return {"last_good": dated(change["last_good"], change["last_good_date"]),
+            "first_bad": dated(change["first_bad"], change["first_bad_date"]),
+            **{key: value for key, value in change.items()
+               if not key.startswith(("commit", "last_good", "first_bad"))}}
+
+
+def calibrate(tries: int, tolerance: float) -> Iterator[Row]:
     """Series of 30 results, with normal noise and one result in 30 that is 30% too low."""
     dice = random.Random(1)
     for noise, step, after in ((0.01, 0, 10), (0.03, 0, 10), (0.01, 0.05, 10), (0.01, 0.05, 3),

@@ -18,8 +18,6 @@ COLOURS = {"full_load": "#009e73", "pdr": "#0072b2", "ndr": "#e69f00", "line_rat
            "NDR": "#e69f00"}
 PLAIN_COLOUR = COLOURS["gsrd"]
 
-Line = tuple[str, list[int], list[float], list[int]]  # label, places, values, marked places
-
 
 def _figure(height: float, draw: Callable[[Any], None]) -> str:
     try:
@@ -147,29 +145,3 @@ def percentiles(curves: list[Curve]) -> str:
         axes.set(xlabel="Percentile of frames", ylabel="Latency (µs)")
 
     return _figure(2.8, draw)
-
-
-def history(lines: list[Line], names: dict[int, str], column: str) -> str:
-    """`names` has the commit of each place in the history that the lines use."""
-    order = {place: index for index, place in enumerate(sorted(names))}
-    marked = sorted({place for line in lines for place in line[3]})
-
-    def draw(axes: Any) -> None:
-        for label, places, values, marks in lines:
-            # A legend leaves out a label that begins with an underscore.
-            (line,) = axes.plot([order[place] for place in places], values, marker=".",
-                                label=" " * label.startswith("_") + label)
-            for place in marks:
-                axes.plot(order[place], values[places.index(place)], "o", markersize=11,
-                          fillstyle="none", color=line.get_color())
-        for place in marked:
-            axes.axvline(order[place], color="gray", linestyle=":", zorder=0)
-        gap = len(order) // 8 + 1
-        ticks = marked + [place for place in list(order)[::gap] if all(
-            abs(order[place] - order[other]) > gap / 2 for other in marked)]
-        axes.set_xticks([order[place] for place in ticks],
-                        [wording.value(names[place]) for place in ticks], rotation=45, ha="right")
-        axes.set(ylabel=wording.title(column), ylim=(0, None))
-        axes.yaxis.set_major_formatter(_number)
-
-    return _figure(3, draw)

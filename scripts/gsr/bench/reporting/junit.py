@@ -9,10 +9,10 @@ from gsr.terminal import printable
 
 
 class Outcome(NamedTuple):
-    """One test case. The first line of its text is also the message of a failure or an error."""
+    """One test case. The first line of its text is the message, unless it passed."""
     name: str
     text: str
-    kind: Literal["passed", "failure", "error"]
+    kind: Literal["passed", "failure", "error", "skipped"]
     type: str = ""
 
 
@@ -23,7 +23,7 @@ def document(suite_name: str, classname: str, result: Result, properties: Mappin
     suite = ElementTree.SubElement(
         suites, "testsuite", name=printable(suite_name), tests=str(len(outcomes)),
         errors=str(kinds.count("error")), failures=str(kinds.count("failure")),
-        timestamp=result["date"][:19])
+        skipped=str(kinds.count("skipped")), timestamp=result["date"][:19])
     listed = ElementTree.SubElement(suite, "properties")
     for name, value in {"format_version": str(FORMAT_VERSION), **properties,
                         "machine": wording.machine(result["machine"])}.items():
@@ -33,8 +33,10 @@ def document(suite_name: str, classname: str, result: Result, properties: Mappin
                                       name=printable(outcome.name))
         lines = [printable(line) for line in outcome.text.split("\n")]
         if outcome.kind != "passed":
-            ElementTree.SubElement(test, outcome.kind, type=outcome.type or outcome.kind,
-                                   message=lines[0]).text = "\n".join(lines)
+            mark = ElementTree.SubElement(test, outcome.kind, message=lines[0])
+            mark.text = "\n".join(lines)
+            if outcome.kind != "skipped":
+                mark.set("type", outcome.type or outcome.kind)
         ElementTree.SubElement(test, "system-out").text = "\n".join(lines)
     ElementTree.indent(suites)
     return ElementTree.tostring(suites, "unicode", xml_declaration=True) + "\n"

@@ -5,9 +5,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import cast
 
-from gsr.bench.regressions import trend
 from gsr.bench.reporting import charts, verdict, wording
-from gsr.bench.results import FORMAT_VERSION, Curve, Json, Result, Row, Section
+from gsr.bench.results import FORMAT_VERSION, Curve, Result, Row, Section
 from gsr.bench.rfc2544.format import DeviceResult
 from gsr.terminal import printable
 
@@ -130,25 +129,7 @@ def write(result: Result, directory: Path, prefix: str = "") -> tuple[Path, Path
     return data, page
 
 
-def trend_page(history: list[Json], tolerance: float = 0.02) -> str:
-    machines: dict[str, dict[tuple[str, str], list[trend.Series]]] = {}
-    for series in trend.series_of(history):
-        machines.setdefault(series.machine, {}).setdefault(
-            (series.title, series.column), []).append(series)
-    found = trend.lasting_changes(history, tolerance)
-    parts = [_table([{key: row[key] for key in row if key != "machine" or len(machines) > 1}
-                     for row in found])] if found else []
-    for machine, plots in machines.items():
-        parts += [f'<h2>{_text(machine)}</h2><div class="charts">']
-        for (title, column), own in plots.items():
-            lines = [(series.label, series.places, series.values,
-                      [series.places[change.place]
-                       for change in trend.changes_in(series, tolerance)]) for series in own]
-            names = {place: trend.name_of(history[place])
-                     for series in own for place in series.places}
-            parts += [_captioned(title, charts.history(lines, names, column))]
-        parts += ["</div>"]
-    worse = sum(row["regression"] for row in found)
-    return _page("gsr benchmark history", [
-        f"Results: {len(history)}. Lasting changes: {len(found)}, of which {worse} for the worse.",
-        *["A ring marks the first result after each change."] * bool(found)], parts)
+def trend_page(history: list[Result], tolerance: float = 0.02) -> str:
+    # That page is made of this module's parts, so it cannot be imported before them.
+    from gsr.bench.regressions import trend, trend_page
+    return trend_page.page_of(trend.analyse(history, tolerance))

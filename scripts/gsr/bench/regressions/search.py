@@ -1,0 +1,210 @@
+"""Finding the commits that made gsrd slower, from measurements that are noisy.
+
+A quick walk halves the range until two neighbours are left. Nothing is believed on its word: a
+stricter test compares those two, and also the ends of what lies before and after them. Whichever
+stretch is still slower is searched in turn. That mends a wrong step, and finds a second slowdown.
+"""
+import itertools
+import math
+import statistics
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple, Protocol
+
+from gsr.bench.regressions.git import Repository, short
+from gsr.command import Failure
+
+LEAD = 3  # a step ends when "good" or "slow" is this many starts ahead
+MOST_STEP_STARTS, MOST_TEST_STARTS = 15, 40
+# The sign test's levels. It looks after every start, so they are lower than for a single look.
+SURELY_SLOWER, SURELY_NOT = 0.004, 0.02
+NEAR_TOLERANCE = 0.02  # a ratio that is this near to the tolerance may be taken for either side
+MOST_WALKS = 12
+
+
+class Unusable(Failure):
+    """A commit does not build or does not run."""
+
+
+class Bench(Protocol):
+    def identity(self, commit: str) -> str:
+        """The same for two commits only if they build the same program. It may raise Unusable."""
+
+    def race(self, commits: Sequence[str]) -> list[float]:
+        """Each one's rate in one start, as a ratio to the first. It may raise Failure."""
+
+
+class Test(NamedTuple):
+    verdict: Literal["slower", "not slower", "unsure"]
+    ratio: float
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A slowdown between two commits.
+
+    For "commit" they are neighbours. For "range", those between them were skipped. For "spread",
+    no commit between them is slower than its parent by the tolerance. For "unsure", noise hid that.
+    """
+    kind: Literal["commit", "range", "spread", "unsure"]
+    good: str
+    bad: str
+    ratio: float
+    merged_by: str | None = None
+
+    @property
+    def is_exact(self) -> bool:
+        return self.kind in ("commit", "range")
+
+
+def _is_mostly(votes: list[bool], level: float) -> bool:
+    """A one-sided sign test."""
+    count = len(votes)
+    return sum(math.comb(count, k) for k in range(sum(votes), count + 1)) <= level * (1 << count)
+
+
+@dataclass
+class Search:
+    bench: Bench
+    repository: Repository
+    tolerance: float
+    say: Callable[[str], None]
+    skipped: dict[str, str] = field(default_factory=dict)  # each with its reason
+    walks: int = 0
+    tests: dict[tuple[str, str], Test] = field(default_factory=dict)
+
+    def _race(self, *commits: str) -> list[float]:
+        """A busy machine can spoil one start."""
+        try:
+            return self.bench.race(commits)
+        except Failure:
+            return self.bench.race(commits)
+
+    def _test(self, old: str, new: str) -> Test:
+        if self.bench.identity(old) == self.bench.identity(new):
+            return Test("not slower", 1)
+        self.say(f"Comparing {short(new)} with {short(old)}")
+        ratios, line = [], 1 - self.tolerance
+        for _ in range(MOST_TEST_STARTS):
+            ratios.append(self._race(old, new)[1])
+            if _is_mostly([ratio < line for ratio in ratios], SURELY_SLOWER):
+                return Test("slower", statistics.median(ratios))
+            if _is_mostly([ratio >= line for ratio in ratios], SURELY_NOT):
+                return Test("not slower", statistics.median(ratios))
+        is_near = _is_mostly([ratio >= line - NEAR_TOLERANCE for ratio in ratios], SURELY_NOT)
+        return Test("not slower" if is_near else "unsure", statistics.median(ratios))
+
+    def test(self, old: str, new: str) -> Test:
+        """Whether the new one is slower by more than the tolerance. It stops once that is clear."""
+        if (old, new) not in self.tests:
+            self.tests[old, new] = self._test(old, new)
+        return self.tests[old, new]
+
+    def _is_slow(self, commit: str, good: str, bad: str, share: float) -> bool:
+        """Whether it has that share of the slowdown. The ends race too, since rates drift."""
+        if self.bench.identity(commit) in map(self.bench.identity, (good, bad)):
+            return self.bench.identity(commit) == self.bench.identity(bad)
+        lead = 0
+        for _ in range(MOST_STEP_STARTS):
+            _, own, worst = self._race(good, commit, bad)
+            lead += 1 if own < worst ** share else -1
+            if abs(lead) == LEAD:
+                break
+        return lead > 0
+
+    def _judge(self, commit: str, good: str, bad: str, share: float) -> bool | None:
+        """None if it has to be skipped."""
+        try:
+            return self._is_slow(commit, good, bad, share)
+        except Failure as failure:
+            if not isinstance(failure, Unusable):
+                self._race(good, bad)  # if this fails too, the fault is not the commit's
+            self._skip(commit, failure)
+            return None
+
+    def _skip(self, commit: str, failure: Failure) -> None:
+        self.skipped[commit] = str(failure)
+        self.say(f"Skipping {short(commit)}: {failure}")
+
+    def _walk(self, path: Sequence[str], share: float = 0.5) -> tuple[int, int]:
+        """Returns the places of the last good commit and the first slow one."""
+        low, high = 0, len(path) - 1
+        self.walks += 1
+        while True:
+            # Broken commits come in runs, so the next try is far from those that are known.
+            known = [low, *(at for at in range(low + 1, high) if path[at] in self.skipped), high]
+            start, end = max(itertools.pairwise(known), key=lambda gap: gap[1] - gap[0])
+            if end - start == 1:
+                return low, high
+            middle = (start + end) // 2
+            commit = path[middle]
+            self.say(f"{high - low} commits left, about {(high - low - 1).bit_length()} steps: "
+                     f"trying {short(commit)} {self.repository.subject(commit)}")
+            # The nearest ends would not do: after a wrong step they are alike.
+            is_slow = self._judge(commit, path[0], path[-1], share)
+            if is_slow is not None:
+                self.say(f"{short(commit)} is {'slow' if is_slow else 'good'}")
+                low, high = (low, middle) if is_slow else (middle, high)
+
+    def _in_branch(self, step: Finding) -> list[Finding]:
+        """A merge itself is to blame only if no branch that it brought in was slow before."""
+        for tip in self.repository.parents(step.bad):
+            base = self.repository.merge_base(step.good, tip)
+            if tip == step.good or base == tip:
+                continue
+            try:
+                if not base:
+                    raise Unusable("a merged branch has no commit in common with the rest")
+                test = self.test(base, tip)
+            except Failure as failure:
+                self._race(step.good, step.bad)
+                self._skip(tip, failure)
+                return [replace(step, kind="range")]
+            if test.verdict == "unsure":
+                return [replace(step, kind="unsure")]
+            if test.verdict == "slower":
+                self.say(f"Going into the branch that {short(step.bad)} merged")
+                return [replace(finding, merged_by=step.bad) for finding in self.run(base, tip)]
+        return [step]
+
+    def _search(self, path: Sequence[str]) -> list[Finding]:
+        """Nothing is left out of the answer because it was unsure."""
+        whole = self.test(path[0], path[-1])
+        unsure = [Finding("unsure", path[0], path[-1], whole.ratio)]
+        if whole.verdict == "not slower":
+            return []
+        if self.walks >= MOST_WALKS and len(path) > 2:
+            return unsure
+        low, high = self._walk(path) if len(path) > 2 else (0, 1)
+        if (low, high) == (0, len(path) - 1):
+            if whole.verdict == "unsure":
+                return unsure
+            step = Finding("commit" if high == 1 else "range", path[0], path[-1], whole.ratio)
+            return self._in_branch(step) if high == 1 else [step]
+        middle = self._search(path[low:high + 1])
+        sides = []
+        for side in (path[:low + 1], path[high:]):
+            # Once a commit is found, a mere doubt about the rest is not worth another walk.
+            is_doubt = self.test(side[0], side[-1]).verdict == "unsure"
+            sides.append([] if is_doubt and any(each.is_exact for each in middle)
+                         else self._search(side))
+        found = [*sides[0], *middle, *sides[1]]
+        if any(each.is_exact for each in found):
+            return found
+        if whole.verdict == "unsure" or any(each.kind == "unsure" for each in found):
+            return unsure
+        return [Finding("spread", path[0], path[-1], whole.ratio)]
+
+    def _narrowed(self, spread: Finding) -> Finding:
+        """To the stretch that has most of the slowdown, if a test bears that out."""
+        path = self.repository.path(spread.good, spread.bad)
+        start, end = self._walk(path, 0.1)[0], self._walk(path, 0.9)[1]
+        if start < end and (test := self.test(path[start], path[end])).verdict == "slower" and (
+                test.ratio <= spread.ratio ** 0.7):
+            return replace(spread, good=path[start], bad=path[end], ratio=test.ratio)
+        return spread
+
+    def run(self, good: str, bad: str) -> list[Finding]:
+        """The good commit is an ancestor of the bad one. The findings come oldest first."""
+        found = self._search(self.repository.path(good, bad))
+        return [self._narrowed(found[0])] if [each.kind for each in found] == ["spread"] else found
