@@ -12,6 +12,7 @@ _gsr_values() {
 	gsrd:--port | gsr-pktgen:--port) ls /sys/class/net ;;
 	gsr-lab:--driver) echo af_packet xdp af_xdp tap ;;
 	gsr-bench:--driver) echo memif af_xdp af_packet ;;
+	gsr-bench:--case) echo warm cold memif ;;
 	gsrctl:show) echo routes neighbors ports counters workers lsdb status settings ;;
 	gsrctl:route) echo add del ;;
 	gsrctl:port) echo add ;;

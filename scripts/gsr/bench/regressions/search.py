@@ -81,8 +81,6 @@ class Search:
             return self.bench.race(commits)
 
     def _test(self, old: str, new: str) -> Test:
-        if self.bench.identity(old) == self.bench.identity(new):
-            return Test("not slower", 1)
         self.say(f"Comparing {short(new)} with {short(old)}")
         ratios, line = [], 1 - self.tolerance
         for _ in range(MOST_TEST_STARTS):
@@ -96,9 +94,10 @@ class Search:
 
     def test(self, old: str, new: str) -> Test:
         """Whether the new one is slower by more than the tolerance. It stops once that is clear."""
-        if (old, new) not in self.tests:
-            self.tests[old, new] = self._test(old, new)
-        return self.tests[old, new]
+        pair = self.bench.identity(old), self.bench.identity(new)
+        if pair not in self.tests:
+            self.tests[pair] = Test("not slower", 1) if pair[0] == pair[1] else self._test(old, new)
+        return self.tests[pair]
 
     def _is_slow(self, commit: str, good: str, bad: str, share: float) -> bool:
         """Whether it has that share of the slowdown. The ends race too, since rates drift."""
@@ -138,8 +137,8 @@ class Search:
                 return low, high
             middle = (start + end) // 2
             commit = path[middle]
-            self.say(f"{high - low} commits left, about {(high - low - 1).bit_length()} steps: "
-                     f"trying {short(commit)} {self.repository.subject(commit)}")
+            self.say(f"Commits left: {high - low}, steps: about {(high - low - 1).bit_length()}. "
+                     f"Trying {short(commit)} {self.repository.subject(commit)}")
             # The nearest ends would not do: after a wrong step they are alike.
             is_slow = self._judge(commit, path[0], path[-1], share)
             if is_slow is not None:
@@ -168,7 +167,6 @@ class Search:
         return [step]
 
     def _search(self, path: Sequence[str]) -> list[Finding]:
-        """Nothing is left out of the answer because it was unsure."""
         whole = self.test(path[0], path[-1])
         unsure = [Finding("unsure", path[0], path[-1], whole.ratio)]
         if whole.verdict == "not slower":
@@ -177,9 +175,11 @@ class Search:
             return unsure
         low, high = self._walk(path) if len(path) > 2 else (0, 1)
         if (low, high) == (0, len(path) - 1):
-            if whole.verdict == "unsure":
+            # Of the many tests that a noisy search makes, one may pass by chance, but not twice.
+            if whole.verdict == "unsure" or (
+                    again := self._test(path[0], path[-1])).verdict != "slower":
                 return unsure
-            step = Finding("commit" if high == 1 else "range", path[0], path[-1], whole.ratio)
+            step = Finding("commit" if high == 1 else "range", path[0], path[-1], again.ratio)
             return self._in_branch(step) if high == 1 else [step]
         middle = self._search(path[low:high + 1])
         sides = []
