@@ -75,7 +75,7 @@ check_history() {
 	ranges=$(new_ranges <"$state/trend.json")
 	while IFS=$'\t' read -r -u 3 good bad && [[ -n $good ]]; do
 		regressions+=("a figure fell for good between $good and $bad; see trend.html")
-		# A device's results are named by their dates, and there is nothing to build.
+		# A device's results are not named by our commits, and there is nothing to build.
 		if [[ $good != "$bad" ]] && git cat-file -e "$good" 2>/dev/null; then
 			bisect "$good" "$bad" || is_judged=false
 		fi

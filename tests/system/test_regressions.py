@@ -401,6 +401,7 @@ def test_trend_judges_a_device_by_its_own_figures_and_names_a_change_by_its_date
     assert trend.lasting_changes(device_history(*good, *[(500, True, "in out")] * 5), 0.02) == []
     (found,) = trend.lasting_changes(device_history(*good, *[(500, False, "in out")] * 5), 0.02)
     assert (found["commit"], found["regression"]) == ("2026-01-11 03:00", True)
+    assert trend.name_of(device_history(*good)[0] | {"revision": "firmware 2"}) == "firmware 2"
 
 
 def test_the_search_for_changes_does_not_grow_as_the_square(monkeypatch):

@@ -37,7 +37,7 @@ def _minute(date: str) -> str:
 def name_of(result: Result) -> str:
     """A device's result has the tester's commit, which says nothing about the device."""
     if "device" in result["sections"]:
-        return _minute(result["date"])
+        return str(result.get("revision") or _minute(result["date"]))
     return str(result.get("commit") or result["date"][:10])
 
 
@@ -107,8 +107,9 @@ def table_row(change: LastingChange) -> Row:
 
     return {"last_good": dated(change["last_good"], change["last_good_date"]),
             "first_bad": dated(change["first_bad"], change["first_bad_date"]),
-            **{key: value for key, value in change.items()
-               if not key.startswith(("commit", "last_good", "first_bad"))}}
+            "change_percent": change["change_percent"], "regression": change["regression"],
+            "new": change["new"], "case": change["case"], "figure": change["figure"],
+            "part": change["part"], "machine": change["machine"]}
 
 
 def calibrate(tries: int, tolerance: float) -> Iterator[Row]:
