@@ -163,7 +163,10 @@ def bisect(*arguments):
     return run("gsr-bench", "bisect", *arguments, "--no-huge", "--case=warm", "--tolerance=50")
 
 
-def test_bisect_names_the_commit_skips_a_broken_one_and_leaves_the_checkout_alone(checkout):
+def test_bisect_names_the_commit_skips_a_broken_one_and_leaves_the_checkout_alone(
+        checkout, tmp_path, monkeypatch):
+    (tmp_path / "valgrind").symlink_to("/bin/false")  # the answer must stand without it
+    monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
     first = checkout.commit("Begin", wrapper(0))
     checkout.commit("Explain", {"README": ""})
     broken = checkout.commit("Break", {"gsrd.sh": None})
@@ -177,6 +180,7 @@ def test_bisect_names_the_commit_skips_a_broken_one_and_leaves_the_checkout_alon
     assert (done.returncode, result["first_bad"], result["subject"]) == (0, slow, "Waste time")
     assert (result["format_version"], result["bad"]) == (1, last) and "steps" in done.stderr
     assert [skip["commit"] for skip in result["skipped"]] == [broken]
+    assert "valgrind failed" in result["instructions_error"]
     assert {path: path.stat().st_mtime_ns for path in checkout.directory.rglob("*")} == before
 
     done = bisect(slow, last)
@@ -337,6 +341,7 @@ def test_compare_covers_cold_frames_and_memif_and_reports_to_a_ci_system(tmp_pat
             ElementTree.parse(tmp_path / "j").iter("testcase")} == {"cold": False, "memif": True}
     summary = (tmp_path / "m").read_text()
     assert r"slow \<gsrd\>" in summary and summary.count("**slower**") == 1
+    assert "commit unknown" in summary and "Instructions a packet went from" in summary
     assert "a ratio of" in next(ElementTree.parse(tmp_path / "j").iter("failure")).text
 
 

@@ -80,10 +80,10 @@ class Search:
         except Failure:
             return self.bench.race(commits)
 
-    def _test(self, old: str, new: str) -> Test:
+    def _test(self, old: str, new: str, starts: int = MOST_TEST_STARTS) -> Test:
         self.say(f"Comparing {short(new)} with {short(old)}")
         ratios, line = [], 1 - self.tolerance
-        for _ in range(MOST_TEST_STARTS):
+        for _ in range(starts):
             ratios.append(self._race(old, new)[1])
             if _is_mostly([ratio < line for ratio in ratios], SURELY_SLOWER):
                 return Test("slower", statistics.median(ratios))
@@ -92,11 +92,12 @@ class Search:
         is_near = _is_mostly([ratio >= line - NEAR_TOLERANCE for ratio in ratios], SURELY_NOT)
         return Test("not slower" if is_near else "unsure", statistics.median(ratios))
 
-    def test(self, old: str, new: str) -> Test:
+    def test(self, old: str, new: str, starts: int = MOST_TEST_STARTS) -> Test:
         """Whether the new one is slower by more than the tolerance. It stops once that is clear."""
         pair = self.bench.identity(old), self.bench.identity(new)
         if pair not in self.tests:
-            self.tests[pair] = Test("not slower", 1) if pair[0] == pair[1] else self._test(old, new)
+            self.tests[pair] = (Test("not slower", 1) if pair[0] == pair[1]
+                                else self._test(old, new, starts))
         return self.tests[pair]
 
     def _is_slow(self, commit: str, good: str, bad: str, share: float) -> bool:
@@ -182,13 +183,12 @@ class Search:
             step = Finding("commit" if high == 1 else "range", path[0], path[-1], again.ratio)
             return self._in_branch(step) if high == 1 else [step]
         middle = self._search(path[low:high + 1])
-        sides = []
-        for side in (path[:low + 1], path[high:]):
-            # Once a commit is found, a mere doubt about the rest is not worth another walk.
-            is_doubt = self.test(side[0], side[-1]).verdict == "unsure"
-            sides.append([] if is_doubt and any(each.is_exact for each in middle)
-                         else self._search(side))
-        found = [*sides[0], *middle, *sides[1]]
+        # Once a commit is found, a mere doubt about the rest is not worth another walk.
+        before, after = (
+            [] if any(each.is_exact for each in middle)
+            and self.test(side[0], side[-1], MOST_STEP_STARTS).verdict != "slower"
+            else self._search(side) for side in (path[:low + 1], path[high:]))
+        found = [*before, *middle, *after]
         if any(each.is_exact for each in found):
             return found
         if whole.verdict == "unsure" or any(each.kind == "unsure" for each in found):
