@@ -117,6 +117,7 @@ class Plantation(Checkout):
         return commits[slow]
 
 
+@pytest.mark.timeout(7200)
 def test_bisect_finds_a_slowdown_of_a_tenth_among_30_commits(tmp_path, monkeypatch):
     """With -rP, pytest shows each try."""
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
