@@ -51,12 +51,13 @@ compare_with_last_night() {
 	local status=0 last=$head
 	[[ ! -f $state/last-commit ]] || last=$(<"$state/last-commit")
 	build/gsr-bench compare "$last" build --junit "$state/compare.xml" --markdown "$state/compare.md" || status=$?
-	if ((status > 1)); then
-		errors+=("the build could not be compared with $last; if that commit is at fault, put a later one in $state/last-commit")
-		return
-	elif ((status == 1)); then
+	# A gsr-bench that cannot even start also exits 1, but it writes no report.
+	if ((status == 1)) && [[ -f $state/compare.xml ]]; then
 		regressions+=("$head is slower than $last; see compare.md and bisect.txt")
 		[[ $last == "$head" ]] || bisect "$last" "$head" || return 0
+	elif ((status != 0)); then
+		errors+=("the build could not be compared with $last; if that commit is at fault, put a later one in $state/last-commit")
+		return
 	fi
 	remember last-commit "$head"
 }

@@ -203,6 +203,24 @@ def test_bisect_blames_no_commit_for_a_speed_up_that_it_lacks(checkout, monkeypa
     assert "lacks a speed-up" in capsys.readouterr().out
 
 
+def test_bisect_gives_the_candidates_if_it_cannot_name_one(checkout, monkeypatch, capsys):
+    def answer(good, bad):
+        status = bisection.run(Namespace(good=good, bad=bad, case="cold", json=False, no_huge=True,
+                                         tolerance=2))
+        return status, capsys.readouterr().out
+
+    good, broken, slow = (checkout.commit(subject, files) for subject, files in (
+        ("Begin", wrapper(0)), ("Break", {"gsrd.sh": None}), ("Mend", wrapper(0.5))))
+    monkeypatch.setattr(instructions, "count", lambda *_: {})
+    rates = iter([50] * 16 + [50, 150] * 20)
+    monkeypatch.setattr(compare, "race", lambda *_: [compare.Run([100], []),
+                                                     compare.Run([next(rates)], [])])
+    status, text = answer(good, slow)
+    assert status == 1 and f"is one of:\n  {broken} Break\n  {slow} Mend" in text
+    status, text = answer(good, slow)
+    assert status == 125 and "Unsure" in text and "first slow commit" not in text
+
+
 def project(number, options=""):
     return {"meson.build": PROJECT.replace("'c'", f"'c'{options}"), "other.c": "int other;\n",
             "main.c": "#ifndef ADD\n#define ADD 0\n#endif\n"
@@ -297,7 +315,7 @@ def test_each_report_names_both_commits_and_the_functions_that_grew(capsys):
     ci_reports.print_comparison(result)
     failure = next(ElementTree.fromstring(ci_reports.junit(result)).iter("failure")).text
     for text in (capsys.readouterr().out, failure, ci_reports.markdown(result)):
-        assert "a" * 12 in text and "b" * 12 + " with uncommitted" in text and "load_group" in text
+        assert "a" * 40 in text and "b" * 40 + " with uncommitted" in text and "load_group" in text
 
 
 @pytest.mark.parametrize("b_limit", ["generator", "router"])
@@ -535,7 +553,7 @@ class Nights:
         for name, script in (("scripts/build", 'exit "${BUILD:-0}"'), ("build/gsr-bench", f"""
             echo "$@" >>{state}/calls
             case $1 in
-            compare) echo report >"$5"; exit "${{COMPARE:-0}}" ;;
+            compare) [ -z "$CRASH" ] || exit 1; echo report >"$5"; exit "${{COMPARE:-0}}" ;;
             bisect) echo answer; exit "${{BISECT:-0}}" ;;
             run) echo "$RESULT" >>"$5"; exit "${{RUN:-0}}" ;;
             trend) [ -z "$TREND" ] && exec {built("gsr-bench")} "$@"; exit 2 ;;
@@ -566,7 +584,7 @@ def test_an_error_does_not_make_the_nightly_job_pass_over_a_slow_commit(checkout
     assert nights.run() == (0, "PASSED", []) and (tmp_path / "compare.xml").exists()
     slow = checkout.commit("Slow down")
     assert nights.run(build=1) == (125, "ERROR", []) and not (tmp_path / "compare.xml").exists()
-    assert nights.run(compare=125) == (125, "ERROR", [])
+    assert nights.run(compare=125) == nights.run(crash=1) == (125, "ERROR", [])
     assert nights.run(compare=1, bisect=125) == (1, "REGRESSION", [(good, slow)])
     assert nights.run(compare=1, run=1) == (1, "REGRESSION", [(good, slow)])
     assert (tmp_path / "bisect.txt").read_text() == "answer\n"

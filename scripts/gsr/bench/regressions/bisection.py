@@ -80,24 +80,23 @@ def _slowdown(repository: Repository, finding: Finding) -> Slowdown:
 def _find(result: Bisection, cases: list[str], bench: _Bench, search: Search) -> list[Finding]:
     """In the first case that shows a slowdown."""
     good, bad, base = result["good"], result["bad"], result["merge_base"]
-    doubts = []
-    for bench.case in cases:
-        _say(f"Case {bench.case}")
-        search.tests.clear()
-        bench.generator_limited.clear()
-        ends = search.test(good, bad)
+    tests = {}
+    for case in cases:
+        _say(f"Case {case}")
+        bench.case, bench.generator_limited, search.tests = case, [], {}
+        tests[case] = search.test(good, bad)
         result["generator_limited"] = (
             2 * sum(bench.generator_limited) > len(bench.generator_limited))
-        if ends.verdict == "slower":
+        if tests[case].verdict == "slower":
             break
-        doubts += [(bench.case, ends.ratio)] * (ends.verdict == "unsure")
-        result["ratio"] = round(min(ends.ratio, result["ratio"] or ends.ratio), 3)
-    else:
+    order = ("slower", "unsure", "not slower")
+    case = min(tests, key=lambda each: (order.index(tests[each].verdict), tests[each].ratio))
+    result["case"], result["ratio"] = case, round(tests[case].ratio, 3)
+    if tests[case].verdict == "unsure":
+        return [Finding("unsure", good, bad, tests[case].ratio)]
+    if tests[case].verdict == "not slower":
         result["outcome"] = "no slowdown"
-        for result["case"], ratio in doubts[:1]:
-            return [Finding("unsure", good, bad, ratio)]
         return []
-    result["case"], result["ratio"] = bench.case, round(ends.ratio, 3)
     if base != good:
         _say(f"{short(good)} is not an ancestor of {short(bad)}; starting at their merge base")
         result["outcome"] = "slow merge base"  # unless the search finds something after it
@@ -155,7 +154,7 @@ def _conclusion(result: Bisection) -> Iterator[str]:
     yield from (f"Skipped {short(skip['commit'])}: {skip['reason']}" for skip in result["skipped"])
     if result["outcome"] == "no slowdown":
         yield f"No slowdown: {bad} is not shown to be more than {tolerance:g}% slower than {good}."
-    elif result["ratio"] is not None and result["case"]:
+    else:
         yield f"{bad} runs at {result['ratio']:g} of the rate of {good} ({result['case']})."
     if result["generator_limited"]:
         yield ci_reports.GENERATOR_NOTE

@@ -5,7 +5,6 @@ from typing import Literal, TypeGuard
 
 from gsr import terminal
 from gsr.bench.regressions.format import Attempt, Case, Comparison, Counts
-from gsr.bench.regressions.git import short
 from gsr.bench.reporting import junit as junit_xml
 from gsr.bench.reporting import wording
 from gsr.bench.reporting.junit import Outcome
@@ -31,8 +30,8 @@ def _finding(case: Case) -> str:
 
 
 def _side(name: str, commit: str | None, is_dirty: bool | None) -> str:
-    origin = short(commit) + " with uncommitted changes" * bool(is_dirty) if commit else None
-    return short(name) if name == commit else f"{name} ({origin or 'commit unknown'})"
+    origin = commit + " with uncommitted changes" * bool(is_dirty) if commit else "commit unknown"
+    return name if name == commit else f"{name} ({origin})"
 
 
 def conclusion(result: Attempt) -> str:
