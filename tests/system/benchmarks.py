@@ -24,11 +24,11 @@ pytestmark = pytest.mark.xdist_group("benchmarks")
 SLOWDOWN = """
 static __rte_always_inline void audit_burst(unsigned count)
 {
-	for (uint64_t i = 0, sum = 1; i < count * %dUL / 64; i++) {
-		sum *= sum;
-		__asm__ volatile("" : "+r"(sum));
-	}
-	__builtin_ia32_lfence();
+    for (uint64_t i = 0, sum = 1; i < count * %dUL / 64; i++) {
+        sum *= sum;
+        __asm__ volatile("" : "+r"(sum));
+    }
+    __builtin_ia32_lfence();
 }
 
 """
@@ -134,6 +134,7 @@ def test_bisect_finds_a_slowdown_of_a_tenth_among_30_commits(tmp_path, monkeypat
         found += result["first_bad"] == planted and functions[:1] == ["audit_burst"]
         print(f"Try {seed}: {result['outcome']}, right: {result['first_bad'] == planted}, ratio "
               f"{result['ratio']}, {len(result['skipped'])} skipped, {seconds[-1]:.0f} s,",
-              functions, [(each["kind"], each["ratio"]) for each in result["slowdowns"]], flush=True)
+              functions, [(each["kind"], each["ratio"]) for each in result["slowdowns"]],
+              flush=True)
     print(f"Found {found} of 10, in a median of {statistics.median(seconds):.0f} s")
     assert found >= 9

@@ -550,14 +550,15 @@ class Nights:
 
     def __init__(self, checkout, state):
         self.checkout, self.state = checkout, state
-        for name, script in (("scripts/build", 'exit "${BUILD:-0}"'), ("build/gsr-bench", f"""
+        bench = f"""
             echo "$@" >>{state}/calls
             case $1 in
             compare) [ -z "$CRASH" ] || exit 1; echo report >"$5"; exit "${{COMPARE:-0}}" ;;
             bisect) echo answer; exit "${{BISECT:-0}}" ;;
             run) echo "$RESULT" >>"$5"; exit "${{RUN:-0}}" ;;
             trend) [ -z "$TREND" ] && exec {built("gsr-bench")} "$@"; exit 2 ;;
-            esac""")):
+            esac"""
+        for name, script in (("scripts/build", 'exit "${BUILD:-0}"'), ("build/gsr-bench", bench)):
             path = checkout.directory / name
             path.parent.mkdir()
             path.write_text(f"#!/bin/sh\n{script}\n")
