@@ -11,7 +11,6 @@ from gsr.bench.rfc2544 import command as device_command
 from gsr.bench.rfc2544 import options as device_options
 from gsr.bench.suite import real_ports
 from gsr.bench.suite import command as suite
-from gsr.command import number
 
 COMMANDS = ("run", "device", "compare", "bisect", "calibrate", "trend", "report")
 

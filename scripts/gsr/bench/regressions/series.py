@@ -92,7 +92,7 @@ def _figures(result: Result) -> Iterator[tuple[str, str, str, Row, float]]:
                 # A run that broke off has nothing, or 0, for the figures that it did not reach.
                 if isinstance(value, (int, float)) and math.isfinite(value) and (
                         value or not result.get("interrupted")):
-                    yield title, wording.row_label(dict(row), plot["by"]), column, row, value
+                    yield title, wording.row_label(row, plot["by"]), column, row, value
 
 
 def series_of(history: Sequence[Result]) -> list[Series]:

@@ -1,11 +1,10 @@
 """A history as one self-contained HTML page."""
-import html
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from gsr.bench.regressions import trend
 from gsr.bench.regressions.series import Series
-from gsr.bench.reporting import charts, report, wording
+from gsr.bench.reporting import charts, markup, wording
 from gsr.bench.results import Result
 
 MOST_DOTS = 150  # in one line; more would merge, and only make the page large
@@ -49,9 +48,9 @@ def _chart(lines: list[Line], history: Sequence[Result]) -> str:
                                 for tick in ticks], rotation=45, ha="right")
         highest = max(max(series.values) for series, _ in lines)
         axes.set(ylabel=wording.title(lines[0][0].column), ylim=(0, max(1.08 * highest, 0) or 1))
-        axes.yaxis.set_major_formatter(charts._number)
+        axes.yaxis.set_major_formatter(charts.brief)
 
-    return charts._figure(3, draw)
+    return charts.chart(3, draw)
 
 
 def _parts(analysis: trend.Analysis) -> Iterator[str]:
@@ -60,12 +59,12 @@ def _parts(analysis: trend.Analysis) -> Iterator[str]:
         machines.setdefault(series.machine, {}).setdefault(
             (series.title, series.column), []).append((series, steps))
     if analysis.changes:
-        yield report._table([{key: value for key, value in trend.table_row(change).items()
-                              if key != "machine" or len(machines) > 1}
-                             for change in analysis.changes])
+        yield markup.table([{key: value for key, value in trend.table_row(change).items()
+                             if key != "machine" or len(machines) > 1}
+                            for change in analysis.changes])
     for machine, plots in machines.items():
-        yield f'<h2>{html.escape(machine)}</h2><div class="charts">'
-        yield from (report._captioned(title, _chart(lines, analysis.history))
+        yield f'<h2>{markup.escaped(machine)}</h2><div class="charts">'
+        yield from (markup.captioned(title, _chart(lines, analysis.history))
                     for (title, _), lines in plots.items())
         yield "</div>"
 
@@ -73,7 +72,7 @@ def _parts(analysis: trend.Analysis) -> Iterator[str]:
 def page_of(analysis: trend.Analysis) -> str:
     found, worse = len(analysis.changes), sum(row["regression"] for row in analysis.changes)
     has_bounds = any(point.is_bound for series, _ in analysis.series for point in series.points)
-    return report._page("gsr benchmark history", [
+    return markup.page("gsr benchmark history", [
         f"Results: {len(analysis.history)}. Lasting changes: {found}, of which {worse} for the "
         "worse.", *analysis.notes,
         *["A grey band reaches from the last result before a change to the first after it, which "

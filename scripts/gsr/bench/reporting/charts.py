@@ -19,7 +19,7 @@ COLOURS = {"full_load": "#009e73", "pdr": "#0072b2", "ndr": "#e69f00", "line_rat
 PLAIN_COLOUR = COLOURS["gsrd"]
 
 
-def _figure(height: float, draw: Callable[[Any], None]) -> str:
+def chart(height: float, draw: Callable[[Any], None]) -> str:
     try:
         from matplotlib import rc_context  # type: ignore[import]
         from matplotlib.figure import Figure  # type: ignore[import]
@@ -41,7 +41,7 @@ def _figure(height: float, draw: Callable[[Any], None]) -> str:
     return f"<figure>{text.getvalue()[text.getvalue().index('<svg'):]}</figure>"
 
 
-def _number(value: float, _place: object = None) -> str:
+def brief(value: float, _place: object = None) -> str:
     scale, suffix = (1e6, "M") if value >= 1e6 else (1e3, "k") if value >= 1e4 else (1, "")
     return f"{float(f'{value / scale:.3g}'):g}{suffix}"
 
@@ -75,15 +75,15 @@ def bars(section: Section, plot: Plot) -> str:
                               xerr=list(zip(*whiskers)), capsize=2, color=_colour(column),
                               label=wording.title(column) if len(columns) > 1 else None)
             axes.bar_label(drawn, ["not measured" if row.get(column) is None
-                                   else _number(_amount(row, column)) for row in rows], padding=4)
+                                   else brief(_amount(row, column)) for row in rows], padding=4)
         axes.set_yticks(range(len(rows)),
                         [textwrap.fill(wording.row_label(row, plot["by"]), 22) for row in rows])
         unit = wording.title(columns[0])
         axes.set_xlabel(unit if len(columns) == 1 else unit.partition("(")[2].rstrip(")"))
-        axes.xaxis.set_major_formatter(_number)
+        axes.xaxis.set_major_formatter(brief)
         axes.invert_yaxis()
 
-    return _figure(0.5 + 0.36 * len(rows) * len(columns) ** 0.7, draw)
+    return chart(0.5 + 0.36 * len(rows) * len(columns) ** 0.7, draw)
 
 
 def against_size(section: Section, columns: list[str], indexes: list[int], unit: str) -> str:
@@ -106,9 +106,9 @@ def against_size(section: Section, columns: list[str], indexes: list[int], unit:
         axes.minorticks_off()
         axes.set_xticks(ticks, map(str, ticks), rotation=60 if len(ticks) > 5 else 0)
         axes.set(xlabel=wording.title("size"), ylabel=unit, ylim=(0, None))
-        axes.yaxis.set_major_formatter(_number)
+        axes.yaxis.set_major_formatter(brief)
 
-    return _figure(3, draw) if any(len(each) > 1 for each in lines.values()) else ""
+    return chart(3, draw) if any(len(each) > 1 for each in lines.values()) else ""
 
 
 def frame_loss(rows: Sequence[Row]) -> str:
@@ -123,7 +123,7 @@ def frame_loss(rows: Sequence[Row]) -> str:
                       color=str(0.7 * (1 - (index + 1) / len(sizes))))
         axes.set(xlabel="Load (%)", ylabel="Frames lost (%)", xlim=(0, 100), ylim=(0, 100))
 
-    return _figure(3, draw)
+    return chart(3, draw)
 
 
 def percentiles(curves: list[Curve]) -> str:
@@ -138,10 +138,10 @@ def percentiles(curves: list[Curve]) -> str:
                       label=wording.value(curve["label"]), color=COLOURS.get(curve["label"]))
         axes.set_yscale("log")
         axes.minorticks_off()
-        axes.yaxis.set_major_formatter(_number)
+        axes.yaxis.set_major_formatter(brief)
         low, high = axes.get_ylim()
         axes.set_ylim(10 ** math.floor(math.log10(low)), 10 ** math.ceil(math.log10(high)))
         axes.set_xticks(places, ["0", "50", "90", "99", "99.9", "100"])
         axes.set(xlabel="Percentile of frames", ylabel="Latency (µs)")
 
-    return _figure(2.8, draw)
+    return chart(2.8, draw)
