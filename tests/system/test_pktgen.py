@@ -1,4 +1,6 @@
 """gsr-pktgen, and the files that it writes for other generators."""
+import collections
+import contextlib
 import json
 import os
 import pty
@@ -6,6 +8,7 @@ import re
 import shutil
 import signal
 import socket
+import struct
 import subprocess
 import threading
 import time
@@ -20,6 +23,9 @@ from packets import GSR
 from rig import SANITIZED, eventually, flags, run
 
 VETH = ["af_packet:p0", "af_packet:p1"]
+LOSS_KEYS = ["longest_outage_s", "first_loss_s", "last_loss_s", "destinations",
+             "destinations_tried", "lossy_destinations", "misrouted_destinations"]
+Frame = collections.namedtuple("Frame", "source destination sender sequence sent_s bytes")
 
 
 def spawn(*words, **options):
@@ -48,6 +54,48 @@ def links(rig):
     add_veth("r1", "p1")
 
 
+@contextlib.contextmanager
+def device(passes=lambda frame: True):
+    """Forwards the frames that it passes from r0 to r1. Yields the list of all that it gets."""
+    def forward():
+        while not ended.is_set():
+            with contextlib.suppress(TimeoutError):
+                data = inlet.recv(2000)
+                sender, sequence, sent_ns = struct.unpack_from("<2xH4xQQ", data, 22)
+                frames.append(Frame(*struct.unpack_from("!HH", data, 18), sender, sequence,
+                                    sent_ns / 1e9, data))
+                if passes(frames[-1]):
+                    outlet.send(data)
+
+    with socket.socket(socket.AF_PACKET, socket.SOCK_RAW) as inlet, \
+            socket.socket(socket.AF_PACKET, socket.SOCK_RAW) as outlet:
+        inlet.setsockopt(socket.SOL_SOCKET, 33, 1 << 24)  # SO_RCVBUFFORCE
+        inlet.bind(("r0", 0x88B5))
+        inlet.settimeout(0.05)
+        outlet.bind(("r1", 0))
+        frames, ended = [], threading.Event()
+        thread = threading.Thread(target=forward)
+        thread.start()
+        try:
+            yield frames
+        finally:
+            ended.set()
+            thread.join()
+
+
+def loop(rig):
+    return [f"memif:{rig.directory}/loop,role={role}" for role in ("client", "server")]
+
+
+def trials(*lines, **options):
+    done = run("gsr-pktgen", "--trials", "--quiet", *flags(**options), input="\n".join(lines))
+    return done, [json.loads(line) for line in done.stdout.splitlines()]
+
+
+def counts(rows, *keys):
+    return [tuple(row[key] for key in keys) for row in rows]
+
+
 @pytest.mark.parametrize("driver, size, mean", [("af_packet", 64, 64), ("af_xdp", 1518, 1518),
                                                 ("memif", "imix", 353.83)])
 def test_every_packet_is_counted_on_both_sides(rig, links, driver, size, mean):
@@ -60,6 +108,8 @@ def test_every_packet_is_counted_on_both_sides(rig, links, driver, size, mean):
     assert result["tx_bps"] / result["tx_pps"] / 8 == pytest.approx(mean, abs=0.1)
     assert 0 < result["latency_us"]["p50"] <= result["latency_us"]["p99"]
     assert router.count("forwarded") == 960
+    assert result["rx_bps"] / result["rx_pps"] / 8 == pytest.approx(mean, abs=0.1)
+    assert [result[key] for key in LOSS_KEYS] == [0, None, None, 90, 90, [], []]
 
 
 @pytest.mark.parametrize("protocol", ["dv", "ls"])
@@ -117,7 +167,100 @@ def test_a_pause_is_reported_and_made_up_for_as_asked(links, catch_up):
 
 def test_a_routers_mistakes_are_named(rig, links):
     rig.start(1, port=["af_packet:r0", "af_packet:r1"], route=["10:0", "11-12:1"])
-    assert faults(generate(port=VETH, dest="10-13:1")) == {"misrouted": 240, "lost": 240}
+    result = generate(port=VETH, dest="10-13:1")
+    assert faults(result) == {"misrouted": 240, "lost": 240}
+    assert counts(result["lossy_destinations"] + result["misrouted_destinations"], "destination",
+                  "sent", "received", "lost", "misrouted") == [(13, 240, 0, 240, 0),
+                                                               (10, 240, 0, 0, 240)]
+
+
+def test_loss_is_exact_by_destination_and_port_on_two_cores_both_ways(rig, links):
+    rig.start(1, port=["af_packet:r0", "af_packet:r1"], route=["10-13:0", "20-28:1"],
+              queue_size=4096)
+    result = finish(spawn("--both-ways", port=VETH, dest=["10-14:0", "20-29:1"], cpus="0-1",
+                          source="7-9", rate="5k", count=1200, burst=200, drain=1))
+    assert counts(result["lossy_destinations"], "destination", "sent", "received", "lost") == [
+        (14, 120, 0, 120), (29, 60, 0, 60)]
+    assert counts(result["ports"], "sent", "received", "lost") == [(600, 480, 120), (600, 540, 60)]
+
+
+@pytest.mark.parametrize("first, last, dark", [(0, 99, range(50)), (500, 599, range(50)),
+                                               (100, 499, [7])])
+def test_an_outage_is_timed_by_the_stamps_of_its_frames(links, first, last, dark):
+    def passes(frame):
+        return not (first <= frame.sequence <= last and frame.destination in dark)
+
+    with device(passes) as frames:
+        result = generate(port=VETH, dest="0-49:1", rate="2k", count=600)
+    lost = [frame for frame in frames if not passes(frame)]
+    span = lost[-1].sent_s - lost[0].sent_s
+    assert dict(counts(result["lossy_destinations"], "destination", "lost")) == collections.Counter(
+        frame.destination for frame in lost)
+    assert result["last_loss_s"] - result["first_loss_s"] == pytest.approx(span, abs=5e-5)
+    assert result["first_loss_s"] > lost[0].sent_s - frames[0].sent_s
+    assert result["longest_outage_s"] == result["ports"][1]["longest_outage_s"] == pytest.approx(
+        span + result["seconds"] / 600, abs=5e-5)
+
+
+def test_a_port_that_goes_down_is_an_outage_and_a_failure(links):
+    with device() as frames:
+        generator = spawn(port=VETH, dest="1-9:1", rate=200, duration=60, max_loss=0, drain=1)
+        eventually(lambda: frames)
+    ip("link set dev r0 down")
+    for _ in range(2):  # A second passes between these lines of progress.
+        generator.stderr.readline()
+    generator.terminate()
+    output, errors = generator.communicate(timeout=120)
+    result = json.loads(output)
+    assert generator.returncode == 1 and f"{result['refused']} refused" in errors
+    assert result["refused"] > 0 and result["longest_outage_s"] == pytest.approx(
+        result["last_loss_s"] - result["first_loss_s"], abs=0.1)
+
+
+def test_the_receive_rate_behind_a_queue_is_that_of_its_exit(links):
+    with device(lambda frame: time.sleep(0.005) is None):
+        result = generate(port=VETH, dest="1-500:1", rate="50k", count=100)
+    assert result["receive_seconds"] >= 0.495 and result["rx_pps"] < 203
+    assert result["jitter_us"] > 1000
+    assert (result["destinations"], result["destinations_tried"]) == (500, 100)
+
+
+def test_a_step_changes_the_rate_without_a_gap(links):
+    with device() as frames:
+        _, results = trials("", "step=0.1:0 step=0.2:512kbps", "step=none", port=VETH, dest="5:1",
+                            rate=2000, duration=0.3, step="0.1:500", cpus="0-1")
+    assert [result["sent"] + result["late"] for result in results] == [300, 300, 600]
+    assert len(frames) == sum(result["sent"] for result in results)
+
+
+def test_a_backlog_is_not_carried_past_a_step(rig):
+    result = finish(spawn(port=loop(rig), dest="1-9:1", rate="1G", step="0.2:0", duration=1))
+    assert result["sent"] + result["refused"] + result["late"] == 200_000_000
+    assert result["receive_seconds"] < 0.9 or result["pauses"]["total_ms"] > 500
+
+
+def test_rates_in_bits_and_in_shares_of_the_line(rig):
+    _, results = trials("rate=5.12Mbps", "rate=50% size=105", "rate=1% size=imix", "rate=2kpps",
+                        port=loop(rig), dest="5:1", line_rate="100M", count=1, drain=0,
+                        **{"from": "0-1"})
+    assert [result["rate"] for result in results] == pytest.approx([1e4, 1e5, 668.747, 2000])
+
+
+def test_bursts_go_back_to_back_and_their_gaps_are_no_outage(links):
+    with device(lambda frame: frame.sequence % 20 < 15) as frames:
+        result = generate(port=VETH, dest="5:1", rate=200, burst=20, count=60)
+    assert [len({frame.sent_s for frame in frames[at:at + 20]}) for at in (0, 20, 40)] == [1] * 3
+    assert result["seconds"] >= 0.2 and result["lost"] == 15
+    assert result["longest_outage_s"] == pytest.approx(result["seconds"] / 60, abs=5e-5)
+
+
+def test_too_much_loss_fails_after_every_trial_has_run(links):
+    with device(lambda frame: frame.destination != 3):
+        done, results = trials("", "max-loss=10%", port=VETH, dest="0-9:1", rate="5k", count=100,
+                               drain=1, max_loss=9.9)
+    assert (done.returncode, counts(results, "lost")) == (1, [(10,), (10,)])
+    assert done.stderr == ("gsr-pktgen: the loss of 10% is above the limit of 9.9%: 10 lost, "
+                           "0 misrouted, 0 refused and 0 late\n")
 
 
 def test_duplicates_and_reordering_are_seen(rig, links):
@@ -148,6 +291,7 @@ def test_it_shows_progress_and_stops_by_itself_and_a_sink_counts_alone(rig, link
     result = finish(sink)
     assert result["interrupted"] and 0 < sent <= 1000
     assert (result["received"], result["lost"]) == pytest.approx((0.75 * sent, 0.25 * sent), abs=2)
+    assert {result[key] for key in LOSS_KEYS} == {None} == {result["ports"][0]["lost"]}
 
 
 @pytest.mark.parametrize("arguments, status, cause", [
@@ -157,6 +301,14 @@ def test_it_shows_progress_and_stops_by_itself_and_a_sink_counts_alone(rig, link
     ("--port p0 --dest 1-100 --source 0-65535", 2, "sources times destinations"),
     ("--port p0 --dest 5 --cpus 0,999", 1, "CPU 999"),
     ("--port p0 --dest 5 --rate fast", 2, "200k"),
+    ("--port p0 --dest 5 --rate 2GBps", 2, "2Gbps"),
+    ("--port p0 --dest 5 --step 1", 2, "SECONDS:RATE"),
+    ("--port p0 --dest 5 --step 1:5k", 2, "needs a rate"),
+    ("--port p0 --dest 5 --burst 9", 2, "needs a rate"),
+    ("--port p0 --dest 5 --rate 1k --step 10:5k", 2, "raise the duration"),
+    ("--port p0 --dest 5 --rate 1k --step 2:5k --step 1:1k", 2, "in order"),
+    ("--port p0 --rate 0 --max-loss 0", 2, "only receives"),
+    ("--export none --dest 5 --rate 1k --burst 9", 2, "cannot pass --burst"),
     ("--port p0 --dest 5 --size 63", 2, "from 64"), ("--port p0 --dest 5 --size 1519", 2, "MTU"),
     ("--port p0 --dest 5 --protocol dv", 2, "which port"), ("--port p9 --dest 5", 1, "no such"),
     ("--port p0 --dest 5:0 --protocol dv --wait 0.1", 1, "nothing for 5 comes back"),
@@ -223,7 +375,9 @@ def test_a_sink_gives_latency_only_by_the_senders_own_clock(rig, links, offset):
                           stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as sink:
         while sink.poll() is None:
             generate(port="af_packet:p0", dest=5, rate=100, count=50, drain=0)
-        latency = json.load(sink.stdout)["latency_us"]
+        result = json.load(sink.stdout)
+        latency = result["latency_us"]
+        assert (result["jitter_us"] is None) == (latency is None)
         assert ("latency is unknown" in sink.stderr.read()) == (latency is None) == (offset != 0)
 
 

@@ -27,6 +27,7 @@ if dpdk.found()
     'numa': [dataplane, dataplane_needs],
     'egress': [dataplane, dataplane_needs],
     'tracker': tracker,
+    'ledger': tracker,
     'publish': [dataplane, dataplane_needs],
   }
 endif

@@ -4,9 +4,16 @@
 #include "dataplane/tools/pktgen/tracker.h"
 #include "tests/unit/unit.h"
 
+static void note(struct tracker *tracker, struct stamp stamp, uint16_t destination,
+		 bool at_right_port, struct arrival arrival)
+{
+	tracker_note(tracker, &stamp, (struct arrived_packet){destination, 64}, at_right_port,
+		     arrival);
+}
+
 static void arrive(struct tracker *tracker, uint64_t sequence, uint16_t destination)
 {
-	tracker_note(tracker, &(struct stamp){.sequence = sequence}, destination, true, 0);
+	note(tracker, (struct stamp){.sequence = sequence}, destination, true, (struct arrival){0});
 }
 
 TEST(duplicates_reordering_and_misrouting_are_told_apart)
@@ -18,10 +25,10 @@ TEST(duplicates_reordering_and_misrouting_are_told_apart)
 	arrive(tracker, 1, 6); /* another flow may overtake */
 	arrive(tracker, 2, 5);
 	arrive(tracker, 3, 5);
-	tracker_note(tracker, &(struct stamp){.sender = 1, .sequence = 0}, 5, false, 0);
+	note(tracker, (struct stamp){.sender = 1}, 5, false, (struct arrival){0});
 	arrive(tracker, 9, 5);
 	assert_memory_equal(
-		&tracker->counts,
+		&tracker->tally.counts,
 		(&(struct arrivals){
 			.received = 5, .duplicated = 1, .reordered = 1, .misrouted = 1}),
 		sizeof(struct arrivals));
@@ -37,7 +44,7 @@ TEST(the_window_slides_without_false_duplicates)
 		arrive(tracker, sequence, 1);
 	arrive(tracker, 1ULL << 40, 1);
 	arrive(tracker, (1ULL << 40) - 64, 2);
-	assert_int_equal(tracker->counts.duplicated, 0);
+	assert_int_equal(tracker->tally.counts.duplicated, 0);
 	tracker_free(tracker);
 }
 
@@ -46,10 +53,25 @@ TEST(percentiles_are_within_two_percent)
 	struct tracker *tracker = tracker_create(1, ID_COUNT, NULL);
 
 	for (uint64_t i = 1; i <= 10000; i++)
-		tracker_note(tracker, &(struct stamp){.sequence = i}, 1, true, i * 1000);
-	assert_in_range(tracker_latency(tracker, 0.5), 4900000, 5100000);
-	assert_in_range(tracker_latency(tracker, 0.99), 9700000, 10100000);
-	assert_in_range(tracker_latency(tracker, 0), 980, 1020);
+		note(tracker, (struct stamp){.sequence = i}, 1, true,
+		     (struct arrival){i * 1000, 0});
+	assert_in_range(tally_latency(&tracker->tally, 0.5), 4900000, 5100000);
+	assert_in_range(tally_latency(&tracker->tally, 0.99), 9700000, 10100000);
+	assert_in_range(tally_latency(&tracker->tally, 0), 980, 1020);
+	tracker_free(tracker);
+}
+
+TEST(jitter_compares_neighbors_of_one_sender_on_one_port)
+{
+	struct tracker *tracker = tracker_create(1, ID_COUNT, NULL);
+	const uint64_t latencies[] = {100, 130, 110, 120};
+
+	for (uint64_t i = 0; i < 8; i++)
+		note(tracker, (struct stamp){.sequence = i, .sent_ns = i * 1000}, 1, true,
+		     (struct arrival){i * 1000 + latencies[i / 2] + i % 2 * 500, i % 2});
+	assert_true(tally_jitter(&tracker->tally) == 20);
+	assert_int_equal(tracker->tally.last_ns - tracker->tally.first_ns, 7520);
+	assert_int_equal(tracker->tally.by_port[1], 4);
 	tracker_free(tracker);
 }
 
@@ -57,28 +79,30 @@ TEST(a_run_is_noted_as_its_packets_would_be)
 {
 	struct tracker *singly = tracker_create(1, ID_COUNT, NULL),
 		       *in_runs = tracker_create(1, ID_COUNT, NULL);
-	uint32_t destinations[256];
+	const struct arrival arrival = {9000, 1};
+	struct arrived_packet packets[256];
 	uint64_t next = TRACKER_WINDOW - 100000;
 
 	for (int round = 0; round < 5000; round++) {
-		const unsigned count = 1 + random_below(ARRAY_SIZE(destinations));
+		const unsigned count = 1 + random_below(ARRAY_SIZE(packets));
 		/* Now and then a run skips ahead, or goes back. */
 		struct stamp stamp = {.sequence =
 					      next + (round % 2 ? 0 : random_below(400) - 200ULL),
 				      .sent_ns = round};
 
 		for (unsigned i = 0; i < count; i++)
-			destinations[i] = random_below(20);
-		tracker_note_run(in_runs, stamp, destinations, count, 9000);
+			packets[i] =
+				(struct arrived_packet){random_below(20), 64 + random_below(99)};
+		tracker_note_run(in_runs, stamp, packets, count, arrival);
 		for (unsigned i = 0; i < count; i++, stamp.sequence++)
-			tracker_note(singly, &stamp, destinations[i], true, 9000);
+			tracker_note(singly, &stamp, packets[i], true, arrival);
 		next = LARGER(next, stamp.sequence);
 	}
-	assert_true(singly->counts.duplicated > 0 && singly->counts.reordered > 0);
+	assert_true(singly->tally.counts.duplicated > 0 && singly->tally.counts.reordered > 0);
 	assert_memory_equal(singly, in_runs, offsetof(struct tracker, senders));
 	assert_memory_equal(singly->senders, in_runs->senders, sizeof(struct sender_record));
-	assert_memory_equal(singly->next_in_flow[0], in_runs->next_in_flow[0],
-			    ID_COUNT * sizeof(uint64_t));
+	assert_memory_equal(singly->histories[0], in_runs->histories[0],
+			    sizeof(struct sender_history) + ID_COUNT * sizeof(uint64_t));
 	tracker_free(singly);
 	tracker_free(in_runs);
 }
@@ -104,8 +128,8 @@ TEST(a_duplicate_is_known_whichever_threads_get_its_copies)
 	assert_int_equal(pthread_create(&thread, NULL, take_every_packet, other), 0);
 	take_every_packet(one);
 	pthread_join(thread, NULL);
-	tracker_add(one, other);
-	assert_memory_equal(&one->counts,
+	tally_add(&one->tally, &other->tally, NULL);
+	assert_memory_equal(&one->tally.counts,
 			    (&(struct arrivals){.received = RACED, .duplicated = RACED}),
 			    sizeof(struct arrivals));
 	tracker_free(other);
@@ -119,6 +143,7 @@ int main(void)
 		cmocka_unit_test(the_window_slides_without_false_duplicates),
 		cmocka_unit_test(a_run_is_noted_as_its_packets_would_be),
 		cmocka_unit_test(a_duplicate_is_known_whichever_threads_get_its_copies),
+		cmocka_unit_test(jitter_compares_neighbors_of_one_sender_on_one_port),
 		cmocka_unit_test(percentiles_are_within_two_percent),
 	};
 

@@ -8,26 +8,25 @@
 #include "common/wire/pcap.h"
 #include "dataplane/tools/pktgen/load.h"
 
+/* Pktgen's rate is a percentage of the link's speed. This is assumed without --line-rate. */
+#define USUAL_LINE_RATE 1e10
+
 typedef void frame_writer(FILE *out, const uint8_t *frame, uint16_t length);
 
 /* Every flow at least once, and whole cycles of the sizes. */
-static void write_frames(FILE *out, const struct plan *plan, frame_writer *write_frame)
+static void write_frames(FILE *out, const struct plan *plan, struct load *load,
+			 frame_writer *write_frame)
 {
-	struct load *load = must_calloc(1, sizeof(*load));
 	const struct mac_pair macs = {plan->router_mac, {{2, 0, 0, 0, 0, 2}}};
-
-	load_init(load, plan, 0, plan->offer.size);
+	const uint64_t least = (uint64_t)load->cycle->length * load->source_count;
 	struct frame_view frame = {.bytes = must_calloc(load->longest, 1)};
 
-	for (uint32_t i = 0;
-	     i < load->destination_count * LARGER(plan->source_count, 1) || load->next_length != 0;
-	     i++) {
-		load_lengths(load, &frame, 1);
-		load_write(load, macs, NULL, &frame, 1);
+	for (uint64_t i = 0; i < least || load->next_length != 0; i++) {
+		load_lengths(load, i, &frame, 1);
+		load_write(load, i, macs, NULL, &frame, 1);
 		write_frame(out, frame.bytes, frame.length);
 	}
 	free(frame.bytes);
-	free(load);
 }
 
 static void write_pcap_frame(FILE *out, const uint8_t *frame, uint16_t length)
@@ -35,10 +34,10 @@ static void write_pcap_frame(FILE *out, const uint8_t *frame, uint16_t length)
 	pcap_write_frame(out, 0, frame, length, length);
 }
 
-static void write_pcap(FILE *out, const struct plan *plan)
+static void write_pcap(FILE *out, const struct plan *plan, struct load *load)
 {
 	pcap_write_header(out);
-	write_frames(out, plan, write_pcap_frame);
+	write_frames(out, plan, load, write_pcap_frame);
 }
 
 static void write_trafgen_frame(FILE *out, const uint8_t *frame, uint16_t length)
@@ -51,35 +50,37 @@ static void write_trafgen_frame(FILE *out, const uint8_t *frame, uint16_t length
 	fprintf(out, " fill(0, %d) }\n", length - headers);
 }
 
-static void write_trafgen(FILE *out, const struct plan *plan)
+static void write_trafgen(FILE *out, const struct plan *plan, struct load *load)
 {
 	fputs("/* gsr traffic for trafgen, format 1 */\n", out);
-	write_frames(out, plan, write_trafgen_frame);
+	write_frames(out, plan, load, write_trafgen_frame);
 }
 
 /*
- * Pktgen's rate is a percentage of the link's speed, which we cannot know; 10 Gbit/s is assumed.
- * If it started before it knew that speed, its first burst is a minute away; tx_cycles resets that.
+ * If Pktgen started before it knew the link's speed, its first burst is a minute away; tx_cycles
+ * resets that.
  */
-static void write_script(FILE *out, const struct plan *plan)
+static void write_script(FILE *out, const struct plan *plan, struct load *load)
 {
-	const struct offer *offer = &plan->offer;
-	const double bits = ((offer->size == IMIX ? 353.8 : offer->size) + 20) * 8;
+	const double line_rate = plan->line_rate ? (double)plan->line_rate : USUAL_LINE_RATE;
+	struct offer offer = plan->offer;
+
+	offer_convert_rates(&offer, load->mean_size, line_rate);
+	const double percent = 100 * offer.rate * (load->mean_size + WIRE_OVERHEAD) * 8 / line_rate;
 
 	fprintf(out,
 		"# gsr traffic for Pktgen-DPDK, format 1. Run it with: -s 0:gsr.pcap -f "
 		"gsr.pktgen\n"
 		"enable 0 pcap\nset 0 rate %.4g\nset 0 count %" PRIu64
 		"\nset 0 tx_cycles 0\nstart 0\ndelay %" PRIu64 "\nstop 0\ndelay 2000\nquit\n",
-		SMALLER(LARGER(offer->rate * bits / 1e8, 0.01), 100), offer->count,
-		offer->duration_ms);
+		SMALLER(LARGER(percent, 0.01), 100), offer.count, offer.duration_ms);
 }
 
-bool export_files(const struct plan *plan, struct error *error)
+static bool write_files(const struct plan *plan, struct load *load, struct error *error)
 {
 	static const struct {
 		const char *name;
-		void (*write)(FILE *out, const struct plan *plan);
+		void (*write)(FILE *out, const struct plan *plan, struct load *load);
 	} files[] = {{"gsr.pcap", write_pcap},
 		     {"gsr.pktgen", write_script},
 		     {"gsr.trafgen", write_trafgen}};
@@ -92,10 +93,22 @@ bool export_files(const struct plan *plan, struct error *error)
 		snprintf(path, sizeof(path), "%s/%s", plan->export_directory, files[i].name);
 		if (!output_open(&out, path, error))
 			return false;
-		files[i].write(out, plan);
+		files[i].write(out, plan, load);
 		if (!output_close(out, path, error))
 			return false;
 		puts(path);
 	}
 	return true;
+}
+
+bool export_files(const struct plan *plan, struct error *error)
+{
+	struct cycle *cycle = load_make_cycle(plan, 0);
+	struct load load;
+
+	load_init(&load, plan, cycle, 0, plan->offer.size);
+	const bool written = write_files(plan, &load, error);
+
+	cycle_free(cycle);
+	return written;
 }

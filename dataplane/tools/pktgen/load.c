@@ -15,18 +15,28 @@ static void shuffle(uint16_t *values, uint32_t count)
 	}
 }
 
-void load_init(struct load *load, const struct plan *plan, size_t port, uint16_t size)
+struct cycle *load_make_cycle(const struct plan *plan, size_t port)
+{
+	uint16_t *destinations = must_calloc(ID_COUNT, sizeof(*destinations));
+	uint32_t length = 0;
+
+	for (size_t i = 0; i < plan->destination_count; i++)
+		if (!plan->goes_both_ways || plan->port_of[plan->destinations[i]] != port)
+			destinations[length++] = plan->destinations[i];
+	shuffle(destinations, length);
+	return cycle_create(destinations, length, plan->port_of);
+}
+
+void load_init(struct load *load, const struct plan *plan, const struct cycle *cycle, size_t port,
+	       uint16_t size)
 {
 	*load = (struct load){
+		.cycle = cycle,
 		.first_source = plan->source_count ? plan->first_source : plan->id + port,
+		.source_count = LARGER(plan->source_count, 1),
 		.length_count = size == IMIX ? IMIX_LENGTH : 1,
 		.longest = (size == IMIX ? 1518 : size) - CHECKSUM_SIZE,
 	};
-	load->source = load->first_source;
-	load->last_source = load->first_source + LARGER(plan->source_count, 1) - 1;
-	for (size_t i = 0; i < plan->destination_count; i++)
-		if (!plan->goes_both_ways || plan->port_of[plan->destinations[i]] != port)
-			load->destinations[load->destination_count++] = plan->destinations[i];
 	/* FD.io CSIT's mix: 28 of 64 bytes, 16 of 570 and 4 of 1518. */
 	for (uint32_t i = 0; i < load->length_count; i++)
 		load->lengths[i] = (size != IMIX ? size
@@ -34,11 +44,14 @@ void load_init(struct load *load, const struct plan *plan, size_t port, uint16_t
 				    : i < 44	 ? 570
 						 : 1518) -
 				   CHECKSUM_SIZE;
-	shuffle(load->destinations, load->destination_count);
+	for (uint32_t i = 0; i < load->length_count; i++)
+		load->mean_size += load->lengths[i] + CHECKSUM_SIZE;
+	load->mean_size /= load->length_count;
 	shuffle(load->lengths, load->length_count);
 }
 
-void load_lengths(const struct load *load, struct frame_view *views, unsigned count)
+void load_lengths(const struct load *load, uint64_t position, struct frame_view *views,
+		  unsigned count)
 {
 	if (load->length_count == 1) {
 		for (unsigned i = 0; i < count; i++)
@@ -49,13 +62,55 @@ void load_lengths(const struct load *load, struct frame_view *views, unsigned co
 		views[i].length = load->lengths[(load->next_length + i) % IMIX_LENGTH];
 }
 
-/* Few and wide stores: each holds a place in the CPU's store queue until its cache line arrives. */
-void load_write(struct load *load, struct mac_pair macs, const struct stamp *stamp,
-		const struct frame_view *views, unsigned count)
+/* A place in the cycle, and the source that goes with it. */
+struct cursor {
+	uint32_t place;
+	uint32_t turn_ends;	     /* the place at which the source changes */
+	uint32_t source, lap_source; /* counted from the first source */
+};
+
+/*
+ * A source's turn has as many frames as there are destinations, and each lap of the cycle begins
+ * with the next source. So every source comes to meet every place.
+ */
+static struct cursor cursor_at(const struct load *load, uint64_t position)
 {
-	const uint32_t destination_count = load->destination_count;
-	uint32_t next = load->next_destination;
-	uint16_t source = load->source;
+	const struct cycle *cycle = load->cycle;
+	struct cursor cursor = {.place = position % cycle->length, .turn_ends = cycle->length};
+
+	if (load->source_count == 1)
+		return cursor;
+	const uint32_t turn = cursor.place / cycle->destination_count;
+
+	cursor.turn_ends = SMALLER((turn + 1) * cycle->destination_count, cycle->length);
+	cursor.lap_source = position / cycle->length % load->source_count;
+	cursor.source = (cursor.lap_source + turn) % load->source_count;
+	return cursor;
+}
+
+static void next_turn(const struct load *load, struct cursor *cursor)
+{
+	const struct cycle *cycle = load->cycle;
+	const bool laps = cursor->place == cycle->length;
+	const uint32_t source = (laps ? cursor->lap_source : cursor->source) + 1;
+
+	cursor->source = source == load->source_count ? 0 : source;
+	if (laps) {
+		cursor->place = 0;
+		cursor->lap_source = cursor->source;
+	}
+	if (load->source_count > 1)
+		cursor->turn_ends =
+			SMALLER(cursor->place + cycle->destination_count, cycle->length);
+}
+
+/* Few and wide stores: each holds a place in the CPU's store queue until its cache line arrives. */
+void load_write(struct load *load, uint64_t position, struct mac_pair macs,
+		const struct stamp *stamp, const struct frame_view *views, unsigned count)
+{
+	const uint16_t *destinations = load->cycle->destinations;
+	struct cursor cursor = cursor_at(load, position);
+	uint16_t source = load->first_source + cursor.source;
 	struct stamp own = stamp ? *stamp : (struct stamp){0};
 	uint8_t start[ETHERNET_HEADER_SIZE + SIZE_OFFSET];
 
@@ -65,7 +120,7 @@ void load_write(struct load *load, struct mac_pair macs, const struct stamp *sta
 		const struct frame_view view = views[i];
 		const uint64_t size = view.length - ETHERNET_HEADER_SIZE;
 		const uint64_t fields = htobe64(size << 48 | (uint64_t)source << 32 |
-						(uint32_t)load->destinations[next] << 16);
+						(uint32_t)destinations[cursor.place] << 16);
 
 		memcpy(view.bytes, start, sizeof(start));
 		memcpy(view.bytes + sizeof(start), &fields, sizeof(fields));
@@ -76,12 +131,10 @@ void load_write(struct load *load, struct mac_pair macs, const struct stamp *sta
 			memcpy(view.bytes + STAMP_OFFSET + offsetof(struct stamp, sent_ns),
 			       &own.sent_ns, sizeof(own.sent_ns));
 		}
-		if (unlikely(++next == destination_count)) {
-			next = 0;
-			source = source == load->last_source ? load->first_source : source + 1;
+		if (unlikely(++cursor.place == cursor.turn_ends)) {
+			next_turn(load, &cursor);
+			source = load->first_source + cursor.source;
 		}
 	}
-	load->source = source;
-	load->next_destination = next;
 	load->next_length = (load->next_length + count) % load->length_count;
 }

@@ -1,4 +1,5 @@
 /* gsr-pktgen: a generator and sink for GSR traffic. */
+#include <math.h>
 #include <poll.h>
 #include <sched.h>
 
@@ -9,6 +10,7 @@
 
 static struct plan plan;
 static struct tester tester;
+static bool has_lost_too_much;
 
 static void on_signal(int number)
 {
@@ -30,6 +32,33 @@ static bool try_cpus(struct error *error)
 	return true;
 }
 
+static long long count_in(const json_t *result, const char *key)
+{
+	return json_integer_value(json_object_get(result, key));
+}
+
+static bool check_loss(const json_t *result, double max_loss, struct error *error)
+{
+	const double percent = 100 * json_real_value(json_object_get(result, "loss_ratio"));
+
+	if (isinf(max_loss))
+		return true;
+	if (count_in(result, "sent") == 0 && percent == 0)
+		return FAIL(error, "nothing was sent, so the loss is unknown; check the ports, or "
+				   "raise the rate or the duration");
+	/* The factor keeps a loss of exactly the limit from rounding up. */
+	return percent <= max_loss * (1 + 1e-9) ||
+	       FAIL(error,
+		    "the loss of %.6g%% is above the limit of %g%%: %lld lost, %lld misrouted, "
+		    "%lld "
+		    "refused and %lld late",
+		    percent, max_loss, count_in(result, "lost"), count_in(result, "misrouted"),
+		    json_is_string(json_object_get(result, "rate")) ? 0
+								    : count_in(result, "refused"),
+		    count_in(result, "late"));
+}
+
+/* Too much loss does not end a series of trials. It only sets the exit status. */
 static int run_trial(const struct offer *offer, struct error *error)
 {
 	if (!upkeep_get_ready(&tester, error))
@@ -42,6 +71,10 @@ static int run_trial(const struct offer *offer, struct error *error)
 		   JSON_REAL_PRECISION(9) | JSON_INDENT(plan.trials_from_input ? 0 : 2));
 	putchar('\n');
 	fflush(stdout);
+	if (!check_loss(result, offer->max_loss, error)) {
+		error_report(error, EXIT_FAILURE);
+		has_lost_too_much = true;
+	}
 	json_decref(result);
 	return EXIT_SUCCESS;
 }
@@ -68,7 +101,9 @@ static int run_trials_from_input(struct error *error)
 		if (*trim(line) == '#')
 			continue;
 		line[strcspn(line, "#")] = '\0';
-		status = offer_amend(&offer, line, error) ? run_trial(&offer, error) : EXIT_USAGE;
+		status = offer_amend(&offer, line, error) && offer_check(&offer, error)
+				 ? run_trial(&offer, error)
+				 : EXIT_USAGE;
 	}
 	return text_stream_close(&input, error) ? status : EXIT_USAGE;
 }
@@ -95,5 +130,8 @@ int main(int argc, char **argv)
 	struct error error;
 	int status = plan_read(&plan, argv, &error) ? run(&error) : EXIT_USAGE;
 
-	return status == EXIT_SUCCESS ? finish_output() : error_report(&error, status);
+	if (status != EXIT_SUCCESS)
+		return error_report(&error, status);
+	status = finish_output();
+	return has_lost_too_much ? EXIT_FAILURE : status;
 }

@@ -16,7 +16,6 @@ enum {
 	SLOWEST_FRAME_NS = 10000, /* through the kernel */
 	SLOWEST_DIRECT_FRAME_NS = 300,
 	MOST_SKIPPED_SHARE = 4, /* so a trial lasts at most a quarter longer */
-	LONGEST_DRAIN_S = 5,	/* beyond the plan's, in case of a loop */
 };
 
 static bool is_main(const struct trial_thread *thread)
@@ -37,14 +36,31 @@ static unsigned poll_ports(struct trial_thread *thread, uint64_t now_ns)
 	return sink_receive(&thread->sink);
 }
 
+static uint64_t backlog(const struct trial_thread *thread)
+{
+	return thread->due - thread->attempted - thread->abandoned;
+}
+
+/* Bursts come so regularly that one stream could get the larger part of each. */
+static uint64_t backlog_of(const struct trial_thread *thread, const struct stream *stream)
+{
+	if (likely(thread->burst == 0))
+		return backlog(thread);
+	const uint64_t due = (uint64_t)ceil((double)(thread->due - thread->abandoned) *
+					    (stream->share / thread->share));
+
+	return SMALLER(backlog(thread), due - SMALLER(stream->attempted, due));
+}
+
 static void send_burst(struct trial_thread *thread, uint64_t now_ns)
 {
 	struct stream *stream = thread->streams[thread->next_stream];
-	const uint64_t before = stream->sent;
+	const uint64_t before = stream->sent, wanted = backlog_of(thread, stream);
 
 	thread->next_stream = (thread->next_stream + 1) % thread->stream_count;
-	thread->attempted +=
-		stream_send(stream, thread->trial->tester, thread->due - thread->attempted, now_ns);
+	if (wanted == 0)
+		return;
+	thread->attempted += stream_send(stream, thread->trial->tester, wanted, now_ns);
 	thread->sent += stream->sent - before;
 	/* One cycle of sizes for all, so that a short trial has the exact mix. */
 	thread->streams[thread->next_stream]->load.next_length = stream->load.next_length;
@@ -55,6 +71,26 @@ static uint64_t elapsed_ns(const struct trial_thread *thread, uint64_t now_ns)
 	return now_ns - thread->trial->began_ns - thread->skipped_ns;
 }
 
+/* The frames of an even pace up to this point of the schedule. */
+static double paced_frames(const struct trial_thread *thread, uint64_t ns)
+{
+	return thread->origin.frames +
+	       thread->rate * (double)(ns - thread->origin.elapsed_ns) / NS_PER_SECOND;
+}
+
+/* A burst comes at the start of its period. The last before a step or the end may be short. */
+static double in_bursts(const struct trial_thread *thread, double frames)
+{
+	const struct offer *offer = &thread->trial->offer;
+	const uint64_t until_ms = thread->steps_taken < offer->step_count
+					  ? offer->steps[thread->steps_taken].at_ms
+					  : offer->duration_ms;
+	const double begun = floor((frames - thread->origin.frames) / thread->burst) + 1;
+
+	return fmin(thread->origin.frames + begun * thread->burst,
+		    paced_frames(thread, until_ms * NS_PER_MS));
+}
+
 /* How many frames should have been tried by then. At full speed only those that left count. */
 static uint64_t due_at(const struct trial_thread *thread, uint64_t now_ns)
 {
@@ -62,10 +98,44 @@ static uint64_t due_at(const struct trial_thread *thread, uint64_t now_ns)
 		return thread->attempted + SMALLER(thread->limit - thread->sent, IN_PLACE_BURST);
 	const uint64_t ns =
 		SMALLER(elapsed_ns(thread, now_ns), thread->trial->offer.duration_ms * NS_PER_MS);
+	const double even = paced_frames(thread, ns);
 	/* The small addend keeps a share of a whole number from rounding down. */
-	const uint64_t due = (uint64_t)(thread->rate * (double)ns / NS_PER_SECOND + 1e-6);
+	const uint64_t due =
+		(uint64_t)((thread->burst > 0 ? in_bursts(thread, even) : even) + 1e-6);
 
-	return SMALLER(due, thread->limit);
+	return SMALLER(LARGER(due, thread->due), thread->limit);
+}
+
+/* Pauses do not move a step, so that the times in the result can be compared with it. */
+static uint64_t next_step_ns(const struct trial_thread *thread)
+{
+	const struct trial *trial = thread->trial;
+
+	return thread->steps_taken < trial->offer.step_count
+		       ? trial->began_ns + trial->offer.steps[thread->steps_taken].at_ms * NS_PER_MS
+		       : UINT64_MAX;
+}
+
+/* A thread that could not keep up abandons its backlog, which would prolong the old rate. */
+static void take_step(struct trial_thread *thread, uint64_t now_ns)
+{
+	const struct step *step = &thread->trial->offer.steps[thread->steps_taken++];
+	const uint64_t at_ns = SMALLER(step->at_ms * NS_PER_MS, elapsed_ns(thread, now_ns));
+	const uint64_t allowed = (uint64_t)(thread->rate * GRACE_MS / 1000 + thread->burst) + 1;
+
+	thread->abandoned += backlog(thread) - SMALLER(backlog(thread), allowed);
+	thread->origin.frames = paced_frames(thread, at_ns);
+	thread->origin.elapsed_ns = at_ns;
+	thread->rate = step->rate * thread->share;
+}
+
+static __rte_noinline void do_chores(struct trial_thread *thread, uint64_t now_ns)
+{
+	while (now_ns >= next_step_ns(thread))
+		take_step(thread, now_ns);
+	for (size_t i = 0; i < thread->stream_count; i++)
+		ledger_settle(&thread->streams[i]->ledger, now_ns, NULL, NULL);
+	thread->next_chores_ns = SMALLER(now_ns + SPAN_NS, next_step_ns(thread));
 }
 
 static bool has_reached_count(const struct trial_thread *thread)
@@ -74,9 +144,11 @@ static bool has_reached_count(const struct trial_thread *thread)
 	uint64_t received = 0;
 
 	if (trial->offer.rate > 0)
-		return (isinf(thread->rate) ? thread->sent : thread->attempted) >= thread->limit;
+		return (isinf(thread->rate)
+				? thread->sent
+				: thread->attempted + thread->abandoned) >= thread->limit;
 	for (size_t i = 0; i < trial->thread_count; i++)
-		received += trial->threads[i].sink.tracker->counts.received;
+		received += trial->threads[i].sink.tracker->tally.counts.received;
 	return received >= trial->offer.count;
 }
 
@@ -88,7 +160,7 @@ static bool is_over(const struct trial_thread *thread, uint64_t now_ns)
 
 	if (trial->offer.count && has_reached_count(thread))
 		return true;
-	if (elapsed >= duration && (isinf(thread->rate) || thread->attempted >= thread->due))
+	if (elapsed >= duration && (isinf(thread->rate) || backlog(thread) == 0))
 		return true;
 	return trial->tester->interrupted || elapsed >= duration + GRACE_MS * NS_PER_MS;
 }
@@ -118,11 +190,13 @@ static void offer_load(struct trial_thread *thread)
 		now = clock_ns(CLOCK_MONOTONIC);
 		if (unlikely(now - before >= SHORTEST_PAUSE_NS))
 			note_slow_pass(thread, now - before, frames);
+		if (unlikely(now >= thread->next_chores_ns))
+			do_chores(thread, now);
 		thread->due = due_at(thread, now);
 		if (is_over(thread, now))
 			break;
 		frames = thread->sent;
-		if (thread->due > thread->attempted)
+		if (backlog(thread) > 0)
 			send_burst(thread, now);
 		frames = thread->sent - frames + poll_ports(thread, now);
 	}

@@ -7,62 +7,6 @@
 #include "common/text/arguments.h"
 #include "common/text/parse.h"
 
-#define DAY_MS 86400000
-
-static bool parse_amount(const char *text, double *amount, struct error *error)
-{
-	static const char suffixes[] = "kKmMgG";
-	size_t length = strlen(text);
-	const char *suffix = length > 1 ? strchr(suffixes, text[length - 1]) : NULL;
-	char digits[64];
-
-	snprintf(digits, sizeof(digits), "%.*s", (int)length - (suffix != NULL), text);
-	if (!refuse_comma(text, error))
-		return false;
-	if (!parse_real(digits, 0, 1e12, amount, error))
-		return FAIL(error, "\"%.60s\" is not a number such as 5000, 200k or 1.5M", text);
-	for (ptrdiff_t thousands = suffix ? (suffix - suffixes) / 2 + 1 : 0; thousands > 0;
-	     thousands--)
-		*amount *= 1000;
-	return true;
-}
-
-static bool set_offer(struct offer *offer, const char *key, const char *value, struct error *error)
-{
-	double count;
-
-	if (same_key(key, "rate")) {
-		offer->rate = INFINITY;
-		return same_key(value, "max") || parse_amount(value, &offer->rate, error);
-	}
-	if (same_key(key, "size")) {
-		offer->size = IMIX;
-		return same_key(value, "imix") || parse_u16(value, 64, 16018, &offer->size, error);
-	}
-	if (same_key(key, "duration"))
-		return parse_duration(value, 1, DAY_MS, &offer->duration_ms, error);
-	if (same_key(key, "catch-up"))
-		return parse_switch(value, &offer->catches_up, error);
-	if (!same_key(key, "count"))
-		return FAIL(error, "no such option; see --help");
-	if (!parse_amount(value, &count, error))
-		return false;
-	offer->count = (uint64_t)count;
-	return true;
-}
-
-bool offer_amend(struct offer *offer, char *line, struct error *error)
-{
-	for (char *rest, *value = strtok_r(line, " \t\r\n", &rest); value;
-	     value = strtok_r(NULL, " \t\r\n", &rest)) {
-		const char *key = strsep(&value, "=");
-
-		if (!set_offer(offer, key, value ? value : "", error))
-			return FAIL_IN(error, "%.60s", key);
-	}
-	return true;
-}
-
 static bool add_port(struct plan *plan, const char *value, struct error *error)
 {
 	if (plan->devices.port_count == MAX_TEST_PORTS)
@@ -142,11 +86,13 @@ static bool set_flag(struct plan *plan, const char *key, const char *value, stru
 		return parse_u16(value, 128, 16000, &plan->devices.mtu, error);
 	if (same_key(key, "queue-size"))
 		return dataplane_parse_queue_size(value, &plan->devices.queue_size, error);
+	if (same_key(key, "line-rate"))
+		return parse_bit_rate(value, &plan->line_rate, error);
 	if (same_key(key, "export"))
 		return (plan->export_directory = value) != NULL;
 	if (same_key(key, "cpu") || same_key(key, "cpus"))
 		return set_cpus(plan, value, error);
-	return set_offer(&plan->offer, key, value, error);
+	return offer_set(&plan->offer, key, value, error);
 }
 
 static void print_help(void)
@@ -158,12 +104,17 @@ static void print_help(void)
 		{"from", "PORT[-LAST]", "the ports that send (0; repeats)"},
 		{"both-ways", "", "every port sends, to the destinations of the others"},
 		{"source", "ID[-LAST]", "source ids, each a flow to each destination"},
-		{"rate", "PPS|max", "in all, as in 200k or 1.5M (max); 0 only receives"},
+		{"rate", "RATE",
+		 "in all: packets as in 1.5M, or 2Gbps, 50% or max (max); 0 only receives"},
+		{"line-rate", "BITS", "of each port, as in 10G, for a rate in % (the ports' own)"},
+		{"step", "SECONDS:RATE", "from then on, send at this rate (repeats)"},
+		{"burst", "FRAMES", "send so many back to back, then wait to keep the rate"},
 		{"size", "BYTES|imix", "of a frame with its checksum (64)"},
 		{"duration", "SECONDS", "(10)"},
 		{"count", "N", "stop sooner, after so many packets"},
 		{"catch-up", "yes|no",
 		 "after a pause, send what is owed at once (yes), or go on later"},
+		{"max-loss", "PERCENT", "exit with status 1 if more is lost"},
 		{"protocol", "dv|ls", "be a neighbour on each port, and announce its destinations"},
 		{"id", "N", "port P is router N + P (65500)"},
 		{"mac", "MAC", "the router's address, if it is not learned"},
@@ -223,6 +174,18 @@ static bool check_flows(struct plan *plan, struct error *error)
 			   "100-199:1 --dest 200-299:0");
 }
 
+static bool check_export(const struct plan *plan, struct error *error)
+{
+	const char *flag = plan->offer.step_count	  ? "step"
+			   : plan->offer.burst		  ? "burst"
+			   : !isinf(plan->offer.max_loss) ? "max-loss"
+							  : NULL;
+
+	return !plan->export_directory || !flag ||
+	       FAIL(error, "--export cannot pass --%s on to other generators; leave out either",
+		    flag);
+}
+
 static bool complete(struct plan *plan, struct error *error)
 {
 	const size_t ports = plan->export_directory ? MAX_TEST_PORTS : plan->devices.port_count;
@@ -253,7 +216,8 @@ static bool complete(struct plan *plan, struct error *error)
 		plan->rank_of[id] = plan->destination_count;
 		plan->destinations[plan->destination_count++] = id;
 	}
-	if (!check_flows(plan, error))
+	if (!check_flows(plan, error) || !check_export(plan, error) ||
+	    (!plan->trials_from_input && !offer_check(&plan->offer, error)))
 		return false;
 	return plan->destination_count > 0 || (plan->offer.rate == 0 && !plan->export_directory) ||
 	       FAIL(error, "no destination; give --dest, as in --dest 100-199:1");
@@ -268,7 +232,11 @@ bool plan_read(struct plan *plan, char **argv, struct error *error)
 			    .mtu = 1500,
 			    .queue_size = 4096,
 			    .never_sleep = true},
-		.offer = {.rate = INFINITY, .size = 64, .duration_ms = 10000, .catches_up = true},
+		.offer = {.rate = INFINITY,
+			  .size = 64,
+			  .duration_ms = 10000,
+			  .catches_up = true,
+			  .max_loss = INFINITY},
 		.id = 65500,
 		.router_mac = {{2, 0, 0, 0, 0, 1}},
 		.wait_ms = 60000,

@@ -2,8 +2,10 @@
 #pragma once
 
 #include "dataplane/dataplane.h"
+#include "dataplane/tools/pktgen/offer.h"
+#include "dataplane/tools/pktgen/tally.h"
 
-enum { MAX_TEST_PORTS = 16, IMIX = 0, CHECKSUM_SIZE = 4, ANY_PORT = 0xfe, NOWHERE = 0xff };
+enum { CHECKSUM_SIZE = 4, ANY_PORT = 0xfe, NOWHERE = 0xff };
 
 enum { MAX_TEST_CPUS = 16, MAX_FLOWS = 1 << 22 };
 
@@ -11,15 +13,6 @@ enum { MAX_TEST_CPUS = 16, MAX_FLOWS = 1 << 22 };
 enum { MAX_ANNOUNCED = MAX_LS_ENTRIES - 1 };
 
 enum role { ROLE_SILENT, ROLE_DV, ROLE_LS };
-
-/* What may change from one trial to the next. */
-struct offer {
-	double rate;   /* packets a second from all ports; INFINITY for no limit; 0 for none */
-	uint16_t size; /* of a frame with its checksum, or IMIX */
-	uint64_t duration_ms;
-	uint64_t count;	 /* 0: no limit */
-	bool catches_up; /* after a pause, by a burst; otherwise the trial lasts longer */
-};
 
 struct plan {
 	const char *ports[MAX_TEST_PORTS];
@@ -33,6 +26,7 @@ struct plan {
 	uint32_t source_count; /* 0: each port sends as its own id */
 	bool goes_both_ways;
 	struct offer offer;
+	uint64_t line_rate; /* of each port, in bits a second; 0: as the ports report */
 	enum role role;
 	uint16_t id; /* of port 0; the others follow */
 	struct mac router_mac;
@@ -47,8 +41,14 @@ static inline size_t plan_flow_count(const struct plan *plan)
 	return plan->source_count ? plan->source_count * plan->destination_count : ID_COUNT;
 }
 
+static inline size_t plan_sender_count(const struct plan *plan)
+{
+	size_t count = 0;
+
+	for (size_t port = 0; port < MAX_TEST_PORTS; port++)
+		count += plan->sends[port];
+	return count;
+}
+
 /* Answers --help itself, and exits. */
 bool plan_read(struct plan *plan, char **argv, struct error *error);
-
-/* A line of KEY=VALUE words, for rate, size, duration, count and catch-up. */
-bool offer_amend(struct offer *offer, char *line, struct error *error);

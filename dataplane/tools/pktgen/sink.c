@@ -38,17 +38,23 @@ static uint32_t flow_of(const struct plan *plan, struct frame_view frame)
 		       : 0;
 }
 
+static struct arrived_packet packet_of(const struct plan *plan, struct frame_view frame)
+{
+	return (struct arrived_packet){flow_of(plan, frame), frame.length + CHECKSUM_SIZE};
+}
+
 /* Takes the first frame, and those after it that were stamped with it. Returns how many. */
 static unsigned take_run(struct sink *sink, size_t port, struct stamp first,
 			 const struct frame_view *frames, unsigned count, uint64_t now_ns)
 {
 	const struct plan *plan = sink->tester->plan;
-	uint32_t flows[IN_PLACE_BURST];
+	const struct arrival arrival = {now_ns, port};
+	struct arrived_packet packets[IN_PLACE_BURST];
 	unsigned length = 1;
 
-	flows[0] = flow_of(plan, frames[0]);
+	packets[0] = packet_of(plan, frames[0]);
 	if (!belongs_on(plan, port, destination_of(frames[0]))) {
-		tracker_note(sink->tracker, &first, flows[0], false, now_ns);
+		tracker_note(sink->tracker, &first, packets[0], false, arrival);
 		return 1;
 	}
 	for (; length < count && is_stamped_data(frames[length]); length++) {
@@ -59,9 +65,9 @@ static unsigned take_run(struct sink *sink, size_t port, struct stamp first,
 		    stamp.sequence != first.sequence + length || stamp.sent_ns != first.sent_ns ||
 		    !belongs_on(plan, port, destination_of(frames[length])))
 			break;
-		flows[length] = flow_of(plan, frames[length]);
+		packets[length] = packet_of(plan, frames[length]);
 	}
-	tracker_note_run(sink->tracker, first, flows, length, now_ns);
+	tracker_note_run(sink->tracker, first, packets, length, arrival);
 	return length;
 }
 

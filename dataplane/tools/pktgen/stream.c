@@ -2,6 +2,11 @@
 
 #include "dataplane/ports/burst.h"
 
+static uint64_t position_of(const struct stream *stream)
+{
+	return stream->ledger.first_place + stream->sent;
+}
+
 static void count_sent(struct stream *stream, const struct frame_view *views, unsigned count)
 {
 	uint64_t bytes = 0;
@@ -34,13 +39,13 @@ static void send_in_place(struct stream *stream, struct port *port, struct mac_p
 {
 	struct frame_view views[IN_PLACE_BURST];
 
-	load_lengths(&stream->load, views, count);
+	load_lengths(&stream->load, position_of(stream), views, count);
 	count = port->driver->in_place->reserve(port, stream->queue, views, count);
 	if (count == 0)
 		return;
 	if (stream->load.longest > MIN_FRAME_SIZE)
 		clear_frames(views, count);
-	load_write(&stream->load, macs, stamp, views, count);
+	load_write(&stream->load, position_of(stream), macs, stamp, views, count);
 	port->driver->in_place->commit(port, stream->queue, count);
 	count_sent(stream, views, count);
 }
@@ -53,19 +58,22 @@ static void send_buffers(struct stream *stream, struct port *port, struct mac_pa
 
 	if (rte_pktmbuf_alloc_bulk(port->pools[0], frames, count) < 0)
 		return;
-	load_lengths(&stream->load, views, count);
+	load_lengths(&stream->load, position_of(stream), views, count);
 	for (unsigned i = 0; i < count; i++) {
 		views[i].bytes = frame_bytes(frames[i]);
 		frame_set_length(frames[i], views[i].length);
 	}
-	load_write(&stream->load, macs, stamp, views, count);
+	load_write(&stream->load, position_of(stream), macs, stamp, views, count);
 	const unsigned sent = port_transmit(port, stream->queue, frames, count);
 
 	frames_free(frames + sent, count - sent);
 	count_sent(stream, views, sent);
 }
 
-/* A refused frame gives its sequence number back, so that only the network's losses leave gaps. */
+/*
+ * A refused frame gives its sequence number and its destination back, so that only the network's
+ * losses leave gaps.
+ */
 unsigned stream_send(struct stream *stream, struct tester *tester, uint64_t wanted, uint64_t now_ns)
 {
 	struct port *port = &tester->ports[stream->port];
@@ -79,12 +87,18 @@ unsigned stream_send(struct stream *stream, struct tester *tester, uint64_t want
 	const bool locks = stream->queue == 0 && tester->plan->role != ROLE_SILENT &&
 			   !port->driver->sends_from_any_thread;
 
-	if (port_access(port) != PORT_UP)
+	stream->attempted += count;
+	if (port_access(port) != PORT_UP) {
+		ledger_note(&stream->ledger, 0, count, now_ns);
 		return count;
+	}
 	if (locks)
 		rte_spinlock_lock(&tester->far_ends[stream->port].first_queue_lock);
 	(in_place ? send_in_place : send_buffers)(stream, port, macs, &stamp, count);
 	if (locks)
 		rte_spinlock_unlock(&tester->far_ends[stream->port].first_queue_lock);
+	const unsigned sent = stream->sent - stamp.sequence;
+
+	ledger_note(&stream->ledger, sent, stream->is_paced ? count - sent : 0, now_ns);
 	return count;
 }

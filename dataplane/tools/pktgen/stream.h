@@ -1,6 +1,7 @@
 /* What one thread sends on one queue of one port. */
 #pragma once
 
+#include "dataplane/tools/pktgen/ledger.h"
 #include "dataplane/tools/pktgen/load.h"
 #include "dataplane/tools/pktgen/tester.h"
 
@@ -8,8 +9,11 @@ struct stream {
 	size_t port;
 	uint16_t queue;
 	uint16_t sender; /* in its stamps */
-	uint64_t sent, sent_bytes;
+	double share;	 /* of the trial's load */
+	bool is_paced;	 /* At full speed, a frame that finds the port full was never owed. */
+	uint64_t attempted, sent, sent_bytes;
 	struct load load;
+	struct ledger ledger;
 };
 
 /* Tries to send up to `wanted` frames, and returns how many it tried. */

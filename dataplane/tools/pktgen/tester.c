@@ -7,6 +7,7 @@
 #include "dataplane/platform/eal.h"
 #include "dataplane/platform/locality.h"
 #include "dataplane/ports/burst.h"
+#include "dataplane/tools/pktgen/load.h"
 
 enum { SPARE_BUFFERS = 2048 }; /* for each thread */
 
@@ -76,11 +77,32 @@ bool tester_open(struct tester *tester, const struct plan *plan, struct error *e
 void tester_close(struct tester *tester)
 {
 	tester->is_closing = true;
-	for (size_t i = 0; i < tester->port_count; i++)
+	for (size_t i = 0; i < tester->port_count; i++) {
 		service_thread_join(&tester->lives[i].thread);
+		cycle_free(tester->cycles[i]);
+	}
 	pool_destroy(&tester->pool);
 	if (tester->eal_started)
 		eal_stop();
+}
+
+const struct cycle *tester_cycle(struct tester *tester, size_t port)
+{
+	struct cycle **cycle = &tester->cycles[tester->plan->goes_both_ways ? port : 0];
+
+	return *cycle ? *cycle : (*cycle = load_make_cycle(tester->plan, port));
+}
+
+uint64_t tester_port_speed(struct tester *tester, size_t port)
+{
+	struct port *device = &tester->ports[port];
+
+	if (!device->driver->read_speed || !port_life_lock(&tester->lives[port]))
+		return 0;
+	const uint64_t megabits = device->driver->read_speed(device);
+
+	port_life_unlock(&tester->lives[port]);
+	return megabits * 1000000;
 }
 
 void tester_send(struct tester *tester, size_t port, struct mac to, const uint8_t *packet)

@@ -7,6 +7,7 @@
 
 #include "dataplane/manage/pool.h"
 #include "dataplane/ports/life.h"
+#include "dataplane/tools/pktgen/cycle.h"
 #include "dataplane/tools/pktgen/plan.h"
 #include "dataplane/tools/pktgen/tracker.h"
 
@@ -32,6 +33,7 @@ struct tester {
 	struct port_life lives[MAX_TEST_PORTS];
 	struct port_link links[MAX_TEST_PORTS]; /* as their threads last reported them */
 	struct far_end far_ends[MAX_TEST_PORTS];
+	struct cycle *cycles[MAX_TEST_PORTS]; /* made when first needed */
 	size_t port_count;
 	bool has_kernel_port;
 	struct pool pool;
@@ -52,6 +54,11 @@ struct tester {
 
 bool tester_open(struct tester *tester, const struct plan *plan, struct error *error);
 void tester_close(struct tester *tester);
+
+const struct cycle *tester_cycle(struct tester *tester, size_t port);
+
+/* In bits a second, or 0 if the port does not know. */
+uint64_t tester_port_speed(struct tester *tester, size_t port);
 
 /* Sends one packet, in fragments if need be. Nothing counts it. */
 void tester_send(struct tester *tester, size_t port, struct mac to, const uint8_t *packet);

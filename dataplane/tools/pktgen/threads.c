@@ -1,5 +1,6 @@
 #include "dataplane/tools/pktgen/trial.h"
 
+#include <math.h>
 #include <sched.h>
 
 #include "common/clock.h"
@@ -18,23 +19,31 @@ static size_t queue_of(const struct trial *trial, size_t port, size_t thread)
 		       : (thread + threads - port % threads) % threads;
 }
 
-static void add_stream(struct trial_thread *thread, size_t port, uint16_t queue)
+/* The port's streams begin at even distances in the cycle, so that they soon cover it. */
+static void add_stream(struct trial_thread *thread, size_t port, size_t index, size_t siblings)
 {
+	struct tester *tester = thread->trial->tester;
+	const struct cycle *cycle = tester_cycle(tester, port);
 	struct stream *stream = thread->streams[thread->stream_count++] =
 		must_calloc(1, sizeof(*stream));
 
 	stream->port = port;
-	stream->queue = queue;
+	stream->queue = index < tester->ports[port].queue_count ? index : 0;
 	stream->sender = (thread - thread->trial->threads) * MAX_TEST_PORTS + port;
-	load_init(&stream->load, thread->trial->tester->plan, port, thread->trial->offer.size);
+	stream->share = 1.0 / (double)(siblings * plan_sender_count(tester->plan));
+	stream->is_paced = !isinf(thread->trial->offer.rate);
+	load_init(&stream->load, tester->plan, cycle, port, thread->trial->offer.size);
+	if (thread->trial->offer.rate > 0)
+		ledger_init(&stream->ledger, cycle, cycle->length * index / siblings,
+			    thread->sink.tracker, stream->sender,
+			    tester->plan->drain_ms * NS_PER_MS + LONGEST_DRAIN_S * NS_PER_SECOND);
+	thread->share += stream->share;
 }
 
 /* Every port that sends gets the same share of the load, which its streams split. */
 static void share_out(struct trial *trial)
 {
 	const struct tester *tester = trial->tester;
-	double shares[MAX_TEST_CPUS] = {0}, total = 0, so_far = 0;
-	uint64_t counted = 0;
 
 	for (size_t port = 0; port < tester->port_count; port++) {
 		const struct port *device = &tester->ports[port];
@@ -42,35 +51,64 @@ static void share_out(struct trial *trial)
 					       ? trial->thread_count
 					       : device->sending_queues;
 
-		total += tester->plan->sends[port];
 		for (size_t i = 0; i < trial->thread_count; i++) {
 			const size_t queue = queue_of(trial, port, i);
 
 			if (queue < device->queue_count)
 				sink_add_queue(&trial->threads[i].sink, port, queue);
-			if (!tester->plan->sends[port] || queue >= senders)
-				continue;
-			add_stream(&trial->threads[i], port,
-				   queue < device->queue_count ? queue : 0);
-			shares[i] += 1.0 / (double)senders;
+			if (tester->plan->sends[port] && queue < senders)
+				add_stream(&trial->threads[i], port, queue,
+					   SMALLER(senders, trial->thread_count));
 		}
 	}
-	for (size_t i = 0; i < trial->thread_count; i++) {
-		const uint64_t up_to =
-			(uint64_t)((double)trial->offer.count * (so_far += shares[i]) / total +
-				   0.5);
+}
 
-		trial->threads[i].rate = shares[i] > 0 ? trial->offer.rate * shares[i] / total : 0;
-		trial->threads[i].limit = trial->offer.count ? up_to - counted : UINT64_MAX;
+static void share_rate(struct trial *trial)
+{
+	const struct offer *offer = &trial->offer;
+	const double burst = (double)offer->burst * (double)plan_sender_count(trial->tester->plan);
+	double so_far = 0;
+	uint64_t counted = 0;
+
+	for (size_t i = 0; i < trial->thread_count; i++) {
+		struct trial_thread *thread = &trial->threads[i];
+		const uint64_t up_to = llround((double)offer->count * (so_far += thread->share));
+
+		thread->rate = thread->share > 0 ? offer->rate * thread->share : 0;
+		thread->burst = burst * thread->share;
+		thread->limit = offer->count ? up_to - counted : UINT64_MAX;
 		counted = up_to;
 	}
+}
+
+/* The ports that send get equal loads, so the slowest sets the line rate of each. */
+static bool find_line_rate(struct tester *tester, double *line_rate, struct error *error)
+{
+	const struct plan *plan = tester->plan;
+	uint64_t slowest = UINT64_MAX;
+
+	for (size_t port = 0; port < tester->port_count; port++) {
+		if (!plan->sends[port])
+			continue;
+		const uint64_t speed =
+			plan->line_rate ? plan->line_rate : tester_port_speed(tester, port);
+
+		if (speed == 0)
+			return FAIL(error,
+				    "a rate in %% needs the speed of %s, which it does not know; "
+				    "give it, as in --line-rate 10G",
+				    plan->ports[port]);
+		slowest = SMALLER(slowest, speed);
+	}
+	*line_rate = (double)slowest * (double)plan_sender_count(plan);
+	return true;
 }
 
 static bool fits(const struct trial *trial, const struct stream *stream, struct error *error)
 {
 	const struct port *port = &trial->tester->ports[stream->port];
 
-	if (trial->offer.rate > 0 && stream->load.destination_count == 0)
+	if (trial->offer.rate > 0 && stream->load.cycle->length == 0)
 		return FAIL(error, "no destination; give --dest, as in --dest 100-199:1");
 	return stream->load.longest <=
 		       trial->tester->links[stream->port].mtu + ETHERNET_HEADER_SIZE ||
@@ -81,7 +119,7 @@ static bool fits(const struct trial *trial, const struct stream *stream, struct 
 
 static bool prepare(struct trial *trial, struct error *error)
 {
-	bool valid = true;
+	double mean_size = 0, line_rate = 0;
 
 	for (size_t i = 0; i < trial->thread_count; i++) {
 		struct trial_thread *thread = &trial->threads[i];
@@ -95,9 +133,19 @@ static bool prepare(struct trial *trial, struct error *error)
 	tracker_implied_sent(trial->threads[0].sink.tracker); /* so that its page faults come now */
 	share_out(trial);
 	for (size_t i = 0; i < trial->thread_count; i++)
-		for (size_t j = 0; valid && j < trial->threads[i].stream_count; j++)
-			valid = fits(trial, trial->threads[i].streams[j], error);
-	return valid;
+		for (size_t j = 0; j < trial->threads[i].stream_count; j++) {
+			const struct stream *stream = trial->threads[i].streams[j];
+
+			if (!fits(trial, stream, error))
+				return false;
+			mean_size += stream->share * stream->load.mean_size;
+		}
+	if (offer_needs_line_rate(&trial->offer) &&
+	    !find_line_rate(trial->tester, &line_rate, error))
+		return false;
+	offer_convert_rates(&trial->offer, mean_size, line_rate);
+	share_rate(trial);
+	return true;
 }
 
 static void *run_helper(void *argument)
@@ -158,6 +206,10 @@ static json_t *measure(struct trial *trial)
 	trial->threads[0].sink.other_frames += meanwhile.other_frames;
 	trial->losses = (struct input_losses){after.missed - before.missed,
 					      after.bad_frames - before.bad_frames};
+	for (size_t i = 0; i < trial->thread_count; i++)
+		for (size_t j = 0; j < trial->threads[i].stream_count; j++)
+			ledger_settle(&trial->threads[i].streams[j]->ledger, UINT64_MAX, NULL,
+				      NULL);
 	return report_result(trial);
 }
 
@@ -169,8 +221,10 @@ json_t *trial_run(struct tester *tester, const struct offer *offer, struct error
 	json_t *result = prepare(&trial, error) ? measure(&trial) : NULL;
 
 	for (size_t i = trial.thread_count; i-- > 0;) {
-		for (size_t j = 0; j < trial.threads[i].stream_count; j++)
+		for (size_t j = 0; j < trial.threads[i].stream_count; j++) {
+			ledger_free(&trial.threads[i].streams[j]->ledger);
 			free(trial.threads[i].streams[j]);
+		}
 		tracker_free(trial.threads[i].sink.tracker);
 	}
 	return result;

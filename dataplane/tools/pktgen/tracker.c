@@ -5,12 +5,12 @@
 
 #include "common/util.h"
 
-enum { WORDS = TRACKER_WINDOW / 64, STEP_BITS = 6 };
+enum { WORDS = TRACKER_WINDOW / 64 };
 
 struct tracker *tracker_create(size_t sender_count, size_t flow_count, struct tracker *first)
 {
 	struct tracker *tracker =
-		must_calloc(1, sizeof(*tracker) + sender_count * sizeof(uint64_t *));
+		must_calloc(1, sizeof(*tracker) + sender_count * sizeof(*tracker->histories));
 
 	tracker->sender_count = sender_count;
 	tracker->flow_count = flow_count;
@@ -29,7 +29,7 @@ struct tracker *tracker_create(size_t sender_count, size_t flow_count, struct tr
 void tracker_free(struct tracker *tracker)
 {
 	for (size_t i = 0; i < tracker->sender_count; i++)
-		free(tracker->next_in_flow[i]);
+		free(tracker->histories[i]);
 	if (tracker->owns_senders)
 		munmap(tracker->senders, tracker->sender_count * sizeof(*tracker->senders));
 	free(tracker);
@@ -42,28 +42,24 @@ void tracker_unlock(struct tracker *tracker)
 	tracker->locked = NULL;
 }
 
-static struct sender_record *lock_sender(struct tracker *tracker, uint16_t index)
+struct sender_record *tracker_lock(struct tracker *tracker, uint16_t sender)
 {
-	struct sender_record *sender = &tracker->senders[index];
+	struct sender_record *record = &tracker->senders[sender];
 
-	if (!tracker->next_in_flow[index])
-		tracker->next_in_flow[index] = must_calloc(tracker->flow_count, sizeof(uint64_t));
-	if (!tracker->shares_senders || tracker->locked == sender)
-		return sender;
+	if (!tracker->shares_senders || tracker->locked == record)
+		return record;
 	tracker_unlock(tracker);
-	while (atomic_exchange_explicit(&sender->is_locked, true, memory_order_acquire))
+	while (atomic_exchange_explicit(&record->is_locked, true, memory_order_acquire))
 		__builtin_ia32_pause();
-	return tracker->locked = sender;
+	return tracker->locked = record;
 }
 
-void tracker_add(struct tracker *sum, const struct tracker *tracker)
+static struct sender_history *history_of(struct tracker *tracker, uint16_t sender)
 {
-	sum->counts.received += tracker->counts.received;
-	sum->counts.duplicated += tracker->counts.duplicated;
-	sum->counts.reordered += tracker->counts.reordered;
-	sum->counts.misrouted += tracker->counts.misrouted;
-	for (size_t i = 0; i < ARRAY_SIZE(sum->latencies); i++)
-		sum->latencies[i] += tracker->latencies[i];
+	if (!tracker->histories[sender])
+		tracker->histories[sender] = must_calloc(
+			1, sizeof(struct sender_history) + tracker->flow_count * sizeof(uint64_t));
+	return tracker->histories[sender];
 }
 
 /* Marks it as seen, and returns whether it was already. */
@@ -83,59 +79,63 @@ static bool is_duplicate(struct sender_record *sender, uint64_t sequence)
 	return seen;
 }
 
-static unsigned bucket_of(uint64_t ns)
+/* For packets with one stamp and one time of arrival, whose latencies are therefore equal. */
+static void note_received(struct tally *tally, struct sender_history *history, uint64_t sent_ns,
+			  struct arrival arrival, unsigned count, uint64_t bytes)
 {
-	unsigned shift = 63 - STEP_BITS - __builtin_clzll(ns | LATENCY_STEPS);
+	const uint64_t transit = arrival.ns - sent_ns;
+	const uint64_t change = transit - history->transit_ns[arrival.port];
 
-	return shift * LATENCY_STEPS + (ns >> shift);
+	tally->counts.received += count;
+	tally->by_port[arrival.port] += count;
+	tally->bytes += bytes;
+	tally->latencies[tally_bucket(arrival.ns > sent_ns ? transit : 0)] += count;
+	tally->first_ns = tally->first_ns ? tally->first_ns : arrival.ns;
+	tally->last_ns = arrival.ns;
+	tally->pairs += count - !history->has_transit[arrival.port];
+	if (history->has_transit[arrival.port])
+		tally->variation_ns += SMALLER(change, -change);
+	history->transit_ns[arrival.port] = transit;
+	history->has_transit[arrival.port] = true;
 }
 
-static uint64_t middle_of(unsigned bucket)
+void tracker_note(struct tracker *tracker, const struct stamp *stamp, struct arrived_packet packet,
+		  bool at_right_port, struct arrival arrival)
 {
-	unsigned shift = LARGER(bucket / LATENCY_STEPS, 1) - 1;
-
-	return ((uint64_t)(bucket - shift * LATENCY_STEPS) << shift) + (1ULL << shift) / 2;
-}
-
-static void note_latency(struct tracker *tracker, const struct stamp *stamp, uint64_t now_ns,
-			 unsigned count)
-{
-	tracker->latencies[bucket_of(now_ns > stamp->sent_ns ? now_ns - stamp->sent_ns : 0)] +=
-		count;
-}
-
-void tracker_note(struct tracker *tracker, const struct stamp *stamp, uint32_t flow,
-		  bool at_right_port, uint64_t now_ns)
-{
-	struct sender_record *sender = lock_sender(tracker, stamp->sender);
-	uint64_t *next = &tracker->next_in_flow[stamp->sender][flow];
+	struct sender_history *history = history_of(tracker, stamp->sender);
+	struct sender_record *sender = tracker_lock(tracker, stamp->sender);
+	struct arrivals *counts = &tracker->tally.counts;
+	uint64_t *next = &history->next_in_flow[packet.flow];
+	const bool was_given_up = stamp->sequence < sender->settled;
 
 	if (is_duplicate(sender, stamp->sequence)) {
-		tracker->counts.duplicated++;
+		counts->duplicated++;
 		return;
 	}
+	if ((was_given_up || !at_right_port) && sender->on_surprise)
+		sender->on_surprise(sender->context, stamp->sequence, was_given_up, !at_right_port);
 	if (!at_right_port) {
-		tracker->counts.misrouted++;
+		counts->misrouted++;
 		return;
 	}
-	tracker->counts.received++;
 	if (stamp->sequence < *next)
-		tracker->counts.reordered++;
+		counts->reordered++;
 	else
 		*next = stamp->sequence + 1;
-	note_latency(tracker, stamp, now_ns, 1);
+	note_received(&tracker->tally, history, stamp->sent_ns, arrival, 1, packet.size);
 }
 
-void tracker_note_run(struct tracker *tracker, struct stamp first, const uint32_t *flows,
-		      unsigned count, uint64_t now_ns)
+void tracker_note_run(struct tracker *tracker, struct stamp first,
+		      const struct arrived_packet *packets, unsigned count, struct arrival arrival)
 {
-	struct sender_record *sender = lock_sender(tracker, first.sender);
-	uint64_t *next_in_flow = tracker->next_in_flow[first.sender];
+	struct sender_history *history = history_of(tracker, first.sender);
+	struct sender_record *sender = tracker_lock(tracker, first.sender);
 	const uint64_t end = first.sequence + count;
+	uint64_t bytes = 0;
 
-	if (first.sequence != sender->next || end < count) {
+	if (first.sequence != sender->next || first.sequence < sender->settled || end < count) {
 		for (unsigned i = 0; i < count; i++, first.sequence++)
-			tracker_note(tracker, &first, flows[i], true, now_ns);
+			tracker_note(tracker, &first, packets[i], true, arrival);
 		return;
 	}
 	/* All are newer than any seen, so none is a duplicate or out of order. */
@@ -145,11 +145,12 @@ void tracker_note_run(struct tracker *tracker, struct stamp first, const uint32_
 		bits = SMALLER(end - at, 64 - at % 64);
 		*word = (at % 64 ? *word : 0) | UINT64_MAX >> (64 - bits) << at % 64;
 	}
-	for (unsigned i = 0; i < count; i++)
-		next_in_flow[flows[i]] = first.sequence + i + 1;
+	for (unsigned i = 0; i < count; i++) {
+		history->next_in_flow[packets[i].flow] = first.sequence + i + 1;
+		bytes += packets[i].size;
+	}
 	sender->next = end;
-	tracker->counts.received += count;
-	note_latency(tracker, &first, now_ns, count);
+	note_received(&tracker->tally, history, first.sent_ns, arrival, count, bytes);
 }
 
 uint64_t tracker_implied_sent(const struct tracker *tracker)
@@ -159,16 +160,4 @@ uint64_t tracker_implied_sent(const struct tracker *tracker)
 	for (size_t i = 0; i < tracker->sender_count; i++)
 		sent += tracker->senders[i].next;
 	return sent;
-}
-
-uint64_t tracker_latency(const struct tracker *tracker, double share)
-{
-	uint64_t below = 0;
-
-	for (unsigned bucket = 0; bucket < ARRAY_SIZE(tracker->latencies); bucket++) {
-		below += tracker->latencies[bucket];
-		if (below > 0 && (double)below >= share * (double)tracker->counts.received)
-			return middle_of(bucket);
-	}
-	return 0;
 }

@@ -11,6 +11,9 @@
 #include "dataplane/tools/pktgen/stream.h"
 #include "dataplane/tools/pktgen/upkeep.h"
 
+/* Beyond the plan's drain, in case of a loop. A frame is given up after as long. */
+enum { LONGEST_DRAIN_S = 5 };
+
 /* Times when the machine did not run a thread, although that never sleeps. */
 struct pauses {
 	uint64_t count, total_ns, longest_ns;
@@ -22,10 +25,19 @@ struct trial_thread {
 	struct sink sink;
 	struct stream *streams[MAX_TEST_PORTS];
 	size_t stream_count, next_stream;
-	double rate;
+	double share; /* of the trial's load */
+	double rate;  /* at present */
+	double burst; /* its share of the frames of one, or 0 */
+	size_t steps_taken;
+	struct {
+		uint64_t elapsed_ns;
+		double frames;
+	} origin; /* of the present rate, on its schedule */
+	uint64_t next_chores_ns;
 	uint64_t limit;		  /* of its frames */
 	uint64_t attempted, sent; /* over its streams */
 	uint64_t due;		  /* by the time it stopped */
+	uint64_t abandoned;	  /* frames that it was behind by at a step */
 	uint64_t skipped_ns;	  /* of pauses, by which its schedule has moved */
 	uint64_t stopped_ns;
 	struct pauses pauses;
@@ -56,3 +68,7 @@ void pacing_run(struct trial_thread *thread);
 
 void report_progress(struct trial *trial, uint64_t now_ns);
 json_t *report_result(struct trial *trial);
+
+/* losses.c: adds to the result what was lost, by port and destination, and when. */
+
+void losses_report(const struct trial *trial, json_t *result);
