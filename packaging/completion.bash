@@ -10,6 +10,10 @@ _gsr_values() {
 	gsrd:--lookahead) echo auto on off ;;
 	gsrd:--log-level | gsr-sim:--log-level) echo error warning info debug ;;
 	gsrd:--port | gsr-pktgen:--port) ls /sys/class/net ;;
+	gsr-pktgen:--rate) echo max ;;
+	gsr-pktgen:--size) echo 64 128 256 512 1024 1280 1518 imix ;;
+	gsr-pktgen:--line-rate) echo 100M 1G 10G 25G 40G 100G ;;
+	gsr-pktgen:--catch-up) echo yes no ;;
 	gsr-lab:--driver) echo af_packet xdp af_xdp tap ;;
 	gsr-bench:--driver) echo memif af_xdp af_packet ;;
 	gsr-bench:--case) echo warm cold memif ;;

@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 
 void error_set(struct error *error, const char *format, ...)
 {
@@ -55,6 +56,17 @@ int finish_output(void)
 		return EXIT_SUCCESS;
 	error_set(&error, "cannot write the output: %s", strerror(errno));
 	return error_report(&error, EXIT_FAILURE);
+}
+
+bool is_same_file(const char *one, const char *other)
+{
+	struct stat a, b;
+
+	if (!one || !other)
+		return false;
+	if (stat(one, &a) < 0 || stat(other, &b) < 0)
+		return strcmp(one, other) == 0;
+	return S_ISREG(a.st_mode) && a.st_dev == b.st_dev && a.st_ino == b.st_ino;
 }
 
 bool output_open(FILE **out, const char *path, struct error *error)

@@ -26,6 +26,9 @@ int error_report(const struct error *error, int status);
 /* The exit status of a program that has printed its result: a full disk is a failure. */
 int finish_output(void);
 
+/* Whether writing the one would overwrite the other. Either may be NULL. */
+bool is_same_file(const char *one, const char *other);
+
 /* For files that we write. Closing reports any failure since opening, and takes NULL. */
 bool output_open(FILE **out, const char *path, struct error *error);
 bool output_close(FILE *out, const char *path, struct error *error);

@@ -1,7 +1,6 @@
 /* Running or checking a scenario, as the command line asks. */
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 
 #include "common/text/json.h"
 #include "common/text/parse.h"
@@ -97,17 +96,6 @@ static bool choose_root(const struct options *options, const struct scenario *sc
 		return FAIL(error, "--tree is for the picture; add --dot FILE");
 	return option_integer("--tree", options->tree, 0, UINT16_MAX, root, error) &&
 	       (has_node(scenario, *root, error) || FAIL_IN(error, "--tree"));
-}
-
-static bool is_same_file(const char *one, const char *other)
-{
-	struct stat a, b;
-
-	if (!one || !other)
-		return false;
-	if (stat(one, &a) < 0 || stat(other, &b) < 0)
-		return strcmp(one, other) == 0;
-	return S_ISREG(a.st_mode) && a.st_dev == b.st_dev && a.st_ino == b.st_ino;
 }
 
 static bool check_outputs(const struct options *options, struct error *error)

@@ -1,6 +1,7 @@
 foreach name, needs : {
   'frames': [daemon, dataplane_needs],
   'memif': [dataplane, dataplane_needs],
+  'replay': replay,
   'settings': config,
   'scenario': simulator,
   'infile': simulator,

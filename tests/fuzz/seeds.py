@@ -2,6 +2,7 @@
 import json
 import struct
 
+from captures import FORMS, capture, gsr_frame
 from memif_peer import (ACK, ADD_REGION, ADD_RING, CONNECT, CONNECTED, COOKIE, DESCRIPTOR, HEAD,
                         TAIL, hello, init, message)
 from packets import DV, GSR, LS, PING, PONG, LinkState, Vector, entries
@@ -67,6 +68,8 @@ def examples(pattern):
 SEEDS = {
     "frames": frames,
     "memif": memif,
+    "replay": lambda: [capture([gsr_frame(1, 2), gsr_frame(1, 3, bytes(90)),
+                                gsr_frame(1, 2, kind=PING)], form, kept=64) for form in FORMS],
     "settings": lambda: examples("*.ini") + [
         b"id=1\nport=tap:a\nport=memif:/a,role=client,id=1,queues=2\n"
         b"port=pci:3b:00.0\ncpus=0-1\nshared=0\n"

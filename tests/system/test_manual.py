@@ -11,7 +11,7 @@ from manual import PAGES, Shell, all_commands, commands
 RUNNING = {"operating.md": ("fast", 2, 3), "troubleshooting.md": ("fast", 2),
            "profiles.md": ("incremental", 2)}
 INTERFACES = {"configuration.md": ["veth0", "veth1"], "ports.md": ["veth0"],
-              "operating.md": ["eth2"], "benchmarking.md": ["p0"]}
+              "operating.md": ["eth2"], "pktgen.md": ["p0"]}
 
 
 @pytest.mark.parametrize("page", sorted(page for page in PAGES if commands(page)))

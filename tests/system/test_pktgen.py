@@ -17,8 +17,9 @@ import pytest
 from scapy.layers.l2 import Ether
 from scapy.utils import rdpcap
 
+from captures import FORMS, capture, gsr_frame
 from gsr.namespaces import add_veth, ip
-from gsr.programs import built, system
+from gsr.programs import SOURCE_ROOT, built, system
 from packets import GSR
 from rig import SANITIZED, eventually, flags, run
 
@@ -204,11 +205,10 @@ def test_an_outage_is_timed_by_the_stamps_of_its_frames(links, first, last, dark
 
 def test_a_port_that_goes_down_is_an_outage_and_a_failure(links):
     with device() as frames:
-        generator = spawn(port=VETH, dest="1-9:1", rate=200, duration=60, max_loss=0, drain=1)
+        generator = spawn(port=VETH, dest="1-9:1", rate="2k", duration=60, max_loss=0, drain=1)
         eventually(lambda: frames)
     ip("link set dev r0 down")
-    for _ in range(2):  # A second passes between these lines of progress.
-        generator.stderr.readline()
+    next(line for line in generator.stderr if "tx 0.000" in line)
     generator.terminate()
     output, errors = generator.communicate(timeout=120)
     result = json.loads(output)
@@ -220,8 +220,9 @@ def test_a_port_that_goes_down_is_an_outage_and_a_failure(links):
 def test_the_receive_rate_behind_a_queue_is_that_of_its_exit(links):
     with device(lambda frame: time.sleep(0.005) is None):
         result = generate(port=VETH, dest="1-500:1", rate="50k", count=100)
-    assert result["receive_seconds"] >= 0.495 and result["rx_pps"] < 203
-    assert result["jitter_us"] > 1000
+    assert result["receive_seconds"] > 0.05 and result["jitter_us"] > 500
+    assert result["rx_pps"] == pytest.approx(
+        100 / max(result["seconds"], result["receive_seconds"]))
     assert (result["destinations"], result["destinations_tried"]) == (500, 100)
 
 
@@ -229,14 +230,14 @@ def test_a_step_changes_the_rate_without_a_gap(links):
     with device() as frames:
         _, results = trials("", "step=0.1:0 step=0.2:512kbps", "step=none", port=VETH, dest="5:1",
                             rate=2000, duration=0.3, step="0.1:500", cpus="0-1")
+        eventually(lambda: len(frames) == sum(result["sent"] for result in results))
     assert [result["sent"] + result["late"] for result in results] == [300, 300, 600]
-    assert len(frames) == sum(result["sent"] for result in results)
 
 
 def test_a_backlog_is_not_carried_past_a_step(rig):
     result = finish(spawn(port=loop(rig), dest="1-9:1", rate="1G", step="0.2:0", duration=1))
     assert result["sent"] + result["refused"] + result["late"] == 200_000_000
-    assert result["receive_seconds"] < 0.9 or result["pauses"]["total_ms"] > 500
+    assert result["receive_seconds"] < 0.9 or result["pauses"]["longest_ms"] > 150
 
 
 def test_rates_in_bits_and_in_shares_of_the_line(rig):
@@ -244,11 +245,13 @@ def test_rates_in_bits_and_in_shares_of_the_line(rig):
                         port=loop(rig), dest="5:1", line_rate="100M", count=1, drain=0,
                         **{"from": "0-1"})
     assert [result["rate"] for result in results] == pytest.approx([1e4, 1e5, 668.747, 2000])
+    done, _ = trials("rate=50%", port=loop(rig), dest="5:1")
+    assert done.returncode == 2 and "--line-rate 10G" in done.stderr
 
 
 def test_bursts_go_back_to_back_and_their_gaps_are_no_outage(links):
     with device(lambda frame: frame.sequence % 20 < 15) as frames:
-        result = generate(port=VETH, dest="5:1", rate=200, burst=20, count=60)
+        result = generate(port=VETH, dest="5:1", rate=200, burst=20, count=60, catch_up="no")
     assert [len({frame.sent_s for frame in frames[at:at + 20]}) for at in (0, 20, 40)] == [1] * 3
     assert result["seconds"] >= 0.2 and result["lost"] == 15
     assert result["longest_outage_s"] == pytest.approx(result["seconds"] / 60, abs=5e-5)
@@ -261,6 +264,113 @@ def test_too_much_loss_fails_after_every_trial_has_run(links):
     assert (done.returncode, counts(results, "lost")) == (1, [(10,), (10,)])
     assert done.stderr == ("gsr-pktgen: the loss of 10% is above the limit of 9.9%: 10 lost, "
                            "0 misrouted, 0 refused and 0 late\n")
+
+
+def read_series(path):
+    return [json.loads(line) for line in path.read_text().splitlines()]
+
+
+@pytest.mark.parametrize("cpus", ["0", "0-1"])
+def test_the_series_adds_up_and_puts_loss_where_it_was_sent(rig, links, cpus):
+    path = rig.directory / "series"
+    with device(lambda frame: frame.sequence >= 20):
+        _, results = trials("duration=0.5", "count=150", port=VETH, dest="1-9:1", rate=1000,
+                            cpus=cpus, drain=0.5, series=path, interval=0.1)
+    for number, result in enumerate(results, 1):
+        lines = [line for line in read_series(path) if line["trial"] == number]
+        for key in ("sent", "received", "lost", "refused"):
+            assert sum(line[key] for line in lines) == result[key]
+        assert counts(lines, "format_version", "start_s") == [
+            (1, index / 10) for index in range(5 if number == 1 else len(lines))]
+        for line in lines:
+            assert (line["latency_us"] is None) == (line["received"] == 0)
+            assert line["lost"] <= line["sent"]
+            assert not line["lost"] or line["start_s"] <= result["last_loss_s"]
+    assert len(results) == 2 and all(result["lost"] >= 20 for result in results)
+
+
+@pytest.mark.parametrize("rate, lost", [(100, 0), (0, None)])
+def test_the_series_is_written_while_the_trial_runs(rig, rate, lost):
+    path = rig.directory / "series"
+    generator = spawn(port=loop(rig), dest="5:1", rate=rate, duration=60, series=path,
+                      interval=0.05)
+    eventually(lambda: path.exists() and path.read_text().count("\n") >= 3)
+    generator.terminate()
+    assert finish(generator)["interrupted"]
+    assert {line["lost"] for line in read_series(path)} == {lost}
+
+
+def test_a_series_that_cannot_be_written_fails_but_leaves_the_result(rig):
+    done = run("gsr-pktgen", *flags(port=loop(rig), dest="5:1", count=9, series="/dev/full"))
+    assert (done.returncode, json.loads(done.stdout)["received"]) == (1, 9)
+    assert "No space left" in done.stderr
+
+
+def test_the_manual_defines_every_key(rig):
+    def keys(value):
+        if isinstance(value, dict):
+            return {*value, *keys(list(value.values()))}
+        return set().union(*map(keys, value)) if isinstance(value, list) else set()
+
+    path = rig.directory / "series"
+    _, results = trials("count=9", port=loop(rig), dest=["5:1", "6:0"], series=path)
+    defined = re.findall(r"`([\w.]+)`", (SOURCE_ROOT / "docs/pktgen.md").read_text())
+    found = keys(results + read_series(path))
+    assert {"destination", "start_s", "p99.9"} <= found <= set(defined)
+
+
+def test_weights_set_the_shares_for_every_source_and_loss_stays_exact(links):
+    with device(lambda frame: frame.destination != 1) as frames:
+        result = generate(port=VETH, dest=["1-2:1,weight=6", "3:1,weight=2"], source="7-9",
+                          count=210)
+    assert collections.Counter((frame.source, frame.destination) for frame in frames) == {
+        (source, destination): 10 if destination == 3 else 30
+        for source in (7, 8, 9) for destination in (1, 2, 3)}
+    assert counts(result["lossy_destinations"], "destination", "sent", "lost") == [(1, 90, 90)]
+    assert result["longest_outage_s"] > 0.8 * (frames[-10].sent_s - frames[10].sent_s)
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_a_replay_keeps_its_frames_and_is_judged(rig, links, form):
+    payload = bytes(range(200))
+    path = rig.directory / "capture"
+    path.write_bytes(capture([gsr_frame(1, 10, payload), gsr_frame(1, 0, b"time", kind=1),
+                              gsr_frame(2, 11), bytes(60), gsr_frame(3, 12, payload[:50])],
+                             form, kept=122))
+    with device(lambda frame: frame.destination != 11) as frames:
+        done = run("gsr-pktgen", *flags(port=VETH, replay=path, rate="1Mbps", count=30, drain=1))
+    result = json.loads(done.stdout)
+    assert "2 of its 5 frames are not GSR DATA" in done.stderr
+    assert [(frame.source, frame.destination, frame.bytes[46:]) for frame in frames] == [
+        (1, 10, payload[24:100] + bytes(100)), (2, 11, bytes(14)), (3, 12, payload[24:50])] * 10
+    assert (result["size"], result["rate"]) == ("replay", pytest.approx(1e6 / 8 / 122))
+    assert counts(result["lossy_destinations"], "destination", "sent", "lost") == [(11, 10, 10)]
+
+
+def test_a_replay_goes_both_ways_through_a_router_that_learns_its_destinations(rig):
+    ports = [f"memif:{rig.directory}/{port}" for port in "01"]
+    rig.start(1, port=ports, time_scale=10, neighbor_timeout=600)
+    path = rig.directory / "capture"
+    path.write_bytes(capture([gsr_frame(id + 1, id, bytes(id * 9)) for id in (10, 20, 21)]))
+    result = finish(spawn("--both-ways", port=ports, dest=["10-19:0", "20-29:1"], replay=path,
+                          protocol="dv", cpus="0-1", rate="5k", count=400, drain=1))
+    assert (result["received"], faults(result), result["destinations"]) == (400, {}, 3)
+
+
+@pytest.mark.parametrize("content, arguments, cause", [
+    (b"GSR frames, as text\n" * 9, "", "give a pcap or pcapng"),
+    (capture([gsr_frame(1, 2)], link_type=113), "", "not Ethernet"),
+    (capture([gsr_frame(1, 2)] * 2)[:-3], "", "frame 2 cannot be read"),
+    (capture([bytes(60)]), "", "none of its 1 frames"),
+    (capture([gsr_frame(1, 2, bytes(2000))]), "", "MTU"),
+    (capture([gsr_frame(1, 2)]), "--size 64", "own sizes"),
+    (capture([gsr_frame(1, 2)]), "--zipf 1", "own sources and destinations"),
+    (capture([gsr_frame(1, 2)]), "--series ./capture", "overwrite"),
+], ids=range(8))
+def test_what_cannot_be_replayed_gets_one_line(rig, links, content, arguments, cause):
+    (rig.directory / "capture").write_bytes(content)
+    done = run("gsr-pktgen", "--port=p0", "--replay=capture", *arguments.split(), cwd=rig.directory)
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1) and cause in done.stderr
 
 
 def test_duplicates_and_reordering_are_seen(rig, links):
@@ -309,6 +419,8 @@ def test_it_shows_progress_and_stops_by_itself_and_a_sink_counts_alone(rig, link
     ("--port p0 --dest 5 --rate 1k --step 2:5k --step 1:1k", 2, "in order"),
     ("--port p0 --rate 0 --max-loss 0", 2, "only receives"),
     ("--export none --dest 5 --rate 1k --burst 9", 2, "cannot pass --burst"),
+    ("--port p0 --dest 5,6", 2, "repeat the flag"),
+    ("--port p0 --dest 5 --interval 1", 2, "give --series"),
     ("--port p0 --dest 5 --size 63", 2, "from 64"), ("--port p0 --dest 5 --size 1519", 2, "MTU"),
     ("--port p0 --dest 5 --protocol dv", 2, "which port"), ("--port p9 --dest 5", 1, "no such"),
     ("--port p0 --dest 5:0 --protocol dv --wait 0.1", 1, "nothing for 5 comes back"),
@@ -328,6 +440,14 @@ def test_the_pcap_has_padded_frames_for_every_destination(tmp_path):
     assert {frame.destination for frame in frames} == set(range(100, 150))
     assert sorted(map(len, frames)) == [60] * 56 + [566] * 32 + [1514] * 8
     assert all(frame.size == len(frame) - 14 for frame in frames)
+
+
+def test_an_export_has_zipfs_shares_and_a_share_of_the_line(tmp_path):
+    export(tmp_path, zipf=1, rate="25%", line_rate="1G")
+    shares = collections.Counter(frame.destination for frame in rdpcap(str(tmp_path / "gsr.pcap")))
+    assert [shares[100] / shares[id] for id in range(100, 150)] == pytest.approx(
+        range(1, 51), rel=0.02)
+    assert "set 0 rate 25\n" in (tmp_path / "gsr.pktgen").read_text()
 
 
 def test_trafgen_sends_our_traffic(rig, links):

@@ -7,6 +7,7 @@
 
 #include "common/wire/pcap.h"
 #include "dataplane/tools/pktgen/load.h"
+#include "dataplane/tools/pktgen/mix.h"
 
 /* Pktgen's rate is a percentage of the link's speed. This is assumed without --line-rate. */
 #define USUAL_LINE_RATE 1e10
@@ -103,11 +104,17 @@ static bool write_files(const struct plan *plan, struct load *load, struct error
 
 bool export_files(const struct plan *plan, struct error *error)
 {
-	struct cycle *cycle = load_make_cycle(plan, 0);
+	struct cycle *cycle = mix_make_cycle(plan, 0);
 	struct load load;
 
 	load_init(&load, plan, cycle, 0, plan->offer.size);
-	const bool written = write_files(plan, &load, error);
+	const bool written = (uint64_t)cycle->length * load.source_count <= MAX_FLOWS
+				     ? write_files(plan, &load, error)
+				     : FAIL(error,
+					    "--export: these weights take %" PRIu32
+					    " frames for each source, and "
+					    "the limit is %d in all; give fewer sources",
+					    cycle->length, MAX_FLOWS);
 
 	cycle_free(cycle);
 	return written;

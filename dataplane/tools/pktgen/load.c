@@ -1,42 +1,22 @@
 #include "dataplane/tools/pktgen/load.h"
 
-#include "common/random.h"
+#include "dataplane/tools/pktgen/mix.h"
 
-static void shuffle(uint16_t *values, uint32_t count)
+static void measure_replay(struct load *load)
 {
-	uint64_t random = 1;
+	const struct cycle *cycle = load->cycle;
 
-	for (uint32_t i = 1; i < count; i++) {
-		uint32_t other = random_up_to(&random, i);
-		uint16_t value = values[i];
-
-		values[i] = values[other];
-		values[other] = value;
+	for (uint32_t i = 0; i < cycle->length; i++) {
+		load->longest = LARGER(load->longest, cycle->frames[i]->length);
+		load->mean_size += cycle->frames[i]->length + CHECKSUM_SIZE;
 	}
+	load->mean_size /= cycle->length;
 }
 
-struct cycle *load_make_cycle(const struct plan *plan, size_t port)
+static void choose_lengths(struct load *load, uint16_t size)
 {
-	uint16_t *destinations = must_calloc(ID_COUNT, sizeof(*destinations));
-	uint32_t length = 0;
-
-	for (size_t i = 0; i < plan->destination_count; i++)
-		if (!plan->goes_both_ways || plan->port_of[plan->destinations[i]] != port)
-			destinations[length++] = plan->destinations[i];
-	shuffle(destinations, length);
-	return cycle_create(destinations, length, plan->port_of);
-}
-
-void load_init(struct load *load, const struct plan *plan, const struct cycle *cycle, size_t port,
-	       uint16_t size)
-{
-	*load = (struct load){
-		.cycle = cycle,
-		.first_source = plan->source_count ? plan->first_source : plan->id + port,
-		.source_count = LARGER(plan->source_count, 1),
-		.length_count = size == IMIX ? IMIX_LENGTH : 1,
-		.longest = (size == IMIX ? 1518 : size) - CHECKSUM_SIZE,
-	};
+	load->length_count = size == IMIX ? IMIX_LENGTH : 1;
+	load->longest = (size == IMIX ? 1518 : size) - CHECKSUM_SIZE;
 	/* FD.io CSIT's mix: 28 of 64 bytes, 16 of 570 and 4 of 1518. */
 	for (uint32_t i = 0; i < load->length_count; i++)
 		load->lengths[i] = (size != IMIX ? size
@@ -47,12 +27,36 @@ void load_init(struct load *load, const struct plan *plan, const struct cycle *c
 	for (uint32_t i = 0; i < load->length_count; i++)
 		load->mean_size += load->lengths[i] + CHECKSUM_SIZE;
 	load->mean_size /= load->length_count;
-	shuffle(load->lengths, load->length_count);
+	mix_shuffle(load->lengths, load->length_count);
+}
+
+void load_init(struct load *load, const struct plan *plan, const struct cycle *cycle, size_t port,
+	       uint16_t size)
+{
+	*load = (struct load){
+		.cycle = cycle,
+		.first_source = plan->source_count ? plan->first_source : plan->id + port,
+		.source_count = LARGER(plan->source_count, 1),
+	};
+	if (cycle->frames)
+		measure_replay(load);
+	else
+		choose_lengths(load, size);
+}
+
+static const struct replayed_frame *replayed_at(const struct load *load, uint64_t position)
+{
+	return load->cycle->frames[position % load->cycle->length];
 }
 
 void load_lengths(const struct load *load, uint64_t position, struct frame_view *views,
 		  unsigned count)
 {
+	if (load->cycle->frames) {
+		for (unsigned i = 0; i < count; i++)
+			views[i].length = replayed_at(load, position + i)->length;
+		return;
+	}
 	if (load->length_count == 1) {
 		for (unsigned i = 0; i < count; i++)
 			views[i].length = load->longest;
@@ -104,9 +108,20 @@ static void next_turn(const struct load *load, struct cursor *cursor)
 			SMALLER(cursor->place + cycle->destination_count, cycle->length);
 }
 
+static void write_replayed(const struct load *load, uint64_t position, struct mac_pair macs,
+			   struct stamp stamp, const struct frame_view *views, unsigned count)
+{
+	for (unsigned i = 0; i < count; i++, stamp.sequence++) {
+		memcpy(views[i].bytes, replayed_at(load, position + i)->bytes, views[i].length);
+		memcpy(views[i].bytes, &macs, sizeof(macs));
+		memcpy(views[i].bytes + STAMP_OFFSET, &stamp, sizeof(stamp));
+	}
+}
+
 /* Few and wide stores: each holds a place in the CPU's store queue until its cache line arrives. */
-void load_write(struct load *load, uint64_t position, struct mac_pair macs,
-		const struct stamp *stamp, const struct frame_view *views, unsigned count)
+static void write_generated(struct load *load, uint64_t position, struct mac_pair macs,
+			    const struct stamp *stamp, const struct frame_view *views,
+			    unsigned count)
 {
 	const uint16_t *destinations = load->cycle->destinations;
 	struct cursor cursor = cursor_at(load, position);
@@ -137,4 +152,13 @@ void load_write(struct load *load, uint64_t position, struct mac_pair macs,
 		}
 	}
 	load->next_length = (load->next_length + count) % load->length_count;
+}
+
+void load_write(struct load *load, uint64_t position, struct mac_pair macs,
+		const struct stamp *stamp, const struct frame_view *views, unsigned count)
+{
+	if (load->cycle->frames)
+		write_replayed(load, position, macs, *stamp, views, count);
+	else
+		write_generated(load, position, macs, stamp, views, count);
 }

@@ -18,9 +18,6 @@ struct load {
 	uint32_t source_count;
 };
 
-/* The order of the destinations to which this port sends. */
-struct cycle *load_make_cycle(const struct plan *plan, size_t port);
-
 void load_init(struct load *load, const struct plan *plan, const struct cycle *cycle, size_t port,
 	       uint16_t size);
 
@@ -29,6 +26,6 @@ void load_lengths(const struct load *load, uint64_t position, struct frame_view 
 		  unsigned count);
 
 /* Writes those frames' Ethernet and GSR headers and, unless it is NULL, the stamp, counting on from
- * its sequence number. */
+ * its sequence number. Replayed frames need a stamp, and are written whole. */
 void load_write(struct load *load, uint64_t position, struct mac_pair macs,
 		const struct stamp *stamp, const struct frame_view *views, unsigned count);

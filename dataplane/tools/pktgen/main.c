@@ -1,4 +1,5 @@
 /* gsr-pktgen: a generator and sink for GSR traffic. */
+#include <errno.h>
 #include <math.h>
 #include <poll.h>
 #include <sched.h>
@@ -101,11 +102,22 @@ static int run_trials_from_input(struct error *error)
 		if (*trim(line) == '#')
 			continue;
 		line[strcspn(line, "#")] = '\0';
-		status = offer_amend(&offer, line, error) && offer_check(&offer, error)
+		status = offer_amend(&offer, line, error) && plan_check_offer(&plan, &offer, error)
 				 ? run_trial(&offer, error)
 				 : EXIT_USAGE;
 	}
 	return text_stream_close(&input, error) ? status : EXIT_USAGE;
+}
+
+static int run_trials(struct error *error)
+{
+	if (plan.series_path && !output_open(&tester.series_file, plan.series_path, error))
+		return EXIT_FAILURE;
+	const int status = plan.trials_from_input ? run_trials_from_input(error)
+						  : run_trial(&plan.offer, error);
+
+	errno = tester.series_errno; /* for the message, if closing finds that a write had failed */
+	return output_close(tester.series_file, plan.series_path, error) ? status : EXIT_FAILURE;
 }
 
 static int run(struct error *error)
@@ -115,12 +127,17 @@ static int run(struct error *error)
 
 	if (plan.export_directory)
 		return export_files(&plan, error) ? EXIT_SUCCESS : EXIT_FAILURE;
+	if (plan.replay.skipped && !plan.quiet)
+		fprintf(stderr,
+			"gsr-pktgen: %s: %zu of its %zu frames are not GSR DATA, and are left "
+			"out\n",
+			plan.replay_path, plan.replay.skipped,
+			plan.replay.skipped + plan.replay.count);
 	sigaction(SIGINT, &ending, NULL);
 	sigaction(SIGTERM, &ending, NULL);
 	signal(SIGPIPE, SIG_IGN);
 	if (tester_open(&tester, &plan, error) && try_cpus(error))
-		status = plan.trials_from_input ? run_trials_from_input(error)
-						: run_trial(&plan.offer, error);
+		status = run_trials(error);
 	tester_close(&tester);
 	return status;
 }

@@ -8,6 +8,7 @@
 #include <math.h>
 
 #include "common/clock.h"
+#include "dataplane/tools/pktgen/series.h"
 
 enum {
 	GRACE_MS = 2, /* a generator that is a moment behind when time is up may still finish */
@@ -121,21 +122,48 @@ static void take_step(struct trial_thread *thread, uint64_t now_ns)
 {
 	const struct step *step = &thread->trial->offer.steps[thread->steps_taken++];
 	const uint64_t at_ns = SMALLER(step->at_ms * NS_PER_MS, elapsed_ns(thread, now_ns));
-	const uint64_t allowed = (uint64_t)(thread->rate * GRACE_MS / 1000 + thread->burst) + 1;
+	const bool is_behind =
+		(double)backlog(thread) > thread->rate * GRACE_MS / 1000 + thread->burst + 1;
 
-	thread->abandoned += backlog(thread) - SMALLER(backlog(thread), allowed);
 	thread->origin.frames = paced_frames(thread, at_ns);
 	thread->origin.elapsed_ns = at_ns;
 	thread->rate = step->rate * thread->share;
+	if (!is_behind)
+		return;
+	thread->due = SMALLER(LARGER((uint64_t)thread->origin.frames, thread->due), thread->limit);
+	thread->abandoned = thread->due - thread->attempted;
+}
+
+void pacing_settle(struct trial_thread *thread, uint64_t now_ns)
+{
+	struct series *series = thread->trial->series;
+
+	for (size_t i = 0; i < thread->stream_count; i++)
+		ledger_settle(&thread->streams[i]->ledger, now_ns, series ? series_note_loss : NULL,
+			      series);
+}
+
+/* Returns when the thread's present interval ends. */
+static uint64_t tend_series(struct trial_thread *thread, uint64_t now_ns)
+{
+	struct series *series = thread->trial->series;
+
+	if (!series)
+		return UINT64_MAX;
+	if (is_main(thread))
+		series_write_line(series);
+	return series_sample(series, thread, now_ns);
 }
 
 static __rte_noinline void do_chores(struct trial_thread *thread, uint64_t now_ns)
 {
 	while (now_ns >= next_step_ns(thread))
 		take_step(thread, now_ns);
-	for (size_t i = 0; i < thread->stream_count; i++)
-		ledger_settle(&thread->streams[i]->ledger, now_ns, NULL, NULL);
-	thread->next_chores_ns = SMALLER(now_ns + SPAN_NS, next_step_ns(thread));
+	const uint64_t interval_ends_ns = tend_series(thread, now_ns);
+
+	pacing_settle(thread, now_ns);
+	thread->next_chores_ns =
+		SMALLER(now_ns + SPAN_NS, SMALLER(interval_ends_ns, next_step_ns(thread)));
 }
 
 static bool has_reached_count(const struct trial_thread *thread)
@@ -228,6 +256,10 @@ static void drain(struct trial_thread *thread)
 
 	do {
 		now = clock_ns(CLOCK_MONOTONIC);
+		if (thread->trial->threads_stopped < thread->trial->thread_count) {
+			tend_series(thread, now);
+			pacing_settle(thread, now);
+		}
 		if (poll_ports(thread, now) > 0)
 			thread->heard_ns = now;
 	} while (!is_drained(thread->trial, now));

@@ -17,16 +17,29 @@ static bool add_port(struct plan *plan, const char *value, struct error *error)
 
 static bool add_destinations(struct plan *plan, const char *value, struct error *error)
 {
-	const char *colon = strchr(value, ':');
+	static const char weight_key[] = "weight=";
+	uint32_t first, last, weight = 1;
 	uint16_t port = ANY_PORT;
-	uint32_t first, last;
-	char range[64];
+	char text[128], *option = text;
 
-	snprintf(range, sizeof(range), "%.*s", (int)strcspn(value, ":"), value);
+	snprintf(text, sizeof(text), "%s", value);
+	char *port_text = strsep(&option, ",");
+	const char *range = strsep(&port_text, ":");
+
+	if (option && strncasecmp(option, weight_key, strlen(weight_key)) != 0)
+		return FAIL(error,
+			    "\"%.60s\" is not of the form 100-199:1 or 100-199:1,weight=5; repeat "
+			    "the flag for more ranges",
+			    value);
 	if (!parse_range(range, UINT16_MAX, &first, &last, error) ||
-	    (colon && !parse_u16(colon + 1, 0, MAX_TEST_PORTS - 1, &port, error)))
+	    (port_text && !parse_u16(port_text, 0, MAX_TEST_PORTS - 1, &port, error)) ||
+	    (option && !parse_u32(option + strlen(weight_key), 1, 1000000, &weight, error)))
 		return false;
-	memset(&plan->port_of[first], port, last - first + 1);
+	plan->has_weights |= option != NULL;
+	for (uint32_t id = first; id <= last; id++) {
+		plan->port_of[id] = port;
+		plan->weight_of[id] = weight;
+	}
 	return true;
 }
 
@@ -67,6 +80,14 @@ static bool set_flag(struct plan *plan, const char *key, const char *value, stru
 		return add_port(plan, value, error);
 	if (same_key(key, "dest"))
 		return add_destinations(plan, value, error);
+	if (same_key(key, "zipf"))
+		return parse_real(value, 0, 10, &plan->zipf, error);
+	if (same_key(key, "replay"))
+		return (plan->replay_path = value) != NULL;
+	if (same_key(key, "series"))
+		return (plan->series_path = value) != NULL;
+	if (same_key(key, "interval"))
+		return parse_duration(value, 10, DAY_MS, &plan->interval_ms, error);
 	if (same_key(key, "source"))
 		return set_sources(plan, value, error);
 	if (same_key(key, "from"))
@@ -101,6 +122,9 @@ static void print_help(void)
 		{"port", "KIND:DEVICE", "as for gsrd; numbered from 0 (repeats)"},
 		{"dest", "ID[-LAST][:PORT]",
 		 "destinations, and where they should come back (repeats)"},
+		{"dest", "...,weight=N", "each of these gets N times the frames (1)"},
+		{"zipf", "EXPONENT", "the Nth lowest destination gets a share of 1/N^EXPONENT"},
+		{"replay", "FILE", "send the GSR DATA of a pcap or pcapng, over and over"},
 		{"from", "PORT[-LAST]", "the ports that send (0; repeats)"},
 		{"both-ways", "", "every port sends, to the destinations of the others"},
 		{"source", "ID[-LAST]", "source ids, each a flow to each destination"},
@@ -124,6 +148,8 @@ static void print_help(void)
 		{"cpu", "N", "the same for one"},
 		{"mtu", "BYTES", "as for gsrd"},
 		{"queue-size", "FRAMES", "as for gsrd (4096)"},
+		{"series", "FILE", "write a line of JSON for each interval"},
+		{"interval", "SECONDS", "of the series (1)"},
 		{"quiet", "", "no live statistics"},
 		{"trials", "", "a trial for each input line, such as \"rate=1M size=64\""},
 		{"export", "DIRECTORY", "write this traffic for Pktgen-DPDK and trafgen instead"},
@@ -179,11 +205,60 @@ static bool check_export(const struct plan *plan, struct error *error)
 	const char *flag = plan->offer.step_count	  ? "step"
 			   : plan->offer.burst		  ? "burst"
 			   : !isinf(plan->offer.max_loss) ? "max-loss"
+			   : plan->series_path		  ? "series"
+			   : plan->replay_path		  ? "replay"
 							  : NULL;
 
 	return !plan->export_directory || !flag ||
 	       FAIL(error, "--export cannot pass --%s on to other generators; leave out either",
 		    flag);
+}
+
+static bool check_series(struct plan *plan, struct error *error)
+{
+	if (!plan->series_path)
+		return !plan->interval_ms ||
+		       FAIL(error, "--interval is that of the time series; give --series FILE too");
+	plan->interval_ms = plan->interval_ms ? plan->interval_ms : 1000;
+	if (strcmp(plan->series_path, "-") == 0)
+		return FAIL(error, "--series: standard output is for the result; name a file");
+	return !is_same_file(plan->series_path, plan->replay_path) ||
+	       FAIL(error, "--series would overwrite the file to replay; choose another");
+}
+
+bool plan_check_offer(const struct plan *plan, const struct offer *offer, struct error *error)
+{
+	if (plan->replay_path && offer->has_size)
+		return FAIL(error, "replayed frames have their own sizes; leave out the size");
+	return offer_check(offer, error);
+}
+
+/* The file says which destinations there are. --dest only says where they should come back. */
+static bool take_replay(struct plan *plan, struct error *error)
+{
+	const struct replay *replay = &plan->replay;
+	bool is_source[ID_COUNT] = {0}, is_destination[ID_COUNT] = {0};
+	size_t destinations = 0;
+
+	if (plan->source_count || plan->has_weights || plan->zipf > 0)
+		return FAIL(error, "replayed frames have their own sources and destinations; leave "
+				   "out --source, --zipf and weights");
+	if (!replay_load(&plan->replay, plan->replay_path, error))
+		return FAIL_IN(error, "--replay");
+	for (const struct replayed_frame *frame = replay->frames;
+	     frame < replay->frames + replay->count; frame++)
+		is_source[frame->source] = is_destination[frame->destination] = true;
+	for (uint32_t id = 0; id < ID_COUNT; id++) {
+		plan->port_of[id] =
+			is_destination[id] ? SMALLER(plan->port_of[id], ANY_PORT) : NOWHERE;
+		destinations += is_destination[id];
+		if (is_source[id])
+			plan->source_rank_of[id] = plan->source_count++;
+	}
+	/* With too many flows, order is judged by destination alone. */
+	if (plan->source_count * destinations > MAX_FLOWS)
+		plan->source_count = 0;
+	return true;
 }
 
 static bool complete(struct plan *plan, struct error *error)
@@ -196,6 +271,12 @@ static bool complete(struct plan *plan, struct error *error)
 	if (memchr(plan->sends + ports, true, MAX_TEST_PORTS - ports))
 		return FAIL(error, "--from: ports are numbered from 0 to %zu", ports - 1);
 	plan->sends[0] |= !memchr(plan->sends, true, sizeof(plan->sends));
+	for (uint32_t rank = 0; rank < plan->source_count; rank++)
+		plan->source_rank_of[plan->first_source + rank] = rank;
+	if (!check_export(plan, error) || !check_series(plan, error) ||
+	    (!plan->trials_from_input && !plan_check_offer(plan, &plan->offer, error)) ||
+	    (plan->replay_path && !take_replay(plan, error)))
+		return false;
 	for (uint32_t id = 0; id < ID_COUNT; id++) {
 		uint8_t port = plan->port_of[id];
 
@@ -216,8 +297,7 @@ static bool complete(struct plan *plan, struct error *error)
 		plan->rank_of[id] = plan->destination_count;
 		plan->destinations[plan->destination_count++] = id;
 	}
-	if (!check_flows(plan, error) || !check_export(plan, error) ||
-	    (!plan->trials_from_input && !offer_check(&plan->offer, error)))
+	if (!check_flows(plan, error))
 		return false;
 	return plan->destination_count > 0 || (plan->offer.rate == 0 && !plan->export_directory) ||
 	       FAIL(error, "no destination; give --dest, as in --dest 100-199:1");

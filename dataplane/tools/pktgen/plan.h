@@ -3,6 +3,7 @@
 
 #include "dataplane/dataplane.h"
 #include "dataplane/tools/pktgen/offer.h"
+#include "dataplane/tools/pktgen/replay.h"
 #include "dataplane/tools/pktgen/tally.h"
 
 enum { CHECKSUM_SIZE = 4, ANY_PORT = 0xfe, NOWHERE = 0xff };
@@ -22,8 +23,14 @@ struct plan {
 	uint16_t destinations[ID_COUNT];
 	uint16_t rank_of[ID_COUNT]; /* a destination's place in that list */
 	size_t destination_count;
+	uint32_t weight_of[ID_COUNT];
+	bool has_weights;
+	double zipf; /* the exponent; 0 for none */
+	uint16_t source_rank_of[ID_COUNT];
 	uint16_t first_source;
 	uint32_t source_count; /* 0: each port sends as its own id */
+	const char *replay_path;
+	struct replay replay; /* Its sources and destinations are the plan's. */
 	bool goes_both_ways;
 	struct offer offer;
 	uint64_t line_rate; /* of each port, in bits a second; 0: as the ports report */
@@ -33,7 +40,8 @@ struct plan {
 	uint64_t wait_ms, drain_ms;
 	int cpu; /* the first */
 	bool quiet, trials_from_input;
-	const char *export_directory;
+	const char *export_directory, *series_path;
+	uint64_t interval_ms; /* of the series */
 };
 
 static inline size_t plan_flow_count(const struct plan *plan)
@@ -52,3 +60,6 @@ static inline size_t plan_sender_count(const struct plan *plan)
 
 /* Answers --help itself, and exits. */
 bool plan_read(struct plan *plan, char **argv, struct error *error);
+
+/* Whether the offer's settings go together, and with the plan's. */
+bool plan_check_offer(const struct plan *plan, const struct offer *offer, struct error *error);

@@ -96,7 +96,7 @@ void report_progress(struct trial *trial, uint64_t now_ns)
 	free(sum.tally);
 }
 
-static json_t *latency_json(const struct trial *trial, const struct tally *tally)
+json_t *report_latency(const struct trial *trial, const struct tally *tally)
 {
 	if (tally->counts.received == 0 || !knows_latency(trial, tally))
 		return json_null();
@@ -106,11 +106,18 @@ static json_t *latency_json(const struct trial *trial, const struct tally *tally
 			 microseconds(tally, 1));
 }
 
-static json_t *jitter_json(const struct trial *trial, const struct tally *tally)
+json_t *report_jitter(const struct trial *trial, const struct tally *tally)
 {
 	return tally->counts.received > 0 && knows_latency(trial, tally)
 		       ? json_real(tally_jitter(tally) / 1000)
 		       : json_null();
+}
+
+static json_t *size_json(const struct trial *trial)
+{
+	if (trial->tester->plan->replay.count)
+		return json_string("replay");
+	return trial->offer.size == IMIX ? json_string("imix") : json_integer(trial->offer.size);
 }
 
 static json_t *ports_json(struct tester *tester, const struct totals *sum)
@@ -157,17 +164,17 @@ json_t *report_result(struct trial *trial)
 		"s{sIsfsf} so}",
 		"format_version", RESULT_FORMAT_VERSION, "rate",
 		isinf(offer->rate) ? json_string("max") : json_real(offer->rate), "size",
-		offer->size == IMIX ? json_string("imix") : json_integer(offer->size), "seconds",
-		seconds, "receive_seconds", receive_seconds, "sent", sum.sent, "refused", refused,
-		"late", sum.late, "received", counts->received, "lost", missing(&sum), "duplicated",
-		counts->duplicated, "reordered", counts->reordered, "misrouted", counts->misrouted,
-		"missed_by_sink", trial->losses.missed, "bad_frames", trial->losses.bad_frames,
-		"other_frames", sum.other_frames, "loss_ratio",
+		size_json(trial), "seconds", seconds, "receive_seconds", receive_seconds, "sent",
+		sum.sent, "refused", refused, "late", sum.late, "received", counts->received,
+		"lost", missing(&sum), "duplicated", counts->duplicated, "reordered",
+		counts->reordered, "misrouted", counts->misrouted, "missed_by_sink",
+		trial->losses.missed, "bad_frames", trial->losses.bad_frames, "other_frames",
+		sum.other_frames, "loss_ratio",
 		owed ? 1 - (double)counts->received / (double)owed : 0, "tx_pps",
 		(double)sum.sent / seconds, "rx_pps", (double)counts->received / rx_seconds,
 		"tx_bps", (double)sum.sent_bytes * 8 / seconds, "rx_bps",
 		(double)sum.tally->bytes * 8 / rx_seconds, "latency_us",
-		latency_json(trial, sum.tally), "jitter_us", jitter_json(trial, sum.tally),
+		report_latency(trial, sum.tally), "jitter_us", report_jitter(trial, sum.tally),
 		"interrupted", trial->tester->interrupted, "pauses", "count", sum.pauses.count,
 		"total_ms", (double)sum.pauses.total_ns / NS_PER_MS, "longest_ms",
 		(double)sum.pauses.longest_ns / NS_PER_MS, "ports",

@@ -25,17 +25,15 @@ static bool belongs_on(const struct plan *plan, size_t port, uint16_t destinatio
 	return expected == port || expected == ANY_PORT || plan->destination_count == 0;
 }
 
-/* A packet that is of no flow of the plan's counts with the first. */
+/* A source or destination that is not the plan's counts as its first. */
 static uint32_t flow_of(const struct plan *plan, struct frame_view frame)
 {
 	if (likely(plan->source_count == 0))
 		return destination_of(frame);
-	const uint16_t source =
-		get16(frame.bytes + ETHERNET_HEADER_SIZE + SOURCE_OFFSET) - plan->first_source;
+	const uint16_t source = get16(frame.bytes + ETHERNET_HEADER_SIZE + SOURCE_OFFSET);
 
-	return source < plan->source_count
-		       ? source * plan->destination_count + plan->rank_of[destination_of(frame)]
-		       : 0;
+	return plan->source_rank_of[source] * plan->destination_count +
+	       plan->rank_of[destination_of(frame)];
 }
 
 static struct arrived_packet packet_of(const struct plan *plan, struct frame_view frame)

@@ -43,7 +43,7 @@ static void send_in_place(struct stream *stream, struct port *port, struct mac_p
 	count = port->driver->in_place->reserve(port, stream->queue, views, count);
 	if (count == 0)
 		return;
-	if (stream->load.longest > MIN_FRAME_SIZE)
+	if (stream->load.longest > MIN_FRAME_SIZE && !stream->load.cycle->frames)
 		clear_frames(views, count);
 	load_write(&stream->load, position_of(stream), macs, stamp, views, count);
 	port->driver->in_place->commit(port, stream->queue, count);

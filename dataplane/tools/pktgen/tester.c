@@ -7,7 +7,7 @@
 #include "dataplane/platform/eal.h"
 #include "dataplane/platform/locality.h"
 #include "dataplane/ports/burst.h"
-#include "dataplane/tools/pktgen/load.h"
+#include "dataplane/tools/pktgen/mix.h"
 
 enum { SPARE_BUFFERS = 2048 }; /* for each thread */
 
@@ -90,7 +90,7 @@ const struct cycle *tester_cycle(struct tester *tester, size_t port)
 {
 	struct cycle **cycle = &tester->cycles[tester->plan->goes_both_ways ? port : 0];
 
-	return *cycle ? *cycle : (*cycle = load_make_cycle(tester->plan, port));
+	return *cycle ? *cycle : (*cycle = mix_make_cycle(tester->plan, port));
 }
 
 uint64_t tester_port_speed(struct tester *tester, size_t port)

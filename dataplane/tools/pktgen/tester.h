@@ -39,6 +39,10 @@ struct tester {
 	struct pool pool;
 	bool eal_started;
 
+	FILE *series_file; /* or NULL */
+	int series_errno;  /* of a write that failed, or 0 */
+	unsigned trials_begun;
+
 	_Atomic uint32_t trial;
 	atomic_bool follows_any_trial; /* a sink takes the first packet's trial number */
 	bool has_helpers;	       /* other threads are using the ports */

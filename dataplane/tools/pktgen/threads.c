@@ -4,6 +4,7 @@
 #include <sched.h>
 
 #include "common/clock.h"
+#include "dataplane/tools/pktgen/series.h"
 #include "dataplane/tools/pktgen/trial_number.h"
 
 /*
@@ -113,7 +114,7 @@ static bool fits(const struct trial *trial, const struct stream *stream, struct 
 	return stream->load.longest <=
 		       trial->tester->links[stream->port].mtu + ETHERNET_HEADER_SIZE ||
 	       FAIL(error,
-		    "frames of %u bytes exceed the MTU of %s; lower the size, or raise the MTU",
+		    "frames of %u bytes exceed the MTU of %s; send smaller ones, or raise the MTU",
 		    stream->load.longest + CHECKSUM_SIZE, port->name);
 }
 
@@ -195,6 +196,8 @@ static json_t *measure(struct trial *trial)
 {
 	struct tester *tester = trial->tester;
 
+	tester->trials_begun++;
+	trial->series = tester->series_file ? series_create(trial) : NULL;
 	tester->trial = trial_number_next();
 	tester->follows_any_trial = trial->offer.rate == 0;
 	struct sink meanwhile = sink_of_every_queue(tester, trial->threads[0].sink.tracker);
@@ -207,9 +210,9 @@ static json_t *measure(struct trial *trial)
 	trial->losses = (struct input_losses){after.missed - before.missed,
 					      after.bad_frames - before.bad_frames};
 	for (size_t i = 0; i < trial->thread_count; i++)
-		for (size_t j = 0; j < trial->threads[i].stream_count; j++)
-			ledger_settle(&trial->threads[i].streams[j]->ledger, UINT64_MAX, NULL,
-				      NULL);
+		pacing_settle(&trial->threads[i], UINT64_MAX);
+	if (trial->series)
+		series_finish(trial->series);
 	return report_result(trial);
 }
 

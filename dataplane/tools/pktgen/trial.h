@@ -47,6 +47,7 @@ struct trial_thread {
 struct trial {
 	struct tester *tester;
 	struct offer offer;
+	struct series *series; /* or NULL */
 	struct trial_thread threads[MAX_TEST_CPUS];
 	size_t thread_count;
 	atomic_size_t threads_ready, threads_stopped;
@@ -64,10 +65,17 @@ json_t *trial_run(struct tester *tester, const struct offer *offer, struct error
 
 void pacing_run(struct trial_thread *thread);
 
+/* As ledger_settle(), for each of its streams. */
+void pacing_settle(struct trial_thread *thread, uint64_t now_ns);
+
 /* report.c: a progress line each second, and JSON at the end. */
 
 void report_progress(struct trial *trial, uint64_t now_ns);
 json_t *report_result(struct trial *trial);
+
+/* These give JSON's null if nothing came, or the sender's clock is not ours. */
+json_t *report_latency(const struct trial *trial, const struct tally *tally);
+json_t *report_jitter(const struct trial *trial, const struct tally *tally);
 
 /* losses.c: adds to the result what was lost, by port and destination, and when. */
 
