@@ -138,6 +138,22 @@ static json_t *ports_json(struct tester *tester, const struct totals *sum)
 	return rows;
 }
 
+/* Each stream has a cycle of its own, and a thread's streams take equal turns. */
+static uint64_t cycle_frames(const struct trial *trial)
+{
+	double most = 0;
+
+	for (const struct trial_thread *each = trial->threads;
+	     each < trial->threads + trial->thread_count; each++)
+		for (size_t i = 0; i < each->stream_count; i++) {
+			const struct load *load = &each->streams[i]->load;
+			const uint64_t own = (uint64_t)load->cycle->length * load->source_count;
+
+			most = fmax(most, (double)(own * each->stream_count) / each->share);
+		}
+	return (uint64_t)llround(most);
+}
+
 json_t *report_result(struct trial *trial)
 {
 	const struct totals sum = add_up(trial);
@@ -180,6 +196,7 @@ json_t *report_result(struct trial *trial)
 		(double)sum.pauses.longest_ns / NS_PER_MS, "ports",
 		ports_json(trial->tester, &sum));
 
+	json_object_set_new(result, "cycle_frames", json_integer((json_int_t)cycle_frames(trial)));
 	losses_report(trial, result);
 	free(sum.tally);
 	return result;
