@@ -110,7 +110,7 @@ def test_a_reset_is_timed(rig):
     router = rig.start(1, port=ports, route="10-19:1", rate_limit=2000, sanitized=False)
     ctl = f"{built('gsrctl')} --socket {router.path} port 1"
     with pktgen.started([*flags(port=ports), "--dest=10-19:1"]) as tester:
-        trials = Trials(tester, Method(reset_seconds=5), new_row("64", None, None))
+        trials = Trials(tester, Method(reset_seconds=4), new_row("64", None, None))
         trials.row["ndr_pps"] = 500
         outages.measure_reset(trials, f"{ctl} disable; sleep 0.5; {ctl} enable")
         assert 0.45 < trials.row["resets"][0]["seconds"] < 4 and not trials.row["marks"]

@@ -22,7 +22,7 @@ def measure(device, method=Method(), **tester):
     return row, tester
 
 
-def true_figures(device, tester, capacity, method):
+def true_figures(device, tester, capacity, row):
     """The rates are those of endless trials. A burst lasts one trial at most."""
     top = tester.line or float("inf")
     kept = 1 - device.loss
@@ -32,7 +32,9 @@ def true_figures(device, tester, capacity, method):
     speed = tester.line or tester.speed
     if capacity < speed and not device.loss:
         room = device.buffer + device.credit
-        figures |= {"burst": min(room / (1 - capacity / speed), speed * method.trial_seconds),
+        seconds = max(trial["seconds"] for trial in row["trial_log"]
+                      if trial["test"] == "full_load")
+        figures |= {"burst": min(room / (1 - capacity / speed), speed * seconds),
                     "buffer": room}
     return figures
 
@@ -75,11 +77,12 @@ def test_no_figure_is_false_and_unmarked(kind, tester_kind):
         device = Device(**{"capacity": capacity} | KINDS[kind](dice, capacity))
         row, tester = measure(device, method, seed=seed,
                               **TESTERS[tester_kind](dice, device.capacity))
+        assert row["ndr_pps"] <= row["pdr_pps"]
         if row["ndr_share"] and row["frame_loss"][0]["loss_percent"] == 0 and device.credit:
             continue  # no trial of this length can tell such a policer from a cable
         # A device that changed by less than the resolution has two sets of true figures.
         wrong = [false_figures(row, method,
-                               true_figures(device, tester, device.capacity * factor, method))
+                               true_figures(device, tester, device.capacity * factor, row))
                  for factor in (1, device.change[1])]
         assert not wrong[0].keys() & wrong[1].keys(), (seed, method, tester, wrong, row["marks"])
 
@@ -92,7 +95,7 @@ def test_a_steady_device_gets_its_figures_with_no_mark(capacity, buffer, tester)
     device = Device(capacity, buffer)
     row, tester = measure(device, **tester)
     assert row["marks"] == {} and row["tester_limited"] == []
-    assert false_figures(row, Method(), true_figures(device, tester, capacity, Method())) == {}
+    assert false_figures(row, Method(), true_figures(device, tester, capacity, row)) == {}
     assert row["ndr_gbps"] == pytest.approx(row["ndr_pps"] * 512e-9, rel=1e-3)
     assert len(row["trial_log"]) == row["trials"] == tester.count
 

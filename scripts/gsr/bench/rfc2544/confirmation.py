@@ -14,6 +14,8 @@ from gsr.bench.rfc2544.rate_search import NDR_LOSS, PDR_LOSS, as_rate
 # A device that forwards this many times a rate cannot have been overloaded just above it.
 FAR_ABOVE = 2
 
+Marked = tuple[Figure, list[Mark]]
+
 
 @dataclass
 class Confirmation:
@@ -46,7 +48,7 @@ class Confirmation:
             yield "unsteady"
 
     def _contradictions(self, rate: float, allowed: float) -> Iterator[Mark]:
-        below, above = as_rate(rate * (1 - self.resolution)), rate * (1 + self.resolution)
+        below, above = as_rate(rate / (1 + self.resolution)), rate * (1 + self.resolution)
         for trial in self.trials:
             if (float(trial["rate"]) <= below and device_loss(trial) > allowed
                     or trial["loss_ratio"] <= allowed and _sustained(trial, allowed) > above):
@@ -56,7 +58,7 @@ class Confirmation:
                     and trial["rx_pps"] > above):
                 yield "lossy"
 
-    def confirm(self, found: Figure, allowed: float) -> tuple[Figure, list[Mark]]:
+    def _confirm(self, found: Figure, allowed: float) -> Marked:
         """Returns what the trials at the found rate really sustained, and its marks."""
         if not found:
             lowest = [trial for trial in self.trials if trial["rate"] == found.spread[1]]
@@ -69,9 +71,16 @@ class Confirmation:
         marks = list[Mark]()
         if not self.line_pps or rate * (1 + self.resolution) < self.line_pps:
             marks += self._why_not_failed(self._repeat(rate * (1 + self.resolution)), best, allowed)
-        self._repeat(rate * (1 - self.resolution))
+        self._repeat(rate / (1 + self.resolution))
         marks += self._contradictions(rate, allowed)
         return Figure(rate, (rate, found.spread[1])), list(dict.fromkeys(marks))
+
+    def pdr_and_ndr(self, found: dict[float, Figure]) -> tuple[Marked, Marked]:
+        pdr, pdr_marks = self._confirm(found[PDR_LOSS], PDR_LOSS)
+        ndr, ndr_marks = self._confirm(found[NDR_LOSS], NDR_LOSS)
+        if ndr > pdr:  # a trial that lost nothing passes for PDR too
+            pdr = Figure(ndr, (ndr, max(ndr, pdr.spread[1])))
+        return (pdr, pdr_marks), (ndr, ndr_marks)
 
 
 def _sustained(trial: Trial, allowed: float) -> float:

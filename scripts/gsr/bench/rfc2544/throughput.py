@@ -86,22 +86,25 @@ class Throughput:
                    ["tester"] if is_paused or not is_loaded else [])
 
     def has_stayed_the_same(self) -> bool:
-        """Tries full load again. Every trial must agree with the first ones' median."""
+        """Tries full load again. All of its trials must agree to within the resolution."""
         method = self.trials.method
         again = self._try_full_load(method.checks)
         if not any(trial["received"] for trial in again):
             raise Failure(f"the device has stopped forwarding frames of size "
                           f"{self.trials.row['size']}; see its log")
-        return all(abs(trial["rx_pps"] / self.full_load - 1) <= method.resolution
-                   for trial in self.at_full_load + again)
+        rates = [trial["rx_pps"] for trial in self.at_full_load + again]
+        return max(rates) <= (1 + method.resolution) * min(rates)
 
     def search(self) -> None:
         method, line = self.trials.method, self.trials.row["line_rate_pps"]
         tried: list[Trial] = []
 
         def run(rate: float) -> Trial:
-            tried.append(self.trials.at_rate("throughput", rate))
-            return tried[-1]
+            trial = self.trials.at_rate("throughput", rate)
+            if trial["loss_ratio"] and trial["pauses"]["count"] and not pktgen.device_loss(trial):
+                trial = self.trials.at_rate("throughput", rate)  # a pause alone spoilt it
+            tried.append(trial)
+            return trial
 
         slowest = self.trials.fewest_frames / max(method.trial_seconds, LONGEST_STRETCH_S)
         floor = max(self.full_load * rate_search.LOWEST_SHARE, min(slowest, self.gentle_rate))
@@ -110,9 +113,10 @@ class Throughput:
             [rate_search.search(line or ABOVE_FULL_SPEED * self.full_speed, method.trials,
                                 method.resolution / 2, self.full_load, floor=floor)],
             lambda _, rate: run(rate)["loss_ratio"])
-        confirmation = Confirmation(tried, run, method.resolution, method.checks, line)
-        self._note("pdr", *confirmation.confirm(found[rate_search.PDR_LOSS], rate_search.PDR_LOSS))
-        self._note("ndr", *confirmation.confirm(found[rate_search.NDR_LOSS], rate_search.NDR_LOSS))
+        pdr, ndr = Confirmation(tried, run, method.resolution, method.checks,
+                                line).pdr_and_ndr(found)
+        self._note("pdr", *pdr)
+        self._note("ndr", *ndr)
         if "lossy" in self.trials.row["marks"].get("pdr", []):
             # Then loss at full load is no proof that the device was the limit.
             add_marks(self.trials.row, "full_load", "lossy")

@@ -14,7 +14,6 @@ from gsr.bench.results import (Curve, Effort, Figure, Latency, Section, median_o
                                section)
 from gsr.bench.rfc2544 import rate_search
 from gsr.bench.rfc2544.confirmation import Confirmation
-from gsr.bench.rfc2544.rate_search import NDR_LOSS, PDR_LOSS
 from gsr.command import Failure
 
 DRIVERS = ("memif", "af_xdp", "af_packet")
@@ -112,8 +111,7 @@ def _search(stands: list[Stand], driver: str,
     probe_s = 10 * effort.trial_s
     seen = pauses.on_cpu(stands[0].router.contender.setup.cpus[0], probe_s)
     for each, full_load, found, checker in zip(stands, full_loads, answers, checkers):
-        (pdr, pdr_marks), (ndr, ndr_marks) = (checker.confirm(found[loss], loss)
-                                              for loss in (PDR_LOSS, NDR_LOSS))
+        (pdr, pdr_marks), (ndr, ndr_marks) = checker.pdr_and_ndr(found)
         marks = [(figure, mark) for figure, own in (("ndr", ndr_marks), ("pdr", pdr_marks))
                  for mark in own]
         name, latencies = each.router.contender.name, _latencies(each, pdr)
