@@ -41,6 +41,7 @@ class Trial(TypedDict):
     """The keys of gsr-pktgen's result that gsr-bench reads. docs/pktgen.md defines them."""
     rate: float | str
     seconds: float
+    receive_seconds: float
     sent: int
     refused: int
     late: int

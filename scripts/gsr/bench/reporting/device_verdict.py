@@ -13,7 +13,8 @@ def _rate(row: SizeRow, name: RateName) -> str:
     pps, share, gbps = RATE_KEYS[name]
     also = [f"{bits:.3g} Gbit/s" for bits in [row.get(gbps)] if bits]
     also += [f"{100 * part:.3g}% of line rate" for part in [row[share]] if part]
-    return ("at least " * (name in row["tester_limited"]) + wording.rate(row[pps] or 0)
+    is_lower_bound = name in row["tester_limited"] and not row.get("credit_pps")
+    return ("at least " * is_lower_bound + wording.rate(row[pps] or 0)
             + f" ({', '.join(also)})" * bool(also))
 
 

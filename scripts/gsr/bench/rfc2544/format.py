@@ -1,4 +1,5 @@
 """The JSON that gsr-bench device writes. docs/device-tests.md says what each key means."""
+from collections.abc import Mapping
 from typing import Literal, NotRequired, TypedDict
 
 from gsr.bench.harness.pktgen import Port
@@ -46,6 +47,7 @@ class TrialRecord(TypedDict):
 
 class LossPoint(TypedDict):
     load_percent: float
+    offered_percent: float
     offered_pps: int
     loss_percent: float
     tester_limited: bool
@@ -131,6 +133,12 @@ def new_row(size: str, line_pps: float | None, tester_pps: float | None) -> Size
         tester_pps=round(tester_pps) if tester_pps else None, marks={}, tester_limited=[],
         trials=0, pauses=0, longest_pause_ms=0, duplicated=0, reordered=0, misrouted=0,
         trial_log=[])
+
+
+def marks_text(by_figure: Mapping[str, list[Mark]]) -> str | None:
+    """For a table, as in "ndr: lossy, unsteady; pdr: tester". A lone figure is not named."""
+    return "; ".join(f"{figure}: " * (len(by_figure) > 1) + ", ".join(marks)
+                     for figure, marks in by_figure.items() if marks).replace("_", "-") or None
 
 
 def add_marks(row: SizeRow, figure: str, *marks: Mark) -> None:

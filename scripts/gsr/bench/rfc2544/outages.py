@@ -82,7 +82,10 @@ def measure_reset(trials: Trials, command: str) -> None:
             raise Failure(f'"{command}" had not ended after {watched:g} s; raise --reset-seconds')
         if status:
             raise Failure(f'"{command}" failed: {last_words(Path(log.name), status)}')
-    row["resets"].append(Reset(command=command, seconds=round(trial["longest_outage_s"], 6)))
-    # The last frames can be lost by chance, but then the longest outage does not reach them.
-    if _lost_to_the_end(trial, watched) and trial["loss_ratio"] > QUIET_END:
+    outage = trial["longest_outage_s"]
+    row["resets"].append(Reset(command=command, seconds=round(outage, 6)))
+    # Loss near the end can be chance. It is not if nothing arrives, or if the outage is most of
+    # the trial, as when only some destinations are cut off.
+    has_fallen_silent = trial["seconds"] - trial["receive_seconds"] > outage / 2
+    if _lost_to_the_end(trial, watched) and (has_fallen_silent or outage > watched / 2):
         add_marks(row, "reset", "unfinished")

@@ -2,13 +2,11 @@
 from collections.abc import Sequence
 
 from gsr.bench.results import Curve, Latency, Row, Section, section
-from gsr.bench.rfc2544.format import RATE_KEYS, RATE_NAMES, Check, SizeRow
+from gsr.bench.rfc2544.format import RATE_KEYS, RATE_NAMES, Check, SizeRow, marks_text
 
 
-def _marks(row: SizeRow, *figures: str) -> list[str] | None:
-    """As "ndr: lossy". A table of one figure leaves its name out."""
-    return [(f"{figure}: " * (len(figures) > 1) + mark).replace("_", "-") for figure in figures
-            for mark in row["marks"].get(figure, [])] or None
+def _marks(row: SizeRow, *figures: str) -> str | None:
+    return marks_text({figure: row["marks"].get(figure, []) for figure in figures})
 
 
 def _rate_row(row: SizeRow) -> Row:
@@ -71,7 +69,7 @@ def sections_of(rows: Sequence[SizeRow], subject: str,
     parts = {
         "device_thresholds": section(
             "Thresholds", "A check is inconclusive if the figure's marks leave the answer open.",
-            [{**check, "marks": check["marks"] or None} for check in checks]),
+            [{**check, "marks": marks_text({"": check["marks"]})} for check in checks]),
         "device": throughput,
         "device_bits": section(
             "Throughput in Gbit/s, and marks",
@@ -80,8 +78,10 @@ def sections_of(rows: Sequence[SizeRow], subject: str,
         "device_latency": _latencies(rows),
         "device_frame_loss": section(
             "Frame loss", "The load is a share of line rate, or of the tester's full speed if "
-            "line rate is unknown. It falls until two trials in a row lose nothing.",
-            [{"size": row["size"], "offered_percent": point["load_percent"],
+            "line rate is unknown. It falls until two trials in a row lose nothing. The loss is "
+            "that at the load which the tester really offered.",
+            [{"size": row["size"], "intended_percent": point["load_percent"],
+              "offered_percent": point["offered_percent"],
               "offered_pps": point["offered_pps"], "loss_percent": point["loss_percent"],
               "tester_limited": point["tester_limited"]}
              for row in rows for point in row["frame_loss"]]),

@@ -133,9 +133,11 @@ class Throughput:
         for percent in self._loads(top):
             rate = rate_search.as_rate(top * percent / 100)
             trial = self.trials.at_rate("frame_loss", rate)
+            offered = pktgen.offered_pps(trial)
             row["frame_loss"].append(LossPoint(
-                load_percent=float(f"{percent:.3g}"), offered_pps=round(pktgen.offered_pps(trial)),
+                load_percent=float(f"{percent:.3g}"),
+                offered_percent=float(f"{100 * offered / top:.3g}"), offered_pps=round(offered),
                 loss_percent=float(f"{100 * pktgen.device_loss(trial):.4g}"),
-                tester_limited=pktgen.offered_pps(trial) < (1 - resolution) * rate))
+                tester_limited=offered < (1 - resolution) * rate))
             if [point["loss_percent"] for point in row["frame_loss"][-2:]] == [0, 0]:
                 break

@@ -14,6 +14,7 @@ from gsr.bench.results import (Curve, Effort, Figure, Latency, Section, median_o
                                section)
 from gsr.bench.rfc2544 import rate_search
 from gsr.bench.rfc2544.confirmation import Confirmation
+from gsr.bench.rfc2544.format import marks_text
 from gsr.command import Failure
 
 DRIVERS = ("memif", "af_xdp", "af_packet")
@@ -40,7 +41,7 @@ SearchRow = TypedDict("SearchRow", {
     "driver": str, "program": str, "full_load_mpps": Figure, "ndr_mpps": Figure,
     "pdr_mpps": Figure, "us_at_10%": str | None, "us_at_50%": str | None, "us_at_90%": str | None,
     "queue_ms": float, "pauses_a_second": float, "longest_pause_ms": float,
-    "tester_limited": list[str] | None, "marks": list[str] | None})
+    "tester_limited": list[str] | None, "marks": str | None})
 
 
 def _limit(trials: list[Trial]) -> Limit:
@@ -112,8 +113,7 @@ def _search(stands: list[Stand], driver: str,
     seen = pauses.on_cpu(stands[0].router.contender.setup.cpus[0], probe_s)
     for each, full_load, found, checker in zip(stands, full_loads, answers, checkers):
         (pdr, pdr_marks), (ndr, ndr_marks) = checker.pdr_and_ndr(found)
-        marks = [(figure, mark) for figure, own in (("ndr", ndr_marks), ("pdr", pdr_marks))
-                 for mark in own]
+        marks = {"ndr": ndr_marks, "pdr": pdr_marks}
         name, latencies = each.router.contender.name, _latencies(each, pdr)
         shown = {percent: f"{latency['p50']:.1f} / {latency['p99']:.0f}"
                  for percent, latency in latencies.items()}
@@ -124,8 +124,8 @@ def _search(stands: list[Stand], driver: str,
                 "queue_ms": round(queue_ms, 2),
                 "pauses_a_second": round(sum(ms > queue_ms for ms in seen) / probe_s, 1),
                 "longest_pause_ms": round(max(seen, default=0), 2),
-                "tester_limited": [figure for figure, mark in marks if mark == "tester"] or None,
-                "marks": [f"{figure}: {mark}" for figure, mark in marks] or None},
+                "tester_limited": [figure for figure in marks if "tester" in marks[figure]] or None,
+                "marks": marks_text(marks)},
                [Curve(group=f"{name} on {driver}", label=f"{percent}% of PDR", us=latency)
                 for percent, latency in latencies.items()])
 
