@@ -6,6 +6,7 @@ from gsr.bench.reporting import wording
 from gsr.bench.results import FORMAT_VERSION, Row
 from gsr.terminal import printable
 
+LONG_CELL = 40  # characters, from which a column wraps
 STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; max-width: 66em; margin: 2em auto; padding: 0 1em;
        color: #1f2328; background: white; overflow-wrap: anywhere; }
@@ -20,6 +21,7 @@ svg { max-width: 100%; height: auto; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
 th, td { padding: .2em .7em; border-bottom: 1px solid #d0d7de; text-align: left; }
 td { white-space: nowrap; }
+td.long { white-space: normal; min-width: 14em; }
 th { font-size: 13px; color: #57606a; vertical-align: bottom; }
 .number { text-align: right; }
 pre { white-space: pre-wrap; background: #f6f8fa; padding: .5em 1em; }
@@ -30,10 +32,15 @@ def escaped(text: str) -> str:
     return html.escape(printable(text))
 
 
+def _style(column: list[object]) -> str:
+    if any(type(cell) is not bool and isinstance(cell, (int, float)) for cell in column):
+        return ' class="number"'
+    return ' class="long"' * any(len(wording.value(cell)) > LONG_CELL for cell in column)
+
+
 def table(rows: Sequence[Row]) -> str:
     keys = list(dict.fromkeys(key for row in rows for key in row))
-    styles = [' class="number"' * any(type(row.get(key)) is not bool and isinstance(
-        row.get(key), (int, float)) for row in rows) for key in keys]
+    styles = [_style([row.get(key) for row in rows]) for key in keys]
     lines = [("th", map(wording.title, keys)),
              *(("td", [wording.value(row.get(key)) for key in keys]) for row in rows)]
     return '<div class="table"><table>' + "\n".join(
