@@ -121,7 +121,8 @@ def frame_loss(rows: Sequence[Row]) -> str:
             axes.plot([row["offered_percent"] for row in own], [row["loss_percent"] for row in own],
                       marker="osD^v<>x"[index % 8], label=wording.size(size), clip_on=False,
                       color=str(0.7 * (1 - (index + 1) / len(sizes))))
-        axes.set(xlabel="Offered load (% of full speed)", ylabel="Frames lost (%)", xlim=(0, 100), ylim=(0, 100))
+        axes.set(xlabel="Offered load (% of full speed)", ylabel="Frames lost (%)", xlim=(0, 100),
+                 ylim=(0, 100))
 
     return chart(3, draw)
 

@@ -117,9 +117,10 @@ class Throughput:
                                 line).pdr_and_ndr(found)
         self._note("pdr", *pdr)
         self._note("ndr", *ndr)
-        if "lossy" in self.trials.row["marks"].get("pdr", []):
-            # Then loss at full load is no proof that the device was the limit.
+        if "lossy" in pdr[1]:  # then loss at full load is no proof that the device was the limit
             add_marks(self.trials.row, "full_load", "lossy")
+        if any("unsteady" in marks and "lossy" not in marks for _, marks in (pdr, ndr)):
+            add_marks(self.trials.row, "full_load", "unsteady")  # its few trials can miss the noise
 
     def _loads(self, top: float) -> Iterator[float]:
         """In percent. A device that is slower than the last step of 10% gets halving ones."""
