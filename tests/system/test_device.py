@@ -93,7 +93,7 @@ def test_it_stays_within_a_rate_limit_both_ways_and_writes_its_files(ports, tmp_
     assert (row["size"], row["line_rate_pps"]) == ("imix", 668747)
     assert results.read_history(tmp_path / "history") == [result]
     assert {series.column for series in trend.series_of([result])} == {
-        "full_load_pps", "pdr_pps", "ndr_pps"}
+        f"{name}_pps" for name in {"full_load", "pdr", "ndr"} - set(row["tester_limited"])}
     assert len(row["trial_log"]) == row["trials"] and row["frame_loss"][0]["loss_percent"] > 50
     page = (tmp_path / "bench-results/device.html").read_text()
     for text in ("the device forwards", "Device test: &lt;box&gt;", "section 24 asks", "Gbit/s"):
