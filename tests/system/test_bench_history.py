@@ -31,6 +31,12 @@ def test_a_stored_result_opens_whole(tmp_path, history, line, verdict):
         assert ("<svg" in part) == bool(section["plot"] or section.get("curves"))
 
 
+def test_a_report_does_not_replace_its_own_history(tmp_path):
+    (tmp_path / "stored").write_text(OF_0_2_0.read_text())
+    done = run("gsr-bench", "report", "stored", "--output=./stored", cwd=tmp_path)
+    assert done.returncode == 2 and (tmp_path / "stored").read_text() == OF_0_2_0.read_text()
+
+
 def test_one_trend_has_every_plot_of_both_releases(tmp_path):
     (tmp_path / "both").write_text(OF_0_1_0.read_text() + OF_0_2_0.read_text())
     done = run("gsr-bench", "trend", "both", cwd=tmp_path)

@@ -110,6 +110,7 @@ def test_a_reset_is_timed(rig):
     router = rig.start(1, port=ports, route="10-19:1", rate_limit=2000, sanitized=False)
     ctl = f"{built('gsrctl')} --socket {router.path} port 1"
     with pktgen.started([*flags(port=ports), "--dest=10-19:1"]) as tester:
+        tester.trial(rate=500, count=1)  # it is ready, so the reset cannot come before the trial
         trials = Trials(tester, Method(reset_seconds=4), new_row("64", None, None))
         trials.row["ndr_pps"] = 500
         outages.measure_reset(trials, f"{ctl} disable; sleep 0.5; {ctl} enable")
@@ -166,11 +167,31 @@ def test_ctrl_c_keeps_what_it_has(ports, tmp_path):
     ("--size 9000", 2, "exceed the MTU"), ("--size big", 2, "imix"),
     ("--port af_packet:absent", 1, "no such interface"), ("--history no/such", 2, "directory"),
     ("--min-ndr 90%", 2, "--line-rate"), ("--size 64 --min-ndr 128:1M", 2, "not measured"),
+    ("--size 512 --line-rate 1000 --min-ndr 90%", 2, "bits a second"),
     ("--max-reset 1s", 2, "needs --reset"), ("--max-latency 5", 2, "with its unit"),
     ("--dest 10-29:0 --dest 10-19:1 --size 64", 1, "on the port that --dest names")])
 def test_a_mistake_is_named(ports, tmp_path, words, status, cause):
     done = run("gsr-bench", "device", *ports, *flags(**QUICK), *words.split(), cwd=tmp_path)
     assert done.returncode == status and cause in done.stderr.splitlines()[-1], done.stderr
+
+
+@pytest.mark.parametrize("words, cause", [
+    ("--output taken", "--output"), ("--output /proc", "--output"), ("--junit taken", "--junit"),
+    ("--junit ./history --history history", "is the history")])
+def test_a_file_that_cannot_be_written_is_refused_before_the_run(tmp_path, words, cause):
+    (tmp_path / "taken/device.html").mkdir(parents=True)
+    (tmp_path / "history").write_text("\n")
+    done = run("gsr-bench", "device", "--port=absent", "--dest=1", *words.split(), cwd=tmp_path)
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1) and cause in done.stderr
+    assert (tmp_path / "history").read_text() == "\n"
+
+
+def test_junit_may_go_into_a_new_output_directory_and_names_a_mistake(tmp_path):
+    done = run("gsr-bench", "device", "--port=absent", "--dest=1", "--max-reset=1s",
+               "--junit=bench-results/junit", cwd=tmp_path)
+    assert done.returncode == 2, done.stderr
+    error = ElementTree.parse(tmp_path / "bench-results/junit").find(".//error")
+    assert "needs --reset" in error.text
 
 
 def test_a_tester_that_ended_before_its_first_trial_says_why(rig):

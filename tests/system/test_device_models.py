@@ -4,7 +4,7 @@ import random
 import pytest
 
 import model_device
-from gsr.bench.rfc2544 import back_to_back, procedures
+from gsr.bench.rfc2544 import back_to_back, procedures, thresholds
 from gsr.bench.rfc2544.format import new_row
 from gsr.bench.rfc2544.method import RFC, Method, expected_seconds
 from gsr.bench.rfc2544.trials import Trials
@@ -116,6 +116,17 @@ def test_a_mark_names_its_cause(device, tester, figure, mark):
     assert (figure in row["tester_limited"]) == (mark == "tester")
 
 
+def test_a_few_late_frames_do_not_pass_a_policers_credit_off_as_a_queue(monkeypatch):
+    def trial(*arguments, plain=model_device.Tester.trial, **offer):
+        result = plain(*arguments, **offer)
+        result["latency_us"]["max"] += 100_000
+        return result
+
+    monkeypatch.setattr(model_device.Tester, "trial", trial)
+    row, _ = measure(Device(1e6, credit=1e5))
+    assert row["credit_pps"] == pytest.approx(1e5, rel=0.1) and "buffered" in row["marks"]["ndr"]
+
+
 def test_a_cable_reads_line_rate_and_an_endless_burst():
     row, _ = measure(Device(9e6), line=2e6)
     assert (row["marks"], row["ndr_share"], row["full_load_share"]) == ({}, 1, 1)
@@ -140,9 +151,41 @@ def test_a_dead_destination_fails_the_run_and_is_named(capacity):
         measure(Device(capacity, dead=(999,)), Method(trial_seconds=0.1), destinations=1000)
 
 
-def test_a_device_that_dies_during_the_run_fails_it():
-    with pytest.raises(Failure, match="has stopped forwarding"):
-        measure(Device(1e6, buffer=0, change=(40, 1e-12)))
+def test_a_device_that_dies_at_any_trial_fails_the_run():
+    row, _ = measure(Device(1e6, buffer=0))
+    last = max(place for place, trial in enumerate(row["trial_log"]) if trial["test"] == "recovery")
+    for place in range(1, last + 2):
+        with pytest.raises(Failure, match="stopped forwarding"):
+            measure(Device(1e6, buffer=0, change=(place, 1e-12)))
+
+
+def test_a_destination_that_dies_late_fails_the_run():
+    device, steps = Device(1e6), iter(range(procedures.STEPS_PER_SIZE))
+
+    def step_done():
+        device.dead = (7,) * (next(steps) >= 3)
+
+    with pytest.raises(Failure, match="for destination 7, even"):
+        procedures.test_size(Trials(model_device.Tester(device), Method(),
+                                    new_row("64", None, None), rest=int), step_done)
+
+
+@pytest.mark.parametrize("device, tester, flag, value", [
+    (Device(1e6), {"line": 1e7, "speed": 5e5}, "min-burst", "10k"),
+    (Device(1e6, change=(50, 0.5)), {}, "min-ndr", "900k"),
+    (Device(1e6, buffer=2e6, recovery=0.5), {"line": 2e6}, "max-recovery", "1ms"),
+    (Device(1e6, loss=1e-4, recovery=0.5), {}, "max-recovery", "1ms")])
+def test_a_threshold_that_the_device_misses_does_not_pass(device, tester, flag, value):
+    for seed in range(20):
+        row, _ = measure(device, seed=seed, **tester)
+        (check,) = thresholds.judge([thresholds.reader(flag)(value)], [row])
+        assert check["verdict"] != "passed", (seed, check)
+
+
+def test_a_device_that_slowed_down_still_passes_a_threshold_below_its_new_rate():
+    row, _ = measure(Device(1e6, change=(50, 0.5)))
+    (check,) = thresholds.judge([thresholds.reader("min-ndr")("400k")], [row])
+    assert check["verdict"] == "passed"
 
 
 @pytest.mark.parametrize("method", [Method(), RFC])

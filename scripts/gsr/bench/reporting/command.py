@@ -8,6 +8,8 @@ from gsr.command import BadInput
 
 def write_report(options: Namespace) -> int:
     result = results.read_results(options.results)[-1]
+    if options.output.exists() and options.output.samefile(options.results):
+        raise BadInput(f"{options.output} holds the results; give --output another file")
     try:
         page = report.result_page(result)
     except (LookupError, TypeError, ValueError, AttributeError) as cause:

@@ -75,10 +75,14 @@ def result_page(result: Result) -> str:
     return markup.page(title, verdict.sentences(result), parts + _method(device))
 
 
+def paths(directory: Path, prefix: str = "") -> tuple[Path, Path]:
+    """Of the JSON and of the page."""
+    return directory / f"{prefix or 'results'}.json", directory / f"{prefix or 'report'}.html"
+
+
 def write(result: Result, directory: Path, prefix: str = "") -> tuple[Path, Path]:
     """The JSON comes first, so that it is kept whatever happens to the page."""
-    names = (f"{prefix}.json", f"{prefix}.html") if prefix else ("results.json", "report.html")
-    data, page = (directory / name for name in names)
+    data, page = paths(directory, prefix)
     data.write_text(json.dumps(result, indent=2) + "\n")
     page.write_text(result_page(result), "utf-8")
     return data, page

@@ -115,7 +115,8 @@ class BackToBack:
     def _note_credit(self, burst: float, speed: float) -> None:
         """What a device takes at once without delaying it, as a policer does, raises each rate."""
         row, full_load = self.trials.row, self.throughput.full_load
-        queue = statistics.median(pktgen.queued(trial, "max")
+        # One pause of the machine would make the longest latency look like a queue.
+        queue = statistics.median(pktgen.queued(trial, "p50")
                                   for trial in self.throughput.at_full_load)
         # Full load is itself raised by the credit, which the divisor allows for.
         seconds = self.throughput.seconds
@@ -139,11 +140,11 @@ class BackToBack:
         row["burst_frames"] = round(mean)
         row["bursts"] = Bursts(repeats=len(found), least=min(found), most=max(found),
                                deviation=round(statistics.pstdev(found), 1), pps=round(speed))
+        if row["line_rate_pps"] and not self.throughput.reaches_line_rate:
+            marks.append("slow_burst")
         if longest == self._endless:
             add_marks(row, "burst", *marks, *self._doubts_of_endless())
             return
-        if row["line_rate_pps"] and not self.throughput.reaches_line_rate:
-            marks.append("slow_burst")
         add_marks(row, "burst", *marks)
         if speed:
             self._note_credit(mean, speed)

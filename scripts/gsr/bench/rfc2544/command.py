@@ -1,8 +1,11 @@
 """gsr-bench device: it runs the tests, and keeps what it has however they end."""
+import contextlib
 import itertools
+import os
 import shlex
 import sys
 from argparse import Namespace
+from pathlib import Path
 from typing import cast
 
 from gsr import terminal
@@ -47,7 +50,11 @@ def _look_at_ports(options: Namespace, tester: pktgen.Pktgen, result: DeviceResu
     sizes = sizes_of(options)
     longest = max(sizes, key=lambda size: 1518 if size == "imix" else int(size))
     ports = result["ports"] = tester.trial(rate=1000, size=longest, duration=0.02)["ports"]
-    knows_line_rate = limits.line_rate(ports, longest, options.line_rate) is not None
+    line_pps = limits.line_rate(ports, longest, options.line_rate)
+    if line_pps is not None and line_pps < 1:
+        raise BadInput(f"the line rate is less than one frame of {wording.size(longest)} a second; "
+                       "--line-rate takes bits a second, as in 10G")
+    knows_line_rate = line_pps is not None
     if not knows_line_rate and any(each.unit == "percent" for each in options.thresholds):
         raise BadInput("a threshold in percent needs the line rate, which the ports do not know; "
                        "give --line-rate")
@@ -130,6 +137,31 @@ def _new_result(options: Namespace) -> DeviceResult:
     return result
 
 
+def _replace_last_verdict(options: Namespace, result: DeviceResult) -> None:
+    """Whatever ends the run from here on, even SIGKILL, the JUnit file does not pass."""
+    if options.junit and options.history and options.junit.resolve() == options.history.resolve():
+        raise BadInput(f"{options.junit} is the history; give --junit another file")
+    with contextlib.suppress(OSError):  # _check_output names the fault
+        options.output.mkdir(parents=True, exist_ok=True)  # the JUnit file may lie in it
+    try:
+        _write_junit(options, result)
+    except OSError as cause:
+        raise BadInput(f"{explain(cause)}; give --junit another file") from cause
+
+
+def _check_output(directory: Path) -> None:
+    """Before the run, which may take a day."""
+    try:
+        directory.mkdir(parents=True, exist_ok=True)
+        for path in report.paths(directory, "device"):
+            is_new = not os.path.lexists(path)
+            path.open("a").close()
+            if is_new:
+                path.unlink()
+    except OSError as cause:
+        raise BadInput(f"{explain(cause)}; give --output another directory") from cause
+
+
 def run(options: Namespace) -> int:
     estimate = wording.duration(method.expected_seconds(
         method_of(options), len(sizes_of(options)), len(options.reset)), 2)
@@ -137,12 +169,12 @@ def run(options: Namespace) -> int:
         print(f"This would take about {estimate}.")
         return 0
     result = _new_result(options)
-    _write_junit(options, result)  # whatever ends the run, even SIGKILL, the last verdict is gone
-    thresholds.check_usable(options.thresholds, sizes_of(options), _reset_size(options))
-    results.check_history(options.history)
-    options.output.mkdir(parents=True, exist_ok=True)
-    _say(f"This will take about {estimate}.")
+    _replace_last_verdict(options, result)
     try:
+        thresholds.check_usable(options.thresholds, sizes_of(options), _reset_size(options))
+        results.check_history(options.history)
+        _check_output(options.output)
+        _say(f"This will take about {estimate}.")
         _measure(options, result)
         result["checks"] = list(thresholds.judge(options.thresholds, result["sizes"]))
         result["interrupted"] = False

@@ -6,6 +6,7 @@ from gsr.command import Failure
 ROUNDS = 3  # in which the same destinations must get nothing
 FRAMES_EACH = 2  # in a round
 MOST_NAMED = 5
+PATIENCE_S = 10  # for a device that is still recovering from an overload
 
 
 def check_all_arrive(trials: Trials, rate: float) -> None:
@@ -26,3 +27,15 @@ def check_all_arrive(trials: Trials, rate: float) -> None:
                   + ", ".join(f"destination {id}" for id in ids[:MOST_NAMED])
                   + f"{more}, even at {rate:.0f} frames a second; check the device's routes "
                   "against --dest")
+
+
+def check_all_still_arrive(trials: Trials, rate: float) -> None:
+    """After the last test, which cannot tell a device that has died from a slow recovery."""
+    waited = 0.0
+    while not (trial := trials.at_rate("destinations", rate))["received"]:
+        waited += trial["seconds"]
+        if waited >= PATIENCE_S:
+            raise Failure(f"the device has stopped forwarding frames of size {trials.row['size']}; "
+                          "see its log")
+    if trial["loss_ratio"]:
+        check_all_arrive(trials, rate)

@@ -81,7 +81,7 @@ def expected_seconds(method: Method, size_count: int, reset_count: int) -> float
     search_steps = 2 * (2 + max(math.log2(0.1 / method.resolution), 0))
     full_trials = (method.trials + method.checks  # of full load
                    + search_steps * majority + 4 * method.checks  # of NDR and PDR
-                   + 3 + 8 + majority)  # of latency, of frame loss, and of an endless burst
+                   + 3 + 8 + majority + 1)  # of latency, frame loss, an endless burst and the end
     bursts = (8 + 3 * method.burst_repeats) * majority + 4 * method.checks
     each_size = (full_trials * (method.trial_seconds + gap) + bursts * gap
                  + method.latency_repeats * (method.latency_seconds + gap)

@@ -51,7 +51,7 @@ def measure_recovery(trials: Trials) -> None:
     row["recovery_s"] = round(mean, 6)
     if max(times) - min(times) > AGREEMENT * mean + 2 / (RELIEF * ndr):
         add_marks(row, "recovery", "unsteady")
-    if mean and "lossy" in row["marks"].get("ndr", []):
+    if "lossy" in row["marks"].get("ndr", []):  # then 110% of it may be no overload at all
         add_marks(row, "recovery", "lossy")
 
 

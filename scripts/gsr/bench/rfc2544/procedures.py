@@ -23,10 +23,13 @@ def test_size(trials: Trials, step_done: Callable[[], None]) -> None:
             for name in (*RATE_NAMES, "burst", "buffer"):
                 add_marks(trials.row, name, "unsteady")
 
+    def recover() -> None:
+        outages.measure_recovery(trials)
+        destinations.check_all_still_arrive(trials, throughput.gentle_rate)
+
     steps: list[Callable[[], None]] = [
         throughput.measure_full_load, search, lambda: latency.measure(trials),
-        throughput.measure_frame_loss, BackToBack(trials, throughput).measure, look_back,
-        lambda: outages.measure_recovery(trials)]
+        throughput.measure_frame_loss, BackToBack(trials, throughput).measure, look_back, recover]
     for step in steps:
         step()
         step_done()

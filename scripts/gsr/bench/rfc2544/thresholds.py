@@ -7,7 +7,7 @@ from typing import Literal
 
 from gsr.bench.reporting import wording
 from gsr.bench.rfc2544.format import RATE_KEYS, Check, Mark, RateName, SizeRow
-from gsr.bench.rfc2544.method import mean_size, parse_size
+from gsr.bench.rfc2544.method import FEWEST_CHECKS, mean_size, parse_size
 from gsr.command import BadInput
 
 NUMBER = r"(\d+\.?\d*|\.\d+) *"
@@ -88,12 +88,21 @@ def _rate_limit(threshold: Threshold, row: SizeRow) -> float:
     return threshold.amount / (8 * mean_size(row["size"]) if threshold.unit == "bits" else 1)
 
 
+def _at_the_end(row: SizeRow, rate: float) -> float:
+    """The most that a rate can still be, if the device slowed down after it was measured."""
+    last = [trial["rx_pps"] for trial in row["trial_log"]
+            if trial["test"] == "full_load"][-FEWEST_CHECKS:]
+    if "unsteady" not in row["marks"].get("full_load", []) or not row["full_load_pps"]:
+        return rate
+    return max(last) * max(rate / row["full_load_pps"], 1)
+
+
 def _reach(threshold: Threshold, row: SizeRow, marks: list[Mark]) -> tuple[str, bool, bool]:
     """Returns the figure as text, whether it surely keeps the limit, and whether it may."""
     names: dict[str, RateName] = {name: name for name in RATE_KEYS}
     if name := names.get(threshold.figure):
         rate, limit = row[RATE_KEYS[name][0]] or 0.0, _rate_limit(threshold, row)
-        return (wording.rate(rate), rate - row["credit_pps"] >= limit,
+        return (wording.rate(rate), min(rate, _at_the_end(row, rate)) - row["credit_pps"] >= limit,
                 rate >= limit or "tester" in marks)
     if threshold.figure == "burst":
         frames = row["burst_frames"] or 0
@@ -107,12 +116,15 @@ def _reach(threshold: Threshold, row: SizeRow, marks: list[Mark]) -> tuple[str, 
     if seconds is None:
         # A device that line rate cannot overload has nothing to recover from.
         return "not measured", threshold.figure == "recovery" and _keeps_up(row), True
+    if threshold.figure == "recovery" and "lossy" in marks:  # it may be a loss by chance
+        return wording.duration(seconds), False, True
     is_kept = seconds <= threshold.amount
     return wording.duration(seconds), is_kept and "unfinished" not in marks, is_kept
 
 
 def _keeps_up(row: SizeRow) -> bool:
     return bool(row["line_rate_pps"] and row["frame_loss"]
+                and "buffered" not in row["marks"].get("ndr", [])
                 and not row["frame_loss"][0]["loss_percent"]
                 and not row["frame_loss"][0]["tester_limited"])
 
