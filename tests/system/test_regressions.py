@@ -6,12 +6,14 @@ import os
 import random
 import subprocess
 from argparse import Namespace
+from unittest import mock
 from xml.etree import ElementTree
 
 import pytest
 
 from checkout import Checkout
 from gsr.bench import results
+from gsr.bench.harness.stand import Stand
 from gsr.bench.regressions import (bisection, build_cache, builds, changes, ci_reports, compare,
                                    instructions, search, trend, trend_page)
 from gsr.bench.regressions.git import Repository
@@ -325,6 +327,13 @@ def test_a_case_that_measured_only_the_generator_is_no_pass(b_limit):
                         "<skipped" in ci_reports.junit(result),
                         "| passed" not in ci_reports.markdown(result)):
         assert has_said_so == (b_limit == "generator")
+
+
+def test_on_memif_a_router_that_died_is_the_cause_and_not_the_link_that_it_left_down():
+    router = mock.Mock(**{"last_words.return_value": "its own words"})
+    generator = mock.Mock(**{"trial.side_effect": Failure("port 0 has no link")})
+    with pytest.raises(Failure, match="its own words"):
+        Stand(router, generator, 1).is_ready()
 
 
 def test_a_report_that_cannot_be_written_is_no_slowdown_and_leaves_no_old_pass(tmp_path):

@@ -35,10 +35,13 @@ class Stand:
     def _offer(self, rate: float | str, size: str, seconds: float) -> pktgen.Trial:
         self.router.resume()
         time.sleep(ideal_nic.WARM_UP_S)
-        result = self.generator.trial(rate=rate, size=size, duration=seconds)
-        if self.router.process.poll() is not None:
-            raise Failure(f"the trial of {self.router.contender.name} broke off: "
-                          f"{self.router.last_words()}")
+        try:
+            result = self.generator.trial(rate=rate, size=size, duration=seconds)
+        finally:
+            # If the router has died, that is also why the generator failed.
+            if self.router.process.poll() is not None:
+                raise Failure(f"the trial of {self.router.contender.name} broke off: "
+                              f"{self.router.last_words()}")
         self.router.pause()
         return result
 

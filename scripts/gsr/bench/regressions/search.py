@@ -81,7 +81,8 @@ class Search:
             return self.bench.race(commits)
 
     def _test(self, old: str, new: str, starts: int = MOST_TEST_STARTS) -> Test:
-        self.say(f"Comparing {short(new)} with {short(old)}")
+        is_known = (self.bench.identity(old), self.bench.identity(new)) in self.tests
+        self.say(f"Comparing {short(new)} with {short(old)}" + " again" * is_known)
         ratios, line = [], 1 - self.tolerance
         for _ in range(starts):
             ratios.append(self._race(old, new)[1])
