@@ -610,3 +610,9 @@ def test_an_error_does_not_make_the_nightly_job_miss_a_fall_in_the_history(check
     assert nights.run(15, trend=2) == (125, "ERROR", [])
     assert nights.run(15) == (1, "REGRESSION", [(good, slow)])
     assert nights.run(15) == (0, "PASSED", [])
+
+
+def test_a_commit_is_not_called_the_first_if_a_sure_slowdown_comes_before_it():
+    unsure, spread, commit = (search.Finding(kind, "a", "b", 0.9)
+                              for kind in ("unsure", "spread", "commit"))
+    assert search.certain_first([unsure, spread, commit]) == [spread, commit, unsure]

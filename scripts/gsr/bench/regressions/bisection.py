@@ -14,7 +14,7 @@ from gsr.bench.regressions import builds, ci_reports, compare, instructions
 from gsr.bench.regressions.build_cache import DoesNotBuild
 from gsr.bench.regressions.format import Bisection, Commit, Skip, Slowdown
 from gsr.bench.regressions.git import Repository, short
-from gsr.bench.regressions.search import Finding, Search, Unusable
+from gsr.bench.regressions.search import Finding, Search, Unusable, certain_first
 from gsr.command import BadInput
 
 MOST_LISTED = 20  # candidates; the JSON has them all
@@ -116,7 +116,7 @@ def _bisect(result: Bisection, options: Namespace, repository: Repository) -> No
                                  for commit, why in search.skipped.items()]
         if not found:
             return
-        found.sort(key=lambda finding: not finding.is_exact)
+        found = certain_first(found)
         first = found[0]
         result["slowdowns"] = [_slowdown(repository, finding) for finding in found]
         result["outcome"] = first.kind

@@ -57,6 +57,11 @@ class Finding:
         return self.kind in ("commit", "range")
 
 
+def certain_first(findings: list[Finding]) -> list[Finding]:
+    """Otherwise they keep their order, so a commit is not called first if a spread precedes it."""
+    return sorted(findings, key=lambda finding: finding.kind == "unsure")
+
+
 def _is_mostly(votes: list[bool], level: float) -> bool:
     """A one-sided sign test."""
     count = len(votes)
