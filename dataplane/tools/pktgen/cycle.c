@@ -12,7 +12,10 @@ struct cycle *cycle_create(uint16_t *destinations, uint32_t length, const uint8_
 	cycle->length = length;
 	cycle->destinations = destinations;
 	cycle->places = must_calloc(LARGER(length, 1), sizeof(*cycle->places));
-	/* The second lap corrects the distances that reach back into the first. */
+	/*
+	 * Go through the cycle twice. A destination's first frame follows its last frame of the
+	 * previous repeat, so its distance is only right on the second pass.
+	 */
 	for (uint32_t step = 1; length > 0 && step <= 2 * length; step++) {
 		const uint32_t place = (step - 1) % length;
 		const uint16_t id = destinations[place];

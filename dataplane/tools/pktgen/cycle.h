@@ -9,7 +9,10 @@
 
 #include "dataplane/tools/pktgen/tally.h"
 
-/* The destinations that may come back on any port are a group after those of the ports. */
+/*
+ * Destinations are grouped by the port on which they should come back. One more group, the last,
+ * holds those that may come back on any port.
+ */
 enum { GROUP_COUNT = MAX_TEST_PORTS + 1 };
 
 struct cycle_place {
@@ -20,12 +23,16 @@ struct cycle_place {
 
 struct cycle {
 	uint32_t length;
-	uint32_t destination_count; /* that differ */
+	/* How many different destinations the cycle has. */
+	uint32_t destination_count;
 	uint16_t *destinations;
 	struct cycle_place *places;
 	const struct replayed_frame **frames; /* NULL unless a file is replayed */
 };
 
-/* Takes over `destinations`. `port_of` says by id where each should come back. */
+/*
+ * The cycle takes ownership of `destinations`. `port_of` gives, for each destination id, the port
+ * on which its frames should come back.
+ */
 struct cycle *cycle_create(uint16_t *destinations, uint32_t length, const uint8_t *port_of);
 void cycle_free(struct cycle *cycle);

@@ -55,7 +55,10 @@ void ledger_open_span(struct ledger *ledger, uint64_t now_ns)
 	ledger->closes_ns = now_ns + SPAN_NS;
 }
 
-/* The run goes on if it reached `joins_at`. Otherwise a frame in between got through. */
+/*
+ * Adds a failure at time `ns`. It continues the current outage if that ended at sequence number
+ * `joins_at`. Otherwise a frame in between got through, and a new outage begins.
+ */
 static void extend(struct outage *outage, uint64_t joins_at, uint64_t after, uint64_t ns)
 {
 	if (outage->after != joins_at || !outage->began_ns)
@@ -127,7 +130,10 @@ static bool has_all(const struct sender_record *sender, uint64_t first, uint64_t
 	return true;
 }
 
-/* A span behind a long queue is not overdue while the frames ahead of it keep coming. */
+/*
+ * Until the span's last frame or a later one arrives, the span may be waiting in a long queue. So
+ * until then its timeout restarts whenever the highest sequence number seen goes up.
+ */
 static bool is_overdue(const struct ledger *ledger, const struct span *span, uint64_t end,
 		       uint64_t now_ns)
 {

@@ -1,7 +1,8 @@
 /*
- * Finds out which of a stream's frames were lost, and when they were sent. The stream notes its
- * bursts, in short spans of time. Later each span is settled, oldest first, against the tracker's
- * record of what has been seen. Only a frame that is missing costs any work of its own.
+ * Finds out which of a stream's frames were lost, and when they were sent. The stream records its
+ * bursts in spans, which are short periods of time. Later each span is settled, oldest first: its
+ * frames are looked up in the tracker's record of arrivals, and those still missing are counted as
+ * lost. Only missing frames are handled one by one.
  */
 #pragma once
 
@@ -10,13 +11,19 @@
 
 enum { SPAN_NS = 20000, MAX_SPANS = 1 << 18 };
 
-/* The frames count as evenly spread over it, with the refused ones last. */
+/*
+ * The frames tried in one short period. Their send times are taken to be evenly spread over it,
+ * with the refused frames last.
+ */
 struct span {
 	uint64_t first_ns, last_ns;
 	uint32_t sent, refused;
 };
 
-/* Of frames that failed with none in between that got through. The times are send stamps. */
+/*
+ * Tracks outages. An outage is a run of failed frames with no delivered frame between them. The
+ * times are those at which the frames were sent.
+ */
 struct outage {
 	uint64_t after;	   /* the sequence number after the latest such run */
 	uint64_t began_ns; /* of that run, or 0 if there has been none */
@@ -41,10 +48,12 @@ struct ledger {
 	struct tracker *tracker; /* of the thread that sends */
 	uint64_t patience_ns;
 
-	struct span *spans;	 /* a ring */
-	uint64_t oldest, newest; /* The spans after the first, up to the second, are not settled. */
-	uint64_t closes_ns;	 /* when the newest takes no more */
-	uint64_t sent;		 /* in all spans so far */
+	struct span *spans; /* a ring */
+	/* The spans from `oldest` + 1 to `newest` are not yet settled. */
+	uint64_t oldest, newest;
+	/* From this time on, a burst opens a new span. */
+	uint64_t closes_ns;
+	uint64_t sent;		       /* in all spans so far */
 	uint64_t heard, heard_ns;      /* the record's `next`, and when that last changed */
 	_Atomic uint64_t unsettled_ns; /* when the oldest unsettled span began, or UINT64_MAX */
 
@@ -53,14 +62,20 @@ struct ledger {
 	struct destination_record *destinations; /* by id */
 };
 
-/* A frame is given up when it has been missing for `patience_ns`. */
+/*
+ * A missing frame is counted as lost after `patience_ns`. That comes later if earlier frames are
+ * still arriving, and sooner if the ledger is full.
+ */
 void ledger_init(struct ledger *ledger, const struct cycle *cycle, uint32_t first_place,
 		 struct tracker *tracker, uint16_t sender, uint64_t patience_ns);
 void ledger_free(struct ledger *ledger);
 
 void ledger_open_span(struct ledger *ledger, uint64_t now_ns);
 
-/* `refused` counts only frames that were owed. */
+/*
+ * Records a burst. `refused` must leave out frames that met a full port at --rate max, because
+ * those are not loss.
+ */
 static inline void ledger_note(struct ledger *ledger, unsigned sent, unsigned refused,
 			       uint64_t now_ns)
 {

@@ -74,8 +74,9 @@ struct cursor {
 };
 
 /*
- * A source's turn has as many frames as there are destinations, and each lap of the cycle begins
- * with the next source. So every source comes to meet every place.
+ * The source changes after as many frames as there are destinations, which is one turn. Each repeat
+ * of the cycle starts one source later than the repeat before. So in time every source is used at
+ * every place in the cycle.
  */
 static struct cursor cursor_at(const struct load *load, uint64_t position)
 {

@@ -22,7 +22,10 @@ static void widen(struct accounts *sum, const struct losses *losses)
 	sum->last_ns = LARGER(sum->last_ns, losses->last_ns);
 }
 
-/* An outage includes the turn of its last frame, so that n frames lost in a row take n turns. */
+/*
+ * `turn_ns` is the mean time between the stream's frames. It is added once, so that an outage of n
+ * consecutive frames lasts n times that long, and not n - 1 times.
+ */
 static void add_outage(struct accounts *sum, uint64_t *longest_ns, const struct outage *outage,
 		       uint64_t turn_ns)
 {
@@ -91,7 +94,10 @@ static int worst_first(const void *one, const void *other, void *misrouted)
 	return of_a != of_b ? (of_a > of_b ? -1 : 1) : a->id - b->id;
 }
 
-/* Those that lost frames, or else those that had frames misrouted. */
+/*
+ * Lists the destinations that lost frames or, if `misrouted` is set, those that had frames
+ * misrouted.
+ */
 static json_t *destinations_json(const struct accounts *sum, bool misrouted)
 {
 	struct account *listed = must_calloc(1, sizeof(*listed));

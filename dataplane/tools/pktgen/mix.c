@@ -7,7 +7,11 @@
 
 enum {
 	LONGEST_MIX = 1 << 20,
-	RAREST_OF_ZIPF = 32, /* frames in a cycle, so that rounding changes no share by over 2% */
+	/*
+	 * The rarest destination should get this many frames in a cycle, so that rounding changes
+	 * no share by over 2%.
+	 */
+	RAREST_OF_ZIPF = 32,
 };
 
 void mix_shuffle(uint16_t *values, uint32_t count)

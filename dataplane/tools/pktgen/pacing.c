@@ -42,7 +42,10 @@ static uint64_t backlog(const struct trial_thread *thread)
 	return thread->due - thread->attempted - thread->abandoned;
 }
 
-/* Bursts come so regularly that one stream could get the larger part of each. */
+/*
+ * With --burst, limits a stream to its own share of the frames that are due. Otherwise the same
+ * stream could send the larger part of every burst.
+ */
 static uint64_t backlog_of(const struct trial_thread *thread, const struct stream *stream)
 {
 	if (likely(thread->burst == 0))
@@ -72,7 +75,7 @@ static uint64_t elapsed_ns(const struct trial_thread *thread, uint64_t now_ns)
 	return now_ns - thread->trial->began_ns - thread->skipped_ns;
 }
 
-/* The frames of an even pace up to this point of the schedule. */
+/* How many frames are due `ns` into the schedule, if they are evenly spaced. */
 static double paced_frames(const struct trial_thread *thread, uint64_t ns)
 {
 	return thread->origin.frames +
@@ -117,7 +120,10 @@ static uint64_t next_step_ns(const struct trial_thread *thread)
 		       : UINT64_MAX;
 }
 
-/* A thread that could not keep up abandons its backlog, which would prolong the old rate. */
+/*
+ * Changes to the next step's rate. A thread that has fallen behind drops its backlog, because
+ * sending it would prolong the old rate.
+ */
 static void take_step(struct trial_thread *thread, uint64_t now_ns)
 {
 	const struct step *step = &thread->trial->offer.steps[thread->steps_taken++];

@@ -9,7 +9,11 @@ enum { SERIES_FORMAT_VERSION = 1 };
 struct interval {
 	size_t threads_done;
 	uint64_t sent, sent_bytes, refused, lost;
-	struct tally *tally; /* It is large, so it gives way to the rest once it is complete. */
+	/*
+	 * The tally is large. Once the interval is complete, it is summarised in the fields below
+	 * and freed.
+	 */
+	struct tally *tally;
 	struct arrivals counts;
 	uint64_t received_bytes;
 	json_t *latency, *jitter;
@@ -31,7 +35,8 @@ struct series {
 	struct interval *intervals; /* those not yet written, from number `written` on */
 	size_t pending;
 	uint64_t written;
-	_Atomic uint64_t sampled; /* so many intervals have been handed in by every thread */
+	/* How many intervals every thread has reported its counts for. */
+	_Atomic uint64_t sampled;
 };
 
 struct series *series_create(struct trial *trial)

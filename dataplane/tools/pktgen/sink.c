@@ -25,7 +25,7 @@ static bool belongs_on(const struct plan *plan, size_t port, uint16_t destinatio
 	return expected == port || expected == ANY_PORT || plan->destination_count == 0;
 }
 
-/* A source or destination that is not the plan's counts as its first. */
+/* A source or destination that is not in the plan counts as the plan's first one. */
 static uint32_t flow_of(const struct plan *plan, struct frame_view frame)
 {
 	if (likely(plan->source_count == 0))

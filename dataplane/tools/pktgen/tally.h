@@ -14,8 +14,12 @@ struct arrivals {
 struct tally {
 	struct arrivals counts;
 	uint64_t bytes;
-	uint64_t first_ns, last_ns;   /* of arrival; 0 before the first */
-	uint64_t variation_ns, pairs; /* The first sums the differences of latency in the pairs. */
+	uint64_t first_ns, last_ns; /* of arrival; 0 before the first */
+	/*
+	 * For jitter: the sum of the latency differences between consecutive packets, and the
+	 * number of such pairs.
+	 */
+	uint64_t variation_ns, pairs;
 	uint64_t by_port[MAX_TEST_PORTS];
 	uint64_t latencies[64 * LATENCY_STEPS];
 };

@@ -20,7 +20,10 @@ static size_t queue_of(const struct trial *trial, size_t port, size_t thread)
 		       : (thread + threads - port % threads) % threads;
 }
 
-/* The port's streams begin at even distances in the cycle, so that they soon cover it. */
+/*
+ * A port's streams start at evenly spaced places in the cycle, so that together they reach every
+ * destination sooner.
+ */
 static void add_stream(struct trial_thread *thread, size_t port, size_t index, size_t siblings)
 {
 	struct tester *tester = thread->trial->tester;

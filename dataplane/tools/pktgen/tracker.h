@@ -42,8 +42,9 @@ struct arrived_packet {
 
 struct sender_record {
 	atomic_bool is_locked;
-	uint64_t next;	  /* one past the highest sequence number seen */
-	uint64_t settled; /* The sender has given up any packet below this that is missing. */
+	uint64_t next; /* one past the highest sequence number seen */
+	/* A packet below this sequence number that is still missing has been counted as lost. */
+	uint64_t settled;
 	/* If set, it is called under the lock for a packet that was given up, or is misrouted. */
 	void (*on_surprise)(void *context, uint64_t sequence, bool was_given_up, bool is_misrouted);
 	void *context;

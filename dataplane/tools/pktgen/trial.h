@@ -11,7 +11,10 @@
 #include "dataplane/tools/pktgen/stream.h"
 #include "dataplane/tools/pktgen/upkeep.h"
 
-/* Beyond the plan's drain, in case of a loop. A frame is given up after as long. */
+/*
+ * The longest wait for frames beyond --drain. It is limited because frames in a routing loop could
+ * keep arriving. A missing frame is counted as lost after --drain plus this time.
+ */
 enum { LONGEST_DRAIN_S = 5 };
 
 /* Times when the machine did not run a thread, although that never sleeps. */
@@ -27,12 +30,13 @@ struct trial_thread {
 	size_t stream_count, next_stream;
 	double share; /* of the trial's load */
 	double rate;  /* at present */
-	double burst; /* its share of the frames of one, or 0 */
+	/* This thread's share of the frames in a burst, or 0 without --burst. */
+	double burst;
 	size_t steps_taken;
 	struct {
 		uint64_t elapsed_ns;
 		double frames;
-	} origin; /* of the present rate, on its schedule */
+	} origin; /* The time and the frame count at which the present rate began. */
 	uint64_t next_chores_ns;
 	uint64_t limit;		  /* of its frames */
 	uint64_t attempted, sent; /* over its streams */

@@ -76,7 +76,10 @@ class Pktgen:
     log: Path
 
     def trial(self, **offer: float | str) -> Trial:
-        """Takes the keys of a line of --trials. After a pause of its own, it sends no burst."""
+        """Runs one trial. The keywords are the keys of a line of gsr-pktgen --trials.
+
+        If the machine pauses the tester, the tester does not catch up with a burst afterwards.
+        """
         words = " ".join(f"{key}={value}" for key, value in offer.items())
         with contextlib.suppress(BrokenPipeError):
             print(words, "catch-up=no", file=self.process.stdin, flush=True)
@@ -109,7 +112,10 @@ def started(arguments: Sequence[Word]) -> Iterator[Pktgen]:
 
 
 def feels_backpressure(trial: Trial) -> bool:
-    """Whether a refused frame met the device's full queue. On a NIC it met the tester's own."""
+    """Whether a refused frame means that the device's queue was full.
+
+    On a NIC, it only means that the tester's own queue was full.
+    """
     return not any(port["speed_bps"] or port["driver"] in ("pci", "dpdk")
                    for port in trial["ports"] if port["sends"])
 
@@ -142,6 +148,9 @@ def queued(trial: Trial, percentile: Literal["p50", "max"]) -> float:
 
 
 def device_was_limit(trial: Trial) -> bool:
-    """At full load: it lost frames or fell behind, or its queue stood and refused more."""
+    """Whether the device, and not the tester, limited a trial at full load.
+
+    It did if it lost frames or fell behind, or if it had a standing queue and refused frames.
+    """
     return (trial["rx_pps"] + trial["missed_by_sink"] / trial["seconds"] < 0.98 * trial["tx_pps"]
             or offered(trial) > trial["sent"] and queued(trial, "p50") > STANDING_QUEUE)

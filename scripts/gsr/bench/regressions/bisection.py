@@ -78,7 +78,7 @@ def _slowdown(repository: Repository, finding: Finding) -> Slowdown:
 
 
 def _find(result: Bisection, cases: list[str], bench: _Bench, search: Search) -> list[Finding]:
-    """In the first case that shows a slowdown."""
+    """Finds the first case that shows a slowdown, and searches the commits with that case."""
     good, bad, base = result["good"], result["bad"], result["merge_base"]
     tests = {}
     for case in cases:

@@ -108,7 +108,8 @@ class _Workspace:
             print(terminal.printable(f"Building {name}"), file=sys.stderr, flush=True)
             if self._succeeds(None, *ninja):
                 return True
-            # If ninja itself gave up, and not a compiler, the last commit may have left the cause.
+            # An error from ninja itself, and not from a compiler, may be caused by what the
+            # previous commit left in the build directory. Only then is a clean build tried.
             if b"ninja: error:" not in self.log.read_bytes():
                 return False
         shutil.rmtree(self.build, ignore_errors=True)
@@ -116,7 +117,10 @@ class _Workspace:
                 and self._succeeds(terminal.printable(f"Building {name}"), *ninja))
 
     def make(self, repository: Repository, commit: str, name: str) -> Path:
-        """The stamp is missing during a build, so nothing is trusted that a killed one left."""
+        """Builds gsrd at the commit.
+
+        The stamp file is removed during a build, so after a killed build the next one starts clean.
+        """
         if not self.stamp.is_file() or self.stamp.read_text(errors="replace") != self.tools:
             shutil.rmtree(self.directory, ignore_errors=True)
         self.directory.mkdir(exist_ok=True)

@@ -23,7 +23,10 @@ class Source:
 
 
 def _origin(program: Path) -> tuple[str | None, bool]:
-    """A build directory is of its checkout's commit only while ninja has nothing to do."""
+    """Returns the commit that the program was built from, and whether the checkout is dirty.
+
+    The commit is known only for a build directory that ninja finds up to date.
+    """
     build = program.resolve().parent
     try:
         facts = json.loads((build / "meson-info/meson-info.json").read_text())["directories"]

@@ -49,6 +49,6 @@ def add_commands(add: Callable[[str, str], ArgumentParser]) -> None:
                             help="do not reserve huge pages for the length of the run")
     for parser in (versus, bisect, calibrate, trend):
         parser.add_argument("--tolerance", metavar="PERCENT", type=number(0, 90), default=2,
-                            help="a slowdown that does not count (2)")
+                            help="ignore a slowdown of up to this much (2)")
     for parser in (versus, bisect, trend):
         parser.add_argument("--json", action="store_true")

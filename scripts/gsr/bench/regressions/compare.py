@@ -33,7 +33,10 @@ class CannotMeasure(Failure):
 
 @contextlib.contextmanager
 def measuring() -> Iterator[None]:
-    """Exit status 1 is a verdict, so no error in the block may end with it, not even a bug."""
+    """Turns every error but BadInput, even a bug, into CannotMeasure.
+
+    No error may end in exit status 1, because that status is a verdict on the builds.
+    """
     try:
         yield
     except BadInput:
@@ -46,9 +49,11 @@ def measuring() -> Iterator[None]:
 
 
 class Run(NamedTuple):
-    """One program in one start, turn by turn."""
+    """One program's measurements from one start, with an entry for each turn."""
     mpps: list[float]
-    was_limit: list[bool]  # and not the generator; empty on the ideal NIC, which has no limit
+    # Whether the program, and not the generator, limited the rate. The list is empty on the ideal
+    # NIC, which never limits it.
+    was_limit: list[bool]
 
 
 def cases_for(wanted: Sequence[str] | None) -> list[str]:

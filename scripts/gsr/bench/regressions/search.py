@@ -1,8 +1,9 @@
 """Finding the commits that made gsrd slower, from measurements that are noisy.
 
-A quick walk halves the range until two neighbours are left. Nothing is believed on its word: a
-stricter test compares those two, and also the ends of what lies before and after them. Whichever
-stretch is still slower is searched in turn. That mends a wrong step, and finds a second slowdown.
+A quick bisection, called a walk, halves the range until two neighbouring commits are left. Noise
+can mislead it, so a stricter test then compares those two. It also compares the two ends of the
+range before them, and of the range after them. Any range that shows a slowdown is searched in turn.
+That corrects a wrong step, and finds a second slowdown.
 """
 import itertools
 import math
@@ -16,7 +17,8 @@ from gsr.command import Failure
 
 LEAD = 3  # a step ends when "good" or "slow" is this many starts ahead
 MOST_STEP_STARTS, MOST_TEST_STARTS = 15, 40
-# The sign test's levels. It looks after every start, so they are lower than for a single look.
+# The sign test's significance levels. The test is repeated after every start, so they are lower
+# than they would be for a single test.
 SURELY_SLOWER, SURELY_NOT = 0.004, 0.02
 NEAR_TOLERANCE = 0.02  # a ratio that is this near to the tolerance may be taken for either side
 MOST_WALKS = 12
@@ -43,8 +45,9 @@ class Test(NamedTuple):
 class Finding:
     """A slowdown between two commits.
 
-    For "commit" they are neighbours. For "range", those between them were skipped. For "spread",
-    no commit between them is slower than its parent by the tolerance. For "unsure", noise hid that.
+    For "commit" they are neighbours. For "range", those between them were skipped. For "spread", no
+    commit between them is slower than its parent by the tolerance. For "unsure", the rates were too
+    noisy to tell which of these holds.
     """
     kind: Literal["commit", "range", "spread", "unsure"]
     good: str
@@ -58,7 +61,10 @@ class Finding:
 
 
 def certain_first(findings: list[Finding]) -> list[Finding]:
-    """Otherwise they keep their order, so a commit is not called first if a spread precedes it."""
+    """Moves the "unsure" findings to the end, and keeps the order of the others.
+
+    So a commit is not reported as the first slow one if a "spread" slowdown comes before it.
+    """
     return sorted(findings, key=lambda finding: finding.kind == "unsure")
 
 
@@ -107,7 +113,10 @@ class Search:
         return self.tests[pair]
 
     def _is_slow(self, commit: str, good: str, bad: str, share: float) -> bool:
-        """Whether it has that share of the slowdown. The ends race too, since rates drift."""
+        """Whether the commit shows more than `share` of the slowdown from `good` to `bad`.
+
+        Both ends are measured again with it, because rates drift.
+        """
         if self.bench.identity(commit) in map(self.bench.identity, (good, bad)):
             return self.bench.identity(commit) == self.bench.identity(bad)
         lead = 0
@@ -119,7 +128,7 @@ class Search:
         return lead > 0
 
     def _judge(self, commit: str, good: str, bad: str, share: float) -> bool | None:
-        """None if it has to be skipped."""
+        """Returns whether the commit is slow, or None if it has to be skipped."""
         try:
             return self._is_slow(commit, good, bad, share)
         except Failure as failure:
@@ -146,7 +155,8 @@ class Search:
             commit = path[middle]
             self.say(f"Commits left: {high - low}, steps: about {(high - low - 1).bit_length()}. "
                      f"Trying {short(commit)} {self.repository.subject(commit)}")
-            # The nearest ends would not do: after a wrong step they are alike.
+            # Compare with the ends of the whole path. After a wrong step, the commits at `low` and
+            # `high` would be equally fast, and comparing with them would show nothing.
             is_slow = self._judge(commit, path[0], path[-1], share)
             if is_slow is not None:
                 self.say(f"{short(commit)} is {'slow' if is_slow else 'good'}")
@@ -182,7 +192,8 @@ class Search:
             return unsure
         low, high = self._walk(path) if len(path) > 2 else (0, 1)
         if (low, high) == (0, len(path) - 1):
-            # Of the many tests that a noisy search makes, one may pass by chance, but not twice.
+            # A search makes many tests, so noise may make one of them say "slower". A second test
+            # must therefore agree.
             if whole.verdict == "unsure" or (
                     again := self._test(path[0], path[-1])).verdict != "slower":
                 return unsure
@@ -202,7 +213,7 @@ class Search:
         return [Finding("spread", path[0], path[-1], whole.ratio)]
 
     def _narrowed(self, spread: Finding) -> Finding:
-        """To the stretch that has most of the slowdown, if a test bears that out."""
+        """Narrows a "spread" to the commits that have most of its slowdown, if a test agrees."""
         path = self.repository.path(spread.good, spread.bad)
         start, end = self._walk(path, 0.1)[0], self._walk(path, 0.9)[1]
         if start < end and (test := self.test(path[start], path[end])).verdict == "slower" and (

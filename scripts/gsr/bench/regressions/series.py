@@ -41,10 +41,11 @@ class Series:
         return (change.ratio > 1) == wording.is_lower_better(self.column)
 
     def telling(self, tolerance: float, count: int | None = None) -> list[Point]:
-        """Of its first so many points, those that say something of what was tested.
+        """Returns those of the first `count` points that say something about the router.
 
-        A bound does only if it is better than what was measured next. That is how a router shows
-        that once outran the tester, and no longer does.
+        A point that the tester limited is only a bound. It is kept only if it is better than the
+        next exact points. That reveals a router that used to be faster than the tester, and no
+        longer is.
         """
         kept, following = [], list[float]()
         sign = -1 if wording.is_lower_better(self.column) else 1

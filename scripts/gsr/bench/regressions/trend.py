@@ -49,7 +49,7 @@ def _steps(series: Series, tolerance: float, count: int | None = None) -> list[S
     for change in changes.find([point.value if point.value > 0 else floor for point in points],
                                tolerance):
         at, run = change.place, changes.SHORTEST_RUN
-        # If the worse side is only a bound, it is the tester that changed.
+        # If the worse side of a change is mostly bounds, the tester changed and not the router.
         worse = points[at:at + run] if series.is_worse(change) else points[at - run:at]
         if 2 * sum(point.is_bound for point in worse) < len(worse):
             place = bisect.bisect_left(places, points[at].place)

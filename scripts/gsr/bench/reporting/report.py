@@ -35,7 +35,11 @@ def _charts(name: str, section: Section) -> Iterator[str]:
 
 
 def _facts(result: DeviceResult) -> Iterator[tuple[str, object]]:
-    """Any result has the last two. A device's result from 0.2.0 has only its ports besides."""
+    """Yields the report's heading lines.
+
+    Every result has the machine and the run. A device's result from 0.2.0 also has the ports, but
+    no label or revision.
+    """
     yield "Device", ", ".join(filter(None, [result.get("label"), result.get("revision")]))
     yield "Tester's ports", ", ".join(
         port["name"] + (f" at {port['speed_bps'] / 1e9:g} Gbit/s" if port["speed_bps"] else "")

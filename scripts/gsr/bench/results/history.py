@@ -99,7 +99,8 @@ def read_history(path: Path) -> list[Result]:
         try:
             value, end = decoder.raw_decode(text, start.start())
         except json.JSONDecodeError as cause:
-            # A result on one line that was cut short is noticed only on the next.
+            # If a one-line result is cut short, the parser only fails on the next line. So report
+            # where that result starts, and not where the parser failed.
             is_indented = text[start.end():start.end() + 1] == "\n"
             raise damage(cause.pos if is_indented else start.start(), cause.msg) from cause
         except (ValueError, RecursionError) as cause:

@@ -12,7 +12,8 @@ from gsr.bench.rfc2544.trials import Trials
 
 RESOLUTION = 0.05
 LONGEST_S = 30  # RFC 9004's limit for a burst
-ATTEMPTS = 3  # at a burst that the tester does not spoil
+# A burst is tried up to this many times if pauses of the tester spoil it.
+ATTEMPTS = 3
 FIRST_GUESS = 1024
 
 
@@ -33,11 +34,14 @@ class BackToBack:
 
     @property
     def _endless(self) -> int:
-        """A burst that lasts a whole trial."""
+        """The number of frames in a burst that lasts a whole trial."""
         return max(round(self._full_speed * self._seconds), 1)
 
     def _is_paused(self, trial: Trial) -> bool:
-        """For long enough that the device could empty a notable part of its queue."""
+        """Whether the tester paused long enough for the device to drain much of its queue.
+
+        The limit is a quarter of RESOLUTION, as a share of the frames sent.
+        """
         return (trial["pauses"]["total_ms"] / 1000 * self.throughput.full_load
                 > RESOLUTION / 4 * trial["sent"])
 
@@ -61,7 +65,10 @@ class BackToBack:
         return rate_search.run_together([steps()], lambda _, count: self._loss(count))[0]
 
     def _doubts(self, longest: int) -> Iterator[Mark]:
-        """Bursts are quick, so each side gets twice as many checks as a rate does."""
+        """Tries bursts just shorter and just longer than `longest`, and yields the marks.
+
+        Bursts are quick, so each of the two is tried twice as often as a rate would be.
+        """
         below, above = int(longest * (1 - RESOLUTION)), int(longest * (1 + RESOLUTION)) + 1
         is_endless = longest == self._endless
         for count in [] if is_endless else [below, above] if below else [above]:
@@ -86,7 +93,7 @@ class BackToBack:
             yield "buffered"
 
     def _speed(self, longest: int) -> float:
-        """That of the longest bursts that passed."""
+        """The rate at which the longest loss-free bursts were sent."""
         if self.throughput.reaches_line_rate:
             return self._full_speed
         return statistics.median([trial["tx_pps"] for count, trial in self.tried
@@ -113,12 +120,16 @@ class BackToBack:
                    for count, trial in self.tried if not pktgen.device_loss(trial))
 
     def _note_credit(self, burst: float, speed: float) -> None:
-        """What a device takes at once without delaying it, as a policer does, raises each rate."""
+        """Records by how much a policer's credit has raised the measured rates.
+
+        Credit is the frames that a device forwards above its steady rate without queueing them.
+        """
         row, full_load = self.trials.row, self.throughput.full_load
         # One pause of the machine would make the longest latency look like a queue.
         queue = statistics.median(pktgen.queued(trial, "p50")
                                   for trial in self.throughput.at_full_load)
-        # Full load is itself raised by the credit, which the divisor allows for.
+        # The full load figure includes the credit too. Subtracting the burst's duration in the
+        # divisor corrects for that.
         seconds = self.throughput.seconds
         credit = max(burst * (1 - full_load / speed) - queue, 0) / max(
             seconds - burst / speed, RESOLUTION * seconds)

@@ -138,7 +138,10 @@ def _new_result(options: Namespace) -> DeviceResult:
 
 
 def _replace_last_verdict(options: Namespace, result: DeviceResult) -> None:
-    """Whatever ends the run from here on, even SIGKILL, the JUnit file does not pass."""
+    """Replaces the last run's JUnit file with one that does not pass.
+
+    A run that ends early, even by SIGKILL, then cannot leave an old pass behind.
+    """
     if options.junit and options.history and options.junit.resolve() == options.history.resolve():
         raise BadInput(f"{options.junit} is the history; give --junit another file")
     with contextlib.suppress(OSError):  # _check_output names the fault
@@ -150,7 +153,7 @@ def _replace_last_verdict(options: Namespace, result: DeviceResult) -> None:
 
 
 def _check_output(directory: Path) -> None:
-    """Before the run, which may take a day."""
+    """Checks that the results can be written, before a run that may take a day."""
     try:
         directory.mkdir(parents=True, exist_ok=True)
         for path in report.paths(directory, "device"):

@@ -11,7 +11,8 @@ from gsr.bench.results import Figure
 from gsr.bench.rfc2544.format import Mark
 from gsr.bench.rfc2544.rate_search import NDR_LOSS, PDR_LOSS, as_rate
 
-# A device that forwards this many times a rate cannot have been overloaded just above it.
+# If the device has forwarded more than this multiple of a rate, then its loss just above that rate
+# was not caused by overload.
 FAR_ABOVE = 2
 
 Marked = tuple[Figure, list[Mark]]
@@ -34,7 +35,10 @@ class Confirmation:
                    key=lambda trial: _sustained(trial, allowed))
 
     def _why_not_failed(self, above: list[Trial], best: Trial, allowed: float) -> Iterator[Mark]:
-        """The trials are above the figure, which comes from the trial `best`."""
+        """Yields a mark if the device did not fail every trial in `above`.
+
+        Those trials ran above the reported rate, which comes from the trial `best`.
+        """
         unfailed = [trial for trial in above if device_loss(trial) <= allowed]
         by_tester = sum(trial["loss_ratio"] > allowed for trial in unfailed)
         slack = 1 - self.resolution / 4
@@ -84,5 +88,8 @@ class Confirmation:
 
 
 def _sustained(trial: Trial, allowed: float) -> float:
-    """A trial that passed proves less than its rate if the tester paused, or if a queue grew."""
+    """The rate that a passing trial proves.
+
+    It is less than the rate asked for if the tester paused, or if the device's queue grew.
+    """
     return min(float(trial["rate"]), trial["tx_pps"], trial["rx_pps"] / (1 - allowed))

@@ -3,14 +3,18 @@ from gsr.bench.rfc2544.rate_search import as_rate
 from gsr.bench.rfc2544.trials import Trials
 from gsr.command import Failure
 
-ROUNDS = 3  # in which the same destinations must get nothing
+# The check fails if the same destinations get nothing in this many rounds in a row.
+ROUNDS = 3
 FRAMES_EACH = 2  # in a round
 MOST_NAMED = 5
 PATIENCE_S = 10  # for a device that is still recovering from an overload
 
 
 def check_all_arrive(trials: Trials, rate: float) -> None:
-    """The rate is gentle, and falls in each round that does not clear every destination."""
+    """Fails if some destinations get no frame in any round.
+
+    `rate` should be low. It is lowered further after each round that leaves such destinations.
+    """
     silent: set[int] | None = None
     rounds = 0
     while rounds < ROUNDS:
@@ -30,7 +34,10 @@ def check_all_arrive(trials: Trials, rate: float) -> None:
 
 
 def check_all_still_arrive(trials: Trials, rate: float) -> None:
-    """After the last test, which cannot tell a device that has died from a slow recovery."""
+    """Checks that the device still forwards after the last test.
+
+    That test cannot tell a device that has died from one that recovers slowly.
+    """
     waited = 0.0
     while not (trial := trials.at_rate("destinations", rate))["received"]:
         waited += trial["seconds"]

@@ -12,7 +12,8 @@ LOADS = (10, 50, 90)  # percent of PDR
 
 def _once(trials: Trials, rate: float, seconds: float) -> Latency | None:
     trial = trials.at_rate("latency", as_rate(rate), seconds)
-    if device_loss(trial) > PDR_LOSS:  # so it was overloaded by a load that it had carried
+    # Such loss means that the device was overloaded at a rate that it had passed earlier.
+    if device_loss(trial) > PDR_LOSS:
         add_marks(trials.row, "latency", "unsteady")
     return trial["latency_us"]
 

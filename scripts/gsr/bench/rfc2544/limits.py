@@ -1,4 +1,4 @@
-"""The rates that no device can pass: that of its links, and the tester's own."""
+"""The rates that no device's result can exceed: line rate, and the tester's own top rate."""
 import contextlib
 import os
 import statistics

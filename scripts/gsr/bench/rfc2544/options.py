@@ -17,9 +17,9 @@ _METHOD_FLAGS = {
     "drain": ("S", number(0, 3600), "how long to wait for late frames"),
     "pause": ("S", number(0, 3600), "how long the device rests before each trial"),
     "latency-seconds": ("S", _TIME, "the length of a latency trial at NDR"),
-    "latency-repeats": ("N", _COUNT, "how many of those trials"),
+    "latency-repeats": ("N", _COUNT, "how many latency trials to run at NDR"),
     "burst-repeats": ("N", _COUNT, "how many searches for the longest burst"),
-    "overload-seconds": ("S", _TIME, "the overload before system recovery"),
+    "overload-seconds": ("S", _TIME, "how long the recovery test overloads the device"),
     "reset-seconds": ("S", _TIME, "how long to watch after a reset")}
 _FOLLOW_THE_TRIAL = ("latency_seconds", "overload_seconds")
 
@@ -42,15 +42,16 @@ def add_to(parser: ArgumentParser) -> None:
         ports.add_argument(f"--{flag}", metavar=value)
     ports.add_argument("--cpus", "--cpu", metavar="LIST")
     ports.add_argument("--size", metavar="BYTES", type=parse_size, action="extend", nargs="+",
-                       help="or imix (repeats; default: RFC 2544's sizes and imix)")
+                       help="a frame size, or imix (repeats; default: RFC 2544's sizes and imix)")
     ports.add_argument("--line-rate", metavar="BITS", type=rates.parse,
-                       help="of each link, as in 10G, if the ports do not know it")
+                       help="each link's speed, as in 10G; it overrides what the ports report")
 
-    method = parser.add_argument_group("method (each default is followed by that of --rfc2544)")
+    method = parser.add_argument_group(
+        "method", "Two values in brackets are the default and the value with --rfc2544.")
     method.add_argument("--rfc2544", action="store_true",
                         help="use the RFC's durations, repeats and pauses; this takes hours")
     method.add_argument("--resolution", metavar="PERCENT", type=number(0.01, 50), default=1,
-                        help="how close NDR and PDR must come to the truth (1)")
+                        help="how precisely to find NDR and PDR (1)")
     for flag, (value, kind, meaning) in _METHOD_FLAGS.items():
         name = flag.replace("-", "_")
         usual = "one trial" if name in _FOLLOW_THE_TRIAL else f"{getattr(Method(), name):g}"
@@ -62,14 +63,15 @@ def add_to(parser: ArgumentParser) -> None:
                         help="only say how long the run would take")
 
     limits = parser.add_argument_group(
-        "thresholds", 'Each repeats. "64:" before a value makes it apply to that frame size alone.')
+        "thresholds", "Each flag may be given more than once. A value applies to every frame size, "
+        "unless it begins with one, as in 64:1.5M.")
     for flag, (_, _, meaning) in thresholds.FLAGS.items():
         limits.add_argument(f"--{flag}", metavar="VALUE", type=thresholds.reader(flag),
                             action="append", dest="thresholds", default=[], help=meaning)
 
     parser.add_argument("--label", metavar="NAME", help="the device's name, for the report")
     parser.add_argument("--revision", metavar="TEXT",
-                        help="the device's software version, by which a trend names a change")
+                        help="the device's software version, which trend shows for a change")
     parser.add_argument("--junit", metavar="FILE", type=Path, help="write JUnit XML")
     parser.add_argument("--json", action="store_true")
 

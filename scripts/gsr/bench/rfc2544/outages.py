@@ -20,7 +20,8 @@ from gsr.command import Failure
 from gsr.programs import last_words
 
 OVERLOAD, RELIEF = 1.1, 0.5  # of NDR
-QUIET_END = 0.1  # of the time watched, in which no frame may be lost
+# If a frame is lost in this last share of the time watched, the loss may not have ended.
+QUIET_END = 0.1
 AGREEMENT = 0.1  # between repeats, as a share of their mean
 BEFORE_RESET_S = 1
 
@@ -30,7 +31,10 @@ def _lost_to_the_end(trial: Trial, watched_s: float) -> bool:
 
 
 def measure_recovery(trials: Trials) -> None:
-    """It stays unknown if 110% of NDR, or line rate, does not overload the device."""
+    """Measures the recovery time. It stays None if the overload causes no loss.
+
+    The overload is 110% of NDR, or line rate if that is lower.
+    """
     row, method = trials.row, trials.method
     if not (ndr := row["ndr_pps"]):
         return
@@ -57,7 +61,10 @@ def measure_recovery(trials: Trials) -> None:
 
 @contextlib.contextmanager
 def _started_soon(command: str, log: Path) -> Iterator[subprocess.Popen[bytes]]:
-    """What a command that has ended leaves running, such as a restarted router, is left alone."""
+    """Runs the command after BEFORE_RESET_S, and kills it if it outlasts the block.
+
+    If it has ended, anything that it left running, such as a restarted router, keeps running.
+    """
     with log.open("wb") as output:
         process = subprocess.Popen(
             ["/bin/sh", "-c", f'sleep {BEFORE_RESET_S} && exec /bin/sh -c "$0"', command],
@@ -84,8 +91,9 @@ def measure_reset(trials: Trials, command: str) -> None:
             raise Failure(f'"{command}" failed: {last_words(Path(log.name), status)}')
     outage = trial["longest_outage_s"]
     row["resets"].append(Reset(command=command, seconds=round(outage, 6)))
-    # Loss near the end can be chance. It is not if nothing arrives, or if the outage is most of
-    # the trial, as when only some destinations are cut off.
+    # A frame can be lost near the end by chance. So the reset counts as unfinished only if frames
+    # have also stopped arriving, or if the outage covers most of the time watched, as when only
+    # some destinations are cut off.
     has_fallen_silent = trial["seconds"] - trial["receive_seconds"] > outage / 2
     if _lost_to_the_end(trial, watched) and (has_fallen_silent or outage > watched / 2):
         add_marks(row, "reset", "unfinished")

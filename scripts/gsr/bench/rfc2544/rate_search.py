@@ -11,8 +11,8 @@ NDR_LOSS, PDR_LOSS = 0.0, 0.005
 LOWEST_SHARE = 1 / 1024  # of the first guess; below it the answer is 0
 STEP_GROWTH, LONGEST_STEP = 3, 3
 
-# It yields a load to try, is sent that trial's loss ratio, and returns its answer. Several can
-# therefore take turns, trial by trial.
+# A search is a generator. It yields a load to try, is sent that trial's loss ratio, and returns its
+# answer. Several searches can therefore take turns, trial by trial.
 Steps = Generator[float, float, T]
 Search = Steps[dict[float, Figure]]
 

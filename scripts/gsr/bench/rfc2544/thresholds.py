@@ -50,9 +50,10 @@ def _time(text: str) -> tuple[float, Unit]:
 
 # Each flag has its figure, the reader of its value, and its help.
 FLAGS: dict[str, tuple[str, Callable[[str], tuple[float, Unit]], str]] = {
-    "min-ndr": ("ndr", _rate, "in frames a second (1.5M), bits (2Gbps) or of line rate (90%%)"),
-    "min-pdr": ("pdr", _rate, "likewise"),
-    "min-full-load": ("full_load", _rate, "likewise"),
+    "min-ndr": ("ndr", _rate,
+                "frames a second (1.5M), bits a second (2Gbps) or a share of line rate (90%%)"),
+    "min-pdr": ("pdr", _rate, "a rate, as for --min-ndr"),
+    "min-full-load": ("full_load", _rate, "a rate, as for --min-ndr"),
     "min-burst": ("burst", _frames, "in frames"),
     "max-latency": ("latency", _time, "the median at NDR, as in 50us"),
     "max-recovery": ("recovery", _time, "as in 20ms"),
@@ -70,7 +71,7 @@ def reader(flag: str) -> Callable[[str], Threshold]:
 
 def check_usable(thresholds: Sequence[Threshold], sizes: Sequence[str],
                  reset_size: str | None) -> None:
-    """A threshold that applied to nothing would pass in silence."""
+    """Refuses a threshold that applies to no measurement, because it could never fail."""
     for each in thresholds:
         if each.size and each.size not in sizes:
             raise BadInput(f"the threshold {each.size}:{each.text} is for a size that is not "
@@ -98,7 +99,7 @@ def _at_the_end(row: SizeRow, rate: float) -> float:
 
 
 def _reach(threshold: Threshold, row: SizeRow, marks: list[Mark]) -> tuple[str, bool, bool]:
-    """Returns the figure as text, whether it surely keeps the limit, and whether it may."""
+    """Returns the figure as text, whether it surely meets the threshold, and whether it might."""
     names: dict[str, RateName] = {name: name for name in RATE_KEYS}
     if name := names.get(threshold.figure):
         rate, limit = row[RATE_KEYS[name][0]] or 0.0, _rate_limit(threshold, row)
@@ -130,7 +131,7 @@ def _keeps_up(row: SizeRow) -> bool:
 
 
 def judge(thresholds: Sequence[Threshold], rows: Sequence[SizeRow]) -> Iterator[Check]:
-    """A threshold for one size replaces that figure's threshold for every size."""
+    """Yields each verdict. A threshold for one size overrides the general one, for that size."""
     for row in rows:
         own = {each.figure: each for size in (None, str(row["size"]))
                for each in thresholds if each.size == size}

@@ -14,8 +14,11 @@ from gsr.bench.rfc2544.method import mean_size
 from gsr.bench.rfc2544.trials import Trials
 from gsr.command import Failure
 
-NEAR_TESTER = 0.9  # of its own rate, from where it counts as the limit
-ABOVE_FULL_SPEED = 1.25  # the search may go this far, so that a trial shows whose limit it is
+# A rate that reaches this share of the tester's own top rate is marked "tester".
+NEAR_TESTER = 0.9
+# Without a line rate, the search may go up to this multiple of full speed, so that a trial shows
+# whether the device or the tester is the limit.
+ABOVE_FULL_SPEED = 1.25
 GENTLE_SHARE = 0.25  # of the full load
 LONGEST_STRETCH_S = 5  # the search gives up at a rate whose trial would have to last longer
 
@@ -108,7 +111,8 @@ class Throughput:
 
         slowest = self.trials.fewest_frames / max(method.trial_seconds, LONGEST_STRETCH_S)
         floor = max(self.full_load * rate_search.LOWEST_SHARE, min(slowest, self.gentle_rate))
-        # Half of the resolution is left for what the confirmation may take off.
+        # Search to half of the resolution, because the confirmation may lower the result by the
+        # other half.
         (found,) = rate_search.run_together(
             [rate_search.search(line or ABOVE_FULL_SPEED * self.full_speed, method.trials,
                                 method.resolution / 2, self.full_load, floor=floor)],
@@ -123,7 +127,10 @@ class Throughput:
             add_marks(self.trials.row, "full_load", "unsteady")  # its few trials can miss the noise
 
     def _loads(self, top: float) -> Iterator[float]:
-        """In percent. A device that is slower than the last step of 10% gets halving ones."""
+        """Yields the loads to try, in percent of `top`.
+
+        They fall in steps of 10 to 10%, and are then halved while they are above the gentle rate.
+        """
         yield from range(100, 0, -10)
         yield from itertools.takewhile(lambda percent: top * percent / 100 > self.gentle_rate,
                                        (10 / 2**step for step in itertools.count(1)))

@@ -9,7 +9,9 @@ from gsr.bench.rfc2544.format import SizeRow, TrialRecord
 from gsr.bench.rfc2544.method import Method
 from gsr.command import Failure
 
-FRAMES_PER_STEP = 4  # of the resolution, so that one frame more or less hardly counts
+# A trial needs so many frames that one step of the resolution is at least this many of them. One
+# frame more or less then hardly changes the result.
+FRAMES_PER_STEP = 4
 IMIX_CYCLE = 48
 LONGEST_TRIAL_S = 86400  # as in gsr-pktgen
 

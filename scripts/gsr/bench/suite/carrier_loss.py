@@ -163,7 +163,8 @@ def measure(protocol: str, cuts: int, layout: Layout = WITHOUT_ALTERNATE, size: 
         before = _forwarded(routers[4])
         gaps_ms, lost, looped = zip(*(_cut_once(protocol, layout, routers) for _ in range(cuts)))
         detoured = _forwarded(routers[4]) - before
-        _await_network(routers[1], size)  # or the later cuts were those of a small one
+        # Check that the network is still whole. If not, the later cuts measured a smaller one.
+        _await_network(routers[1], size)
     return {"protocol": protocol, "routers": size or len(routers), "cuts": cuts,
             "median_ms": median_of(gaps_ms, 2), "worst_ms": round(max(gaps_ms), 2),
             "lost": sum(lost), "looped": sum(looped), "packets_on_detour": detoured}

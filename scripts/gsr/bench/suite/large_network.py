@@ -131,7 +131,10 @@ def _join_ms(neighbor: Neighbor, graph: Graph, newcomer: int, anchor: int) -> fl
 
 
 def _count_routes(router: Control, neighbor: Neighbor, expected: int) -> int:
-    """Lost updates make a smaller network, which is searched sooner."""
+    """Returns the number of routes, and fails if some are missing.
+
+    Lost updates would leave a smaller network, whose routes are quicker to compute.
+    """
     for _ in range(COUNT_TRIES):
         if (routes := len(router.routes())) >= expected:
             return routes

@@ -71,9 +71,11 @@ def _tcp_gbps(line: Line, seconds: int) -> float:
 
 
 def _ping_ms(line: Line, count: int) -> float:
-    """With a deadline, ping goes on until it has enough replies, so only their numbers show loss.
+    """Returns the mean round-trip time, from a run that lost no ping.
 
-    One run with a gap may be a reply that was overtaken at the end.
+    With a deadline, ping sends until it has enough replies, so loss shows only as a gap in their
+    sequence numbers. A gap can also be a reply that was overtaken at the end, so a run with a gap
+    is repeated.
     """
     for _ in range(PING_TRIES):
         with inside(line.first):
