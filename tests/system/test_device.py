@@ -58,6 +58,8 @@ def test_one_flag_gives_the_rfcs_method_and_any_other_is_listed():
     ("--min-ndr 1", {"ndr_pps": 0}, "failed"),
     ("--min-burst 2k", {}, "passed"), ("--min-burst 2001", {}, "failed"),
     ("--min-burst 2k", {"marks": {"burst": ["slow_burst"]}}, "inconclusive"),
+    ("--min-burst 3k", {"buffer_frames": None}, "failed"),
+    ("--min-burst 3k", {"bursts": {"lasted_a_trial": True}}, "inconclusive"),
     ("--max-latency 50us", {}, "passed"), ("--max-latency 0.04ms", {}, "failed"),
     ("--max-latency 1s", {"latency_at_ndr_us": None}, "inconclusive"),
     ("--max-recovery 1s", {}, "inconclusive"), ("--max-recovery 1s", {"recovery_s": 2}, "failed"),

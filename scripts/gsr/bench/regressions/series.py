@@ -26,7 +26,7 @@ class Series:
     title: str
     label: str
     column: str
-    is_peers: bool = False  # it is another program's own figure, so no commit of ours moves it
+    belongs_to_peer: bool = False  # no commit of ours changes another program's own figure
     points: list[Point] = field(default_factory=list)
 
     @property
@@ -40,7 +40,7 @@ class Series:
     def is_worse(self, change: changes.Change) -> bool:
         return (change.ratio > 1) == wording.is_lower_better(self.column)
 
-    def telling(self, tolerance: float, count: int | None = None) -> list[Point]:
+    def informative_points(self, tolerance: float, count: int | None = None) -> list[Point]:
         """Returns those of the first `count` points that say something about the router.
 
         A point that the tester limited is only a bound. It is kept only if it is better than the
@@ -103,8 +103,8 @@ def series_of(history: Sequence[Result]) -> list[Series]:
         for title, label, column, row, value in () if is_spoilt(result) else _figures(result):
             key = (machine, title, label, column)
             if key not in found:
-                is_peers = column not in RATIOS and row.get("program", "gsrd") != "gsrd"
+                belongs_to_peer = column not in RATIOS and row.get("program", "gsrd") != "gsrd"
                 found[key] = Series(wording.machine(result.get("machine")), title, label, column,
-                                    is_peers)
+                                    belongs_to_peer)
             found[key].points.append(Point(place, value, _is_bound(row, column)))
     return list(found.values())

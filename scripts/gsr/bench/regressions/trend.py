@@ -43,7 +43,7 @@ def name_of(result: Result) -> str:
 
 def _steps(series: Series, tolerance: float, count: int | None = None) -> list[Step]:
     """Of its first so many values. A figure of 0 counts as a hundredth of the highest."""
-    points = [] if series.is_peers else series.telling(tolerance, count)
+    points = [] if series.belongs_to_peer else series.informative_points(tolerance, count)
     floor = max([0, *(point.value for point in points)]) / 100 or 1
     steps, places = [], series.places
     for change in changes.find([point.value if point.value > 0 else floor for point in points],

@@ -150,7 +150,8 @@ class BackToBack:
         marks, speed = list(self._doubts(longest)), self._speed(longest)
         row["burst_frames"] = round(mean)
         row["bursts"] = Bursts(repeats=len(found), least=min(found), most=max(found),
-                               deviation=round(statistics.pstdev(found), 1), pps=round(speed))
+                               deviation=round(statistics.pstdev(found), 1), pps=round(speed),
+                               lasted_a_trial=longest == self._endless)
         if row["line_rate_pps"] and not self.throughput.reaches_line_rate:
             marks.append("slow_burst")
         if longest == self._endless:

@@ -60,6 +60,7 @@ class Bursts(TypedDict):
     most: int
     deviation: float
     pps: int  # at which they were sent
+    lasted_a_trial: bool
 
 
 class Reset(TypedDict):

@@ -107,7 +107,7 @@ def _reach(threshold: Threshold, row: SizeRow, marks: list[Mark]) -> tuple[str, 
                 rate >= limit or "tester" in marks)
     if threshold.figure == "burst":
         frames = row["burst_frames"] or 0
-        is_endless = row["buffer_frames"] is None and frames > 0  # it lasted a whole trial
+        is_endless = bool(row["bursts"] and row["bursts"]["lasted_a_trial"])
         return (f"{frames:,} frames", frames >= threshold.amount and "slow_burst" not in marks,
                 frames >= threshold.amount or "tester" in marks or is_endless)
     latency = row["latency_at_ndr_us"]
