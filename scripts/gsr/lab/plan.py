@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from gsr.command import BadInput, Failure
+from gsr.lab.names import Names
 from gsr.programs import built
 
 FORMAT_VERSION = 1
@@ -53,6 +54,11 @@ class Plan:
     @property
     def links(self) -> list[Json]:
         return list(self.scenario["links"])
+
+    @cached_property
+    def names(self) -> Names:
+        return Names({router["id"]: router["name"] for router in self.scenario.get("routers", [])
+                      if "name" in router})
 
     @cached_property
     def ports(self) -> dict[int, dict[int, tuple[int, int]]]:

@@ -1,0 +1,1 @@
+"""gsr-lab run --output: traffic, measurements and their report."""
