@@ -15,6 +15,11 @@ static inline json_t *json_seconds(uint64_t ms)
 	return json_real((double)ms / 1000);
 }
 
+static inline json_t *json_microseconds(uint64_t us)
+{
+	return json_real((double)us / 1e6);
+}
+
 json_t *json_counters(const struct counter_label *labels, const uint64_t *values, size_t count);
 
 /* Indented, with a final newline. */

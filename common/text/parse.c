@@ -137,32 +137,66 @@ bool parse_real(const char *text, double min, double max, double *value, struct 
 	return true;
 }
 
-bool parse_duration(const char *text, uint64_t min_ms, uint64_t max_ms, uint64_t *ms,
-		    struct error *error)
+/* In microseconds, or 0 if it is no unit. Micro has two signs in Unicode. */
+static double time_unit(const char *text)
+{
+	static const struct {
+		const char *name;
+		double us;
+	} units[] = {{"s", 1e6}, {"ms", 1e3}, {"us", 1}, {"\u00b5s", 1}, {"\u03bcs", 1}};
+
+	for (size_t i = 0; i < ARRAY_SIZE(units); i++)
+		if (strcasecmp(text, units[i].name) == 0)
+			return units[i].us;
+	return 0;
+}
+
+bool is_time_unit(const char *text)
+{
+	return time_unit(text) > 0;
+}
+
+bool parse_time(const char *text, struct time_range range, uint64_t *us, bool *is_rounded,
+		struct error *error)
 {
 	char low[SECONDS_TEXT_SIZE], high[SECONDS_TEXT_SIZE];
 	double value;
-	const char *unit = read_decimal(text, &value);
+	const char *rest = read_decimal(text, &value);
 
 	if (!refuse_comma(text, error))
 		return false;
-	if (unit) {
-		unit += strspn(unit, " ");
-		bool in_ms = strcasecmp(unit, "ms") == 0;
-		/*
-		 * The extra millionth keeps a written half, such as 0.5005 s, from rounding down.
-		 */
-		double rounded = value * (in_ms ? 1 : 1000) + 0.500001;
+	if (rest)
+		rest += strspn(rest, " ");
+	const double unit = rest ? time_unit(*rest ? rest : "s") : 0;
+	const double steps = value * unit / range.step_us;
+	/* The extra millionth keeps a written half, such as 0.5005 s, from rounding down. */
+	const double rounded = floor(steps + 0.500001), rounded_ms = rounded * range.step_us / 1e3;
 
-		if ((in_ms || !*unit || strcasecmp(unit, "s") == 0) && value >= 0 &&
-		    rounded >= (double)min_ms && rounded < (double)max_ms + 1) {
-			*ms = (uint64_t)rounded;
-			return true;
-		}
+	if (unit > 0 && value >= 0 && rounded_ms >= (double)range.min_ms &&
+	    rounded_ms <= (double)range.max_ms) {
+		*us = (uint64_t)rounded * range.step_us;
+		/* Binary fractions are off in their last digits, which is nothing that was written.
+		 */
+		*is_rounded = fabs(steps - rounded) > steps * 1e-12;
+		return true;
 	}
-	return FAIL(error, "\"%.60s\" is %s a time from %s to %s seconds", text,
-		    *text == '-' ? "negative, not" : "not", format_seconds(min_ms, low),
-		    format_seconds(max_ms, high));
+	return FAIL(error, "\"%.60s\" is %s a time from %s to %s seconds%s", text,
+		    *text == '-' ? "negative, not" : "not", format_seconds(range.min_ms, low),
+		    format_seconds(range.max_ms, high),
+		    unit > 0 ? "" : "; write it as in 0.5, 20ms or 400us");
+}
+
+bool parse_duration(const char *text, uint64_t min_ms, uint64_t max_ms, uint64_t *ms,
+		    struct error *error)
+{
+	uint64_t us;
+	bool is_rounded;
+
+	if (!parse_time(text, (struct time_range){min_ms, max_ms, US_PER_MS}, &us, &is_rounded,
+			error))
+		return false;
+	*ms = us / US_PER_MS;
+	return true;
 }
 
 bool parse_bit_rate(const char *text, uint64_t *rate, struct error *error)
@@ -255,8 +289,13 @@ char *trim(char *text)
 
 const char *format_seconds(uint64_t ms, char text[SECONDS_TEXT_SIZE])
 {
-	int length = snprintf(text, SECONDS_TEXT_SIZE, "%" PRIu64 ".%03u", ms / 1000,
-			      (unsigned)(ms % 1000));
+	return format_microseconds(ms * US_PER_MS, text);
+}
+
+const char *format_microseconds(uint64_t us, char text[SECONDS_TEXT_SIZE])
+{
+	int length = snprintf(text, SECONDS_TEXT_SIZE, "%" PRIu64 ".%06u", us / 1000000,
+			      (unsigned)(us % 1000000));
 
 	while (text[length - 1] == '0')
 		length--;

@@ -23,7 +23,19 @@ bool refuse_comma(const char *text, struct error *error);
 
 bool parse_real(const char *text, double min, double max, double *value, struct error *error);
 
-/* Seconds, or a number followed by "s" or "ms"; rounded to the millisecond. */
+enum { US_PER_MS = 1000 };
+
+struct time_range {
+	uint64_t min_ms, max_ms;
+	uint32_t step_us;
+};
+
+/* Seconds, or a number followed by "s", "ms", "us" or "µs"; rounded to the nearest step. */
+bool parse_time(const char *text, struct time_range range, uint64_t *us, bool *is_rounded,
+		struct error *error);
+bool is_time_unit(const char *text);
+
+/* The same, rounded to the millisecond. */
 bool parse_duration(const char *text, uint64_t min_ms, uint64_t max_ms, uint64_t *ms,
 		    struct error *error);
 
@@ -49,3 +61,6 @@ enum { SECONDS_TEXT_SIZE = 24 };
 
 /* In full, without trailing zeros: 2010 gives "2.01". */
 const char *format_seconds(uint64_t ms, char text[SECONDS_TEXT_SIZE]);
+
+/* Likewise in seconds: 400 gives "0.0004". */
+const char *format_microseconds(uint64_t us, char text[SECONDS_TEXT_SIZE]);

@@ -305,7 +305,7 @@ struct simulation *simulation_run(const struct scenario *scenario,
 	if (options->trace)
 		trace_preamble(scenario);
 	for (size_t i = 0; i < scenario->event_count; i++)
-		if (scenario->events[i].type != EVENT_END)
+		if (scenario->events[i].type <= EVENT_DUMP_ROUTES)
 			event_heap_push(&simulation->event_heap, scenario->events[i].time_ms,
 					(struct task){.type = TASK_EVENT, .index = i});
 	record_open_episode(&simulation->record, NULL, 0);

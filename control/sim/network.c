@@ -18,7 +18,7 @@ static void add_nodes(struct network *network, const struct scenario *scenario)
 
 	network->node_count = scenario->node_count;
 	for (size_t i = 0; i < scenario->node_count; i++)
-		nodes[i].id = scenario->nodes[i];
+		nodes[i].id = scenario->nodes[i].id;
 	qsort(nodes, network->node_count, sizeof(*nodes), by_id);
 	for (size_t i = 0; i < network->node_count; i++)
 		network->index_of[nodes[i].id] = i;
@@ -40,8 +40,8 @@ void network_build(struct network *network, const struct scenario *scenario)
 				.far_end = port_index(network, link, !end),
 				.node = network->index_of[link->ends[end]],
 				.port = link->ports[end],
-				.delay_ms = link->delay_ms,
-				.loss = link->loss,
+				.delay_ms = (link->from[end].delay_us + 500) / 1000,
+				.loss = link->from[end].loss,
 			};
 	}
 }
@@ -70,10 +70,10 @@ bool network_change_link(struct network *network, const struct link *link,
 		if (event->type != EVENT_CHANGE_DELAY)
 			end->dead = event->type == EVENT_LINK_DYING;
 		end->lacks_carrier = end->dead && (lacked_carrier || event->drops_carrier);
-		if (event->sets_delay)
-			end->delay_ms = event->delay_ms;
-		if (event->sets_loss)
-			end->loss = event->loss;
+		if (event->sets & SETS_DELAY)
+			end->delay_ms = (event->values.delay_us + 500) / 1000;
+		if (event->sets & SETS_LOSS)
+			end->loss = event->values.loss;
 	}
 	return lacked_carrier != network_link(network, link)->lacks_carrier;
 }

@@ -20,7 +20,7 @@ static void on_signal(int number)
 static bool has_node(const struct scenario *scenario, uint64_t id, struct error *error)
 {
 	for (size_t i = 0; i < scenario->node_count; i++)
-		if (scenario->nodes[i] == id)
+		if (scenario->nodes[i].id == id)
 			return true;
 	return FAIL(error, "node %u is not in the scenario; name one that is", (unsigned)id);
 }
@@ -92,7 +92,7 @@ static bool choose_root(const struct options *options, const struct scenario *sc
 {
 	*root = UINT16_MAX;
 	for (size_t i = 0; i < scenario->node_count; i++)
-		*root = SMALLER(*root, scenario->nodes[i]);
+		*root = SMALLER(*root, scenario->nodes[i].id);
 	if (options->tree && !options->dot)
 		return FAIL(error, "--tree is for the picture; add --dot FILE");
 	return option_integer("--tree", options->tree, 0, UINT16_MAX, root, error) &&

@@ -8,12 +8,12 @@ void trace_preamble(const struct scenario *scenario)
 {
 	puts("Step 1: Begin Simulator Initialization...");
 	for (size_t i = 0; i < scenario->node_count; i++)
-		printf("node: %u\n", scenario->nodes[i]);
+		printf("node: %u\n", scenario->nodes[i].id);
 	for (size_t i = 0; i < scenario->link_count; i++) {
 		const struct link *link = &scenario->links[i];
 
-		printf("link: %u %u %u %f\n", link->ends[0], link->ends[1], link->delay_ms,
-		       link->loss);
+		printf("link: %u %u %u %f\n", link->ends[0], link->ends[1],
+		       link->from[0].delay_us / 1000, link->from[0].loss);
 	}
 	puts("Reading events...");
 	for (size_t i = 0; i < scenario->event_count; i++)

@@ -7,124 +7,112 @@
 #include "common/text/file.h"
 #include "common/text/parse.h"
 #include "common/wire/packet.h"
+#include "control/sim/scenario/names.h"
 #include "control/sim/scenario/syntax.h"
 
-enum section { SECTION_NODES, SECTION_LINKS, SECTION_EVENTS, NO_SECTION };
+enum section { NODES, LINKS, SETTINGS, HOSTS, EVENTS, NO_SECTION };
+
+static const char *const section_names[] = {"nodes", "links", "settings", "hosts", "events", NULL};
+
+/* Sections may come in any order, so names are gathered in passes before the one that uses them. */
+enum pass { FOR_ROUTERS, FOR_HOSTS, FOR_THE_REST, PASS_COUNT };
+
+static const struct {
+	enum pass pass;
+	bool (*add)(struct words *words, struct error *error);
+} sections[] = {
+	[NODES] = {FOR_ROUTERS, syntax_add_nodes},
+	[LINKS] = {FOR_THE_REST, syntax_add_link},
+	[SETTINGS] = {FOR_THE_REST, syntax_add_setting},
+	[HOSTS] = {FOR_HOSTS, syntax_add_attachment},
+	[EVENTS] = {FOR_THE_REST, syntax_add_event},
+	[NO_SECTION] = {FOR_ROUTERS, NULL},
+};
 
 struct reader {
 	struct scenario *scenario;
 	struct text_file file; /* its line number is where an error is reported */
 	enum section section;
-	bool declared[ID_COUNT];
 	uint16_t port_count[ID_COUNT];
 };
 
-static bool within_limit(size_t count, size_t limit, const char *what, struct error *error)
+/* A forgotten heading is a likelier mistake than whatever the section's own syntax would report. */
+static bool check_section(enum section section, struct words words, struct error *error)
 {
-	return count < limit || FAIL(error, "more than the limit of %zu %s", limit, what);
-}
+	enum event_type type;
 
-static bool add_nodes(struct reader *reader, struct words *words, struct error *error)
-{
-	struct scenario *scenario = reader->scenario;
-	uint16_t id;
-
-	while (!syntax_at_end(words)) {
-		if (*words->rest == '(')
-			return FAIL(error, "a link among the nodes; put [links] above it");
-		if (!within_limit(scenario->node_count, MAX_NODES, "nodes", error) ||
-		    !syntax_read_node(words, &id, error))
-			return false;
-		if (reader->declared[id])
-			return FAIL(error, "node %u is declared twice; keep one", id);
-		reader->declared[id] = true;
-		*ARRAY_APPEND(scenario->nodes, scenario->node_count) = id;
-	}
-	return true;
-}
-
-static bool add_link(struct reader *reader, struct words *words, struct error *error)
-{
-	struct scenario *scenario = reader->scenario;
-	struct link link = {.line = reader->file.line_number};
-
-	if (!within_limit(scenario->link_count, MAX_LINKS, "links", error) ||
-	    !syntax_read_link(words, &link, error))
-		return false;
-	for (int end = 0; end < 2; end++) {
-		uint16_t *count = &reader->port_count[link.ends[end]];
-
-		if (!within_limit(*count, UINT16_MAX, "links at one node", error))
-			return false;
-		link.ports[end] = (*count)++;
-	}
-	*ARRAY_APPEND(scenario->links, scenario->link_count) = link;
-	return true;
-}
-
-static bool add_event(struct reader *reader, struct words *words, struct error *error)
-{
-	struct scenario *scenario = reader->scenario;
-	struct event event = {.line = reader->file.line_number};
-	const char *text = words->rest;
-
-	if (!within_limit(scenario->event_count, MAX_EVENTS, "events", error) ||
-	    !syntax_read_event(words, &event, error))
-		return false;
-	if (event.type == EVENT_END)
-		scenario->end_ms = event.time_ms;
-	event.text = must_strdup(text);
-	*ARRAY_APPEND(scenario->events, scenario->event_count) = event;
-	return true;
-}
-
-static bool read_line(struct reader *reader, char *line, struct error *error)
-{
-	static const char *const section_names[] = {"nodes", "links", "events", NULL};
-
-	line[strcspn(line, "#")] = '\0';
-	if (*line == '[') {
-		char *name = strsep(&line, "]") + 1;
-
-		if (!line)
-			return FAIL(error, "the section's name lacks its \"]\"");
-		if (!parse_choice(trim(name), section_names, &reader->section, error))
-			return FAIL_IN(error, "bad section");
-	}
-	struct words words = {.rest = trim(line)};
-
-	if (syntax_at_end(&words))
-		return true;
-	if (reader->section < SECTION_EVENTS && syntax_is_event(words))
-		return FAIL(error, "an event among the %s; put [events] above it",
-			    section_names[reader->section]);
-	if (reader->section == SECTION_EVENTS && *words.rest == '(')
-		return FAIL(error, "a link among the events; put [links] above it, or a time and "
-				   "an event before it");
-	if (reader->section == SECTION_LINKS && !words.rest[strspn(words.rest, "0123456789 \t")])
-		return FAIL(error,
-			    "\"%.60s\" is not a pair; write a link as in (1,2), or if these are "
-			    "nodes, put [nodes] above them",
-			    words.rest);
-	switch (reader->section) {
-	case SECTION_NODES:
-		return add_nodes(reader, &words, error);
-	case SECTION_LINKS:
-		return add_link(reader, &words, error);
-	case SECTION_EVENTS:
-		return add_event(reader, &words, error);
-	default:
+	if (section == NO_SECTION)
 		return FAIL(
 			error,
 			"\"%.60s\" is in no section; begin with [nodes], or put # before a comment",
 			words.rest);
-	}
+	if (section != EVENTS && syntax_is_event(words, &type))
+		return FAIL(error, "an event among the %s; put [events] above it",
+			    section_names[section]);
+	if (section > LINKS && *words.rest == '(')
+		return FAIL(error, "a link among the %s; put [links] above it%s",
+			    section_names[section],
+			    section == EVENTS ? ", or a time and an event before it" : "");
+	if (section == LINKS && !words.rest[strspn(words.rest, "0123456789 \t")])
+		return FAIL(error,
+			    "\"%.60s\" is not a pair; write a link as in (1,2), or if these are "
+			    "nodes, put [nodes] above them",
+			    words.rest);
+	if (section == SETTINGS || section == HOSTS)
+		return true;
+	if (words_accept(&words, "host") || words_accept(&words, "outside"))
+		return FAIL(error, "a host among the %s; put [hosts] above it",
+			    section_names[section]);
+	if (words_accept(&words, "seed") || words.rest[strcspn(words.rest, SPACE ":(")] == ':')
+		return FAIL(error, "a setting among the %s; put [settings] above it",
+			    section_names[section]);
+	return true;
 }
 
-static bool is_declared(const struct reader *reader, uint32_t id, struct error *error)
+static bool read_heading(struct reader *reader, char **line, struct error *error)
 {
-	return id == ALL_NODES || reader->declared[id] ||
-	       FAIL(error, "node %u is not declared; add it to [nodes]", id);
+	char *name = *line + 1, *end = name + strcspn(name, "]#");
+
+	if (*end != ']')
+		return FAIL(error, "the section's name lacks its \"]\"");
+	*end = '\0';
+	*line = end + 1;
+	return parse_choice(trim(name), section_names, &reader->section, error) ||
+	       FAIL_IN(error, "bad section");
+}
+
+static bool read_line(struct reader *reader, enum pass pass, char *line, struct error *error)
+{
+	enum event_type type;
+
+	if (*line == '[' && !read_heading(reader, &line, error))
+		return false;
+	if (sections[reader->section].pass != pass)
+		return true;
+	struct words words = {
+		.scenario = reader->scenario, .line = reader->file.line_number, .rest = line};
+
+	/* A command's comments are the shell's business. */
+	if (!syntax_is_event(words, &type) || type != EVENT_EXEC)
+		words_cut_comment(line);
+	words.rest = trim(line);
+	return words_at_end(&words) || (check_section(reader->section, words, error) &&
+					sections[reader->section].add(&words, error));
+}
+
+/* Taking lines cuts the text up, so each pass has a copy. */
+static bool read_pass(struct reader *reader, enum pass pass, struct error *error)
+{
+	char *copy = must_strdup(reader->file.text);
+	bool valid = true;
+
+	reader->file.next = copy;
+	reader->file.line_number = 0;
+	reader->section = NO_SECTION;
+	for (char *line; valid && (line = text_file_line(&reader->file, ""));)
+		valid = read_line(reader, pass, line, error);
+	free(copy);
+	return valid;
 }
 
 /* Sorts by pair, whichever way round, and then by the link's index. */
@@ -139,39 +127,65 @@ static int by_key(const void *a, const void *b)
 	       (*(const uint64_t *)a < *(const uint64_t *)b);
 }
 
-/* Of parallel links, an event acts on the last. */
-static bool find_link(struct event *event, const uint64_t *keys, size_t count, struct error *error)
+static size_t count_below(uint64_t key, const uint64_t *keys, size_t count)
 {
-	uint64_t beyond = link_key(event->ids[0], event->ids[1], UINT32_MAX);
 	size_t low = 0;
 
 	for (size_t high = count; low < high;) {
 		size_t middle = (low + high) / 2;
 
-		if (keys[middle] < beyond)
+		if (keys[middle] < key)
 			low = middle + 1;
 		else
 			high = middle;
 	}
-	if (low == 0 || keys[low - 1] >> 32 != beyond >> 32)
-		return FAIL(error, "link (%u,%u) is not declared; add it to [links]", event->ids[0],
-			    event->ids[1]);
-	event->link = (uint32_t)keys[low - 1];
+	return low;
+}
+
+static bool find_link(struct event *event, const uint64_t *keys, size_t count, struct error *error)
+{
+	const uint32_t a = event->ids[0], b = event->ids[1];
+	const size_t first = count_below(link_key(a, b, 0), keys, count);
+	const size_t found = count_below(link_key(a, b, UINT32_MAX), keys, count) - first;
+
+	if (found == 0)
+		return FAIL(error, "link (%u,%u) is not declared; add it to [links]", a, b);
+	if (event->parallel > found)
+		return FAIL(error,
+			    "(%u,%u) has no link number %u; its links count from 1 to %zu, in the "
+			    "order of [links]",
+			    a, b, event->parallel, found);
+	event->link = (uint32_t)keys[first + (event->parallel ? event->parallel : found) - 1];
 	return true;
 }
 
-static bool check_references(struct reader *reader, struct error *error)
+static bool take_port(struct reader *reader, struct link *link, int end, struct error *error)
+{
+	uint16_t *count = &reader->port_count[link->ends[end]];
+
+	if (!names_check_declared(reader->scenario, link->ends[end], error) ||
+	    !within_limit(*count, UINT16_MAX, "links at one node", error))
+		return false;
+	link->ports[end] = (*count)++;
+	return true;
+}
+
+static bool is_declared(const struct scenario *scenario, uint32_t id, struct error *error)
+{
+	return id == ALL_NODES || names_check_declared(scenario, id, error);
+}
+
+static bool resolve_references(struct reader *reader, struct error *error)
 {
 	struct scenario *scenario = reader->scenario;
 	uint64_t *keys = must_calloc(scenario->link_count, sizeof(*keys));
 	bool valid = true;
 
 	for (size_t i = 0; valid && i < scenario->link_count; i++) {
-		const struct link *link = &scenario->links[i];
+		struct link *link = &scenario->links[i];
 
 		reader->file.line_number = link->line;
-		valid = is_declared(reader, link->ends[0], error) &&
-			is_declared(reader, link->ends[1], error);
+		valid = take_port(reader, link, 0, error) && take_port(reader, link, 1, error);
 		keys[i] = link_key(link->ends[0], link->ends[1], i);
 	}
 	qsort(keys, scenario->link_count, sizeof(*keys), by_key);
@@ -181,8 +195,8 @@ static bool check_references(struct reader *reader, struct error *error)
 		reader->file.line_number = event->line;
 		valid = event_is_on_link(event)
 				? find_link(event, keys, scenario->link_count, error)
-				: is_declared(reader, event->ids[0], error) &&
-					  is_declared(reader, event->ids[1], error);
+				: is_declared(scenario, event->ids[0], error) &&
+					  is_declared(scenario, event->ids[1], error);
 	}
 	free(keys);
 	return valid;
@@ -190,10 +204,10 @@ static bool check_references(struct reader *reader, struct error *error)
 
 static bool read_file(struct reader *reader, struct error *error)
 {
-	for (char *line; (line = text_file_line(&reader->file, "#"));)
-		if (!read_line(reader, line, error))
+	for (enum pass pass = 0; pass < PASS_COUNT; pass++)
+		if (!read_pass(reader, pass, error))
 			return FAIL_AT_LINE(error, &reader->file);
-	if (!check_references(reader, error))
+	if (!resolve_references(reader, error))
 		return FAIL_AT_LINE(error, &reader->file);
 	return reader->scenario->node_count > 0 ||
 	       FAIL(error, "%s: no nodes; list their ids under [nodes]", reader->file.path);
@@ -203,9 +217,12 @@ bool scenario_load(struct scenario *scenario, const char *path, struct error *er
 {
 	struct reader *reader = must_calloc(1, sizeof(*reader));
 
-	*scenario = (struct scenario){.end_ms = NO_END};
+	*scenario = (struct scenario){
+		.end_ms = NO_END,
+		.node_places = must_calloc(ID_COUNT, sizeof(*scenario->node_places)),
+		.names = must_have(json_object()),
+	};
 	reader->scenario = scenario;
-	reader->section = NO_SECTION;
 	bool valid = text_file_open(&reader->file, path, error) && read_file(reader, error);
 
 	text_file_close(&reader->file);
@@ -217,10 +234,22 @@ bool scenario_load(struct scenario *scenario, const char *path, struct error *er
 
 void scenario_free(struct scenario *scenario)
 {
+	for (size_t i = 0; i < scenario->node_count; i++)
+		free(scenario->nodes[i].name);
 	for (size_t i = 0; i < scenario->event_count; i++)
 		free(scenario->events[i].text);
+	for (size_t i = 0; i < scenario->setting_count; i++) {
+		free(scenario->settings[i].key);
+		free(scenario->settings[i].value);
+	}
+	for (size_t i = 0; i < scenario->attachment_count; i++)
+		free(scenario->attachments[i].name);
 	free(scenario->nodes);
 	free(scenario->links);
 	free(scenario->events);
+	free(scenario->settings);
+	free(scenario->attachments);
+	free(scenario->node_places);
+	json_decref(scenario->names);
 	*scenario = (struct scenario){0};
 }

@@ -1,18 +1,40 @@
-/* The lines of a scenario file, each on its own. Whether they agree is checked afterwards. */
+/* The lines of each section. Each function adds its line to the scenario that the words are of. */
 #pragma once
 
-#include "control/sim/scenario/scenario.h"
+#include "control/sim/scenario/words.h"
 
-/* What is left of a line, and the word last taken from it. */
-struct words {
-	const char *rest;
-	char word[64];
+static inline bool within_limit(size_t count, size_t limit, const char *what, struct error *error)
+{
+	return count < limit || FAIL(error, "more than the limit of %zu %s", limit, what);
+}
+
+/* topology.c */
+
+bool syntax_add_nodes(struct words *words, struct error *error);
+bool syntax_add_link(struct words *words, struct error *error);
+
+/* What may follow a link, or else "linkcomingup". */
+struct link_attributes {
+	struct link_values values;
+	unsigned sets;
+	uint16_t weight;
+	bool is_oneway;
+	bool has_back; /* the words go on with the other direction */
 };
 
-bool syntax_at_end(struct words *words);
-bool syntax_read_node(struct words *words, uint16_t *id, struct error *error);
-bool syntax_read_link(struct words *words, struct link *link, struct error *error);
+bool syntax_read_link_attributes(struct words *words, bool of_event,
+				 struct link_attributes *attributes, struct error *error);
+
+/* settings.c */
+
+bool syntax_add_setting(struct words *words, struct error *error);
+
+/* hosts.c */
+
+bool syntax_add_attachment(struct words *words, struct error *error);
+
+/* events.c */
 
 /* Whether they begin with a time and an event's name. */
-bool syntax_is_event(struct words words);
-bool syntax_read_event(struct words *words, struct event *event, struct error *error);
+bool syntax_is_event(struct words words, enum event_type *type);
+bool syntax_add_event(struct words *words, struct error *error);
