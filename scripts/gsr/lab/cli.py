@@ -7,7 +7,7 @@ from typing import NoReturn
 
 from gsr import command
 from gsr.command import BadInput, number
-from gsr.lab import commands
+from gsr.lab import commands, link_command
 from gsr.lab.plan import DRIVERS
 
 ROUTER_ID = number(0, 65535, int)
@@ -20,8 +20,12 @@ def _add_network_options(parser: ArgumentParser) -> None:
     parser.add_argument("--driver", type=str.lower, choices=DRIVERS, default="af_packet")
     parser.add_argument("--speed", "--time-scale", metavar="N", type=number(0.1, 1000), default=1,
                         help="run timers and events N times faster; link delays stay real")
-    parser.add_argument("--set", metavar="KEY=VALUE", action="append", default=[],
-                        help="a gsrd setting for every router (repeats)")
+    parser.add_argument("--set", metavar="[ID:]KEY=VALUE", action="append", default=[],
+                        help="a gsrd setting for every router, or for one (repeats)")
+    parser.add_argument("--seed", metavar="N", type=number(0, 2**32 - 1, int),
+                        help="for loss and jitter (default: the scenario's, or 1)")
+    parser.add_argument("--outside", metavar="IFACE:ID[:SUBNET]", action="append", default=[],
+                        help="join an interface of this machine to a router (repeats)")
 
 
 def _parser() -> ArgumentParser:
@@ -49,10 +53,8 @@ def _parser() -> ArgumentParser:
     status = add("status", commands.status, "show its routers and links")
     add("list", commands.list_labs, "show the labs")
     add("exec", commands.execute, "run a command (after --), or a shell, at a router", "id")
-    link = add("link", commands.link, "add, remove, cut, mend, slow or spoil a link", "a", "b")
-    link.add_argument("action", choices=["down", "up", "delay", "loss", "rate", "add", "remove"])
-    link.add_argument("value", nargs="?", help="one-way seconds, a probability, or bits a second")
-    link.add_argument("--carrier", action="store_true", help="with down: drop the carrier too")
+    link_command.add_arguments(add("link", link_command.link,
+                                   "add, remove, cut, mend, slow or spoil a link", "a", "b"))
     add("stop", commands.stop, "stop a router", "id").add_argument(
         "--kill", action="store_true", help="with SIGKILL")
     add("start", commands.start, "start a stopped router", "id")

@@ -1,64 +1,27 @@
 """What each of gsr-lab's commands does and prints."""
-import contextlib
 import os
 import re
 import sys
 import time
-from argparse import ArgumentTypeError, Namespace
+from argparse import Namespace
 from pathlib import Path
 
 from gsr import terminal
-from gsr.command import BadInput, Failure, number
+from gsr.command import Failure
 from gsr.lab import enter, picture, play, rates, store
 from gsr.lab.lab import Lab
-from gsr.lab.plan import FORMAT_VERSION, Json, Plan, ask_simulator
-from gsr.lab.survey import LONGEST_ROUND_TRIP_MS, PING_FRAME_SIZE
+from gsr.lab.link_command import warn_of_slow_links
+from gsr.lab.options import common_flags, plan_of
+from gsr.lab.plan import FORMAT_VERSION, Json, ask_simulator
 from gsr.programs import system
 from gsr.waiting import TimeIsUp, time_limit
 
 SURVEY_GRACE_S = 2  # so that even a timeout of 0 allows one look
 
-# gsr-lab sets these itself, and could not find or address the routers otherwise.
-RESERVED_KEYS = {"id", "port", "socket", "protocol", "config", "print-messages"}
-
-
-def _settings(options: Namespace) -> list[str]:
-    flags = [f"--profile={options.profile}"] if options.profile else []
-    for setting in options.set:
-        key, equals, value = setting.partition("=")
-        key = key.strip("- ").lower().replace("_", "-")
-        if not equals:
-            raise BadInput(f'--set {setting}: give KEY=VALUE, with a key from "gsrd --help"')
-        if key in RESERVED_KEYS:
-            raise BadInput(f"--set {setting}: " + ("use --protocol" if key == "protocol" else
-                                                   "gsr-lab chooses that itself; leave it out"))
-        flags.append(f"--{key}={value}")
-    return flags
-
-
-def _plan(options: Namespace) -> Plan:
-    speed = [f"--time-scale={options.speed}"] if options.speed != 1 else []
-    return Plan(ask_simulator("check", "--", options.scenario), options.protocol, options.driver,
-                _settings(options) + speed)
-
-
-def _warn_of_slow_link(plan: Plan, rate: int) -> None:
-    """A PING and a PONG each way should leave at least half of the link free."""
-    usual = "0.1" if plan.setting("profile", "").lower() == "fast" else "10"
-    with contextlib.suppress(ArgumentTypeError, ValueError, ZeroDivisionError):  # gsrd names those
-        interval = _delay(plan.setting("ping-interval", usual))
-        needed = round(2 * 2 * 8 * PING_FRAME_SIZE * float(plan.setting("time-scale", "1"))
-                       / interval)
-        if 0 < rate < needed:
-            print(f"gsr-lab: PINGs may fill a link of {rates.text(rate)}bit/s, which raises its "
-                  f"cost or loses it; give it {rates.text(needed)} or more, or set a longer "
-                  "ping-interval", file=sys.stderr)
-
 
 def up(options: Namespace) -> int:
-    plan, lab, began = _plan(options), Lab(options.name), time.monotonic()
-    _warn_of_slow_link(plan, min((link["rate"] for link in plan.links if "rate" in link),
-                                 default=0))
+    plan, lab, began = plan_of(options), Lab(options.name), time.monotonic()
+    warn_of_slow_links(plan, plan.links)
     with lab.coming_up(plan, None if options.no_wait else options.timeout):
         seconds = time.monotonic() - began
     print(f'Lab "{lab.name}" is up after {seconds:.1f} s: {len(plan.nodes)} routers, '
@@ -132,40 +95,6 @@ def execute(options: Namespace) -> int:
                             options.words or [os.environ.get("SHELL", "/bin/sh")])
 
 
-def _delay(text: str) -> float:
-    in_ms = text.lower().endswith("ms")
-    try:
-        value = number(0, 3600 * (1000 if in_ms else 1))(re.sub(r"(?i)m?s$", "", text))
-    except ArgumentTypeError as mistake:
-        raise ArgumentTypeError(f"{mistake}; give seconds, as in 0.05, or 50ms") from mistake
-    return round(value / 1000 if in_ms else value, 3)
-
-
-def link(options: Namespace) -> int:
-    parse = {"delay": _delay, "loss": number(0, 1), "rate": rates.parse}.get(options.action)
-    is_rewired = options.action in ("add", "remove")
-    if (parse is None) != (options.value is None) or options.carrier and (parse or is_rewired):
-        raise BadInput("the form is link A B down [--carrier], up, delay SECONDS, loss P, "
-                       "rate BITS, add or remove")
-    if is_rewired:
-        lab = Lab(options.name)
-        (lab.add_link if options.action == "add" else lab.remove_link)(options.a, options.b)
-        return 0
-    changes: Json = {"dead": options.action == "down",
-                     "carrier": options.action == "up" or not options.carrier}
-    try:
-        if parse:
-            changes = {options.action: parse(options.value)}
-    except ArgumentTypeError as mistake:
-        raise BadInput(f"{options.action}: {mistake}") from mistake
-    Lab(options.name).change_link(options.a, options.b, **changes)
-    _warn_of_slow_link(Lab(options.name).plan, changes.get("rate", 0))
-    if 2000 * changes.get("delay", 0) >= LONGEST_ROUND_TRIP_MS:
-        print(f"gsr-lab: with a delay of {changes['delay']:g} seconds, routers take the link for "
-              "dead", file=sys.stderr)
-    return 0
-
-
 def start(options: Namespace) -> int:
     Lab(options.name).start(options.id)
     return 0
@@ -204,7 +133,7 @@ def svg(options: Namespace) -> int:
 
 def export(options: Namespace) -> int:
     from gsr.lab import containerlab  # PyYAML is slow to import
-    plan = _plan(options)
+    plan = plan_of(options)
     name = options.name or re.sub(r"[^a-zA-Z0-9_-]", "-", Path(options.scenario).stem).strip("-_")
     topology = containerlab.write(plan, name or "lab", options.image, Path(options.output))
     for warning in containerlab.warnings(plan):
@@ -221,14 +150,14 @@ def _outcome(trip: Json) -> str:
 
 def _simulate(options: Namespace, lab: Lab, end: float) -> Json:
     routing_keys = {key.replace("_", "-") for key in lab.router(lab.plan.nodes[0]).show("settings")}
-    flags = [flag for flag in _settings(options)
+    flags = [flag for flag in common_flags(options)
              if flag[2:].partition("=")[0] in routing_keys | {"profile", "time-scale"}]
     return dict(ask_simulator("--json", f"--end={end}", *flags, "--", options.scenario,
                               lab.plan.protocol))
 
 
 def run(options: Namespace) -> int:
-    plan, lab = _plan(options), Lab(options.name or f"run-{os.getpid()}")
+    plan, lab = plan_of(options), Lab(options.name or f"run-{os.getpid()}")
     player, end = play.Player(lab, options.speed), play.end_of(plan.scenario)
     with lab.coming_up(plan, None):
         simulated = _simulate(options, lab, end)

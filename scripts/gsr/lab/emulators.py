@@ -4,6 +4,7 @@ import os
 import subprocess
 
 from gsr.command import Failure
+from gsr.lab.link_state import Direction
 from gsr.namespaces import add_veth
 from gsr.programs import built
 
@@ -20,7 +21,8 @@ def _order(process: subprocess.Popen[str], *words: object) -> str:
 
 
 class Emulators:
-    def __init__(self, uses_xdp: bool) -> None:
+    def __init__(self, uses_xdp: bool, seed: int | None) -> None:
+        self.seed = seed
         self.uses_xdp = uses_xdp
         self.processes: list[subprocess.Popen[str]] = []
         self.most_processes = min(len(os.sched_getaffinity(0)), MOST_PROCESSES)
@@ -29,6 +31,8 @@ class Emulators:
     def _start_process(self) -> None:
         process = subprocess.Popen([built("gsr-link"), "-"], stdin=subprocess.PIPE,
                                    stdout=subprocess.PIPE, text=True)
+        if self.seed is not None:
+            _order(process, "seed", self.seed)
         if self.uses_xdp:
             ends = [f"{name}{len(self.processes)}" for name in ("bundles", "unbundle")]
             add_veth(ends[0], ends[1], BUNDLE_MTU)
@@ -46,8 +50,17 @@ class Emulators:
         number, process = divmod(link, self.most_processes)
         _order(self.processes[process], verb, number, *values)
 
-    def queue_drops(self) -> list[int]:
-        """By link."""
+    def impair(self, link: int, forth: Direction, back: Direction) -> None:
+        words = [(f"{way.delay:.6f}", 1 if way.dead else way.loss, way.rate, f"{way.jitter:.6f}",
+                  way.queue) for way in (forth, back)]
+        if words[0] == words[1] and not (forth.jitter or forth.queue):
+            self.order("set", link, *words[0][:3])
+        else:
+            self.order("set", link, *words[0], *words[1])
+
+    def queue_drops(self) -> list[list[int]]:
+        """By link, from a to b and from b to a."""
         counts = [_order(process, "drops").split() for process in self.processes]
-        return [int(counts[link % self.most_processes][link // self.most_processes])
-                for link in range(self.link_count)]
+        pairs = (counts[link % self.most_processes][link // self.most_processes]
+                 for link in range(self.link_count))
+        return [[int(count or 0) for count in pair.partition(",")[::2]] for pair in pairs]

@@ -1,4 +1,4 @@
-"""Runs a command inside a router's namespaces."""
+"""Runs a command inside the namespaces of a router or a host."""
 import os
 import signal
 import subprocess
@@ -9,10 +9,13 @@ from gsr.namespaces import join, show_own_namespaces
 from gsr.programs import built, system
 
 
-def run_inside(lab: Lab, node: int, command: list[str]) -> int:
-    """Moves this process in for good, and returns the command's exit status."""
+def run_inside(lab: Lab, node: int, command: list[str], host: str | None = None) -> int:
+    """Moves this process in for good, and returns the command's exit status.
+
+    With a host, the command runs there, and the node is the host's router.
+    """
     lab.plan.check_node(node)
-    network = lab.keeper.ask("status")["namespaces"][str(node)]
+    network = lab.keeper.ask("status")["namespaces"][host or str(node)]
     keeper = f"/proc/{lab.store.keeper_pid.read_text()}/ns"
     # Within the lab's process namespace, even a daemon ends with the lab.
     paths = [network, f"{keeper}/pid"]
@@ -22,7 +25,8 @@ def run_inside(lab: Lab, node: int, command: list[str]) -> int:
         "GSR_LAB": lab.name,
         "GSR_LAB_DIR": str(lab.store.directory.parent),
         "GSR_LAB_ROUTER": str(node),
-        "debian_chroot": f"{lab.name} router {node}",  # Debian's prompts show it
+        # Debian's prompts show this.
+        "debian_chroot": f"{lab.name} host {host}" if host else f"{lab.name} router {node}",
         "GSR_SOCKET": str(lab.store.socket(node)),
         "PATH": f"{built('gsrctl').parent}:{os.environ.get('PATH', os.defpath)}:/usr/sbin:/sbin"}
     for descriptor in [os.open(path, os.O_RDONLY) for path in paths]:

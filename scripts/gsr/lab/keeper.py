@@ -3,7 +3,6 @@
 When it ends, in whatever way, the kernel ends every router and removes every interface.
 """
 import contextlib
-import dataclasses
 import json
 import os
 import resource
@@ -22,18 +21,21 @@ from gsr.lab.wiring import Wiring
 
 
 class Keeper:
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: Store, machine: int) -> None:
         self.store = store
         self.plan = store.plan()
         self.wiring = Wiring(self.plan)
+        if self.plan.outside:
+            self.wiring.join_outside(machine)
+        os.close(machine)
         self.routers = Routers(self.plan, store, self.wiring.namespaces)
         self.sniffer: Sniffer | None = None
 
     def status(self) -> Json:
         self.routers.reap()
         return {"running": sorted(self.routers.pids), "crashed": self.routers.crashed(),
-                "namespaces": {node: self.wiring.namespace_path(node) for node in self.plan.nodes},
-                "links": [dataclasses.asdict(state) | {"queue_drops": drops} for state, drops
+                "namespaces": self.wiring.namespace_paths(),
+                "links": [state.report(drops) for state, drops
                           in zip(self.wiring.states, self.wiring.emulators.queue_drops())]}
 
     def _replan(self, links: list[Json]) -> None:
@@ -59,6 +61,12 @@ class Keeper:
         self._replan(links)
         self.wiring.remove(index)
 
+    def change_link(self, index: int, sides: str, changes: Json) -> None:
+        link, state = self.plan.links[index], self.wiring.states[index].changed(sides, changes)
+        for side in sides if "weight" in changes else "":
+            self.routers.set_weight(link[side], link[f"{side}_port"], changes["weight"])
+        self.wiring.change(index, state)
+
     def obey(self, words: list[str]) -> Any:
         match words:
             case ["start-all", *flags]:
@@ -68,8 +76,11 @@ class Keeper:
             case ["stop" | "kill" as how, node]:
                 self.routers.stop(int(node), abruptly=how == "kill")
             case ["link", link, changes]:
-                state = dataclasses.replace(self.wiring.states[int(link)], **json.loads(changes))
-                self.wiring.change(int(link), state)
+                self.change_link(int(link), "ab", json.loads(changes))
+            case ["link-from", link, sides, changes]:
+                self.change_link(int(link), sides, json.loads(changes))
+            case ["leave-outside"]:
+                self.wiring.leave_outside()
             case ["add-link", a, b]:
                 self.add_link(int(a), int(b))
             case ["remove-link", link]:
@@ -109,14 +120,15 @@ class Keeper:
                 self.answer(listener.accept()[0])
 
 
-def main(directory: str, lock: str) -> None:
+def main(directory: str, lock: str, machine: str) -> None:
+    """The lock and the machine's network namespace are descriptors."""
     store = Store(Path(directory))
     store.keeper_pid.write_text(os.readlink("/proc/self"))
     os.set_inheritable(int(lock), False)
     _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
     try:
-        keeper = Keeper(store)
+        keeper = Keeper(store, int(machine))
         with socket.socket(socket.AF_UNIX) as listener:
             listener.bind(str(store.keeper_socket))
             listener.listen(128)

@@ -9,18 +9,23 @@ from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 
-from gsr.command import Failure
+from gsr.command import BadInput, Failure
 from gsr.control import Control
+from gsr.lab import outside
+from gsr.lab.link_state import CHANGEABLE
 from gsr.lab.plan import Json, Plan
 from gsr.lab.routers import port_names
 from gsr.lab.store import Store
 from gsr.lab.survey import Survey, View
+from gsr.namespaces import OWN_NETWORK
 from gsr.programs import build_directory, last_words, system
 from gsr.waiting import TimeIsUp, time_limit, wait_for
 
 STAGGER_S = 0.013
 ENDING_S = 5
 COST_PROBES = 20  # then a cost that is still too high is put down to a busy machine
+# The keeper of gsr 0.2.0 ends if its request "link" has any other key.
+KEYS_OF_LINK_REQUEST = {"delay", "loss", "rate", "dead", "carrier"}
 
 
 class Lab:
@@ -39,14 +44,14 @@ class Lab:
 
     def _launch_keeper(self, lock: int) -> subprocess.Popen[bytes]:
         as_root = [] if os.geteuid() == 0 else ["--user", "--map-root-user"]
-        with self.store.keeper_log.open("wb") as log:
+        with self.store.keeper_log.open("wb") as log, open(OWN_NETWORK) as machine:
             return subprocess.Popen(
                 [system("unshare"), *as_root, "--net", "--pid", "--kill-child", sys.executable,
-                 "-m", "gsr.lab.keeper", self.store.directory, str(lock)],
+                 "-m", "gsr.lab.keeper", self.store.directory, str(lock), str(machine.fileno())],
                 env=os.environ | {"PYTHONPATH": str(Path(__file__).resolve().parents[2]),
                                   "GSR_BUILD": str(build_directory())},
-                cwd="/", stdin=subprocess.DEVNULL, stdout=log, stderr=log, pass_fds=[lock],
-                start_new_session=True)
+                cwd="/", stdin=subprocess.DEVNULL, stdout=log, stderr=log,
+                pass_fds=[lock, machine.fileno()], start_new_session=True)
 
     def _keeper_is_ready(self, process: subprocess.Popen[bytes]) -> bool:
         if process.poll() is not None:
@@ -80,6 +85,11 @@ class Lab:
         if plan.uses_xdp and os.geteuid() != 0:
             raise Failure(f"{plan.driver} needs root, to load its program; use sudo, or another "
                           "--driver")
+        for joint in plan.outside:
+            outside.check(joint["interface"])
+        if plan.subnets and not os.access("/dev/net/tun", os.R_OK | os.W_OK):
+            raise Failure(f"{plan.subnets[0].owner} needs IP, and so access to /dev/net/tun; use "
+                          "sudo")
         lock = self.store.claim(plan)
         try:
             try:
@@ -93,6 +103,10 @@ class Lab:
             raise
 
     def down(self) -> bool:
+        # The kernel would free the outside interfaces too, but only a moment after we return.
+        with contextlib.suppress(Failure, OSError, ValueError, KeyError, TypeError):
+            if self.store.plan().outside:
+                Control(self.store.keeper_socket, ENDING_S).ask("leave-outside")
         return self.store.destroy()
 
     def router(self, node: int) -> Control:
@@ -106,18 +120,31 @@ class Lab:
         self.plan.check_node(node)
         self.keeper.ask("kill" if abruptly else "stop", node)
 
-    def change_link(self, a: int, b: int, **changes: float | bool) -> None:
-        """Takes any of delay, loss, rate, dead and carrier."""
-        link = self.plan.link_between(a, b)
-        self.keeper.ask("link", link, json.dumps(changes))
+    def change_link(self, a: int, b: int, *, index: int | None = None, oneway: bool = False,
+                    **changes: float | bool) -> None:
+        """Takes any of CHANGEABLE. With oneway, all but the carrier change only from a to b.
+
+        The index is into plan.links. Without it, the last link between the two changes.
+        """
+        last = self.plan.link_between(a, b)
+        index = last if index is None else index
+        if (index, b) not in self.plan.ports[a].values():
+            raise BadInput(f'link {index} does not join {a} and {b}; see "gsr-lab status"')
+        if unknown := changes.keys() - CHANGEABLE:
+            raise BadInput(f"a link has no {min(unknown)}; give {', '.join(CHANGEABLE)}")
+        if not oneway and changes.keys() <= KEYS_OF_LINK_REQUEST:
+            self.keeper.ask("link", index, json.dumps(changes))
+            return
+        sides = "ab" if not oneway else "a" if self.plan.links[index]["a"] == a else "b"
+        self.keeper.ask("link-from", index, sides, json.dumps(changes))
 
     def add_link(self, a: int, b: int) -> None:
         self.plan.new_link(a, b)
         self.keeper.ask("add-link", a, b)
         del self.plan
 
-    def remove_link(self, a: int, b: int) -> None:
-        self.keeper.ask("remove-link", self.plan.link_between(a, b))
+    def remove_link(self, a: int, b: int, number: int | None = None) -> None:
+        self.keeper.ask("remove-link", self.plan.link_between(a, b, number))
         del self.plan
 
     def _view(self, node: int, with_routes: bool) -> View:
@@ -180,7 +207,7 @@ class Lab:
                 silenced = False
                 for node in self.plan.nodes:
                     self.router(node).ask("set", "triggered-updates",
-                                          self.plan.setting("triggered-updates", "yes"))
+                                          self.plan.setting("triggered-updates", "yes", node))
                 self._prompt("announce", self.plan.nodes)
                 continue
             if not unsure and survey.is_converged():

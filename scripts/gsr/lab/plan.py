@@ -6,7 +6,9 @@ from functools import cached_property
 from typing import Any
 
 from gsr.command import BadInput, Failure
-from gsr.lab.names import Names
+from gsr.lab.names import Names, key_of
+from gsr.lab.settings import flag_of
+from gsr.lab.subnets import Subnet, refuse_overlaps
 from gsr.programs import built
 
 FORMAT_VERSION = 1
@@ -28,12 +30,18 @@ def ask_simulator(*arguments: str) -> Any:
     return json.loads(done.stdout)
 
 
+def subnet_of(entry: Json) -> Subnet:
+    """Of one of a scenario's hosts or outside interfaces."""
+    owner = f"host {entry['name']}" if "name" in entry else f"outside {entry['interface']}"
+    return Subnet.parse(owner, entry["router"], entry["subnet"])
+
+
 @dataclass
 class Plan:
     scenario: Json
     protocol: str = "dv"
     driver: str = "af_packet"
-    settings: list[str] = field(default_factory=list)  # gsrd's flags, as --key=value
+    settings: list[str] = field(default_factory=list)  # gsrd's flags for all, as --key=value
     format_version: int = FORMAT_VERSION
 
     def __post_init__(self) -> None:
@@ -43,9 +51,17 @@ class Plan:
         if self.uses_xdp and self.mtu > MOST_XDP_MTU:
             raise BadInput(f"{self.driver} carries an MTU of {MOST_XDP_MTU} at most; lower mtu, or "
                            "use --driver af_packet")
-        for node, ports in self.ports.items():
-            if len(ports) > MAX_PORTS:
+        for node in self.nodes:
+            if len(self.port_numbers(node)) > MAX_PORTS:
                 raise BadInput(f"router {node} has more than gsrd's limit of {MAX_PORTS} ports")
+            if not self.has_ip(node) and any(subnet.router == node for subnet in self.subnets):
+                raise BadInput(f"router {node} has a subnet behind it, and so needs its host "
+                               "interface; leave out host=none")
+        refuse_overlaps(self.subnets, self._host_prefix)
+        interfaces = [joint["interface"] for joint in self.outside]
+        for interface in interfaces:
+            if interfaces.count(interface) > 1:
+                raise BadInput(f"the outside interface {interface} is joined twice; join it once")
 
     @property
     def nodes(self) -> list[int]:
@@ -70,26 +86,93 @@ class Plan:
                 ports[link["b"]][link["b_port"]] = (index, link["a"])
         return ports
 
+    @property
+    def hosts(self) -> list[Json]:
+        return list(self.scenario.get("hosts", []))
+
+    @property
+    def outside(self) -> list[Json]:
+        return list(self.scenario.get("outside", []))
+
+    @cached_property
+    def outside_ports(self) -> dict[int, dict[int, str]]:
+        """For each router, by the N of ethN, which follows the scenario's links: the interface."""
+        ports: dict[int, dict[int, str]] = {node: {} for node in self.nodes}
+        for joint in self.outside:
+            if "subnet" not in joint:
+                node = joint["router"]
+                first = sum(node in (link["a"], link["b"]) for link in self.links
+                            if not link.get("added"))
+                ports[node][first + len(ports[node])] = joint["interface"]
+        return ports
+
+    def port_numbers(self, node: int) -> list[int]:
+        """The N of each ethN that gsrd has, in gsrd's order."""
+        return sorted([*self.ports[node], *self.outside_ports[node]])
+
+    def removed_ports(self, node: int) -> list[int]:
+        return [link[f"{side}_port"] for link in self.links if link.get("removed")
+                for side in "ab" if link[side] == node]
+
+    @cached_property
+    def subnets(self) -> list[Subnet]:
+        return [subnet_of(each) for each in self.hosts + self.outside if "subnet" in each]
+
+    def find_host(self, name: str) -> Json | None:
+        return next((host for host in self.hosts if key_of(host["name"]) == key_of(name)), None)
+
+    def host_address(self, name: str) -> str:
+        if not (host := self.find_host(name)):
+            raise BadInput(f'the lab has no host "{name}"; see "gsr-lab status"')
+        return subnet_of(host).host_address
+
     def new_link(self, a: int, b: int) -> Json:
         """A link between two routers, on interfaces whose names they have never used."""
         if self.check_node(a) == self.check_node(b):
             raise BadInput(f"a link from router {a} to itself; join two routers")
-        link: Json = {"a": a, "b": b, "delay": 0, "loss": 0}
+        link: Json = {"a": a, "b": b, "delay": 0, "loss": 0, "added": True}
         for side in "ab":
-            if len(self.ports[link[side]]) >= MAX_PORTS:
-                raise BadInput(f"router {link[side]} has gsrd's limit of {MAX_PORTS} ports")
-            link[f"{side}_port"] = 1 + max(
-                (old[f"{end}_port"] for old in self.links for end in "ab"
-                 if old[end] == link[side]), default=-1)
+            node = link[side]
+            if len(self.port_numbers(node)) >= MAX_PORTS:
+                raise BadInput(f"router {node} has gsrd's limit of {MAX_PORTS} ports")
+            link[f"{side}_port"] = 1 + max(self.port_numbers(node) + self.removed_ports(node),
+                                           default=-1)
         return link
 
     def with_links(self, links: list[Json]) -> "Plan":
         """A removed link keeps its place in the list, marked as "removed"."""
         return replace(self, scenario=self.scenario | {"links": links})
 
-    def setting(self, key: str, default: str) -> str:
-        values = [flag.partition("=")[2] for flag in self.settings if flag.startswith(f"--{key}=")]
+    @cached_property
+    def _flags(self) -> dict[int | None, list[str]]:
+        """For each router that has settings of its own, and under None for the others."""
+        common = [flag_of(text, f"[settings] all: {text}", False)
+                  for text in self.scenario.get("settings", [])] + self.settings
+        flags: dict[int | None, list[str]] = {None: common}
+        for router in self.scenario.get("routers", []):
+            flags[router["id"]] = common + [
+                flag_of(text, f"[settings] {router['id']}: {text}", True)
+                for text in router.get("settings", [])]
+        return flags
+
+    def settings_of(self, node: int | None) -> list[str]:
+        """The user's flags for one router, or with None for all. A later one wins."""
+        return list(self._flags.get(node, self._flags[None]))
+
+    def setting(self, key: str, default: str, node: int | None = None) -> str:
+        values = [flag.partition("=")[2] for flag in self.settings_of(node)
+                  if flag.startswith(f"--{key}=")]
         return values[-1] if values else default
+
+    def has_ip(self, node: int) -> bool:
+        return self.setting("host", "gsr0", node).lower() not in ("", "none")
+
+    def flags_of(self, node: int) -> list[str]:
+        """The user's flags, after those that the weights and the subnets call for."""
+        costs = [f"--port-cost={port}:{weight}" for port, (index, _) in self.ports[node].items()
+                 if (weight := self.scenario["links"][index].get("weight"))]
+        routes = [f"--host-route={subnet.network}:{subnet.router}" for subnet in self.subnets]
+        return costs + routes * self.has_ip(node) + self.settings_of(node)
 
     @property
     def uses_xdp(self) -> bool:
@@ -106,13 +189,19 @@ class Plan:
             raise BadInput(f'the lab has no router {node}; see "gsr-lab status"')
         return node
 
-    def link_between(self, a: int, b: int) -> int:
-        """Of parallel links, the last, as in the simulator."""
+    def link_between(self, a: int, b: int, number: int | None = None) -> int:
+        """Parallel links are numbered from 1. The default is the last, as in the simulator."""
         found = [index for index, far in self.ports[self.check_node(a)].values() if far == b]
         if not found:
             raise BadInput(f'the lab has no link between {a} and {b}; see "gsr-lab status"')
-        return found[-1]
+        if number is not None and not 1 <= number <= len(found):
+            raise BadInput(f"the lab has no link number {number} between {a} and {b}; the last is "
+                           f"number {len(found)}")
+        return found[-1 if number is None else number - 1]
+
+    @property
+    def _host_prefix(self) -> str:
+        return ".".join(self.setting("host-prefix", "198.18").split(".")[:2])
 
     def address(self, node: int) -> str:
-        prefix = self.setting("host-prefix", "198.18").split(".")[:2]
-        return ".".join([*prefix, str(node // 256), str(node % 256)])
+        return f"{self._host_prefix}.{node // 256}.{node % 256}"

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from gsr.command import BadInput, Failure
 from gsr.control import Control
 from gsr.lab.plan import IDLE_INTERFACE, Plan
+from gsr.lab.settings import port_in, renumbered
 from gsr.lab.store import Store
 from gsr.namespaces import inside
 from gsr.programs import built, last_words
@@ -31,16 +32,25 @@ class Routers:
         self.pids: dict[int, int] = {}
         self.exit_statuses: dict[int, int] = {}
         self.told_to_stop: set[int] = set()
+        # These were set while the lab ran. They are by router and port, and 0 means measured.
+        self.weights: dict[int, dict[int, int]] = {node: {} for node in plan.nodes}
+
+    def _flags(self, node: int) -> list[str]:
+        weights = self.weights[node]
+        flags = [flag for flag in self.plan.flags_of(node)
+                 if not (flag.startswith("--port-cost=") and port_in(flag) in weights)]
+        flags += [f"--port-cost={port}:{weight}" for port, weight in weights.items() if weight]
+        return list(renumbered(flags, self.plan.port_numbers(node), self.plan.removed_ports(node)))
 
     def _command(self, node: int) -> list[str]:
-        ports = [f"eth{port}" for port in self.plan.ports[node]] or [IDLE_INTERFACE]
+        ports = [f"eth{port}" for port in self.plan.port_numbers(node)] or [IDLE_INTERFACE]
         queue_size = min(max(FRAMES_PER_ROUTER >> (len(ports) - 1).bit_length(), 128), 1024)
         host = ["--host=gsr0"] if os.access("/dev/net/tun", os.R_OK | os.W_OK) else []
         return [str(built("gsrd")), f"--id={node}", f"--protocol={self.plan.protocol}",
                 f"--socket={self.store.socket(node)}", f"--queue-size={queue_size}",
                 "--print-messages=yes", "--telemetry=no", "--huge-pages=no", *host,
                 *(f"--port={self.plan.driver}:{port}" for port in ports),
-                *self.plan.settings]
+                *self._flags(node)]
 
     def reap(self) -> None:
         """As the first process of its namespace, the keeper also inherits every orphan."""
@@ -82,11 +92,18 @@ class Routers:
         if not self._is_stopped(node):
             Control(self.store.socket(node)).ask("port", "add", f"{self.plan.driver}:eth{port}")
 
-    def remove_port(self, node: int, port: int) -> None:
+    def _tell_port(self, node: int, port: int, *words: str | int) -> None:
         router = Control(self.store.socket(node))
         for number, name in {} if self._is_stopped(node) else port_names(router).items():
             if name == port:
-                router.ask("port", number, "remove")
+                router.ask("port", number, *words)
+
+    def remove_port(self, node: int, port: int) -> None:
+        self._tell_port(node, port, "remove")
+
+    def set_weight(self, node: int, port: int, weight: int) -> None:
+        self._tell_port(node, port, "cost", weight or "auto")
+        self.weights[node][port] = weight
 
     def _is_stopped(self, node: int) -> bool:
         self.reap()

@@ -1,17 +1,20 @@
 """The namespaces and links, as the keeper makes them.
 
 Each link is two veth pairs that meet in the keeper's own namespace. There a bridge joins a plain
-link, gsr-link joins one with delay, loss or a rate, and nothing joins a dead one. Where the
-routers use XDP, gsr-link's own XDP program takes a plain link's frames past the bridge.
+link, gsr-link joins one that is impaired in either direction, and nothing joins a dead one. Where
+the routers use XDP, gsr-link's own XDP program takes a plain link's frames past the bridge.
 """
 import collections
 import itertools
 import os
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
+from gsr.lab import outside
 from gsr.lab.emulators import Emulators
-from gsr.lab.plan import IDLE_INTERFACE, Json, Plan
-from gsr.namespaces import (answer_every_probe, create_network, forward_ip, inside, ip,
+from gsr.lab.link_state import LinkState
+from gsr.lab.plan import IDLE_INTERFACE, Json, Plan, subnet_of
+from gsr.lab.subnets import Subnet
+from gsr.namespaces import (OWN_NETWORK, answer_every_probe, create_network, forward_ip, inside, ip,
                             set_offload, silence_ipv6)
 
 # The kernel reports carrier up to a second late when the ends of a veth have the same index.
@@ -21,20 +24,12 @@ MOST_XDP_LINK_MTU = 3380  # Its frames fit LONGEST_WIRE_FRAME in wire.h.
 # With XDP, one CPU carries this many hops of a long path. The first has half as many, because
 # sending costs about as much as four hops.
 HOPS_PER_CPU = 8
+GSR_HEADER_SIZE = 8
 
 
-@dataclass
-class LinkState:
-    delay: float
-    loss: float
-    rate: int  # bits a second; 0 for no limit
-    dead: bool = False
-    carrier: bool = True
-    retimed: bool = False  # its delay has been changed, which routers take a while to believe
-
-    @property
-    def is_plain(self) -> bool:
-        return not (self.dead or self.delay or self.loss or self.rate)
+def _path_of(namespace: int) -> str:
+    # /proc is the machine's, so this is our id as the machine sees it.
+    return f"/proc/{os.readlink('/proc/self')}/fd/{namespace}"
 
 
 def middle_end(link: int, side: str) -> str:
@@ -64,7 +59,9 @@ class Wiring:
         silence_ipv6()
         self.namespaces = {node: create_network() for node in plan.nodes}
         self.states: list[LinkState] = []
-        self.emulators = Emulators(plan.uses_xdp and plan.mtu <= MOST_XDP_LINK_MTU)
+        self.emulators = Emulators(plan.uses_xdp and plan.mtu <= MOST_XDP_LINK_MTU,
+                                   plan.scenario.get("seed"))
+        self.macvlans: dict[str, int] = {}  # the namespace of each
         self.idle_nodes: set[int] = set()
         self.add(plan.links)
         for link in handoff_links(plan):
@@ -73,37 +70,95 @@ class Wiring:
             self._make_idle_port(node)
             with inside(self.namespaces[node]):
                 answer_every_probe()
-                if plan.setting("host-route", ""):
+                if plan.subnets or plan.setting("host-route", "", node):
                     forward_ip()
+        self.hosts = {host["name"]: self._make_host(f"host{number}", subnet_of(host))
+                      for number, host in enumerate(plan.hosts)}
 
-    def namespace_path(self, node: int) -> str:
-        # /proc is the machine's, so this is our id as the machine sees it.
-        return f"/proc/{os.readlink('/proc/self')}/fd/{self.namespaces[node]}"
+    def namespace_paths(self) -> dict[str, str]:
+        """By a router's id or a host's name."""
+        return {str(key): _path_of(namespace)
+                for key, namespace in [*self.namespaces.items(), *self.hosts.items()]}
+
+    def _veth(self, end: str, options: str, node: int, port: int, mtu: int) -> str:
+        """From the keeper's namespace to a router's port."""
+        inner = "wire" if self.plan.driver == "tap" else "eth"
+        return (f"link add name {end} {options} mtu {mtu} type veth peer name {inner}{port} "
+                f"mtu {mtu} index {FIRST_PORT_INDEX + port} "
+                f"netns {_path_of(self.namespaces[node])}")
 
     def _middle(self, index: int, link: Json) -> list[str]:
-        mtu = self.plan.mtu
-        inner = "wire" if self.plan.driver == "tap" else "eth"
         master = f"master link{index}" if self.states[index].is_plain else ""
         lines = [f"link add name link{index} up type bridge mcast_snooping 0"]
         for offset, side in enumerate("ab"):
-            end, port = middle_end(index, side), link[side + "_port"]
-            lines += [f"link add name {end} index {FIRST_MIDDLE_INDEX + 2 * index + offset} "
-                      f"mtu {mtu} type veth peer name {inner}{port} mtu {mtu} "
-                      f"index {FIRST_PORT_INDEX + port} "
-                      f"netns {self.namespace_path(link[side])}",
+            end = middle_end(index, side)
+            lines += [self._veth(end, f"index {FIRST_MIDDLE_INDEX + 2 * index + offset}",
+                                 link[side], link[side + "_port"], self.plan.mtu),
                       f"link set dev {end} {master} up"]
         return lines
 
-    def _port(self, port: int) -> list[str]:
+    def _port(self, port: int, mtu: int) -> list[str]:
         # The TAP outlasts gsrd, so a restarted router finds its link as it was.
         tap = [f"tuntap add dev eth{port} mode tap",
                f"link add name bridge{port} up type bridge mcast_snooping 0",
                f"link set dev wire{port} master bridge{port} up",
-               f"link set dev eth{port} mtu {self.plan.mtu} master bridge{port}"]
+               f"link set dev eth{port} mtu {mtu} master bridge{port}"]
         return tap * (self.plan.driver == "tap") + [f"link set dev eth{port} up"]
 
+    def _raise_ports(self, node: int, ports: list[int], mtu: int) -> None:
+        with inside(self.namespaces[node]):
+            ip("link set dev lo up", *(line for port in ports for line in self._port(port, mtu)))
+            # With GRO a veth takes redirected frames, whatever program runs on it.
+            for port in ports if self.plan.uses_xdp else []:
+                set_offload(f"eth{port}", "gro", True)
+
+    def _raise_gateway(self, interface: str, subnet: Subnet) -> None:
+        with inside(self.namespaces[subnet.router]):
+            ip(f"address add {subnet.router_address}/{subnet.network.prefixlen} dev {interface}",
+               f"link set dev {interface} up")
+
+    def _make_host(self, interface: str, subnet: Subnet) -> int:
+        """Returns its namespace. The interface is the router's."""
+        namespace, mtu = create_network(), self.plan.mtu - GSR_HEADER_SIZE
+        with inside(namespace):
+            answer_every_probe()
+            ip(f"link add name eth0 index {FIRST_PORT_INDEX - 1} mtu {mtu} type veth peer name "
+               f"{interface} mtu {mtu} netns {_path_of(self.namespaces[subnet.router])}",
+               f"address add {subnet.host_address}/{subnet.network.prefixlen} dev eth0",
+               "link set dev lo up", "link set dev eth0 up",
+               f"route add default via {subnet.router_address}")
+        self._raise_gateway(interface, subnet)
+        return namespace
+
+    def join_outside(self, machine: int) -> None:
+        """Takes the plan's outside interfaces from that namespace."""
+        middle = os.open(OWN_NETWORK, os.O_RDONLY)
+        for number, joint in enumerate(self.plan.outside):
+            name, node, interface = f"outside{number}", joint["router"], joint["interface"]
+            self.macvlans[name] = self.namespaces[node] if "subnet" in joint else middle
+            with inside(machine):
+                mtu = min(outside.check(interface), self.plan.mtu)
+                outside.add_macvlan(interface, name, _path_of(self.macvlans[name]))
+            if "subnet" in joint:
+                self._raise_gateway(name, subnet_of(joint))
+                continue
+            port, = (port for port, joined in self.plan.outside_ports[node].items()
+                     if joined == interface)
+            ip(f"link add name {name}br up type bridge mcast_snooping 0",
+               self._veth(f"{name}in", "", node, port, mtu),
+               *(f"link set dev {end} master {name}br up" for end in (name, f"{name}in")))
+            if self.plan.uses_xdp:
+                set_offload(f"{name}in", "gro", True)
+            self._raise_ports(node, [port], mtu)
+
+    def leave_outside(self) -> None:
+        while self.macvlans:
+            name, namespace = self.macvlans.popitem()
+            with inside(namespace):
+                ip(f"link delete dev {name}")
+
     def _make_idle_port(self, node: int) -> None:
-        if self.plan.ports[node] or node in self.idle_nodes:
+        if self.plan.port_numbers(node) or node in self.idle_nodes:
             return
         self.idle_nodes.add(node)
         with inside(self.namespaces[node]):
@@ -113,18 +168,13 @@ class Wiring:
 
     def add(self, links: list[Json]) -> None:
         numbered = list(enumerate(links, len(self.states)))
-        self.states += [LinkState(link["delay"], link["loss"], link.get("rate", 0))
-                        for link in links]
+        self.states += map(LinkState.planned, links)
         ip(*(line for index, link in numbered for line in self._middle(index, link)))
         ports: dict[int, list[int]] = collections.defaultdict(list)
         for link, side in itertools.product(links, "ab"):
             ports[link[side]].append(link[side + "_port"])
         for node, numbers in ports.items():
-            with inside(self.namespaces[node]):
-                ip("link set dev lo up", *(line for port in numbers for line in self._port(port)))
-                # With GRO a veth takes redirected frames, whatever program runs on it.
-                for port in numbers if self.plan.uses_xdp else []:
-                    set_offload(f"eth{port}", "gro", True)
+            self._raise_ports(node, numbers, self.plan.mtu)
         for index, _ in numbered:
             self.emulators.open(*(middle_end(index, side) for side in "ab"))
             if self.states[index].is_plain:
@@ -145,8 +195,8 @@ class Wiring:
             self._make_idle_port(link[side])
 
     def _emulate(self, link: int, state: LinkState) -> None:
-        loss = 1 if state.dead or state.is_plain else state.loss
-        self.emulators.order("set", link, f"{state.delay:.3f}", loss, state.rate)
+        self.emulators.impair(link, *(replace(way, dead=way.dead or state.is_plain)
+                                      for way in state.directions.values()))
 
     def _set_plain(self, link: int, is_plain: bool) -> None:
         self.emulators.order("plain", link, "yes" if is_plain else "no")
@@ -173,4 +223,4 @@ class Wiring:
             self._set_plain(link, True)
         if state.carrier and not old.carrier:
             self._set_carrier(link, True)
-        self.states[link] = replace(state, retimed=old.retimed or state.delay != old.delay)
+        self.states[link] = state
