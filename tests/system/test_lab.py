@@ -325,7 +325,11 @@ def test_wait_says_what_is_missing(lab):
     net = lab(scenario([(1, 2, 0), (2, 3, 0)]), set=["neighbor-timeout=1000"])
     net.do("link", 2, 3, "down")
     assert "2 still believes in router 3 on eth1" in net.attempt("wait", "--timeout=0").stderr
+    net.do("link", 2, 3, "up")
     net.router(1).ask("port", 0, "disable")
+    assert "2 still believes in router 1 on eth0" in net.attempt("wait", "--timeout=0").stderr
+    net.do("link", 1, 2, "loss", 0.999999)
+    net.router(1).ask("port", 0, "enable")
     assert "router 1 does not hear router 2 on eth0" in net.attempt("wait", "--timeout=0").stderr
     assert "/nowhere/x: No such file" in net.attempt("svg", "/nowhere/x").stderr
 
@@ -351,15 +355,15 @@ def test_a_router_that_crashed_is_not_called_stopped(lab):
 def test_a_router_may_crash_while_the_lab_is_surveyed(lab, monkeypatch):
     net = lab(PAIR)
     surveyed, victims = Lab(net.name), processes_of(net.router(0).path)
-    ask = surveyed.keeper.ask
+    ask = surveyed._keeper_status
 
-    def ask_and_crash(*words):
-        answer = ask(*words)
+    def ask_and_crash():
+        answer = ask()
         if victims:
             os.kill(victims.pop(), signal.SIGKILL)
         return answer
 
-    monkeypatch.setattr(surveyed.keeper, "ask", ask_and_crash)
+    monkeypatch.setattr(surveyed, "_keeper_status", ask_and_crash)
     survey = surveyed.survey()
     assert (list(survey.views), survey.crashed) == ([65535], [0])
 

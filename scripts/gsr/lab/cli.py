@@ -50,7 +50,7 @@ def _parser() -> ArgumentParser:
         "--all", action="store_true", help="remove every lab")
     run = add("run", commands.run, "up, play the events, compare with the simulator, down")
     _add_network_options(run)
-    status = add("status", commands.status, "show its routers and links")
+    status = add("status", commands.show_status, "show its routers and links")
     add("list", commands.list_labs, "show the labs")
     add("exec", commands.execute, "run a command (after --), or a shell, at a router", "id")
     link_command.add_arguments(add("link", link_command.link,

@@ -8,15 +8,12 @@ from pathlib import Path
 
 from gsr import terminal
 from gsr.command import Failure
-from gsr.lab import enter, picture, play, rates, store
+from gsr.lab import enter, picture, play, status, store
 from gsr.lab.lab import Lab
 from gsr.lab.link_command import warn_of_slow_links
 from gsr.lab.options import common_flags, plan_of
 from gsr.lab.plan import FORMAT_VERSION, Json, ask_simulator
 from gsr.programs import system
-from gsr.waiting import TimeIsUp, time_limit
-
-SURVEY_GRACE_S = 2  # so that even a timeout of 0 allows one look
 
 
 def up(options: Namespace) -> int:
@@ -47,46 +44,18 @@ def list_labs(_options: Namespace) -> int:
     return 0
 
 
-def status(options: Namespace) -> int:
-    lab = Lab(options.name)
-    survey = lab.survey()
-    routers = [{"id": node, "state": survey.state(node),
-                "address": lab.plan.address(node),
-                "neighbors": [each["id"] for each in view.neighbors.values()] if view else None,
-                "routes": len(view.routes) if view else None}
-               for node in lab.plan.nodes for view in [survey.views.get(node)]]
-    links = [{"a": link["a"], "b": link["b"],
-              "state": "up" if not link["dead"] else "down" if link["carrier"] else "no carrier",
-              "delay": link["delay"], "loss": link["loss"], "cost_at_a": survey.cost(link, "a"),
-              "cost_at_b": survey.cost(link, "b"), "rate": link.get("rate") or None,
-              "queue_drops": link.get("queue_drops", 0)} for link in survey.present_links]
+def show_status(options: Namespace) -> int:
+    survey = Lab(options.name).survey()
+    report = status.report(options.name, survey)
     if options.json:
-        terminal.print_json({"format_version": FORMAT_VERSION, "name": lab.name,
-                             "converged": survey.is_converged(), "routers": routers,
-                             "links": links})
-        return 0
-    print(f'Lab "{lab.name}" runs {lab.plan.protocol.upper()} on {lab.plan.driver}; routes have '
-          f"{'' if survey.is_converged() else 'not '}converged.\n")
-    terminal.print_table(routers)
-    print()
-    terminal.print_table([link | {"rate": link["rate"] and rates.text(link["rate"])}
-                          for link in links])
+        terminal.print_json(report)
+    else:
+        status.print_report(survey, report)
     return 0
 
 
 def wait(options: Namespace) -> int:
-    lab = Lab(options.name)
-    cause: str | None = "a router does not answer"
-    try:
-        with time_limit(options.timeout + SURVEY_GRACE_S):
-            deadline = time.monotonic() + options.timeout
-            while (cause := next(lab.survey().shortcomings(), None)):
-                if time.monotonic() > deadline:
-                    raise TimeIsUp
-                time.sleep(0.1)
-    except TimeIsUp as late:
-        raise Failure(f"routes have not converged after {options.timeout:g} s: {cause}; "
-                      "mend that, or raise --timeout") from late
+    Lab(options.name).wait(options.timeout)
     return 0
 
 
@@ -116,9 +85,9 @@ def logs(options: Namespace) -> int:
 def path(options: Namespace) -> int:
     lab = Lab(options.name)
     routers, obstacle = lab.survey().path(*map(lab.plan.check_node, (options.a, options.b)))
-    print(" -> ".join(map(str, routers)), flush=True)
+    print(terminal.printable(" -> ".join(map(lab.plan.names.label, routers))), flush=True)
     if obstacle:
-        raise Failure(f"no way through to {options.b}: {obstacle}")
+        raise Failure(f"no way through to {lab.plan.names.label(options.b)}: {obstacle}")
     return 0
 
 

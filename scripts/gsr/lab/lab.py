@@ -14,15 +14,16 @@ from gsr.control import Control
 from gsr.lab import outside
 from gsr.lab.link_state import CHANGEABLE
 from gsr.lab.plan import Json, Plan
-from gsr.lab.routers import port_names
 from gsr.lab.store import Store
-from gsr.lab.survey import Survey, View
+from gsr.lab.survey import Survey, directions
+from gsr.lab.view import PROMPT_S, listener_state, process_state, views_of
 from gsr.namespaces import OWN_NETWORK
 from gsr.programs import build_directory, last_words, system
 from gsr.waiting import TimeIsUp, time_limit, wait_for
 
 STAGGER_S = 0.013
 ENDING_S = 5
+SURVEY_GRACE_S = 10  # so that even a timeout of 0 allows one look
 COST_PROBES = 20  # then a cost that is still too high is put down to a busy machine
 # The keeper of gsr 0.2.0 ends if its request "link" has any other key.
 KEYS_OF_LINK_REQUEST = {"delay", "loss", "rate", "dead", "carrier"}
@@ -147,45 +148,62 @@ class Lab:
         self.keeper.ask("remove-link", self.plan.link_between(a, b, number))
         del self.plan
 
-    def _view(self, node: int, with_routes: bool) -> View:
-        router, links = self.router(node), self.plan.ports[node]
-        neighbors, routes = router.show("neighbors"), router.routes() if with_routes else {}
-        in_plan = port_names(router)
-        for route in routes.values():
-            for hop in (route, *route.get("paths", [])):
-                hop["port"] = in_plan.get(hop["port"])
-        return View({port: neighbor for neighbor in neighbors
-                     if (port := in_plan.get(neighbor["port"], -1)) in links},
-                    routes, router.show("settings"))
-
     def _has_ended(self, node: int) -> bool:
         """A router's socket closes a moment before the keeper sees its process end."""
+        if listener_state(self.store.socket(node)) not in "XZ":
+            return False
         with contextlib.suppress(Failure):
             return wait_for(lambda: node not in self.keeper.ask("status")["running"],
                             f"router {node} to end", ENDING_S)
         return False
 
+    def _keeper_status(self) -> Json:
+        """The keeper takes long to answer while it starts routers, and never if it is suspended."""
+        with contextlib.suppress(Failure):
+            return dict(Control(self.store.keeper_socket, PROMPT_S).ask("status"))
+        with contextlib.suppress(OSError, ValueError):
+            keeper = int(self.store.keeper_pid.read_text())
+            children = Path(f"/proc/{keeper}/task/{keeper}/children").read_text().split()
+            helpers = {int(pid): "gsr-link" for pid in children if process_state(int(pid)) in "Tt"
+                       and Path(f"/proc/{pid}/comm").read_text() == "gsr-link\n"}
+            for pid, name in ({keeper: "keeper"} | helpers).items():
+                if process_state(pid) in "Tt":
+                    raise Failure(f"the lab's {name} is suspended; resume it with: "
+                                  f"kill -CONT {pid}")
+        return dict(self.keeper.ask("status"))
+
     def survey(self, with_routes: bool = True) -> Survey:
         """The routes are most of the work, since their number grows as the square."""
         vars(self).pop("plan", None)  # another command may have changed the links
-        plan, status = self.plan, self.keeper.ask("status")
+        plan, status = self.plan, self._keeper_status()
         links: list[Json] = [link | state for link, state in zip(plan.links, status["links"])]
-        views = {}
-        for node in status["running"]:
-            try:
-                views[node] = self._view(node, with_routes)
-            except Failure:
-                if not self._has_ended(node):
-                    raise
-                return self.survey(with_routes)
-        return Survey(plan, links, views, status.get("crashed", []))
+        views = views_of(status["running"], plan, self.store, with_routes)
+        silent = [node for node in status["running"] if node not in views]
+        if any(map(self._has_ended, silent)):
+            return self.survey(with_routes)
+        return Survey(plan, links, views, status.get("crashed", []), silent)
+
+    def wait(self, timeout: float) -> None:
+        """Returns when the routes have converged by themselves."""
+        cause: str | None = "the lab does not answer"
+        try:
+            with time_limit(timeout + SURVEY_GRACE_S):
+                deadline = time.monotonic() + timeout
+                while (cause := next(self.survey().shortcomings(), None)):
+                    if time.monotonic() > deadline:
+                        raise TimeIsUp
+                    time.sleep(0.1)
+        except TimeIsUp as late:
+            raise Failure(f"routes have not converged after {timeout:g} s: {cause}; "
+                          "mend that, or raise --timeout") from late
 
     def _prompt(self, command: str, nodes: list[int]) -> None:
         """Gives a gsrctl command to one router at a time, and lets its packets arrive."""
         for node in nodes:
             self.router(node).ask(command)
             time.sleep(0.002)
-        longest_delay = max((link["delay"] for link in self.plan.links), default=0)
+        longest_delay = max((way["delay"] for link in self.plan.links for way in directions(link)),
+                            default=0)
         time.sleep(0.05 + 2 * min(longest_delay, 1))
 
     def _start_and_converge(self) -> Iterator[str]:

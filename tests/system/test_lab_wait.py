@@ -1,0 +1,132 @@
+"""gsr-lab's wait and status judge a network as it is configured."""
+import contextlib
+import os
+import signal
+
+import pytest
+
+from gsr.lab.lab import Lab
+from gsr.namespaces import inside, ip
+from rig import eventually
+from simulator import scenario
+from test_lab import processes_of
+
+# 1-2-3 is the short way, and 1-4-5-3 the detour.
+RING = scenario([(1, 2, 0), (2, 3, 0), (1, 4, 0), (4, 5, 0), (5, 3, 0)])
+LINE = scenario([(id, id + 1, 0) for id in range(1, 5)])
+STEADY = ["count-hops=yes", "ping-interval=0.2", "neighbor-timeout=1000", "update-interval=0.3",
+          "route-timeout=1000"]
+
+
+def settle(net):
+    Lab(net.name).wait(60)
+
+
+def complaint(net):
+    return next(Lab(net.name).survey().shortcomings(), "")
+
+
+@contextlib.contextmanager
+def suspended(pid):
+    os.kill(pid, signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        os.kill(pid, signal.SIGCONT)
+
+
+@pytest.mark.parametrize("protocol, profile", [("dv", "classic"), ("dv", "fast"), ("ls", "fast")])
+def test_wait_follows_drains_fixed_costs_and_ports_out_of_service(lab, protocol, profile):
+    net = lab(RING, protocol=protocol, profile=profile, set=STEADY)
+    for node, command, path in [(2, "drain", [1, 4, 5, 3]), (2, "undrain", [1, 2, 3]),
+                                (2, "port 1 cost 9", [1, 4, 5, 3]),
+                                (2, "port 1 cost auto", [1, 2, 3])]:
+        net.router(node).ask(*command.split())
+        settle(net)
+        assert Lab(net.name).survey().path(1, 3) == (path, None), command
+    net.router(2).ask("port", 1, "disable")
+    assert complaint(net) == "router 3 still believes in router 2 on eth0"
+    net.router(3).ask("port", 0, "remove")
+    settle(net)
+    assert net.path(1, 3) == [1, 4, 5, 3] and net.status()["links"][1]["state"] == "disabled"
+
+
+@pytest.mark.parametrize("protocol", ["dv", "ls"])
+def test_only_a_static_route_that_does_not_arrive_is_a_fault(lab, protocol):
+    net = lab(RING, protocol=protocol, set=[*STEADY, "route=100-200:0"])
+    net.router(2).ask("route", "add", "3:1")
+    net.router(1).ask("route", "add", "3:1")
+    settle(net)
+    assert net.path(1, 3) == [1, 4, 5, 3]
+    net.router(5).ask("route", "add", "3:0")
+    assert list(Lab(net.name).survey().shortcomings()) == [
+        "router 5's static route to 3 does not lead there: the routes form a loop"]
+    assert "router 5's static route" in net.attempt("wait", "--timeout=0").stderr
+    assert "not converged: router 5's static route" in net.do("status")
+
+
+@pytest.mark.parametrize("protocol, setting, obstacle", [
+    ("dv", "infinity=3", "router 1 has no route"), ("ls", "infinity=3", "router 1 has no route"),
+    ("dv", "hop-limit=2", "router 3 drops it at its hop limit of 2"),
+    ("ls", "hop-limit=2", "router 1 has no route")])
+def test_a_lab_comes_up_although_a_limit_keeps_routers_apart(lab, protocol, setting, obstacle):
+    net = lab(LINE, protocol=protocol, set=[*STEADY, setting], timeout=60)
+    assert net.path(1, 3) == [1, 2, 3] and obstacle in net.attempt("path", 1, 5).stderr
+
+
+def test_each_router_is_judged_by_its_own_settings(lab):
+    net = lab(LINE, protocol="ls", set=STEADY)
+    net.router(2).ask("set", "infinity", 2)
+    net.router(2).ask("restart")
+    settle(net)
+    assert [sorted(net.router(id).routes()) for id in (1, 2)] == [[2, 3, 4, 5], [1, 3]]
+
+
+def test_routers_that_cannot_read_each_other_are_named(lab):
+    net = lab(LINE, profile="rip", set=STEADY)
+    net.router(5).ask("set", "wide-entries", "yes")
+    net.router(5).ask("restart")
+    eventually(lambda: "router 4 and router 5 differ in wide-entries" in complaint(net))
+
+
+@pytest.mark.parametrize("protocol", ["dv", "ls"])
+def test_up_waits_for_every_equal_path(lab, protocol):
+    net = lab(scenario([(1, 2, 0), (1, 2, 0), (1, 3, 0), (2, 4, 0), (3, 4, 0)]), protocol=protocol,
+              set=[*STEADY, "max-paths=4"])
+    survey = Lab(net.name).survey()
+    assert len(survey.views[1].routes[4]["paths"]) == 3
+    survey.views[1].routes[4]["paths"].pop()
+    assert list(survey.shortcomings()) == ["router 1 lacks the best route to 4"]
+
+
+@pytest.mark.parametrize("protocol", ["dv", "ls"])
+def test_added_ports_and_the_routers_of_another_lab_count(lab, protocol):
+    ours = lab(LINE, protocol=protocol, set=STEADY)
+    theirs = lab(scenario([(8, 9, 0)]), protocol=protocol, set=STEADY)
+    for name, ends in {"short": [(ours, 1), (ours, 4)], "away": [(ours, 5), (theirs, 8)]}.items():
+        paths = [Lab(net.name).keeper.ask("status")["namespaces"][str(id)] for net, id in ends]
+        with open(paths[0]) as network, inside(network.fileno()):
+            ip(f"link add name {name} type veth peer name {name} netns {paths[1]}")
+        for path, (net, id) in zip(paths, ends):
+            with open(path) as network, inside(network.fileno()):
+                ip(f"link set dev {name} up")
+            net.router(id).ask("port", "add", f"af_packet:{name}")
+    eventually(lambda: ours.router(1).routes().get(9, {}).get("cost") == 4)
+    settle(ours)
+    settle(theirs)
+    assert ours.path(1, 5) == [1, 4, 5] and ours.status()["routers"][4]["neighbors"] == [4, 8]
+    survey = Lab(ours.name).survey()
+    del survey.views[2].routes[9]
+    assert list(survey.shortcomings()) == ["router 2 lacks the best route to 9"]
+
+
+def test_a_suspended_process_is_named(lab):
+    net = lab(LINE, set=STEADY)
+    with suspended(processes_of(net.router(3).path)[0]):
+        assert [router["state"] for router in net.status()["routers"]] == [
+            "running", "running", "not answering", "running", "running"]
+        assert "router 3 does not answer" in net.attempt("wait", "--timeout=0").stderr
+    keeper = int(Lab(net.name).store.keeper_pid.read_text())
+    with suspended(keeper):
+        assert f"kill -CONT {keeper}" in net.attempt("status").stderr
+    settle(net)
