@@ -22,6 +22,9 @@ Each router runs in a network namespace of its own. Router _N_ has the address
 *run* _SCENARIO_
 	Build it, play the events, compare with the simulator, and remove it.
 
+*report* _RUN.JSON_ [*--output* _FILE_]
+	Write an experiment's HTML report again, by default beside _RUN.JSON_.
+
 *status*, *list*, *path* _A_ _B_, *logs* _ID_, *svg* _FILE_
 	Show the network, the labs, a path, a router's log, or a picture.
 

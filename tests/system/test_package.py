@@ -1,4 +1,5 @@
 """The Debian package, built from a copy of the source that is gone before anything is run."""
+import json
 import re
 import socket
 import subprocess
@@ -7,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+import runs
 from gsr.namespaces import add_veth
 from gsr.programs import output_of, running
 from rig import build_package
@@ -79,3 +81,6 @@ def test_the_package_is_clean_and_works_without_the_source(package, rig, lab_dir
     played = output_of("env", "-u", "PYTHONPATH", "-u", "GSR_BUILD", root / "usr/bin/gsr-lab",
                        "run", root / "usr/share/doc/gsr/docs/examples/detour.conf", "--speed=10")
     assert "4 of 4 packets fared as simulated" in played
+    (rig.directory / "run.json").write_text(json.dumps(runs.detour()))
+    output_of("env", "-u", "PYTHONPATH", root / "usr/bin/gsr-lab", "report", rig.directory)
+    assert "class NetworkMap" in (rig.directory / "report.html").read_text()

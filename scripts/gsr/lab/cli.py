@@ -8,6 +8,7 @@ from typing import NoReturn
 from gsr import command
 from gsr.command import BadInput, number
 from gsr.lab import commands, link_command
+from gsr.lab.experiment.report.command import report
 from gsr.lab.plan import DRIVERS
 
 ROUTER_ID = number(0, 65535, int)
@@ -50,6 +51,9 @@ def _parser() -> ArgumentParser:
         "--all", action="store_true", help="remove every lab")
     run = add("run", commands.run, "up, play the events, compare with the simulator, down")
     _add_network_options(run)
+    again = add("report", report, "write an experiment's HTML report again")
+    again.add_argument("results", metavar="RUN.JSON", help="as run --output wrote it")
+    again.add_argument("--output", "-o", metavar="FILE", help="default: report.html beside it")
     status = add("status", commands.show_status, "show its routers and links")
     add("list", commands.list_labs, "show the labs")
     add("exec", commands.execute, "run a command (after --), or a shell, at a router", "id")

@@ -1,5 +1,5 @@
 """The JSON of run.json. Every time is in seconds on the scenario's clock, which starts at 0."""
-from typing import Literal, TypedDict
+from typing import Literal, NotRequired, TypedDict
 
 FORMAT_VERSION = 1
 
@@ -37,6 +37,7 @@ class Event(TypedDict):
     text: str
     link: int | None
     router: int | None
+    oneway_from: NotRequired[int]  # the router whose direction of the link alone is changed
 
 
 class RouteChange(TypedDict):

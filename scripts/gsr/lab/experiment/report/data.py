@@ -22,6 +22,7 @@ def _routes(run: Run) -> dict[int, dict[int, list[tuple[float, Hops]]]]:
 
 def as_json(run: Run, labels: Labels, layout: Layout) -> str:
     """It has no "<", so nothing in it can end the script element that holds it."""
+    events = sorted(run["events"], key=lambda each: each["time_s"])
     return json.dumps({
         "duration": run["duration_s"],
         "routers": [{"id": node, "label": labels.router(node), "x": round(point.real, 5),
@@ -36,7 +37,7 @@ def as_json(run: Run, labels: Labels, layout: Layout) -> str:
                    "series": [(each["time_s"], round(each["received_bps"]), each["lost"],
                                each["delay_ms"]) for each in flow["series"]]}
                   for label, flow in zip(labels.flows, run["flows"])],
-        "events": sorted(run["events"], key=lambda each: each["time_s"]),
+        "events": events,
         "changes": [(change["time_s"], change["text"]) for change in run["changes"]],
         "routes": _routes(run),
         "logs": [(line["time_s"], line["router"], line["level"], line["text"])

@@ -13,7 +13,7 @@ GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 # As shares of the map's longer side.
 LEAST_GAP = 0.012  # between routers in one city
-NEIGHBOR_GAP = 0.05  # around a router without a place
+NEIGHBOR_GAP = 0.1  # around a router without a place
 
 MOST_FOR_NEATO = 500  # routers; its time grows faster than their square
 

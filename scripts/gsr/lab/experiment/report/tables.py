@@ -9,7 +9,7 @@ from gsr.lab.experiment.report.wording import (UNKNOWN, Labels, delay, duration,
 
 def _table(headings: list[str], rows: Iterable[list[str]], if_empty: str) -> str:
     """The cells are HTML. The first of a row names it."""
-    body = "".join(f"<tr><th scope=row>{name}<td>{'<td>'.join(cells)}\n" for name, *cells in rows)
+    body = "".join(f"<tr><th scope=row>{name}<td>{'<td>'.join(cells)}" for name, *cells in rows)
     if not body:
         return f"<p class=note>{if_empty}</p>"
     return (f"<div class=scroll tabindex=0><table><thead><tr><th>{'<th>'.join(headings)}"

@@ -1,7 +1,7 @@
 // The map. It is laid out in pixels, so that names keep their size at any width and zoom.
 
 const LOAD_COLORS = [[205, 212, 220], [129, 140, 185], [36, 30, 84]];
-const PARALLEL_GAP = 20, MOST_ZOOM = 32;
+const PARALLEL_GAP = 32, MOST_ZOOM = 32;
 
 function loadColor(share) {
   const place = clamp(share, 0, 1) * (LOAD_COLORS.length - 1);
@@ -124,7 +124,8 @@ class NetworkMap {
       ({x, y}) => ({x, y, halfWidth: radius, halfHeight: radius}));
     for (const id of points.keys()) directions.set(id, []);
     for (const {a, b} of this.run.links) {
-      const angle = Math.atan2(points.get(b).y - points.get(a).y, points.get(b).x - points.get(a).x);
+      const from = points.get(a), to = points.get(b);
+      const angle = Math.atan2(to.y - from.y, to.x - from.x);
       directions.get(a).push(angle);
       directions.get(b).push(angle + Math.PI);
     }
@@ -148,8 +149,8 @@ class NetworkMap {
       taken.push(box);
       // The white outline is an element of its own, because few SVG editors know paint-order.
       const place = {x: box.x.toFixed(1), y: (box.y + 4).toFixed(1), "text-anchor": "middle"};
-      group.append(
-        svg("text", {...place, stroke: "white", "stroke-width": 3, "stroke-linejoin": "round"}, text),
+      const outline = {stroke: "white", "stroke-width": 3, "stroke-linejoin": "round"};
+      group.append(svg("text", {...place, ...outline}, text),
         svg("text", {...place, "data-router": id}, text));
     }
     return group;
@@ -177,12 +178,13 @@ class NetworkMap {
     setAttributes(this.links[index], {
       class: isDead ? "dead" : deadFrom.length ? "dead-one-way" : "",
       stroke: isDead ? BAD : loadColor(share),
-      "stroke-width": isDead ? 2 : Math.min(this.radius / 3, 2) + 3 * Math.min(share, 1),
+      "stroke-width": isDead ? 2 : (2 + 3 * Math.min(share, 1)) * Math.max(this.radius / 7, 0.6),
       "stroke-dasharray": isDead ? "5 3" : "none"});
     this.links[index].firstChild.textContent = [
       link.label + (link.rate ? `, ${rateText(link.rate)}` : ""),
       ...[link.a, link.b].map((end, side) =>
-        `from ${name(end)}: ${deadFrom.includes(end) ? "dead" : rateText(loads[side])}`)].join("\n");
+        `from ${name(end)}: ${deadFrom.includes(end) ? "dead" : rateText(loads[side])}`),
+    ].join("\n");
     if (!deadFrom.length) return;
     const half = this.along(index, deadFrom[0], 0, true);
     this.marks.append(cross({transform: half.middle}));
@@ -195,14 +197,16 @@ class NetworkMap {
   // Paths keep to the right of their links, each in a lane of its own.
   showTrace({key, color, isIdle, hops, faults}, lanes) {
     const group = svg("g", {"data-path": key, stroke: color, opacity: isIdle ? 0.35 : 1});
+    const size = Math.max(this.radius / 7, 0.6);
     for (const {from, to, link, isLost} of hops) {
       const lane = lanes.get(`${link} ${from}`) ?? 0;
       lanes.set(`${link} ${from}`, lane + 1);
-      const {d, middle, length} = this.along(link, from, 5.5 + 3.5 * (lane % 6), isLost);
-      group.append(svg("path", {d, "data-hop": `${from} ${to} ${link}`, "stroke-width": 2.5,
-        "stroke-linecap": "round"}));
+      const {d, middle, length} = this.along(link, from, size * (5.5 + 3.5 * (lane % 6)), isLost);
+      group.append(svg("path", {d, "data-hop": `${from} ${to} ${link}`,
+        "stroke-width": 2.5 * size, "stroke-linecap": "round"}));
       if (length > 24 && !isLost) {
-        group.append(svg("path", {d: "M-4-4L5 0L-4 4Z", transform: middle, fill: color}));
+        group.append(svg("path", {d: "M-4-4L5 0L-4 4Z", fill: color,
+          transform: `${middle} scale(${size})`}));
       }
     }
     this.paths.append(group);

@@ -7,12 +7,16 @@ class PathList {
   constructor(replay, onChange) {
     Object.assign(this, {replay, onChange, ends: [byId("source"), byId("destination")]});
     const {routers, flows} = replay.run;
-    const byName = [...routers].sort((a, b) => a.label.localeCompare(b.label, "en", {numeric: true}));
+    const byName = [...routers].sort(
+      (a, b) => a.label.localeCompare(b.label, "en", {numeric: true}));
     for (const end of this.ends) {
       end.append(new Option("–", ""), ...byName.map(({id, label}) => new Option(label, id)));
       end.addEventListener("change", () => onChange(false));
     }
-    if (!flows.length) [this.ends[0].value, this.ends[1].value] = [routers[0].id, routers.at(-1).id];
+    if (!flows.length) {
+      this.ends[0].value = routers[0].id;
+      this.ends[1].value = routers.at(-1).id;
+    }
 
     this.picked = this.entry("picked", PICKED_COLOR, "Your choice");
     this.flows = flows.map((flow, index) => {
@@ -48,7 +52,8 @@ class PathList {
   shown() {
     const [source, destination] = this.ends.map(end => end.value);
     const picked = {...this.picked, source: Number(source), destination: Number(destination)};
-    return [...(source && destination ? [picked] : []), ...this.flows.filter(({box}) => box.checked)];
+    return [...(source && destination ? [picked] : []),
+      ...this.flows.filter(({box}) => box.checked)];
   }
 
   describe({source, faults, arrivals, count, isIdle}) {

@@ -1,11 +1,16 @@
-// Plots against the scenario's time. A line is {label, color, dashes, start, points}, and each of
+// Plots against the scenario's time. A line is {label, style, start, points}, and each of
 // its points is [time, value] for the interval that ends at that time.
 
-const BUSIEST_LINKS = 5, SAVED_WIDTH = 560, MOST_CHANGES_IN_KEY = 10;
+const SAVED_WIDTH = 560, MOST_CHANGES_IN_KEY = 10;
 
-// Links are told apart by dashes as well, and have none of the flows' colours.
-const LINK_STYLES = [["#241e54", "none"], ["#8c6bb1", "none"], ["#7d8590", "none"],
-  ["#241e54", "5 3"], ["#8c6bb1", "2 2"]];
+// The links of one path carry the same load, so each line leaves those beneath it visible. None
+// has a flow's colour.
+const LINK_STYLES = [
+  {stroke: "#cfd4ea", "stroke-width": 5},
+  {stroke: "#8c6bb1", "stroke-width": 2.2},
+  {stroke: "#241e54", "stroke-dasharray": "7 5", "stroke-width": 1.6},
+  {stroke: "#a8327d", "stroke-dasharray": "2 4", "stroke-width": 2.2},
+  {stroke: "#59636e", "stroke-width": 0.8}];
 
 // Round numbers from 0 to the first that is not below `highest`.
 function ticks(highest, most) {
@@ -99,10 +104,10 @@ class Plot {
     const tenths = value => Math.round(10 * value) / 10;
     const x = time => tenths(left + (right - left) * clamp(time / duration, 0, 1));
     const y = value => tenths(bottom - (bottom - top) * value / scale / levels.at(-1));
-    const text = (attributes, words) => svg("text", {"text-anchor": "middle", ...attributes}, words);
-    const style = line => ({stroke: line.color, "stroke-dasharray": line.dashes ?? "none"});
+    const text = (attributes, words) =>
+      svg("text", {"text-anchor": "middle", ...attributes}, words);
     const key = legend([
-      ...lines.map(line => ({label: line.label, sample: lineSample(style(line))})),
+      ...lines.map(line => ({label: line.label, sample: lineSample(line.style)})),
       ...this.run.changes.slice(0, isSaved ? MOST_CHANGES_IN_KEY : 0).map(
         ([, words], index) => ({label: words, sample: changeMark(index + 1, 9, 0)})),
     ], left, bottom + 38, right - left);
@@ -118,7 +123,7 @@ class Plot {
       text({transform: `translate(13 ${(top + bottom) / 2}) rotate(-90)`}, label),
       this.eventMarks(x, top, bottom),
       ...lines.map(line => svg("path", {class: "line", d: steps(line, x, y), fill: "none",
-        "stroke-width": 1.6, "stroke-linejoin": "round", ...style(line)},
+        "stroke-width": 1.6, "stroke-linejoin": "round", ...line.style},
       svg("title", {}, line.label))),
       key.element);
     return {element, x, top, bottom, timeAt: place => duration * (place - left) / (right - left)};
@@ -133,15 +138,15 @@ function plotsOf(run, isShown, onSeek) {
   };
   const ofFlows = valueOf => {
     const lines = run.flows.map(({label, start, series}, index) => ({
-      index, label, start, color: flowColor(index),
+      index, label, start, style: {stroke: flowColor(index)},
       points: series.map((sample, place) =>
         [sample[0], valueOf(sample, sample[0] - (series[place - 1]?.[0] ?? start))]),
     })).filter(line => line.points.some(point => point[1] !== null));
     return lines.length ? () => lines.filter(line => isShown(line.index)) : null;
   };
-  const busiest = run.links.filter(link => link.series.length).sort((a, b) => b.mean - a.mean)
-    .slice(0, BUSIEST_LINKS).map(({label, series}, index) => ({
-      label, start: 0, color: LINK_STYLES[index][0], dashes: LINK_STYLES[index][1],
+  const busiest = run.links.filter(link => link.peak).sort((a, b) => b.mean - a.mean)
+    .slice(0, LINK_STYLES.length).map(({label, series}, index) => ({
+      label, start: 0, style: LINK_STYLES[index],
       points: series.map(([time, there, back]) => [time, Math.max(there, back)])}));
   return [
     {name: "rate", title: "Received rate", axis: rateAxis("Rate"),
