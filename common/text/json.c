@@ -106,13 +106,23 @@ static char *text_at(const json_t *rows, size_t row, const struct column *column
 			: cell_text(json_object_get(json_array_get(rows, row - 1), column->key));
 }
 
+/* The bytes of UTF-8 text that take no column of their own. */
+static int continuation_bytes(const char *text)
+{
+	int count = 0;
+
+	for (; *text; text++)
+		count += (*text & 0xc0) == 0x80;
+	return count;
+}
+
 static void measure(const json_t *rows, struct column *column)
 {
 	for (size_t row = 0; row <= json_array_size(rows); row++) {
 		char *text = text_at(rows, row, column);
 		const json_t *value = json_object_get(json_array_get(rows, row), column->key);
 
-		column->width = LARGER(column->width, (int)strlen(text));
+		column->width = LARGER(column->width, (int)strlen(text) - continuation_bytes(text));
 		column->numeric |= json_is_number(value);
 		column->has_value |= value && !json_is_null(value);
 		free(text);
@@ -141,9 +151,8 @@ void json_print_table(const json_t *rows, FILE *out)
 		for (size_t i = 0; i < count; i++) {
 			char *text = text_at(rows, row, &columns[i]);
 			bool last = i + 1 == count;
-			int width = columns[i].numeric ? columns[i].width
-				    : last	       ? 0
-						       : -columns[i].width;
+			int size = columns[i].width + continuation_bytes(text);
+			int width = columns[i].numeric ? size : last ? 0 : -size;
 
 			fprintf(out, "%*s%s", width, text, last ? "\n" : "  ");
 			free(text);

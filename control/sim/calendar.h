@@ -1,6 +1,6 @@
 /*
- * A quicker way to keep what is due soon: a list for each of the next few thousand milliseconds,
- * in which ties stay in order of arrival.
+ * A quicker way to keep what is due soon: a list for each of the next few thousand ticks, in
+ * which ties stay in order of arrival.
  */
 #pragma once
 

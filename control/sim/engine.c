@@ -7,23 +7,24 @@
 
 #include <stdlib.h>
 
-#include "common/text/parse.h"
 #include "control/sim/report/trace.h"
+#include "control/sim/scenario/names.h"
 #include "control/sim/traffic.h"
 
 static uint64_t host_now(void *context)
 {
 	const struct simulation *simulation = ((const struct node *)context)->owner;
 
-	return simulation->options.clock_start + simulation->now;
+	return simulation->options.clock_start + simulation->now / US_PER_MS;
 }
 
 static void host_set_alarm(void *context, enum router_alarm alarm, uint32_t delay_ms)
 {
 	const struct node *node = context;
 	struct simulation *simulation = node->owner;
+	const uint64_t time = (simulation->now / US_PER_MS + delay_ms) * US_PER_MS;
 
-	simulation_schedule(simulation, delay_ms,
+	simulation_schedule(simulation, LARGER(time, simulation->now),
 			    (struct task){.type = TASK_ALARM,
 					  .alarm = alarm,
 					  .index = node - simulation->network.nodes,
@@ -40,19 +41,27 @@ static void host_routes_changed(void *context)
 static void host_explain(void *context, const char *sentence)
 {
 	const struct node *node = context;
-	char time[SECONDS_TEXT_SIZE];
+	const struct simulation *simulation = node->owner;
+	char time[SECONDS_TEXT_SIZE], label[NAME_SIZE];
 
-	fprintf(stderr, "%s router %u: %s\n",
-		format_seconds(((const struct simulation *)node->owner)->now, time), node->id,
-		sentence);
+	fprintf(stderr, "%s router %s: %s\n", format_microseconds(simulation->now, time),
+		names_label(simulation->scenario, node->id, label), sentence);
 }
 
-static const struct routing_settings *node_settings(const struct simulation *simulation,
-						    const struct node *node)
+/* NULL if none of the router's links has a weight. */
+static struct port_plan *port_plans(const struct network *network, const struct node *node)
 {
-	const struct simulation_options *options = &simulation->options;
+	struct port_plan *plans = NULL;
 
-	return options->is_other[node->id] ? &options->others_settings : &options->settings;
+	for (uint16_t port = 0; port < node->port_count; port++) {
+		const uint16_t weight = network->ports[node->first_port + port].weight;
+
+		if (weight && !plans)
+			plans = must_calloc(node->port_count, sizeof(*plans));
+		if (weight)
+			plans[port].cost = weight;
+	}
+	return plans;
 }
 
 static void boot(struct simulation *simulation, struct node *node)
@@ -63,6 +72,7 @@ static void boot(struct simulation *simulation, struct node *node)
 						.routes_changed = host_routes_changed,
 						.explain = host_explain};
 	const struct simulation_options *options = &simulation->options;
+	struct port_plan *plans = port_plans(&simulation->network, node);
 
 	node->owner = simulation;
 	node->boot_count++;
@@ -72,14 +82,17 @@ static void boot(struct simulation *simulation, struct node *node)
 			.id = node->id,
 			.port_count = node->port_count,
 			.protocol = options->protocol,
-			.settings = *node_settings(simulation, node),
+			.settings = *node->settings,
+			.ports = plans,
 			.seed = options->seed << 32 ^ node->boot_count << 16 ^ node->id,
-			.first_sequence =
-				options->first_sequence +
-				ls_sequence_at(options->same_sequence ? 0 : simulation->now) -
-				ls_sequence_at(0),
+			.first_sequence = options->first_sequence +
+					  ls_sequence_at(options->same_sequence
+								 ? 0
+								 : simulation->now / US_PER_MS) -
+					  ls_sequence_at(0),
 		},
 		&host, node);
+	free(plans);
 	router_explain(node->router, options->log_level == LEVEL_DEBUG);
 }
 
@@ -103,7 +116,7 @@ static void dump_routes(struct simulation *simulation, uint32_t id, uint64_t tim
 
 		if (id != ALL_NODES && id != node->id)
 			continue;
-		struct table_dump dump = table_dump_of(node, node_settings(simulation, node), time);
+		struct table_dump dump = table_dump_of(node, time);
 
 		if (simulation->options.trace) {
 			trace_table(&dump);
@@ -116,9 +129,7 @@ static void dump_routes(struct simulation *simulation, uint32_t id, uint64_t tim
 
 static void close_episodes(struct simulation *simulation)
 {
-	record_close_episodes(
-		&simulation->record,
-		network_is_converged(&simulation->network, &simulation->options.settings));
+	record_close_episodes(&simulation->record, network_is_converged(&simulation->network));
 }
 
 static void note_route_change(struct simulation *simulation)
@@ -191,7 +202,9 @@ static void run_event(struct simulation *simulation, const struct event *event)
 
 static void run_task(struct simulation *simulation, struct task task)
 {
-	if (task.type == TASK_TRANSMIT)
+	if (task.microsecond)
+		simulation_defer(simulation, task);
+	else if (task.type == TASK_TRANSMIT)
 		traffic_transmit(simulation, task);
 	else if (task.type == TASK_ARRIVE)
 		traffic_arrive(simulation, task);
@@ -213,7 +226,7 @@ static void run_by_event_heap(struct simulation *simulation, uint64_t end)
 		/* The course simulator's trace shows one event past the end. A summary does not. */
 		if (simulation->options.trace ? ferror_unlocked(stdout) : past_end)
 			break;
-		simulation->now = event_heap_next_time(event_heap);
+		simulation->now = event_heap_next_time(event_heap) * US_PER_MS;
 		run_task(simulation, event_heap_next(event_heap));
 		event_heap_pop(event_heap); /* only now, which affects the order of ties */
 	}
@@ -236,22 +249,38 @@ static void run_list(struct simulation *simulation, struct task_list list)
 	free(list.tasks);
 }
 
+static void run_rest_of_millisecond(struct simulation *simulation)
+{
+	const uint64_t start = simulation->now;
+
+	for (uint64_t next = 0;
+	     !*simulation->options.interrupted &&
+	     (next = calendar_next_time(simulation->this_ms, next)) < US_PER_MS;) {
+		simulation->now = start + next;
+		run_list(simulation, calendar_take(simulation->this_ms, next));
+	}
+}
+
 static void run_by_calendar(struct simulation *simulation, uint64_t end)
 {
 	struct event_heap *distant = &simulation->event_heap;
 
 	while (!*simulation->options.interrupted && !ferror_unlocked(stdout)) {
-		uint64_t next = calendar_next_time(simulation->calendar, simulation->now);
+		uint64_t next =
+			calendar_next_time(simulation->calendar, simulation->now / US_PER_MS);
 
 		if (distant->count > 0)
 			next = SMALLER(next, event_heap_next_time(distant));
 		if (next > end)
 			break;
-		simulation->now = next;
+		simulation->now = next * US_PER_MS;
 		for (; distant->count > 0 && event_heap_next_time(distant) == next;
 		     event_heap_pop(distant))
 			run_task(simulation, event_heap_next(distant));
 		run_list(simulation, calendar_take(simulation->calendar, next));
+		if (simulation->this_ms && next < end &&
+		    calendar_next_time(simulation->calendar, next) != next)
+			run_rest_of_millisecond(simulation);
 	}
 }
 
@@ -283,7 +312,34 @@ static void run_to_the_end(struct simulation *simulation)
 	record->interrupted = *simulation->options.interrupted;
 	record->ended_at = record->interrupted || simulation->scenario->end_ms == NO_END
 				   ? simulation->now
-				   : end;
+				   : end * US_PER_MS;
+}
+
+static bool needs_microseconds(const struct link_values *values)
+{
+	return values->delay_us % US_PER_MS != 0 || values->jitter_us > 0;
+}
+
+/*
+ * The heap counts whole ms. It also reorders packets that leave on a link in the same ms, and the
+ * extensions need their order.
+ */
+static void choose_queues(struct simulation *simulation)
+{
+	const struct scenario *scenario = simulation->scenario;
+	const struct simulation_options *options = &simulation->options;
+	bool is_fine = false, has_extensions = options->settings.extensions;
+
+	for (size_t i = 0; i < 2 * scenario->link_count; i++)
+		is_fine |= needs_microseconds(&scenario->links[i / 2].from[i % 2]);
+	for (size_t i = 0; i < scenario->event_count; i++)
+		is_fine |= needs_microseconds(&scenario->events[i].values);
+	for (size_t i = 0; i < scenario->node_count; i++)
+		has_extensions |= options->node_settings[i].extensions;
+	if (is_fine)
+		simulation->this_ms = must_calloc(1, sizeof(*simulation->this_ms));
+	if (is_fine || has_extensions || is_too_long_to_trace(scenario, options))
+		simulation->calendar = must_calloc(1, sizeof(*simulation->calendar));
 }
 
 struct simulation *simulation_run(const struct scenario *scenario,
@@ -295,17 +351,14 @@ struct simulation *simulation_run(const struct scenario *scenario,
 	simulation->options = *options;
 	simulation->random = options->seed;
 	network_build(&simulation->network, scenario);
-	/*
-	 * The heap reorders packets that leave on a link in the same ms, and the extensions need
-	 * their order.
-	 */
-	if (options->settings.extensions || options->others_settings.extensions ||
-	    is_too_long_to_trace(scenario, options))
-		simulation->calendar = must_calloc(1, sizeof(*simulation->calendar));
+	for (size_t i = 0; i < scenario->node_count; i++)
+		network_node(&simulation->network, scenario->nodes[i].id)->settings =
+			&options->node_settings[i];
+	choose_queues(simulation);
 	if (options->trace)
 		trace_preamble(scenario);
 	for (size_t i = 0; i < scenario->event_count; i++)
-		if (scenario->events[i].type <= EVENT_DUMP_ROUTES)
+		if (event_is_simulated(&scenario->events[i]))
 			event_heap_push(&simulation->event_heap, scenario->events[i].time_ms,
 					(struct task){.type = TASK_EVENT, .index = i});
 	record_open_episode(&simulation->record, NULL, 0);
@@ -327,20 +380,26 @@ static void discard(struct task task)
 		traffic_release(task.packet);
 }
 
+static void free_calendar(struct calendar *calendar)
+{
+	for (size_t time = 0; calendar && time < CALENDAR_SPAN; time++) {
+		struct task_list list = calendar_take(calendar, time);
+
+		for (size_t i = 0; i < list.count; i++)
+			discard(list.tasks[i]);
+		free(list.tasks);
+	}
+	free(calendar);
+}
+
 void simulation_free(struct simulation *simulation)
 {
 	struct event_heap *event_heap = &simulation->event_heap;
 
 	for (; event_heap->count > 0; event_heap_pop(event_heap))
 		discard(event_heap_next(event_heap));
-	for (size_t time = 0; simulation->calendar && time < CALENDAR_SPAN; time++) {
-		struct task_list list = calendar_take(simulation->calendar, time);
-
-		for (size_t i = 0; i < list.count; i++)
-			discard(list.tasks[i]);
-		free(list.tasks);
-	}
-	free(simulation->calendar);
+	free_calendar(simulation->calendar);
+	free_calendar(simulation->this_ms);
 	traffic_release(simulation->current_packet);
 	event_heap_free(event_heap);
 	record_free(&simulation->record);

@@ -13,7 +13,8 @@ enum task_type { TASK_TRANSMIT, TASK_ARRIVE, TASK_ALARM, TASK_EVENT };
 struct task {
 	uint8_t type;
 	uint8_t alarm;
-	uint32_t index; /* of a port, a node or a scenario's event */
+	uint16_t microsecond; /* within the millisecond for which it is queued */
+	uint32_t index;	      /* of a port, a node or a scenario's event */
 	union {
 		struct packet *packet;
 		uint32_t boot_count; /* an alarm dies with the router that set it */

@@ -23,5 +23,6 @@ int main(int argc, char **argv)
 	struct error error;
 	int status = options_read(&options, argv, &error) ? run(&options, &error) : EXIT_USAGE;
 
+	options_free(&options);
 	return status == EXIT_SUCCESS ? finish_output() : error_report(&error, status);
 }

@@ -9,5 +9,7 @@ simulator = declare_dependency(link_with: static_library('simulator',
 ), dependencies: routing)
 
 programs += {'gsr-sim': [
-  files('main.c', 'options.c', 'run.c', 'console/console.c', 'scenario/generate.c'), simulator,
+  files('main.c', 'node_settings.c', 'options.c', 'run.c', 'console/console.c',
+        'scenario/generate.c'),
+  simulator,
 ]}

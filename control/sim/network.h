@@ -7,21 +7,24 @@
 struct node {
 	struct router *router; /* NULL while it is stopped */
 	void *owner;	       /* the simulation, for the router's callbacks */
-	uint32_t first_port;   /* an index into network->ports */
+	const struct routing_settings *settings;
+	uint32_t first_port; /* an index into network->ports */
 	uint16_t id;
 	uint16_t port_count;
 	uint32_t boot_count;
 	uint64_t table_version;
 };
 
-/* One end of a link. Both ends always have the same delay, loss and state. */
+/* One end of a link, with what befalls the packets that leave by it. */
 struct link_end {
 	uint32_t far_end;
 	uint16_t node; /* an index into network->nodes */
 	uint16_t port;
-	uint32_t delay_ms;
+	uint32_t delay_us, jitter_us;
+	uint16_t weight; /* or 0 */
 	bool dead, lacks_carrier;
 	double loss;
+	uint64_t last_arrival_at; /* kept only with jitter */
 };
 
 struct network {
@@ -47,18 +50,21 @@ bool network_change_link(struct network *network, const struct link *link,
 			 const struct event *event);
 
 /* Whether every running router has a shortest path to all that it can reach, and no other route. */
-bool network_is_converged(const struct network *network, const struct routing_settings *settings);
+bool network_is_converged(const struct network *network);
+
+/* The cost that each link end's router should give it. The caller frees the array. */
+uint32_t *network_costs(const struct network *network);
+
+/* A neighbour is found by a round trip, so a link that fails one way is of no use either way. */
+static inline bool link_is_dead(const struct network *network, const struct link_end *end)
+{
+	return end->dead || network->ports[end->far_end].dead;
+}
 
 static inline void node_find_alternates(struct router *router)
 {
 	while (router_find_alternates(router) != ALTERNATES_CURRENT)
 		;
-}
-
-static inline uint32_t link_end_cost(const struct link_end *end,
-				     const struct routing_settings *settings)
-{
-	return settings->count_hops ? 1 : LARGER(2 * end->delay_ms, 1);
 }
 
 /* An address made of the node's id and the port's number. */

@@ -39,7 +39,23 @@ static void print_help(void)
 	for (size_t i = 0; i < ARRAY_SIZE(flags); i++)
 		arguments_describe(flags[i].name, flags[i].value, flags[i].help);
 	puts("\nRouting:");
+	arguments_describe("set", "ROUTER:KEY=VALUE", "one of these for a single router (repeats)");
 	routing_describe_flags();
+}
+
+static bool read_routing_flag(struct options *options, struct arguments *arguments,
+			      struct error *error)
+{
+	struct routing_choices checked = {0};
+	char *text;
+
+	if (!routing_take_value(arguments, error))
+		return false;
+	if (!routing_choose(&checked, arguments->key, arguments->value, error))
+		return FAIL_IN(error, "--%s", arguments->key);
+	*ARRAY_APPEND(options->settings, options->setting_count) = must_have(
+		asprintf(&text, "%s=%s", arguments->key, arguments->value) < 0 ? NULL : text);
+	return true;
 }
 
 static bool read_flag(struct options *options, struct arguments *arguments, struct error *error)
@@ -49,10 +65,14 @@ static bool read_flag(struct options *options, struct arguments *arguments, stru
 		exit(EXIT_SUCCESS);
 	}
 	if (routing_has_key(arguments->key))
-		return routing_take_value(arguments, error) &&
-		       (routing_choose(&options->choices, arguments->key, arguments->value,
-				       error) ||
-			FAIL_IN(error, "--%s", arguments->key));
+		return read_routing_flag(options, arguments, error);
+	if (arguments_is(arguments, "set")) {
+		if (!arguments_take_value(arguments, error))
+			return false;
+		*ARRAY_APPEND(options->settings, options->setting_count) =
+			must_strdup(arguments->value);
+		return true;
+	}
 	for (const struct flag *flag = flags; flag < flags + ARRAY_SIZE(flags); flag++) {
 		if (!arguments_is(arguments, flag->name))
 			continue;
@@ -93,20 +113,25 @@ bool options_read(struct options *options, char **argv, struct error *error)
 	struct arguments arguments = arguments_of(argv);
 	const char *words[4];
 	size_t count = 0;
-	bool routing_given = false;
 
 	*options = (struct options){0};
 	while (arguments_next(&arguments)) {
-		routing_given |= arguments.key && routing_has_key(arguments.key);
 		if (arguments.key && !read_flag(options, &arguments, error))
 			return false;
 		if (!arguments.key && count < ARRAY_SIZE(words))
 			words[count++] = arguments.value;
 	}
 	return read_words(options, words, count, error) &&
-	       (!routing_given || options->mode == MODE_RUN ||
+	       (options->setting_count == 0 || options->mode == MODE_RUN ||
 		FAIL(error, "routing settings go only with \"gsr-sim %s\"; see --help",
 		     forms[0].usage));
+}
+
+void options_free(struct options *options)
+{
+	for (size_t i = 0; i < options->setting_count; i++)
+		free(options->settings[i]);
+	free(options->settings);
 }
 
 bool option_integer(const char *flag, const char *text, uint64_t min, uint64_t max, uint64_t *value,

@@ -15,10 +15,10 @@ enum mode { MODE_RUN = 1, MODE_CHECK = 2, MODE_GENERATE = 4, MODE_CONSOLE = 8 };
 	  "debug says on standard error why each neighbour and route changes")                  \
 	X(pcap, "FILE", MODE_RUN, "write every transmitted frame")                              \
 	X(dot, "FILE", MODE_RUN, "write a Graphviz picture of the final network")               \
-	X(tree, "ID", MODE_RUN, "whose shortest paths it shows (the lowest id)")                \
-	X(seed, "N", MODE_RUN | MODE_GENERATE, "of every random choice (1)")                    \
+	X(tree, "ROUTER", MODE_RUN, "whose shortest paths it shows (the lowest id)")            \
+	X(seed, "N", MODE_RUN | MODE_GENERATE, "of every random choice (the file's, or 1)")     \
 	X(end, "SECONDS", MODE_RUN | MODE_GENERATE, "when to stop, whatever the file says")     \
-	X(others, "ID,...", MODE_RUN, "routers that run another profile")                       \
+	X(others, "ROUTER,...", MODE_RUN, "routers that run another profile, by id or name")    \
 	X(others_profile, "NAME", MODE_RUN,                                                     \
 	  "that profile, with no setting changed but time-scale (classic)")                     \
 	X(clock_start, "MS", MODE_RUN, "the routers' clocks at time 0, to test wrapping (0)")   \
@@ -34,14 +34,16 @@ enum mode { MODE_RUN = 1, MODE_CHECK = 2, MODE_GENERATE = 4, MODE_CONSOLE = 8 };
 struct options {
 	enum mode mode;
 	const char *operands[2]; /* the words after the mode's name */
-	struct routing_choices choices;
+	char **settings; /* of --set and the routing flags, in order, as [ROUTER:]KEY=VALUE */
+	size_t setting_count;
 #define AS_FIELD(name, value, modes, help) const char *name;
 	SIM_FLAGS(AS_FIELD)
 #undef AS_FIELD
 };
 
-/* Answers --help itself, and exits. */
+/* Answers --help itself, and exits. Free the options even if it fails. */
 bool options_read(struct options *options, char **argv, struct error *error);
+void options_free(struct options *options);
 
 /* These leave the value alone if the flag was not given. */
 bool option_integer(const char *flag, const char *text, uint64_t min, uint64_t max, uint64_t *value,

@@ -7,7 +7,7 @@
 #include "common/text/parse.h"
 #include "common/wire/pcap.h"
 #include "control/sim/engine.h"
-#include "control/sim/options.h"
+#include "control/sim/node_settings.h"
 #include "control/sim/report/report.h"
 
 static volatile sig_atomic_t interrupted;
@@ -17,52 +17,13 @@ static void on_signal(int number)
 	interrupted = true;
 }
 
-static bool has_node(const struct scenario *scenario, uint64_t id, struct error *error)
-{
-	for (size_t i = 0; i < scenario->node_count; i++)
-		if (scenario->nodes[i].id == id)
-			return true;
-	return FAIL(error, "node %u is not in the scenario; name one that is", (unsigned)id);
-}
-
-static bool can_mix(const struct simulation_options *chosen, struct error *error)
-{
-	return (chosen->settings.wide_entries == chosen->others_settings.wide_entries &&
-		chosen->settings.count_hops == chosen->others_settings.count_hops) ||
-	       FAIL(error,
-		    "the two kinds of router differ in wide-entries or count-hops, and would "
-		    "misread each other; mix classic with fast");
-}
-
-static bool choose_others(const struct options *options, const struct scenario *scenario,
-			  struct simulation_options *chosen, struct error *error)
-{
-	static bool is_other[ID_COUNT];
-
-	if (options->others_profile && !options->others)
-		return FAIL(error, "--others-profile applies to no router; add --others ID,...");
-	struct routing_choices choices = {.time_scale = options->choices.time_scale};
-	char *list = options->others ? must_strdup(options->others) : NULL, *rest = list;
-	bool valid = (!options->others_profile ||
-		      routing_choose(&choices, "profile", options->others_profile, error)) &&
-		     routing_resolve(&choices, chosen->protocol, &chosen->others_settings, error);
-
-	for (uint16_t id = 0; valid && rest; is_other[id] = true)
-		valid = parse_u16(strsep(&rest, ","), 0, UINT16_MAX, &id, error) &&
-			has_node(scenario, id, error);
-	free(list);
-	valid = valid && (!options->others || can_mix(chosen, error));
-	chosen->is_other = is_other;
-	return valid || FAIL_IN(error, "--others");
-}
-
 static bool choose(const struct options *options, struct scenario *scenario,
 		   struct simulation_options *chosen, struct error *error)
 {
 	uint64_t first_sequence = 1;
 
 	*chosen = (struct simulation_options){
-		.seed = 1,
+		.seed = scenario->has_seed ? scenario->seed : 1,
 		.trace = !options->summary && !options->json,
 		.same_sequence = options->same_sequence != NULL,
 		.final_tables = options->routes != NULL,
@@ -71,8 +32,7 @@ static bool choose(const struct options *options, struct scenario *scenario,
 	bool valid =
 		(parse_choice(options->operands[1], protocol_names, &chosen->protocol, error) ||
 		 FAIL_IN(error, "protocol")) &&
-		routing_resolve(&options->choices, chosen->protocol, &chosen->settings, error) &&
-		choose_others(options, scenario, chosen, error) &&
+		node_settings_choose(options, scenario, chosen, error) &&
 		(!options->log_level ||
 		 parse_choice(options->log_level, log_level_names, &chosen->log_level, error) ||
 		 FAIL_IN(error, "--log-level")) &&
@@ -88,15 +48,15 @@ static bool choose(const struct options *options, struct scenario *scenario,
 }
 
 static bool choose_root(const struct options *options, const struct scenario *scenario,
-			uint64_t *root, struct error *error)
+			uint16_t *root, struct error *error)
 {
 	*root = UINT16_MAX;
 	for (size_t i = 0; i < scenario->node_count; i++)
 		*root = SMALLER(*root, scenario->nodes[i].id);
 	if (options->tree && !options->dot)
 		return FAIL(error, "--tree is for the picture; add --dot FILE");
-	return option_integer("--tree", options->tree, 0, UINT16_MAX, root, error) &&
-	       (has_node(scenario, *root, error) || FAIL_IN(error, "--tree"));
+	return !options->tree || option_node(scenario, options->tree, root, error) ||
+	       FAIL_IN(error, "--tree");
 }
 
 static bool is_same_file(const char *one, const char *other)
@@ -119,11 +79,34 @@ static bool check_outputs(const struct options *options, struct error *error)
 			   "another file");
 }
 
+static void warn_of_rounding(const char *path, struct rounding rounding, const char *what,
+			     const char *unit)
+{
+	struct error warning;
+	char more[48] = "";
+
+	if (rounding.count == 0)
+		return;
+	if (rounding.count > 1)
+		snprintf(more, sizeof(more), ", like %zu more after it", rounding.count - 1);
+	error_set(&warning, "%s:%u: %s is rounded to the %s%s; write whole %ss", path,
+		  rounding.first_line, what, unit, more, unit);
+	error_report(&warning, EXIT_SUCCESS);
+}
+
+static void warn_about_file(const char *path, const struct scenario *scenario)
+{
+	warn_of_rounding(path, scenario->rounded_delays, "a delay or jitter", "microsecond");
+	warn_of_rounding(path, scenario->rounded_times, "an event's time", "millisecond");
+}
+
 static void simulate(const struct options *options, const struct scenario *scenario,
 		     const struct simulation_options *chosen, uint16_t root, FILE *dot)
 {
 	signal(SIGINT, on_signal);
 	signal(SIGTERM, on_signal);
+	warn_about_file(options->operands[0], scenario);
+	node_settings_warn(options, scenario);
 	if (scenario->end_ms == NO_END)
 		fprintf(stderr,
 			"gsr-sim: %s has no \"end\" event, so it runs until interrupted; "
@@ -144,11 +127,11 @@ static void simulate(const struct options *options, const struct scenario *scena
 
 int run_scenario(const struct options *options, struct error *error)
 {
-	struct simulation_options chosen;
+	struct simulation_options chosen = {0};
 	struct scenario scenario;
 	int status = EXIT_USAGE;
 	FILE *dot = NULL;
-	uint64_t root;
+	uint16_t root;
 
 	if (!scenario_load(&scenario, options->operands[0], error))
 		return EXIT_USAGE;
@@ -163,6 +146,7 @@ int run_scenario(const struct options *options, struct error *error)
 		fine &= output_close(dot, options->dot, error);
 		status = fine ? EXIT_SUCCESS : EXIT_FAILURE;
 	}
+	free(chosen.node_settings);
 	scenario_free(&scenario);
 	return status;
 }
@@ -173,6 +157,7 @@ int run_check(const struct options *options, struct error *error)
 
 	if (!scenario_load(&scenario, options->operands[0], error))
 		return EXIT_USAGE;
+	warn_about_file(options->operands[0], &scenario);
 	json_t *json = scenario_json(&scenario);
 
 	json_print(json, stdout);

@@ -58,7 +58,7 @@ bool traffic_send(void *context, uint16_t port, struct mac to, const uint8_t *by
 	if (simulation->calendar)
 		traffic_transmit(simulation, task);
 	else
-		simulation_schedule(simulation, 0, task);
+		simulation_schedule(simulation, simulation->now, task);
 	return true;
 }
 
@@ -79,13 +79,26 @@ static void show_transmission(struct simulation *simulation, const struct link_e
 				network_mac(network, from)};
 
 	frame_write(simulation->frame, macs, packet->bytes, packet->size);
-	pcap_write_frame(simulation->options.pcap, simulation->now * 1000, simulation->frame,
+	pcap_write_frame(simulation->options.pcap, simulation->now, simulation->frame,
 			 frame_size_for(packet->size), frame_size_for(packet->size));
+}
+
+/* Jitter never lets a packet overtake the one before it. */
+static uint64_t arrival_time(struct simulation *simulation, struct link_end *from)
+{
+	if (from->jitter_us == 0)
+		return simulation->now + from->delay_us;
+	const uint64_t drawn = from->delay_us + (uint64_t)(random_fraction(&simulation->random) *
+							   (2.0 * from->jitter_us + 1));
+	const uint64_t time = simulation->now + LARGER(drawn, from->jitter_us) - from->jitter_us;
+
+	from->last_arrival_at = LARGER(time, from->last_arrival_at);
+	return from->last_arrival_at;
 }
 
 void traffic_transmit(struct simulation *simulation, struct task task)
 {
-	const struct link_end *from = &simulation->network.ports[task.index];
+	struct link_end *from = &simulation->network.ports[task.index];
 	bool lost =
 		from->dead || (from->loss > 0 && random_fraction(&simulation->random) < from->loss);
 	struct record *record = &simulation->record;
@@ -96,7 +109,7 @@ void traffic_transmit(struct simulation *simulation, struct task task)
 	if (simulation->options.trace || simulation->options.pcap)
 		show_transmission(simulation, from, task.packet, lost);
 	if (!lost) {
-		simulation_schedule(simulation, from->delay_ms,
+		simulation_schedule(simulation, arrival_time(simulation, from),
 				    (struct task){.type = TASK_ARRIVE,
 						  .index = from->far_end,
 						  .packet = task.packet});

@@ -2,10 +2,14 @@
 
 #include <stdlib.h>
 
+#include "common/text/parse.h"
+
 uint32_t record_start_trip(struct record *record, const struct event *xmit)
 {
-	*ARRAY_APPEND(record->trips, record->trip_count) = (struct trip){
-		.source = xmit->ids[0], .destination = xmit->ids[1], .sent_at = xmit->time_ms};
+	*ARRAY_APPEND(record->trips, record->trip_count) =
+		(struct trip){.source = xmit->ids[0],
+			      .destination = xmit->ids[1],
+			      .sent_at = xmit->time_ms * US_PER_MS};
 	return record->trip_count - 1;
 }
 
@@ -40,14 +44,13 @@ void record_close_episodes(struct record *record, bool converged)
 	}
 }
 
-struct table_dump table_dump_of(const struct node *node, const struct routing_settings *settings,
-				uint64_t now)
+struct table_dump table_dump_of(const struct node *node, uint64_t now)
 {
 	struct table_dump dump = {.time = now,
 				  .node = node->id,
 				  .running = node->router != NULL,
-				  .shows_paths = settings->max_paths > 1,
-				  .shows_alternates = settings->alternates};
+				  .shows_paths = node->settings->max_paths > 1,
+				  .shows_alternates = node->settings->alternates};
 
 	if (!dump.running)
 		return dump;

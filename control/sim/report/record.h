@@ -1,5 +1,6 @@
 /*
  * What a run leaves behind for its summary. It grows with the scenario, not with the run's length.
+ * Times are in microseconds.
  */
 #pragma once
 
@@ -57,7 +58,6 @@ void record_end_trip(struct trip *trip, const char *drop_reason);
 void record_open_episode(struct record *record, const struct event *event, uint64_t now);
 void record_close_episodes(struct record *record, bool converged);
 
-struct table_dump table_dump_of(const struct node *node, const struct routing_settings *settings,
-				uint64_t now);
+struct table_dump table_dump_of(const struct node *node, uint64_t now);
 void table_dump_free(struct table_dump *dump);
 void record_free(struct record *record);

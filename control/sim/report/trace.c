@@ -11,9 +11,11 @@ void trace_preamble(const struct scenario *scenario)
 		printf("node: %u\n", scenario->nodes[i].id);
 	for (size_t i = 0; i < scenario->link_count; i++) {
 		const struct link *link = &scenario->links[i];
+		char delay_ms[SECONDS_TEXT_SIZE];
 
-		printf("link: %u %u %u %f\n", link->ends[0], link->ends[1],
-		       link->from[0].delay_us / 1000, link->from[0].loss);
+		printf("link: %u %u %s %f\n", link->ends[0], link->ends[1],
+		       format_microseconds(link->from[0].delay_us * 1000ULL, delay_ms),
+		       link->from[0].loss);
 	}
 	puts("Reading events...");
 	for (size_t i = 0; i < scenario->event_count; i++)
@@ -26,7 +28,7 @@ void trace_at(uint64_t now, const char *format, ...)
 	char time[SECONDS_TEXT_SIZE];
 	va_list arguments;
 
-	printf("time = %s ", format_seconds(now, time));
+	printf("time = %s ", format_microseconds(now, time));
 	va_start(arguments, format);
 	vprintf(format, arguments);
 	va_end(arguments);
@@ -45,17 +47,18 @@ void trace_event(const struct scenario *scenario, const struct event *event)
 		[EVENT_END] = NULL,
 	};
 	const char *name = names[event->type];
+	const uint64_t time = event->time_ms * US_PER_MS;
 
 	if (event->type == EVENT_XMIT)
-		trace_at(event->time_ms,
-			 "Event_%s source node %u destination node %u packet type is DATA", name,
-			 event->ids[0], event->ids[1]);
+		trace_at(time, "Event_%s source node %u destination node %u packet type is DATA",
+			 name, event->ids[0], event->ids[1]);
+	else if (event->is_oneway)
+		trace_at(time, "Event_%s (%u,%u) oneway", name, event->ids[0], event->ids[1]);
 	else if (event_is_on_link(event))
-		trace_at(event->time_ms, "Event_%s (%u,%u)", name,
-			 scenario->links[event->link].ends[0],
+		trace_at(time, "Event_%s (%u,%u)", name, scenario->links[event->link].ends[0],
 			 scenario->links[event->link].ends[1]);
 	else if (name)
-		trace_at(event->time_ms, "Event_%s on node %u", name, event->ids[0]);
+		trace_at(time, "Event_%s on node %u", name, event->ids[0]);
 }
 
 void trace_table(const struct table_dump *dump)

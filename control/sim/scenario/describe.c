@@ -1,10 +1,37 @@
 #include "control/sim/scenario/describe.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "common/text/json.h"
 #include "common/text/parse.h"
 #include "control/sim/scenario/names.h"
+
+enum { QUOTED_SIZE = 2 * NAME_SIZE + 2 };
+
+static const char *quoted_label(const struct scenario *scenario, uint16_t id,
+				char text[QUOTED_SIZE])
+{
+	const char *label = names_label(scenario, id, text);
+	char *out = text;
+
+	if (!strpbrk(label, " ,():#\"\\"))
+		return label;
+	*out++ = '"';
+	for (; *label; *out++ = *label++)
+		if (*label == '"' || *label == '\\')
+			*out++ = '\\';
+	*out++ = '"';
+	*out = '\0';
+	return text;
+}
+
+json_t *describe_node(const struct scenario *scenario, uint16_t id)
+{
+	char text[QUOTED_SIZE];
+
+	return json_text(quoted_label(scenario, id, text));
+}
 
 static void print_rate(uint64_t rate, FILE *out)
 {
@@ -47,14 +74,14 @@ static void print_ends(const struct scenario *scenario, const struct event *even
 		       FILE *out)
 {
 	const bool is_pair = event->ids[1] != ALL_NODES;
-	char label[NAME_SIZE];
+	char label[QUOTED_SIZE];
 
 	for (int end = 0; end < 2 && event->ids[end] != ALL_NODES; end++) {
 		fputs(end ? "," : is_pair ? " (" : " ", out);
 		if (event->hosts[end])
 			fputs(event->hosts[end], out);
 		else if (parts & WITH_NAMES)
-			names_print(names_label(scenario, event->ids[end], label), out);
+			fputs(quoted_label(scenario, event->ids[end], label), out);
 		else
 			fprintf(out, "%u", event->ids[end]);
 	}

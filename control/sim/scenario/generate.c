@@ -13,19 +13,24 @@ struct generator {
 	enum shape shape;
 	uint32_t size; /* nodes; a grid's columns; a fat tree's ports a switch */
 	uint32_t node_count;
-	uint64_t degree, delay_ms, max_delay_ms, end_ms, random;
+	uint64_t degree, delay_us, max_delay_us, end_ms, random;
 	double loss;
 };
 
 /* The ends count from 0. */
 static void write_link(struct generator *generator, uint32_t a, uint32_t b)
 {
-	uint32_t extra =
-		random_up_to(&generator->random, generator->max_delay_ms - generator->delay_ms);
+	/* Between bounds of whole ms, every delay is of whole ms too. */
+	const uint64_t step = generator->delay_us % US_PER_MS || generator->max_delay_us % US_PER_MS
+				      ? 1
+				      : US_PER_MS;
+	const uint64_t extra =
+		step * random_up_to(&generator->random,
+				    (generator->max_delay_us - generator->delay_us) / step);
 	char delay[SECONDS_TEXT_SIZE];
 
 	printf("(%u,%u) delay %s prob %g\n", a + 1, b + 1,
-	       format_seconds(generator->delay_ms + extra, delay), generator->loss);
+	       format_microseconds(generator->delay_us + extra, delay), generator->loss);
 }
 
 /* A line is a grid of one row. */
@@ -101,24 +106,37 @@ static bool read_size(struct generator *generator, const char *text, struct erro
 		    MAX_NODES);
 }
 
+/* Leaves the value alone if the flag was not given. */
+static bool read_delay(const char *flag, const char *text, uint64_t *us, struct error *error)
+{
+	const struct time_range range = {.max_ms = MAX_DELAY_MS, .step_us = 1};
+	bool is_rounded = false;
+
+	if (text && !parse_time(text, range, us, &is_rounded, error))
+		return FAIL_IN(error, "%s", flag);
+	return !is_rounded || *us > 0 ||
+	       FAIL(error, "%s: \"%.60s\" would be rounded to 0; give 0, or at least 1us", flag,
+		    text);
+}
+
 static bool read_options(struct generator *generator, const struct options *options,
 			 struct error *error)
 {
 	static const char *const shapes[] = {"line", "ring", "grid", "fat-tree", "random", NULL};
 
-	*generator = (struct generator){.degree = 4, .delay_ms = 10, .end_ms = 120000, .random = 1};
+	*generator =
+		(struct generator){.degree = 4, .delay_us = 10000, .end_ms = 120000, .random = 1};
 	if (!parse_choice(options->operands[0], shapes, &generator->shape, error))
 		return false;
 	if (!read_size(generator, options->operands[1], error))
 		return FAIL_IN(error, "size");
 	if (options->loss && !parse_real(options->loss, 0, 1, &generator->loss, error))
 		return FAIL_IN(error, "--loss");
-	if (!option_duration("--delay", options->delay, MAX_DELAY_MS, &generator->delay_ms, error))
+	if (!read_delay("--delay", options->delay, &generator->delay_us, error))
 		return false;
-	generator->max_delay_ms = generator->delay_ms;
-	return option_duration("--max-delay", options->max_delay, MAX_DELAY_MS,
-			       &generator->max_delay_ms, error) &&
-	       (generator->max_delay_ms >= generator->delay_ms ||
+	generator->max_delay_us = generator->delay_us;
+	return read_delay("--max-delay", options->max_delay, &generator->max_delay_us, error) &&
+	       (generator->max_delay_us >= generator->delay_us ||
 		FAIL(error, "--max-delay is less than --delay; raise it")) &&
 	       option_duration("--end", options->end, MAX_TIME_MS, &generator->end_ms, error) &&
 	       option_integer("--degree", options->degree, 2, 200, &generator->degree, error) &&

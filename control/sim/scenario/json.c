@@ -108,7 +108,7 @@ static void add_routers_and_settings(json_t *top, const struct scenario *scenari
 
 		append_to(setting->id == ALL_NODES
 				  ? top
-				  : json_array_get(routers, scenario->node_places[setting->id] - 1),
+				  : json_array_get(routers, scenario_place(scenario, setting->id)),
 			  "settings", json_sprintf("%s=%s", setting->key, setting->value));
 	}
 	json_array_foreach (routers, index, router)

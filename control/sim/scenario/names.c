@@ -95,15 +95,3 @@ const char *names_label(const struct scenario *scenario, uint16_t id, char text[
 	snprintf(text, NAME_SIZE, "%u", id);
 	return text;
 }
-
-void names_print(const char *name, FILE *out)
-{
-	if (!strpbrk(name, " ,():#\"\\")) {
-		fputs(name, out);
-		return;
-	}
-	fputc('"', out);
-	for (; *name; name++)
-		fprintf(out, "%s%c", *name == '"' || *name == '\\' ? "\\" : "", *name);
-	fputc('"', out);
-}

@@ -17,6 +17,3 @@ bool names_check_declared(const struct scenario *scenario, uint16_t id, struct e
 
 /* A router's name, or else its id. */
 const char *names_label(const struct scenario *scenario, uint16_t id, char text[NAME_SIZE]);
-
-/* In quotes if a scenario file would need them. */
-void names_print(const char *name, FILE *out);

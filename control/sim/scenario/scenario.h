@@ -122,16 +122,28 @@ json_t *scenario_json(const struct scenario *scenario);
 /* Adds "ROUTER:KEY=VALUE", "all:KEY=VALUE" or "KEY=VALUE" from the command line. */
 bool scenario_add_setting(struct scenario *scenario, const char *text, struct error *error);
 
+/* The index in `nodes` of one that is declared. */
+static inline size_t scenario_place(const struct scenario *scenario, uint16_t id)
+{
+	return scenario->node_places[id] - 1;
+}
+
 /* NULL if it is not declared. */
 static inline const struct declared_node *scenario_node(const struct scenario *scenario,
 							uint16_t id)
 {
-	return scenario->node_places[id] ? &scenario->nodes[scenario->node_places[id] - 1] : NULL;
+	return scenario->node_places[id] ? &scenario->nodes[scenario_place(scenario, id)] : NULL;
 }
 
 static inline bool event_is_on_link(const struct event *event)
 {
 	return event->type >= EVENT_LINK_DYING && event->type <= EVENT_CHANGE_DELAY;
+}
+
+/* The others are for gsr-lab, or only say when to stop. */
+static inline bool event_is_simulated(const struct event *event)
+{
+	return event->type <= EVENT_DUMP_ROUTES;
 }
 
 static inline void link_values_change(struct link_values *values, unsigned sets,
