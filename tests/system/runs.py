@@ -18,14 +18,14 @@ def link(a, b, load=lambda time: 0, duration=20):
 
 def event(time, text, link=None, router=None, **more):
     return {"time_s": time, "scheduled_s": time, "type": text.split()[0], "text": text,
-            "link": link, "router": router, **more}
+            "link": link, "router": router, "took_s": 0.001, **more}
 
 
 def route(time, router, destination, *hops):
     """A hop is the next router and the link to it."""
     return {"time_s": time, "router": router, "destination": destination,
             "next_hops": [hop[0] for hop in hops], "links": [hop[1] for hop in hops],
-            "cost": 1 if hops else None}
+            "cost": 1 if hops else None, "from_table": time == 0}
 
 
 def flow(source, destination, protocol="udp"):
@@ -37,11 +37,14 @@ def flow(source, destination, protocol="udp"):
     result = {"source": source, "destination": destination, "protocol": protocol, "start_s": 1,
               "duration_s": 17, "offered_bps": 2 * 10**6, "received_bps": 1.76e6, "sent": 3400,
               "lost": 400, "loss_ratio": 400 / 3400, "delay_ms": 19, "max_delay_ms": 19.5,
-              "longest_outage_s": 2, "outage_began_s": 5, "series": series}
+              "longest_outage_s": 2, "outage_began_s": 5, "series": series, "sent_bps": 2e6,
+              "packet_bytes": 1250, "source_host": None, "destination_host": None,
+              "retransmissions": None, "round_trip_ms": None, "congestion_control": None}
     if protocol == "tcp":
         result |= dict.fromkeys(["offered_bps", "sent", "lost", "loss_ratio", "delay_ms",
-                                 "max_delay_ms"])
+                                 "max_delay_ms", "sent_bps", "packet_bytes"])
         result |= {"longest_outage_s": 0, "outage_began_s": None, "received_bps": 3e6,
+                   "retransmissions": 7, "round_trip_ms": 31.5, "congestion_control": "cubic",
                    "series": [each | {"received_bps": 3e6, "lost": None, "delay_ms": None}
                               for each in series]}
     return result
@@ -52,8 +55,9 @@ def run_of(routers, links, **parts):
             "scenario": "net.conf", "command": "gsr-lab run net.conf --output results",
             "protocol": "ls", "driver": "af_packet", "profile": "fast", "speed": 1,
             "duration_s": 20, "interrupted": False, "routers": routers, "links": links,
+            "seed": 1, "warm_up_s": 10, "cold_start": None,
             **{key: [] for key in ("warnings", "events", "route_changes", "flows", "changes",
-                                   "commands", "logs")}, **parts}
+                                   "commands", "logs", "packets")}, **parts}
 
 
 def detour():
@@ -75,11 +79,11 @@ def detour():
                        route(10, 3, 4, (4, 3), (4, 4))],
         flows=[flow(1, 4), flow(4, 3, "tcp")],
         changes=[{"time_s": 5, "text": "linkdying (2,4)", "converged_after_s": 2,
-                  "simulated_after_s": 1.95},
+                  "simulated_after_s": 1.95, "took_s": 0.001},
                  {"time_s": 12, "text": "routerstop 3", "converged_after_s": None,
-                  "simulated_after_s": 0.3}],
+                  "simulated_after_s": 0.3, "took_s": 0.001}],
         commands=[{"time_s": 8, "router": 1, "command": "ping -c 1 198.18.0.4", "status": 0,
-                   "output": "1 packets transmitted, 1 received\n"}],
+                   "host": None, "output": "1 packets transmitted, 1 received\n"}],
         logs=[{"time_s": 6, "router": 2, "level": "warning", "text": "neighbor 4 is down"},
               {"time_s": 17.1, "router": 4, "level": "info", "text": "neighbor 2 is up"}])
 
