@@ -49,7 +49,7 @@ if dpdk.found()
   install_subdir('scripts/gsr', install_dir: private_dir / 'python',
                  exclude_directories: ['__pycache__', 'bench/__pycache__', 'lab/__pycache__',
                                        'bench/reporting/__pycache__', 'bench/rfc2544/__pycache__',
-                                       'lab/experiment/__pycache__',
+                                       'lab/experiment/__pycache__', 'lab/importing/__pycache__',
                                        'lab/experiment/report/__pycache__'])
 endif
 

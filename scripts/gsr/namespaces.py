@@ -5,7 +5,7 @@ import fcntl
 import os
 import socket
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from gsr.command import Failure
@@ -14,7 +14,7 @@ from gsr.waiting import wait_for
 
 CLONE_NEWNS = 0x20000
 CLONE_NEWNET = 0x40000000
-MS_REC_SLAVE = 0x84000
+MS_BIND, MS_REC_SLAVE = 0x1000, 0x84000
 SIOCGIFFLAGS, IFF_RUNNING = 0x8913, 0x40
 SIOCETHTOOL = 0x8946
 OFFLOAD_COMMANDS = {"tso": 0x1f, "gso": 0x24, "gro": 0x2c}  # ETHTOOL_STSO and so on
@@ -78,11 +78,16 @@ def private_network() -> Iterator[None]:
         yield
 
 
-def show_own_namespaces() -> None:
-    """Mounts /proc and /sys afresh, for this process alone and where the kernel allows it."""
+def show_own_namespaces(files: Mapping[str, Path] | None = None) -> None:
+    """Mounts /proc and /sys afresh, for this process alone and where the kernel allows it.
+
+    Each path in files, if it exists, is covered with the file given for it.
+    """
     if _libc.unshare(CLONE_NEWNS) == 0 and _libc.mount(b"", b"/", None, MS_REC_SLAVE, None) == 0:
         _libc.mount(b"proc", b"/proc", b"proc", 0, None)
         _libc.mount(b"sysfs", b"/sys", b"sysfs", 0, None)
+        for path, cover in (files or {}).items():
+            _libc.mount(os.fsencode(cover), os.fsencode(path), None, MS_BIND, None)
 
 
 def ip(*lines: str) -> str:

@@ -1,5 +1,6 @@
 """gsr-lab's command line."""
 import os
+import shlex
 import sys
 from argparse import SUPPRESS, ArgumentParser, Namespace
 from collections.abc import Callable
@@ -9,9 +10,30 @@ from gsr import command
 from gsr.command import BadInput, number
 from gsr.lab import commands, link_command
 from gsr.lab.experiment.report.command import report
+from gsr.lab.importing import command as importing
+from gsr.lab.lab import Lab
+from gsr.lab.names import is_name
 from gsr.lab.plan import DRIVERS
 
-ROUTER_ID = number(0, 65535, int)
+
+def _router(text: str) -> int | str:
+    """A name is looked up later, once it is known which lab is meant."""
+    return text if is_name(text) else int(number(0, 65535, int)(text))
+
+
+def _look_up_names(options: Namespace) -> None:
+    """Only exec takes a host as well, and then the id is that of the host's router."""
+    for argument in options.router_arguments:
+        if isinstance(name := getattr(options, argument), str):
+            lab = Lab(options.name)
+            # A lab that has crashed still has its logs.
+            has_logs = options.handler is commands.logs and lab.store.plan_file.exists()
+            plan = lab.store.plan() if has_logs else lab.plan
+            if (host := plan.find_host(name)) and options.handler is not commands.execute:
+                raise BadInput(f'"{name}" is a host, which only exec takes; give its router, '
+                               f"{plan.names.label(host['router'])}")
+            options.host = host and host["name"]
+            setattr(options, argument, host["router"] if host else plan.names.id_of(name))
 
 
 def _add_network_options(parser: ArgumentParser) -> None:
@@ -40,10 +62,13 @@ def _parser() -> ArgumentParser:
         parser: ArgumentParser = subcommands.add_parser(name, help=summary, description=summary)
         parser.add_argument("--name", metavar="LAB", default=SUPPRESS, help=name_help)
         for router_id in router_ids:
-            parser.add_argument(router_id, metavar=router_id.upper(), type=ROUTER_ID)
-        parser.set_defaults(handler=action)
+            parser.add_argument(router_id, metavar=router_id.upper(), type=_router,
+                                help="a router's id or name")
+        parser.set_defaults(handler=action, router_arguments=router_ids, host=None)
         return parser
 
+    importing.add_arguments(add("import", importing.import_file,
+                                "print a scenario for a GML, GraphML or DOT file"))
     up = add("up", commands.up, "build the network, and return when routes have converged")
     _add_network_options(up)
     up.add_argument("--no-wait", action="store_true", help="return once the routers run")
@@ -56,7 +81,7 @@ def _parser() -> ArgumentParser:
     again.add_argument("--output", "-o", metavar="FILE", help="default: report.html beside it")
     status = add("status", commands.show_status, "show its routers and links")
     add("list", commands.list_labs, "show the labs")
-    add("exec", commands.execute, "run a command (after --), or a shell, at a router", "id")
+    add("exec", commands.execute, "run a command (after --), or a shell, at a router or host", "id")
     link_command.add_arguments(add("link", link_command.link,
                                    "add, remove, cut, mend, slow or spoil a link", "a", "b"))
     add("stop", commands.stop, "stop a router", "id").add_argument(
@@ -86,7 +111,8 @@ def _body() -> int:
         arguments, words = arguments[:arguments.index("--")], arguments[arguments.index("--") + 1:]
     options, extra = _parser().parse_known_args(arguments, Namespace(words=words))
     if extra and getattr(options, "handler", None) is commands.execute:
-        raise BadInput(f'put "--" before the command, as in: exec {options.id} -- {extra[0]}')
+        raise BadInput('put "--" before the command, as in: '
+                       f"exec {shlex.quote(str(options.id))} -- {extra[0]}")
     if extra:
         _parser().parse_args(arguments)
     if "GSR_LAB_ROUTER" in os.environ and options.handler in (commands.up, commands.down,
@@ -96,6 +122,7 @@ def _body() -> int:
         raise BadInput('only exec takes words after "--"; give gsrd\'s settings with --set')
     if options.name is None and options.handler not in (commands.run, commands.export):
         options.name = os.environ.get("GSR_LAB", "lab")
+    _look_up_names(options)
     return int(options.handler(options))
 
 

@@ -61,7 +61,7 @@ def wait(options: Namespace) -> int:
 
 def execute(options: Namespace) -> int:
     return enter.run_inside(Lab(options.name), options.id,
-                            options.words or [os.environ.get("SHELL", "/bin/sh")])
+                            options.words or [os.environ.get("SHELL", "/bin/sh")], options.host)
 
 
 def start(options: Namespace) -> int:

@@ -4,6 +4,7 @@ import signal
 import subprocess
 
 from gsr.command import Failure
+from gsr.lab.hostnames import name_files
 from gsr.lab.lab import Lab
 from gsr.namespaces import join, show_own_namespaces
 from gsr.programs import built, system
@@ -21,14 +22,16 @@ def run_inside(lab: Lab, node: int, command: list[str], host: str | None = None)
     paths = [network, f"{keeper}/pid"]
     if os.readlink(f"{keeper}/user") != os.readlink("/proc/self/ns/user"):
         paths.insert(0, f"{keeper}/user")
+    place = f"host {host}" if host else f"router {lab.plan.names.label(node)}"
     environment = os.environ | {
         "GSR_LAB": lab.name,
         "GSR_LAB_DIR": str(lab.store.directory.parent),
         "GSR_LAB_ROUTER": str(node),
         # Debian's prompts show this.
-        "debian_chroot": f"{lab.name} host {host}" if host else f"{lab.name} router {node}",
+        "debian_chroot": f"{lab.name} {place}",
         "GSR_SOCKET": str(lab.store.socket(node)),
         "PATH": f"{built('gsrctl').parent}:{os.environ.get('PATH', os.defpath)}:/usr/sbin:/sbin"}
+    files = name_files(lab.plan, lab.store)
     for descriptor in [os.open(path, os.O_RDONLY) for path in paths]:
         join(descriptor)
     # A Ctrl-C at the terminal reaches the command by itself; any other signal is passed on.
@@ -37,13 +40,13 @@ def run_inside(lab: Lab, node: int, command: list[str], host: str | None = None)
 
     def prepare() -> None:
         signal.pthread_sigmask(signal.SIG_SETMASK, [])
-        show_own_namespaces()
+        show_own_namespaces(files)
 
     try:
         process = subprocess.Popen([system("setpriv"), "--pdeathsig=KILL", "env", "--", *command],
                                    env=environment, preexec_fn=prepare)
     except OSError as cause:
-        raise Failure(f"cannot enter router {node}: {cause.strerror}; is the lab still up?")
+        raise Failure(f"cannot enter {place}: {cause.strerror}; is the lab still up?")
     while process.poll() is None:
         received = signal.sigwaitinfo(passed_on | {signal.SIGCHLD})
         if received.si_signo in passed_on and received.si_code <= 0:

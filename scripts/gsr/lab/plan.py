@@ -129,7 +129,7 @@ class Plan:
     def new_link(self, a: int, b: int) -> Json:
         """A link between two routers, on interfaces whose names they have never used."""
         if self.check_node(a) == self.check_node(b):
-            raise BadInput(f"a link from router {a} to itself; join two routers")
+            raise BadInput(f"a link from router {self.names.label(a)} to itself; join two routers")
         link: Json = {"a": a, "b": b, "delay": 0, "loss": 0, "added": True}
         for side in "ab":
             node = link[side]
@@ -192,10 +192,11 @@ class Plan:
     def link_between(self, a: int, b: int, number: int | None = None) -> int:
         """Parallel links are numbered from 1. The default is the last, as in the simulator."""
         found = [index for index, far in self.ports[self.check_node(a)].values() if far == b]
+        ends = f"{self.names.label(a)} and {self.names.label(b)}"
         if not found:
-            raise BadInput(f'the lab has no link between {a} and {b}; see "gsr-lab status"')
+            raise BadInput(f'the lab has no link between {ends}; see "gsr-lab status"')
         if number is not None and not 1 <= number <= len(found):
-            raise BadInput(f"the lab has no link number {number} between {a} and {b}; the last is "
+            raise BadInput(f"the lab has no link number {number} between {ends}; the last is "
                            f"number {len(found)}")
         return found[-1 if number is None else number - 1]
 

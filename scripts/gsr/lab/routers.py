@@ -70,7 +70,8 @@ class Routers:
         if node not in self.pids:
             status = self.exit_statuses[node]
             kind = BadInput if status == 2 else Failure
-            raise kind(f"router {node}: {last_words(self.store.log(node), status)}")
+            raise kind(f"router {self.plan.names.label(node)}: "
+                       f"{last_words(self.store.log(node), status)}")
         return Control(self.store.socket(node), 60).answers()
 
     def _spawn(self, node: int, flags: list[str]) -> None:

@@ -1,0 +1,1 @@
+"""gsr-lab import: a scenario from a GML, GraphML or DOT file."""
