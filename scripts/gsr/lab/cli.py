@@ -45,7 +45,7 @@ def _add_network_options(parser: ArgumentParser) -> None:
                         help="run timers and events N times faster; link delays stay real")
     parser.add_argument("--set", metavar="[ID:]KEY=VALUE", action="append", default=[],
                         help="a gsrd setting for every router, or for one (repeats)")
-    parser.add_argument("--seed", metavar="N", type=number(0, 2**32 - 1, int),
+    parser.add_argument("--seed", metavar="N", type=number(0, 2**63 - 1, int),
                         help="for loss and jitter (default: the scenario's, or 1)")
     parser.add_argument("--outside", metavar="IFACE:ID[:SUBNET]", action="append", default=[],
                         help="join an interface of this machine to a router (repeats)")
