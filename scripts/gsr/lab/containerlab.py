@@ -51,7 +51,7 @@ def _host_ends(plan: Plan) -> Iterator[tuple[Json, str, str]]:
 
 def _host(host: Json) -> Json:
     subnet = subnet_of(host)
-    return {"entrypoint": "sleep", "cmd": "infinity", "labels": {"gsr-name": host["name"]}, "exec": [
+    return {"cmd": "sleep infinity", "labels": {"gsr-name": host["name"]}, "exec": [
         f"ip address add {subnet.host_address}/{subnet.network.prefixlen} dev eth1",
         f"ip route replace default via {subnet.router_address}"]}
 
