@@ -29,16 +29,32 @@ Each router runs in a network namespace of its own. Router _N_ has the address
 	Show the network, the labs, a path, a router's log, or a picture.
 
 *exec* _ID_ [*--* _COMMAND_]
-	Run a command, or a shell, at a router.
+	Run a command, or a shell, at a router or at a host behind one.
 
 *link* _A_ _B_ down|up|delay _SECONDS_|loss _P_|rate _BITS_|add|remove
-	Change, add or remove a link.
+	Change, add or remove a link. *--oneway* changes only the direction from _A_
+	to _B_, and *--number* _N_ chooses among parallel links.
+
+*link* _A_ _B_ jitter _SECONDS_|queue _FRAMES_|weight _N_
+	Vary its delay, set the length of its queue, or fix its cost.
 
 *export containerlab* _SCENARIO_
 	Write a containerlab topology, and each router's settings.
 
 *stop* _ID_, *start* _ID_, *wait*
 	Stop or start a router, or wait until routes have converged.
+
+# OPTIONS OF UP, RUN AND EXPORT
+
+*--set* [_ID_:]_KEY_=_VALUE_
+	A setting of *gsrd*(8), for every router or for one.
+
+*--seed* _N_
+	The seed for the links' loss and jitter.
+
+*--outside* _IFACE_:_ID_[:_SUBNET_]
+	Join an interface of this machine to a router, as a GSR port or with a subnet
+	behind it.
 
 # ENVIRONMENT
 
