@@ -1,7 +1,7 @@
 subdir('pktgen')
 
-executable('gsr-link', 'link/bundle.c', 'link/delay_queue.c', 'link/direction.c', 'link/main.c',
-           'link/xdp.c', '../platform/interface.c', link_bpf_bytes,
+executable('gsr-link', 'link/backlog.c', 'link/bundle.c', 'link/delay_queue.c', 'link/direction.c',
+           'link/main.c', 'link/xdp.c', '../platform/interface.c', link_bpf_bytes,
            dependencies: [common, dependency('libbpf')],
            install: true, install_dir: private_dir)
 

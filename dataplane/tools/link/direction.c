@@ -16,11 +16,13 @@
 #include "common/wire/packet.h"
 
 enum {
-	MAX_HELD_BYTES = 32 << 20,
+	MAX_HELD_BYTES = 32 << 20, /* besides the frames of a queue whose length is set */
+	LONGEST_FRAME = 16 << 10,  /* at gsrd's highest MTU */
 	SOCKET_BUFFER = 4 << 20,
 	/* The queue holds a round trip, which TCP needs to fill the link, but at least these. */
 	LEAST_QUEUE_MS = 50,
-	LEAST_QUEUE_BYTES = 8 * ETH_FRAME_LEN,
+	LEAST_QUEUE_FRAMES = 8,
+	LEAST_QUEUE_BYTES = LEAST_QUEUE_FRAMES * ETH_FRAME_LEN,
 	/* A full routing update, however slow the link. */
 	LEAST_CONTROL_QUEUE_BYTES = 2 * MAX_PACKET_SIZE,
 };
@@ -36,17 +38,25 @@ void direction_set(struct direction *direction, struct impairments impairments)
 	struct sock_filter keep_bytes =
 		BPF_STMT(BPF_RET | BPF_K, impairments.loss < 1 ? UINT16_MAX : 0);
 	const struct sock_fprog filter = {1, &keep_bytes};
+	const struct impairments *old = &direction->impairments;
 
 	for (size_t i = 0; i < PRIORITY_COUNT; i++) {
-		direction->queues[i].newest = NULL;
-		if (impairments.rate != direction->impairments.rate)
+		if (impairments.delay_ns != old->delay_ns || impairments.rate != old->rate ||
+		    impairments.jitter_ns != old->jitter_ns)
+			direction->queues[i].newest = NULL;
+		if (impairments.rate != old->rate)
 			direction->busy_until_ns[i] = 0;
 	}
+	if (impairments.rate != old->rate)
+		backlog_free(&direction->backlog);
+	backlog_set_limit(&direction->backlog,
+			  impairments.queue_frames ? impairments.queue_frames : LEAST_QUEUE_FRAMES);
 	direction->impairments = impairments;
 	setsockopt(direction->fd, SOL_SOCKET, SO_ATTACH_FILTER, &filter, sizeof(filter));
 }
 
-bool direction_open(struct direction *direction, const char *interface, struct error *error)
+bool direction_open(struct direction *direction, const char *interface, uint64_t seed,
+		    struct error *error)
 {
 	const struct sockaddr_ll address = {.sll_family = AF_PACKET,
 					    .sll_protocol = htons(ETH_P_ALL),
@@ -54,10 +64,14 @@ bool direction_open(struct direction *direction, const char *interface, struct e
 
 	if (address.sll_ifindex == 0)
 		return FAIL(error, "%s: no such interface", interface);
-	*direction =
-		(struct direction){.ifindex = address.sll_ifindex, .random = address.sll_ifindex};
-	for (size_t i = 0; i < PRIORITY_COUNT; i++)
+	*direction = (struct direction){.ifindex = address.sll_ifindex};
+	uint64_t seeds = random_next(&seed) ^ direction->ifindex;
+
+	for (size_t i = 0; i < PRIORITY_COUNT; i++) {
 		delay_queue_init(&direction->queues[i]);
+		direction->loss_random[i] = random_next(&seeds);
+		direction->jitter_random[i] = random_next(&seeds);
+	}
 	direction->fd = socket(AF_PACKET, SOCK_RAW | SOCK_NONBLOCK, 0);
 	direction_set(direction, (struct impairments){.loss = 1});
 	set_option(direction, SOL_PACKET, PACKET_IGNORE_OUTGOING, true);
@@ -71,6 +85,7 @@ bool direction_open(struct direction *direction, const char *interface, struct e
 void direction_close(struct direction *direction)
 {
 	direction_release(direction, (struct way_out){0, -1}, UINT64_MAX);
+	backlog_free(&direction->backlog);
 	close(direction->fd);
 }
 
@@ -90,38 +105,74 @@ static uint64_t wire_time_ns(const struct direction *direction, uint64_t bytes)
 	return bytes * 8 * NS_PER_SECOND / direction->impairments.rate;
 }
 
-/* Moves the time on to when the frame has been sent. Returns false if the queue is full. */
-static bool pace(struct direction *direction, enum priority priority, size_t size,
-		 uint64_t *time_ns)
+static bool is_queue_full(const struct direction *direction, enum priority priority,
+			  uint64_t time_ns)
 {
 	const uint64_t least_ns =
 		wire_time_ns(direction, priority == PRIORITY_CONTROL ? LEAST_CONTROL_QUEUE_BYTES
 								     : LEAST_QUEUE_BYTES);
 	const uint64_t queue_ns =
-		LARGER(2 * direction->impairments.delay_ns, LEAST_QUEUE_MS * NS_PER_MS);
+		LARGER(direction->impairments.round_trip_ns, LEAST_QUEUE_MS * NS_PER_MS);
+	const bool is_wait_too_long =
+		direction->busy_until_ns[priority] > time_ns + LARGER(queue_ns, least_ns);
+
+	if (priority == PRIORITY_CONTROL)
+		return is_wait_too_long;
+	return backlog_is_full(&direction->backlog, time_ns) &&
+	       (direction->impairments.queue_frames || is_wait_too_long);
+}
+
+/* Moves the time on to when the frame has been sent. Returns false if the queue is full. */
+static bool pace(struct direction *direction, enum priority priority, size_t size,
+		 uint64_t *time_ns)
+{
 	uint64_t *busy_until = direction->busy_until_ns;
 
-	if (busy_until[priority] > *time_ns + LARGER(queue_ns, least_ns))
+	if (is_queue_full(direction, priority, *time_ns))
 		return false;
+	/* A frame that finds the wire idle does not wait, and its start is then in the past. */
+	if (priority == PRIORITY_DATA)
+		backlog_add(&direction->backlog, busy_until[priority]);
 	for (size_t i = priority; i < PRIORITY_COUNT; i++)
 		busy_until[i] = LARGER(busy_until[i], *time_ns) + wire_time_ns(direction, size);
 	*time_ns = busy_until[priority];
 	return true;
 }
 
+/* Only a frame whose fate is open uses a number, so earlier traffic does not shift the losses. */
+static bool draw_loss(struct direction *direction, enum priority kind)
+{
+	const double loss = direction->impairments.loss;
+
+	return loss >= 1 || (loss > 0 && random_fraction(&direction->loss_random[kind]) < loss);
+}
+
+static uint64_t draw_delay_ns(struct direction *direction, enum priority kind)
+{
+	const uint64_t jitter_ns = direction->impairments.jitter_ns;
+	uint64_t raised_ns = direction->impairments.delay_ns;
+
+	if (jitter_ns)
+		raised_ns += random_next(&direction->jitter_random[kind]) % (2 * jitter_ns + 1);
+	return LARGER(raised_ns, jitter_ns) - jitter_ns;
+}
+
+/* The numbers are drawn before the queue is tried, since whether it is full depends on timing. */
 static void take(struct direction *direction, const uint8_t *frame, size_t size, uint64_t time_ns,
 		 bool came_by_xdp)
 {
 	const bool has_rate = direction->impairments.rate != 0;
-	const enum priority priority = has_rate ? priority_of(frame, size) : PRIORITY_DATA;
-	struct delay_queue *queue = &direction->queues[priority];
+	const enum priority kind = priority_of(frame, size);
+	const bool is_lost = draw_loss(direction, kind);
+	const uint64_t delay_ns = draw_delay_ns(direction, kind);
+	struct delay_queue *queue = &direction->queues[has_rate ? kind : PRIORITY_DATA];
+	const uint64_t queue_frames = has_rate ? direction->impairments.queue_frames : 0;
 
-	if (queue->held_bytes > MAX_HELD_BYTES ||
-	    (has_rate && !pace(direction, priority, size, &time_ns)))
+	if (queue->held_bytes > MAX_HELD_BYTES + queue_frames * LONGEST_FRAME ||
+	    (has_rate && !pace(direction, kind, size, &time_ns)))
 		direction->queue_drops++;
-	else if (random_fraction(&direction->random) >= direction->impairments.loss)
-		delay_queue_add(queue, frame, size, time_ns + direction->impairments.delay_ns,
-				came_by_xdp);
+	else if (!is_lost)
+		delay_queue_add(queue, frame, size, time_ns + delay_ns, came_by_xdp);
 }
 
 void direction_take(struct direction *direction, const uint8_t *frame, size_t size,

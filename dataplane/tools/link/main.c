@@ -1,17 +1,22 @@
 /*
- * gsr-link: delay, loss and rate for gsr-lab's links, on kernels with or without netem.
+ * gsr-link: delay, jitter, loss and rate for gsr-lab's links, on kernels with or without netem.
  *
  * It answers each line of standard input with one line:
  *
  *   xdp INTERFACE INTERFACE           uses XDP on the links that follow, with this veth pair
+ *   seed N                            for the loss and jitter of the links that follow
  *   open INTERFACE INTERFACE          joins them as the next link, from 0 on, with a loss of 1
- *   set LINK DELAY-SECONDS LOSS RATE
+ *   set LINK VALUES VALUES            from the first interface to the second, and back
+ *   set LINK DELAY-SECONDS LOSS RATE  both ways, without jitter or a set queue
  *   plain LINK yes|no                 whether XDP, if in use, takes its frames straight across
  *   handoff LINK                      while it is plain and busy, its frames change CPU
  *   close LINK
- *   drops                             the queue drops of every link
+ *   drops                             the queue drops of every link, as FORTH,BACK
+ *
+ * VALUES are five words: DELAY-SECONDS LOSS RATE JITTER-SECONDS QUEUE-FRAMES.
  */
 #include <inttypes.h>
+#include <math.h>
 #include <net/if.h>
 #include <stdlib.h>
 #include <string.h>
@@ -26,10 +31,11 @@
 #include "dataplane/tools/link/direction.h"
 #include "dataplane/tools/link/xdp.h"
 
-enum { MOST_WORDS = 5 };
+enum { VALUE_COUNT = 5, MOST_WORDS = 2 + 2 * VALUE_COUNT };
 
 static struct direction **links; /* each is two directions, or NULL once it is closed */
 static size_t link_count;
+static uint64_t seed = 1;
 static int epoll;
 
 static void watch(int fd, void *tag)
@@ -53,26 +59,24 @@ static void start_xdp(char **interfaces)
 		xdp_start(if_nametoindex(interfaces[1]), take_arrival);
 }
 
-static void impair(uint64_t index, struct impairments impairments)
+static void impair(uint64_t index, int side, struct impairments impairments)
 {
-	for (int side = 0; side < 2; side++) {
-		struct direction *direction = &links[index][side];
+	struct direction *direction = &links[index][side];
+	const uint64_t least_delay_ns =
+		LARGER(impairments.delay_ns, impairments.jitter_ns) - impairments.jitter_ns;
 
-		direction_set(direction, impairments);
-		direction->queue_drops += xdp_count_missed(direction->ifindex);
-		xdp_set_impaired(direction->ifindex, 2 * index + side, impairments.loss < 1,
-				 impairments.delay_ns);
-	}
+	direction_set(direction, impairments);
+	direction->queue_drops += xdp_count_missed(direction->ifindex);
+	xdp_set_impaired(direction->ifindex, 2 * index + side, impairments.loss < 1,
+			 least_delay_ns);
 }
 
-static uint64_t count_drops(struct direction *link)
+static uint64_t count_drops(struct direction *link, int side)
 {
-	uint64_t count = 0;
-
-	for (int side = 0; link && side < 2; side++)
-		count += direction_count_drops(&link[side]) + xdp_count_missed(link[side].ifindex) +
-			 xdp_count_handoff_drops(link[side].ifindex);
-	return count;
+	if (!link)
+		return 0;
+	return direction_count_drops(&link[side]) + xdp_count_missed(link[side].ifindex) +
+	       xdp_count_handoff_drops(link[side].ifindex);
 }
 
 static bool open_link(char **interfaces, struct error *error)
@@ -80,7 +84,7 @@ static bool open_link(char **interfaces, struct error *error)
 	struct direction *link = *ARRAY_APPEND(links, link_count) = must_calloc(2, sizeof(*link));
 
 	for (int side = 0; side < 2; side++) {
-		if (!direction_open(&link[side], interfaces[side], error))
+		if (!direction_open(&link[side], interfaces[side], seed, error))
 			return false;
 		watch(link[side].fd, &link[side]);
 		xdp_attach(link[side].ifindex);
@@ -88,16 +92,36 @@ static bool open_link(char **interfaces, struct error *error)
 	return true;
 }
 
+static bool parse_seconds(const char *text, uint64_t *ns, struct error *error)
+{
+	double seconds;
+
+	if (!parse_real(text, 0, UINT32_MAX, &seconds, error))
+		return false;
+	*ns = (uint64_t)llround(seconds * NS_PER_SECOND);
+	return true;
+}
+
+static bool parse_values(char **values, struct impairments *impairments, struct error *error)
+{
+	return parse_seconds(values[0], &impairments->delay_ns, error) &&
+	       parse_real(values[1], 0, 1, &impairments->loss, error) &&
+	       parse_integer(values[2], 0, UINT64_MAX, &impairments->rate, error) &&
+	       parse_seconds(values[3], &impairments->jitter_ns, error) &&
+	       parse_integer(values[4], 0, UINT32_MAX, &impairments->queue_frames, error);
+}
+
 static bool set_link(uint64_t index, char **values, struct error *error)
 {
-	struct impairments impairments;
+	struct impairments ways[2];
 
-	if (!parse_duration(values[0], 0, UINT32_MAX, &impairments.delay_ns, error) ||
-	    !parse_real(values[1], 0, 1, &impairments.loss, error) ||
-	    !parse_integer(values[2], 0, UINT64_MAX, &impairments.rate, error))
+	if (!parse_values(values, &ways[0], error) ||
+	    !parse_values(values + VALUE_COUNT, &ways[1], error))
 		return false;
-	impairments.delay_ns *= NS_PER_MS;
-	impair(index, impairments);
+	for (int side = 0; side < 2; side++) {
+		ways[side].round_trip_ns = ways[0].delay_ns + ways[1].delay_ns;
+		impair(index, side, ways[side]);
+	}
 	return true;
 }
 
@@ -122,15 +146,24 @@ static bool obey(char **words, size_t count, struct error *error)
 		start_xdp(words + 1);
 		return true;
 	}
+	if (count == 2 && same_key(words[0], "seed"))
+		return parse_integer(words[1], 0, UINT64_MAX, &seed, error);
 	if (count == 1 && same_key(words[0], "drops")) {
 		for (size_t i = 0; i < link_count; i++)
-			printf("%" PRIu64 " ", count_drops(links[i]));
+			printf("%" PRIu64 ",%" PRIu64 " ", count_drops(links[i], 0),
+			       count_drops(links[i], 1));
 		return true;
 	}
 	if (count < 2 || !parse_integer(words[1], 0, UINT32_MAX, &index, error) ||
 	    index >= link_count || !links[index])
 		return FAIL(error, "the order names no open link");
-	if (count == 5 && same_key(words[0], "set"))
+	if (count == 5 && same_key(words[0], "set")) {
+		char *both[] = {words[2], words[3], words[4], (char[]){"0"}, (char[]){"0"},
+				words[2], words[3], words[4], (char[]){"0"}, (char[]){"0"}};
+
+		return set_link(index, both, error);
+	}
+	if (count == MOST_WORDS && same_key(words[0], "set"))
 		return set_link(index, words + 2, error);
 	if (count == 3 && same_key(words[0], "plain"))
 		return set_plain(links[index], words[2], error);
@@ -140,10 +173,12 @@ static bool obey(char **words, size_t count, struct error *error)
 		return true;
 	}
 	if (!same_key(words[0], "close"))
-		return FAIL(error, "an order is xdp, open, set, plain, handoff, close or drops");
-	impair(index, (struct impairments){.loss = 1});
-	direction_close(&links[index][0]);
-	direction_close(&links[index][1]);
+		return FAIL(error,
+			    "an order is xdp, seed, open, set, plain, handoff, close or drops");
+	for (int side = 0; side < 2; side++) {
+		impair(index, side, (struct impairments){.loss = 1});
+		direction_close(&links[index][side]);
+	}
 	free(links[index]);
 	links[index] = NULL;
 	return true;
@@ -152,7 +187,7 @@ static bool obey(char **words, size_t count, struct error *error)
 /* The writer waits for each answer, so there is never a second line in the stream's buffer. */
 static bool take_order(struct error *error)
 {
-	char line[128], *rest, *words[MOST_WORDS];
+	char line[256], *rest, *words[MOST_WORDS];
 	size_t count = 0;
 
 	if (!fgets(line, sizeof(line), stdin))
