@@ -92,7 +92,11 @@ static uint64_t arrival_time(struct simulation *simulation, struct link_end *fro
 							   (2.0 * from->jitter_us + 1));
 	const uint64_t time = simulation->now + LARGER(drawn, from->jitter_us) - from->jitter_us;
 
-	from->last_arrival_at = LARGER(time, from->last_arrival_at);
+	/* Beyond the calendar a packet waits in the heap, which may reorder ties. */
+	const bool may_tie =
+		from->last_arrival_at / US_PER_MS < simulation->now / US_PER_MS + CALENDAR_SPAN;
+
+	from->last_arrival_at = LARGER(time, from->last_arrival_at + !may_tie);
 	return from->last_arrival_at;
 }
 

@@ -16,8 +16,12 @@ gsr-sim - run a network of GSR9999 routers in virtual time
 gsr-sim runs gsrd's routing core on a scenario file and prints a trace. *check* prints the parsed
 file as JSON, *generate* writes a scenario, and *console* steps a link-state network by hand.
 
-A link's *rate* is checked, and *check* prints it, but it has no effect on a run: simulated packets
-take no time to send and never queue. *gsr-lab*(1) applies it.
+It honours a link's *delay* to the microsecond, its *jitter*, *prob* and *weight*, values for one
+direction, and the routing settings of *[settings]*. It checks the rest, and *check* prints it, but
+only *gsr-lab*(1) applies it: *rate*, *queue*, *[hosts]*, *flow* and *exec* events, and gsrd's other
+settings. A run names those settings on standard error.
+
+A _ROUTER_ is an id or a name.
 
 # OPTIONS
 
@@ -33,11 +37,17 @@ take no time to send and never queue. *gsr-lab*(1) applies it.
 *--profile* _NAME_
 	As for *gsrd*(8), like all its routing settings.
 
+*--set* _ROUTER_:_KEY_=_VALUE_
+	Give one router a routing setting. It repeats.
+
+*--others* _ROUTER_,...
+	Run those routers with *--others-profile*.
+
 *--pcap* _FILE_, *--dot* _FILE_
-	Write every frame, or a Graphviz picture.
+	Write every frame, or a Graphviz picture of the paths from *--tree* _ROUTER_.
 
 *--seed* _N_, *--end* _SECONDS_
-	Set the seed of every random choice, or when to stop.
+	Set the seed of every random choice, or when to stop, whatever the file says.
 
 *--help*
 	List every option.
@@ -48,4 +58,4 @@ take no time to send and never queue. *gsr-lab*(1) applies it.
 
 # SEE ALSO
 
-*gsr-lab*(1), _/usr/share/doc/gsr/docs/simulator.md_
+*gsr-lab*(1), _/usr/share/doc/gsr/docs/simulator.md_, _/usr/share/doc/gsr/docs/scenarios.md_

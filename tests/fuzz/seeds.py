@@ -5,7 +5,7 @@ import struct
 from memif_peer import (ACK, ADD_REGION, ADD_RING, CONNECT, CONNECTED, COOKIE, DESCRIPTOR, HEAD,
                         TAIL, hello, init, message)
 from packets import DV, GSR, LS, PING, PONG, LinkState, Vector, entries
-from simulator import EXAMPLES
+from simulator import EVERYTHING, EXAMPLES
 
 COMMANDS = """show routes|show neighbors|show ports|show counters|show workers|show lsdb|show status
 show settings|send 5 hello|route add 5-9:0,02:00:00:00:00:01|route del 6|port 0 cost 5
@@ -72,7 +72,7 @@ SEEDS = {
         b"port=pci:3b:00.0\ncpus=0-1\nshared=0\n"
         b"route=1-9:0,02:00:00:00:00:01\nport-cost=1:5\nmetrics=[::1]:80\nhost=yes\nmtu=1500\n"
         b"host-prefix=10.1.0.0/16\nprofile=rip\ntime-scale=2\nping-interval=5ms\n"],
-    "scenario": lambda: examples("*.conf"),
+    "scenario": lambda: examples("*.conf") + [EVERYTHING.encode()],
     "infile": lambda: examples("*.dat"),
     "requests": lambda: [json.dumps({"command": line.split()}).encode() + b"\n"
                          for line in COMMANDS]

@@ -28,15 +28,16 @@ def test_the_ways_people_write(write):
         "links": [{"a": 0, "b": 1, "a_port": 0, "b_port": 0, "delay": 0.1, "loss": 0},
                   {"a": 1, "b": 0, "a_port": 1, "b_port": 1, "delay": 2.01, "loss": 1}],
         "events": [
-            {"time": 9, "type": "end", "line": 8},
-            {"time": 5, "type": "xmit", "line": 9, "source": 2, "destination": 2},
+            {"time": 9, "type": "end", "line": 8, "text": "end"},
+            {"time": 5, "type": "xmit", "line": 9, "source": 2, "destination": 2,
+             "text": "xmit (2,2)"},
             {"time": 1, "type": "changedelay", "line": 10, "a": 0, "b": 1, "link": 1,
-             "delay": 0.08},
+             "delay": 0.08, "text": "changedelay (0,1) 0.08"},
             {"time": 2, "type": "linkcomingup", "line": 11, "a": 0, "b": 1, "link": 1,
-             "delay": 0.5, "loss": 0.25},
-            {"time": 3, "type": "routerstop", "line": 12, "node": 2},
-            {"time": 4, "type": "dumproutes", "line": 13},
-            {"time": 7, "type": "end", "line": 14}]}
+             "delay": 0.5, "loss": 0.25, "text": "linkcomingup (0,1) delay 0.5 prob 0.25"},
+            {"time": 3, "type": "routerstop", "line": 12, "node": 2, "text": "routerstop 2"},
+            {"time": 4, "type": "dumproutes", "line": 13, "text": "dumproutes"},
+            {"time": 7, "type": "end", "line": 14, "text": "end"}]}
 
 
 @pytest.mark.parametrize("section, line, cause", [
@@ -52,7 +53,7 @@ def test_the_ways_people_write(write):
     ("links", "(1,2) delay 0,005", "write a decimal point, as in 0.005"),
     ("links", "(1,2) prob 0,5", "write a decimal point, as in 0.5"),
     ("events", "1,5 end", "write a decimal point, as in 1.5"),
-    ("nodes", "[routers]", "use nodes, links or events"),
+    ("nodes", "[routers]", "use nodes, links, settings, hosts or events"),
     ("links", "(1,9)", "node 9 is not declared"),
     ("links", "(1,1)", "to itself"),
     ("links", "(1,3) prob 1.5", 'probability: "1.5" is not a number from 0 to 1'),
@@ -60,7 +61,7 @@ def test_the_ways_people_write(write):
     ("links", "(1,3) delay 0,01", 'bad delay: "0,01"'),
     ("links", "(1,3) delay", "bad delay"),
     ("links", "(1,3) delay 1 delay 2", "twice"),
-    ("links", "(1,3) speed 4", "use delay, prob, rate or cost"),
+    ("links", "(1,3) speed 4", "use delay, prob, rate, jitter, queue, cost, weight or back"),
     ("links", "(1,3) rate 20MB", 'bad rate: "20MB" is not a rate'),
     ("links", "(1,3) rate 20", "as in 20M"),
     ("links", "1 3", "not a pair"),

@@ -21,8 +21,9 @@ TEST(durations_round_to_the_millisecond)
 		const char *text;
 		uint64_t ms;
 	} good[] = {{"2.01", 2010}, {"10", 10000}, {"50ms", 50},  {"1.5 S", 1500},
-		    {".5", 500},    {"1e-3", 1},   {"0.0004", 0}, {"0.5005", 501}};
-	const char *bad[] = {"", "-1", "nan", "inf", "0x10", "1m", "1,5", "101", "1e999"};
+		    {".5", 500},    {"1e-3", 1},   {"2000us", 2}, {"0.5005", 501}};
+	const char *bad[] = {"",    "-1",  "nan",   "inf",    "0x10", "1m",
+			     "1,5", "101", "1e999", "0.0004", "400us"};
 	uint64_t ms;
 
 	for (size_t i = 0; i < ARRAY_SIZE(good); i++) {
@@ -31,6 +32,27 @@ TEST(durations_round_to_the_millisecond)
 	}
 	for (size_t i = 0; i < ARRAY_SIZE(bad); i++)
 		assert_false(parse_duration(bad[i], 0, 100000, &ms, &error));
+}
+
+TEST(times_keep_their_microseconds_and_report_rounding)
+{
+	const struct {
+		const char *text;
+		uint64_t us;
+		bool is_rounded;
+	} good[] = {{"0.4ms", 400, false}, {"400 \u00b5s", 400, false},
+		    {"0", 0, false},	   {"0.30000000000000004", 300000, false},
+		    {"0.4us", 0, true},	   {"1.0000005", 1000001, true}};
+	uint64_t us;
+	bool is_rounded;
+
+	for (size_t i = 0; i < ARRAY_SIZE(good); i++) {
+		assert_true(parse_time(good[i].text,
+				       (struct time_range){.max_ms = 2000, .step_us = 1}, &us,
+				       &is_rounded, &error));
+		assert_int_equal(us, good[i].us);
+		assert_int_equal(is_rounded, good[i].is_rounded);
+	}
 }
 
 TEST(seconds_print_in_full_without_trailing_zeros)

@@ -1,6 +1,7 @@
 """What a lab is to be: a scenario, as gsr-sim reads it, and how to run its routers."""
 import json
 import subprocess
+import sys
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -27,6 +28,8 @@ def ask_simulator(*arguments: str) -> Any:
     if done.returncode != 0:
         kind = BadInput if done.returncode == 2 else Failure
         raise kind(done.stderr.strip().removeprefix("gsr-sim: "))
+    if arguments[0] == "check":  # A run repeats these warnings, and adds some that are not ours.
+        sys.stderr.write(done.stderr)
     return json.loads(done.stdout)
 
 
