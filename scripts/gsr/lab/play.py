@@ -1,174 +1,167 @@
-"""Plays a scenario's events on a live lab, and follows each DATA packet."""
-import collections
-import math
+"""Plays a scenario's events on a live lab, each at its time.
+
+A router takes a while to stop or start. Its events therefore go to a thread of its own, where they
+wait for each other and hold up nothing else.
+"""
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Protocol
 
-from gsr.control import Dropped
-from gsr.lab.drops import DropCaptures
+from gsr.lab.experiment.timeline import Played, Timeline
 from gsr.lab.lab import Lab
 from gsr.lab.plan import Json
-from gsr.lab.sniffer import MARK, MOST_SIGHTINGS, Sighting
+from gsr.lab.probes import Outages, Probes
+from gsr.waiting import wait_for
 
 TAIL_S = 5  # after the last event of a scenario that has no end
+LINK_VALUES = ("delay", "loss", "rate", "jitter", "queue")
 
 
-@dataclass
-class Probe:
-    event: Json
-    refusal: str | None
+class Audience(Protocol):
+    """What an experiment adds to the playing."""
 
+    def router_has_started(self, node: int) -> None: ...
 
-class Outages:
-    """When each link, or each router, was out of order."""
+    def router_will_stop(self, node: int) -> None: ...
 
-    def __init__(self) -> None:
-        self.spans: dict[int, list[tuple[float, float]]] = collections.defaultdict(list)
+    def look_ahead(self, seconds: float) -> None:
+        """Is called often, with the scenario's time."""
 
-    def begin(self, subject: int) -> None:
-        self.spans[subject].append((time.time(), math.inf))
-
-    def end(self, subject: int) -> None:
-        self.spans[subject] = [(began, min(ended, time.time()))
-                               for began, ended in self.spans[subject]]
-
-    def covers(self, subject: int, moment: float = math.inf) -> bool:
-        """Without a moment, whether it still is."""
-        return any(began <= moment <= ended for began, ended in self.spans[subject])
+    def launch(self, played: Played) -> None:
+        """Plays a flow or an exec event."""
 
 
 def end_of(scenario: Json) -> float:
     if scenario["end"] is not None:
         return float(scenario["end"])
-    return float(max((event["time"] for event in scenario["events"]), default=0) + TAIL_S)
+    return float(max((event["time"] + event.get("duration", 0) for event in scenario["events"]),
+                     default=0) + TAIL_S)
 
 
-@dataclass
+def events_of(scenario: Json) -> list[Json]:
+    """Those that are played, in their order."""
+    end = end_of(scenario)
+    return sorted((event for event in scenario["events"] if event["time"] <= end),
+                  key=lambda event: float(event["time"]))
+
+
 class Player:
-    lab: Lab
-    speed: float
-    probes: list[Probe] = field(default_factory=list)
-    tables: list[Json] = field(default_factory=list)
-    stopped: Outages = field(default_factory=Outages)
-    dead_links: Outages = field(default_factory=Outages)
-    drops: DropCaptures = field(default_factory=DropCaptures)
-    says_goodbye: bool = False  # to SIGTERM, which a simulated router never does
+    def __init__(self, lab: Lab, timeline: Timeline, audience: Audience | None) -> None:
+        self.lab = lab
+        self.timeline = timeline
+        self.audience = audience
+        self.events = events_of(lab.plan.scenario)
+        self.outages = Outages()
+        self.probes = Probes(lab, self.outages,
+                             any(event["type"] == "xmit" for event in self.events))
+        self._tables: dict[tuple[int, int], Json] = {}  # by event and router
+        self._says_goodbye: set[int] = set()  # to SIGTERM, which a simulated router never does
+        self._threads: dict[int, ThreadPoolExecutor] = {}
+        self._under_way: list[tuple[int, Future[None]]] = []  # each with its router
 
-    def _send(self, event: Json) -> None:
-        refusal = "router_stopped" if self.stopped.covers(event["source"]) else None
-        try:
-            if not refusal:
-                self.lab.router(event["source"]).ask("send", event["destination"],
-                                                     f"{MARK.decode()}{len(self.probes)}")
-        except Dropped as dropped:
-            refusal = dropped.reason
-        self.probes.append(Probe(event, refusal))
+    @property
+    def tables(self) -> list[Json]:
+        """What the dumproutes events found."""
+        return [self._tables[key] for key in sorted(self._tables)]
+
+    def prepare(self) -> None:
+        self.probes.prepare()
+        for node in self.lab.plan.nodes:
+            if self.lab.router(node).show("settings")["extensions"]:
+                self._says_goodbye.add(node)
+            self._watch(node)
+
+    def _watch(self, node: int) -> None:
+        if self.audience:
+            self.audience.router_has_started(node)
+        self.probes.watch(node)
 
     def _change_link(self, event: Json) -> None:
-        changes = {key: event[key] for key in ("delay", "loss", "rate") if key in event}
-        if event["type"] != "changedelay":
-            changes["dead"] = event["type"] == "linkdying"
-        if event["type"] == "linkcomingup" or event.get("carrier"):
-            changes["carrier"] = event["type"] == "linkcomingup"
-        if event["type"] == "linkdying":
-            self.dead_links.begin(event["link"])
-        self.lab.change_link(event["a"], event["b"], **changes)
-        if event["type"] == "linkcomingup":
-            self.dead_links.end(event["link"])
+        kind, index, oneway = event["type"], event["link"], event.get("oneway", False)
+        changes = {key: event[key] for key in LINK_VALUES if key in event}
+        if kind != "changedelay":
+            changes["dead"] = kind == "linkdying"
+        if kind == "linkcomingup" or event.get("carrier"):
+            changes["carrier"] = kind == "linkcomingup"
+        directions = [(index, side) for side in "ab"
+                      if not oneway or self.lab.plan.links[index][side] == event["a"]]
+        for direction in directions if kind == "linkdying" else []:
+            self.outages.begin(direction)
+        self.lab.change_link(event["a"], event["b"], index=index, oneway=oneway, **changes)
+        for direction in directions if kind == "linkcomingup" else []:
+            self.outages.end(direction)
 
-    def _act(self, event: Json) -> None:
+    def _is_running(self, node: int) -> bool:
+        return node in self.lab.keeper.ask("status")["running"]
+
+    def _stop(self, node: int) -> None:
+        self.outages.begin(node)
+        if self.audience:
+            self.audience.router_will_stop(node)
+        self.lab.keeper.ask("begin-kill" if node in self._says_goodbye else "begin-stop", node)
+        wait_for(lambda: not self._is_running(node), f"router {node} to stop", interval=0.01)
+
+    def _start(self, node: int) -> None:
+        """Starting a running router restarts it."""
+        self._stop(node)
+        self.lab.keeper.ask("begin-start", node)
+        wait_for(lambda: self.lab.router(node).answers() or not self._is_running(node),
+                 f"router {node} to start", 120, interval=0.005)
+        self.lab.start(node)  # if the router has ended, this says why
+        self._watch(node)
+        self.outages.end(node)
+
+    def _dump_routes(self, event: Json, number: int, node: int) -> None:
+        routes = [] if self.outages.covers(node) else self.lab.router(node).show("routes")
+        self._tables[number, node] = {"time": event["time"], "node": node, "routes": routes}
+
+    def _at_router(self, node: int, action: Callable[[], None], is_slow: bool = False) -> None:
+        if not is_slow and all(busy != node or task.done() for busy, task in self._under_way):
+            action()
+            return
+        if node not in self._threads:
+            self._threads[node] = ThreadPoolExecutor(1)
+        self._under_way.append((node, self._threads[node].submit(action)))
+
+    def _act(self, event: Json, number: int) -> None:
+        played = self.timeline.add(event)
         match event["type"]:
             case "xmit":
-                self._send(event)
-            case "routerstop" | "routerstart":
-                self.stopped.begin(event["node"])
-                self.drops.read()
-                self.lab.stop(event["node"], abruptly=self.says_goodbye)
-                if event["type"] == "routerstart":
-                    self.lab.start(event["node"])
-                    self.drops.watch(self.lab.store.socket(event["node"]))
-                    self.stopped.end(event["node"])
+                self._at_router(event["source"], played.timing(self.probes.send, event, number))
+            case "routerstop" | "routerstart" as kind:
+                action = self._stop if kind == "routerstop" else self._start
+                self._at_router(event["node"], played.timing(action, event["node"]), is_slow=True)
             case "dumproutes":
                 for node in [event["node"]] if "node" in event else self.lab.plan.nodes:
-                    routes = ([] if self.stopped.covers(node)
-                              else self.lab.router(node).show("routes"))
-                    self.tables.append({"time": event["time"], "node": node, "routes": routes})
+                    self._at_router(node, played.timing(self._dump_routes, event, number, node))
             case "linkdying" | "linkcomingup" | "changedelay":
-                self._change_link(event)
+                played.timing(self._change_link, event)()
+            case "flow" | "exec" if self.audience:
+                played.timing(self.audience.launch, played)()
+
+    def _wait_until(self, seconds: float, progress: Callable[[float], None]) -> None:
+        while (wait := (seconds - self.timeline.now()) / self.timeline.speed) > 0:
+            for done in [each for each in self._under_way if each[1].done()]:
+                self._under_way.remove(done)
+                done[1].result()
+            progress(self.timeline.now())
+            if self.audience:
+                self.audience.look_ahead(self.timeline.now())
+            time.sleep(max(0, min(wait, 0.1, (seconds - self.timeline.now()) / self.timeline.speed)))
 
     def play(self, progress: Callable[[float], None]) -> None:
-        """Calls progress with the scenario's time."""
-        scenario = self.lab.plan.scenario
-        end = end_of(scenario)
-        self.lab.keeper.ask("sightings")
-        self.says_goodbye = self.lab.router(self.lab.plan.nodes[0]).show("settings")["extensions"]
-        for node in self.lab.plan.nodes:
-            self.drops.watch(self.lab.store.socket(node))
-        # As in the simulator, every router's timers start together.
-        for node in self.lab.plan.nodes:
-            self.lab.router(node).ask("restart")
-        began = time.monotonic()
-        events = sorted((event for event in scenario["events"] if event["time"] <= end),
-                        key=lambda event: float(event["time"]))
-        for event in [*events, {"time": end, "type": "end"}]:
-            while (wait := began + event["time"] / self.speed - time.monotonic()) > 0:
-                progress((time.monotonic() - began) * self.speed)
-                time.sleep(min(wait, 0.2))
-            self._act(event)
-        progress(end)
-        self._let_probes_land()
-
-    def _let_probes_land(self) -> None:
-        """Links keep their real delays, so at speed a probe can still be on its way at the end."""
-        links = self.lab.keeper.ask("status")["links"]
-        quiet_s = 0.1 + 1.5 * min(max((link["delay"] for link in links), default=0), 10)
-        before = None
-        while (sightings := self.lab.keeper.ask("sightings")) != before:
-            before = sightings
-            time.sleep(quiet_s)
-
-    def _is_endless(self, sightings: list[Sighting]) -> bool:
-        """As the simulator has it: so many hops over links without delay."""
-        links = self.lab.plan.links
-        instant = sum(seen.arriving and not links[seen.link]["delay"] for seen in sightings)
-        return instant > 2 * len(self.lab.plan.nodes) or len(sightings) == MOST_SIGHTINGS
-
-    def _reason_in_transit(self, sightings: list[Sighting], path: list[int]) -> str:
-        """For a probe that no router says it has dropped."""
-        last = sightings[-1] if sightings else None
-        if last and not last.arriving:
-            return "link_down" if self.dead_links.covers(last.link, last.time) else "link_loss"
-        return "router_stopped" if last and self.stopped.covers(path[-1], last.time) else "unknown"
-
-    def _trace(self, number: int, sightings: list[Sighting], dropped_as: str | None) -> Json:
-        probe, links = self.probes[number], self.lab.plan.links
-        source, destination = probe.event["source"], probe.event["destination"]
-        path = [source] + [links[seen.link][seen.side] for seen in sightings if seen.arriving]
-        log = self.lab.store.log(destination).read_bytes()
-        if b"message from %d: %s%d\n" % (source, MARK, number) in log:
-            reason = None
-        elif self._is_endless(sightings):
-            reason = "loop"
-        else:
-            reason = probe.refusal or dropped_as or self._reason_in_transit(sightings, path)
-        return {"fate": "dropped" if reason else "delivered", "reason": reason, "path": path}
-
-    def outcomes(self) -> list[Json]:
-        """The fate and path of each probe, in the order of sending."""
-        sightings, reasons = self.lab.keeper.ask("sightings"), self.drops.reasons()
-        return [self._trace(number, [Sighting(*seen) for seen in sightings.get(str(number), [])],
-                            reasons.get(number))
-                for number in range(len(self.probes))]
-
-
-def compare(player: Player, simulated: list[Json]) -> list[Json]:
-    rows = []
-    unmatched = list(simulated)
-    for probe, live in zip(player.probes, player.outcomes()):
-        row = {key: probe.event[key] for key in ("time", "source", "destination")}
-        trip = next(trip for trip in unmatched if row.items() <= trip.items())
-        unmatched.remove(trip)
-        expected = {key: trip[key] for key in live}
-        rows.append(row | {"live": live, "simulated": expected, "same": live == expected})
-    return rows
+        """The timeline has begun. It calls progress with the scenario's time."""
+        end = end_of(self.lab.plan.scenario)
+        try:
+            for number, event in enumerate(self.events):
+                self._wait_until(event["time"], progress)
+                self._act(event, number)
+            self._wait_until(end, progress)
+            for _, task in self._under_way:
+                task.result()
+            progress(end)
+        finally:
+            self.timeline.stop(end)
+            for thread in self._threads.values():
+                thread.shutdown(wait=False, cancel_futures=True)

@@ -1,0 +1,117 @@
+"""Every change of every router's table, from the routers' monitors."""
+import json
+import math
+import time
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from gsr.lab.experiment.format import RouteChange
+from gsr.lab.experiment.timeline import Timeline
+from gsr.lab.lab import Lab
+from gsr.lab.plan import Json
+from gsr.lab.routers import port_names
+from gsr.lab.subscription import Subscription
+
+STAMP_RESOLUTION_S = 0.001  # gsrd rounds its stamps down to this
+
+
+class Route(NamedTuple):
+    next_hops: list[int]
+    links: list[int]
+    cost: int | None
+
+
+NO_ROUTE = Route([], [], None)
+
+
+class Update(NamedTuple):
+    moment: float
+    router: int
+    destination: int
+    route: Route
+    from_table: bool
+
+
+class Monitor:
+    """Of one gsrd process. Its lines are parsed after the run, so as to disturb nothing."""
+
+    def __init__(self, lab: Lab, node: int) -> None:
+        self.node = node
+        self.received = bytearray()
+        self.stopped_at: float | None = None
+        self.subscription = Subscription(lab.store.socket(node), ["monitor"], self.received.extend)
+        # Whatever the table does not show yet is stamped after this moment.
+        self.table_read_at = time.time() - STAMP_RESOLUTION_S
+        self.table = lab.router(node).show("routes")
+        self.ports = {port: lab.plan.ports[node][name]
+                      for port, name in port_names(lab.router(node)).items()
+                      if name in lab.plan.ports[node]}
+
+    def _route(self, fields: Json) -> Route:
+        if "cost" not in fields:
+            return NO_ROUTE
+        hops = [self.ports[hop["port"]] for hop in fields.get("paths", [fields])
+                if hop["port"] in self.ports]
+        return Route([far for _, far in hops], [link for link, _ in hops], fields["cost"])
+
+    def _updates(self) -> Iterator[Update]:
+        for route in self.table:
+            yield Update(self.table_read_at, self.node, route["destination"], self._route(route),
+                         True)
+        for line in bytes(self.received).split(b"\n")[:-1]:
+            if (event := json.loads(line))["event"].startswith("route_"):
+                yield Update(event["time"], self.node, event["destination"], self._route(event),
+                             False)
+
+    def changes(self) -> Iterator[Update]:
+        """A router that ends loses its routes."""
+        ended_at = self.stopped_at or self.subscription.ended_at or math.inf
+        table: dict[int, Route] = {}
+        for update in sorted(self._updates(), key=lambda update: update.moment):
+            if update.moment <= ended_at and table.get(update.destination, NO_ROUTE) != update.route:
+                table[update.destination] = update.route
+                yield update
+        if ended_at < math.inf:
+            yield from (Update(ended_at, self.node, destination, NO_ROUTE, True)
+                        for destination, route in table.items() if route != NO_ROUTE)
+
+
+class RouteMonitors:
+    def __init__(self, lab: Lab, timeline: Timeline) -> None:
+        self.lab = lab
+        self.timeline = timeline
+        self.monitors: list[Monitor] = []
+
+    def watch(self, node: int) -> None:
+        self.monitors.append(Monitor(self.lab, node))
+
+    def note_stop(self, node: int) -> None:
+        for monitor in self.monitors:
+            if monitor.node == node and not (monitor.stopped_at or monitor.subscription.ended_at):
+                monitor.stopped_at = time.time()
+
+    def activity(self) -> int:
+        """It grows whenever a route or a neighbour changes."""
+        return sum(len(monitor.received) for monitor in self.monitors)
+
+    def updates(self) -> list[Update]:
+        return sorted((update for monitor in self.monitors for update in monitor.changes()),
+                      key=lambda update: update.moment)
+
+    def records(self, updates: list[Update]) -> list[RouteChange]:
+        zero = self.timeline.zero
+        first = {(update.router, update.destination): update._replace(moment=zero, from_table=True)
+                 for update in updates if update.moment < zero}
+        rows = [first[key] for key in sorted(first) if first[key].route != NO_ROUTE]
+        return [{"time_s": time_s, "router": update.router, "destination": update.destination,
+                 "next_hops": update.route.next_hops, "links": update.route.links,
+                 "cost": update.route.cost, "from_table": update.from_table}
+                for update in rows + [update for update in updates if update.moment >= zero]
+                if (time_s := self.timeline.time_of(update.moment)) <= self.timeline.duration_s]
+
+    def warnings(self) -> Iterator[str]:
+        for monitor in self.monitors:
+            if not monitor.stopped_at and (ended_at := monitor.subscription.ended_at):
+                yield (f"router {self.lab.plan.names.label(monitor.node)} ended or stopped "
+                       f"reporting at {self.timeline.time_of(ended_at):.2f}, without an event; its "
+                       "routes count as gone from then on; see its log")

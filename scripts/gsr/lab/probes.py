@@ -1,0 +1,114 @@
+"""The DATA packets of xmit events: sends them, and finds out how each one fared."""
+import collections
+import math
+import time
+from dataclasses import dataclass
+
+from gsr.control import Dropped
+from gsr.lab.drops import DropCaptures
+from gsr.lab.lab import Lab
+from gsr.lab.plan import Json
+from gsr.lab.sniffer import MARK, MOST_SIGHTINGS, Sighting
+
+Subject = int | tuple[int, str]  # a router, or a link and the side that sends
+
+
+@dataclass
+class Probe:
+    event: Json
+    refusal: str | None
+
+
+class Outages:
+    """When each router, or each direction of a link, was out of order."""
+
+    def __init__(self) -> None:
+        self.spans: dict[Subject, list[tuple[float, float]]] = collections.defaultdict(list)
+
+    def begin(self, subject: Subject) -> None:
+        self.spans[subject].append((time.time(), math.inf))
+
+    def end(self, subject: Subject) -> None:
+        self.spans[subject] = [(began, min(ended, time.time()))
+                               for began, ended in self.spans[subject]]
+
+    def covers(self, subject: Subject, moment: float = math.inf) -> bool:
+        """Without a moment, whether it still is."""
+        return any(began <= moment <= ended for began, ended in self.spans[subject])
+
+
+class Probes:
+    def __init__(self, lab: Lab, outages: Outages, are_expected: bool) -> None:
+        """Watching costs the routers and links some speed, so it is done only if need be."""
+        self.lab = lab
+        self.outages = outages
+        self.are_expected = are_expected
+        self.sent: dict[int, Probe] = {}
+        self.drops = DropCaptures()
+
+    def prepare(self) -> None:
+        if self.are_expected:
+            self.lab.keeper.ask("sightings")
+
+    def watch(self, node: int) -> None:
+        if self.are_expected:
+            self.drops.watch(self.lab.store.socket(node))
+
+    def send(self, event: Json, number: int) -> None:
+        refusal = "router_stopped" if self.outages.covers(event["source"]) else None
+        try:
+            if not refusal:
+                self.lab.router(event["source"]).ask("send", event["destination"],
+                                                     f"{MARK.decode()}{number}")
+        except Dropped as dropped:
+            refusal = dropped.reason
+        self.sent[number] = Probe(event, refusal)
+
+    def _let_them_land(self) -> Json:
+        """Links keep their real delays, so at speed a probe can still be on its way at the end."""
+        delays = [direction["delay"] + direction["jitter"]
+                  for link in self.lab.keeper.ask("status")["links"]
+                  for direction in (link, link["back"])]
+        quiet_s = 0.1 + 1.5 * min(max(delays, default=0), 10)
+        before = None
+        while (sightings := self.lab.keeper.ask("sightings")) != before:
+            before = sightings
+            time.sleep(quiet_s)
+        return dict(sightings)
+
+    def _is_endless(self, sightings: list[Sighting]) -> bool:
+        """As the simulator has it: so many hops over links without delay."""
+        links = self.lab.plan.links
+        instant = sum(seen.arriving and not links[seen.link]["delay"] for seen in sightings)
+        return instant > 2 * len(self.lab.plan.nodes) or len(sightings) == MOST_SIGHTINGS
+
+    def _reason_in_transit(self, sightings: list[Sighting], path: list[int]) -> str:
+        """For a probe that no router says it has dropped."""
+        last = sightings[-1] if sightings else None
+        if last and not last.arriving:
+            is_dead = self.outages.covers((last.link, last.side), last.time)
+            return "link_down" if is_dead else "link_loss"
+        return "router_stopped" if last and self.outages.covers(path[-1], last.time) else "unknown"
+
+    def _trace(self, number: int, sightings: list[Sighting]) -> Json:
+        probe, links = self.sent[number], self.lab.plan.links
+        source, destination = probe.event["source"], probe.event["destination"]
+        path = [source] + [links[seen.link][seen.side] for seen in sightings if seen.arriving]
+        log = self.lab.store.log(destination).read_bytes()
+        if b"message from %d: %s%d\n" % (source, MARK, number) in log:
+            reason = None
+        elif self._is_endless(sightings):
+            reason = "loop"
+        else:
+            reason = (probe.refusal or self.drops.reasons.get(number)
+                      or self._reason_in_transit(sightings, path))
+        return {"fate": "dropped" if reason else "delivered", "reason": reason, "path": path}
+
+    def outcomes(self) -> list[Json]:
+        """Each probe's event, and under "live" its fate and path, in the order of sending."""
+        sent = sorted(self.sent.items())
+        sightings = self._let_them_land() if sent else {}
+        return [{key: probe.event[key] for key in ("time", "source", "destination")}
+                | {"live": self._trace(number,
+                                       [Sighting(*seen) for seen in sightings.get(str(number), [])])}
+                for number, probe in sent]
