@@ -18,6 +18,7 @@ enum mode { MODE_RUN = 1, MODE_CHECK = 2, MODE_GENERATE = 4, MODE_CONSOLE = 8 };
 	X(tree, "ROUTER", MODE_RUN, "whose shortest paths it shows (the lowest id)")            \
 	X(seed, "N", MODE_RUN | MODE_GENERATE, "of every random choice (the file's, or 1)")     \
 	X(end, "SECONDS", MODE_RUN | MODE_GENERATE, "when to stop, whatever the file says")     \
+	X(warm_up, "SECONDS", MODE_RUN, "put off every event, and the end, by so long (0)")     \
 	X(others, "ROUTER,...", MODE_RUN, "routers that run another profile, by id or name")    \
 	X(others_profile, "NAME", MODE_RUN,                                                     \
 	  "that profile, with no setting changed but time-scale (classic)")                     \

@@ -17,6 +17,19 @@ static void on_signal(int number)
 	interrupted = true;
 }
 
+static bool put_off_events(const char *warm_up, struct scenario *scenario, struct error *error)
+{
+	uint64_t ms = 0;
+
+	if (!option_duration("--warm-up", warm_up, MAX_TIME_MS, &ms, error))
+		return false;
+	for (size_t i = 0; i < scenario->event_count; i++)
+		scenario->events[i].time_ms += ms;
+	if (scenario->end_ms != NO_END)
+		scenario->end_ms = SMALLER(scenario->end_ms + ms, MAX_TIME_MS);
+	return true;
+}
+
 static bool choose(const struct options *options, struct scenario *scenario,
 		   struct simulation_options *chosen, struct error *error)
 {
@@ -41,7 +54,8 @@ static bool choose(const struct options *options, struct scenario *scenario,
 			       &chosen->clock_start, error) &&
 		option_integer("--first-sequence", options->first_sequence, 0, UINT32_MAX,
 			       &first_sequence, error) &&
-		option_duration("--end", options->end, MAX_TIME_MS, &scenario->end_ms, error);
+		option_duration("--end", options->end, MAX_TIME_MS, &scenario->end_ms, error) &&
+		put_off_events(options->warm_up, scenario, error);
 
 	chosen->first_sequence = first_sequence;
 	return valid;

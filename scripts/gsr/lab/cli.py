@@ -8,7 +8,7 @@ from typing import NoReturn
 
 from gsr import command
 from gsr.command import BadInput, number
-from gsr.lab import commands, link_command
+from gsr.lab import commands, link_command, run_command
 from gsr.lab.experiment.report.command import report
 from gsr.lab.importing import command as importing
 from gsr.lab.lab import Lab
@@ -74,8 +74,10 @@ def _parser() -> ArgumentParser:
     up.add_argument("--no-wait", action="store_true", help="return once the routers run")
     add("down", commands.down, "remove it, whatever state it is in").add_argument(
         "--all", action="store_true", help="remove every lab")
-    run = add("run", commands.run, "up, play the events, compare with the simulator, down")
+    run = add("run", run_command.run, "up, play and measure the events, down")
     _add_network_options(run)
+    run.add_argument("--output", "-o", metavar="DIRECTORY",
+                     help="write report.html, run.json and CSV files there")
     again = add("report", report, "write an experiment's HTML report again")
     again.add_argument("results", metavar="RUN.JSON", help="as run --output wrote it")
     again.add_argument("--output", "-o", metavar="FILE", help="default: report.html beside it")
@@ -98,7 +100,7 @@ def _parser() -> ArgumentParser:
     _add_network_options(export)
     export.add_argument("--image", default="gsr", help="the routers' image (default: gsr)")
     export.add_argument("--output", "-o", metavar="DIRECTORY", default=".")
-    for parser in (up, wait):
+    for parser in (up, run, wait):
         parser.add_argument("--timeout", metavar="SECONDS", type=number(0, 86400), default=180)
     for parser in (run, status):
         parser.add_argument("--json", action="store_true")
@@ -116,11 +118,11 @@ def _body() -> int:
     if extra:
         _parser().parse_args(arguments)
     if "GSR_LAB_ROUTER" in os.environ and options.handler in (commands.up, commands.down,
-                                                              commands.run, commands.execute):
+                                                              run_command.run, commands.execute):
         raise BadInput("this does not work from inside a lab; leave the router's shell first")
     if words and options.handler is not commands.execute:
         raise BadInput('only exec takes words after "--"; give gsrd\'s settings with --set')
-    if options.name is None and options.handler not in (commands.run, commands.export):
+    if options.name is None and options.handler not in (run_command.run, commands.export):
         options.name = os.environ.get("GSR_LAB", "lab")
     _look_up_names(options)
     return int(options.handler(options))

@@ -8,17 +8,19 @@ from pathlib import Path
 
 from gsr import terminal
 from gsr.command import Failure
-from gsr.lab import enter, picture, play, status, store
+from gsr.lab import enter, picture, status, store
 from gsr.lab.lab import Lab
 from gsr.lab.link_command import warn_of_slow_links
-from gsr.lab.options import common_flags, plan_of
-from gsr.lab.plan import FORMAT_VERSION, Json, ask_simulator
+from gsr.lab.options import plan_of
 from gsr.programs import system
 
 
 def up(options: Namespace) -> int:
     plan, lab, began = plan_of(options), Lab(options.name), time.monotonic()
     warn_of_slow_links(plan, plan.links)
+    if count := len(plan.scenario["events"]):
+        print(f"gsr-lab: up ignores the file's {count} event{'s' * (count > 1)}; \"gsr-lab run\" "
+              "plays events", file=sys.stderr)
     with lab.coming_up(plan, None if options.no_wait else options.timeout):
         seconds = time.monotonic() - began
     print(f'Lab "{lab.name}" is up after {seconds:.1f} s: {len(plan.nodes)} routers, '
@@ -109,40 +111,4 @@ def export(options: Namespace) -> int:
         print(f"gsr-lab: warning: {warning}", file=sys.stderr)
     print(terminal.printable(f"Wrote {topology} and the settings of {len(plan.nodes)} routers. "
                              f"Start it with: containerlab deploy --topo {topology}"))
-    return 0
-
-
-def _outcome(trip: Json) -> str:
-    route = " ".join(map(str, trip["path"][:12])) + " ..." * (len(trip["path"]) > 12)
-    return f"{trip['reason'] or trip['fate']}: {route}"
-
-
-def _simulate(options: Namespace, lab: Lab, end: float) -> Json:
-    routing_keys = {key.replace("_", "-") for key in lab.router(lab.plan.nodes[0]).show("settings")}
-    flags = [flag for flag in common_flags(options)
-             if flag[2:].partition("=")[0] in routing_keys | {"profile", "time-scale"}]
-    return dict(ask_simulator("--json", f"--end={end}", *flags, "--", options.scenario,
-                              lab.plan.protocol))
-
-
-def run(options: Namespace) -> int:
-    plan, lab = plan_of(options), Lab(options.name or f"run-{os.getpid()}")
-    player, end = play.Player(lab, options.speed), play.end_of(plan.scenario)
-    with lab.coming_up(plan, None):
-        simulated = _simulate(options, lab, end)
-        with terminal.progress(f"Playing {end:g} s in {end / options.speed:.3g} s", end) as show:
-            player.play(show)
-        rows = play.compare(player, simulated["data"])
-        lab.down()
-    if options.json:
-        terminal.print_json({"format_version": FORMAT_VERSION, "data": rows,
-                             "tables": player.tables})
-        return 0
-    for table in player.tables:
-        print(f"Routes of router {table['node']} at {table['time']:g}")
-        terminal.print_table(table["routes"])
-        print()
-    terminal.print_table([row | {side: _outcome(row[side]) for side in ("live", "simulated")}
-                          for row in rows])
-    print(f"\n{sum(row['same'] for row in rows)} of {len(rows)} packets fared as simulated.")
     return 0

@@ -75,6 +75,10 @@ class Keeper:
                 self.routers.start([int(node)], [])
             case ["stop" | "kill" as how, node]:
                 self.routers.stop(int(node), abruptly=how == "kill")
+            case ["begin-start", node]:
+                self.routers.spawn(int(node), [])
+            case ["begin-stop" | "begin-kill" as how, node]:
+                self.routers.begin_stop(int(node), abruptly=how == "begin-kill")
             case ["link", link, changes]:
                 self.change_link(int(link), "ab", json.loads(changes))
             case ["link-from", link, sides, changes]:

@@ -34,6 +34,7 @@ class Lab:
         self.name = name
         self.store = Store.named(name)
         self.keeper = Control(self.store.keeper_socket, timeout=600)
+        self.timers_began: float | None = None  # on average, if this object converged the lab
 
     @cached_property
     def plan(self) -> Plan:
@@ -213,9 +214,11 @@ class Lab:
         """
         self.keeper.ask("start-all", "--triggered-updates=no")
         # Routers that started together would PING together, and wait for the CPU together.
+        first_restart = time.time()
         for node in self.plan.nodes:
             self.router(node).ask("restart")
             time.sleep(STAGGER_S)
+        self.timers_began = (first_restart + time.time() - STAGGER_S) / 2
         probes, silenced, last_routes = 0, True, None
         while True:
             survey = self.survey(with_routes=not silenced)

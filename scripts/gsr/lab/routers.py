@@ -74,7 +74,7 @@ class Routers:
                        f"{last_words(self.store.log(node), status)}")
         return Control(self.store.socket(node), 60).answers()
 
-    def _spawn(self, node: int, flags: list[str]) -> None:
+    def spawn(self, node: int, flags: list[str]) -> None:
         self.told_to_stop.discard(node)
         with self.store.log(node).open("ab") as log, inside(self.namespaces[node]):
             command = self._command(node) + flags
@@ -85,7 +85,7 @@ class Routers:
         """Returns when all of them answer."""
         stopped = [node for node in nodes if node not in self.pids]
         for node in stopped:
-            self._spawn(node, flags)
+            self.spawn(node, flags)
         for node in stopped:
             wait_for(lambda: self._is_ready(node), f"router {node} to start", 120)
 
@@ -110,9 +110,12 @@ class Routers:
         self.reap()
         return node not in self.pids
 
-    def stop(self, node: int, abruptly: bool) -> None:
+    def begin_stop(self, node: int, abruptly: bool) -> None:
         self.told_to_stop.add(node)
         if not self._is_stopped(node):
             os.kill(self.pids[node], signal.SIGKILL if abruptly else signal.SIGTERM)
             os.kill(self.pids[node], signal.SIGCONT)
-            wait_for(lambda: self._is_stopped(node), f"router {node} to stop", interval=0.005)
+
+    def stop(self, node: int, abruptly: bool) -> None:
+        self.begin_stop(node, abruptly)
+        wait_for(lambda: self._is_stopped(node), f"router {node} to stop", interval=0.005)

@@ -1,6 +1,7 @@
 """gsr-lab run: brings a lab up, plays and measures its events, and takes it down."""
 import contextlib
 import os
+import shutil
 import signal
 import sys
 import time
@@ -43,6 +44,8 @@ class Session:
 
     def __init__(self, lab: Lab, path: str, speed: float, is_measured: bool) -> None:
         self.lab, self.plan, self.path = lab, lab.plan, path
+        # The simulator runs at the end, by when the user may have edited the file.
+        self.scenario_copy = str(shutil.copyfile(path, lab.store.directory / "scenario"))
         self.settings = lab.router(self.plan.nodes[0]).show("settings")
         self.timeline = Timeline(speed)
         self.recorder = Recorder(lab, self.timeline) if is_measured else None
@@ -53,7 +56,7 @@ class Session:
         self.warnings: list[str] = []
 
     def _simulate(self, end_s: float) -> Simulation:
-        return simulate(self.path, self.plan, self.settings, self.timeline.speed, end_s,
+        return simulate(self.scenario_copy, self.plan, self.settings, self.timeline.speed, end_s,
                         self.warm_up_s)
 
     def begin(self) -> None:

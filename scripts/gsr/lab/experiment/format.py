@@ -37,6 +37,7 @@ class Event(TypedDict):
     text: str
     link: int | None
     router: int | None
+    took_s: float | None  # to carry it out
     oneway_from: NotRequired[int]  # the router whose direction of the link alone is changed
 
 
@@ -48,6 +49,7 @@ class RouteChange(TypedDict):
     next_hops: list[int]  # empty if the route is gone
     links: list[int]  # one for each next hop
     cost: int | None
+    from_table: bool  # It is stamped by gsr-lab, and not by the router.
 
 
 class FlowSample(TypedDict):
@@ -61,11 +63,15 @@ class FlowSample(TypedDict):
 class Flow(TypedDict):
     source: int
     destination: int
+    source_host: str | None
+    destination_host: str | None
     protocol: Literal["udp", "tcp"]
     start_s: float
     duration_s: float
     offered_bps: int | None
+    sent_bps: float | None
     received_bps: float
+    packet_bytes: int | None
     sent: int | None  # packets
     lost: int | None
     loss_ratio: float | None
@@ -73,6 +79,9 @@ class Flow(TypedDict):
     max_delay_ms: float | None
     longest_outage_s: float
     outage_began_s: float | None
+    retransmissions: int | None
+    round_trip_ms: float | None
+    congestion_control: str | None
     series: list[FlowSample]
 
 
@@ -82,12 +91,14 @@ class Change(TypedDict):
     text: str
     converged_after_s: float | None
     simulated_after_s: float | None
+    took_s: float | None
 
 
 class Command(TypedDict):
     """An exec event."""
     time_s: float
     router: int
+    host: str | None
     command: str
     status: int | None  # None if it was still running at the end
     output: str
@@ -100,6 +111,17 @@ class LogLine(TypedDict):
     text: str
 
 
+class Packet(TypedDict):
+    """An xmit event. A fate is "delivered", or else the reason for the drop."""
+    time_s: float
+    source: int
+    destination: int
+    fate: str
+    path: list[int]
+    simulated_fate: str | None
+    simulated_path: list[int] | None
+
+
 class Run(TypedDict):
     format_version: int
     date: str
@@ -110,9 +132,12 @@ class Run(TypedDict):
     driver: str
     profile: str
     speed: float
+    seed: int
     duration_s: float
+    warm_up_s: float  # of the simulator; 0 for a cold start
     interrupted: bool
     warnings: list[str]
+    cold_start: Change | None
     routers: list[Router]
     links: list[Link]
     events: list[Event]
@@ -121,3 +146,4 @@ class Run(TypedDict):
     changes: list[Change]
     commands: list[Command]
     logs: list[LogLine]
+    packets: list[Packet]

@@ -8,18 +8,27 @@ from pathlib import Path
 from gsr import VERSION
 from gsr.command import Failure
 from gsr.lab.experiment.convergence import Convergence
-from gsr.lab.experiment.format import FORMAT_VERSION, LogLine, Router, Run
+from gsr.lab.experiment.format import FORMAT_VERSION, LogLine, Packet, Router, Run
 from gsr.lab.experiment.load import LinkLoad
 from gsr.lab.experiment.logs import read_logs
 from gsr.lab.experiment.routes import RouteMonitors, Update
 from gsr.lab.experiment.timeline import Played, Timeline
 from gsr.lab.experiment.traffic import Traffic
 from gsr.lab.lab import Lab
+from gsr.lab.plan import Json
 from gsr.lab.play import end_of
 from gsr.lab.simulation import Simulation
 
 SHORTEST_INTERVAL_S = 0.1  # real seconds between the samples of a series
 MOST_SAMPLES = 1000
+
+
+def _packet(probe: Json) -> Packet:
+    live, simulated = probe["live"], probe["simulated"]
+    return {"time_s": probe["time"], "source": probe["source"], "destination": probe["destination"],
+            "fate": live["reason"] or live["fate"], "path": live["path"],
+            "simulated_fate": simulated and (simulated["reason"] or simulated["fate"]),
+            "simulated_path": simulated and simulated["path"]}
 
 
 class Recorder:
@@ -78,9 +87,8 @@ class Recorder:
                  "longitude": router.get("longitude")}
                 for node in self.plan.nodes for router in [known.get(node, {})]]
 
-    def results(self, path: str, simulation: Simulation, warm_up_s: float,
+    def results(self, path: str, simulation: Simulation, probes: list[Json], warm_up_s: float,
                 is_interrupted: bool) -> Run:
-        """All but the packets and tables, which the player has."""
         plan, timeline = self.plan, self.timeline
         moments = [update.moment for update in self.updates]
         began = datetime.datetime.fromtimestamp(timeline.zero).astimezone()
@@ -100,4 +108,5 @@ class Recorder:
             "route_changes": self.monitors.records(self.updates),
             "flows": self.traffic.flow_records(),
             "changes": self.convergence.records(moments, simulation.converged_after_s),
-            "commands": self.traffic.command_records(), "logs": self.logs}
+            "commands": self.traffic.command_records(), "logs": self.logs,
+            "packets": [_packet(probe) for probe in probes]}

@@ -68,11 +68,18 @@ class Timeline:
     def took(self, played: Played) -> float | None:
         return self.length(played.ended - played.began) if played.began and played.ended else None
 
+    def _record(self, played: Played, began: float) -> Event:
+        event = played.event
+        record: Event = {"time_s": self.time_of(began), "scheduled_s": event["time"],
+                         "type": event["type"], "text": event["text"], "link": event.get("link"),
+                         "router": event.get("node", event.get("source")),
+                         "took_s": self.took(played)}
+        if event.get("oneway"):
+            record["oneway_from"] = event["a"]
+        return record
+
     def events(self) -> list[Event]:
-        return [{"time_s": self.time_of(played.began), "scheduled_s": event["time"],
-                 "type": event["type"], "text": event["text"], "link": event.get("link"),
-                 "router": event.get("node", event.get("source")), "took_s": self.took(played)}
-                for played in self.played if played.began for event in [played.event]]
+        return [self._record(played, played.began) for played in self.played if played.began]
 
     def warnings(self) -> Iterator[str]:
         late = [(lateness, event) for event in self.events()
