@@ -18,7 +18,7 @@ from gsr.programs import system
 def up(options: Namespace) -> int:
     plan, lab, began = plan_of(options), Lab(options.name), time.monotonic()
     warn_of_slow_links(plan, plan.links)
-    if count := len(plan.scenario["events"]):
+    if count := sum(event["type"] != "end" for event in plan.scenario["events"]):
         print(f"gsr-lab: up ignores the file's {count} event{'s' * (count > 1)}; \"gsr-lab run\" "
               "plays events", file=sys.stderr)
     with lab.coming_up(plan, None if options.no_wait else options.timeout):
