@@ -51,21 +51,21 @@ const char *route_fields(const struct routing_settings *settings, uint16_t desti
 
 void list_routes(struct daemon *daemon, uint32_t first, uint32_t last, struct evbuffer *out)
 {
-	struct route_in_use *routes = tables_routes_in_use(daemon->config, daemon->router);
+	const struct routes_in_use routes = tables_routes_in_use(daemon->config, daemon->router);
 	const char *separator = "";
 	char fields[ROUTE_FIELDS_SIZE];
 
 	evbuffer_add(out, "[", 1);
-	for (uint32_t id = first; id <= last; id++) {
-		if (!routes[id].origin)
+	for (uint32_t id = first; id <= last && id < routes.size; id++) {
+		if (!routes.to[id].origin)
 			continue;
 		evbuffer_add_printf(
 			out, "%s{%s}", separator,
-			route_fields(&daemon->config->settings, id, &routes[id], fields));
+			route_fields(&daemon->config->settings, id, &routes.to[id], fields));
 		separator = ",";
 	}
 	evbuffer_add(out, "]", 1);
-	free(routes);
+	free(routes.to);
 }
 
 static void write_link_state(const struct link_state *state, uint64_t now, struct evbuffer *out)

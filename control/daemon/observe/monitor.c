@@ -8,7 +8,7 @@
 
 static struct sink sinks[8];
 static size_t sink_count;
-static struct route_in_use *reported; /* NULL while there is no sink */
+static struct routes_in_use reported; /* empty while there is no sink */
 
 /*
  * This uses printf, not jansson, because one change can cause tens of thousands of events. No field
@@ -41,21 +41,31 @@ static bool is_same_route(const struct route_in_use *a, const struct route_in_us
 	       memcmp(a->paths.hops, b->paths.hops, a->paths.count * sizeof(struct hop)) == 0;
 }
 
+static const struct route_in_use *route_to(struct routes_in_use routes, uint32_t id)
+{
+	static const struct route_in_use none;
+
+	return id < routes.size ? &routes.to[id] : &none;
+}
+
 static void report_routes(const struct daemon *daemon)
 {
-	struct route_in_use *routes = tables_routes_in_use(daemon->config, daemon->router);
+	const struct routes_in_use routes = tables_routes_in_use(daemon->config, daemon->router);
 	char fields[ROUTE_FIELDS_SIZE];
 
-	for (uint32_t id = 0; id < ID_COUNT; id++) {
-		if (is_same_route(&reported[id], &routes[id]))
+	for (uint32_t id = 0; id < LARGER(reported.size, routes.size); id++) {
+		const struct route_in_use *old = route_to(reported, id),
+					  *new = route_to(routes, id);
+
+		if (is_same_route(old, new))
 			continue;
-		if (routes[id].origin)
-			emit(reported[id].origin ? "route_changed" : "route_added", "%s",
-			     route_fields(&daemon->config->settings, id, &routes[id], fields));
+		if (new->origin)
+			emit(old->origin ? "route_changed" : "route_added", "%s",
+			     route_fields(&daemon->config->settings, id, new, fields));
 		else
 			emit("route_removed", "\"destination\":%u", id);
 	}
-	free(reported);
+	free(reported.to);
 	reported = routes;
 }
 
@@ -94,6 +104,6 @@ void monitor_remove(struct daemon *daemon, void *sink_context)
 	if (sink_count > 0)
 		return;
 	events_unsubscribe(on_event, daemon);
-	free(reported);
-	reported = NULL;
+	free(reported.to);
+	reported = (struct routes_in_use){0};
 }

@@ -164,11 +164,17 @@ struct fib *tables_build(const struct config *config, struct router *router,
 				   config->host_routes.range_count);
 }
 
-struct route_in_use *tables_routes_in_use(const struct config *config, struct router *router)
+struct routes_in_use tables_routes_in_use(const struct config *config, struct router *router)
 {
-	struct route_in_use *all = must_calloc(ID_COUNT, sizeof(*all));
 	size_t count;
 	struct route *learned = router_routes_unsorted(router, &count);
+	uint32_t highest = config->id;
+
+	for (size_t i = 0; i < count; i++)
+		highest = LARGER(highest, learned[i].destination);
+	for (size_t i = 0; i < config->routes.count; i++)
+		highest = LARGER(highest, config->routes.items[i].last);
+	struct route_in_use *all = must_calloc(highest + 1, sizeof(*all));
 
 	for (const struct route *route = learned; route < learned + count; route++)
 		all[route->destination] = (struct route_in_use){
@@ -176,5 +182,5 @@ struct route_in_use *tables_routes_in_use(const struct config *config, struct ro
 			router_paths(router, route)};
 	free(learned);
 	override_learned_routes(config, set_in_listing, &(struct listing_builder){all, router});
-	return all;
+	return (struct routes_in_use){all, highest + 1};
 }

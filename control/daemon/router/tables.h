@@ -18,5 +18,11 @@ struct route_in_use {
 	struct paths paths; /* none for a static route */
 };
 
-/* An array by destination, for the caller to free. A static route hides a learned one. */
-struct route_in_use *tables_routes_in_use(const struct config *config, struct router *router);
+/* By destination, for the caller to free. No destination from `size` on has a route. */
+struct routes_in_use {
+	struct route_in_use *to;
+	uint32_t size;
+};
+
+/* A static route hides a learned one. */
+struct routes_in_use tables_routes_in_use(const struct config *config, struct router *router);
