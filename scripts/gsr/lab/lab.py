@@ -79,7 +79,7 @@ class Lab:
                     pass
         except TimeIsUp:
             raise Failure(f"routes have not converged in time: {missing}; raise --timeout, or "
-                          "skip the wait with --no-wait") from None
+                          'look into it after "up --no-wait"') from None
 
     @contextlib.contextmanager
     def coming_up(self, plan: Plan, timeout: float | None) -> Iterator[None]:

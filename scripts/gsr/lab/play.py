@@ -8,6 +8,7 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Protocol
 
+from gsr.command import Failure
 from gsr.lab.experiment.timeline import Played, Timeline
 from gsr.lab.lab import Lab
 from gsr.lab.plan import Json
@@ -141,14 +142,16 @@ class Player:
                 played.timing(self.audience.launch, played)()
 
     def _wait_until(self, seconds: float, progress: Callable[[float], None]) -> None:
-        while (wait := (seconds - self.timeline.now()) / self.timeline.speed) > 0:
+        while self.timeline.now() < seconds:
+            if not self.lab.store.is_alive():
+                raise Failure(f'lab "{self.lab.name}" has crashed or been taken down; run it again')
             for done in [each for each in self._under_way if each[1].done()]:
                 self._under_way.remove(done)
                 done[1].result()
             progress(self.timeline.now())
             if self.audience:
                 self.audience.look_ahead(self.timeline.now())
-            time.sleep(max(0, min(wait, 0.1, (seconds - self.timeline.now()) / self.timeline.speed)))
+            time.sleep(max(0, min(0.1, (seconds - self.timeline.now()) / self.timeline.speed)))
 
     def play(self, progress: Callable[[float], None]) -> None:
         """The timeline has begun. It calls progress with the scenario's time."""

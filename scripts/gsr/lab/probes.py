@@ -109,6 +109,6 @@ class Probes:
         sent = sorted(self.sent.items())
         sightings = self._let_them_land() if sent else {}
         return [{key: probe.event[key] for key in ("time", "source", "destination")}
-                | {"live": self._trace(number,
-                                       [Sighting(*seen) for seen in sightings.get(str(number), [])])}
+                | {"live": self._trace(number, [Sighting(*seen)
+                                                for seen in sightings.get(str(number), [])])}
                 for number, probe in sent]

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from gsr import terminal
-from gsr.command import Failure
+from gsr.command import BadInput, Failure
 from gsr.lab import run_report
 from gsr.lab.experiment.format import Run
 from gsr.lab.experiment.output import Output
@@ -131,7 +131,9 @@ def run(options: Namespace) -> int:
     plan, lab = plan_of(options), Lab(options.name or f"run-{os.getpid()}")
     check_flows(plan)
     has_traffic = bool(traffic_of(plan))
-    output = None if options.output is None else Output(Path(options.output))
+    if options.output == "":
+        raise BadInput("--output is empty; give a directory")
+    output = Output(Path(options.output)) if options.output else None
     with lab.coming_up(plan, options.timeout if has_traffic else None):
         session = Session(lab, options.scenario, options.speed, has_traffic or bool(output))
         session.begin()

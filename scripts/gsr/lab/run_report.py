@@ -51,15 +51,23 @@ def _print_figures(names: Names, run: Run) -> None:
             f"{command['time_s']:.2f}: {'still running' if status is None else f'exit {status}'}"))
         if len(lines) > MOST_LINES_SHOWN:
             lines[:-MOST_LINES_SHOWN] = ["... (--json and --output have the earlier lines)"]
-        print(*(f"  {terminal.printable(line.expandtabs())}\n" for line in lines), sep="")
+        print(*(f"  {terminal.printable(line.expandtabs())}".rstrip() + "\n" for line in lines),
+              sep="")
     changes = [{"time": round(change["time_s"], 2), "change": change["text"],
                 "converged_after_s": _rounded(change["converged_after_s"]),
-                "simulated_after_s": change["simulated_after_s"]}
+                "simulated_after_s": _rounded(change["simulated_after_s"])}
                for change in [run["cold_start"], *run["changes"]] if change]
     for rows in ([_flow(names, flow) for flow in run["flows"]], changes):
         if rows:
             terminal.print_table(rows)
             print()
+
+
+def _print_probes(names: Names, probes: list[Json]) -> None:
+    terminal.print_table([row | {end: names.label(row[end]) for end in ("source", "destination")}
+                          | {side: _outcome(names, row[side]) for side in ("live", "simulated")}
+                          for row in probes])
+    print(f"\n{sum(row['same'] for row in probes)} of {len(probes)} packets fared as simulated.")
 
 
 def print_tables(names: Names, probes: list[Json], tables: list[Json], run: Run | None) -> None:
@@ -71,7 +79,4 @@ def print_tables(names: Names, probes: list[Json], tables: list[Json], run: Run 
     if run:
         _print_figures(names, run)
     if probes or not run:
-        terminal.print_table([row | {end: names.label(row[end]) for end in ("source", "destination")}
-                              | {side: _outcome(names, row[side]) for side in ("live", "simulated")}
-                              for row in probes])
-        print(f"\n{sum(row['same'] for row in probes)} of {len(probes)} packets fared as simulated.")
+        _print_probes(names, probes)

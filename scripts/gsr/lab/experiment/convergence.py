@@ -52,7 +52,7 @@ class Convergence:
         self._latest_survey = ended + max(LONGEST_GAP_S, 4 * (ended - began))
 
     def time_after(self, count: int, began: float, moments: list[float]) -> float | None:
-        """For a change that began then, and is among the first so many. Routes changed at moments."""
+        """For a change that is among the first so many. Routes changed at those moments."""
         if count not in self.confirmed_at:
             return None
         earlier = bisect.bisect(moments, self.confirmed_at[count])
@@ -60,7 +60,8 @@ class Convergence:
         is_in_time = last == began or self.timeline.time_of(last) <= self.timeline.duration_s
         return self.timeline.length(last - began) if is_in_time else None
 
-    def records(self, moments: list[float], simulated: Mapping[float, float | None]) -> list[Change]:
+    def records(self, moments: list[float],
+                simulated: Mapping[float, float | None]) -> list[Change]:
         """Changes that are scheduled for one time converge together, as in the simulator."""
         changes = self.timeline.changes
         counts = {change.event["time"]: count for count, change in enumerate(changes, 1)}
@@ -72,4 +73,5 @@ class Convergence:
 
     def warnings(self) -> Iterator[str]:
         if self.failure:
-            yield f"a check of the routes failed, so a time to converge may be missing: {self.failure}"
+            yield ("a check of the routes failed, so a time to converge may be missing: "
+                   + self.failure)

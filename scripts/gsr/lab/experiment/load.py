@@ -34,6 +34,7 @@ class LinkLoad:
         # Once open, it stays with the keeper's own namespace, which the keeper leaves at times.
         self.counters = Path(f"/proc/{lab.store.keeper_pid.read_text()}/net/dev").open()
         self.readings: list[Reading] = []
+        self._sent: dict[str, int] = {}
         self.thread = Periodic(self._read, interval_s)
         self._earlier_drops = self._drops = self._queue_drops()
 
@@ -49,12 +50,9 @@ class LinkLoad:
         # After a pause in the middle, it is not known when the counters had these values.
         if self.readings and after - before > self.interval_s / 10 + 1e-4 * len(self.links):
             return
-        ends = [[sent.get(middle_end(link, side)) for link in range(len(self.links))]
-                for side in "ab"]
-        # A link that a command has removed keeps its last counts.
-        last = self.readings[-1][1:] if self.readings else [[0] * len(self.links)] * 2
-        to_a, to_b = ([old if new is None else new for new, old in zip(*side)]
-                      for side in zip(ends, last))
+        self._sent |= sent  # A link that a command has removed keeps its last counts.
+        to_a, to_b = ([self._sent[middle_end(link, side)] for link in range(len(self.links))]
+                      for side in "ab")
         self.readings.append(Reading((before + after) / 2, to_a, to_b))
 
     def start(self) -> None:
@@ -87,7 +85,8 @@ class LinkLoad:
                 "mean_bps": max(whole["a_to_b_bps"], whole["b_to_a_bps"]),
                 "peak_bps": max((max(each["a_to_b_bps"], each["b_to_a_bps"]) for each in series),
                                 default=0),
-                "queue_drops": self._drops[index] - self._earlier_drops[index], "series": series}
+                "queue_drops": max(self._drops[index] - self._earlier_drops[index], 0),
+                "series": series}
 
     def records(self) -> list[Link]:
         return [self._record(index, link) for index, link in enumerate(self.links)]

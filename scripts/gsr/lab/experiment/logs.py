@@ -12,7 +12,7 @@ STAMPED = re.compile(r"(\d{4}-\d\d-\d\d \d\d:\d\d:\d\d\.\d{3}) (\w+): (.*)")
 
 
 def _lines_of(store: Store, node: int, timeline: Timeline) -> Iterator[LogLine]:
-    """A line without a stamp, such as a message that was received, has the time of the one above."""
+    """A line without a stamp, such as a received message, has the time of the one above."""
     time_s = 0.0
     for line in store.log(node).read_text(errors="replace").splitlines():
         level, text = "output", line
@@ -20,8 +20,8 @@ def _lines_of(store: Store, node: int, timeline: Timeline) -> Iterator[LogLine]:
             stamp, level, text = found.groups()
             local = datetime.datetime.fromisoformat(stamp)
             # When summer time ends, a local time has two meanings.
-            time_s = min((timeline.time_of(local.replace(fold=fold).timestamp()) for fold in (0, 1)),
-                         key=abs)
+            time_s = min((timeline.time_of(local.replace(fold=fold).timestamp())
+                          for fold in (0, 1)), key=abs)
         is_start_up = time_s < 0 and level in ("info", "debug")
         if not is_start_up and time_s <= timeline.duration_s and MARK.decode() not in text:
             yield {"time_s": max(time_s, 0), "router": node, "level": level, "text": text}

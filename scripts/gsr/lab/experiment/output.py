@@ -37,9 +37,9 @@ def _rows(run: Run) -> dict[str, Rows]:
         "changes": run["changes"], "commands": run["commands"], "logs": run["logs"],
         "packets": run["packets"],
         "links": ({"link": index, **link} for index, link in links),
-        "link_series": ({"link": index, **each} for index, link in links for each in link["series"]),
+        "link_series": ({"link": index, **row} for index, link in links for row in link["series"]),
         "flows": ({"flow": index, **flow} for index, flow in flows),
-        "flow_series": ({"flow": index, **each} for index, flow in flows for each in flow["series"])}
+        "flow_series": ({"flow": index, **row} for index, flow in flows for row in flow["series"])}
 
 
 def _cell(value: object) -> object:

@@ -69,11 +69,11 @@ class Recorder:
     def finish(self, is_early: bool) -> None:
         """Takes all that it needs from the lab, which may be broken if the end is early."""
         self.load.stop()
-        if not is_early:
-            self.convergence.thread.stop()
-            self.convergence.survey()
-        self.traffic.finish(is_early)
+        if is_early:
+            self.traffic.cut_short()
         self.convergence.thread.stop()
+        self.convergence.survey()
+        self.traffic.finish(is_early)
         with contextlib.suppress(Failure):
             self.load.count_drops()
         self.updates = self.monitors.updates()

@@ -68,7 +68,8 @@ class Monitor:
         ended_at = self.stopped_at or self.subscription.ended_at or math.inf
         table: dict[int, Route] = {}
         for update in sorted(self._updates(), key=lambda update: update.moment):
-            if update.moment <= ended_at and table.get(update.destination, NO_ROUTE) != update.route:
+            is_news = table.get(update.destination, NO_ROUTE) != update.route
+            if is_news and update.moment <= ended_at:
                 table[update.destination] = update.route
                 yield update
         if ended_at < math.inf:

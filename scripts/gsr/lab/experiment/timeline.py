@@ -90,5 +90,5 @@ class Timeline:
             yield (f'"{event["text"]}" at {event["scheduled_s"]:g} was played {lateness:.3g} s late'
                    f"{others}; space the events out, or use a lower --speed or an idle machine")
         if abs(self._step_s) > CLOCK_STEP_S:
-            yield (f"the machine's clock was moved by {self._step_s:.3g} s during the run, so times "
-                   "may be wrong by as much; run it again")
+            yield (f"the machine's clock was moved by {self._step_s:.3g} s during the run, so "
+                   "times may be wrong by as much; run it again")

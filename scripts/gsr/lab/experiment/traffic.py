@@ -78,10 +78,14 @@ class Traffic:
         played.began = time.time()
         launched.program.release()
 
+    def cut_short(self) -> None:
+        for each in self.prepared:
+            each.program.close_input()
+        for flow in self.flows:
+            flow.program.close_input()
+
     def finish(self, is_early: bool) -> None:
         deadline = time.monotonic() + (0 if is_early else GRACE_S)
-        for each in [*self.prepared, *self.flows * is_early]:
-            each.program.close_input()
         for flow in self.flows:
             flow.collect()
         for _, command in self.execs:
