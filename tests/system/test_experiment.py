@@ -178,7 +178,8 @@ def test_flows_outlast_their_routers_restart(scenario):
 
 
 def test_figures_are_printed_and_a_slow_sender_is_no_loss(scenario):
-    scenario(PAIR + "0 flow (1,1) 1000G for 5\n0 exec 2 echo $GSR_LAB_ROUTER here\n1 end\n")
+    scenario(PAIR.replace("[events]", "[hosts]\nhost web router 1 subnet 10.0.1.0/24\n[events]")
+             + "0 flow (1,web) 1000G for 5\n0 exec 2 echo $GSR_LAB_ROUTER here\n1 end\n")
     done = run("gsr-lab", "run", "net.conf", "--speed=4")
     assert done.returncode == 0 and os.listdir() == ["net.conf"], done.stderr
     assert "could not keep its rate" in done.stderr and "after the end at 1" in done.stderr
@@ -204,12 +205,12 @@ def test_a_lab_that_fails_keeps_its_results_and_none_of_an_earlier_run(scenario)
 def test_a_file_without_flows_starts_cold_and_simulates_single_routers_settings(scenario):
     scenario("[nodes]\n1 2 3\n[links]\n(1,2) delay 0\n(2,3) delay 0\n" + PATIENT
              + "[events]\n2 xmit (1,3)\n2 xmit (3,1)\n2.1 end\n")
-    done = run("gsr-lab", "run", "net.conf", "--output=out", "--set=1:hop-limit=1", "--seed=9")
+    done = run("gsr-lab", "run", "net.conf", "--output=out", "--set=2:hop-limit=1", "--seed=9")
     assert done.returncode == 0, done.stderr
     found = results()
     assert (found["warm_up_s"], found["seed"], found["changes"]) == (0, 9, [])
     assert found["cold_start"]["simulated_after_s"] < 2
-    assert [packet["simulated_fate"] for packet in found["packets"]] == ["hop_limit", "delivered"]
+    assert [packet["simulated_fate"] for packet in found["packets"]] == ["hop_limit"] * 2
     assert table("flows") == [] and open("out/flows.csv").read().startswith("flow,source,")
 
 
