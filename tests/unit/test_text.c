@@ -105,6 +105,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(integers_are_whole_and_in_range),
 		cmocka_unit_test(durations_round_to_the_millisecond),
+		cmocka_unit_test(times_keep_their_microseconds_and_report_rounding),
 		cmocka_unit_test(seconds_print_in_full_without_trailing_zeros),
 		cmocka_unit_test(encodings_and_line_endings_read_alike),
 		cmocka_unit_test(what_is_not_text_is_refused),
