@@ -131,7 +131,7 @@ def test_the_summary_tables_and_logs_fit_a_phone(read):
     page = read(runs.detour() | {"interrupted": True, "warnings": ["Events ran late."]}, width=360)
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     interrupted, warning, summary = page.each("#summary p")
-    assert "interrupted at 20.00" in interrupted and warning == "Events ran late."
+    assert "interrupted at 20.00" in interrupted and warning == "Warning: Events ran late."
     for words in ["converged 2 s after “linkdying (2,4)”", "the simulator took 1.95 s",
                   "did not converge after “routerstop 3”", "lost 400 of 3,400 packets (11.8%)",
                   "Lisbon → Berlin: 2 s, from 5.00 s"]:
@@ -142,6 +142,23 @@ def test_the_summary_tables_and_logs_fit_a_phone(read):
     assert len(page.each("#map text[data-router]")) == 5
     page.fill("#log-level", "warning")
     assert page.each("#log-lines td") == ["6.000 s", "Paris", "warning", "neighbor 4 is down"]
+
+
+def test_hosts_packets_a_cold_start_and_a_faster_clock(read):
+    packet = {"time_s": 6, "source": 1, "destination": 4, "fate": "no_route", "path": [1, 2],
+              "simulated_fate": "link_down", "simulated_path": [1, 2]}
+    run = runs.detour() | {"speed": 10, "packets": [packet, packet | {"fate": "link_down"}]}
+    run["cold_start"] = run["changes"][0] | {"time_s": 0, "converged_after_s": 0.25}
+    run["flows"][0]["destination_host"] = run["commands"][0]["host"] = MARKUP
+    page = read(run)
+    summary = page.each("#summary p")[0]
+    assert "cold start, routes converged in 250" in summary and "10 times real time" in summary
+    assert "Of 2 xmit packets, 0 arrived, and 1 fared as simulated" in summary
+    assert page.each("#changes tbody th")[0] == "Cold start"
+    assert page.each("#flows tbody th")[0] == f"Lisbon → {MARKUP}"
+    assert f"at {MARKUP}" in page.each("summary")[0]
+    assert page.each("#packets td:last-child") == ["link down: Lisbon → Paris", "the same"]
+    assert "2000" in page.each("#plot-loss text")  # 100 packets in each real 50 ms
 
 
 def test_the_text_of_users_stays_text(read):

@@ -26,7 +26,7 @@ def render(run: Run) -> str:
     labels, layout = Labels(run), lay_out(run)
     script = "\n".join(map(_asset, SCRIPTS))
     facts = [run["date"], f"gsr {run['version']}", f"profile {run['profile']}",
-             f"driver {run['driver']}", *[f"speed {run['speed']:g}"] * (run["speed"] != 1)]
+             f"driver {run['driver']}", f"seed {run['seed']}"]
     page = Template(_asset("report.html")).substitute(
         title=escape(run["scenario"]),
         facts=escape(" · ".join(facts)),
@@ -36,6 +36,7 @@ def render(run: Run) -> str:
         caption=escape(layout.caption),
         flows=tables.flows(run, labels),
         changes=tables.changes(run),
+        packets=tables.packets(run, labels),
         links=tables.links(run, labels),
         commands=tables.commands(run, labels),
         data=data.as_json(run, labels, layout),

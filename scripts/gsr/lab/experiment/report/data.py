@@ -25,6 +25,7 @@ def as_json(run: Run, labels: Labels, layout: Layout) -> str:
     events = sorted(run["events"], key=lambda each: each["time_s"])
     return json.dumps({
         "duration": run["duration_s"],
+        "speed": run["speed"],
         "routers": [{"id": node, "label": labels.router(node), "x": round(point.real, 5),
                      "y": round(point.imag, 5)} for node, point in sorted(layout.points.items())],
         "links": [{"a": link["a"], "b": link["b"], "label": label, "rate": link["rate_bps"],

@@ -10,10 +10,14 @@ PROTOCOLS = {"dv": "distance vector", "ls": "link state"}
 def cautions(run: Run) -> list[str]:
     interrupted = (f"The run was interrupted at {moment(run['duration_s'])}. "
                    "The results cover only the time until then.")
-    return [interrupted] * run["interrupted"] + run["warnings"]
+    return [interrupted] * run["interrupted"] + [f"Warning: {text}" for text in run["warnings"]]
 
 
 def _changes(run: Run) -> Iterator[str]:
+    if start := run["cold_start"]:
+        first = start["converged_after_s"]
+        yield ("Routes had not converged from the cold start by the first change or the end."
+               if first is None else f"From a cold start, routes converged in {duration(first)}.")
     changes = run["changes"]
     times = [(after, change) for change in changes
              if (after := change["converged_after_s"]) is not None]
@@ -28,7 +32,7 @@ def _changes(run: Run) -> Iterator[str]:
     if unsettled:
         others = f", nor after {count(len(unsettled) - 1, 'other change')}" * (len(unsettled) > 1)
         yield (f"Routes did not converge after “{unsettled[0]['text']}” "
-               f"at {moment(unsettled[0]['time_s'])}{others}.")
+               f"at {moment(unsettled[0]['time_s'])}{others}, before the next change or the end.")
 
 
 def _flows(run: Run, labels: Labels) -> Iterator[str]:
@@ -61,11 +65,23 @@ def _links(run: Run, labels: Labels) -> Iterator[str]:
         yield f"Full queues dropped {count(drops, 'frame')}."
 
 
+def _packets(run: Run) -> Iterator[str]:
+    if packets := run["packets"]:
+        delivered = sum(packet["fate"] == "delivered" for packet in packets)
+        alike = sum((packet["fate"], packet["path"])
+                    == (packet["simulated_fate"], packet["simulated_path"]) for packet in packets)
+        yield (f"Of {count(len(packets), 'xmit packet')}, {delivered:,} arrived, and {alike:,} "
+               "fared as simulated.")
+
+
 def sentences(run: Run, labels: Labels) -> list[str]:
     protocol = PROTOCOLS.get(run["protocol"], run["protocol"])
     changes = count(len(run["changes"]), "change") if run["changes"] else "no change"
+    speed = (f"Times are on the scenario's clock, which ran at {run['speed']:g} times real time; "
+             "rates and delays are real.")
     failed = sum(bool(command["status"]) for command in run["commands"])
     return [f"{count(len(run['routers']), 'router')} with {count(len(run['links']), 'link')} ran "
             f"{protocol} routing for {duration(run['duration_s'])}, with {changes} to the network.",
-            *_changes(run), *_flows(run, labels), *_links(run, labels),
+            *_changes(run), *_flows(run, labels), *_packets(run), *_links(run, labels),
+            *[speed] * (run["speed"] != 1),
             *[f"{failed} of {count(len(run['commands']), 'command')} failed."] * bool(failed)]

@@ -1,5 +1,6 @@
 """How the report words numbers, routers, links and flows."""
 from collections import Counter
+from collections.abc import Hashable, Sequence
 
 from gsr.lab.experiment.format import Run
 from gsr.lab.names import Names
@@ -41,13 +42,17 @@ def share(ratio: float | None) -> str:
     return "over 99.9%" if 0.999 < ratio < 1 else f"{float(f'{100 * ratio:.3g}'):g}%"
 
 
+def amount(number: int | None) -> str:
+    return UNKNOWN if number is None else f"{number:,}"
+
+
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
-def _numbered(labels: list[str], keys: list[tuple[int, ...]]) -> list[str]:
+def _numbered(labels: list[str], keys: Sequence[Hashable]) -> list[str]:
     """Labels with the same key get the numbers 1, 2 and so on."""
-    totals, seen = Counter(keys), Counter[tuple[int, ...]]()
+    totals, seen = Counter(keys), Counter[Hashable]()
     result = []
     for label, key in zip(labels, keys):
         seen[key] += 1
@@ -62,7 +67,10 @@ class Labels:
         self.links = _numbered(
             [f"{self.router(link['a'])} – {self.router(link['b'])}" for link in run["links"]],
             [tuple(sorted((link["a"], link["b"]))) for link in run["links"]])
-        self.flows = _numbered(
-            [f"{self.router(flow['source'])} → {self.router(flow['destination'])}"
-             for flow in run["flows"]],
-            [(flow["source"], flow["destination"]) for flow in run["flows"]])
+        flows = [f"{self.place(flow['source'], flow['source_host'])} → "
+                 f"{self.place(flow['destination'], flow['destination_host'])}"
+                 for flow in run["flows"]]
+        self.flows = _numbered(flows, flows)
+
+    def place(self, router: int, host: str | None) -> str:
+        return host or self.router(router)

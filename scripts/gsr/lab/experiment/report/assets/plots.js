@@ -152,7 +152,8 @@ function plotsOf(run, isShown, onSeek) {
     {name: "rate", title: "Received rate", axis: rateAxis("Rate"),
       lines: ofFlows(([, bps]) => bps)},
     {name: "loss", title: "Loss", axis: () => [1, "Loss (packets/s)"],
-      lines: ofFlows(([, , lost], length) => lost === null || length <= 0 ? null : lost / length)},
+      lines: ofFlows(([, , lost], length) =>
+        lost === null || length <= 0 ? null : lost * run.speed / length)},
     {name: "delay", title: "One-way delay", axis: () => [1, "Delay (ms)"],
       lines: ofFlows(([, , , delay]) => delay)},
     {name: "load", title: "Busiest links, in their busier direction", axis: rateAxis("Load"),
