@@ -6,8 +6,9 @@ import pytest
 
 import runs
 from browser import chromium
+from gsr.lab.experiment import stored
 from gsr.lab.experiment.page import render
-from rig import eventually
+from rig import eventually, run as run_program
 
 pytestmark = pytest.mark.xdist_group("browser")
 
@@ -188,9 +189,26 @@ def test_200_routers_with_100000_route_changes_and_no_flows(read):
     assert page.each("#log-count") == ["Lines shown: 200 of 20,000"]
     page.fill("#log-search", "LINE 19999")
     assert page.each("#log-lines td") == ["19.999 s", "200", "info", "line 19999"]
-    before = page.each("[data-link='0']", "it.getTotalLength()")[0]
+    (before,) = page.each("[data-link='0']", "it.getTotalLength()")
     page.click("#zoom-in")
     assert page.each("[data-link='0']", "it.getTotalLength()")[0] > 1.9 * before
+
+
+def test_the_report_of_a_real_run_shows_a_link_that_died_one_way(read, lab_directory, tmp_path):
+    """The routers never notice the fault, so nothing depends on how fast they are."""
+    (tmp_path / "net.conf").write_text("""[nodes]\n1 name "Den Haag"\n2 3
+        [links]\n(1,2) delay 1ms weight 1\n(2,3) delay 1ms weight 1\n(2,3) delay 1ms weight 5
+        [settings]\nall: profile = fast\nall: neighbor-timeout = 1000
+        [events]\n0 flow (1,3) 100k for 1\n0.5 linkdying (2,3,1) oneway\n1 end""")
+    done = run_program("gsr-lab", "run", tmp_path / "net.conf", "--output", tmp_path / "out")
+    assert done.returncode == 0, done.stderr
+    run = stored.load(tmp_path / "out/run.json")
+    assert (tmp_path / "out/report.html").read_text() == render(run)
+    page = read(run, "#t=0")
+    assert hops(page, "flow-0") == ["1 2 0", "2 3 1"] and not page.each("[data-fault]")
+    page.click("#changes .seek")
+    assert links(page, ".dead-one-way") == [1]
+    assert page.each("#flow-0 .bad") == ["Black hole: 2 – 3 (1) is dead"]
 
 
 def test_one_router_in_a_run_that_ended_at_once(read):

@@ -46,16 +46,17 @@ def _free_point(near: complex, gap: float, taken: Points) -> complex:
                 if all(abs(point - other) >= 0.99 * gap for other in taken.values()))
 
 
-def by_place(nodes: Iterable[int], links: Iterable[tuple[int, int]], places: Places) -> Points:
-    """A router without a place goes near its neighbours."""
+def by_place(nodes: Iterable[int], links: Iterable[tuple[int, int]], places: Places,
+             spacing: float = 1) -> Points:
+    """A router without a place goes near its neighbours. `spacing` scales the gaps."""
     neighbors: dict[int, list[int]] = {node: [] for node in nodes}
     for a, b in links:
         neighbors[a].append(b)
         neighbors[b].append(a)
     points: Points = {}
     for node, point in fitted(_projected(places)).items():
-        points[node] = _free_point(point, LEAST_GAP, points)
-    gap = min(NEIGHBOR_GAP, 0.5 / math.sqrt(len(neighbors)))
+        points[node] = _free_point(point, spacing * LEAST_GAP, points)
+    gap = spacing * min(NEIGHBOR_GAP, 0.5 / math.sqrt(len(neighbors)))
     frontier = collections.deque(points)
     while len(points) < len(neighbors):
         # Routers that no link joins to those with a place start from the map's corner.

@@ -24,7 +24,8 @@ def as_json(run: Run, labels: Labels, layout: Layout) -> str:
     """It has no "<", so nothing in it can end the script element that holds it."""
     events = sorted(run["events"], key=lambda each: each["time_s"])
     return json.dumps({
-        "duration": run["duration_s"],
+        # An event that was played late can fall after the end.
+        "duration": max([run["duration_s"], *(event["time_s"] for event in events)]),
         "speed": run["speed"],
         "routers": [{"id": node, "label": labels.router(node), "x": round(point.real, 5),
                      "y": round(point.imag, 5)} for node, point in sorted(layout.points.items())],

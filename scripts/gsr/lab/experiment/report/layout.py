@@ -9,6 +9,7 @@ from gsr.lab.places import Points, by_place, fitted, make_a_map
 from gsr.programs import output_of, system
 
 MOST_FOR_NEATO = 500  # routers; its time grows faster than their square
+MOST_AT_FULL_SPACING = 70  # routers; more would push each other far from their places
 
 
 @dataclass
@@ -38,8 +39,9 @@ def lay_out(run: Run) -> Layout:
     if make_a_map(places):
         rest = "" if len(places) == len(routers) else ", or else near their neighbours"
         links = [(link["a"], link["b"]) for link in run["links"]]
-        return Layout(fitted(by_place([router["id"] for router in routers], links, places)),
-                      f"Routers are placed by latitude and longitude{rest}.")
+        points = by_place([router["id"] for router in routers], links, places,
+                          spacing=min(1, MOST_AT_FULL_SPACING / len(routers)))
+        return Layout(fitted(points), f"Routers are placed by latitude and longitude{rest}.")
     try:
         return Layout(fitted(_by_graphviz(run)), "Routers are placed by Graphviz.")
     except Failure:

@@ -70,8 +70,8 @@ def _packets(run: Run) -> Iterator[str]:
         delivered = sum(packet["fate"] == "delivered" for packet in packets)
         alike = sum((packet["fate"], packet["path"])
                     == (packet["simulated_fate"], packet["simulated_path"]) for packet in packets)
-        yield (f"Of {count(len(packets), 'xmit packet')}, {delivered:,} arrived, and {alike:,} "
-               "fared as simulated.")
+        compared = f", and {alike:,} fared as simulated" if packets[0]["simulated_fate"] else ""
+        yield f"Of {count(len(packets), 'xmit packet')}, {delivered:,} arrived{compared}."
 
 
 def sentences(run: Run, labels: Labels) -> list[str]:

@@ -1,7 +1,7 @@
 // The map. It is laid out in pixels, so that names keep their size at any width and zoom.
 
 const LOAD_COLORS = [[205, 212, 220], [129, 140, 185], [36, 30, 84]];
-const PARALLEL_GAP = 32, MOST_ZOOM = 32;
+const PARALLEL_GAP = 32, MOST_ZOOM = 32, FULL_LOAD_QUANTILE = 0.95;
 
 function loadColor(share) {
   const place = clamp(share, 0, 1) * (LOAD_COLORS.length - 1);
@@ -36,7 +36,11 @@ class NetworkMap {
     this.extent = {x: greatest(this.run.routers.map(router => router.x)),
       y: greatest(this.run.routers.map(router => router.y))};
     this.center = {x: this.extent.x / 2, y: this.extent.y / 2};
-    this.peak = greatest(this.run.links.map(link => link.peak));
+    // The scale ends at a high percentile, or one burst would leave every link pale.
+    this.fullLoad = greatest(this.run.links.map(({series}) => {
+      const loads = series.map(([, there, back]) => Math.max(there, back)).sort((a, b) => a - b);
+      return loads[Math.floor(FULL_LOAD_QUANTILE * loads.length)] ?? 0;
+    })) || greatest(this.run.links.map(link => link.peak));
     holder.addEventListener("click", ({target}) => {
       const router = target.closest("[data-router]")?.dataset.router;
       if (router) onPick(Number(router));
@@ -80,7 +84,7 @@ class NetworkMap {
       Math.min(320, width * 0.6), tallest));
     this.scale = this.zoom * Math.min(inner / (this.extent.x || 1e-3),
       (height - 2 * margin.y) / (this.extent.y || 1e-3));
-    this.radius = clamp(this.zoom * Math.sqrt(width * height / routers.length) / 12, 2.5, 7);
+    this.radius = clamp(this.zoom * Math.sqrt(width * height / routers.length) / 15, 2.5, 7);
     this.points = new Map(routers.map(({id, x, y}) => [id, {
       x: width / 2 + (x - this.center.x) * this.scale,
       y: height / 2 + (y - this.center.y) * this.scale}]));
@@ -100,8 +104,8 @@ class NetworkMap {
   }
 
   legendEntries() {
-    const loads = (this.peak ? [0, 0.5, 1] : []).map(share => ({
-      label: share ? rateText(share * this.peak) : "idle",
+    const loads = (this.fullLoad ? [0, 0.5, 1] : []).map(share => ({
+      label: share ? rateText(share * this.fullLoad) + (share === 1 ? " or more" : "") : "idle",
       sample: lineSample({stroke: loadColor(share), "stroke-width": 2 + 3 * share})}));
     return [...loads,
       {label: "dead link", sample: lineSample({stroke: BAD, "stroke-dasharray": "5 3"})},
@@ -111,9 +115,11 @@ class NetworkMap {
 
   along(index, from, shift, isHalf) {
     const {a, b, number, bundle} = this.run.links[index], to = from === a ? b : a;
-    const gap = Math.min(PARALLEL_GAP, 4 * PARALLEL_GAP / bundle.length) * this.radius / 7;
+    const start = this.points.get(from), end = this.points.get(to);
+    const gap = Math.min(PARALLEL_GAP * this.radius / 7,
+      Math.hypot(end.x - start.x, end.y - start.y) / bundle.length);
     const bend = (number - (bundle.length + 1) / 2) * gap * (from < to ? 1 : -1);
-    return curve(this.points.get(from), this.points.get(to), bend, shift, isHalf);
+    return curve(start, end, bend, shift, isHalf);
   }
 
   // Each name takes the free place beside its router that is furthest from the router's links.
@@ -173,7 +179,7 @@ class NetworkMap {
   showLink(link, index) {
     const {replay, time} = this, name = id => replay.labels.get(id);
     const deadFrom = [link.a, link.b].filter(end => replay.isDead(index, end, time));
-    const loads = replay.load(index, time), share = greatest(loads) / (this.peak || 1);
+    const loads = replay.load(index, time), share = greatest(loads) / (this.fullLoad || 1);
     const isDead = deadFrom.length === 2;
     setAttributes(this.links[index], {
       class: isDead ? "dead" : deadFrom.length ? "dead-one-way" : "",
