@@ -72,13 +72,17 @@ class Browser:
         assert self.each(selector, f"""(it.value = {json.dumps(value)}, ["input", "change"].map(
             type => it.dispatchEvent(new Event(type, {{bubbles: true}}))))""")
 
-    def click(self, selector, across=0.5):
-        """With the mouse, at a share of the element's width."""
+    def drag(self, selector, pixels, across=0.5):
+        """With the mouse, to the right, from a share of the element's width."""
         box = self.each(selector, """(it.scrollIntoView({block: "center"}),
                                       it.getBoundingClientRect().toJSON())""")[-1]
-        for kind in ("mousePressed", "mouseReleased"):
+        for kind, moved in [("mousePressed", 0), *[("mouseMoved", pixels)] * bool(pixels),
+                            ("mouseReleased", pixels)]:
             self.ask("Input.dispatchMouseEvent", type=kind, button="left", clickCount=1,
-                     x=box["x"] + across * box["width"], y=box["y"] + box["height"] / 2)
+                     x=box["x"] + across * box["width"] + moved, y=box["y"] + box["height"] / 2)
+
+    def click(self, selector, across=0.5):
+        self.drag(selector, 0, across)
 
     def press(self, selector, key):
         self.each(selector, "it.focus()")

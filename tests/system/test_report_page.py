@@ -192,6 +192,10 @@ def test_200_routers_with_100000_route_changes_and_no_flows(read):
     (before,) = page.each("[data-link='0']", "it.getTotalLength()")
     page.click("#zoom-in")
     assert page.each("[data-link='0']", "it.getTotalLength()")[0] > 1.9 * before
+    (place,) = page.each("circle[data-router='1']", "it.cx.baseVal.value")
+    page.drag("#map rect:last-of-type", 30)
+    assert page.each("circle[data-router='1']", "it.cx.baseVal.value") == [
+        pytest.approx(place + 30, abs=0.1)]
 
 
 def test_the_report_of_a_real_run_shows_a_link_that_died_one_way(read, lab_directory, tmp_path):

@@ -22,8 +22,9 @@ def _seek(seconds: float) -> str:
 
 
 def _flow_cells(flow: Flow) -> dict[str, str]:
+    protocol = f"{flow['protocol'].upper()} {flow['congestion_control'] or ''}"
     return {
-        "Protocol": escape(f"{flow['protocol'].upper()} {flow['congestion_control'] or ''}".strip()),
+        "Protocol": escape(protocol.strip()),
         "Start": _seek(flow["start_s"]), "Length": duration(flow["duration_s"]),
         "Offered": rate(flow["offered_bps"]), "Received": rate(flow["received_bps"]),
         "Packets lost": amount(flow["lost"]), "Loss": share(flow["loss_ratio"]),
