@@ -196,8 +196,7 @@ bool parse_duration(const char *text, uint64_t min_ms, uint64_t max_ms, uint64_t
 			error))
 		return false;
 	*ms = us / US_PER_MS;
-	return *ms > 0 || !is_rounded ||
-	       FAIL(error, "\"%.60s\" would be rounded to 0; give 0, or at least 1ms", text);
+	return true;
 }
 
 bool parse_bit_rate(const char *text, uint64_t *rate, struct error *error)

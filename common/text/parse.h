@@ -35,7 +35,7 @@ bool parse_time(const char *text, struct time_range range, uint64_t *us, bool *i
 		struct error *error);
 bool is_time_unit(const char *text);
 
-/* The same, rounded to the millisecond. It refuses a time that this would turn into 0. */
+/* The same, rounded to the millisecond. */
 bool parse_duration(const char *text, uint64_t min_ms, uint64_t max_ms, uint64_t *ms,
 		    struct error *error);
 
