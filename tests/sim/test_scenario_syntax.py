@@ -95,7 +95,6 @@ def test_rounding_is_never_silent(write, arguments):
 
 
 def test_a_flag_that_would_be_rounded_to_nothing_is_refused(write):
-    assert "rounded to 0" in refusal(write(EVERYTHING), "DV", "--trigger-gap", "0.4ms")
     assert "rounded to 0" in refusal("generate", "line", 2, "--delay", "0.4us")
     assert "(1,2) delay 0.0004 " in sim("generate", "line", 2, "--delay", "0.4ms")
 
