@@ -9,7 +9,7 @@ from rig import eventually
 from test_lab_links import udp_between
 
 PAIR = "[nodes]\n1 2\n[links]\n(1,2) delay 0\n"
-PATIENT = ["neighbor-timeout=1000"]
+PATIENT = ["neighbor-timeout=1000", "route-timeout=1000"]
 
 
 def link_state(net, index=0):

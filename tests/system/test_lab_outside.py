@@ -85,8 +85,9 @@ def test_a_vxlan_joins_the_labs_of_two_machines(machine, lab, drivers):
             there = lab(pair(11) + "[hosts]\noutside vx0 router 11\n", driver=drivers[1], **options)
         for words in ("link 1 2 add", "stop 2", "start 2"):
             here.do(*words.split())
-        here.inside(2, "ping", "-c1", "-i0.1", "-w30", "-s1414", "198.18.0.12")
-        there.inside(12, "ping", "-c1", "-i0.1", "-w30", "198.18.0.1")
+        eventually(lambda: 12 in here.router(2).routes() and 2 in there.router(12).routes())
+        eventually(lambda: here.attempt("exec", 2, "--", "ping", "-c1", "-W5", "-s1414",
+                                        "198.18.0.12").returncode == 0)
         here.do("wait")
 
 

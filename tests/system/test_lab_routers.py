@@ -27,10 +27,10 @@ def test_a_router_s_own_settings_win_and_last_across_a_restart(lab):
 @pytest.mark.parametrize("driver", ["af_packet", "xdp"])
 def test_hosts_reach_each_other_and_every_router(lab, driver):
     net = lab(LINE + HOSTS, driver=driver, profile="fast", set=["neighbor-timeout=1000"])
-    for words in ("stop 3", "start 3"):
+    for words in ("stop 3", "start 3", "wait"):
         net.do(*words.split())
     for place, address in [("pc", "10.0.3.2"), (2, "10.0.1.2"), ("WEB", "198.18.0.2")]:
-        net.inside(place, "ping", "-c1", "-i0.1", "-w30", "-Mdo", "-s1464", address)
+        net.inside(place, "ping", "-c1", "-w30", "-Mdo", "-s1464", address)
     net.inside("web", "iperf3", "--server", "--daemon")
     eventually(lambda: ":5201" in net.inside("web", "ss", "-ltn"))
     report = json.loads(net.inside("pc", *"iperf3 -Jc 10.0.3.2 -n 5M".split()))

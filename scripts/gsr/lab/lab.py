@@ -25,7 +25,8 @@ STAGGER_S = 0.013
 ENDING_S = 5
 SURVEY_GRACE_S = 10  # so that even a timeout of 0 allows one look
 COST_PROBES = 20  # then a cost that is still too high is put down to a busy machine
-# The keeper of gsr 0.2.0 ends if its request "link" has any other key.
+# The keeper of gsr 0.2.0 ends if its request "link" has any other key, and it rounds a delay to
+# the millisecond. It refuses the request "link-from", which carries all else.
 KEYS_OF_LINK_REQUEST = {"delay", "loss", "rate", "dead", "carrier"}
 
 
@@ -134,7 +135,8 @@ class Lab:
             raise BadInput(f'link {index} does not join {a} and {b}; see "gsr-lab status"')
         if unknown := changes.keys() - CHANGEABLE:
             raise BadInput(f"a link has no {min(unknown)}; give {', '.join(CHANGEABLE)}")
-        if not oneway and changes.keys() <= KEYS_OF_LINK_REQUEST:
+        delay = changes.get("delay", 0)
+        if not oneway and changes.keys() <= KEYS_OF_LINK_REQUEST and delay == round(delay, 3):
             self.keeper.ask("link", index, json.dumps(changes))
             return
         sides = "ab" if not oneway else "a" if self.plan.links[index]["a"] == a else "b"
