@@ -7,7 +7,6 @@
  *   seed N                            for the loss and jitter of the links that follow
  *   open INTERFACE INTERFACE          joins them as the next link, from 0 on, with a loss of 1
  *   set LINK VALUES VALUES            from the first interface to the second, and back
- *   set LINK DELAY-SECONDS LOSS RATE  both ways, without jitter or a set queue
  *   plain LINK yes|no                 whether XDP, if in use, takes its frames straight across
  *   handoff LINK                      while it is plain and busy, its frames change CPU
  *   close LINK
@@ -157,12 +156,6 @@ static bool obey(char **words, size_t count, struct error *error)
 	if (count < 2 || !parse_integer(words[1], 0, UINT32_MAX, &index, error) ||
 	    index >= link_count || !links[index])
 		return FAIL(error, "the order names no open link");
-	if (count == 5 && same_key(words[0], "set")) {
-		char *both[] = {words[2], words[3], words[4], (char[]){"0"}, (char[]){"0"},
-				words[2], words[3], words[4], (char[]){"0"}, (char[]){"0"}};
-
-		return set_link(index, both, error);
-	}
 	if (count == MOST_WORDS && same_key(words[0], "set"))
 		return set_link(index, words + 2, error);
 	if (count == 3 && same_key(words[0], "plain"))

@@ -51,16 +51,13 @@ class Emulators:
         _order(self.processes[process], verb, number, *values)
 
     def impair(self, link: int, forth: Direction, back: Direction) -> None:
-        words = [(f"{way.delay:.6f}", 1 if way.dead else way.loss, way.rate, f"{way.jitter:.6f}",
-                  way.queue) for way in (forth, back)]
-        if words[0] == words[1] and not (forth.jitter or forth.queue):
-            self.order("set", link, *words[0][:3])
-        else:
-            self.order("set", link, *words[0], *words[1])
+        self.order("set", link, *(word for way in (forth, back) for word in (
+            f"{way.delay:.6f}", 1 if way.dead else way.loss, way.rate, f"{way.jitter:.6f}",
+            way.queue)))
 
     def queue_drops(self) -> list[list[int]]:
         """By link, from a to b and from b to a."""
         counts = [_order(process, "drops").split() for process in self.processes]
         pairs = (counts[link % self.most_processes][link // self.most_processes]
                  for link in range(self.link_count))
-        return [[int(count or 0) for count in pair.partition(",")[::2]] for pair in pairs]
+        return [[int(count) for count in pair.split(",")] for pair in pairs]
