@@ -47,8 +47,9 @@ if dpdk.found()
     install_data('scripts' / name, install_dir: get_option('bindir'))
   endforeach
   caches = []
-  foreach package : ['', 'lab', 'bench', 'bench/harness', 'bench/regressions', 'bench/reporting',
-                     'bench/results', 'bench/rfc2544', 'bench/suite']
+  foreach package : ['', 'bench', 'bench/harness', 'bench/regressions', 'bench/reporting',
+                     'bench/results', 'bench/rfc2544', 'bench/suite',
+                     'lab', 'lab/experiment', 'lab/experiment/report', 'lab/importing']
     caches += package / '__pycache__'
   endforeach
   install_subdir('scripts/gsr', install_dir: private_dir / 'python',

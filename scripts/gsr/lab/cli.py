@@ -1,5 +1,6 @@
 """gsr-lab's command line."""
 import os
+import shlex
 import sys
 from argparse import SUPPRESS, ArgumentParser, Namespace
 from collections.abc import Callable
@@ -7,10 +8,32 @@ from typing import NoReturn
 
 from gsr import command
 from gsr.command import BadInput, number
-from gsr.lab import commands
+from gsr.lab import commands, link_command, run_command
+from gsr.lab.experiment.report.command import report
+from gsr.lab.importing import command as importing
+from gsr.lab.lab import Lab
+from gsr.lab.names import is_name
 from gsr.lab.plan import DRIVERS
 
-ROUTER_ID = number(0, 65535, int)
+
+def _router(text: str) -> int | str:
+    """A name is looked up later, once it is known which lab is meant."""
+    return text if is_name(text) else int(number(0, 65535, int)(text))
+
+
+def _look_up_names(options: Namespace) -> None:
+    """Only exec takes a host as well, and then the id is that of the host's router."""
+    for argument in options.router_arguments:
+        if isinstance(name := getattr(options, argument), str):
+            lab = Lab(options.name)
+            # A lab that has crashed still has its logs.
+            has_logs = options.handler is commands.logs and lab.store.plan_file.exists()
+            plan = lab.store.plan() if has_logs else lab.plan
+            if (host := plan.find_host(name)) and options.handler is not commands.execute:
+                raise BadInput(f'"{name}" is a host, which only exec takes; give its router, '
+                               f"{plan.names.label(host['router'])}")
+            options.host = host and host["name"]
+            setattr(options, argument, host["router"] if host else plan.names.id_of(name))
 
 
 def _add_network_options(parser: ArgumentParser) -> None:
@@ -20,8 +43,12 @@ def _add_network_options(parser: ArgumentParser) -> None:
     parser.add_argument("--driver", type=str.lower, choices=DRIVERS, default="af_packet")
     parser.add_argument("--speed", "--time-scale", metavar="N", type=number(0.1, 1000), default=1,
                         help="run timers and events N times faster; link delays stay real")
-    parser.add_argument("--set", metavar="KEY=VALUE", action="append", default=[],
-                        help="a gsrd setting for every router (repeats)")
+    parser.add_argument("--set", metavar="[ID:]KEY=VALUE", action="append", default=[],
+                        help="a gsrd setting for every router, or for one (repeats)")
+    parser.add_argument("--seed", metavar="N", type=number(0, 2**63 - 1, int),
+                        help="for loss and jitter (default: the scenario's, or 1)")
+    parser.add_argument("--outside", metavar="IFACE:ID[:SUBNET]", action="append", default=[],
+                        help="join an interface of this machine to a router (repeats)")
 
 
 def _parser() -> ArgumentParser:
@@ -35,24 +62,30 @@ def _parser() -> ArgumentParser:
         parser: ArgumentParser = subcommands.add_parser(name, help=summary, description=summary)
         parser.add_argument("--name", metavar="LAB", default=SUPPRESS, help=name_help)
         for router_id in router_ids:
-            parser.add_argument(router_id, metavar=router_id.upper(), type=ROUTER_ID)
-        parser.set_defaults(handler=action)
+            parser.add_argument(router_id, metavar=router_id.upper(), type=_router,
+                                help="a router's id or name")
+        parser.set_defaults(handler=action, router_arguments=router_ids, host=None)
         return parser
 
+    importing.add_arguments(add("import", importing.import_file,
+                                "print a scenario for a GML, GraphML or DOT file"))
     up = add("up", commands.up, "build the network, and return when routes have converged")
     _add_network_options(up)
     up.add_argument("--no-wait", action="store_true", help="return once the routers run")
     add("down", commands.down, "remove it, whatever state it is in").add_argument(
         "--all", action="store_true", help="remove every lab")
-    run = add("run", commands.run, "up, play the events, compare with the simulator, down")
+    run = add("run", run_command.run, "up, play and measure the events, down")
     _add_network_options(run)
-    status = add("status", commands.status, "show its routers and links")
+    run.add_argument("--output", "-o", metavar="DIRECTORY",
+                     help="write report.html, run.json and CSV files there")
+    again = add("report", report, "write an experiment's HTML report again")
+    again.add_argument("results", metavar="RUN.JSON", help="as run --output wrote it")
+    again.add_argument("--output", "-o", metavar="FILE", help="default: report.html beside it")
+    status = add("status", commands.show_status, "show its routers and links")
     add("list", commands.list_labs, "show the labs")
-    add("exec", commands.execute, "run a command (after --), or a shell, at a router", "id")
-    link = add("link", commands.link, "add, remove, cut, mend, slow or spoil a link", "a", "b")
-    link.add_argument("action", choices=["down", "up", "delay", "loss", "rate", "add", "remove"])
-    link.add_argument("value", nargs="?", help="one-way seconds, a probability, or bits a second")
-    link.add_argument("--carrier", action="store_true", help="with down: drop the carrier too")
+    add("exec", commands.execute, "run a command (after --), or a shell, at a router or host", "id")
+    link_command.add_arguments(add("link", link_command.link,
+                                   "add, remove, cut, mend, slow or spoil a link", "a", "b"))
     add("stop", commands.stop, "stop a router", "id").add_argument(
         "--kill", action="store_true", help="with SIGKILL")
     add("start", commands.start, "start a stopped router", "id")
@@ -67,7 +100,7 @@ def _parser() -> ArgumentParser:
     _add_network_options(export)
     export.add_argument("--image", default="gsr", help="the routers' image (default: gsr)")
     export.add_argument("--output", "-o", metavar="DIRECTORY", default=".")
-    for parser in (up, wait):
+    for parser in (up, run, wait):
         parser.add_argument("--timeout", metavar="SECONDS", type=number(0, 86400), default=180)
     for parser in (run, status):
         parser.add_argument("--json", action="store_true")
@@ -80,16 +113,18 @@ def _body() -> int:
         arguments, words = arguments[:arguments.index("--")], arguments[arguments.index("--") + 1:]
     options, extra = _parser().parse_known_args(arguments, Namespace(words=words))
     if extra and getattr(options, "handler", None) is commands.execute:
-        raise BadInput(f'put "--" before the command, as in: exec {options.id} -- {extra[0]}')
+        raise BadInput('put "--" before the command, as in: '
+                       f"exec {shlex.quote(str(options.id))} -- {extra[0]}")
     if extra:
         _parser().parse_args(arguments)
     if "GSR_LAB_ROUTER" in os.environ and options.handler in (commands.up, commands.down,
-                                                              commands.run, commands.execute):
+                                                              run_command.run, commands.execute):
         raise BadInput("this does not work from inside a lab; leave the router's shell first")
     if words and options.handler is not commands.execute:
         raise BadInput('only exec takes words after "--"; give gsrd\'s settings with --set')
-    if options.name is None and options.handler not in (commands.run, commands.export):
+    if options.name is None and options.handler not in (run_command.run, commands.export):
         options.name = os.environ.get("GSR_LAB", "lab")
+    _look_up_names(options)
     return int(options.handler(options))
 
 

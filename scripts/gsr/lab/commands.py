@@ -1,64 +1,26 @@
 """What each of gsr-lab's commands does and prints."""
-import contextlib
 import os
 import re
 import sys
 import time
-from argparse import ArgumentTypeError, Namespace
+from argparse import Namespace
 from pathlib import Path
 
 from gsr import terminal
-from gsr.command import BadInput, Failure, number
-from gsr.lab import enter, picture, play, rates, store
+from gsr.command import Failure
+from gsr.lab import enter, picture, status, store
 from gsr.lab.lab import Lab
-from gsr.lab.plan import FORMAT_VERSION, Json, Plan, ask_simulator
-from gsr.lab.survey import LONGEST_ROUND_TRIP_MS, PING_FRAME_SIZE
+from gsr.lab.link_command import warn_of_slow_links
+from gsr.lab.options import plan_of
 from gsr.programs import system
-from gsr.waiting import TimeIsUp, time_limit
-
-SURVEY_GRACE_S = 2  # so that even a timeout of 0 allows one look
-
-# gsr-lab sets these itself, and could not find or address the routers otherwise.
-RESERVED_KEYS = {"id", "port", "socket", "protocol", "config", "print-messages"}
-
-
-def _settings(options: Namespace) -> list[str]:
-    flags = [f"--profile={options.profile}"] if options.profile else []
-    for setting in options.set:
-        key, equals, value = setting.partition("=")
-        key = key.strip("- ").lower().replace("_", "-")
-        if not equals:
-            raise BadInput(f'--set {setting}: give KEY=VALUE, with a key from "gsrd --help"')
-        if key in RESERVED_KEYS:
-            raise BadInput(f"--set {setting}: " + ("use --protocol" if key == "protocol" else
-                                                   "gsr-lab chooses that itself; leave it out"))
-        flags.append(f"--{key}={value}")
-    return flags
-
-
-def _plan(options: Namespace) -> Plan:
-    speed = [f"--time-scale={options.speed}"] if options.speed != 1 else []
-    return Plan(ask_simulator("check", "--", options.scenario), options.protocol, options.driver,
-                _settings(options) + speed)
-
-
-def _warn_of_slow_link(plan: Plan, rate: int) -> None:
-    """A PING and a PONG each way should leave at least half of the link free."""
-    usual = "0.1" if plan.setting("profile", "").lower() == "fast" else "10"
-    with contextlib.suppress(ArgumentTypeError, ValueError, ZeroDivisionError):  # gsrd names those
-        interval = _delay(plan.setting("ping-interval", usual))
-        needed = round(2 * 2 * 8 * PING_FRAME_SIZE * float(plan.setting("time-scale", "1"))
-                       / interval)
-        if 0 < rate < needed:
-            print(f"gsr-lab: PINGs may fill a link of {rates.text(rate)}bit/s, which raises its "
-                  f"cost or loses it; give it {rates.text(needed)} or more, or set a longer "
-                  "ping-interval", file=sys.stderr)
 
 
 def up(options: Namespace) -> int:
-    plan, lab, began = _plan(options), Lab(options.name), time.monotonic()
-    _warn_of_slow_link(plan, min((link["rate"] for link in plan.links if "rate" in link),
-                                 default=0))
+    plan, lab, began = plan_of(options), Lab(options.name), time.monotonic()
+    warn_of_slow_links(plan, plan.links)
+    if count := sum(event["type"] != "end" for event in plan.scenario["events"]):
+        print(f"gsr-lab: up ignores the file's {count} event{'s' * (count > 1)}; \"gsr-lab run\" "
+              "plays events", file=sys.stderr)
     with lab.coming_up(plan, None if options.no_wait else options.timeout):
         seconds = time.monotonic() - began
     print(f'Lab "{lab.name}" is up after {seconds:.1f} s: {len(plan.nodes)} routers, '
@@ -84,86 +46,24 @@ def list_labs(_options: Namespace) -> int:
     return 0
 
 
-def status(options: Namespace) -> int:
-    lab = Lab(options.name)
-    survey = lab.survey()
-    routers = [{"id": node, "state": survey.state(node),
-                "address": lab.plan.address(node),
-                "neighbors": [each["id"] for each in view.neighbors.values()] if view else None,
-                "routes": len(view.routes) if view else None}
-               for node in lab.plan.nodes for view in [survey.views.get(node)]]
-    links = [{"a": link["a"], "b": link["b"],
-              "state": "up" if not link["dead"] else "down" if link["carrier"] else "no carrier",
-              "delay": link["delay"], "loss": link["loss"], "cost_at_a": survey.cost(link, "a"),
-              "cost_at_b": survey.cost(link, "b"), "rate": link.get("rate") or None,
-              "queue_drops": link.get("queue_drops", 0)} for link in survey.present_links]
+def show_status(options: Namespace) -> int:
+    survey = Lab(options.name).survey()
+    report = status.report(options.name, survey)
     if options.json:
-        terminal.print_json({"format_version": FORMAT_VERSION, "name": lab.name,
-                             "converged": survey.is_converged(), "routers": routers,
-                             "links": links})
-        return 0
-    print(f'Lab "{lab.name}" runs {lab.plan.protocol.upper()} on {lab.plan.driver}; routes have '
-          f"{'' if survey.is_converged() else 'not '}converged.\n")
-    terminal.print_table(routers)
-    print()
-    terminal.print_table([link | {"rate": link["rate"] and rates.text(link["rate"])}
-                          for link in links])
+        terminal.print_json(report)
+    else:
+        status.print_report(survey, report)
     return 0
 
 
 def wait(options: Namespace) -> int:
-    lab = Lab(options.name)
-    cause: str | None = "a router does not answer"
-    try:
-        with time_limit(options.timeout + SURVEY_GRACE_S):
-            deadline = time.monotonic() + options.timeout
-            while (cause := next(lab.survey().shortcomings(), None)):
-                if time.monotonic() > deadline:
-                    raise TimeIsUp
-                time.sleep(0.1)
-    except TimeIsUp as late:
-        raise Failure(f"routes have not converged after {options.timeout:g} s: {cause}; "
-                      "mend that, or raise --timeout") from late
+    Lab(options.name).wait(options.timeout)
     return 0
 
 
 def execute(options: Namespace) -> int:
     return enter.run_inside(Lab(options.name), options.id,
-                            options.words or [os.environ.get("SHELL", "/bin/sh")])
-
-
-def _delay(text: str) -> float:
-    in_ms = text.lower().endswith("ms")
-    try:
-        value = number(0, 3600 * (1000 if in_ms else 1))(re.sub(r"(?i)m?s$", "", text))
-    except ArgumentTypeError as mistake:
-        raise ArgumentTypeError(f"{mistake}; give seconds, as in 0.05, or 50ms") from mistake
-    return round(value / 1000 if in_ms else value, 3)
-
-
-def link(options: Namespace) -> int:
-    parse = {"delay": _delay, "loss": number(0, 1), "rate": rates.parse}.get(options.action)
-    is_rewired = options.action in ("add", "remove")
-    if (parse is None) != (options.value is None) or options.carrier and (parse or is_rewired):
-        raise BadInput("the form is link A B down [--carrier], up, delay SECONDS, loss P, "
-                       "rate BITS, add or remove")
-    if is_rewired:
-        lab = Lab(options.name)
-        (lab.add_link if options.action == "add" else lab.remove_link)(options.a, options.b)
-        return 0
-    changes: Json = {"dead": options.action == "down",
-                     "carrier": options.action == "up" or not options.carrier}
-    try:
-        if parse:
-            changes = {options.action: parse(options.value)}
-    except ArgumentTypeError as mistake:
-        raise BadInput(f"{options.action}: {mistake}") from mistake
-    Lab(options.name).change_link(options.a, options.b, **changes)
-    _warn_of_slow_link(Lab(options.name).plan, changes.get("rate", 0))
-    if 2000 * changes.get("delay", 0) >= LONGEST_ROUND_TRIP_MS:
-        print(f"gsr-lab: with a delay of {changes['delay']:g} seconds, routers take the link for "
-              "dead", file=sys.stderr)
-    return 0
+                            options.words or [os.environ.get("SHELL", "/bin/sh")], options.host)
 
 
 def start(options: Namespace) -> int:
@@ -187,9 +87,9 @@ def logs(options: Namespace) -> int:
 def path(options: Namespace) -> int:
     lab = Lab(options.name)
     routers, obstacle = lab.survey().path(*map(lab.plan.check_node, (options.a, options.b)))
-    print(" -> ".join(map(str, routers)), flush=True)
+    print(terminal.printable(" -> ".join(map(lab.plan.names.label, routers))), flush=True)
     if obstacle:
-        raise Failure(f"no way through to {options.b}: {obstacle}")
+        raise Failure(f"no way through to {lab.plan.names.label(options.b)}: {obstacle}")
     return 0
 
 
@@ -204,47 +104,11 @@ def svg(options: Namespace) -> int:
 
 def export(options: Namespace) -> int:
     from gsr.lab import containerlab  # PyYAML is slow to import
-    plan = _plan(options)
+    plan = plan_of(options)
     name = options.name or re.sub(r"[^a-zA-Z0-9_-]", "-", Path(options.scenario).stem).strip("-_")
     topology = containerlab.write(plan, name or "lab", options.image, Path(options.output))
     for warning in containerlab.warnings(plan):
         print(f"gsr-lab: warning: {warning}", file=sys.stderr)
     print(terminal.printable(f"Wrote {topology} and the settings of {len(plan.nodes)} routers. "
                              f"Start it with: containerlab deploy --topo {topology}"))
-    return 0
-
-
-def _outcome(trip: Json) -> str:
-    route = " ".join(map(str, trip["path"][:12])) + " ..." * (len(trip["path"]) > 12)
-    return f"{trip['reason'] or trip['fate']}: {route}"
-
-
-def _simulate(options: Namespace, lab: Lab, end: float) -> Json:
-    routing_keys = {key.replace("_", "-") for key in lab.router(lab.plan.nodes[0]).show("settings")}
-    flags = [flag for flag in _settings(options)
-             if flag[2:].partition("=")[0] in routing_keys | {"profile", "time-scale"}]
-    return dict(ask_simulator("--json", f"--end={end}", *flags, "--", options.scenario,
-                              lab.plan.protocol))
-
-
-def run(options: Namespace) -> int:
-    plan, lab = _plan(options), Lab(options.name or f"run-{os.getpid()}")
-    player, end = play.Player(lab, options.speed), play.end_of(plan.scenario)
-    with lab.coming_up(plan, None):
-        simulated = _simulate(options, lab, end)
-        with terminal.progress(f"Playing {end:g} s in {end / options.speed:.3g} s", end) as show:
-            player.play(show)
-        rows = play.compare(player, simulated["data"])
-        lab.down()
-    if options.json:
-        terminal.print_json({"format_version": FORMAT_VERSION, "data": rows,
-                             "tables": player.tables})
-        return 0
-    for table in player.tables:
-        print(f"Routes of router {table['node']} at {table['time']:g}")
-        terminal.print_table(table["routes"])
-        print()
-    terminal.print_table([row | {side: _outcome(row[side]) for side in ("live", "simulated")}
-                          for row in rows])
-    print(f"\n{sum(row['same'] for row in rows)} of {len(rows)} packets fared as simulated.")
     return 0

@@ -9,18 +9,25 @@ from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 
-from gsr.command import Failure
+from gsr.command import BadInput, Failure
 from gsr.control import Control
+from gsr.lab import outside
+from gsr.lab.link_state import CHANGEABLE
 from gsr.lab.plan import Json, Plan
-from gsr.lab.routers import port_names
 from gsr.lab.store import Store
-from gsr.lab.survey import Survey, View
+from gsr.lab.survey import Survey, directions
+from gsr.lab.view import PROMPT_S, listener_state, process_state, views_of
+from gsr.namespaces import OWN_NETWORK
 from gsr.programs import build_directory, last_words, system
 from gsr.waiting import TimeIsUp, time_limit, wait_for
 
 STAGGER_S = 0.013
 ENDING_S = 5
+SURVEY_GRACE_S = 10  # so that even a timeout of 0 allows one look
 COST_PROBES = 20  # then a cost that is still too high is put down to a busy machine
+# The keeper of gsr 0.2.0 ends if its request "link" has any other key, and it rounds a delay to
+# the millisecond. It refuses the request "link-from", which carries all else.
+KEYS_OF_LINK_REQUEST = {"delay", "loss", "rate", "dead", "carrier"}
 
 
 class Lab:
@@ -28,6 +35,7 @@ class Lab:
         self.name = name
         self.store = Store.named(name)
         self.keeper = Control(self.store.keeper_socket, timeout=600)
+        self.timers_began: float | None = None  # on average, if this object converged the lab
 
     @cached_property
     def plan(self) -> Plan:
@@ -39,14 +47,14 @@ class Lab:
 
     def _launch_keeper(self, lock: int) -> subprocess.Popen[bytes]:
         as_root = [] if os.geteuid() == 0 else ["--user", "--map-root-user"]
-        with self.store.keeper_log.open("wb") as log:
+        with self.store.keeper_log.open("wb") as log, open(OWN_NETWORK) as machine:
             return subprocess.Popen(
                 [system("unshare"), *as_root, "--net", "--pid", "--kill-child", sys.executable,
-                 "-m", "gsr.lab.keeper", self.store.directory, str(lock)],
+                 "-m", "gsr.lab.keeper", self.store.directory, str(lock), str(machine.fileno())],
                 env=os.environ | {"PYTHONPATH": str(Path(__file__).resolve().parents[2]),
                                   "GSR_BUILD": str(build_directory())},
-                cwd="/", stdin=subprocess.DEVNULL, stdout=log, stderr=log, pass_fds=[lock],
-                start_new_session=True)
+                cwd="/", stdin=subprocess.DEVNULL, stdout=log, stderr=log,
+                pass_fds=[lock, machine.fileno()], start_new_session=True)
 
     def _keeper_is_ready(self, process: subprocess.Popen[bytes]) -> bool:
         if process.poll() is not None:
@@ -72,7 +80,7 @@ class Lab:
                     pass
         except TimeIsUp:
             raise Failure(f"routes have not converged in time: {missing}; raise --timeout, or "
-                          "skip the wait with --no-wait") from None
+                          'look into it after "up --no-wait"') from None
 
     @contextlib.contextmanager
     def coming_up(self, plan: Plan, timeout: float | None) -> Iterator[None]:
@@ -80,6 +88,11 @@ class Lab:
         if plan.uses_xdp and os.geteuid() != 0:
             raise Failure(f"{plan.driver} needs root, to load its program; use sudo, or another "
                           "--driver")
+        for joint in plan.outside:
+            outside.check(joint["interface"])
+        if plan.subnets and not os.access("/dev/net/tun", os.R_OK | os.W_OK):
+            raise Failure(f"{plan.subnets[0].owner} needs IP, and so access to /dev/net/tun; use "
+                          "sudo")
         lock = self.store.claim(plan)
         try:
             try:
@@ -93,6 +106,10 @@ class Lab:
             raise
 
     def down(self) -> bool:
+        # The kernel would free the outside interfaces too, but only a moment after we return.
+        with contextlib.suppress(Failure, OSError, ValueError, KeyError, TypeError):
+            if self.store.plan().outside:
+                Control(self.store.keeper_socket, ENDING_S).ask("leave-outside")
         return self.store.destroy()
 
     def router(self, node: int) -> Control:
@@ -106,59 +123,90 @@ class Lab:
         self.plan.check_node(node)
         self.keeper.ask("kill" if abruptly else "stop", node)
 
-    def change_link(self, a: int, b: int, **changes: float | bool) -> None:
-        """Takes any of delay, loss, rate, dead and carrier."""
-        link = self.plan.link_between(a, b)
-        self.keeper.ask("link", link, json.dumps(changes))
+    def change_link(self, a: int, b: int, *, index: int | None = None, oneway: bool = False,
+                    **changes: float | bool) -> None:
+        """Takes any of CHANGEABLE. With oneway, all but the carrier change only from a to b.
+
+        The index is into plan.links. Without it, the last link between the two changes.
+        """
+        last = self.plan.link_between(a, b)
+        index = last if index is None else index
+        if (index, b) not in self.plan.ports[a].values():
+            raise BadInput(f'link {index} does not join {a} and {b}; see "gsr-lab status"')
+        if unknown := changes.keys() - CHANGEABLE:
+            raise BadInput(f"a link has no {min(unknown)}; give {', '.join(CHANGEABLE)}")
+        delay = changes.get("delay", 0)
+        if not oneway and changes.keys() <= KEYS_OF_LINK_REQUEST and delay == round(delay, 3):
+            self.keeper.ask("link", index, json.dumps(changes))
+            return
+        sides = "ab" if not oneway else "a" if self.plan.links[index]["a"] == a else "b"
+        self.keeper.ask("link-from", index, sides, json.dumps(changes))
 
     def add_link(self, a: int, b: int) -> None:
         self.plan.new_link(a, b)
         self.keeper.ask("add-link", a, b)
         del self.plan
 
-    def remove_link(self, a: int, b: int) -> None:
-        self.keeper.ask("remove-link", self.plan.link_between(a, b))
+    def remove_link(self, a: int, b: int, number: int | None = None) -> None:
+        self.keeper.ask("remove-link", self.plan.link_between(a, b, number))
         del self.plan
-
-    def _view(self, node: int, with_routes: bool) -> View:
-        router, links = self.router(node), self.plan.ports[node]
-        neighbors, routes = router.show("neighbors"), router.routes() if with_routes else {}
-        in_plan = port_names(router)
-        for route in routes.values():
-            for hop in (route, *route.get("paths", [])):
-                hop["port"] = in_plan.get(hop["port"])
-        return View({port: neighbor for neighbor in neighbors
-                     if (port := in_plan.get(neighbor["port"], -1)) in links},
-                    routes, router.show("settings"))
 
     def _has_ended(self, node: int) -> bool:
         """A router's socket closes a moment before the keeper sees its process end."""
+        if listener_state(self.store.socket(node)) not in "XZ":
+            return False
         with contextlib.suppress(Failure):
             return wait_for(lambda: node not in self.keeper.ask("status")["running"],
                             f"router {node} to end", ENDING_S)
         return False
 
+    def _keeper_status(self) -> Json:
+        """The keeper takes long to answer while it starts routers, and never if it is suspended."""
+        with contextlib.suppress(Failure):
+            return dict(Control(self.store.keeper_socket, PROMPT_S).ask("status"))
+        with contextlib.suppress(OSError, ValueError):
+            keeper = int(self.store.keeper_pid.read_text())
+            children = Path(f"/proc/{keeper}/task/{keeper}/children").read_text().split()
+            helpers = {int(pid): "gsr-link" for pid in children if process_state(int(pid)) in "Tt"
+                       and Path(f"/proc/{pid}/comm").read_text() == "gsr-link\n"}
+            for pid, name in ({keeper: "keeper"} | helpers).items():
+                if process_state(pid) in "Tt":
+                    raise Failure(f"the lab's {name} is suspended; resume it with: "
+                                  f"kill -CONT {pid}")
+        return dict(self.keeper.ask("status"))
+
     def survey(self, with_routes: bool = True) -> Survey:
         """The routes are most of the work, since their number grows as the square."""
         vars(self).pop("plan", None)  # another command may have changed the links
-        plan, status = self.plan, self.keeper.ask("status")
+        plan, status = self.plan, self._keeper_status()
         links: list[Json] = [link | state for link, state in zip(plan.links, status["links"])]
-        views = {}
-        for node in status["running"]:
-            try:
-                views[node] = self._view(node, with_routes)
-            except Failure:
-                if not self._has_ended(node):
-                    raise
-                return self.survey(with_routes)
-        return Survey(plan, links, views, status.get("crashed", []))
+        views = views_of(status["running"], plan, self.store, with_routes)
+        silent = [node for node in status["running"] if node not in views]
+        if any(map(self._has_ended, silent)):
+            return self.survey(with_routes)
+        return Survey(plan, links, views, status.get("crashed", []), silent)
+
+    def wait(self, timeout: float) -> None:
+        """Returns when the routes have converged by themselves."""
+        cause: str | None = "the lab does not answer"
+        try:
+            with time_limit(timeout + SURVEY_GRACE_S):
+                deadline = time.monotonic() + timeout
+                while (cause := next(self.survey().shortcomings(), None)):
+                    if time.monotonic() > deadline:
+                        raise TimeIsUp
+                    time.sleep(0.1)
+        except TimeIsUp as late:
+            raise Failure(f"routes have not converged after {timeout:g} s: {cause}; "
+                          "mend that, or raise --timeout") from late
 
     def _prompt(self, command: str, nodes: list[int]) -> None:
         """Gives a gsrctl command to one router at a time, and lets its packets arrive."""
         for node in nodes:
             self.router(node).ask(command)
             time.sleep(0.002)
-        longest_delay = max((link["delay"] for link in self.plan.links), default=0)
+        longest_delay = max((way["delay"] for link in self.plan.links for way in directions(link)),
+                            default=0)
         time.sleep(0.05 + 2 * min(longest_delay, 1))
 
     def _start_and_converge(self) -> Iterator[str]:
@@ -168,9 +216,11 @@ class Lab:
         """
         self.keeper.ask("start-all", "--triggered-updates=no")
         # Routers that started together would PING together, and wait for the CPU together.
+        first_restart = time.time()
         for node in self.plan.nodes:
             self.router(node).ask("restart")
             time.sleep(STAGGER_S)
+        self.timers_began = (first_restart + time.time() - STAGGER_S) / 2
         probes, silenced, last_routes = 0, True, None
         while True:
             survey = self.survey(with_routes=not silenced)
@@ -180,7 +230,7 @@ class Lab:
                 silenced = False
                 for node in self.plan.nodes:
                     self.router(node).ask("set", "triggered-updates",
-                                          self.plan.setting("triggered-updates", "yes"))
+                                          self.plan.setting("triggered-updates", "yes", node))
                 self._prompt("announce", self.plan.nodes)
                 continue
             if not unsure and survey.is_converged():

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from gsr.command import BadInput, Failure
 from gsr.control import Control
 from gsr.lab.plan import IDLE_INTERFACE, Plan
+from gsr.lab.settings import port_in, renumbered
 from gsr.lab.store import Store
 from gsr.namespaces import inside
 from gsr.programs import built, last_words
@@ -31,16 +32,25 @@ class Routers:
         self.pids: dict[int, int] = {}
         self.exit_statuses: dict[int, int] = {}
         self.told_to_stop: set[int] = set()
+        # These were set while the lab ran. They are by router and port, and 0 means measured.
+        self.weights: dict[int, dict[int, int]] = {node: {} for node in plan.nodes}
+
+    def _flags(self, node: int) -> list[str]:
+        weights = self.weights[node]
+        flags = [flag for flag in self.plan.flags_of(node)
+                 if not (flag.startswith("--port-cost=") and port_in(flag) in weights)]
+        flags += [f"--port-cost={port}:{weight}" for port, weight in weights.items() if weight]
+        return list(renumbered(flags, self.plan.port_numbers(node), self.plan.removed_ports(node)))
 
     def _command(self, node: int) -> list[str]:
-        ports = [f"eth{port}" for port in self.plan.ports[node]] or [IDLE_INTERFACE]
+        ports = [f"eth{port}" for port in self.plan.port_numbers(node)] or [IDLE_INTERFACE]
         queue_size = min(max(FRAMES_PER_ROUTER >> (len(ports) - 1).bit_length(), 128), 1024)
         host = ["--host=gsr0"] if os.access("/dev/net/tun", os.R_OK | os.W_OK) else []
         return [str(built("gsrd")), f"--id={node}", f"--protocol={self.plan.protocol}",
                 f"--socket={self.store.socket(node)}", f"--queue-size={queue_size}",
                 "--print-messages=yes", "--telemetry=no", "--huge-pages=no", *host,
                 *(f"--port={self.plan.driver}:{port}" for port in ports),
-                *self.plan.settings]
+                *self._flags(node)]
 
     def reap(self) -> None:
         """As the first process of its namespace, the keeper also inherits every orphan."""
@@ -60,10 +70,11 @@ class Routers:
         if node not in self.pids:
             status = self.exit_statuses[node]
             kind = BadInput if status == 2 else Failure
-            raise kind(f"router {node}: {last_words(self.store.log(node), status)}")
+            raise kind(f"router {self.plan.names.label(node)}: "
+                       f"{last_words(self.store.log(node), status)}")
         return Control(self.store.socket(node), 60).answers()
 
-    def _spawn(self, node: int, flags: list[str]) -> None:
+    def spawn(self, node: int, flags: list[str]) -> None:
         self.told_to_stop.discard(node)
         with self.store.log(node).open("ab") as log, inside(self.namespaces[node]):
             command = self._command(node) + flags
@@ -74,7 +85,7 @@ class Routers:
         """Returns when all of them answer."""
         stopped = [node for node in nodes if node not in self.pids]
         for node in stopped:
-            self._spawn(node, flags)
+            self.spawn(node, flags)
         for node in stopped:
             wait_for(lambda: self._is_ready(node), f"router {node} to start", 120)
 
@@ -82,19 +93,29 @@ class Routers:
         if not self._is_stopped(node):
             Control(self.store.socket(node)).ask("port", "add", f"{self.plan.driver}:eth{port}")
 
-    def remove_port(self, node: int, port: int) -> None:
+    def _tell_port(self, node: int, port: int, *words: str | int) -> None:
         router = Control(self.store.socket(node))
         for number, name in {} if self._is_stopped(node) else port_names(router).items():
             if name == port:
-                router.ask("port", number, "remove")
+                router.ask("port", number, *words)
+
+    def remove_port(self, node: int, port: int) -> None:
+        self._tell_port(node, port, "remove")
+
+    def set_weight(self, node: int, port: int, weight: int) -> None:
+        self._tell_port(node, port, "cost", weight or "auto")
+        self.weights[node][port] = weight
 
     def _is_stopped(self, node: int) -> bool:
         self.reap()
         return node not in self.pids
 
-    def stop(self, node: int, abruptly: bool) -> None:
+    def begin_stop(self, node: int, abruptly: bool) -> None:
         self.told_to_stop.add(node)
         if not self._is_stopped(node):
             os.kill(self.pids[node], signal.SIGKILL if abruptly else signal.SIGTERM)
             os.kill(self.pids[node], signal.SIGCONT)
-            wait_for(lambda: self._is_stopped(node), f"router {node} to stop", interval=0.005)
+
+    def stop(self, node: int, abruptly: bool) -> None:
+        self.begin_stop(node, abruptly)
+        wait_for(lambda: self._is_stopped(node), f"router {node} to stop", interval=0.005)
