@@ -1,0 +1,1 @@
+"""gsr-lab check: judges any program by the rules of GSR9999, from its frames alone."""
