@@ -267,7 +267,8 @@ class LinkState(Router):
     def __init__(self, id: int, system: System) -> None:
         super().__init__(id, system)
         self.database: dict[int, Advertisement] = {}  # By origin.
-        self.sequence = 0
+        # The wall clock gives a restarted router a higher number than it had before.
+        self.sequence = int(time.time() * 50) % WRAP
         self.announced: Costs = {}
 
     def receive_update(self, port: int, type: int, source: int, packet: bytes) -> None:
