@@ -38,6 +38,9 @@ Each router runs in a network namespace of its own. Router _N_ has the address
 *link* _A_ _B_ jitter _SECONDS_|queue _FRAMES_|weight _N_
 	Vary its delay, set the length of its queue, or fix its cost.
 
+*adapt* _FOLDER_ *--output* _PROGRAM_
+	Compile the course's C++ class _RoutingProtocolImpl_ into a router, with *g++*(1).
+
 *export containerlab* _SCENARIO_
 	Write a containerlab topology, and each router's settings.
 

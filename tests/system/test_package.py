@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import runs
+from courses import small_class
 from gsr.namespaces import add_veth
 from gsr.programs import output_of, running
 from rig import build_package
@@ -84,3 +85,6 @@ def test_the_package_is_clean_and_works_without_the_source(package, rig, lab_dir
     (rig.directory / "run.json").write_text(json.dumps(runs.detour()))
     output_of("env", "-u", "PYTHONPATH", root / "usr/bin/gsr-lab", "report", rig.directory)
     assert "class NetworkMap" in (rig.directory / "report.html").read_text()
+    output_of("env", "-u", "PYTHONPATH", root / "usr/bin/gsr-lab", "adapt",
+              small_class(rig.directory), "-o", rig.directory / "router")
+    assert "0.2.0" in output_of(rig.directory / "router", "--version")

@@ -9,6 +9,7 @@ from typing import NoReturn
 from gsr import command
 from gsr.command import BadInput, number
 from gsr.lab import commands, link_command, run_command
+from gsr.lab.course import command as course
 from gsr.lab.experiment.report.command import report
 from gsr.lab.importing import command as importing
 from gsr.lab.lab import Lab
@@ -69,6 +70,7 @@ def _parser() -> ArgumentParser:
 
     importing.add_arguments(add("import", importing.import_file,
                                 "print a scenario for a GML, GraphML or DOT file"))
+    course.add_arguments(add("adapt", course.adapt, "make a router of the course's C++ class"))
     up = add("up", commands.up, "build the network, and return when routes have converged")
     _add_network_options(up)
     up.add_argument("--no-wait", action="store_true", help="return once the routers run")
