@@ -19,8 +19,10 @@ Each router runs in a network namespace of its own. Router _N_ has the address
 	Build the network and wait for its routes, or remove it. *down --all*
 	removes every lab.
 
-*run* _SCENARIO_
-	Build it, play the events, compare with the simulator, and remove it.
+*run* _SCENARIO_ [*--output* _DIRECTORY_]
+	Build it, play the events, and remove it. Measure each flow, and compare
+	the time to converge and each packet's fate with the simulator's. *--output*
+	writes report.html, run.json and CSV files; see _experiments.md_.
 
 *report* _RUN.JSON_ [*--output* _FILE_]
 	Write an experiment's HTML report again, by default beside _RUN.JSON_.

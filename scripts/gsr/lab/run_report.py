@@ -55,7 +55,8 @@ def _print_figures(names: Names, run: Run) -> None:
               sep="")
     changes = [{"time": round(change["time_s"], 2), "change": change["text"],
                 "converged_after_s": _rounded(change["converged_after_s"]),
-                "simulated_after_s": _rounded(change["simulated_after_s"])}
+                "simulated_after_s": _rounded(change["simulated_after_s"]),
+                "took_s": _rounded(change["took_s"])}
                for change in [run["cold_start"], *run["changes"]] if change]
     for rows in ([_flow(names, flow) for flow in run["flows"]], changes):
         if rows:
