@@ -49,6 +49,9 @@ A _ROUTER_ is an id or a name.
 *--seed* _N_, *--end* _SECONDS_
 	Set the seed of every random choice, or when to stop, whatever the file says.
 
+*--warm-up* _SECONDS_
+	Put off every event, and the end, by so long.
+
 *--help*
 	List every option.
 

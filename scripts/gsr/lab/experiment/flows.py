@@ -14,7 +14,7 @@ NS = 10**9
 USUAL_PAYLOAD, SMALLEST_PAYLOAD = 1200, 16
 HEADER_SIZE = 36  # of GSR, IPv4 and UDP
 FEWEST_PACKETS_A_SECOND = 100  # An outage is measured to one packet.
-LONGEST_LINGER_S = 30
+SPARE_S, LONGEST_LINGER_S = 2, 30
 MOST_UNSENT_SHARE = 0.01
 LONGEST_PAUSE_S = 0.1
 
@@ -43,7 +43,7 @@ class Figures(TypedDict, total=False):
 
 
 def longest_trip_s(plan: Plan) -> float:
-    """How long a packet can take on the slowest path, with full queues and a second to spare."""
+    """How long a packet can take on the slowest path, with full queues and time to spare."""
     def crossing_s(values: Json) -> float:
         delay, rate = values["delay"] + values.get("jitter", 0), values.get("rate")
         frames = values.get("queue") or 8
@@ -54,7 +54,7 @@ def longest_trip_s(plan: Plan) -> float:
         if "link" in event:
             links[event["link"]] += [values | event for values in links[event["link"]][-2:]]
     slowest = sorted((max(map(crossing_s, states)) for states in links), reverse=True)
-    return min(1 + sum(slowest[:len(plan.nodes) - 1]), LONGEST_LINGER_S)
+    return min(SPARE_S + sum(slowest[:len(plan.nodes) - 1]), LONGEST_LINGER_S)
 
 
 class FlowEvent:

@@ -56,7 +56,9 @@ class LinkLoad:
         self.readings.append(Reading((before + after) / 2, to_a, to_b))
 
     def start(self) -> None:
+        """No event has been played yet, so the first reading stands for time 0."""
         self._read()
+        self.readings[0] = self.readings[0]._replace(moment=self.timeline.zero)
         self.thread.start()
 
     def stop(self) -> None:
