@@ -197,8 +197,9 @@ json_t *udp_run(struct flow *flow)
 	getsockopt(flow->receiver, SOL_SOCKET, SO_MEMINFO, memory, &(socklen_t){sizeof(memory)});
 	excuse_overflow(memory[SK_MEMINFO_DROPS], ledger.count);
 	settle(flow, UINT64_MAX);
-	return json_pack("{sIsIsIsIsoso}", "sent", (json_int_t)(ledger.first + ledger.count),
-			 "unsent", (json_int_t)unsent, "lost", (json_int_t)lost, "overflowed",
-			 (json_int_t)overflowed, "delay_ms", delays_median(), "max_delay_ms",
-			 delays_longest());
+	const uint64_t sent = ledger.first + ledger.count;
+
+	return json_pack("{sIsIsIsIsoso}", "sent", (json_int_t)sent, "unsent", (json_int_t)unsent,
+			 "lost", (json_int_t)lost, "overflowed", (json_int_t)overflowed, "delay_ms",
+			 delays_median(), "max_delay_ms", delays_longest());
 }
