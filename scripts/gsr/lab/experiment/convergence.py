@@ -69,7 +69,8 @@ class Convergence:
                  "converged_after_s": self.time_after(counts[scheduled], change.began, moments),
                  "simulated_after_s": simulated.get(scheduled),
                  "took_s": self.timeline.took(change)}
-                for change in changes if change.began for scheduled in [change.event["time"]]]
+                for change in sorted(changes, key=lambda change: change.began or 0) if change.began
+                for scheduled in [change.event["time"]]]
 
     def warnings(self) -> Iterator[str]:
         if self.failure:

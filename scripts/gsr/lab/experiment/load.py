@@ -66,6 +66,10 @@ class LinkLoad:
         self.thread.stop()
         self._read()
         self.counters.close()
+        # The end may have had to wait for a router's start.
+        while len(self.readings) > 2 and (self.timeline.time_of(self.readings[-2].moment)
+                                          >= self.timeline.duration_s):
+            self.readings.pop()
         if len(self.readings) > 2 and (self.readings[-1].moment - self.readings[-2].moment
                                        < self.interval_s / 2):
             del self.readings[-2]

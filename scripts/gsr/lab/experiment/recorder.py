@@ -12,6 +12,7 @@ from gsr.lab.experiment.format import FORMAT_VERSION, LogLine, Packet, Router, R
 from gsr.lab.experiment.load import LinkLoad
 from gsr.lab.experiment.logs import read_logs
 from gsr.lab.experiment.routes import RouteMonitors, Update
+from gsr.lab.experiment.saturation import Saturation
 from gsr.lab.experiment.timeline import Played, Timeline
 from gsr.lab.experiment.traffic import Traffic
 from gsr.lab.lab import Lab
@@ -42,6 +43,7 @@ class Recorder:
         self.convergence = Convergence(lab, timeline, self.monitors)
         self.load = LinkLoad(lab, timeline, interval_s)
         self.traffic = Traffic(lab, timeline, interval_s)
+        self.saturation = Saturation()
         self.updates: list[Update] = []
         self.logs: list[LogLine] = []
         self.warnings: list[str] = []
@@ -64,11 +66,13 @@ class Recorder:
 
     def start(self) -> None:
         self.load.start()
+        self.saturation.start()
         self.convergence.thread.start()
 
     def finish(self, is_early: bool) -> None:
         """Takes all that it needs from the lab, which may be broken if the end is early."""
         self.load.stop()
+        self.saturation.stop()
         if is_early:
             self.traffic.cut_short()
         self.convergence.thread.stop()
@@ -79,7 +83,7 @@ class Recorder:
         self.updates = self.monitors.updates()
         self.logs = read_logs(self.lab.store, self.plan.nodes, self.timeline)
         self.warnings = [*self.traffic.warnings(), *self.monitors.warnings(),
-                         *self.convergence.warnings()]
+                         *self.convergence.warnings(), *self.saturation.warnings()]
 
     def _routers(self) -> list[Router]:
         known = {router["id"]: router for router in self.plan.scenario.get("routers", [])}

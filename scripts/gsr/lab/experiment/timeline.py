@@ -79,7 +79,8 @@ class Timeline:
         return record
 
     def events(self) -> list[Event]:
-        return [self._record(played, played.began) for played in self.played if played.began]
+        return sorted((self._record(played, played.began) for played in self.played
+                       if played.began), key=lambda event: event["time_s"])
 
     def warnings(self) -> Iterator[str]:
         late = [(lateness, event) for event in self.events()
