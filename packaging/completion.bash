@@ -17,6 +17,8 @@ _gsr_values() {
 	gsrctl:port) echo add ;;
 	gsrctl:clear) echo counters ;;
 	gsrctl:capture) echo drops ;;
+	gsr-lab:--delay-unit) echo s ms us ;;
+	gsr-lab:--rate-unit) echo bit kbit mbit gbit ;;
 	gsr-lab:export) echo containerlab ;;
 	gsr-sim:generate) echo line ring grid fat-tree random ;;
 	gsr-bench:run) echo ports cold ideal hard variations loops routing sim lab line ;;

@@ -12,8 +12,13 @@ gsr-lab - run a scenario as a live network of gsrd routers
 
 Each router runs in a network namespace of its own. Router _N_ has the address
 198.18.(_N_ / 256).(_N_ % 256), so IP programs run across the network.
+A router's name is accepted wherever its id is.
 
 # COMMANDS
+
+*import* _FILE_ [*--delay-unit* _UNIT_] [*--rate-unit* _UNIT_]
+	Print a scenario for a GML, GraphML or DOT file, or for standard input if
+	_FILE_ is *-*. The units are those of numbers that have none.
 
 *up* _SCENARIO_, *down*
 	Build the network and wait for its routes, or remove it. *down --all*

@@ -82,6 +82,20 @@ def test_each_router_is_judged_by_its_own_settings(lab):
     assert [sorted(net.router(id).routes()) for id in (1, 2)] == [[2, 3, 4, 5], [1, 3]]
 
 
+def test_a_link_with_two_delays_jitter_or_one_dead_direction(lab):
+    net = lab("[nodes]\n1 2 3\n[links]\n(1,2) delay 400us back delay 9ms\n(2,3) delay 0 weight 3\n"
+              "(1,3) delay 30ms jitter 10ms\n", profile="fast", set=["neighbor-timeout=2"])
+    survey = Lab(net.name).survey()
+    survey.views[1].neighbors[0]["cost"], survey.views[1].neighbors[1]["cost"] = 9, 75
+    assert [error for _, error in survey.cost_errors(1)] == [0, 0]
+    assert "0.0004/0.009" in net.do("status")
+    net.do("link", 2, 1, "down", "--oneway")
+    settle(net)
+    assert net.path(1, 2) == [1, 3, 2] and "down from 2" in net.do("status")
+    link = net.status()["links"][0]
+    assert (link["state"], link["dead"], link["back"]["dead"]) == ("one way", False, True)
+
+
 def test_routers_that_cannot_read_each_other_are_named(lab):
     net = lab(LINE, profile="rip", set=STEADY)
     net.router(5).ask("set", "wide-entries", "yes")

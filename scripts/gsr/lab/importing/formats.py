@@ -6,6 +6,7 @@ import json
 import re
 import subprocess
 import tempfile
+import unicodedata
 import warnings
 from xml.etree import ElementTree
 
@@ -131,7 +132,8 @@ def _dot_label(label: str, name: str) -> str:
     if re.search(r"</\w+>|/>", label):
         label = re.sub(r"<[^>]*>", "", re.sub(r"(?i)<br[^>]*>|</td>", " ", label))
     escapes = {"N": name, "n": " ", "l": " ", "r": " "}
-    return html.unescape(re.sub(r"\\(.)", lambda found: escapes.get(found[1], found[1]), label))
+    label = re.sub(r"\\(.)", lambda found: escapes.get(found[1], found[1]), label)
+    return html.unescape(label)
 
 
 def _read_dot(text: str, notes: Notes) -> Graph:
@@ -158,6 +160,8 @@ def _read_dot(text: str, notes: Notes) -> Graph:
 def read(data: bytes, notes: Notes) -> Graph:
     """The content tells the format, since a pipe has no file name."""
     text = re.sub(r"\r\n?", "\n", _decode(data, notes)).rstrip("\x1a\0")
+    # Text from a web page has no-break spaces, and macOS keeps accents apart from their letters.
+    text = unicodedata.normalize("NFC", text.replace("\xa0", " "))
     if not text.strip():
         raise BadInput("it is empty")
     if text.lstrip().startswith("<"):

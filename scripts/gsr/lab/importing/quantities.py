@@ -15,7 +15,8 @@ CARRIERS = {"T1": 1.544e6, "DS1": 1.544e6, "T3": 44.736e6, "DS3": 44.736e6, "E1"
             "E3": 34.368e6, "GbE": 1e9, "GigE": 1e9}
 RATE_IN_LABEL = re.compile(
     rf"(?<![\w.])(?:(?P<times>\d+) ?[x*×] ?)?"
-    rf"(?:(?P<number>{NUMBER}) ?(?:(?i:(?P<prefix>[kmgt]?){BITS})|(?P<bare>[KMGT])(?:igE|E)?)"
+    rf"(?:(?P<number>{NUMBER}) ?(?:(?i:(?P<prefix>[kmgt]|(?=b[ip/])){BITS})"
+    rf"|(?P<bare>[KMGT])(?:igE|E)?)"
     rf"|(?P<sonet>OC|STM)[- ]?(?P<level>\d+)c?|(?P<carrier>[TE][13]|DS-?[13]|GbE|GigE))"
     rf"(?: ?[x*×] ?(?P<times_after>\d+))?(?!\w)")
 
