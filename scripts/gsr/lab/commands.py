@@ -18,11 +18,11 @@ from gsr.programs import system
 def up(options: Namespace) -> int:
     plan, lab, began = plan_of(options), Lab(options.name), time.monotonic()
     warn_of_slow_links(plan, plan.links)
+    with lab.coming_up(plan, None if options.no_wait else options.timeout):
+        seconds = time.monotonic() - began
     if count := sum(event["type"] != "end" for event in plan.scenario["events"]):
         print(f"gsr-lab: up ignores the file's {count} event{'s' * (count > 1)}; \"gsr-lab run\" "
               "plays events", file=sys.stderr)
-    with lab.coming_up(plan, None if options.no_wait else options.timeout):
-        seconds = time.monotonic() - began
     print(f'Lab "{lab.name}" is up after {seconds:.1f} s: {len(plan.nodes)} routers, '
           f"{len(plan.links)} links, {plan.protocol.upper()} on {plan.driver}.")
     if not os.access("/dev/net/tun", os.R_OK | os.W_OK):
