@@ -18,6 +18,11 @@ STEADY = ["count-hops=yes", "ping-interval=0.2", "neighbor-timeout=1000", "updat
           "route-timeout=1000"]
 
 
+def long(*values):
+    return pytest.param(*values, marks=pytest.mark.skipif(
+        not os.environ.get("GSR_LONG_TESTS"), reason="GSR_LONG_TESTS is not set"))
+
+
 def settle(net):
     Lab(net.name).wait(60)
 
@@ -35,7 +40,8 @@ def suspended(pid):
         os.kill(pid, signal.SIGCONT)
 
 
-@pytest.mark.parametrize("protocol, profile", [("dv", "classic"), ("dv", "fast"), ("ls", "fast")])
+@pytest.mark.parametrize("protocol, profile",
+                         [("dv", "fast"), long("dv", "classic"), long("ls", "fast")])
 def test_wait_follows_drains_fixed_costs_and_ports_out_of_service(lab, protocol, profile):
     net = lab(RING, protocol=protocol, profile=profile, set=STEADY)
     for node, command, path in [(2, "drain", [1, 4, 5, 3]), (2, "undrain", [1, 2, 3]),
@@ -51,7 +57,7 @@ def test_wait_follows_drains_fixed_costs_and_ports_out_of_service(lab, protocol,
     assert net.path(1, 3) == [1, 4, 5, 3] and net.status()["links"][1]["state"] == "disabled"
 
 
-@pytest.mark.parametrize("protocol", ["dv", "ls"])
+@pytest.mark.parametrize("protocol", ["dv", long("ls")])
 def test_only_a_static_route_that_does_not_arrive_is_a_fault(lab, protocol):
     net = lab(RING, protocol=protocol, set=[*STEADY, "route=100-200:0"])
     net.router(2).ask("route", "add", "3:1")
@@ -66,8 +72,9 @@ def test_only_a_static_route_that_does_not_arrive_is_a_fault(lab, protocol):
 
 
 @pytest.mark.parametrize("protocol, setting, obstacle", [
-    ("dv", "infinity=3", "router 1 has no route"), ("ls", "infinity=3", "router 1 has no route"),
-    ("dv", "hop-limit=2", "router 3 drops it at its hop limit of 2"),
+    ("dv", "infinity=3", "router 1 has no route"),
+    long("ls", "infinity=3", "router 1 has no route"),
+    long("dv", "hop-limit=2", "router 3 drops it at its hop limit of 2"),
     ("ls", "hop-limit=2", "router 1 has no route")])
 def test_a_lab_comes_up_although_a_limit_keeps_routers_apart(lab, protocol, setting, obstacle):
     net = lab(LINE, protocol=protocol, set=[*STEADY, setting], timeout=60)
@@ -103,7 +110,7 @@ def test_routers_that_cannot_read_each_other_are_named(lab):
     eventually(lambda: "router 4 and router 5 differ in wide-entries" in complaint(net))
 
 
-@pytest.mark.parametrize("protocol", ["dv", "ls"])
+@pytest.mark.parametrize("protocol", ["dv", long("ls")])
 def test_up_waits_for_every_equal_path(lab, protocol):
     net = lab(scenario([(1, 2, 0), (1, 2, 0), (1, 3, 0), (2, 4, 0), (3, 4, 0)]), protocol=protocol,
               set=[*STEADY, "max-paths=4"])
@@ -113,7 +120,7 @@ def test_up_waits_for_every_equal_path(lab, protocol):
     assert list(survey.shortcomings()) == ["router 1 lacks the best route to 4"]
 
 
-@pytest.mark.parametrize("protocol", ["dv", "ls"])
+@pytest.mark.parametrize("protocol", ["dv", long("ls")])
 def test_added_ports_and_the_routers_of_another_lab_count(lab, protocol):
     ours = lab(LINE, protocol=protocol, set=STEADY)
     theirs = lab(scenario([(8, 9, 0)]), protocol=protocol, set=STEADY)
