@@ -56,7 +56,9 @@ class LinkLoad:
         self.readings.append(Reading((before + after) / 2, to_a, to_b))
 
     def start(self) -> None:
+        """No event has been played yet, so the first reading stands for time 0."""
         self._read()
+        self.readings[0] = self.readings[0]._replace(moment=self.timeline.zero)
         self.thread.start()
 
     def stop(self) -> None:
@@ -64,6 +66,10 @@ class LinkLoad:
         self.thread.stop()
         self._read()
         self.counters.close()
+        # The end may have had to wait for a router's start.
+        while len(self.readings) > 2 and (self.timeline.time_of(self.readings[-2].moment)
+                                          >= self.timeline.duration_s):
+            self.readings.pop()
         if len(self.readings) > 2 and (self.readings[-1].moment - self.readings[-2].moment
                                        < self.interval_s / 2):
             del self.readings[-2]
