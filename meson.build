@@ -50,7 +50,7 @@ if dpdk.found()
   foreach package : ['', 'bench', 'bench/harness', 'bench/regressions', 'bench/reporting',
                      'bench/results', 'bench/rfc2544', 'bench/suite',
                      'lab/course',
-                     'lab', 'lab/experiment', 'lab/experiment/report', 'lab/importing']
+                     'lab', 'lab/check', 'lab/experiment', 'lab/experiment/report', 'lab/importing']
     caches += package / '__pycache__'
   endforeach
   install_subdir('scripts/gsr', install_dir: private_dir / 'python',

@@ -99,7 +99,7 @@ def _ask_interface(interface: str, command: int, pointer: int = 0) -> bytes:
         return fcntl.ioctl(any_socket, command, struct.pack("16sP16x", interface.encode(), pointer))
 
 
-def _is_running(interface: str) -> bool:
+def is_running(interface: str) -> bool:
     flags, = struct.unpack_from("H", _ask_interface(interface, SIOCGIFFLAGS), 16)
     return bool(flags & IFF_RUNNING)
 
@@ -114,4 +114,4 @@ def add_veth(one: str, other: str, mtu: int = 1500) -> None:
     """The kernel acts on the new carrier a moment later, and until then it drops what is sent."""
     ip(f"link add name {one} mtu {mtu} type veth peer name {other} mtu {mtu}",
        f"link set dev {one} up", f"link set dev {other} up")
-    wait_for(lambda: _is_running(one) and _is_running(other), f"{one} and {other} to come up")
+    wait_for(lambda: is_running(one) and is_running(other), f"{one} and {other} to come up")

@@ -10,6 +10,7 @@ from gsr import command
 from gsr.command import BadInput, number
 from gsr.lab import commands, link_command, run_command
 from gsr.lab.course import command as course
+from gsr.lab.check import command as checking
 from gsr.lab.experiment.report.command import report
 from gsr.lab.importing import command as importing
 from gsr.lab.lab import Lab
@@ -83,6 +84,8 @@ def _parser() -> ArgumentParser:
     again = add("report", report, "write an experiment's HTML report again")
     again.add_argument("results", metavar="RUN.JSON", help="as run --output wrote it")
     again.add_argument("--output", "-o", metavar="FILE", help="default: report.html beside it")
+    checking.add_arguments(add("check", checking.check,
+                               "tell which rules of GSR9999 a router (after --) breaks"))
     status = add("status", commands.show_status, "show its routers and links")
     add("list", commands.list_labs, "show the labs")
     add("exec", commands.execute, "run a command (after --), or a shell, at a router or host", "id")
@@ -117,13 +120,16 @@ def _body() -> int:
     if extra and getattr(options, "handler", None) is commands.execute:
         raise BadInput('put "--" before the command, as in: '
                        f"exec {shlex.quote(str(options.id))} -- {extra[0]}")
+    if extra and getattr(options, "handler", None) is checking.check and extra[0][:1] != "-":
+        raise BadInput(f'put "--" before the command, as in: check -- {extra[0]}')
     if extra:
         _parser().parse_args(arguments)
     if "GSR_LAB_ROUTER" in os.environ and options.handler in (commands.up, commands.down,
                                                               run_command.run, commands.execute):
         raise BadInput("this does not work from inside a lab; leave the router's shell first")
-    if words and options.handler is not commands.execute:
-        raise BadInput('only exec takes words after "--"; give gsrd\'s settings with --set')
+    if words and options.handler not in (commands.execute, checking.check):
+        raise BadInput('only exec and check take words after "--"; '
+                       "give gsrd's settings with --set")
     if options.name is None and options.handler not in (run_command.run, commands.export):
         options.name = os.environ.get("GSR_LAB", "lab")
     _look_up_names(options)

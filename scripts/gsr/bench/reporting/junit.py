@@ -1,42 +1,16 @@
-"""Verdicts as JUnit XML, for a CI system."""
+"""A benchmark's verdicts as JUnit XML, with the facts of its result."""
 from collections.abc import Mapping, Sequence
-from typing import Literal, NamedTuple
-from xml.etree import ElementTree
 
+from gsr import junit
 from gsr.bench.reporting import wording
 from gsr.bench.results import FORMAT_VERSION, Result
-from gsr.terminal import printable
+from gsr.junit import Outcome
 
-
-class Outcome(NamedTuple):
-    """One test case. The first line of its text is the message, unless it passed."""
-    name: str
-    text: str
-    kind: Literal["passed", "failure", "error", "skipped"]
-    type: str = ""
+__all__ = ["Outcome", "document"]
 
 
 def document(suite_name: str, classname: str, result: Result, properties: Mapping[str, str],
              outcomes: Sequence[Outcome]) -> str:
-    kinds = [outcome.kind for outcome in outcomes]
-    suites = ElementTree.Element("testsuites")
-    suite = ElementTree.SubElement(
-        suites, "testsuite", name=printable(suite_name), tests=str(len(outcomes)),
-        errors=str(kinds.count("error")), failures=str(kinds.count("failure")),
-        skipped=str(kinds.count("skipped")), timestamp=result["date"][:19])
-    listed = ElementTree.SubElement(suite, "properties")
-    for name, value in {"format_version": str(FORMAT_VERSION), **properties,
-                        "machine": wording.machine(result["machine"])}.items():
-        ElementTree.SubElement(listed, "property", name=printable(name), value=printable(value))
-    for outcome in outcomes:
-        test = ElementTree.SubElement(suite, "testcase", classname=classname,
-                                      name=printable(outcome.name))
-        lines = [printable(line) for line in outcome.text.split("\n")]
-        if outcome.kind != "passed":
-            mark = ElementTree.SubElement(test, outcome.kind, message=lines[0])
-            mark.text = "\n".join(lines)
-            if outcome.kind != "skipped":
-                mark.set("type", outcome.type or outcome.kind)
-        ElementTree.SubElement(test, "system-out").text = "\n".join(lines)
-    ElementTree.indent(suites)
-    return ElementTree.tostring(suites, "unicode", xml_declaration=True) + "\n"
+    return junit.document(suite_name, classname, result["date"],
+                          {"format_version": str(FORMAT_VERSION), **properties,
+                           "machine": wording.machine(result["machine"])}, outcomes)

@@ -12,7 +12,7 @@ class Rule(NamedTuple):
 
 
 DV, LS = ("dv",), ("ls",)
-NEIGHBORS = ("ping-period", "neighbor-discovery", "neighbor-timeout")
+NEIGHBORS = ("ping-period", "neighbor-discovery", "no-route", "neighbor-timeout")
 ROUTES = (*NEIGHBORS, "forwarding", "route-learning")
 
 RULES = {rule.name: rule for rule in [
@@ -27,9 +27,9 @@ RULES = {rule.name: rule for rule in [
     Rule("neighbor-discovery", "3", "The source of a PONG becomes a neighbour.",
          needs=("ping-period",)),
     Rule("forwarding", "2.5", "DATA for a neighbour leaves once, unchanged, on that one's port.",
-         needs=("ping-period", "neighbor-discovery")),
+         needs=NEIGHBORS),
     Rule("neighbor-timeout", "3", "A neighbour is dead 15 to 16 s after its last PONG.",
-         needs=("ping-period",)),
+         needs=("ping-period", "no-route")),
     Rule("no-route", "2.3", "DATA for the router itself or for an unknown one goes nowhere."),
     Rule("update-format", "4.1, 5.1",
          "An update has the router's id as its source, and whole pairs of a real id and a cost."),
@@ -64,7 +64,7 @@ RULES = {rule.name: rule for rule in [
          NEIGHBORS),
     Rule("sequence-number", "5.2", "Each new update of the router's own has a higher number.", LS),
     Rule("stale-update", "5.2", "An LS update whose number is not new is neither flooded nor used.",
-         LS, (*ROUTES, "flooding")),
+         LS, (*ROUTES, "flooding", "sequence-number")),
 ]}
 
 

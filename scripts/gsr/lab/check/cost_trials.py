@@ -1,0 +1,84 @@
+"""The trial of link costs.
+
+Under --speed, a router may measure in real ms or in those of its faster clock.
+"""
+from gsr.lab.check.findings import Broken
+from gsr.lab.check.stage import NEXT_PING, NEXT_UPDATE, Neighbor, Stage, X, Y
+from gsr.lab.check.wire import INFINITY, PING, Packet, swapped
+
+
+def _units(stage: Stage, neighbor: Neighbor) -> list[float]:
+    """The cost of one second of the router's timers. Its timestamps tell, if they can be read."""
+    def pings() -> list[Packet]:
+        return [ping for ping in stage.since(0, PING) if ping.port == neighbor.port]
+
+    stage.net.until(lambda: pings()[-1].time - pings()[0].time > 4, NEXT_PING)
+    first, last = pings()[0], pings()[-1]
+    both = sorted({1000 / stage.net.speed, 1000.0})
+    counted = [(int.from_bytes(last.payload[:4], order) - int.from_bytes(first.payload[:4], order))
+               % 2**32 for order in ("big", "little")]
+    return [unit for unit in both if any(
+        0.75 < count / unit / max(last.time - first.time, 1) < 1.33 for count in counted)] or both
+
+
+def _expect_costs(stage: Stage, units: list[float], patience: float) -> Packet:
+    a, b, c, _ = stage.neighbors
+    net, longer = stage.net, max(a.round_trip, b.round_trip)
+
+    def is_right(update: Packet, is_swapped: bool = False) -> bool:
+        excess = 0.1 * longer + min(2 * net.pause, 0.4 * longer)
+        return any(all(0.9 * each.round_trip * unit - 2
+                       <= (swapped(update.cost(each.id)) if is_swapped else update.cost(each.id))
+                       <= (each.round_trip + excess) * unit + 2 for each in (a, b))
+                   for unit in units)
+
+    def both(unit: float) -> str:
+        return " and ".join(f"{each.id}: {each.round_trip * unit:.0f}" for each in (a, b))
+
+    try:
+        return stage.expect_update(
+            c, is_right, f"PONGs after these real ms: {both(1000 / net.speed)}",
+            f"with costs of about {', or '.join(map(both, units))}", patience)
+    except Broken as broken:
+        if not broken.rule:
+            if is_right(c.updates[-1], is_swapped=True):
+                broken.rule, broken.expected = "byte-order", f"{broken.expected}, high byte first"
+            # No pause makes a round trip look shorter than it was.
+            elif not any(all(update.cost(each.id) < 0.9 * each.round_trip * min(units) - 2
+                             for update in c.updates if update.cost(each.id) != INFINITY)
+                         for each in (a, b)):
+                broken.bearable_pause = min(broken.bearable_pause, 0.2 * longer)
+        raise
+
+
+def _judge_paths(stage: Stage, difference: int) -> None:
+    """Only the costs of the router's own links make B the better way to X."""
+    a, b, _, _ = stage.neighbors
+    first = stage.teach(a, {X: 10000, Y: 10000})
+    second = stage.offer(b, {X: 10000 + difference // 4, Y: 10000 + 3 * difference})
+    sent = f"PONGs that make port 0 cost {difference} more than port 1; {first}; {second}"
+    try:
+        stage.expect_way(X, b, sent)
+        stage.expect_way(Y, a, sent)
+    except Broken as broken:
+        broken.bearable_pause = 0.1 * a.round_trip
+        raise
+
+
+def costs(stage: Stage) -> None:
+    a, b, c, _ = stage.neighbors
+    # It is long beside the machine's pauses, and short beside the timers.
+    a.round_trip = min(stage.net.speed, 3)
+    b.round_trip = a.round_trip / 3
+    stage.meet(a, b, c)
+    units = _units(stage, a)
+    with stage.rule("link-cost"):
+        update = _expect_costs(stage, units, NEXT_UPDATE)
+    if "link-cost" not in stage.findings.passed:
+        stage.findings.blocked["cost-change"] = "link-cost"
+        return
+    with stage.rule("shortest-path"):
+        _judge_paths(stage, update.cost(a.id) - update.cost(b.id))
+    with stage.rule("cost-change"):  # A router may want three PONGs before it believes a change.
+        a.round_trip, b.round_trip = b.round_trip, a.round_trip
+        _expect_costs(stage, units, 33 + NEXT_UPDATE)

@@ -1,0 +1,60 @@
+"""Runs trials side by side, and again where the machine's pauses left a doubt."""
+import functools
+from collections.abc import Callable, Sequence
+from multiprocessing.connection import wait
+
+from gsr.command import Failure
+from gsr.lab.check.findings import Findings
+from gsr.lab.check.sandbox import Sandbox
+from gsr.lab.check.trials import SPOKE, Subject, Trial, play
+
+MOST_ATTEMPTS = 5
+
+
+def _slowed(subject: Subject, findings: Findings) -> Subject:
+    """Only a command with {speed} in it can be told of another speed."""
+    if not any("{speed}" in word for word in subject.words):
+        return subject
+    speed = min(findings.speed / 2, 1 / max(findings.longest_pause, 0.01))
+    return subject._replace(speed=min(findings.speed, max(1, int(speed))))
+
+
+def run(trials: Sequence[Trial], subject: Subject,
+        show_done: Callable[[int], None]) -> dict[Trial, Findings]:
+    """The first trial starts alone, so a program that compiles itself or never speaks does so once.
+
+    If it ends without a packet that can be read, the others share its fate and are left out.
+    """
+    running: dict[Sandbox, tuple[Trial, int]] = {}
+    results: dict[Trial, Findings] = {}
+    waiting = list(trials[1:])
+
+    def start(trial: Trial, subject: Subject, attempt: int) -> None:
+        running[Sandbox(functools.partial(play, trial, subject))] = trial, attempt
+
+    try:
+        start(trials[0], subject, 1)
+        while running:
+            ready = wait([sandbox.line for sandbox in running])
+            sandbox = next(each for each in running if each.line in ready)
+            try:
+                message = sandbox.line.recv()
+            except EOFError:
+                message = Failure(f'the trial "{running[sandbox][0].name}" was killed; '
+                                  "see whether the machine ran out of memory")
+            if isinstance(message, Failure):
+                raise message
+            if message == SPOKE:
+                while waiting:
+                    start(waiting.pop(0), subject, 1)
+                continue
+            trial, attempt = running.pop(sandbox)
+            sandbox.close()
+            results[trial] = message
+            if message.doubted and attempt < MOST_ATTEMPTS:
+                start(trial, _slowed(subject, message), attempt + 1)
+            show_done(len(trials) - len(running) - len(waiting))
+    finally:
+        for sandbox in running:
+            sandbox.close()
+    return results
