@@ -79,6 +79,8 @@ def costs(stage: Stage) -> None:
         return
     with stage.rule("shortest-path"):
         _judge_paths(stage, update.cost(a.id) - update.cost(b.id))
-    with stage.rule("cost-change"):  # A router may want three PONGs before it believes a change.
+    # A router that filters noise may want four periodic PONGs, and ten more that it asks for.
+    patience = 40 + 10 * a.round_trip + NEXT_UPDATE
+    with stage.rule("cost-change"):
         a.round_trip, b.round_trip = b.round_trip, a.round_trip
-        _expect_costs(stage, units, 33 + NEXT_UPDATE)
+        _expect_costs(stage, units, patience)
