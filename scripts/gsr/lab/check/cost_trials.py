@@ -4,16 +4,14 @@ Under --speed, a router may measure in real ms or in those of its faster clock.
 """
 from gsr.lab.check.findings import Broken
 from gsr.lab.check.stage import NEXT_PING, NEXT_UPDATE, Neighbor, Stage, X, Y
-from gsr.lab.check.wire import INFINITY, PING, Packet, swapped
+from gsr.lab.check.wire import INFINITY, Packet, swapped
 
 
 def _units(stage: Stage, neighbor: Neighbor) -> list[float]:
     """The cost of one second of the router's timers. Its timestamps tell, if they can be read."""
-    def pings() -> list[Packet]:
-        return [ping for ping in stage.since(0, PING) if ping.port == neighbor.port]
-
-    stage.net.until(lambda: pings()[-1].time - pings()[0].time > 4, NEXT_PING)
-    first, last = pings()[0], pings()[-1]
+    first = stage.pings_to(neighbor)[0]
+    stage.net.until(lambda: stage.pings_to(neighbor)[-1].time > first.time + 4, NEXT_PING)
+    last = stage.pings_to(neighbor)[-1]
     both = sorted({1000 / stage.net.speed, 1000.0})
     counted = [(int.from_bytes(last.payload[:4], order) - int.from_bytes(first.payload[:4], order))
                % 2**32 for order in ("big", "little")]
@@ -52,17 +50,23 @@ def _expect_costs(stage: Stage, units: list[float], patience: float) -> Packet:
 
 
 def _judge_paths(stage: Stage, difference: int) -> None:
-    """Only the costs of the router's own links make B the better way to X."""
+    """Only the costs of the router's own links make B the better way to X, and to A itself."""
     a, b, _, _ = stage.neighbors
     first = stage.teach(a, {X: 10000, Y: 10000})
     second = stage.offer(b, {X: 10000 + difference // 4, Y: 10000 + 3 * difference})
-    sent = f"PONGs that make port 0 cost {difference} more than port 1; {first}; {second}"
+    pongs = f"PONGs that make port 0 cost {difference} more than port 1"
+    sent = f"{pongs}; {first}; {second}"
     try:
         stage.expect_way(X, b, sent)
         stage.expect_way(Y, a, sent)
+        stage.offer(a, {b.id: 1})
+        stage.expect_way(a.id, b, f"{pongs}; {stage.offer(b, {a.id: 1})}")
     except Broken as broken:
-        broken.bearable_pause = 0.1 * a.round_trip
+        broken.bearable_pause = 0.2 * a.round_trip
         raise
+    finally:
+        stage.offer(b, {})
+        stage.offer(a, {})
 
 
 def costs(stage: Stage) -> None:

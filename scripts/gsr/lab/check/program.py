@@ -1,4 +1,4 @@
-"""The program under test and all that it forks, as the first process of their namespace sees them."""
+"""The program under test and all that it forks, as their namespace's first process sees them."""
 import contextlib
 import os
 import signal
@@ -15,9 +15,9 @@ KEPT_OUTPUT = 64 << 10
 CENSUS_INTERVAL = 0.25
 
 
-def misbehaved(came: str) -> Broken:
+def misbehaved(came: str, bearable_pause: float = float("inf")) -> Broken:
     return Broken("the command was started", "it keeps running, within its limits", came,
-                  "keeps-running", float("inf"))
+                  "keeps-running", bearable_pause)
 
 
 class Program:
@@ -66,8 +66,9 @@ class Program:
             pass
         self.read_output()
         status = self.status or 0
-        how = f"exited with status {status}" if status >= 0 else "was killed by " + (
-            signal.Signals(-status).name if -status in list(signal.Signals) else f"signal {-status}")
+        names = {each.value: each.name for each in signal.Signals}
+        how = (f"exited with status {status}" if status >= 0
+               else f"was killed by {names.get(-status, f'signal {-status}')}")
         raise misbehaved(f"it {how}; {self.last_words()}")
 
     def _take_census(self) -> None:
@@ -89,7 +90,7 @@ class Program:
             self._take_census()
         longest = 0
         for task, before in self.waited.items():
-            with contextlib.suppress(OSError, IndexError), open(f"{task}/schedstat", "rb", 0) as file:
+            with contextlib.suppress(OSError), open(f"{task}/schedstat", "rb", 0) as file:
                 self.waited[task] = int(file.read(80).split()[1])
                 longest = max(longest, self.waited[task] - before)
         return longest / 1e9

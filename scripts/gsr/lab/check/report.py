@@ -50,7 +50,7 @@ def _rule_report(verdict: Verdict, directory: Path | None) -> RuleReport:
         broken, findings = verdict.evidence
         if verdict.kind == "not judged":
             report["reason"] = (f"the machine paused for {findings.longest_pause * 1000:.0f} ms at "
-                                f"speed {findings.speed:g}; use a lower --speed or a quieter machine")
+                                f"speed {findings.speed:g}; lower --speed, or the machine's load")
         pcap, log = directory / f"{rule.name}.pcap", directory / f"{rule.name}.log"
         pcap.write_bytes(findings.capture)
         log.write_bytes(findings.output)

@@ -58,7 +58,7 @@ def forwarding(stage: Stage) -> None:
     a, b, c, d = stage.neighbors
     stage.meet(a, b, c)
     with stage.rule("pong-echo"):
-        for neighbor, timestamp in ((a, 0x01020304), (c, 0xfedcba98)):
+        for neighbor, timestamp in ((a, 0x01020304), (c, 0xfedcba98), (d, 1)):
             _judge_echo(stage, neighbor, timestamp)
     with stage.rule("neighbor-discovery"):
         if not stage.goes(b.id, b, 12) and not stage.net.until(
@@ -67,7 +67,7 @@ def forwarding(stage: Stage) -> None:
                          f"neither by {stage.net.now:.0f} s")
     with stage.rule("no-route"):
         stage.goes(a.id, a)
-        for destination in (ROUTER, W, d.id):
+        for destination in (ROUTER, W):
             stage.expect_way(destination, None, "PONGs on ports 0 to 2")
     with stage.rule("forwarding"):
         for entry, way, payload in ((c, a, b""), (a, b, b"odd"), (b, c, bytes(range(200)) * 7)):
@@ -121,6 +121,9 @@ def vectors(stage: Stage) -> None:
     with stage.rule("poison-reverse"):
         stage.expect_update(a, lambda update: update.costs.get(X) == INFINITY, sent,
                             f"with {X}: infinity, as {a.id} is the next hop")
+        for update in a.updates:
+            if update.cost(X) != INFINITY:
+                raise Broken(str(sent), f"{X}: infinity in every update on port 0", str(update))
     with stage.rule("cost-increase"):
         sent = stage.offer(a, {X: 15000})
         stage.expect_update(c, lambda update: 15000 <= update.cost(X) < INFINITY, sent,

@@ -12,11 +12,13 @@ class Rule(NamedTuple):
 
 
 DV, LS = ("dv",), ("ls",)
-NEIGHBORS = ("ping-period", "neighbor-discovery", "no-route", "neighbor-timeout")
+FORMATS = ("byte-order", "update-format")
+NEIGHBORS = (*FORMATS, "ping-period", "neighbor-discovery", "no-route", "neighbor-timeout")
 ROUTES = (*NEIGHBORS, "forwarding", "route-learning")
 
 RULES = {rule.name: rule for rule in [
-    Rule("keeps-running", "2", "It does not exit, hang, flood its ports or output, or keep forking."),
+    Rule("keeps-running", "2",
+         "It does not exit, hang, flood its ports or output, or keep forking."),
     Rule("speaks", "3", "It sends a GSR9999 packet after it starts."),
     Rule("byte-order", "2.4", "Sizes, ids and costs are big-endian."),
     Rule("packet-format", "2.4", "A packet has a known type, and a size that covers all of it."),
@@ -32,7 +34,8 @@ RULES = {rule.name: rule for rule in [
          needs=("ping-period", "no-route")),
     Rule("no-route", "2.3", "DATA for the router itself or for an unknown one goes nowhere."),
     Rule("update-format", "4.1, 5.1",
-         "An update has the router's id as its source, and whole pairs of a real id and a cost."),
+         "An update has the router's id as its source, and whole pairs of a real id and a cost.",
+         needs=("byte-order",)),
     Rule("update-period", "4.2, 5.2",
          "Every neighbour gets an update every 30 s, whatever was triggered in between.",
          needs=NEIGHBORS),
@@ -62,7 +65,8 @@ RULES = {rule.name: rule for rule in [
          needs=(*ROUTES, "route-cost")),
     Rule("flooding", "5.2", "A new LS update goes on, unchanged, to every other neighbour.", LS,
          NEIGHBORS),
-    Rule("sequence-number", "5.2", "Each new update of the router's own has a higher number.", LS),
+    Rule("sequence-number", "5.2", "Each new update of the router's own has a higher number.", LS,
+         FORMATS),
     Rule("stale-update", "5.2", "An LS update whose number is not new is neither flooded nor used.",
          LS, (*ROUTES, "flooding", "sequence-number")),
 ]}

@@ -1,6 +1,5 @@
 """The scripted routers around the program, and the steps that trials are made of."""
 import contextlib
-import functools
 import itertools
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -15,6 +14,7 @@ from gsr.lab.check.wire import DATA, DV, ETHER_TYPE, LS, PING, PONG, Packet, enc
 
 # These routers lie beyond the neighbours. No id here is another one with its bytes swapped.
 X, Y, Z, W = 1001, 1002, 40003, 40004
+NEWCOMER = 6
 
 AT_ONCE = 1.0  # The specification accepts a check once a second.
 NEXT_PING = 35.0  # It is generous, so that a wrong period fails only its own rule.
@@ -42,13 +42,14 @@ class Stage:
         self.findings = Findings(speed=speed)
         # Section 6 promises that no round trip is 0 ms.
         self.neighbors = [Neighbor(port + 2, port, 0.003 * speed) for port in range(len(PORTS))]
-        self.ids = {ROUTER, X, Y, Z, W, *(neighbor.id for neighbor in self.neighbors)}
+        self.ids = {ROUTER, NEWCOMER, X, Y, Z, W, *(neighbor.id for neighbor in self.neighbors)}
         self.links: defaultdict[int, dict[int, int]] = defaultdict(dict)  # LS: of X, Y, Z and W
         self.sequences: defaultdict[int, int] = defaultdict(int)
         self.received: list[Packet] = []
         self.pongs_sent: list[Packet] = []
         self.forwarded: defaultdict[bytes, list[Packet]] = defaultdict(list)  # by payload
         self.serial = itertools.count(1)
+        self.last_probe: Packet
         self.net = Network(words, speed, self._receive)
 
     def _receive(self, time: float, port: int, data: bytes) -> None:
@@ -58,13 +59,16 @@ class Stage:
         if packet.type == DATA:
             self.forwarded[packet.payload].append(packet)
         elif packet.type == PING and neighbor.answers:
-            self.net.at(time + neighbor.round_trip, lambda: self._answer(neighbor, packet))
+            self._answer_later(neighbor, packet)
         elif packet.type == self.update_type and packet.source not in self.sequences:
             faults += inspection.update_faults(packet, neighbor.updates, self.ids,
                                                {neighbor.id, *neighbor.ever_offered})
             neighbor.updates.append(packet)
         for fault in faults:
             self.findings.failed.setdefault(fault.rule, fault)
+
+    def _answer_later(self, neighbor: Neighbor, ping: Packet) -> None:
+        self.net.at(ping.time + neighbor.round_trip, lambda: self._answer(neighbor, ping))
 
     def _answer(self, neighbor: Neighbor, ping: Packet) -> None:
         if not neighbor.answers:
@@ -79,7 +83,8 @@ class Stage:
 
     def send(self, neighbor: Neighbor, type: int, payload: bytes, destination: int = ROUTER,
              source: int | None = None) -> Packet:
-        return self.net.send(neighbor.port, encode(type, source or neighbor.id, destination, payload))
+        return self.net.send(neighbor.port,
+                             encode(type, source or neighbor.id, destination, payload))
 
     def ping(self, neighbor: Neighbor, timestamp: int | None = None) -> Packet:
         timestamp = timestamp or int(self.net.now * 1000)
@@ -109,18 +114,22 @@ class Stage:
             self.links[id][neighbor.id] = cost
         neighbor.offers = dict(costs)
         neighbor.ever_offered |= set(costs)
-        neighbor.relays |= set(costs)
+        neighbor.relays |= set(costs) - {each.id for each in self.neighbors}
         return self.advertise(neighbor)
 
     def since(self, time: float, type: int) -> list[Packet]:
         return [packet for packet in self.received if packet.time >= time and packet.type == type]
+
+    def pings_to(self, neighbor: Neighbor) -> list[Packet]:
+        return [ping for ping in self.since(0, PING) if ping.port == neighbor.port]
 
     def await_first_packet(self, patience: float) -> None:
         """The patience is in real seconds, and does not count waiting for a CPU."""
         net = self.net
         while not self.received:
             if (waited := net.now / net.speed) > patience + min(net.total_pause, 2 * patience):
-                others = sorted({frame[12:14].hex() for _, frame in net.frames} - {ETHER_TYPE.hex()})
+                others = sorted({frame[12:14].hex() for _, frame in net.frames
+                                 if frame[12:14] != ETHER_TYPE})
                 raise Broken("the command was started, and each port got a PING every second",
                              f"a frame of EtherType 0x88b5 on one of {' '.join(PORTS)}",
                              f"none in {waited:.0f} real seconds"
@@ -137,10 +146,9 @@ class Stage:
         start = self.net.now
         for neighbor in neighbors:
             neighbor.answers, neighbor.last_pong = True, None
-            if not self.pongs_sent:  # The PINGs of the router's boot have only just come.
-                for ping in [each for each in self.since(0, PING) if each.port == neighbor.port][-1:]:
-                    self.net.at(ping.time + neighbor.round_trip,
-                                functools.partial(self._answer, neighbor, ping))
+            pings = self.pings_to(neighbor)
+            if pings and not self.pongs_sent:  # Those of the router's boot have only just come.
+                self._answer_later(neighbor, pings[-1])
         if not self.net.until(lambda: all(each.last_pong for each in neighbors), NEXT_PING):
             port = next(each.port for each in neighbors if not each.last_pong)
             raise Broken("nothing", "a PING on every port every 10 s",
@@ -202,14 +210,10 @@ class Stage:
     def _settle(self) -> None:
         """Makes sure that the program still runs, and that its pauses so far are counted."""
         net, count = self.net, len(self.received)
-        for neighbor in self.neighbors:
-            if neighbor.answers:
-                self.ping(neighbor)
-        if not net.until(lambda: len(self.received) > count, NEXT_PING + 2 * net.speed):
-            if len({packet.type for packet in self.received} & {PING, PONG}) == 2 or (
-                    self.since(0, PING) and not self.since(0, self.update_type)):
-                raise misbehaved(f"it hung: nothing came after {self.received[-1]}, not even a "
-                                 f"PONG; {net.program.last_words()}")
+        self.ping(self.neighbors[2])
+        if not net.until(lambda: len(self.received) > count, 12 + 2 * net.speed):
+            raise misbehaved(f"it hung: nothing came after {self.received[-1]}, not even a PONG; "
+                             f"{net.program.last_words()}", net.speed)
         net.until(net.program.is_asleep, net.speed / 2)
         net.look_at_program()
 

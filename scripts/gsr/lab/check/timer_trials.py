@@ -3,8 +3,8 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from gsr.lab.check.findings import Broken
-from gsr.lab.check.stage import AT_ONCE, Neighbor, Stage, W, X, Y, Z
-from gsr.lab.check.wire import DV, INFINITY, LS, PING, Packet
+from gsr.lab.check.stage import AT_ONCE, NEWCOMER, Neighbor, Stage, W, X, Y, Z
+from gsr.lab.check.wire import DV, INFINITY, Packet
 
 
 def _times(packets: Sequence[Packet]) -> str:
@@ -16,7 +16,7 @@ def _judge_pings(stage: Stage, start: float) -> None:
     """A router may PING at boot and then in any phase, and may ask a live neighbour more often."""
     tolerance = 0.5 + stage.net.slack
     for neighbor in stage.neighbors:
-        pings = [ping for ping in stage.since(0, PING) if ping.port == neighbor.port]
+        pings = stage.pings_to(neighbor)
         gaps = [b - a for a, b in pairwise([start, *(ping.time for ping in pings), stage.net.now])]
         if max(gaps) > 10 + tolerance or (
                 not neighbor.answers and min(gaps[2:-1], default=10) < 10 - tolerance):
@@ -116,6 +116,7 @@ def neighbor_loss(stage: Stage) -> None:
         assert a.last_pong
         _judge_expiry(stage, a.last_pong, 15, lost, b.id)
     if "neighbor-timeout" in stage.findings.passed:
+        a.id, a.offers, a.relays = NEWCOMER, {}, set()
         stage.meet(a)
         stage.expect_way(a.id, a, f"after a silence, {a.last_pong}", 12, "neighbor-discovery")
 
@@ -139,7 +140,7 @@ def route_expiry(stage: Stage) -> None:
         stage.expect_way(W, b, sent, rule="route-learning")
     with stage.rule("route-timeout"):
         _judge_expiry(stage, last, 45, [expiring], refreshed)
-    if stage.update_type != LS and "route-timeout" in stage.findings.passed:
+    if stage.update_type == DV and "route-timeout" in stage.findings.passed:
         with stage.rule("triggered-update"):
             _expect_triggered(stage, f"{last}, whose route then expired", X, False)
 
