@@ -46,16 +46,22 @@ def _sequence_faults(update: Packet, earlier: Sequence[Packet]) -> Iterator[Brok
 
 
 def update_faults(update: Packet, earlier: Sequence[Packet], ids: Collection[int],
-                  poisonable: Collection[int]) -> Iterator[Broken]:
-    """Of an update of the router's own, given the earlier ones on that port."""
+                  behind_port: Collection[int]) -> Iterator[Broken]:
+    """Of an update of the router's own, given the earlier ones on that port.
+
+    Behind the port are the neighbour and every router that it has offered.
+    """
     if update.source != ROUTER:
         yield _fault("update-format", f"the source {ROUTER}", str(update))
     if len(update.entries) % 4:
         yield _fault("update-format", "whole pairs of 4 bytes", f"size {update.size} in {update}")
+    if update.type == LS and update.sequence >> 16 in set(behind_port) - set(update.costs):
+        yield _fault("update-format", "a sequence number of 4 bytes before the pairs",
+                     f"the pair of {update.sequence >> 16} in its place, in {update}")
     for id, cost in update.costs.items():
         if id not in ids:
             yield _fault("update-format", f"no router {id}, as there is none", str(update))
-        elif cost == INFINITY and id != ROUTER and (update.type == LS or id not in poisonable):
+        elif cost == INFINITY and id != ROUTER and (update.type == LS or id not in behind_port):
             yield _fault("implicit-withdrawal", f"{id} left out, or at a finite cost"
                          + "; infinity is only for poison reverse" * (update.type == DV),
                          str(update))

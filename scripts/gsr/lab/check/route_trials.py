@@ -162,7 +162,7 @@ def flooding(stage: Stage) -> None:
         stage.expect_way(Y, a, newest, 12, "route-learning")
         own = stage.expect_update(c, lambda update: True, c.last_pong, "")
         _let_it_act(stage)
-        stale = [stage.link_state(b, X, links, 300), stage.link_state(a, X, {a.id: 1000}, 299),
+        stale = [stage.link_state(a, X, links, 300), stage.link_state(a, X, {a.id: 1000}, 299),
                  stage.send(b, LS, own.payload, 0, ROUTER)]
         _let_it_act(stage)
         for sent, earlier in zip(stale, (newest, newest, own)):

@@ -25,15 +25,30 @@ def _judge_pings(stage: Stage, start: float) -> None:
                          f"{_times(pings)}, in {stage.net.now:.0f} s")
 
 
+def _is_repeat(stage: Stage, update: Packet) -> bool:
+    """Whether it tells nothing new. Poison reverse may hide a change from one of the neighbours."""
+    for updates in (neighbor.updates for neighbor in stage.neighbors if neighbor.updates):
+        index = min(range(len(updates)), key=lambda each: abs(updates[each].time - update.time))
+        if abs(updates[index].time - update.time) < 0.5 and (
+                index == 0 or updates[index].costs != updates[index - 1].costs):
+            return False
+    return True
+
+
 def _judge_updates(stage: Stage, neighbor: Neighbor, start: float) -> None:
     """Looks for updates 30 s apart, in any phase, among those that were triggered."""
     tolerance, end = AT_ONCE + stage.net.slack, stage.net.now
     updates = [update for update in neighbor.updates if update.time > start]
+    fault = Broken(f"PONGs from {start:.1f} s on, and those of one more neighbour later",
+                   f"an update on port {neighbor.port} every 30 s, besides triggered ones",
+                   f"{_times(updates)}, in {end:.0f} s")
+    if len(updates) > 20 * len(stage.pongs_sent):  # That is more than the PONGs can explain.
+        raise fault
 
     def follows_pong(update: Packet, within: float) -> bool:
         return any(0 <= update.time - pong.time <= within for pong in stage.pongs_sent)
 
-    repeats = [b for a, b in pairwise(neighbor.updates) if a.costs == b.costs and b.time > start]
+    repeats = [each for each in updates if _is_repeat(stage, each)]
     candidates = [each for each in updates if each in repeats or not follows_pong(each, 0.5)]
     chains = [[each] for each in candidates if each.time < start + 30 + tolerance]
     reached = {chain[0] for chain in chains}
@@ -45,9 +60,7 @@ def _judge_updates(stage: Stage, neighbor: Neighbor, start: float) -> None:
     unprovoked = [each for each in repeats if not follows_pong(each, tolerance)]
     if not any(chain[-1].time > end - 30 - tolerance
                and sum(each not in chain for each in unprovoked) < 2 for chain in chains):
-        raise Broken(f"PONGs from {start:.1f} s on, and those of one more neighbour later",
-                     f"an update on port {neighbor.port} every 30 s, besides triggered ones",
-                     f"{_times(updates)}, in {end:.0f} s")
+        raise fault
 
 
 def periods(stage: Stage) -> None:
