@@ -45,6 +45,11 @@ A router's name is accepted wherever its id is.
 *link* _A_ _B_ jitter _SECONDS_|queue _FRAMES_|weight _N_
 	Vary its delay, set the length of its queue, or fix its cost.
 
+*check* [*--protocol* dv|ls] *--* _COMMAND_
+	Run any router between scripted neighbours, and tell which rules of GSR9999 it
+	breaks. In _COMMAND_, {id}, {protocol} and {speed} are filled in, and a word
+	with {ports} is repeated for each interface.
+
 *adapt* _FOLDER_ *--output* _PROGRAM_
 	Compile the course's C++ class _RoutingProtocolImpl_ into a router, with *g++*(1).
 
@@ -65,6 +70,20 @@ A router's name is accepted wherever its id is.
 *--outside* _IFACE_:_ID_[:_SUBNET_]
 	Join an interface of this machine to a router, as a GSR port or with a subnet
 	behind it.
+
+# OPTIONS OF CHECK
+
+*--speed* _N_
+	The router's timers run _N_ times faster.
+
+*--rule* _NAME_, *--list*
+	Judge only that rule, or print the rules.
+
+*--start-timeout* _SECONDS_
+	How long the router may take to send its first packet (30).
+
+*--output* _DIRECTORY_, *--json*, *--junit* _FILE_
+	Where each failure's pcap and log go, and reports for programs.
 
 # ENVIRONMENT
 

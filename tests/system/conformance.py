@@ -1,4 +1,4 @@
-"""The long tests of gsr-lab check: gsrd passes every time, and its settings fail their own rules."""
+"""The long tests of gsr-lab check: gsrd passes every time, and a setting fails its own rule."""
 import contextlib
 import subprocess
 from concurrent.futures import ThreadPoolExecutor

@@ -21,8 +21,8 @@ from rig import eventually, run
 def test_every_rule_has_a_trial_and_a_line_in_the_manual():
     assert {rule for trial in TRIALS for rule in trial.rules} == set(RULES)
     manual = (SOURCE_ROOT / "docs/checking.md").read_text()
-    assert [rule.name for rule in RULES.values()
-            if f"| `{rule.name}` | {rule.section} |" not in manual or rule.summary not in manual] == []
+    for rule in RULES.values():
+        assert f"| `{rule.name}` | {rule.section} |" in manual and rule.summary in manual
 
 
 def test_classic_passes_every_dv_rule():
@@ -50,7 +50,7 @@ def test_a_failure_has_its_evidence_in_json_junit_and_a_pcap(tmp_path):
     assert (rule["name"], rule["verdict"]) == ("poison-reverse", "failed")
     assert "{1001: 1000}" in rule["sent"] and "1001: infinity" in rule["expected"]
     assert "DV from 1 {" in rule["came"]
-    frames = subprocess.run([system("tcpdump"), "-qnr", "-", "ether proto 0x88b5 and ether[14] = 3"],
+    frames = subprocess.run([system("tcpdump"), "-qnr", "-", "ether[14] = 3"],
                             input=Path(rule["pcap"]).read_bytes(), capture_output=True, check=True)
     assert b"02:00:00:00:02:00 > 02:00:00:00:01:00" in frames.stdout
     failure = ElementTree.parse(tmp_path / "junit.xml").find(".//*[@name='poison-reverse']/failure")
@@ -68,7 +68,8 @@ def marked(mark, name=""):
     found = []
     for process in Path("/proc").glob("[0-9]*"):
         with contextlib.suppress(OSError):
-            if mark in (process / "environ").read_bytes() and name in (process / "comm").read_text():
+            if (mark in (process / "environ").read_bytes()
+                    and name in (process / "comm").read_text()):
                 found.append(int(process.name))
     return found
 
