@@ -52,6 +52,7 @@ A router's name is accepted wherever its id is.
 
 *adapt* _FOLDER_ *--output* _PROGRAM_
 	Compile the course's C++ class _RoutingProtocolImpl_ into a router, with *g++*(1).
+	*check --course* _FOLDER_ compiles and judges it in one step.
 
 *export containerlab* _SCENARIO_
 	Write a containerlab topology, and each router's settings.

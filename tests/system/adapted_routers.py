@@ -46,7 +46,7 @@ def test_a_class_that_does_not_build_is_refused_in_the_compilers_words(tmp_path,
 
 
 def check(folder, *flags):
-    done = run("gsr-lab", "check", "--course", folder, "--json", "-o", folder.parent / "out", *flags)
+    done = run("gsr-lab", "check", "--course", folder, "--json", "-o", folder.parent, *flags)
     assert done.returncode in (0, 1), done.stderr
     return done.returncode, {rule["name"]: rule for rule in json.loads(done.stdout)["rules"]}
 

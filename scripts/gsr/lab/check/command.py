@@ -9,16 +9,22 @@ from gsr.lab.check.findings import Findings
 from gsr.lab.check.rules import RULES, Rule, rules_of
 from gsr.lab.check.trials import Subject, Trial
 from gsr.lab.check.verdicts import trials_for, verdict
+from gsr.lab.course.command import ARGUMENTS, adapted
 from gsr.terminal import print_json, print_table, progress
+
+COURSE_SPEED = 20
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.usage = "%(prog)s [OPTION]... -- COMMAND..."
+    parser.usage = "%(prog)s [OPTION]... (-- COMMAND... | --course FOLDER)"
     parser.epilog = ("In COMMAND, {id}, {protocol} and {speed} are filled in, and a word with "
                      "{ports} is repeated for each interface.")
     parser.add_argument("--protocol", type=str.lower, choices=["dv", "ls"], default="dv")
-    parser.add_argument("--speed", metavar="N", type=number(1, 100), default=1,
-                        help="the program's timers run N times faster; tell it so with {speed}")
+    parser.add_argument("--course", metavar="FOLDER", type=Path,
+                        help="compile and judge the course's C++ class in that folder")
+    parser.add_argument("--speed", metavar="N", type=number(1, 100),
+                        help="the program's timers run N times faster; tell it so with {speed} "
+                        f"(1, or {COURSE_SPEED} with --course)")
     parser.add_argument("--rule", metavar="NAME", action="append", default=[],
                         help="judge only this rule (repeats)")
     parser.add_argument("--list", action="store_true", help="print the protocol's rules")
@@ -68,11 +74,20 @@ def check(options: Namespace) -> int:
         else:
             print_table(rows)
         return 0
-    if not options.words or not options.words[0]:
+    if options.course and options.words:
+        raise BadInput('give either --course or a command after "--", not both')
+    if not options.course and not any(options.words[:1]):
         raise BadInput('give the router\'s command after "--", as in: '
                        "check -- ./router {id} {protocol} {ports}")
     _prepare_files(options)
-    subject = Subject(options.words, options.protocol, options.speed, options.start_timeout)
+    if not options.course:
+        return _judge(options.words, options.speed or 1, rules, options)
+    with adapted(options.course) as program:
+        return _judge([str(program), *ARGUMENTS], options.speed or COURSE_SPEED, rules, options)
+
+
+def _judge(words: list[str], speed: float, rules: list[Rule], options: Namespace) -> int:
+    subject = Subject(words, options.protocol, speed, options.start_timeout)
     results = _run(trials_for({rule.name for rule in rules}), subject)
     if any("speaks" in each.passed for each in results.values()):
         # With --rule, a failure may come from a more basic rule that has not been tried yet.
