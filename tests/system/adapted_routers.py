@@ -5,7 +5,7 @@ import subprocess
 import pytest
 
 from courses import adapt, small_class, whole_router
-from gsr.programs import SOURCE_ROOT
+from gsr.programs import SOURCE_ROOT, built
 from manual import Shell, commands
 from rig import eventually, run
 
@@ -46,7 +46,9 @@ def test_a_class_that_does_not_build_is_refused_in_the_compilers_words(tmp_path,
 
 
 def check(folder, *flags):
-    done = run("gsr-lab", "check", "--course", folder, "--json", "-o", folder.parent, *flags)
+    """On a busy machine, the checker slows down and may take minutes."""
+    done = subprocess.run([built("gsr-lab"), "check", "--course", folder, "--json", "-o",
+                           folder.parent, *flags], capture_output=True, text=True, timeout=900)
     assert done.returncode in (0, 1), done.stderr
     return done.returncode, {rule["name"]: rule for rule in json.loads(done.stdout)["rules"]}
 
