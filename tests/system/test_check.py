@@ -110,4 +110,5 @@ def test_ending_the_check_ends_the_program(mark, ending):
 ])
 def test_bad_usage_names_its_cause(arguments, cause):
     done = run("gsr-lab", "check", *arguments.split())
-    assert (done.returncode, done.stdout) == (2, "") and cause in done.stderr
+    assert (done.returncode, done.stdout) == (2, "")
+    assert done.stderr.count("\n") == 1 and cause in done.stderr
