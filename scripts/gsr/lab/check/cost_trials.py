@@ -13,8 +13,9 @@ def _units(stage: Stage, neighbor: Neighbor) -> list[float]:
     stage.net.until(lambda: stage.pings_to(neighbor)[-1].time > first.time + 4, NEXT_PING)
     last = stage.pings_to(neighbor)[-1]
     both = sorted({1000 / stage.net.speed, 1000.0})
-    counted = [(int.from_bytes(last.payload[:4], order) - int.from_bytes(first.payload[:4], order))
-               % 2**32 for order in ("big", "little")]
+    counted = [(int.from_bytes(last.payload[:4][::direction], "big")
+                - int.from_bytes(first.payload[:4][::direction], "big")) % 2**32
+               for direction in (1, -1)]
     return [unit for unit in both if any(
         0.75 < count / unit / max(last.time - first.time, 1) < 1.33 for count in counted)] or both
 

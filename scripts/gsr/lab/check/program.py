@@ -26,7 +26,7 @@ class Program:
         os.set_blocking(self.pipe, False)
         try:
             self.pid = os.posix_spawnp(
-                words[0], words, os.environ, setsid=True, setsigmask=[],
+                words[0], list(words), os.environ, setsid=True, setsigmask=[],
                 setsigdef=[signal.SIGPIPE, signal.SIGXFSZ], file_actions=[
                     (os.POSIX_SPAWN_OPEN, 0, os.devnull, os.O_RDONLY, 0),
                     (os.POSIX_SPAWN_DUP2, output, 1), (os.POSIX_SPAWN_DUP2, output, 2)])

@@ -83,7 +83,7 @@ def show(report: Report) -> None:
     for rule in rules:
         if details := _details(rule):
             print(f"\n{rule['name']}: {rule['summary']}", *details, sep="\n  ")
-    kinds = [rule["verdict"] for rule in rules]
+    kinds: list[str] = [rule["verdict"] for rule in rules]
     print("\n" + ", ".join(f"{kinds.count(kind)} {kind}"
                            for kind in ("passed", "failed", "not judged") if kind in kinds))
 

@@ -51,7 +51,7 @@ def _furnish() -> None:
     """Each instance has its own /run for its sockets. /tmp stays, as it may hold the program."""
     _must(_libc.mount(b"", b"/", None, MS_REC_SLAVE, None), "make private mounts")
     _must(_libc.mount(b"proc", b"/proc", b"proc", 0, None), "mount /proc")
-    _must(_libc.mount(b"tmpfs", b"/run", b"tmpfs", 0, b"mode=755"), "mount /run")
+    _must(_libc.mount(b"tmpfs", b"/run", b"tmpfs", 0, b"mode=755,size=1g"), "mount /run")
     os.mkdir("/run/tmp")
     os.environ.update(XDG_RUNTIME_DIR="/run", TMPDIR="/run/tmp")
     silence_ipv6()

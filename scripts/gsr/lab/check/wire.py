@@ -49,7 +49,8 @@ class Packet(NamedTuple):
 
     @property
     def costs(self) -> dict[int, int]:
-        return dict(struct.iter_unpack("!HH", self.entries[:len(self.entries) // 4 * 4]))
+        whole_pairs = self.entries[:len(self.entries) // 4 * 4]
+        return {id: cost for id, cost in struct.iter_unpack("!HH", whole_pairs)}
 
     def cost(self, id: int) -> int:
         return self.costs.get(id, INFINITY)
