@@ -7,7 +7,7 @@ import os
 import struct
 import time
 
-from router_variants import (BOTH, DV_ONLY, LS_ONLY, Delaying, Rewriting, example, run_one_of)
+from router_variants import BOTH, DV_ONLY, LS_ONLY, Delaying, Rewriting, example, run_one_of
 
 DATA, PING, PONG, DV, LS = range(5)
 INFINITY = 0xffff
@@ -140,6 +140,15 @@ class UnknownUpdateType(Rewriting):
     def rewrite(self, packet):
         if self.is_own(packet, DV, LS):
             packet[0] += 2
+        return packet
+
+
+@breaks("packet-format")
+class UnknownTypes(Rewriting):
+    """The type is written as a digit."""
+
+    def rewrite(self, packet):
+        packet[0] += ord("0")
         return packet
 
 

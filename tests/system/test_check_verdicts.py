@@ -1,0 +1,62 @@
+"""Holds gsr-lab check to routers whose faults are known. verdict_matrix.py tries all of them."""
+import json
+import subprocess
+
+import pytest
+from scapy.utils import rdpcap
+
+import broken_routers
+from broken_routers import BROKEN
+from gsr.programs import built
+from packets import ETHERTYPE
+from rig import run
+from router_variants import command_of
+
+SPEED = 10
+
+
+def check(variant, protocol, directory, *options):
+    """Returns each rule's report, by name."""
+    done = subprocess.run(
+        [built("gsr-lab"), "check", f"--protocol={protocol}", f"--speed={SPEED}", "--json",
+         f"--output={directory}", *options, "--", *command_of(variant)],
+        capture_output=True, text=True, timeout=900)
+    assert done.returncode in (0, 1) and done.stdout, done.stderr
+    rules = {rule["name"]: rule for rule in json.loads(done.stdout)["rules"]}
+    assert (done.returncode == 0) == all(rule["passed"] for rule in rules.values())
+    return rules
+
+
+def failures(rules):
+    return {name: f"sent {rule['sent']}; expected {rule['expected']}; came {rule['came']}"
+            for name, rule in rules.items() if rule["verdict"] == "failed"}
+
+
+def assert_fails_its_rule_alone(variant, rules):
+    failed, own = failures(rules), rules[variant.rule]
+    assert variant.rule in failed, (own, failed)
+    assert not {name: why for name, why in failed.items()
+                if name not in {variant.rule, *variant.also}}
+    assert own["sent"] and own["expected"] and own["came"]
+    assert ETHERTYPE in {frame.type for frame in rdpcap(own["pcap"])}
+
+
+@pytest.mark.parametrize("protocol", ["dv", "ls"])
+def test_every_rule_has_a_broken_router(protocol):
+    listed = json.loads(run("gsr-lab", "check", "--protocol", protocol, "--list", "--json").stdout)
+    assert ({rule["name"] for rule in listed["rules"]}
+            == {variant.rule for variant in BROKEN if protocol in variant.protocols})
+
+
+# These faults show in a single packet, so no pause of the machine can hide or excuse them.
+@pytest.mark.parametrize("variant, protocol, expected, came", [
+    (broken_routers.LittleEndianThroughout, "dv", "the size 12, high byte first", "size 3072"),
+    (broken_routers.UnknownTypes, "ls", "a type from 0 to 4", "type 49"),
+], ids=["byte-order", "packet-format"])
+def test_a_malformed_packet_fails_one_rule_and_passes_no_routing_rule(
+        variant, protocol, expected, came, tmp_path):
+    rules = check(variant, protocol, tmp_path)
+    assert_fails_its_rule_alone(variant, rules)
+    assert rules[variant.rule]["expected"] == expected
+    assert came in rules[variant.rule]["came"]
+    assert rules["shortest-path"]["blocked_by"] == variant.rule
