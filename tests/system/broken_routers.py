@@ -119,6 +119,14 @@ class LittleEndianCosts:
         return super().pack({id: swapped(cost) for id, cost in costs.items()})
 
 
+@breaks("byte-order", LS_ONLY)
+class LittleEndianSequenceNumber(Rewriting):
+    def rewrite(self, packet):
+        if self.is_own(packet, LS):
+            packet[8:12] = packet[8:12][::-1]
+        return packet
+
+
 @breaks("packet-format")
 class SizeWithoutTheHeader(Rewriting):
     def rewrite(self, packet):
@@ -158,6 +166,19 @@ class PingWithoutASource(Rewriting):
         if packet[0] == PING:
             packet[4:6] = bytes(2)
         return packet
+
+
+@breaks("ping-format")
+class PingWithoutTheTime(Rewriting):
+    """It remembers when it sent the PING, so its costs are right."""
+
+    def rewrite(self, packet):
+        if packet[0] == PING:
+            self.pinged, packet[8:] = self.system.time(), bytes(4)
+        return packet
+
+    def receive_pong(self, port, source, timestamp):
+        super().receive_pong(port, source, self.pinged)
 
 
 @breaks("ping-period")
@@ -300,6 +321,15 @@ class PingKeepsANeighborAlive:
         if contents[0] == PING and port in self.neighbors:
             self.neighbors[port].refreshed = self.system.time()
         super().receive(port, contents)
+
+
+@breaks("neighbor-timeout", DV_ONLY)
+class KeepsRoutesThroughADeadNeighbor:
+    def link_changed(self, port, before):
+        if port in self.neighbors:
+            super().link_changed(port, before)
+        elif before:
+            self.routes.pop(before.id, None)
 
 
 @breaks("no-route")
@@ -655,6 +685,16 @@ class NoTriggerOnAnUpdate(SilentDuring):
         self.silently(super().receive_update, *arguments)
 
 
+@breaks("triggered-update", DV_ONLY)
+class NoTriggerWhenACostRises(SilentDuring):
+    def recompute(self):
+        if self.routes.keys() == self.announced.keys() and all(
+                route.cost >= self.announced[id][1] for id, route in self.routes.items()):
+            self.silently(super().recompute)
+        else:
+            super().recompute()
+
+
 @breaks("flooding", LS_ONLY)
 class NeverFloods:
     def flood(self, arrival_port, packet):
@@ -668,6 +708,12 @@ class FloodsOnOnePort:
     def flood(self, arrival_port, packet):
         for port in sorted(self.neighbors.keys() - {arrival_port})[:1]:
             self.system.send(port, packet)
+
+
+@breaks("flooding", LS_ONLY)
+class FloodsAsTheSource:
+    def flood(self, arrival_port, packet):
+        super().flood(arrival_port, packet[:4] + self.id.to_bytes(2, "big") + packet[6:])
 
 
 @breaks("flooding", LS_ONLY)

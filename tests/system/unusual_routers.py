@@ -126,6 +126,13 @@ class UpdatesOnEveryPort:
 
 
 @correct()
+class UpdatesAfterEveryPong:
+    def receive_pong(self, port, source, timestamp):
+        super().receive_pong(port, source, timestamp)
+        self.announce()
+
+
+@correct()
 class EntriesInAnyOrder:
     def pack(self, costs):
         return b"".join(struct.pack("!HH", *entry)
