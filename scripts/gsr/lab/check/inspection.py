@@ -37,9 +37,12 @@ def readable(time: float, port: int, data: bytes, ids: Collection[int]) -> Packe
 def _sequence_faults(update: Packet, earlier: Sequence[Packet]) -> Iterator[Broken]:
     last = earlier[-1]
     step = (update.sequence - last.sequence) % 2**32
-    first = next(each for each in earlier if each.sequence == last.sequence)
-    is_copy = update.costs == last.costs and update.time - first.time < 20
-    if step >= 2**31 or step == 0 and not is_copy:
+
+    def is_copy() -> bool:
+        first = next(each for each in earlier if each.sequence == last.sequence)
+        return update.costs == last.costs and update.time - first.time < 20
+
+    if step >= 2**31 or step == 0 and not is_copy():
         yield _fault("sequence-number", f"a higher number than in {last}", str(update))
     elif step and step % 2**24 == 0:
         yield _fault("byte-order", f"the number after that of {last}, high byte first", str(update))
