@@ -27,7 +27,9 @@ def readable(time: float, port: int, data: bytes, ids: Collection[int]) -> Packe
                          f"size {packet.size} in {came}")
         raise _fault("packet-format", f"the whole packet's size, from {least} to {len(data)}",
                      f"size {packet.size} in {came}")
-    for id in [packet.source, *(packet.costs if packet.type in (DV, LS) else [])]:
+    # A pair that ends in an id may have its cost first, and that cost may look like a swapped id.
+    listed = [id for id, cost in packet.costs.items() if cost not in ids]
+    for id in [packet.source, *(listed if packet.type in (DV, LS) else [])]:
         if id not in ids and swapped(id) in ids:
             raise _fault("byte-order", f"the id {swapped(id)}, high byte first",
                          f"id {id} in {packet}")
