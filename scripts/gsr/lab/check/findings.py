@@ -21,6 +21,8 @@ class Findings:
     blocked: dict[str, str] = field(default_factory=dict)
     # Failures that the machine's pauses may have caused.
     doubted: dict[str, Broken] = field(default_factory=dict)
+    # Whether a time was accepted only because the machine's pauses had widened its limits.
+    is_lenient: bool = False
     speed: float = 1
     longest_pause: float = 0  # in real seconds
     capture: bytes = b""

@@ -67,9 +67,13 @@ class Network:
         return self.longest_pause * self.speed
 
     @property
+    def least_slack(self) -> float:
+        return 0.2 + TICK * self.speed
+
+    @property
     def slack(self) -> float:
         """What every limit is widened by. A pause can delay both a cause and its effect."""
-        return 0.2 + TICK * self.speed + 2 * min(self.pause, LONGEST_FORGIVEN_PAUSE)
+        return self.least_slack + 2 * min(self.pause, LONGEST_FORGIVEN_PAUSE)
 
     def at(self, when: float, action: Callable[[], None]) -> None:
         heapq.heappush(self.alarms, (when, next(self.serial), action))

@@ -51,8 +51,10 @@ def run(trials: Sequence[Trial], subject: Subject,
             trial, attempt = running.pop(sandbox)
             sandbox.close()
             results[trial] = message
-            if message.doubted and attempt < MOST_ATTEMPTS:
-                start(trial, _slowed(subject, message), attempt + 1)
+            slowed = _slowed(subject, message)
+            can_be_sharper = message.is_lenient and slowed.speed < message.speed
+            if (message.doubted or can_be_sharper) and attempt < MOST_ATTEMPTS:
+                start(trial, slowed, attempt + 1)
             show_done(len(trials) - len(running) - len(waiting))
     finally:
         for sandbox in running:

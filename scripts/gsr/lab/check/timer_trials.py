@@ -1,5 +1,6 @@
 """Trials of the periods and timeouts, and of what must happen at once."""
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import pairwise
 
 from gsr.lab.check.findings import Broken
@@ -12,9 +13,18 @@ def _times(packets: Sequence[Packet]) -> str:
     return f"at {', '.join(listed[:14] + ['...'] * (len(listed) > 14))} s" if listed else "none"
 
 
-def _judge_pings(stage: Stage, start: float) -> None:
+def _judge_times(stage: Stage, judge: Callable[[float], None]) -> None:
+    """The judge is given a slack. What passes only with the wider one may be a fault in hiding."""
+    judge(stage.net.slack)
+    try:
+        judge(stage.net.least_slack)
+    except Broken:
+        stage.findings.is_lenient = True
+
+
+def _judge_pings(stage: Stage, start: float, slack: float) -> None:
     """A router may PING at boot and then in any phase, and may ask a live neighbour more often."""
-    tolerance = 0.5 + stage.net.slack
+    tolerance = 0.5 + slack
     for neighbor in stage.neighbors:
         pings = stage.pings_to(neighbor)
         gaps = [b - a for a, b in pairwise([start, *(ping.time for ping in pings), stage.net.now])]
@@ -35,9 +45,9 @@ def _is_repeat(stage: Stage, update: Packet) -> bool:
     return True
 
 
-def _judge_updates(stage: Stage, neighbor: Neighbor, start: float) -> None:
+def _judge_updates(stage: Stage, neighbor: Neighbor, start: float, slack: float) -> None:
     """Looks for updates 30 s apart, in any phase, among those that were triggered."""
-    tolerance, end = AT_ONCE + stage.net.slack, stage.net.now
+    tolerance, end = AT_ONCE + slack, stage.net.now
     updates = [update for update in neighbor.updates if update.time > start]
     fault = Broken(f"PONGs from {start:.1f} s on, and those of one more neighbour later",
                    f"an update on port {neighbor.port} every 30 s, besides triggered ones",
@@ -74,10 +84,10 @@ def periods(stage: Stage) -> None:
     stage.meet(c)  # The update that this triggers must not move the periodic ones.
     net.run_to(start + 64 + 2 * net.slack)
     with stage.rule("ping-period"):
-        _judge_pings(stage, boot)
+        _judge_times(stage, partial(_judge_pings, stage, boot))
     with stage.rule("update-period"):
         for neighbor in (a, b):
-            _judge_updates(stage, neighbor, start)
+            _judge_times(stage, partial(_judge_updates, stage, neighbor, start))
     # Every packet has been inspected as it came, and a fault found then outweighs these.
     stage.findings.passed |= {"packet-format", "ping-format", "byte-order"}
     for rule, needed in (("update-format", 1), ("sequence-number", 2)):
@@ -96,6 +106,11 @@ def _judge_expiry(stage: Stage, last: Packet, timeout: float, expiring: Sequence
         probes += [stage.probe(destination) for destination in [refreshed, *expiring]]
         net.run_to(net.now + 0.5)
     net.run_to(net.now + net.slack)
+    _judge_times(stage, partial(_judge_probes, stage, probes, last, timeout, refreshed))
+
+
+def _judge_probes(stage: Stage, probes: Sequence[Packet], last: Packet, timeout: float,
+                  refreshed: int, slack: float) -> None:
     for probe in probes:
         age, copies = probe.time - last.time, stage.forwarded[probe.payload]
         sent = f"{last}, and no more of the kind; then {probe}"
@@ -103,9 +118,9 @@ def _judge_expiry(stage: Stage, last: Packet, timeout: float, expiring: Sequence
             if not copies:
                 raise Broken(f"a refresh for {refreshed} after every PING; then {probe}",
                              "the DATA forwarded, as what is refreshed does not expire", "no DATA")
-        elif not copies and age < timeout - AT_ONCE - net.slack:
+        elif not copies and age < timeout - AT_ONCE - slack:
             raise Broken(sent, f"DATA forwarded for {timeout:g} s", f"no DATA after {age:.1f} s")
-        elif copies and age > timeout + AT_ONCE + net.slack:
+        elif copies and age > timeout + AT_ONCE + slack:
             raise Broken(sent, f"no DATA forwarded after {timeout + AT_ONCE:g} s",
                          f"after {age:.1f} s, {copies[0]}")
 
