@@ -48,7 +48,7 @@ class Network:
         self.socket.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)
         self.router_addresses = [wire.BROADCAST] * len(PORTS)
         self.frames: list[tuple[float, bytes]] = []
-        self.alarms: list[tuple[float, int, Callable[[], None]]] = []
+        self.alarms: list[tuple[float, int, Callable[[], object]]] = []
         self.serial = itertools.count()
         with namespaces.inside(far):
             sandbox.show_own_interfaces()
@@ -75,7 +75,7 @@ class Network:
         """What every limit is widened by. A pause can delay both a cause and its effect."""
         return self.least_slack + 2 * min(self.pause, LONGEST_FORGIVEN_PAUSE)
 
-    def at(self, when: float, action: Callable[[], None]) -> None:
+    def at(self, when: float, action: Callable[[], object]) -> None:
         heapq.heappush(self.alarms, (when, next(self.serial), action))
 
     def send(self, port: int, data: bytes) -> wire.Packet:

@@ -85,11 +85,16 @@ def periods(stage: Stage) -> None:
     net.run_to(start + 64 + 2 * net.slack)
     with stage.rule("ping-period"):
         _judge_times(stage, partial(_judge_pings, stage, boot))
+    with stage.rule("ping-format"):
+        first, *later = stage.pings_to(a)
+        if first.payload and later and all(ping.payload == first.payload for ping in later):
+            raise Broken("a PONG for each PING", "the current time in each PING",
+                         f"{first}; {later[-1]}", bearable_pause=float("inf"))
     with stage.rule("update-period"):
         for neighbor in (a, b):
             _judge_times(stage, partial(_judge_updates, stage, neighbor, start))
     # Every packet has been inspected as it came, and a fault found then outweighs these.
-    stage.findings.passed |= {"packet-format", "ping-format", "byte-order"}
+    stage.findings.passed |= {"packet-format", "byte-order"}
     for rule, needed in (("update-format", 1), ("sequence-number", 2)):
         if len(a.updates) >= needed:
             stage.findings.passed.add(rule)
@@ -140,6 +145,8 @@ def neighbor_loss(stage: Stage) -> None:
     stage.offer(a, {X: 1000})
     lost = [a.id, X] if stage.goes(X, a) else [a.id]
     a.answers = False
+    for delay in (4, 14):  # The link fails in one direction, and only a PONG may refresh it.
+        stage.net.at(stage.net.now + delay, partial(stage.ping, a))
     with stage.rule("neighbor-timeout"):
         assert a.last_pong
         _judge_expiry(stage, a.last_pong, 15, lost, b.id)
@@ -185,6 +192,9 @@ def triggers(stage: Stage) -> None:
             if stage.goes(X, b):
                 stage.expect_update(c, lambda update: update.cost(X) < 20000, sent,
                                     f"with the lower cost of {X}, at once", AT_ONCE)
+                stage.expect_update(c, lambda update: update.cost(X) >= 9000,
+                                    stage.offer(b, {X: 9000}),
+                                    f"with the higher cost of {X}, at once", AT_ONCE)
             sent = stage.offer(a, {X: 20000})
             if stage.goes(Y, None):
                 _expect_triggered(stage, sent, Y, False)
