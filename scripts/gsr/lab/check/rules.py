@@ -38,7 +38,7 @@ RULES = {rule.name: rule for rule in [
          needs=("byte-order",)),
     Rule("update-period", "4.2, 5.2",
          "Every neighbour gets an update every 30 s, whatever was triggered in between.",
-         needs=NEIGHBORS),
+         needs=(*NEIGHBORS, "triggered-update")),
     Rule("link-cost", "3", "A link costs its round trip in ms.", needs=NEIGHBORS),
     Rule("cost-change", "3", "A link's cost follows its round trip up and down.",
          needs=(*NEIGHBORS, "link-cost")),
