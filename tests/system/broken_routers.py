@@ -710,8 +710,10 @@ class FloodsOnOnePort:
             self.system.send(port, packet)
 
 
-@breaks("flooding", LS_ONLY)
+@breaks("flooding", LS_ONLY, also=["sequence-number"])
 class FloodsAsTheSource:
+    """Other routers' numbers then go out as its own."""
+
     def flood(self, arrival_port, packet):
         super().flood(arrival_port, packet[:4] + self.id.to_bytes(2, "big") + packet[6:])
 

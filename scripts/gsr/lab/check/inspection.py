@@ -42,7 +42,7 @@ def _sequence_faults(update: Packet, earlier: Sequence[Packet]) -> Iterator[Brok
 
     def is_copy() -> bool:
         first = next(each for each in earlier if each.sequence == last.sequence)
-        return update.costs == last.costs and update.time - first.time < 20
+        return update.costs == last.costs and update.time - first.time < 5
 
     if step >= 2**31 or step == 0 and not is_copy():
         yield _fault("sequence-number", f"a higher number than in {last}", str(update))

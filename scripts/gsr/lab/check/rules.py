@@ -62,7 +62,7 @@ RULES = {rule.name: rule for rule in [
          "A route or LS entry expires 45 to 46 s after it was last refreshed.", needs=ROUTES),
     Rule("triggered-update", "4.2, 5.2",
          "An update goes out at once when a neighbour or, under DV, a route changes.",
-         needs=(*ROUTES, "route-cost", "cost-increase")),
+         needs=(*ROUTES, "route-cost", "cost-increase", "flooding")),
     Rule("flooding", "5.2", "A new LS update goes on, unchanged, to every other neighbour.", LS,
          NEIGHBORS),
     Rule("sequence-number", "5.2", "Each new update of the router's own has a higher number.", LS,
