@@ -144,3 +144,8 @@ def test_a_wrong_folder_or_output_and_a_missing_compiler_are_explained(tmp_path)
             (folder, "router", 1, "g++ is not installed")]:
         done = run("gsr-lab", "adapt", source, "-o", output, cwd=tmp_path, env={"PATH": "/absent"})
         assert done.returncode == status and cause in done.stderr
+
+
+def test_check_takes_a_folder_or_a_command_but_not_both(tmp_path):
+    done = run("gsr-lab", "check", "--course", tmp_path, "--", "true")
+    assert done.returncode == 2 and "not both" in done.stderr
