@@ -147,5 +147,6 @@ def test_a_wrong_folder_or_output_and_a_missing_compiler_are_explained(tmp_path)
 
 
 def test_check_takes_a_folder_or_a_command_but_not_both(tmp_path):
-    done = run("gsr-lab", "check", "--course", tmp_path, "--", "true")
-    assert done.returncode == 2 and "not both" in done.stderr
+    for more, cause in [([], "has no RoutingProtocolImpl.h"), (["--", "true"], "not both")]:
+        done = run("gsr-lab", "check", "--course", tmp_path, *more)
+        assert done.returncode == 2 and cause in done.stderr

@@ -80,7 +80,7 @@ def check(options: Namespace) -> int:
     if not options.course and not any(options.words[:1]):
         raise BadInput('give the router\'s command after "--", as in: '
                        "check -- ./router {id} {protocol} {ports}")
-    if "{" not in options.words[0] and not shutil.which(options.words[0]):
+    if options.words and "{" not in options.words[0] and not shutil.which(options.words[0]):
         raise BadInput(f"cannot run {options.words[0]}: there is no such executable file; give a "
                        'program after "--", with each argument as a word of its own')
     _prepare_files(options)
