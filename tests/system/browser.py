@@ -9,6 +9,7 @@ import signal
 import subprocess
 
 from gsr.programs import system
+from gsr.waiting import wait_for
 
 FLAGS = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync",
          "--disable-background-networking", "--disable-component-update",
@@ -55,8 +56,9 @@ class Browser:
                  deviceScaleFactor=1, mobile=False)
         self.events.clear()
         self.ask("Page.navigate", url=url)
-        while not self.heard("Page.loadEventFired"):
-            self._receive()
+        # A load event could still be that of the blank page with which the browser began.
+        wait_for(lambda: self.evaluate("location.protocol != 'about:' && "
+                                       "document.readyState == 'complete'"), url, SILENCE_S)
 
     def evaluate(self, expression):
         answer = self.ask("Runtime.evaluate", expression=expression, returnByValue=True)

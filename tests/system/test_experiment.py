@@ -16,11 +16,14 @@ import pytest
 
 from gsr.lab.experiment import output, stored
 from gsr.lab.experiment.format import Run
+from gsr.lab.lab import Lab
+from gsr.lab.probes import Outages, Probes
 from gsr.lab.simulation import warm_up_for
 from gsr.programs import SOURCE_ROOT, built
 from rig import eventually, run
 
-PATIENT = "[settings]\nall: profile = fast\nall: neighbor-timeout = 1000\n"
+PATIENT = ("[settings]\nall: profile = fast\nall: neighbor-timeout = 1000\n"
+           "all: route-timeout = 1000\n")
 PAIR = "[nodes]\n1 2\n[links]\n(1,2) delay 0 rate 5M weight 1\n" + PATIENT + "[events]\n"
 FRAME_OVERHEAD = 50  # Ethernet, GSR, IPv4 and UDP
 
@@ -40,7 +43,7 @@ def playing(*options):
         try:
             eventually(lambda: os.path.exists("done") or process.poll() is not None, timeout=120)
             yield process
-            process.communicate(timeout=120)
+            Path("printed").write_text(process.communicate(timeout=120)[0])
         finally:
             process.terminate()
 
@@ -134,11 +137,11 @@ def test_links_carry_what_the_flow_delivers_and_a_oneway_cut_lasts_to_its_end(sc
         0.2 flow (4,1) tcp for 1
         0.2 flow (1,4) 100k for 1
         0.2 xmit (4,1)
-        3 end""")
-    done = run("gsr-lab", "run", "net.conf", "--output=out", "--json", f"--driver={driver}")
-    assert done.returncode == 0, done.stderr
-    found, printed = results(), json.loads(done.stdout)
-    assert printed["flows"] == found["flows"] and not found["interrupted"]
+        0.2 exec 1 sleep 2.5; touch done
+        100 end""")
+    found = until_done("--json", f"--driver={driver}")
+    printed = json.loads(Path("printed").read_text())
+    assert printed["flows"] == found["flows"]
     assert printed["data"][0]["same"] and table("packets")[0]["fate"] == "link_down"
     good, cut, cut_tcp, against = found["flows"]
     assert cut["loss_ratio"] == 1 and cut["delay_ms"] is None and cut_tcp["received_bps"] == 0
@@ -206,13 +209,56 @@ def test_a_lab_that_fails_keeps_its_results_and_none_of_an_earlier_run(scenario)
 def test_a_file_without_flows_starts_cold_and_simulates_single_routers_settings(scenario):
     scenario("[nodes]\n1 2 3\n[links]\n(1,2) delay 0\n(2,3) delay 0\n" + PATIENT
              + "[events]\n2 xmit (1,3)\n2 xmit (3,1)\n2.1 end\n")
-    done = run("gsr-lab", "run", "net.conf", "--output=out", "--set=2:hop-limit=1", "--seed=9")
+    done = run("gsr-lab", "run", "net.conf", "--output=out", "--set=2:hop-limit=1", "--seed=9",
+               "--set=3:port-cost=0:7")
     assert done.returncode == 0, done.stderr
     found = results()
+    assert not found["interrupted"] and "the simulator ignores port-cost," in done.stderr
     assert (found["warm_up_s"], found["seed"], found["changes"]) == (0, 9, [])
     assert found["cold_start"]["simulated_after_s"] < 2
     assert [packet["simulated_fate"] for packet in found["packets"]] == ["hop_limit"] * 2
     assert table("flows") == [] and open("out/flows.csv").read().startswith("flow,source,")
+
+
+def test_an_xmit_finds_the_router_stopped_that_an_earlier_event_stops(scenario):
+    scenario("[nodes]\n1 2 3\n[links]\n(1,2) delay 0\n(2,3) delay 0\n[settings]\n"
+             "all: neighbor-timeout = 1000\nall: route-timeout = 1000\n[events]\n"
+             "0 exec 1 true\n0.1 routerstop 2\n0.1 xmit (1,3)\n0.2 end\n")
+    done = run("gsr-lab", "run", "net.conf", "--output=out")
+    assert done.returncode == 0, done.stderr
+    found = results()
+    _, stop, xmit = found["events"]
+    assert xmit["time_s"] >= stop["time_s"] + stop["took_s"] - 0.001
+    assert [(each["fate"], each["simulated_fate"]) for each in found["packets"]] == [
+        ("router_stopped", "router_stopped")]
+
+
+def test_a_link_that_a_command_adds_gives_a_warning(scenario):
+    scenario("[nodes]\n1 2\n[links]\n" + PATIENT
+             + "[events]\n0 exec 1 gsr-lab link 1 2 add; gsr-lab wait; touch done\n900 end\n")
+    assert any("a command added a link between 1 and 2" in warning
+               for warning in until_done()["warnings"])
+
+
+def test_an_xmit_is_followed_over_a_link_that_was_added_during_the_run(lab):
+    net = lab("[nodes]\n1 2\n[links]\n" + PATIENT)
+    probes = Probes(Lab(net.name), Outages(), True)
+    assert probes.lab.plan.links == []
+    probes.prepare()
+    net.do("link", 1, 2, "add")
+    net.do("wait")
+    probes.send({"time": 0, "source": 1, "destination": 2}, 0)
+    eventually(lambda: probes.outcomes()[0]["live"] == {"fate": "delivered", "reason": None,
+                                                        "path": [1, 2]})
+
+
+def test_the_simulator_has_converged_at_time_0_without_triggered_updates(scenario):
+    """Router 1's timers are the shortest, and a route travels one hop with each update."""
+    links = "".join(f"({id},{id + 1}) delay 1ms weight 1\n" for id in range(1, 4))
+    scenario(f"[nodes]\n1 2 3 4\n[links]\n{links}{PATIENT}all: triggered-updates = no\n"
+             "1: update-interval = 0.1\n[events]\n0 exec 1 true\n0 xmit (1,4)\n0.1 end\n")
+    done = run("gsr-lab", "run", "net.conf", "--json")
+    assert json.loads(done.stdout)["data"][0]["simulated"]["fate"] == "delivered", done.stderr
 
 
 @pytest.mark.parametrize("directory, cause", [("net.conf", "not a directory"),
@@ -234,8 +280,10 @@ def test_up_says_that_it_ignores_events(scenario):
 
 def test_the_simulators_warm_up_keeps_the_phase_of_the_timers(scenario):
     """The last PING before the cut is 3 s old, so the link is lost 12 s later, or at a check."""
-    warm_up = warm_up_for({"ping_interval": 3.333, "update_interval": 10}, 3, 2)
+    settings = {"ping_interval": 3.333, "update_interval": 10, "triggered_updates": True}
+    warm_up = warm_up_for([settings], 3, 2)
     assert warm_up == 122
+    assert warm_up_for([settings | {"triggered_updates": False}] * 9, 3, 2) == 2 + 30 * (4 + 9)
     scenario("[nodes]\n1 2\n[links]\n(1,2) delay 0.01\n[events]\n1 linkdying (1,2)\n20 end\n")
     summary = json.loads(run("gsr-sim", "net.conf", "dv", "--json", "--warm-up", warm_up).stdout)
     assert (summary["end"], summary["convergence"][1]["time"]) == (142, 123)

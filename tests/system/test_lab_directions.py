@@ -74,8 +74,12 @@ def test_each_direction_has_its_own_delay_jitter_and_failure(lab, driver):
 
 @pytest.mark.parametrize("driver, mtu", [("af_packet", 9000), ("xdp", 3000)])
 def test_a_queue_holds_its_frames_at_any_mtu(lab, driver, mtu):
-    """At this rate, the first frame is on the wire for the rest of the test."""
-    net = lab(PAIR, driver=driver, set=[*PATIENT, f"mtu={mtu}"])
+    """At this rate, the first frame is on the wire for the rest of the test.
+
+    The routers send nothing meanwhile, because a PING on the wire would make that frame wait too.
+    """
+    net = lab(PAIR, driver=driver,
+              set=[*PATIENT, "ping-interval=400", "update-interval=400", f"mtu={mtu}"])
     assert "only on a link with a rate" in net.attempt("link", 2, 1, "queue", 3, "--oneway").stderr
     net.do("link", 1, 2, "rate", "1k")
     for ids in ((1, 2), (2, 1)):

@@ -5,6 +5,8 @@ import signal
 
 import pytest
 
+from gsr.command import Failure
+from gsr.lab import view
 from gsr.lab.lab import Lab
 from gsr.namespaces import inside, ip
 from rig import eventually
@@ -91,12 +93,17 @@ def test_each_router_is_judged_by_its_own_settings(lab):
 
 def test_a_link_with_two_delays_jitter_or_one_dead_direction(lab):
     net = lab("[nodes]\n1 2 3\n[links]\n(1,2) delay 400us back delay 9ms\n(2,3) delay 0 weight 3\n"
-              "(1,3) delay 30ms jitter 10ms\n", profile="fast", set=["neighbor-timeout=2"])
+              "(1,3) delay 30ms jitter 10ms\n", profile="fast", set=["neighbor-timeout=1000"])
     survey = Lab(net.name).survey()
     survey.views[1].neighbors[0]["cost"], survey.views[1].neighbors[1]["cost"] = 9, 75
     assert [error for _, error in survey.cost_errors(1)] == [0, 0]
     assert "0.0004/0.009" in net.do("status")
     net.do("link", 2, 1, "down", "--oneway")
+    # The timeout is short only until the link is lost, so that no other neighbour stays lost.
+    for id, far in ((1, 2), (2, 1)):
+        net.router(id).ask("set", "neighbor-timeout", 1)
+        eventually(lambda: far not in net.router(id).neighbors())
+        net.router(id).ask("set", "neighbor-timeout", 1000)
     settle(net)
     assert net.path(1, 2) == [1, 3, 2] and "down from 2" in net.do("status")
     link = net.status()["links"][0]
@@ -139,6 +146,19 @@ def test_added_ports_and_the_routers_of_another_lab_count(lab, protocol):
     survey = Lab(ours.name).survey()
     del survey.views[2].routes[9]
     assert list(survey.shortcomings()) == ["router 2 lacks the best route to 9"]
+
+
+def test_a_router_that_was_kept_waiting_twice_still_answers(monkeypatch, tmp_path):
+    """It was asleep after the first wait, and waits for the CPU after the second."""
+    def ask(router, *_):
+        if router.timeout == view.PROMPT_S:
+            raise Failure("too late")
+        return "its view"
+
+    states = iter("SR")
+    monkeypatch.setattr(view, "_ask", ask)
+    monkeypatch.setattr(view, "listener_state", lambda _: next(states))
+    assert view._view(tmp_path, [], True) == "its view"
 
 
 def test_a_suspended_process_is_named(lab):

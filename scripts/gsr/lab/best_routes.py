@@ -69,7 +69,7 @@ class BestRoutes:
 
     def _hops_within(self, node: int, most: float,
                      least: Mapping[int, tuple[float, int]]) -> set[Port]:
-        """The ports through which the destination costs no more than that."""
+        """The ports through which the destination costs no more than `most`."""
         return {arc.port for arc in self.arcs[node] if arc.far in least
                 and arc.costs[0] + ((cost := least[arc.far][0]) and cost + self.penalties[arc.far])
                 <= most}
@@ -85,7 +85,8 @@ class BestRoutes:
         least = self._search(destination, 0)
         most = self._search(destination, 1) if self.has_jitter else least
         from_outside = self._border_routes(destination)
-        # A static route hides what its router has learned from outside, and still advertises.
+        # A router still advertises a route that it has learned from outside, but we cannot see
+        # that route if a static one replaces it.
         is_hidden = any(route["origin"] == "static" for route in from_outside.values())
         for node, view in self.views.items():
             route, infinity = view.routes.get(destination), self.infinities[node]

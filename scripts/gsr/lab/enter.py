@@ -27,7 +27,7 @@ def run_inside(lab: Lab, node: int, command: list[str], host: str | None = None)
         "GSR_LAB": lab.name,
         "GSR_LAB_DIR": str(lab.store.directory.parent),
         "GSR_LAB_ROUTER": str(node),
-        # Debian's prompts show this.
+        # Debian's shell prompts show this variable.
         "debian_chroot": f"{lab.name} {place}",
         "GSR_SOCKET": str(lab.store.socket(node)),
         "PATH": f"{built('gsrctl').parent}:{os.environ.get('PATH', os.defpath)}:/usr/sbin:/sbin"}

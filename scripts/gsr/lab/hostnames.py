@@ -20,7 +20,7 @@ def _label(name: str) -> str:
 
 
 def router_hostnames(plan: Plan) -> dict[int, str]:
-    """A name that loses what told it from another, or from a number, gets the router's id."""
+    """A host name has the router's id in it if it would otherwise be taken, or have no letter."""
     taken = {"localhost", *(host["name"].lower() for host in plan.hosts)}
     hostnames = {}
     for node, name in sorted(plan.names.by_id.items(), key=lambda item: not item[1].isascii()):

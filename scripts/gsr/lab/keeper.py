@@ -125,7 +125,7 @@ class Keeper:
 
 
 def main(directory: str, lock: str, machine: str) -> None:
-    """The lock and the machine's network namespace are descriptors."""
+    """`lock` and `machine` are file descriptors, the second of the machine's network namespace."""
     store = Store(Path(directory))
     store.keeper_pid.write_text(os.readlink("/proc/self"))
     os.set_inheritable(int(lock), False)

@@ -35,7 +35,8 @@ class Lab:
         self.name = name
         self.store = Store.named(name)
         self.keeper = Control(self.store.keeper_socket, timeout=600)
-        self.timers_began: float | None = None  # on average, if this object converged the lab
+        # If this object converged the lab, the mean moment at which the routers' timers started.
+        self.timers_began: float | None = None
 
     @cached_property
     def plan(self) -> Plan:

@@ -73,7 +73,7 @@ def _ping_rate(plan: Plan, node: int) -> int:
 
 
 def warn_of_slow_links(plan: Plan, links: list[Json]) -> None:
-    """Names only the slowest."""
+    """Warns if PINGs may fill a link. Of several such links, it names only the slowest rate."""
     too_slow = [(rate, needed) for link in links for way in (link, link.get("back", {}))
                 if (rate := way.get("rate"))
                 and rate < (needed := max(_ping_rate(plan, link[side]) for side in "ab"))]

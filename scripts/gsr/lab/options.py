@@ -23,7 +23,7 @@ def _router(plan: Plan, text: str, origin: str) -> int:
 
 
 def _routers(plan: Plan, options: Namespace) -> list[Json]:
-    """The scenario's, with what --set gives to each after its own settings."""
+    """The scenario's routers. Each one's settings from --set follow those from the file."""
     routers = {router["id"]: dict(router) for router in plan.scenario.get("routers", [])}
     for text in options.set:
         name, setting = split_router(text)

@@ -28,7 +28,8 @@ def ask_simulator(*arguments: str) -> Any:
     if done.returncode != 0:
         kind = BadInput if done.returncode == 2 else Failure
         raise kind(done.stderr.strip().removeprefix("gsr-sim: "))
-    if arguments[0] == "check":  # A run repeats these warnings, and adds some that are not ours.
+    # A simulation prints the same warnings again, and others that do not apply to a lab.
+    if arguments[0] == "check":
         sys.stderr.write(done.stderr)
     return json.loads(done.stdout)
 
@@ -99,7 +100,7 @@ class Plan:
 
     @cached_property
     def outside_ports(self) -> dict[int, dict[int, str]]:
-        """For each router, by the N of ethN, which follows the scenario's links: the interface."""
+        """Each router's outside interfaces, by the N of ethN. They are numbered after its links."""
         ports: dict[int, dict[int, str]] = {node: {} for node in self.nodes}
         for joint in self.outside:
             if "subnet" not in joint:
@@ -148,7 +149,7 @@ class Plan:
 
     @cached_property
     def _flags(self) -> dict[int | None, list[str]]:
-        """For each router that has settings of its own, and under None for the others."""
+        """The flags of each router that has its own settings. The key None has the common ones."""
         common = [flag_of(text, f"[settings] all: {text}", False)
                   for text in self.scenario.get("settings", [])] + self.settings
         flags: dict[int | None, list[str]] = {None: common}

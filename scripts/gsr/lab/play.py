@@ -1,7 +1,7 @@
 """Plays a scenario's events on a live lab, each at its time.
 
 A router takes a while to stop or start. Its events therefore go to a thread of its own, where they
-wait for each other and hold up nothing else.
+wait for each other. The only other event that waits is an xmit, for routers that are stopping.
 """
 import time
 from collections.abc import Callable
@@ -20,7 +20,7 @@ LINK_VALUES = ("delay", "loss", "rate", "jitter", "queue")
 
 
 class Audience(Protocol):
-    """What an experiment adds to the playing."""
+    """The player tells this what happens, and leaves the flow and exec events to it."""
 
     def router_has_started(self, node: int) -> None: ...
 
@@ -41,7 +41,7 @@ def end_of(scenario: Json) -> float:
 
 
 def events_of(scenario: Json) -> list[Json]:
-    """Those that are played, in their order."""
+    """The events up to the end, in the order in which they are played."""
     end = end_of(scenario)
     return sorted((event for event in scenario["events"] if event["time"] <= end),
                   key=lambda event: float(event["time"]))
@@ -57,9 +57,12 @@ class Player:
         self.probes = Probes(lab, self.outages,
                              any(event["type"] == "xmit" for event in self.events))
         self._tables: dict[tuple[int, int], Json] = {}  # by event and router
-        self._says_goodbye: set[int] = set()  # to SIGTERM, which a simulated router never does
+        # These routers tell their neighbours when they get SIGTERM. A simulated router stops
+        # without telling them, so these get SIGKILL.
+        self._says_goodbye: set[int] = set()
         self._threads: dict[int, ThreadPoolExecutor] = {}
         self._under_way: list[tuple[int, Future[None]]] = []  # each with its router
+        self._stops: list[Future[None]] = []
 
     @property
     def tables(self) -> list[Json]:
@@ -129,10 +132,14 @@ class Player:
         played = self.timeline.add(event)
         match event["type"]:
             case "xmit":
+                while self._stops:  # A router forwards for a moment after it is told to stop.
+                    self._stops.pop().result()
                 self._at_router(event["source"], played.timing(self.probes.send, event, number))
             case "routerstop" | "routerstart" as kind:
                 action = self._stop if kind == "routerstop" else self._start
                 self._at_router(event["node"], played.timing(action, event["node"]), is_slow=True)
+                if kind == "routerstop":
+                    self._stops.append(self._under_way[-1][1])
             case "dumproutes":
                 for node in [event["node"]] if "node" in event else self.lab.plan.nodes:
                     self._at_router(node, played.timing(self._dump_routes, event, number, node))
@@ -154,7 +161,7 @@ class Player:
             time.sleep(max(0, min(0.1, (seconds - self.timeline.now()) / self.timeline.speed)))
 
     def play(self, progress: Callable[[float], None]) -> None:
-        """The timeline has begun. It calls progress with the scenario's time."""
+        """Call this once the timeline has begun. It calls progress with the scenario's time."""
         end = end_of(self.lab.plan.scenario)
         try:
             for number, event in enumerate(self.events):

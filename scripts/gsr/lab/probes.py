@@ -33,7 +33,7 @@ class Outages:
                                for began, ended in self.spans[subject]]
 
     def covers(self, subject: Subject, moment: float = math.inf) -> bool:
-        """Without a moment, whether it still is."""
+        """Whether the subject was out of order at that moment, or by default is so now."""
         return any(began <= moment <= ended for began, ended in self.spans[subject])
 
 
@@ -76,9 +76,8 @@ class Probes:
             time.sleep(quiet_s)
         return dict(sightings)
 
-    def _is_endless(self, sightings: list[Sighting]) -> bool:
-        """As the simulator has it: so many hops over links without delay."""
-        links = self.lab.plan.links
+    def _is_endless(self, sightings: list[Sighting], links: list[Json]) -> bool:
+        """As in the simulator, a probe loops if it makes too many hops over links without delay."""
         instant = sum(seen.arriving and not links[seen.link]["delay"] for seen in sightings)
         return instant > 2 * len(self.lab.plan.nodes) or len(sightings) == MOST_SIGHTINGS
 
@@ -90,14 +89,14 @@ class Probes:
             return "link_down" if is_dead else "link_loss"
         return "router_stopped" if last and self.outages.covers(path[-1], last.time) else "unknown"
 
-    def _trace(self, number: int, sightings: list[Sighting]) -> Json:
-        probe, links = self.sent[number], self.lab.plan.links
+    def _trace(self, number: int, sightings: list[Sighting], links: list[Json]) -> Json:
+        probe = self.sent[number]
         source, destination = probe.event["source"], probe.event["destination"]
         path = [source] + [links[seen.link][seen.side] for seen in sightings if seen.arriving]
         log = self.lab.store.log(destination).read_bytes()
         if b"message from %d: %s%d\n" % (source, MARK, number) in log:
             reason = None
-        elif self._is_endless(sightings):
+        elif self._is_endless(sightings, links):
             reason = "loop"
         else:
             reason = (probe.refusal or self.drops.reasons.get(number)
@@ -108,7 +107,8 @@ class Probes:
         """Each probe's event, and under "live" its fate and path, in the order of sending."""
         sent = sorted(self.sent.items())
         sightings = self._let_them_land() if sent else {}
+        links = self.lab.store.plan().links if sent else []  # A command may have added some.
         return [{key: probe.event[key] for key in ("time", "source", "destination")}
                 | {"live": self._trace(number, [Sighting(*seen)
-                                                for seen in sightings.get(str(number), [])])}
+                                                for seen in sightings.get(str(number), [])], links)}
                 for number, probe in sent]

@@ -21,12 +21,12 @@ from gsr.lab.lab import Lab
 from gsr.lab.options import plan_of
 from gsr.lab.plan import Json
 from gsr.lab.play import Player, end_of
-from gsr.lab.simulation import Simulation, simulate, warm_up_for
+from gsr.lab.simulation import Simulation, simulate, warm_up_for, warnings_of
 
 
 @contextlib.contextmanager
 def _endings_deferred() -> Iterator[None]:
-    """Ctrl-C and its like take effect after the block."""
+    """SIGINT, SIGTERM and SIGHUP take effect only after the block."""
     received: list[int] = []
     handlers = {ending: signal.signal(ending, lambda number, _: received.append(number))
                 for ending in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)}
@@ -40,13 +40,13 @@ def _endings_deferred() -> Iterator[None]:
 
 
 class Session:
-    """One run, on a lab that is up. A lab that has converged is not started afresh."""
+    """One run, on a lab that is up. Its routing is restarted at time 0, unless it has converged."""
 
     def __init__(self, lab: Lab, path: str, speed: float, is_measured: bool) -> None:
         self.lab, self.plan, self.path = lab, lab.plan, path
         # The simulator runs at the end, by when the user may have edited the file.
         self.scenario_copy = str(shutil.copyfile(path, lab.store.directory / "scenario"))
-        self.settings = lab.router(self.plan.nodes[0]).show("settings")
+        self.settings = [lab.router(node).show("settings") for node in self.plan.nodes]
         self.timeline = Timeline(speed)
         self.recorder = Recorder(lab, self.timeline) if is_measured else None
         self.player = Player(lab, self.timeline, self.recorder)
@@ -56,8 +56,8 @@ class Session:
         self.warnings: list[str] = []
 
     def _simulate(self, end_s: float) -> Simulation:
-        return simulate(self.scenario_copy, self.plan, self.settings, self.timeline.speed, end_s,
-                        self.warm_up_s)
+        return simulate(self.scenario_copy, self.plan, self.settings[0], self.timeline.speed,
+                        end_s, self.warm_up_s)
 
     def begin(self) -> None:
         self._simulate(0)  # so that what the simulator refuses is refused now
@@ -82,7 +82,7 @@ class Session:
 
     @contextlib.contextmanager
     def _as_warning(self, consequence: str) -> Iterator[None]:
-        """Where there are measurements, a failure must not take them with it."""
+        """If the run has measurements, a failure becomes a warning, so that they are not lost."""
         try:
             yield
         except (Failure, OSError) as failure:
@@ -95,7 +95,7 @@ class Session:
         if self.recorder:
             self.recorder.finish(ending is not None)
             self.warnings += self.recorder.warnings
-        self.warnings += self.timeline.warnings()
+        self.warnings += [*self.timeline.warnings(), *warnings_of(self.plan)]
         if isinstance(ending, Exception):
             self.warnings.append(f"the run failed at {self.timeline.duration_s:g}: {ending}")
         simulation = Simulation([], None, {})

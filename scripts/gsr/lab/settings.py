@@ -43,7 +43,7 @@ def port_in(flag: str) -> int | None:
 
 
 def renumbered(flags: Sequence[str], ports: Sequence[int], removed: Sequence[int]) -> Iterator[str]:
-    """In a lab, port N is ethN for good, but gsrd numbers the ports that it starts with from 0."""
+    """In a lab, port N is always ethN, but gsrd numbers the ports that it starts with from 0."""
     for flag in flags:
         found = _PORT_IN_FLAG.fullmatch(flag)
         if found and int(found[2]) in ports:

@@ -1,11 +1,13 @@
 """The simulator's run of a lab's scenario, with the lab's settings."""
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from gsr.lab.plan import Json, Plan, ask_simulator
 
 WARM_UP_UPDATES = 4  # so many periodic updates precede the events of a converged start
 LONGEST_PERIOD_MS = 3_600_000
+UNSIMULATED_KEYS = ("port-cost", "route")  # These change the routes, and only gsrd takes them.
 
 
 @dataclass
@@ -15,7 +17,7 @@ class Simulation:
     converged_after_s: dict[float, float | None]  # by the time of a change
 
     def compare(self, outcomes: list[Json]) -> list[Json]:
-        """Adds to each probe's outcome how it fared here."""
+        """Adds to each probe's outcome how it fared in the simulator."""
         rows, unmatched = [], list(self.trips)
         for outcome in outcomes:
             trip = next((trip for trip in unmatched if all(
@@ -27,17 +29,20 @@ class Simulation:
         return rows
 
 
-def warm_up_for(settings: Json, speed: float, age_s: float) -> float:
+def warm_up_for(routers: list[Json], speed: float, age_s: float) -> float:
     """How long simulated routers must run to converge, and to have their timers where ours are.
 
-    The settings are a live router's, and its timers have run for age_s of the scenario's time.
+    It takes each live router's settings. Their timers have run for age_s of the scenario's time.
     """
-    ping_ms, update_ms = (max(round(1000 * float(f"{settings[key] * speed:.3g}")), 1)
-                          for key in ("ping_interval", "update_interval"))
-    period_ms = math.lcm(ping_ms, update_ms)
+    pings_ms, updates_ms = ({max(round(1000 * float(f"{settings[key] * speed:.3g}")), 1)
+                             for settings in routers}
+                            for key in ("ping_interval", "update_interval"))
+    period_ms = math.lcm(*pings_ms, *updates_ms)
     if period_ms > LONGEST_PERIOD_MS:
-        period_ms = ping_ms
-    periods = math.ceil(min(WARM_UP_UPDATES * update_ms, LONGEST_PERIOD_MS) / period_ms)
+        period_ms = max(pings_ms)
+    # A router without triggered updates holds a route back until its next periodic update.
+    updates = WARM_UP_UPDATES + sum(not settings["triggered_updates"] for settings in routers)
+    periods = math.ceil(min(updates * max(updates_ms), LONGEST_PERIOD_MS) / period_ms)
     return round(age_s + periods * period_ms / 1000, 3)
 
 
@@ -49,8 +54,16 @@ def _flags(plan: Plan, settings: Json, speed: float) -> list[str]:
     flags += [f"--set={node}:{flag[2:]}" for node in plan.nodes
               for flag in plan.settings_of(node)[len(common):]
               if flag[2:].partition("=")[0] in keys]
-    # The speed has replaced any time-scale, and on the scenario's clock it changes nothing.
+    # In the lab, --speed overrides any time-scale. The simulator runs on the scenario's clock,
+    # where the timers then have their usual lengths.
     return flags + ["--time-scale=1"] * (speed != 1) + [f"--seed={plan.scenario.get('seed', 1)}"]
+
+
+def warnings_of(plan: Plan) -> Iterator[str]:
+    for key in UNSIMULATED_KEYS:
+        if any(plan.setting(key, "", node) for node in plan.nodes):
+            remedy = "; give the link a weight instead" if key == "port-cost" else ""
+            yield f"the simulator ignores {key}, so its figures may be of other routes{remedy}"
 
 
 def simulate(path: str, plan: Plan, settings: Json, speed: float, end_s: float,

@@ -147,7 +147,7 @@ class Survey:
         return ""
 
     def _wrong_static_routes(self, destination: int, detours: list[int]) -> Iterator[str]:
-        """A static route may take any way that arrives. Of several, the last on the way fails."""
+        """A static route is right if it arrives. Of several on a failing path, we name the last."""
         for node in detours:
             path, obstacle = self.path(node, destination)
             in_loop = node == path[-1]

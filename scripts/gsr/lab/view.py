@@ -22,7 +22,7 @@ Port = int | str
 
 @dataclass
 class View:
-    """One router's."""
+    """What one router reports about itself."""
     neighbors: dict[int, Json]  # on the lab's links, by port
     routes: dict[int, Json]  # by destination
     settings: Json
@@ -66,7 +66,7 @@ def _ask(router: Control, links: Iterable[int], with_routes: bool) -> View:
 
 
 def process_state(pid: int) -> str:
-    """As ps shows it. X is a process that is gone."""
+    """The letter that ps shows for the process, or X if the process is gone."""
     with contextlib.suppress(OSError, IndexError):
         return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0]
     return "X"
@@ -79,7 +79,7 @@ def listener_state(path: Path) -> str:
         try:
             connection.connect(str(path))
         except BlockingIOError:
-            return "T"  # it has left a whole backlog of connections waiting
+            return "T"  # Its backlog of connections is full, so it is not accepting any.
         except OSError:
             return "X"
         credentials = connection.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12)
@@ -88,12 +88,14 @@ def listener_state(path: Path) -> str:
 
 def _view(path: Path, links: Iterable[int], with_routes: bool) -> View | None:
     """A router that waits for the CPU or the disk will answer, and gets the time that it needs."""
-    with contextlib.suppress(Failure):
-        return _ask(Control(path, PROMPT_S), links, with_routes)
-    if (state := listener_state(path)) in "RDS":
+    for _ in range(2):  # A router that is found asleep may have answered just too late.
         with contextlib.suppress(Failure):
-            return _ask(Control(path, PROMPT_S) if state == "S" else Control(path), links,
-                        with_routes)
+            return _ask(Control(path, PROMPT_S), links, with_routes)
+        if (state := listener_state(path)) != "S":
+            break
+    if state in "RD":
+        with contextlib.suppress(Failure):
+            return _ask(Control(path), links, with_routes)
     return None
 
 

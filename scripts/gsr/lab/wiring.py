@@ -118,7 +118,7 @@ class Wiring:
                f"link set dev {interface} up")
 
     def _make_host(self, interface: str, subnet: Subnet) -> int:
-        """Returns its namespace. The interface is the router's."""
+        """Returns the host's namespace. `interface` names the router's end of the host's veth."""
         namespace, mtu = create_network(), self.plan.mtu - GSR_HEADER_SIZE
         with inside(namespace):
             answer_every_probe()

@@ -1,7 +1,7 @@
 """How long routes take to converge after each change.
 
-Surveys, which judge as `gsr-lab wait` does, only say whether they have converged. The time is that
-of the last route change before the first survey that says so, by the routers' own stamps.
+A survey, as in `gsr-lab wait`, tells whether the routes have converged, but not when they did. That
+time is the routers' own stamp on the last route change before the first survey that passes.
 """
 import bisect
 import time
@@ -14,13 +14,15 @@ from gsr.lab.experiment.routes import RouteMonitors
 from gsr.lab.experiment.timeline import Timeline
 from gsr.lab.lab import Lab
 
-QUIET_S = 0.02  # A survey waits for so long a lull, because it would slow the routers down.
-LONGEST_GAP_S = 0.5  # The monitors do not report the cost of a link that no route uses.
+# A survey slows the routers down, so it waits until the monitors have been silent for this long.
+QUIET_S = 0.02
+# Surveys also run this often, because no monitor reports the new cost of a link that no route uses.
+LONGEST_GAP_S = 0.5
 
 
 class Convergence:
     def __init__(self, lab: Lab, timeline: Timeline, monitors: RouteMonitors) -> None:
-        self.lab = Lab(lab.name)  # of its own, since a survey reloads the plan
+        self.lab = Lab(lab.name)  # It is not shared, because a survey reloads the plan.
         self.timeline = timeline
         self.monitors = monitors
         self.confirmed_at: dict[int, float] = {}  # by the number of changes so far
@@ -52,7 +54,10 @@ class Convergence:
         self._latest_survey = ended + max(LONGEST_GAP_S, 4 * (ended - began))
 
     def time_after(self, count: int, began: float, moments: list[float]) -> float | None:
-        """For a change that is among the first so many. Routes changed at those moments."""
+        """From `began` until the routes were right for the run's first `count` changes.
+
+        `moments` has the moment of every route change, in order.
+        """
         if count not in self.confirmed_at:
             return None
         earlier = bisect.bisect(moments, self.confirmed_at[count])

@@ -23,7 +23,7 @@ class ExecEvent:
                               event["command"]], MOST_OUTPUT)
 
     def collect(self, deadline: float) -> None:
-        """One that is still running then ends with the lab."""
+        """A command that is still running at the deadline is killed when the lab goes down."""
         self.program.close_input()
         self.status = self.program.wait(deadline - time.monotonic())
         self.output = self.program.output(0 if self.status is None else 0.5)

@@ -52,12 +52,12 @@ class Gated:
         self.process.stdin.close()
 
     def wait(self, seconds: float) -> int | None:
-        """The exit status, if it ends within so long."""
+        """Returns the exit status, or None if the program is still running after that time."""
         with contextlib.suppress(subprocess.TimeoutExpired):
             return self.process.wait(max(seconds, 0))
         return None
 
     def output(self, patience_s: float) -> str:
-        """What it has left running can keep its output open."""
+        """The wait has a limit, because a child of the program can keep the output open."""
         self._reader.join(max(patience_s, 0))
         return self._output.decode(errors="replace")

@@ -31,7 +31,7 @@ class LinkLoad:
         self.links = lab.plan.links
         self.timeline = timeline
         self.interval_s = interval_s
-        # Once open, it stays with the keeper's own namespace, which the keeper leaves at times.
+        # The keeper enters other namespaces at times. The open file goes on showing its own one.
         self.counters = Path(f"/proc/{lab.store.keeper_pid.read_text()}/net/dev").open()
         self.readings: list[Reading] = []
         self._sent: dict[str, int] = {}
@@ -47,7 +47,7 @@ class LinkLoad:
         before, text, after = time.time(), self.counters.read(), time.time()
         sent = {name.strip(): int(counts.split()[SENT_BYTES_COLUMN])
                 for line in text.splitlines()[2:] for name, _, counts in [line.partition(":")]}
-        # After a pause in the middle, it is not known when the counters had these values.
+        # If the reading was slow, its moment is too uncertain for a rate, so it is left out.
         if self.readings and after - before > self.interval_s / 10 + 1e-4 * len(self.links):
             return
         self._sent |= sent  # A link that a command has removed keeps its last counts.
@@ -66,7 +66,7 @@ class LinkLoad:
         self.thread.stop()
         self._read()
         self.counters.close()
-        # The end may have had to wait for a router's start.
+        # Readings go on past the end while the player waits for a router to start.
         while len(self.readings) > 2 and (self.timeline.time_of(self.readings[-2].moment)
                                           >= self.timeline.duration_s):
             self.readings.pop()

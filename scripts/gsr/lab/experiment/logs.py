@@ -14,7 +14,11 @@ STAMPED = re.compile(r"(\d{4}-\d\d-\d\d \d\d:\d\d:\d\d\.\d{3}) (\w+): (.*)")
 def _lines_of(store: Store, node: int, timeline: Timeline) -> Iterator[LogLine]:
     """A line without a stamp, such as a received message, has the time of the one above."""
     time_s = 0.0
-    for line in store.log(node).read_text(errors="replace").splitlines():
+    try:
+        lines = store.log(node).read_text(errors="replace").splitlines()
+    except FileNotFoundError:  # Another command has taken the lab down.
+        return
+    for line in lines:
         level, text = "output", line
         if found := STAMPED.fullmatch(line):
             stamp, level, text = found.groups()
@@ -28,5 +32,5 @@ def _lines_of(store: Store, node: int, timeline: Timeline) -> Iterator[LogLine]:
 
 
 def read_logs(store: Store, nodes: list[int], timeline: Timeline) -> list[LogLine]:
-    return sorted((line for node in nodes if store.log(node).exists()
-                   for line in _lines_of(store, node, timeline)), key=lambda line: line["time_s"])
+    return sorted((line for node in nodes for line in _lines_of(store, node, timeline)),
+                  key=lambda line: line["time_s"])

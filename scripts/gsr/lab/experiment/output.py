@@ -60,7 +60,7 @@ def _csv(columns: list[str], rows: Rows) -> str:
 
 class Output:
     def __init__(self, directory: Path) -> None:
-        """Takes the directory for as long as we run, and sets an earlier run's files aside."""
+        """Locks the directory until we exit, and moves an earlier run's files out of the way."""
         self.directory = directory
         try:
             directory.mkdir(parents=True, exist_ok=True)
@@ -85,7 +85,7 @@ class Output:
                 (self.directory / name).rename(self.directory / PREVIOUS / name)
 
     def _put(self, name: str, text: str) -> None:
-        """A file is there whole or not at all."""
+        """The write is atomic, so no reader sees a part of the file."""
         draft = self.directory / f".{name}.new"
         self.directory.mkdir(parents=True, exist_ok=True)
         try:

@@ -16,6 +16,6 @@ class Periodic:
         self._thread.start()
 
     def stop(self) -> None:
-        """Lets the present turn finish."""
+        """Waits for the action to finish, if it is running."""
         self._is_over.set()
         self._thread.join()

@@ -3,6 +3,7 @@ import contextlib
 import datetime
 import shlex
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 from gsr import VERSION
@@ -70,7 +71,7 @@ class Recorder:
         self.convergence.thread.start()
 
     def finish(self, is_early: bool) -> None:
-        """Takes all that it needs from the lab, which may be broken if the end is early."""
+        """Reads the last measurements from the lab, which may be broken if the run ended early."""
         self.load.stop()
         self.saturation.stop()
         if is_early:
@@ -83,7 +84,16 @@ class Recorder:
         self.updates = self.monitors.updates()
         self.logs = read_logs(self.lab.store, self.plan.nodes, self.timeline)
         self.warnings = [*self.traffic.warnings(), *self.monitors.warnings(),
-                         *self.convergence.warnings(), *self.saturation.warnings()]
+                         *self.convergence.warnings(), *self.saturation.warnings(),
+                         *self._added_links()]
+
+    def _added_links(self) -> Iterator[str]:
+        """The monitors and the counters know only the links with which the run began."""
+        with contextlib.suppress(Failure, OSError):
+            for link in self.lab.store.plan().links[len(self.plan.links):]:
+                a, b = (self.plan.names.label(link[side]) for side in "ab")
+                yield (f"a command added a link between {a} and {b}, so its load and the next hops "
+                       "over it are missing; put it in [links], and use linkdying and linkcomingup")
 
     def _routers(self) -> list[Router]:
         known = {router["id"]: router for router in self.plan.scenario.get("routers", [])}

@@ -33,7 +33,7 @@ class Update(NamedTuple):
 
 
 class Monitor:
-    """Of one gsrd process. Its lines are parsed after the run, so as to disturb nothing."""
+    """Collects one gsrd process's events. They are parsed after the run, to save CPU during it."""
 
     def __init__(self, lab: Lab, node: int) -> None:
         self.node = node

@@ -8,7 +8,7 @@ TICK_COLUMNS, IDLE_COLUMNS = slice(0, 8), slice(3, 5)
 
 
 def _ticks() -> tuple[int, int]:
-    """The idle ones and all, of the CPUs that the lab may use."""
+    """The idle ticks and the total ticks of the CPUs that the lab may use."""
     ours = {f"cpu{cpu}" for cpu in os.sched_getaffinity(0)}
     rows = [list(map(int, counts)) for line in Path("/proc/stat").read_text().splitlines()
             for name, *counts in [line.split()] if name in ours]

@@ -26,7 +26,7 @@ class Played:
 
     def timing(self, action: Callable[Arguments, None], *arguments: Arguments.args,
                **options: Arguments.kwargs) -> Callable[[], None]:
-        """The action, made to note when it is carried out."""
+        """Returns a function that runs the action, and records when it began and ended."""
         def timed() -> None:
             self.began = self.began or time.time()
             action(*arguments, **options)

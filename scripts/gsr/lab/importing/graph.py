@@ -1,4 +1,4 @@
-"""A graph as a file gives it, whatever the format, and what is said of it on the way."""
+"""A graph as a file gives it, whatever the format, and the notes that importing it prints."""
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field

@@ -24,7 +24,7 @@ WEIGHT_KEYS = ("weight", "cost", "metric")
 
 @dataclass(frozen=True)
 class Units:
-    """Of the numbers that come without one. None leaves it to the file, or else to a guess."""
+    """The units for numbers that have none. With None, the file's unit is used, or else a guess."""
     delay: str | None = None
     rate: str | None = None
 
@@ -142,7 +142,7 @@ class EdgeReader:
 
 
 def _paired(graph: Graph, routers: list[Router], reader: EdgeReader, notes: Notes) -> list[Link]:
-    """Each arc joins the first one in the other direction that is still alone."""
+    """Pairs each arc with the first opposite arc that is not paired yet."""
     links = []
     alone: dict[tuple[int, int], collections.deque[Link]] = collections.defaultdict(
         collections.deque)

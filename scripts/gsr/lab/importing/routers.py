@@ -55,7 +55,7 @@ def _label(node: Node, id: int, notes: Notes) -> str | None:
 
 
 def _distinct(labels: list[str | None], notes: Notes) -> list[str | None]:
-    """The first of a name keeps it. The others get a number, which must not make another's name."""
+    """Of routers with one name, all but the first get a number that makes the name unique."""
     reserved = {key_of(label) for label in labels if label}
     numbers: dict[str, itertools.count[int]] = {}
     names = []
