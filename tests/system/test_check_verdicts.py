@@ -1,30 +1,22 @@
 """Holds gsr-lab check to routers whose faults are known. verdict_matrix.py tries all of them."""
 import json
-import subprocess
 
 import pytest
 from scapy.utils import rdpcap
 
 import broken_routers
+import checking
 from broken_routers import BROKEN
-from gsr.programs import built
 from packets import ETHERTYPE
 from rig import run
 from router_variants import command_of
 
-SPEED = 10
 
-
-def check(variant, protocol, directory, *options):
+def check(variant, protocol, directory):
     """Returns each rule's report, by name."""
-    done = subprocess.run(
-        [built("gsr-lab"), "check", f"--protocol={protocol}", f"--speed={SPEED}", "--json",
-         f"--output={directory}", *options, "--", *command_of(variant)],
-        capture_output=True, text=True, timeout=900)
-    assert done.returncode in (0, 1) and done.stdout, done.stderr
-    rules = {rule["name"]: rule for rule in json.loads(done.stdout)["rules"]}
-    assert (done.returncode == 0) == all(rule["passed"] for rule in rules.values())
-    return rules
+    report = checking.check(command_of(variant), f"--protocol={protocol}", "--speed=10",
+                            f"--output={directory}")
+    return {rule["name"]: rule for rule in report["rules"]}
 
 
 def failures(rules):
