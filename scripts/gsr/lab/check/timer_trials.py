@@ -118,7 +118,7 @@ def _judge_probes(stage: Stage, probes: Sequence[Packet], last: Packet, timeout:
                   refreshed: int, slack: float) -> None:
     for probe in probes:
         age, copies = probe.time - last.time, stage.forwarded[probe.payload]
-        sent = f"{last}, and no more of the kind; then {probe}"
+        sent = f"{last}, which was the last one from {last.source}; then {probe}"
         if probe.destination == refreshed:
             if not copies:
                 raise Broken(f"a refresh for {refreshed} after every PING; then {probe}",
