@@ -49,8 +49,8 @@ if dpdk.found()
   caches = []
   foreach package : ['', 'bench', 'bench/harness', 'bench/regressions', 'bench/reporting',
                      'bench/results', 'bench/rfc2544', 'bench/suite',
-                     'lab/course',
-                     'lab', 'lab/check', 'lab/experiment', 'lab/experiment/report', 'lab/importing']
+                     'lab', 'lab/check', 'lab/course', 'lab/experiment', 'lab/experiment/report',
+                     'lab/importing', 'lab/members']
     caches += package / '__pycache__'
   endforeach
   install_subdir('scripts/gsr', install_dir: private_dir / 'python',

@@ -4,7 +4,7 @@ simulator = declare_dependency(link_with: static_library('simulator',
   'report/picture.c', 'report/record.c', 'report/summary.c', 'report/trace.c',
   'scenario/describe.c', 'scenario/events.c', 'scenario/hosts.c', 'scenario/json.c',
   'scenario/names.c', 'scenario/reader.c', 'scenario/settings.c', 'scenario/topology.c',
-  'scenario/words.c',
+  'scenario/programs.c', 'scenario/words.c',
   dependencies: routing,
 ), dependencies: routing)
 

@@ -102,6 +102,23 @@ static void warn_about_file(const char *path, const struct scenario *scenario)
 	warn_of_rounding(path, scenario->rounded_times, "an event's time", "millisecond");
 }
 
+static void warn_of_programs(const char *path, const struct scenario *scenario)
+{
+	struct error warning;
+
+	for (size_t i = 0; i < scenario->node_count; i++) {
+		const struct declared_node *node = &scenario->nodes[i];
+
+		if (!node->command)
+			continue;
+		error_set(&warning,
+			  "%s:%u: router %u is simulated with gsr's own routing; only gsr-lab runs "
+			  "its command",
+			  path, node->command_line, node->id);
+		error_report(&warning, EXIT_SUCCESS);
+	}
+}
+
 static void simulate(const struct options *options, const struct scenario *scenario,
 		     const struct simulation_options *chosen, uint16_t root, FILE *dot)
 {
@@ -109,6 +126,7 @@ static void simulate(const struct options *options, const struct scenario *scena
 	signal(SIGTERM, on_signal);
 	warn_about_file(options->operands[0], scenario);
 	node_settings_warn(options, scenario);
+	warn_of_programs(options->operands[0], scenario);
 	if (scenario->end_ms == NO_END)
 		fprintf(stderr,
 			"gsr-sim: %s has no \"end\" event, so it runs until interrupted; "

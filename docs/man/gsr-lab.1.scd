@@ -65,6 +65,11 @@ A router's name is accepted wherever its id is.
 *--set* [_ID_:]_KEY_=_VALUE_
 	A setting of *gsrd*(8), for every router or for one.
 
+*--router* _ID_=_COMMAND_
+	Run that shell command in place of *gsrd*(8). {id}, {protocol} and {speed} are
+	filled in, and {ports} becomes one word for each interface. It repeats, and
+	*export* refuses it.
+
 *--seed* _N_
 	The seed for the links' loss and jitter.
 

@@ -13,6 +13,7 @@ from gsr.programs import output_of, system
 from gsr.waiting import wait_for
 
 CLONE_NEWNS = 0x20000
+CLONE_NEWPID = 0x20000000
 CLONE_NEWNET = 0x40000000
 MS_BIND, MS_REC_SLAVE = 0x1000, 0x84000
 SIOCGIFFLAGS, IFF_RUNNING = 0x8913, 0x40
@@ -76,6 +77,17 @@ def private_network() -> Iterator[None]:
     with open(create_network()) as network, inside(network.fileno()):
         ip("link set lo up")
         yield
+
+
+def fork_into_pid_namespace() -> int:
+    """As os.fork, and the child is the first process of a new PID namespace."""
+    with open("/proc/self/ns/pid") as home:
+        _check(_libc.unshare(CLONE_NEWPID))
+        try:
+            return os.fork()
+        finally:
+            # This fails in the child, which rightly stays where it is.
+            _libc.setns(home.fileno(), CLONE_NEWPID)
 
 
 def show_own_namespaces(files: Mapping[str, Path] | None = None) -> None:

@@ -53,7 +53,7 @@ def test_the_ways_people_write(write):
     ("links", "(1,2) delay 0,005", "write a decimal point, as in 0.005"),
     ("links", "(1,2) prob 0,5", "write a decimal point, as in 0.5"),
     ("events", "1,5 end", "write a decimal point, as in 1.5"),
-    ("nodes", "[routers]", "use nodes, links, settings, hosts or events"),
+    ("nodes", "[routers]", "use nodes, links, settings, hosts, programs or events"),
     ("links", "(1,9)", "node 9 is not declared"),
     ("links", "(1,1)", "to itself"),
     ("links", "(1,3) prob 1.5", 'probability: "1.5" is not a number from 0 to 1'),

@@ -98,10 +98,11 @@ static void add_routers_and_settings(json_t *top, const struct scenario *scenari
 	for (size_t i = 0; i < scenario->node_count; i++) {
 		const struct declared_node *node = &scenario->nodes[i];
 
-		json_array_append_new(routers,
-				      json_pack("{siss*so*so*}", "id", node->id, "name", node->name,
-						"latitude", degrees_json(node->latitude),
-						"longitude", degrees_json(node->longitude)));
+		json_array_append_new(routers, json_pack("{siss*so*so*ss*}", "id", node->id, "name",
+							 node->name, "latitude",
+							 degrees_json(node->latitude), "longitude",
+							 degrees_json(node->longitude), "command",
+							 node->command));
 	}
 	for (size_t i = 0; i < scenario->setting_count; i++) {
 		const struct node_setting *setting = &scenario->settings[i];

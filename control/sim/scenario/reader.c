@@ -10,9 +10,10 @@
 #include "control/sim/scenario/names.h"
 #include "control/sim/scenario/syntax.h"
 
-enum section { NODES, LINKS, SETTINGS, HOSTS, EVENTS, NO_SECTION };
+enum section { NODES, LINKS, SETTINGS, HOSTS, PROGRAMS, EVENTS, NO_SECTION };
 
-static const char *const section_names[] = {"nodes", "links", "settings", "hosts", "events", NULL};
+static const char *const section_names[] = {"nodes",	"links",  "settings", "hosts",
+					    "programs", "events", NULL};
 
 /* Sections may come in any order, so names are gathered in passes before the one that uses them. */
 enum pass { FOR_ROUTERS, FOR_HOSTS, FOR_THE_REST, PASS_COUNT };
@@ -25,6 +26,7 @@ static const struct {
 	[LINKS] = {FOR_THE_REST, syntax_add_link},
 	[SETTINGS] = {FOR_THE_REST, syntax_add_setting},
 	[HOSTS] = {FOR_HOSTS, syntax_add_attachment},
+	[PROGRAMS] = {FOR_THE_REST, syntax_add_program},
 	[EVENTS] = {FOR_THE_REST, syntax_add_event},
 	[NO_SECTION] = {FOR_ROUTERS, NULL},
 };
@@ -58,7 +60,7 @@ static bool check_section(enum section section, struct words words, struct error
 			    "\"%.60s\" is not a pair; write a link as in (1,2), or if these are "
 			    "nodes, put [nodes] above them",
 			    words.rest);
-	if (section == SETTINGS || section == HOSTS)
+	if (section == SETTINGS || section == HOSTS || section == PROGRAMS)
 		return true;
 	if (words_accept(&words, "host") || words_accept(&words, "outside"))
 		return FAIL(error, "a host among the %s; put [hosts] above it",
@@ -93,7 +95,11 @@ static bool read_line(struct reader *reader, enum pass pass, char *line, struct 
 		.scenario = reader->scenario, .line = reader->file.line_number, .rest = line};
 
 	/* A command's comments are the shell's business. */
-	if (!syntax_is_event(words, &type) || type != EVENT_EXEC)
+	const bool has_command = reader->section == PROGRAMS
+					 ? line[strspn(line, SPACE)] != '#'
+					 : syntax_is_event(words, &type) && type == EVENT_EXEC;
+
+	if (!has_command)
 		words_cut_comment(line);
 	words.rest = trim(line);
 	return words_at_end(&words) || (check_section(reader->section, words, error) &&
@@ -234,8 +240,10 @@ bool scenario_load(struct scenario *scenario, const char *path, struct error *er
 
 void scenario_free(struct scenario *scenario)
 {
-	for (size_t i = 0; i < scenario->node_count; i++)
+	for (size_t i = 0; i < scenario->node_count; i++) {
 		free(scenario->nodes[i].name);
+		free(scenario->nodes[i].command);
+	}
 	for (size_t i = 0; i < scenario->event_count; i++)
 		free(scenario->events[i].text);
 	for (size_t i = 0; i < scenario->setting_count; i++) {

@@ -28,6 +28,8 @@ struct declared_node {
 	uint16_t id;
 	char *name;		    /* or NULL */
 	double latitude, longitude; /* or NAN */
+	char *command;		    /* that gsr-lab runs in place of gsrd, or NULL */
+	unsigned command_line;
 };
 
 /* Of one direction of a link. Only gsr-lab uses the rate and the queue. */

@@ -29,6 +29,10 @@ bool syntax_read_link_attributes(struct words *words, bool of_event,
 
 bool syntax_add_setting(struct words *words, struct error *error);
 
+/* programs.c */
+
+bool syntax_add_program(struct words *words, struct error *error);
+
 /* hosts.c */
 
 bool syntax_add_attachment(struct words *words, struct error *error);

@@ -3,6 +3,7 @@
 #include <arpa/inet.h>
 #include <errno.h>
 #include <net/if.h>
+#include <string.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
@@ -157,10 +158,27 @@ static uint64_t draw_delay_ns(struct direction *direction, enum priority kind)
 	return LARGER(raised_ns, jitter_ns) - jitter_ns;
 }
 
+/* The marks are those of members/frames.py. */
+static bool answers_query(const uint8_t *frame, size_t size)
+{
+	enum { PAYLOAD_OFFSET = ETHERNET_HEADER_SIZE + HEADER_SIZE };
+
+	if (size < PAYLOAD_OFFSET || get16(frame + ETHERTYPE_OFFSET) != GSR_ETHERTYPE)
+		return false;
+	const uint8_t type = frame[ETHERNET_HEADER_SIZE];
+	const char *mark = type == PACKET_DATA ? "gsr-lab query" : "gs?";
+
+	return (type == PACKET_DATA || type == PACKET_PONG) &&
+	       size >= PAYLOAD_OFFSET + strlen(mark) &&
+	       memcmp(frame + PAYLOAD_OFFSET, mark, strlen(mark)) == 0;
+}
+
 /* The numbers are drawn before the queue is tried, since whether it is full depends on timing. */
 static void take(struct direction *direction, const uint8_t *frame, size_t size, uint64_t time_ns,
 		 bool came_by_xdp)
 {
+	if (direction->is_screened && answers_query(frame, size))
+		return;
 	const bool has_rate = direction->impairments.rate != 0;
 	const enum priority kind = priority_of(frame, size);
 	const bool is_lost = draw_loss(direction, kind);

@@ -31,6 +31,7 @@ struct direction {
 	uint64_t
 		busy_until_ns[PRIORITY_COUNT]; /* sending frames of that priority or a higher one */
 	uint64_t queue_drops;
+	bool is_screened; /* The answers to gsr-lab's queries go no farther. */
 };
 
 /* The seed and the interface's index decide its random numbers. */

@@ -9,6 +9,7 @@
  *   set LINK VALUES VALUES            from the first interface to the second, and back
  *   plain LINK yes|no                 whether XDP, if in use, takes its frames straight across
  *   handoff LINK                      while it is plain and busy, its frames change CPU
+ *   screen LINK                       the answers to gsr-lab's queries do not cross it
  *   close LINK
  *   drops                             the queue drops of every link, as FORTH,BACK
  *
@@ -165,9 +166,14 @@ static bool obey(char **words, size_t count, struct error *error)
 		xdp_allow_handoff(links[index][1].ifindex);
 		return true;
 	}
+	if (count == 2 && same_key(words[0], "screen")) {
+		links[index][0].is_screened = links[index][1].is_screened = true;
+		return true;
+	}
 	if (!same_key(words[0], "close"))
-		return FAIL(error,
-			    "an order is xdp, seed, open, set, plain, handoff, close or drops");
+		return FAIL(
+			error,
+			"an order is xdp, seed, open, set, plain, handoff, screen, close or drops");
 	for (int side = 0; side < 2; side++) {
 		impair(index, side, (struct impairments){.loss = 1});
 		direction_close(&links[index][side]);

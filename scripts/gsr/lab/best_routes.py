@@ -44,6 +44,7 @@ class BestRoutes:
     def _border_routes(self, destination: int) -> dict[int, Json]:
         """We cannot ask the routers outside the lab, so the routes through them are believed."""
         return {node: route for node in self.borders if destination not in self.stopped
+                and not self.views[node].is_member
                 and (route := self.views[node].routes.get(destination))
                 and (route["origin"] == "static"
                      or any(hop["next_hop"] in self.strangers for hop in hops_of(route)))}
@@ -90,7 +91,9 @@ class BestRoutes:
         for node, view in self.views.items():
             route, infinity = view.routes.get(destination), self.infinities[node]
             (low, hops), (high, _) = least.get(node, NO_PATH), most.get(node, NO_PATH)
-            if node == destination or hops >= self.horizon:
+            is_unseen = view.is_member and not (destination in self.views
+                                                or destination in self.stopped)
+            if node == destination or hops >= self.horizon or is_unseen:
                 continue
             if not route:
                 if high < infinity:
@@ -102,10 +105,10 @@ class BestRoutes:
             if route["origin"] == "static":
                 if high < infinity and not is_best:
                     yield node, "detour"
-            elif is_hidden and route["cost"] < low:
+            elif is_hidden and not view.is_member and route["cost"] < low:
                 continue
             elif low >= infinity:
                 yield node, "stale"
-            elif not (is_best and low <= route["cost"] <= high
+            elif not (is_best and (view.is_member or low <= route["cost"] <= high)
                       and self._has_every_path(node, route, ports)):
                 yield node, "worse"

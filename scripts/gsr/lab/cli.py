@@ -47,6 +47,9 @@ def _add_network_options(parser: ArgumentParser) -> None:
                         help="run timers and events N times faster; link delays stay real")
     parser.add_argument("--set", metavar="[ID:]KEY=VALUE", action="append", default=[],
                         help="a gsrd setting for every router, or for one (repeats)")
+    parser.add_argument("--router", metavar="ID=COMMAND", action="append", default=[],
+                        help="run that in place of gsrd, with {id}, {protocol}, {ports} and "
+                        "{speed} filled in (repeats)")
     parser.add_argument("--seed", metavar="N", type=number(0, 2**63 - 1, int),
                         help="for loss and jitter (default: the scenario's, or 1)")
     parser.add_argument("--outside", metavar="IFACE:ID[:SUBNET]", action="append", default=[],

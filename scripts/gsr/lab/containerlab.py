@@ -146,6 +146,9 @@ def write(plan: Plan, name: str, image: str, directory: Path) -> Path:
     if not re.fullmatch(r"[a-zA-Z0-9][a-zA-Z0-9._-]*", name):
         raise BadInput(f'"{name}" cannot name a containerlab lab; give --name with letters, '
                        'digits, "-" and "_"')
+    for node in plan.members:
+        raise BadInput(f"{plan.as_member(node)}, which the routers' image lacks; leave out its "
+                       "command, and change its node in the exported topology")
     topology = directory / f"{name}.clab.yml"
     files = {directory / f"{name}.settings" / f"r{node}.ini": _settings(plan, node)
              for node in plan.nodes}

@@ -13,11 +13,14 @@ from pathlib import Path
 from typing import Any
 
 from gsr.command import Failure, explain
+from gsr.lab.members.watch import Watch
 from gsr.lab.plan import Json
 from gsr.lab.routers import Routers
 from gsr.lab.sniffer import Sniffer
 from gsr.lab.store import Store
 from gsr.lab.wiring import Wiring
+
+IDLE_MS, WATCHFUL_MS = 1000, 50
 
 
 class Keeper:
@@ -30,6 +33,7 @@ class Keeper:
         os.close(machine)
         self.routers = Routers(self.plan, store, self.wiring.namespaces)
         self.sniffer: Sniffer | None = None
+        self.watches = {node: Watch(node, self.wiring, self.routers) for node in self.plan.members}
 
     def status(self) -> Json:
         self.routers.reap()
@@ -44,6 +48,7 @@ class Keeper:
 
     def add_link(self, a: int, b: int) -> None:
         link = self.plan.new_link(a, b)
+        self.routers.check_ports_can_change(a, b)
         self.wiring.add([link])
         self._replan([*self.plan.links, link])
         try:
@@ -55,6 +60,7 @@ class Keeper:
 
     def remove_link(self, index: int) -> None:
         links = self.plan.links
+        self.routers.check_ports_can_change(links[index]["a"], links[index]["b"])
         for side in "ab":
             self.routers.remove_port(links[index][side], links[index][f"{side}_port"])
         links[index] = links[index] | {"removed": True}
@@ -70,7 +76,7 @@ class Keeper:
     def obey(self, words: list[str]) -> Any:
         match words:
             case ["start-all", *flags]:
-                self.routers.start(self.plan.nodes, flags)
+                self.routers.start(self.plan.gsrd_nodes, flags)
             case ["start", node]:
                 self.routers.start([int(node)], [])
             case ["stop" | "kill" as how, node]:
@@ -93,6 +99,13 @@ class Keeper:
                 self.sniffer = self.sniffer or Sniffer()
                 self.sniffer.read()
                 return self.sniffer.sightings
+            case ["members", fresh_since]:
+                self.routers.reap()
+                return [watch.report(float(fresh_since)) for watch in self.watches.values()]
+            case ["member-routes", node]:
+                return self.watches[int(node)].route_changes()
+            case ["member-send", node, destination, payload]:
+                self.watches[int(node)].originate(int(destination), payload.encode())
             case ["status"]:
                 return self.status()
             case _:
@@ -114,14 +127,17 @@ class Keeper:
     def serve(self, listener: socket.socket) -> None:
         while True:
             waiting = select.poll()
-            for source in [listener] + ([self.sniffer.socket] if self.sniffer else []):
+            taps = [tap.socket for watch in self.watches.values() for tap in watch.taps.values()]
+            for source in [listener, *taps] + ([self.sniffer.socket] if self.sniffer else []):
                 waiting.register(source, select.POLLIN)
-            ready = dict(waiting.poll(1000))
+            ready = dict(waiting.poll(WATCHFUL_MS if self.watches else IDLE_MS))
             self.routers.reap()
             if self.sniffer:
                 self.sniffer.read()
             if listener.fileno() in ready:
                 self.answer(listener.accept()[0])
+            for watch in self.watches.values():
+                watch.turn()
 
 
 def main(directory: str, lock: str, machine: str) -> None:

@@ -13,6 +13,8 @@ from gsr.command import BadInput, Failure
 from gsr.control import Control
 from gsr.lab import outside
 from gsr.lab.link_state import CHANGEABLE
+from gsr.lab.members.judge import Members, give_up_on
+from gsr.lab.members.process import keepers_environment
 from gsr.lab.plan import Json, Plan
 from gsr.lab.store import Store
 from gsr.lab.survey import Survey, directions
@@ -23,6 +25,7 @@ from gsr.waiting import TimeIsUp, time_limit, wait_for
 
 STAGGER_S = 0.013
 ENDING_S = 5
+MEMBER_PAUSE_S = 0.3  # between looks at a lab that may be waiting for a member's timers
 SURVEY_GRACE_S = 10  # so that even a timeout of 0 allows one look
 COST_PROBES = 20  # then a cost that is still too high is put down to a busy machine
 # The keeper of gsr 0.2.0 ends if its request "link" has any other key, and it rounds a delay to
@@ -45,14 +48,23 @@ class Lab:
             raise Failure(f'lab "{self.name}" is not up; {remedy}')
         return self.store.plan()
 
+    @property
+    def members(self) -> Members:
+        return Members(self.plan, self.store, self.keeper)
+
+    def _start_members(self) -> None:
+        """They start last, since a first PING that nobody answers costs them ten seconds."""
+        for node in self.plan.members:
+            self.keeper.ask("begin-start", node)
+
     def _launch_keeper(self, lock: int) -> subprocess.Popen[bytes]:
         as_root = [] if os.geteuid() == 0 else ["--user", "--map-root-user"]
         with self.store.keeper_log.open("wb") as log, open(OWN_NETWORK) as machine:
             return subprocess.Popen(
                 [system("unshare"), *as_root, "--net", "--pid", "--kill-child", sys.executable,
                  "-m", "gsr.lab.keeper", self.store.directory, str(lock), str(machine.fileno())],
-                env=os.environ | {"PYTHONPATH": str(Path(__file__).resolve().parents[2]),
-                                  "GSR_BUILD": str(build_directory())},
+                env=keepers_environment({"PYTHONPATH": str(Path(__file__).resolve().parents[2]),
+                                         "GSR_BUILD": str(build_directory())}),
                 cwd="/", stdin=subprocess.DEVNULL, stdout=log, stderr=log,
                 pass_fds=[lock, machine.fileno()], start_new_session=True)
 
@@ -75,6 +87,7 @@ class Lab:
                 missing = "the routers are still starting"
                 if timeout is None:
                     self.keeper.ask("start-all")
+                    self._start_members()
                     return
                 for missing in self._start_and_converge():
                     pass
@@ -117,7 +130,11 @@ class Lab:
 
     def start(self, node: int) -> None:
         self.plan.check_node(node)
-        self.keeper.ask("start", node)
+        if node in self.plan.members:
+            self.keeper.ask("begin-start", node)
+            self.members.wait_until_heard([node])
+        else:
+            self.keeper.ask("start", node)
 
     def stop(self, node: int, abruptly: bool = False) -> None:
         self.plan.check_node(node)
@@ -180,11 +197,20 @@ class Lab:
         vars(self).pop("plan", None)  # another command may have changed the links
         plan, status = self.plan, self._keeper_status()
         links: list[Json] = [link | state for link, state in zip(plan.links, status["links"])]
-        views = views_of(status["running"], plan, self.store, with_routes)
+        reports = self.members.reports()
+        views = views_of([node for node in status["running"] if node not in plan.members], plan,
+                         self.store, with_routes) | self.members.views(reports)
         silent = [node for node in status["running"] if node not in views]
-        if any(map(self._has_ended, silent)):
+        if any(each["is_running"] != (each["id"] in status["running"]) for each in reports) or any(
+                self._has_ended(node) for node in silent if node not in plan.members):
             return self.survey(with_routes)
-        return Survey(plan, links, views, status.get("crashed", []), silent)
+        return Survey(plan, links, views, status.get("crashed", []), silent,
+                      self.members.complaints(reports, views))
+
+    def _survey_or_give_up(self, with_routes: bool = True) -> Survey:
+        survey = self.survey(with_routes)
+        give_up_on(survey.complaints)
+        return survey
 
     def wait(self, timeout: float) -> None:
         """Returns when the routes have converged by themselves."""
@@ -192,10 +218,10 @@ class Lab:
         try:
             with time_limit(timeout + SURVEY_GRACE_S):
                 deadline = time.monotonic() + timeout
-                while (cause := next(self.survey().shortcomings(), None)):
+                while (cause := next(self._survey_or_give_up().shortcomings(), None)):
                     if time.monotonic() > deadline:
                         raise TimeIsUp
-                    time.sleep(0.1)
+                    time.sleep(MEMBER_PAUSE_S if self.plan.members else 0.1)
         except TimeIsUp as late:
             raise Failure(f"routes have not converged after {timeout:g} s: {cause}; "
                           "mend that, or raise --timeout") from late
@@ -217,21 +243,23 @@ class Lab:
         self.keeper.ask("start-all", "--triggered-updates=no")
         # Routers that started together would PING together, and wait for the CPU together.
         first_restart = time.time()
-        for node in self.plan.nodes:
+        for node in self.plan.gsrd_nodes:
             self.router(node).ask("restart")
             time.sleep(STAGGER_S)
         self.timers_began = (first_restart + time.time() - STAGGER_S) / 2
+        self._start_members()
         probes, silenced, last_routes = 0, True, None
         while True:
-            survey = self.survey(with_routes=not silenced)
-            unsure = [node for node in survey.views if not survey.knows_neighbors(node)
-                      or probes < COST_PROBES and survey.has_noisy_cost(node)]
+            survey = self._survey_or_give_up(with_routes=not silenced)
+            unsure = [node for node in survey.views if node not in self.plan.members and (
+                not survey.knows_neighbors(node)
+                or probes < COST_PROBES and survey.has_noisy_cost(node))]
             if silenced and not unsure:
                 silenced = False
-                for node in self.plan.nodes:
+                for node in self.plan.gsrd_nodes:
                     self.router(node).ask("set", "triggered-updates",
                                           self.plan.setting("triggered-updates", "yes", node))
-                self._prompt("announce", self.plan.nodes)
+                self._prompt("announce", self.plan.gsrd_nodes)
                 continue
             if not unsure and survey.is_converged():
                 return
@@ -239,6 +267,8 @@ class Lab:
             probes += bool(unsure)
             routes = [view.routes for view in survey.views.values()]
             # While the tables are still changing, more updates would only delay them.
-            stuck = self.plan.nodes if routes == last_routes else []
+            stuck = self.plan.gsrd_nodes if routes == last_routes else []
+            if self.plan.members and routes == last_routes and not unsure:
+                time.sleep(MEMBER_PAUSE_S)
             self._prompt("probe" if unsure else "announce", unsure or stuck)
             last_routes = routes

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from gsr.command import BadInput, number
 from gsr.lab import rates
 from gsr.lab.lab import Lab
+from gsr.lab.members.command import weight_warning
 from gsr.lab.plan import Json, Plan
 from gsr.lab.survey import LONGEST_ROUND_TRIP_MS, PING_FRAME_SIZE
 
@@ -117,6 +118,9 @@ def _change(lab: Lab, options: Namespace) -> None:
     back = forth.get("back", forth)
     if "delay" in changes and 1000 * (forth["delay"] + back["delay"]) >= LONGEST_ROUND_TRIP_MS:
         _warn(f"with a delay of {changes['delay']:g} seconds, routers take the link for dead")
+    for node in [options.a] if options.oneway else [options.a, options.b]:
+        if changes.get("weight") and node in lab.plan.members:
+            _warn(weight_warning(lab.plan, node))
     if changes.get("queue") and not (forth["rate"] or back["rate"]):
         _warn("frames queue only on a link with a rate; give it one too")
 

@@ -33,21 +33,22 @@ class LinkState:
     directions: dict[str, Direction]  # by the side that sends, "a" or "b"
     carrier: bool = True
     retimed: bool = False  # its delay has been changed, which routers take a while to believe
+    is_watched: bool = False  # it has a member at an end, so gsr-link carries and screens it
 
     @classmethod
-    def planned(cls, link: Json) -> "LinkState":
-        return cls({side: Direction.planned(link, side) for side in "ab"})
+    def planned(cls, link: Json, is_watched: bool) -> "LinkState":
+        return cls({side: Direction.planned(link, side) for side in "ab"}, is_watched=is_watched)
 
     @property
     def is_plain(self) -> bool:
-        return all(direction.is_plain for direction in self.directions.values())
+        return not self.is_watched and all(way.is_plain for way in self.directions.values())
 
     def changed(self, sides: str, changes: Json) -> "LinkState":
         """The changes are to the fields of those sides' directions, and to the carrier."""
         values = {key: value for key, value in changes.items() if key != "carrier"}
         new = self.directions | {side: replace(self.directions[side], **values) for side in sides}
         return LinkState(new, changes.get("carrier", self.carrier), self.retimed or any(
-            new[side].delay != self.directions[side].delay for side in sides))
+            new[side].delay != self.directions[side].delay for side in sides), self.is_watched)
 
     def report(self, queue_drops: list[int]) -> Json:
         """The values from a to b, and under "back" those from b to a."""

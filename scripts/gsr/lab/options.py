@@ -1,10 +1,13 @@
 """The options that describe a network, and the plan that they make."""
 import re
+import sys
 from argparse import Namespace
 
 from gsr.command import BadInput
+from gsr.lab.members import command as member_command
 from gsr.lab.plan import Json, Plan, ask_simulator
 from gsr.lab.settings import flag_of, split_router
+from gsr.terminal import printable
 
 
 def common_flags(options: Namespace) -> list[str]:
@@ -23,7 +26,7 @@ def _router(plan: Plan, text: str, origin: str) -> int:
 
 
 def _routers(plan: Plan, options: Namespace) -> list[Json]:
-    """The scenario's, with what --set gives to each after its own settings."""
+    """The scenario's, with what --set gives to each after its own settings, and --router."""
     routers = {router["id"]: dict(router) for router in plan.scenario.get("routers", [])}
     for text in options.set:
         name, setting = split_router(text)
@@ -32,6 +35,13 @@ def _routers(plan: Plan, options: Namespace) -> list[Json]:
             router = routers.setdefault(node, {"id": node})
             router["settings"] = [*router.get("settings", []),
                                   flag_of(setting, f"--set {text}", True).removeprefix("--")]
+    given: set[int] = set()
+    for text in options.router:
+        name, command = member_command.split_option(text)
+        if (node := _router(plan, name, f"--router {text}")) in given:
+            raise BadInput(f"--router gives router {plan.names.label(node)} two commands; keep one")
+        given.add(node)
+        routers.setdefault(node, {"id": node})["command"] = command
     return list(routers.values())
 
 
@@ -52,4 +62,8 @@ def plan_of(options: Namespace) -> Plan:
              "seed": options.seed}
     scenario = plan.scenario | {key: value for key, value in added.items()
                                 if value not in (None, [])}
-    return Plan(scenario, plan.protocol, plan.driver, plan.settings)
+    plan = Plan(scenario, plan.protocol, plan.driver, plan.settings)
+    member_command.check(plan)
+    for warning in member_command.warnings(plan):
+        print(printable(f"gsr-lab: warning: {warning}"), file=sys.stderr)
+    return plan

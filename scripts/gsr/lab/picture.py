@@ -41,7 +41,7 @@ def _edge(survey: Survey, link: Json) -> str:
 def _node(survey: Survey, node: int, point: complex | None) -> str:
     view = survey.views.get(node)
     note = (survey.state(node) if not view else "drained" if view.is_draining
-            else survey.plan.address(node))
+            else "own program" if view.is_member else survey.plan.address(node))
     # Graphviz would replace \N and the like, even in HTML.
     name = html.escape(survey.plan.names.label(node)).replace("\\", "\\\\")
     position = "" if point is None else f', pos="{point.real:.1f},{-point.imag:.1f}"'

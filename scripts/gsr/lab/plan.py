@@ -1,4 +1,5 @@
 """What a lab is to be: a scenario, as gsr-sim reads it, and how to run its routers."""
+import contextlib
 import json
 import subprocess
 import sys
@@ -57,7 +58,8 @@ class Plan:
         for node in self.nodes:
             if len(self.port_numbers(node)) > MAX_PORTS:
                 raise BadInput(f"router {node} has more than gsrd's limit of {MAX_PORTS} ports")
-            if not self.has_ip(node) and any(subnet.router == node for subnet in self.subnets):
+            if not self.has_ip(node) and node not in self.members and any(
+                    subnet.router == node for subnet in self.subnets):
                 raise BadInput(f"router {node} has a subnet behind it, and so needs its host "
                                "interface; leave out host=none")
         refuse_overlaps(self.subnets, self._host_prefix)
@@ -78,6 +80,31 @@ class Plan:
     def names(self) -> Names:
         return Names({router["id"]: router["name"] for router in self.scenario.get("routers", [])
                       if "name" in router})
+
+    @cached_property
+    def members(self) -> dict[int, str]:
+        """The command of each router that runs one in place of gsrd."""
+        return {router["id"]: router["command"] for router in self.scenario.get("routers", [])
+                if "command" in router}
+
+    @property
+    def gsrd_nodes(self) -> list[int]:
+        return [node for node in self.nodes if node not in self.members]
+
+    def as_member(self, node: int) -> str:
+        """The beginning of a message about what a member cannot do."""
+        return f"router {self.names.label(node)} runs a program of its own"
+
+    @property
+    def speed(self) -> float:
+        """A bad value is left for gsrd to explain."""
+        with contextlib.suppress(ValueError):
+            if (speed := float(self.setting("time-scale", "1"))) > 0:
+                return speed
+        return 1
+
+    def speed_of(self, member: int) -> float:
+        return self.speed if "{speed}" in self.members[member] else 1
 
     @cached_property
     def ports(self) -> dict[int, dict[int, tuple[int, int]]]:
@@ -168,7 +195,8 @@ class Plan:
         return values[-1] if values else default
 
     def has_ip(self, node: int) -> bool:
-        return self.setting("host", "gsr0", node).lower() not in ("", "none")
+        return (node not in self.members
+                and self.setting("host", "gsr0", node).lower() not in ("", "none"))
 
     def flags_of(self, node: int) -> list[str]:
         """The user's flags, after those that the weights and the subnets call for."""

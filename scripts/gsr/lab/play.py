@@ -69,7 +69,8 @@ class Player:
     def prepare(self) -> None:
         self.probes.prepare()
         for node in self.lab.plan.nodes:
-            if self.lab.router(node).show("settings")["extensions"]:
+            if (node in self.lab.plan.members  # for all we know
+                    or self.lab.router(node).show("settings")["extensions"]):
                 self._says_goodbye.add(node)
             self._watch(node)
 
@@ -106,15 +107,20 @@ class Player:
     def _start(self, node: int) -> None:
         """Starting a running router restarts it."""
         self._stop(node)
-        self.lab.keeper.ask("begin-start", node)
-        wait_for(lambda: self.lab.router(node).answers() or not self._is_running(node),
-                 f"router {node} to start", 120, interval=0.005)
+        if node not in self.lab.plan.members:
+            self.lab.keeper.ask("begin-start", node)
+            wait_for(lambda: self.lab.router(node).answers() or not self._is_running(node),
+                     f"router {node} to start", 120, interval=0.005)
         self.lab.start(node)  # if the router has ended, this says why
         self._watch(node)
         self.outages.end(node)
 
     def _dump_routes(self, event: Json, number: int, node: int) -> None:
-        routes = [] if self.outages.covers(node) else self.lab.router(node).show("routes")
+        if node in self.lab.plan.members:
+            view = self.lab.members.views(self.lab.members.reports()).get(node)
+            routes = list(view.routes.values()) if view else []
+        else:
+            routes = [] if self.outages.covers(node) else self.lab.router(node).show("routes")
         self._tables[number, node] = {"time": event["time"], "node": node, "routes": routes}
 
     def _at_router(self, node: int, action: Callable[[], None], is_slow: bool = False) -> None:
@@ -135,7 +141,8 @@ class Player:
                 self._at_router(event["node"], played.timing(action, event["node"]), is_slow=True)
             case "dumproutes":
                 for node in [event["node"]] if "node" in event else self.lab.plan.nodes:
-                    self._at_router(node, played.timing(self._dump_routes, event, number, node))
+                    self._at_router(node, played.timing(self._dump_routes, event, number, node),
+                                    is_slow=node in self.lab.plan.members)
             case "linkdying" | "linkcomingup" | "changedelay":
                 played.timing(self._change_link, event)()
             case "flow" | "exec" if self.audience:

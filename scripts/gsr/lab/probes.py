@@ -51,15 +51,17 @@ class Probes:
             self.lab.keeper.ask("sightings")
 
     def watch(self, node: int) -> None:
-        if self.are_expected:
+        if self.are_expected and node not in self.lab.plan.members:
             self.drops.watch(self.lab.store.socket(node))
 
     def send(self, event: Json, number: int) -> None:
         refusal = "router_stopped" if self.outages.covers(event["source"]) else None
+        text = f"{MARK.decode()}{number}"
         try:
-            if not refusal:
-                self.lab.router(event["source"]).ask("send", event["destination"],
-                                                     f"{MARK.decode()}{number}")
+            if not refusal and event["source"] in self.lab.plan.members:
+                self.lab.keeper.ask("member-send", event["source"], event["destination"], text)
+            elif not refusal:
+                self.lab.router(event["source"]).ask("send", event["destination"], text)
         except Dropped as dropped:
             refusal = dropped.reason
         self.sent[number] = Probe(event, refusal)
@@ -88,14 +90,21 @@ class Probes:
         if last and not last.arriving:
             is_dead = self.outages.covers((last.link, last.side), last.time)
             return "link_down" if is_dead else "link_loss"
-        return "router_stopped" if last and self.outages.covers(path[-1], last.time) else "unknown"
+        if last and self.outages.covers(path[-1], last.time):
+            return "router_stopped"
+        return "no_route" if path[-1] in self.lab.plan.members else "unknown"
 
     def _trace(self, number: int, sightings: list[Sighting]) -> Json:
         probe, links = self.sent[number], self.lab.plan.links
         source, destination = probe.event["source"], probe.event["destination"]
-        path = [source] + [links[seen.link][seen.side] for seen in sightings if seen.arriving]
+        members = self.lab.plan.members
+        # A member's own probe is first seen as the keeper hands it over.
+        onward = sightings[1:] if source in members else sightings
+        path = [source] + [links[seen.link][seen.side] for seen in onward if seen.arriving]
         log = self.lab.store.log(destination).read_bytes()
-        if b"message from %d: %s%d\n" % (source, MARK, number) in log:
+        if b"message from %d: %s%d\n" % (source, MARK, number) in log or (
+                path[-1] == destination in members and not probe.refusal
+                and self._reason_in_transit(sightings, path) == "no_route"):
             reason = None
         elif self._is_endless(sightings):
             reason = "loop"
@@ -104,10 +113,17 @@ class Probes:
                       or self._reason_in_transit(sightings, path))
         return {"fate": "dropped" if reason else "delivered", "reason": reason, "path": path}
 
+    def _note_crashes(self) -> None:
+        """A member that has crashed neither takes delivery nor drops for want of a route."""
+        for report in self.lab.members.reports():
+            if report["crashed_at"]:
+                self.outages.spans[report["id"]].append((report["crashed_at"], math.inf))
+
     def outcomes(self) -> list[Json]:
         """Each probe's event, and under "live" its fate and path, in the order of sending."""
         sent = sorted(self.sent.items())
         sightings = self._let_them_land() if sent else {}
+        self._note_crashes()
         return [{key: probe.event[key] for key in ("time", "source", "destination")}
                 | {"live": self._trace(number, [Sighting(*seen)
                                                 for seen in sightings.get(str(number), [])])}

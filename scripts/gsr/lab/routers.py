@@ -1,4 +1,4 @@
-"""The gsrd processes, as the keeper runs them."""
+"""The routers' processes, as the keeper runs them."""
 import contextlib
 import os
 import re
@@ -7,6 +7,8 @@ from collections.abc import Iterable
 
 from gsr.command import BadInput, Failure
 from gsr.control import Control
+from gsr.lab.members import process
+from gsr.lab.members.command import filled
 from gsr.lab.plan import IDLE_INTERFACE, Plan
 from gsr.lab.settings import port_in, renumbered
 from gsr.lab.store import Store
@@ -61,9 +63,10 @@ class Routers:
                     self.exit_statuses[node] = os.waitstatus_to_exitcode(ended[1])
 
     def crashed(self) -> list[int]:
-        """Those that ended badly, and not because the lab stopped them."""
+        """Those that ended badly, and not because the lab stopped them. No member should end."""
         return sorted(node for node, status in self.exit_statuses.items()
-                      if status != 0 and node not in self.pids and node not in self.told_to_stop)
+                      if (status != 0 or node in self.plan.members) and node not in self.pids
+                      and node not in self.told_to_stop)
 
     def _is_ready(self, node: int) -> bool:
         self.reap()
@@ -76,6 +79,11 @@ class Routers:
 
     def spawn(self, node: int, flags: list[str]) -> None:
         self.told_to_stop.discard(node)
+        if node in self.plan.members:
+            if self._is_stopped(node):
+                self.pids[node] = process.spawn(filled(self.plan, node), self.namespaces[node],
+                                                self.store.log(node))
+            return
         with self.store.log(node).open("ab") as log, inside(self.namespaces[node]):
             command = self._command(node) + flags
             self.pids[node] = os.posix_spawn(command[0], command, os.environ, file_actions=[
@@ -89,13 +97,20 @@ class Routers:
         for node in stopped:
             wait_for(lambda: self._is_ready(node), f"router {node} to start", 120)
 
+    def check_ports_can_change(self, *nodes: int) -> None:
+        for node in nodes:
+            if node in self.plan.members and not self._is_stopped(node):
+                raise BadInput(f"{self.plan.as_member(node)}, which got its ports when it started; "
+                               "stop it, add or remove the link, and start it")
+
     def add_port(self, node: int, port: int) -> None:
         if not self._is_stopped(node):
             Control(self.store.socket(node)).ask("port", "add", f"{self.plan.driver}:eth{port}")
 
     def _tell_port(self, node: int, port: int, *words: str | int) -> None:
         router = Control(self.store.socket(node))
-        for number, name in {} if self._is_stopped(node) else port_names(router).items():
+        is_deaf = node in self.plan.members or self._is_stopped(node)
+        for number, name in {} if is_deaf else port_names(router).items():
             if name == port:
                 router.ask("port", number, *words)
 

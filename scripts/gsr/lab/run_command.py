@@ -46,14 +46,17 @@ class Session:
         self.lab, self.plan, self.path = lab, lab.plan, path
         # The simulator runs at the end, by when the user may have edited the file.
         self.scenario_copy = str(shutil.copyfile(path, lab.store.directory / "scenario"))
-        self.settings = lab.router(self.plan.nodes[0]).show("settings")
+        self.settings = {"ping_interval": 10 / speed, "update_interval": 30 / speed}
+        for node in self.plan.gsrd_nodes[:1]:
+            self.settings = lab.router(node).show("settings")
         self.timeline = Timeline(speed)
         self.recorder = Recorder(lab, self.timeline) if is_measured else None
         self.player = Player(lab, self.timeline, self.recorder)
         self.warm_up_s = 0.0
         self.probes: list[Json] = []
         self.results: Run | None = None
-        self.warnings: list[str] = []
+        self.warnings = [f"{self.plan.as_member(node)}, but is simulated with gsr's routing"
+                         for node in self.plan.members]
 
     def _simulate(self, end_s: float) -> Simulation:
         return simulate(self.scenario_copy, self.plan, self.settings, self.timeline.speed, end_s,
@@ -61,11 +64,12 @@ class Session:
 
     def begin(self) -> None:
         self._simulate(0)  # so that what the simulator refuses is refused now
+        self.lab.members.wait_until_heard(list(self.plan.members))
         self.player.prepare()
         if self.recorder:
             self.recorder.prepare()
         # As in the simulator, every router's timers start together.
-        for node in [] if self.lab.timers_began else self.plan.nodes:
+        for node in [] if self.lab.timers_began else self.plan.gsrd_nodes:
             self.lab.router(node).ask("restart")
         self.timeline.begin()
         if self.lab.timers_began:
@@ -98,6 +102,9 @@ class Session:
         self.warnings += self.timeline.warnings()
         if isinstance(ending, Exception):
             self.warnings.append(f"the run failed at {self.timeline.duration_s:g}: {ending}")
+        with self._as_warning("the state of the routers with their own programs is missing"):
+            self.warnings += [each.text for each in self.lab.survey().complaints
+                              if each.failure] if self.plan.members else []
         simulation = Simulation([], None, {})
         with self._as_warning("the simulator's figures are missing"):
             simulation = self._simulate(self.timeline.duration_s)

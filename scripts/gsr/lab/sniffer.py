@@ -23,10 +23,8 @@ class Sighting(NamedTuple):
     time: float
 
 
-def _keep_only_probes(sniffer: socket.socket) -> None:
-    steps = [(LOAD_WORD, 0, 0, PAYLOAD_OFFSET),
-             (JUMP_IF_EQUAL, 0, 1, int.from_bytes(MARK[:4], "big")),
-             (RETURN, 0, 0, 128), (RETURN, 0, 0, 0)]
+def attach_filter(sniffer: socket.socket, steps: list[tuple[int, int, int, int]]) -> None:
+    """The steps are classic BPF."""
     program = ctypes.create_string_buffer(b"".join(struct.pack("HBBI", *step) for step in steps))
     sniffer.setsockopt(socket.SOL_SOCKET, SO_ATTACH_FILTER,
                        struct.pack("HP", len(steps), ctypes.addressof(program)))
@@ -38,7 +36,9 @@ class Sniffer:
         self.socket = socket.socket(socket.AF_PACKET, socket.SOCK_RAW | socket.SOCK_NONBLOCK,
                                     socket.htons(ETH_P_ALL))
         self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 22)
-        _keep_only_probes(self.socket)
+        attach_filter(self.socket, [(LOAD_WORD, 0, 0, PAYLOAD_OFFSET),
+                                    (JUMP_IF_EQUAL, 0, 1, int.from_bytes(MARK[:4], "big")),
+                                    (RETURN, 0, 0, 128), (RETURN, 0, 0, 0)])
         self.socket.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMP, 1)
         self.sightings: dict[int, list[Sighting]] = {}  # by probe
 

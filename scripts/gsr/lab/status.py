@@ -5,15 +5,17 @@ from gsr.lab.plan import FORMAT_VERSION, Json, Plan
 from gsr.lab.survey import Survey, directions
 
 # A table has these columns only if some row has a value in them.
-RARE_COLUMNS = {"name", "drained", "jitter", "queue", "weight", "number"}
+RARE_COLUMNS = {"name", "drained", "jitter", "queue", "weight", "number", "command"}
 
 
 def _router(survey: Survey, node: int) -> Json:
     view = survey.views.get(node)
     return {"id": node, "name": survey.plan.names.by_id.get(node), "state": survey.state(node),
-            "drained": view.is_draining if view else None, "address": survey.plan.address(node),
+            "drained": view.is_draining if view else None,
+            "address": None if node in survey.plan.members else survey.plan.address(node),
             "neighbors": [each["id"] for each in view.all_neighbors] if view else None,
-            "routes": len(view.routes) if view else None}
+            "routes": len(view.routes) if view else None,
+            **({"command": survey.plan.members[node]} if node in survey.plan.members else {})}
 
 
 def _link_state(survey: Survey, link: Json) -> str:
@@ -60,6 +62,7 @@ def report(name: str, survey: Survey) -> Json:
     shortcoming = next(survey.shortcomings(), None)
     return {"format_version": FORMAT_VERSION, "name": name, "converged": shortcoming is None,
             "shortcoming": shortcoming,
+            "complaints": [{"router": each.node, "text": each.text} for each in survey.complaints],
             "routers": [_router(survey, node) for node in survey.plan.nodes],
             "links": _links(survey), "hosts": _hosts(survey.plan),
             "outside": _outside(survey.plan)}
@@ -97,6 +100,8 @@ def print_report(survey: Survey, found: Json) -> None:
     verdict = "converged" if found["converged"] else f"not converged: {found['shortcoming']}"
     print(terminal.printable(f'Lab "{found["name"]}" runs {plan.protocol.upper()} on '
                              f"{plan.driver}; routes have {verdict}."))
+    for complaint in survey.complaints[1:]:
+        print(terminal.printable(f"Also, {complaint.text}."))
     separator = ", " if plan.names.by_id else " "
     _print_table([router | {"neighbors": router["neighbors"] and separator.join(
         map(plan.names.label, router["neighbors"]))} for router in found["routers"]])

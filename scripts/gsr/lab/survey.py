@@ -3,6 +3,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from gsr.lab.best_routes import Arc, BestRoutes
+from gsr.lab.members.judge import Complaint
 from gsr.lab.plan import Json, Plan
 from gsr.lab.view import Port, View, hops_of
 
@@ -58,6 +59,7 @@ class Survey:
     views: dict[int, View]  # of the running routers that answer
     crashed: list[int] = field(default_factory=list)
     silent: list[int] = field(default_factory=list)  # the running routers that do not
+    complaints: list[Complaint] = field(default_factory=list)  # about members
 
     def state(self, node: int) -> str:
         return ("running" if node in self.views else "not answering" if node in self.silent
@@ -126,7 +128,7 @@ class Survey:
                        f"{abs(error)} ms off")
 
     def _arc(self, node: int, neighbor: Json) -> Arc:
-        costs = [neighbor["cost"]]
+        costs = list(neighbor.get("costs", [neighbor["cost"]]))
         if neighbor["port"] in self.plan.ports[node] and not neighbor.get("fixed_cost"):
             shortest, longest = _round_trips_ms(
                 self.links[self.plan.ports[node][neighbor["port"]][0]])
@@ -170,17 +172,28 @@ class Survey:
                 if fault != "detour":
                     detours[destination] = []  # they may arrive once the others are right
                     verb = "still has a" if fault == "stale" else "lacks the best"
+                    if fault == "missing" and node in self.plan.members:
+                        verb = "forwards no DATA, as if it had no"
                     yield (f"{self._router(node)} {verb} route to "
                            f"{self.plan.names.label(destination)}{mismatch}")
         for destination, nodes in detours.items():
             yield from self._wrong_static_routes(destination, nodes)
+
+    def _dead_ends(self) -> Iterator[str]:
+        """Where members' costs are known only roughly, good next hops may still form a loop."""
+        for node in self.plan.members.keys() & self.views.keys():
+            for destination in self.views[node].routes:
+                if obstacle := self.path(node, destination)[1]:
+                    yield (f"DATA from {self._router(node)} does not reach "
+                           f"{self.plan.names.label(destination)}: {obstacle}")
 
     def shortcomings(self) -> Iterator[str]:
         """What keeps the tables from being those that the links and the settings call for.
 
         Causes come first, and what only follows from them is left out.
         """
-        causes = [f"{self._router(node)} does not answer" for node in self.silent] or [
+        causes = [complaint.text for complaint in self.complaints] or [
+            f"{self._router(node)} does not answer" for node in self.silent] or [
             fault for check in (self._ports_without_carrier, self._wrong_neighbors)
             for node in self.views for fault in check(node)]
         yield from causes
@@ -188,6 +201,7 @@ class Survey:
             for node in self.views:
                 yield from self._old_costs(node)
             yield from self._wrong_routes()
+            yield from self._dead_ends()
 
     def is_converged(self) -> bool:
         return not any(self.shortcomings())
@@ -195,7 +209,7 @@ class Survey:
     def cost(self, link: Json, side: str) -> int | None:
         view = self.views.get(link[side])
         neighbor = view.neighbors.get(link[side + "_port"]) if view else None
-        return neighbor["cost"] if neighbor else None
+        return neighbor.get("announced_cost") or neighbor["cost"] if neighbor else None
 
     def _hop(self, node: int, source: int, destination: int) -> Json | None:
         if not (route := self.views[node].routes.get(destination)):
@@ -245,5 +259,8 @@ class Survey:
             path.append(far)
         if node not in self.plan.ports:
             return path, None if node == destination else f"router {node} is outside the lab"
+        for complaint in self.complaints:
+            if complaint.node == node and self.state(node) != "stopped":
+                return path, complaint.text
         verb = {"crashed": "has crashed", "stopped": "is stopped"}.get(self.state(node))
         return path, f"{self._router(node)} {verb or 'does not answer'}"

@@ -29,6 +29,7 @@ class View:
     other_neighbors: list[Json] = field(default_factory=list)  # on outside and added ports
     ports: dict[Port, Json] = field(default_factory=dict)
     is_draining: bool = False  # or drained
+    is_member: bool = False  # Then its routes are to the lab's routers only, and have no cost.
 
     @property
     def all_neighbors(self) -> list[Json]:

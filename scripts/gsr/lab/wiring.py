@@ -80,9 +80,13 @@ class Wiring:
         return {str(key): _path_of(namespace)
                 for key, namespace in [*self.namespaces.items(), *self.hosts.items()]}
 
+    def _has_taps(self, node: int) -> bool:
+        """A member's ports are veths on every driver, since it opens packet sockets on them."""
+        return self.plan.driver == "tap" and node not in self.plan.members
+
     def _veth(self, end: str, options: str, node: int, port: int, mtu: int) -> str:
         """From the keeper's namespace to a router's port."""
-        inner = "wire" if self.plan.driver == "tap" else "eth"
+        inner = "wire" if self._has_taps(node) else "eth"
         return (f"link add name {end} {options} mtu {mtu} type veth peer name {inner}{port} "
                 f"mtu {mtu} index {FIRST_PORT_INDEX + port} "
                 f"netns {_path_of(self.namespaces[node])}")
@@ -97,17 +101,18 @@ class Wiring:
                       f"link set dev {end} {master} up"]
         return lines
 
-    def _port(self, port: int, mtu: int) -> list[str]:
+    def _port(self, node: int, port: int, mtu: int) -> list[str]:
         # The TAP outlasts gsrd, so a restarted router finds its link as it was.
         tap = [f"tuntap add dev eth{port} mode tap",
                f"link add name bridge{port} up type bridge mcast_snooping 0",
                f"link set dev wire{port} master bridge{port} up",
                f"link set dev eth{port} mtu {mtu} master bridge{port}"]
-        return tap * (self.plan.driver == "tap") + [f"link set dev eth{port} up"]
+        return tap * self._has_taps(node) + [f"link set dev eth{port} up"]
 
     def _raise_ports(self, node: int, ports: list[int], mtu: int) -> None:
         with inside(self.namespaces[node]):
-            ip("link set dev lo up", *(line for port in ports for line in self._port(port, mtu)))
+            ip("link set dev lo up",
+               *(line for port in ports for line in self._port(node, port, mtu)))
             # With GRO a veth takes redirected frames, whatever program runs on it.
             for port in ports if self.plan.uses_xdp else []:
                 set_offload(f"eth{port}", "gro", True)
@@ -163,12 +168,13 @@ class Wiring:
         self.idle_nodes.add(node)
         with inside(self.namespaces[node]):
             ip("link set dev lo up",
-               f"tuntap add dev {IDLE_INTERFACE} mode tap" if self.plan.driver == "tap"
+               f"tuntap add dev {IDLE_INTERFACE} mode tap" if self._has_taps(node)
                else f"link add name {IDLE_INTERFACE} type veth peer name nowhere")
 
     def add(self, links: list[Json]) -> None:
         numbered = list(enumerate(links, len(self.states)))
-        self.states += map(LinkState.planned, links)
+        self.states += [LinkState.planned(link, any(link[side] in self.plan.members
+                                                    for side in "ab")) for link in links]
         ip(*(line for index, link in numbered for line in self._middle(index, link)))
         ports: dict[int, list[int]] = collections.defaultdict(list)
         for link, side in itertools.product(links, "ab"):
@@ -177,6 +183,8 @@ class Wiring:
             self._raise_ports(node, numbers, self.plan.mtu)
         for index, _ in numbered:
             self.emulators.open(*(middle_end(index, side) for side in "ab"))
+            if self.states[index].is_watched:
+                self.emulators.order("screen", index)
             if self.states[index].is_plain:
                 self._set_plain(index, True)
             else:
@@ -188,7 +196,7 @@ class Wiring:
         ip(*(f"link delete dev link{index}{side}" for side in ("a", "b", "")))
         link = self.plan.links[index]
         for side in "ab":
-            if self.plan.driver == "tap":
+            if self._has_taps(link[side]):
                 with inside(self.namespaces[link[side]]):
                     ip(*(f"link delete dev {kind}{link[side + '_port']}"
                          for kind in ("eth", "bridge")))
@@ -204,8 +212,8 @@ class Wiring:
     def _set_carrier(self, link: int, carrier: bool) -> None:
         word = "up" if carrier else "down"
         ip(*(f"link set dev {middle_end(link, side)} {word}" for side in "ab"))
-        if self.plan.driver == "tap":
-            for side in "ab":
+        for side in "ab":
+            if self._has_taps(self.plan.links[link][side]):
                 with inside(self.namespaces[self.plan.links[link][side]]):
                     ip(f"link set dev eth{self.plan.links[link][side + '_port']} {word}")
 

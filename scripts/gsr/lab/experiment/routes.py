@@ -1,10 +1,12 @@
 """Every change of every router's table, from the routers' monitors."""
+import contextlib
 import json
 import math
 import time
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from gsr.command import Failure
 from gsr.lab.experiment.format import RouteChange
 from gsr.lab.experiment.timeline import Timeline
 from gsr.lab.lab import Lab
@@ -84,7 +86,18 @@ class RouteMonitors:
         self.monitors: list[Monitor] = []
 
     def watch(self, node: int) -> None:
-        self.monitors.append(Monitor(self.lab, node))
+        if node in self.lab.plan.members:
+            self.lab.keeper.ask("member-routes", node)  # From now on the keeper records them.
+        else:
+            self.monitors.append(Monitor(self.lab, node))
+
+    def _members_changes(self) -> Iterator[Update]:
+        for node in self.lab.plan.members:
+            ports = self.lab.plan.ports[node]
+            with contextlib.suppress(Failure):  # The lab may have crashed.
+                for moment, destination, port in self.lab.keeper.ask("member-routes", node):
+                    yield Update(moment, node, destination, NO_ROUTE if port not in ports
+                                 else Route([ports[port][1]], [ports[port][0]], None), True)
 
     def note_stop(self, node: int) -> None:
         for monitor in self.monitors:
@@ -96,8 +109,8 @@ class RouteMonitors:
         return sum(len(monitor.received) for monitor in self.monitors)
 
     def updates(self) -> list[Update]:
-        return sorted((update for monitor in self.monitors for update in monitor.changes()),
-                      key=lambda update: update.moment)
+        updates = [update for monitor in self.monitors for update in monitor.changes()]
+        return sorted([*updates, *self._members_changes()], key=lambda update: update.moment)
 
     def records(self, updates: list[Update]) -> list[RouteChange]:
         zero = self.timeline.zero

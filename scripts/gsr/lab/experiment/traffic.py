@@ -32,6 +32,9 @@ def check_flows(plan: Plan) -> None:
         if not os.access("/dev/net/tun", os.R_OK | os.W_OK):
             raise Failure("flows need IP, and so access to /dev/net/tun; use sudo")
         for node in (event["source"], event["destination"]):
+            if node in plan.members:
+                raise BadInput(f'"{event["text"]}": {plan.as_member(node)}, and carries no IP; let '
+                               "the flow pass through it, between gsrd routers")
             if not plan.has_ip(node):
                 raise BadInput(f'"{event["text"]}" needs the host interface of router '
                                f"{plan.names.label(node)}; leave out host=none")
