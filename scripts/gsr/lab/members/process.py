@@ -41,7 +41,7 @@ def keepers_environment(changes: Mapping[str, str]) -> dict[str, str]:
 
 def _users_context() -> tuple[str, dict[str, str]]:
     directory, originals = json.loads(os.environ[USERS_CONTEXT])
-    environment = {**os.environ, **originals, USERS_CONTEXT: None}
+    environment: dict[str, str | None] = {**os.environ, **originals, USERS_CONTEXT: None}
     return directory, {name: value for name, value in environment.items() if value is not None}
 
 
@@ -96,10 +96,10 @@ def _supervise(command: str, log: _Log) -> int:
     shell = subprocess.Popen(["/bin/sh", "-c", command], cwd=directory, env=environment,
                              stdin=subprocess.DEVNULL, stdout=theirs, stderr=theirs,
                              start_new_session=True)
-    status, deadline = 0, None
+    status, deadline = 0, 0.0
     with contextlib.suppress(ChildProcessError):
         while time.monotonic() < deadline if deadline else not shell.returncode:
-            ready = select.select([ours, wakeup], [], [], deadline and 0.1)[0]
+            ready = select.select([ours, wakeup], [], [], 0.1 if deadline else None)[0]
             if ours in ready:
                 log.add(os.read(ours, 1 << 16))
             if wakeup in ready and signal.SIGTERM in os.read(wakeup, 4096) and not deadline:
