@@ -187,6 +187,26 @@ def test_figures_are_printed_and_a_slow_sender_is_no_loss(scenario):
     assert "exit 0\n  2 here\n" in done.stdout
 
 
+def test_a_neighbour_that_is_lost_after_a_change_prolongs_its_convergence(scenario):
+    scenario(PAIR + "0 linkcomingup (1,2)\n0 exec 1 -- sleep 1; gsr-lab link 1 2 down --carrier; "
+             "gsr-lab wait; touch done\n900 end\n")
+    found = until_done()
+    assert found["changes"][0]["converged_after_s"] > 0.9
+    assert "Illegal option" not in found["commands"][0]["output"]
+    assert not any("did not converge" in warning for warning in found["warnings"])
+
+
+def test_tables_name_routers_and_a_cut_that_nobody_notices_is_explained(scenario):
+    scenario('[nodes]\n1 name Bonn\n2 name Ulm\n3 name Kiel\n[links]\n' + "".join(
+        f"({pair}) delay 0 weight 1\n" for pair in ("1,2", "1,2", "2,3", "1,3")) + PATIENT
+        + "[events]\n0 exec 1 true\n0 dumproutes 1\n0.1 linkdying (2,3)\n0.2 end\n")
+    done = run("gsr-lab", "run", "net.conf")
+    assert re.search(r"^Kiel +Kiel +2 ", done.stdout, re.M) and "{" not in done.stdout, done.stdout
+    assert "Ulm on port " in done.stdout
+    assert 'did not converge between "linkdying (Ulm,Kiel)" at 0.1 and' in done.stderr
+    assert "neighbor-timeout of 1000 s\n" in done.stderr
+
+
 def test_a_lab_that_fails_keeps_its_results_and_none_of_an_earlier_run(scenario):
     scenario(PAIR + f"0 flow (1,2) 200k for 900\n0 exec 2 {await_more('Udp', 5)}; touch done\n")
     os.mkdir("out")

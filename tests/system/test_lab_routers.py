@@ -81,3 +81,8 @@ def test_a_plan_that_0_2_0_stored_still_opens(tmp_path):
         '"protocol": "dv", "driver": "tap", "settings": ["--mtu=9000"], "format_version": 1}')
     plan = Store(tmp_path).plan()
     assert (plan.mtu, plan.flags_of(2), plan.new_link(1, 2)["a_port"]) == (9000, ["--mtu=9000"], 1)
+
+
+def test_a_router_with_a_low_hop_limit_passes_hosts_traffic(lab):
+    net = lab(LINE + HOSTS, profile="fast", set=["neighbor-timeout=1000", "2:hop-limit=8"])
+    assert "bytes from" in net.inside("pc", "ping", "-c1", "-w10", "web")

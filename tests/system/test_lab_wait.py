@@ -6,6 +6,7 @@ import signal
 import pytest
 
 from gsr.lab.lab import Lab
+from gsr.lab.view import process_state
 from gsr.namespaces import inside, ip
 from rig import eventually
 from simulator import scenario
@@ -139,6 +140,17 @@ def test_added_ports_and_the_routers_of_another_lab_count(lab, protocol):
     survey = Lab(ours.name).survey()
     del survey.views[2].routes[9]
     assert list(survey.shortcomings()) == ["router 2 lacks the best route to 9"]
+
+
+def test_a_link_is_never_changed_at_one_end_only_nor_left_down_in_silence(lab):
+    net = lab(scenario([(1, 2, 0), (1, 2, 0)]), set=STEADY)
+    with suspended(pid := processes_of(net.router(2).path)[0]):
+        eventually(lambda: process_state(pid) == "T")
+        for change in ("weight 5", "add", "remove"):
+            assert "router 2 is suspended" in net.attempt("link", "1", "2", *change.split()).stderr
+    assert [neighbor["cost"] for neighbor in net.router(1).show("neighbors")] == [1, 1]
+    Lab(net.name).change_link(2, 1, index=0, oneway=True, dead=True)
+    assert "mend it with --number 1" in net.attempt("link", "1", "2", "up").stderr
 
 
 def test_a_suspended_process_is_named(lab):

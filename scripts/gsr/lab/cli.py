@@ -37,10 +37,14 @@ def _look_up_names(options: Namespace) -> None:
 
 
 def _add_network_options(parser: ArgumentParser) -> None:
-    parser.add_argument("scenario", metavar="SCENARIO", help="a file in gsr-sim's format")
-    parser.add_argument("--protocol", type=str.lower, choices=["dv", "ls"], default="dv")
-    parser.add_argument("--profile", metavar="NAME", help="the routers' profile")
-    parser.add_argument("--driver", type=str.lower, choices=DRIVERS, default="af_packet")
+    parser.add_argument("scenario", metavar="SCENARIO", help="a scenario file, as import prints")
+    parser.add_argument("--protocol", type=str.lower, choices=["dv", "ls"], default="dv",
+                        help="distance vector (default) or link state")
+    parser.add_argument("--profile", metavar="NAME",
+                        help="classic (default), fast, rip or incremental; fast heals within a "
+                        "second, and classic shows no hops in traceroute")
+    parser.add_argument("--driver", type=str.lower, choices=DRIVERS, default="af_packet",
+                        help="the kind of port (default: af_packet)")
     parser.add_argument("--speed", "--time-scale", metavar="N", type=number(0.1, 1000), default=1,
                         help="run timers and events N times faster; link delays stay real")
     parser.add_argument("--set", metavar="[ID:]KEY=VALUE", action="append", default=[],
@@ -72,20 +76,20 @@ def _parser() -> ArgumentParser:
     up = add("up", commands.up, "build the network, and return when routes have converged")
     _add_network_options(up)
     up.add_argument("--no-wait", action="store_true", help="return once the routers run")
-    add("down", commands.down, "remove it, whatever state it is in").add_argument(
+    add("down", commands.down, "remove a lab, whatever state it is in").add_argument(
         "--all", action="store_true", help="remove every lab")
-    run = add("run", run_command.run, "up, play and measure the events, down")
+    run = add("run", run_command.run, "build the network, play and measure its events, remove it")
     _add_network_options(run)
     run.add_argument("--output", "-o", metavar="DIRECTORY",
                      help="write report.html, run.json and CSV files there")
     again = add("report", report, "write an experiment's HTML report again")
     again.add_argument("results", metavar="RUN.JSON", help="as run --output wrote it")
     again.add_argument("--output", "-o", metavar="FILE", help="default: report.html beside it")
-    status = add("status", commands.show_status, "show its routers and links")
+    status = add("status", commands.show_status, "show a lab's routers and links")
     add("list", commands.list_labs, "show the labs")
     add("exec", commands.execute, "run a command (after --), or a shell, at a router or host", "id")
     link_command.add_arguments(add("link", link_command.link,
-                                   "add, remove, cut, mend, slow or spoil a link", "a", "b"))
+                                   "cut, mend, change, add or remove a link", "a", "b"))
     add("stop", commands.stop, "stop a router", "id").add_argument(
         "--kill", action="store_true", help="with SIGKILL")
     add("start", commands.start, "start a stopped router", "id")
@@ -101,9 +105,10 @@ def _parser() -> ArgumentParser:
     export.add_argument("--image", default="gsr", help="the routers' image (default: gsr)")
     export.add_argument("--output", "-o", metavar="DIRECTORY", default=".")
     for parser in (up, run, wait):
-        parser.add_argument("--timeout", metavar="SECONDS", type=number(0, 86400), default=180)
+        parser.add_argument("--timeout", metavar="SECONDS", type=number(0, 86400), default=180,
+                            help="how long to wait for routes to converge (default: 180)")
     for parser in (run, status):
-        parser.add_argument("--json", action="store_true")
+        parser.add_argument("--json", action="store_true", help="print JSON instead of tables")
     return top
 
 

@@ -135,6 +135,8 @@ class Lab:
             raise BadInput(f'link {index} does not join {a} and {b}; see "gsr-lab status"')
         if unknown := changes.keys() - CHANGEABLE:
             raise BadInput(f"a link has no {min(unknown)}; give {', '.join(CHANGEABLE)}")
+        if "weight" in changes:
+            self._check_not_suspended(*[a] if oneway else [a, b])
         delay = changes.get("delay", 0)
         if not oneway and changes.keys() <= KEYS_OF_LINK_REQUEST and delay == round(delay, 3):
             self.keeper.ask("link", index, json.dumps(changes))
@@ -142,13 +144,23 @@ class Lab:
         sides = "ab" if not oneway else "a" if self.plan.links[index]["a"] == a else "b"
         self.keeper.ask("link-from", index, sides, json.dumps(changes))
 
+    def _check_not_suspended(self, *nodes: int) -> None:
+        """A change that both ends must be told of would otherwise reach only one of them."""
+        for node in nodes:
+            if listener_state(self.store.socket(node)) in "Tt":
+                raise Failure(f"router {self.plan.names.label(node)} is suspended, so the link is "
+                              "unchanged; continue it with SIGCONT, or stop it")
+
     def add_link(self, a: int, b: int) -> None:
         self.plan.new_link(a, b)
+        self._check_not_suspended(a, b)
         self.keeper.ask("add-link", a, b)
         del self.plan
 
     def remove_link(self, a: int, b: int, number: int | None = None) -> None:
-        self.keeper.ask("remove-link", self.plan.link_between(a, b, number))
+        index = self.plan.link_between(a, b, number)
+        self._check_not_suspended(a, b)
+        self.keeper.ask("remove-link", index)
         del self.plan
 
     def _has_ended(self, node: int) -> bool:

@@ -52,7 +52,8 @@ VALUE_PARSERS: dict[str, Callable[[str], float]] = {
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("action", choices=["down", "up", *VALUE_PARSERS, "add", "remove"])
     parser.add_argument("value", nargs="?",
-                        help="one-way seconds, a probability, bits a second, frames or a cost")
+                        help="as in delay 5ms, jitter 1ms, loss 0.01, rate 20M, queue 100 or "
+                        "weight 10; a time without a unit is in seconds")
     parser.add_argument("--carrier", action="store_true", help="with down: drop the carrier too")
     parser.add_argument("--oneway", action="store_true", help="only from A to B")
     parser.add_argument("--number", metavar="N", type=number(1, 65535, int),
@@ -87,7 +88,8 @@ def _check_form(options: Namespace) -> None:
     if ((options.action in VALUE_PARSERS) != (options.value is not None)
             or options.carrier and options.action not in ("down", "up")):
         raise BadInput("the form is link A B down [--carrier], up, delay SECONDS, jitter SECONDS, "
-                       "loss P, rate BITS, queue FRAMES, weight N, add or remove")
+                       "loss P, rate BITS, queue FRAMES, weight N, add or remove, and then "
+                       "--oneway or --number N")
     if options.oneway and options.carrier:
         raise BadInput("a link's two ends lose the carrier together; leave out --carrier or "
                        "--oneway")
@@ -108,12 +110,23 @@ def _changes(options: Namespace) -> Json:
         raise BadInput(f"{options.action}: {mistake}") from mistake
 
 
+def _warn_of_other_dead_links(plan: Plan, states: list[Json], a: int, b: int) -> None:
+    *others, _ = (states[index] for index, far in plan.ports[a].values() if far == b)
+    for place, state in enumerate(others, 1):
+        if state["dead"] or state.get("back", state)["dead"]:
+            _warn(f"link {place} between {plan.names.label(a)} and {plan.names.label(b)} is still "
+                  f"down; mend it with --number {place}")
+
+
 def _change(lab: Lab, options: Namespace) -> None:
     changes = _changes(options)
     index = lab.plan.link_between(options.a, options.b, options.number)
     lab.change_link(options.a, options.b, index=index, oneway=options.oneway, **changes)
     warn_of_slow_links(lab.plan, [{"a": options.a, "b": options.b} | changes])
-    forth = lab.keeper.ask("status")["links"][index]
+    states = lab.keeper.ask("status")["links"]
+    if options.action == "up" and not options.number:
+        _warn_of_other_dead_links(lab.plan, states, options.a, options.b)
+    forth = states[index]
     back = forth.get("back", forth)
     if "delay" in changes and 1000 * (forth["delay"] + back["delay"]) >= LONGEST_ROUND_TRIP_MS:
         _warn(f"with a delay of {changes['delay']:g} seconds, routers take the link for dead")

@@ -71,11 +71,25 @@ def _print_probes(names: Names, probes: list[Json]) -> None:
     print(f"\n{sum(row['same'] for row in probes)} of {len(probes)} packets fared as simulated.")
 
 
+def _route(names: Names, route: Json) -> Json:
+    """gsrd gives an alternate, and each of several equal paths, as a next hop and a port."""
+    def way(hop: Json) -> str:
+        return f"{names.label(hop['next_hop'])} on port {hop['port']}"
+
+    row = route | {key: names.label(route[key]) for key in ("destination", "next_hop")
+                   if route.get(key) is not None}
+    if route.get("alternate"):
+        row["alternate"] = way(route["alternate"])
+    if route.get("paths"):
+        row["paths"] = ", ".join(map(way, route["paths"]))
+    return row
+
+
 def print_tables(names: Names, probes: list[Json], tables: list[Json], run: Run | None) -> None:
     for table in tables:
         print(terminal.printable(f"Routes of router {names.label(table['node'])} at "
                                  f"{table['time']:g}"))
-        terminal.print_table(table["routes"])
+        terminal.print_table([_route(names, route) for route in table["routes"]])
         print()
     if run:
         _print_figures(names, run)

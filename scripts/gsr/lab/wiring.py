@@ -126,7 +126,8 @@ class Wiring:
                f"{interface} mtu {mtu} netns {_path_of(self.namespaces[subnet.router])}",
                f"address add {subnet.host_address}/{subnet.network.prefixlen} dev eth0",
                "link set dev lo up", "link set dev eth0 up",
-               f"route add default via {subnet.router_address}")
+               # With a lower TTL, the hop count would start above some routers' hop-limit.
+               f"route add default via {subnet.router_address} hoplimit 255")
         self._raise_gateway(interface, subnet)
         return namespace
 

@@ -23,11 +23,13 @@ class Convergence:
         self.lab = Lab(lab.name)  # of its own, since a survey reloads the plan
         self.timeline = timeline
         self.monitors = monitors
+        self.is_fast = lab.plan.setting("profile", "").lower() == "fast"
         self.confirmed_at: dict[int, float] = {}  # by the number of changes so far
         self.failure: str | None = None
         self.thread = Periodic(self._watch, QUIET_S)
         self._seen = self._surveyed = (-1, -1)
         self._next_survey = self._latest_survey = 0.0
+        self._survey_began = 0.0  # the moment at which the last survey began
 
     def _watch(self) -> None:
         before, self._seen = self._seen, (len(self.timeline.changes), self.monitors.activity())
@@ -36,11 +38,21 @@ class Convergence:
         if now >= self._next_survey and (has_settled or now >= self._latest_survey):
             self.survey()
 
+    def _reconsider(self) -> None:
+        """A link that is mended in time for a survey can still time out, for the PINGs it lost."""
+        changes = list(self.timeline.changes)
+        if changes and len(changes) in self.confirmed_at:
+            changed_at = max(change.ended or 0 for change in changes)
+            if (self.monitors.has_lost_neighbor(self._survey_began, changed_at)
+                    and len(self.timeline.changes) == len(changes)):
+                del self.confirmed_at[len(changes)]
+
     def survey(self) -> None:
+        self._reconsider()
         changes, began = list(self.timeline.changes), time.monotonic()
         if len(changes) in self.confirmed_at or not all(change.ended for change in changes):
             return
-        self._surveyed = self._seen
+        self._surveyed, self._survey_began = self._seen, time.time()
         try:
             if self.lab.survey().is_converged() and len(self.timeline.changes) == len(changes):
                 self.confirmed_at[len(changes)] = time.time()
@@ -73,6 +85,17 @@ class Convergence:
                 for scheduled in [change.event["time"]]]
 
     def warnings(self) -> Iterator[str]:
+        last_at = {change.event["time"]: (count, change.event["text"])
+                   for count, change in enumerate(self.timeline.changes, 1)}
+        if missed := [(scheduled, text) for scheduled, (count, text) in last_at.items()
+                      if count not in self.confirmed_at]:
+            scheduled, text = missed[0]
+            others = f" (and {len(missed) - 1} more)" * (len(missed) > 1)
+            remedy = "" if self.is_fast else ", or use --profile fast"
+            yield (f'routes did not converge between "{text}" at {scheduled:g}{others} and the '
+                   "next change or the end; leave more time, since a silent failure goes unnoticed "
+                   f"for up to the neighbor-timeout of {self.monitors.neighbor_timeout_s():g} s"
+                   + remedy)
         if self.failure:
             yield ("a check of the routes failed, so a time to converge may be missing: "
                    + self.failure)

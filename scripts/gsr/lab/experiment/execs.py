@@ -20,7 +20,7 @@ class ExecEvent:
         self.output = ""
         self.program = Gated([sys.executable, built("gsr-lab"), f"--name={lab.name}", "exec",
                               event.get("host", event["node"]), "--", "/bin/sh", "-c", GATE, "sh",
-                              event["command"]], MOST_OUTPUT)
+                              event["command"].removeprefix("-- ")], MOST_OUTPUT)
 
     def collect(self, deadline: float) -> None:
         """One that is still running then ends with the lab."""

@@ -13,6 +13,7 @@ from gsr.lab.routers import port_names
 from gsr.lab.subscription import Subscription
 
 STAMP_RESOLUTION_S = 0.001  # gsrd rounds its stamps down to this
+NEIGHBOR_DOWN = b'"neighbor_down"'
 
 
 class Route(NamedTuple):
@@ -39,13 +40,20 @@ class Monitor:
         self.node = node
         self.received = bytearray()
         self.stopped_at: float | None = None
-        self.subscription = Subscription(lab.store.socket(node), ["monitor"], self.received.extend)
+        self.lost_neighbor_at = 0.0
+        self.subscription = Subscription(lab.store.socket(node), ["monitor"], self._receive)
         # Whatever the table does not show yet is stamped after this moment.
         self.table_read_at = time.time() - STAMP_RESOLUTION_S
         self.table = lab.router(node).show("routes")
         self.ports = {port: lab.plan.ports[node][name]
                       for port, name in port_names(lab.router(node)).items()
                       if name in lab.plan.ports[node]}
+        self.neighbor_timeout_s: float = lab.router(node).show("settings")["neighbor_timeout"]
+
+    def _receive(self, piece: bytes) -> None:
+        if NEIGHBOR_DOWN in self.received[1 - len(NEIGHBOR_DOWN):] + piece:
+            self.lost_neighbor_at = time.time()
+        self.received += piece
 
     def _route(self, fields: Json) -> Route:
         if "cost" not in fields:
@@ -94,6 +102,15 @@ class RouteMonitors:
     def activity(self) -> int:
         """It grows whenever a route or a neighbour changes."""
         return sum(len(monitor.received) for monitor in self.monitors)
+
+    def has_lost_neighbor(self, since: float, changed_at: float) -> bool:
+        """Whether a router has lost one since then, within its timeout of a change."""
+        return any(since < monitor.lost_neighbor_at <= changed_at + monitor.neighbor_timeout_s
+                   for monitor in self.monitors)
+
+    def neighbor_timeout_s(self) -> float:
+        """The longest of any router, on the scenario's clock."""
+        return self.timeline.length(max(monitor.neighbor_timeout_s for monitor in self.monitors))
 
     def updates(self) -> list[Update]:
         return sorted((update for monitor in self.monitors for update in monitor.changes()),

@@ -29,4 +29,4 @@ class Saturation:
         idle, total = (last - first for first, last in zip(self.first, self.last))
         if idle < LEAST_IDLE_SHARE * total:
             yield (f"the CPUs were busy for {1 - idle / total:.0%} of the run, so the figures show "
-                   "the machine's limits too; give the links a rate, or use an idle machine")
+                   "the machine's limits too; lower the traffic, or use an idle machine")

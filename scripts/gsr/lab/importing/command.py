@@ -20,9 +20,9 @@ MOST_NODES = 10000  # as in a scenario
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help='"-" is standard input')
     parser.add_argument("--delay-unit", type=str.lower, choices=["s", "ms", "us"],
-                        help="of delays that have none (default: ms)")
+                        help="for delays without a unit (default: ms)")
     parser.add_argument("--rate-unit", type=str.lower, choices=["bit", "kbit", "mbit", "gbit"],
-                        help="of rates that have none (default: bit if any reaches a million, or "
+                        help="for rates without a unit (default: bit if any reaches a million, or "
                         "else mbit)")
 
 
