@@ -199,6 +199,8 @@ class Stage:
         """Waits until the latest update to the neighbour is right."""
         start, updates = self.net.now, neighbor.updates
         if self.net.until(lambda: updates and is_right(updates[-1]), patience):
+            # A periodic update that came within the widened limit could pass for a triggered one.
+            self.findings.is_lenient |= updates[-1].time > start + patience + self.net.least_slack
             return updates[-1]
         if patience >= NEXT_UPDATE and not (updates and updates[-1].time > start):
             raise Broken(str(neighbor.last_pong), "an update on that port every 30 s",
