@@ -39,6 +39,13 @@ def checkout(tmp_path, monkeypatch):
     return made
 
 
+@pytest.fixture
+def failing_valgrind(tmp_path, monkeypatch):
+    """A verdict must stand without it. Counting a real gsrd is left to the long tests."""
+    (tmp_path / "valgrind").symlink_to("/bin/false")
+    monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
+
+
 class Model:
     """A bench whose true rates are known. A commit with None does not build, and with 0 crashes."""
 
@@ -166,9 +173,7 @@ def bisect(*arguments):
 
 
 def test_bisect_names_the_commit_skips_a_broken_one_and_leaves_the_checkout_alone(
-        checkout, tmp_path, monkeypatch):
-    (tmp_path / "valgrind").symlink_to("/bin/false")  # the answer must stand without it
-    monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
+        checkout, failing_valgrind):
     first = checkout.commit("Begin", wrapper(0))
     checkout.commit("Explain", {"README": ""})
     broken = checkout.commit("Break", {"gsrd.sh": None})
@@ -354,7 +359,8 @@ def test_the_verdict_needs_a_consistent_slowdown_beyond_the_tolerance():
     assert not compare.judge([1] * 9 + [0.1], 0.02)["slower"]
 
 
-def test_compare_covers_cold_frames_and_memif_and_reports_to_a_ci_system(tmp_path):
+def test_compare_covers_cold_frames_and_memif_and_reports_to_a_ci_system(
+        tmp_path, failing_valgrind):
     """On memif, build B has a rate limit, so it is slower on any machine."""
     slow = tmp_path / "slow <gsrd>"
     slow.write_text(f'#!/bin/sh\ncase "$*" in *memif:*) set -- "$@" --rate-limit=1000;; esac\n'
@@ -368,7 +374,7 @@ def test_compare_covers_cold_frames_and_memif_and_reports_to_a_ci_system(tmp_pat
             ElementTree.parse(tmp_path / "j").iter("testcase")} == {"cold": False, "memif": True}
     summary = (tmp_path / "m").read_text()
     assert r"slow \<gsrd\>" in summary and summary.count("**slower**") == 1
-    assert "commit unknown" in summary and "Instructions a packet went from" in summary
+    assert "commit unknown" in summary and "Instructions were not counted" in summary
     assert "a ratio of" in next(ElementTree.parse(tmp_path / "j").iter("failure")).text
 
 
