@@ -12,6 +12,7 @@ from pathlib import Path
 from gsr.command import BadInput, Failure
 from gsr.control import Control
 from gsr.lab import outside
+from gsr.lab.crowding import fitted_to_cpus
 from gsr.lab.link_state import CHANGEABLE
 from gsr.lab.members.judge import Members, give_up_on
 from gsr.lab.members.process import keepers_environment
@@ -107,7 +108,7 @@ class Lab:
         if plan.subnets and not os.access("/dev/net/tun", os.R_OK | os.W_OK):
             raise Failure(f"{plan.subnets[0].owner} needs IP, and so access to /dev/net/tun; use "
                           "sudo")
-        lock = self.store.claim(plan)
+        lock = self.store.claim(fitted_to_cpus(plan))
         try:
             try:
                 process = self._launch_keeper(lock)

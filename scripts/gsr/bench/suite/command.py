@@ -1,5 +1,6 @@
 """gsr-bench run: it runs the parts, prints their tables and keeps the result."""
 import dataclasses
+import itertools
 import json
 from argparse import Namespace
 from collections.abc import Callable
@@ -25,9 +26,10 @@ def _simulator(options: Namespace, _effort: Effort) -> dict[str, Section]:
 
 
 def _testbed(options: Namespace, _effort: Effort) -> dict[str, Section]:
-    rows = testbed.measure(*(5, 1) if options.quick else (50, 300))
+    rows = (testbed.measure(5, 1) if options.quick else
+            itertools.chain(testbed.measure_weighted(200, 60), testbed.measure(50, 300)))
     return {"testbed": section("A large testbed", "Memory is the largest process's peak RSS.",
-                               gather("Testbed", rows, 5))}
+                               gather("Testbed", rows, 5 if options.quick else 7))}
 
 
 def _routing(options: Namespace, _effort: Effort) -> dict[str, Section]:

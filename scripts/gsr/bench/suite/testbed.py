@@ -64,7 +64,8 @@ def _worst_cost_error(lab: Lab) -> int:
         if node not in survey.views:
             raise Failure(f"router {node} of the lab ended while it was watched: "
                           f"{last_words(lab.store.log(node))}")
-    return max(abs(error) for node in survey.views for _, error in survey.cost_errors(node))
+    return max((abs(error) for node in survey.views for _, error in survey.cost_errors(node)),
+               default=0)
 
 
 def _observe(scenario: Json, links: str, profile: str, protocol: str, driver: str,
@@ -97,3 +98,12 @@ def measure(routers: int, idle_s: float) -> Iterator[TestbedRow]:
             (plain, "fast", "ls", "af_packet")]:
         links, seconds = ("no delay", idle_s) if scenario is plain else ("1-20 ms", idle_s / 5)
         yield _observe(scenario, links, profile, protocol, driver, seconds)
+
+
+def measure_weighted(routers: int, idle_s: float) -> Iterator[TestbedRow]:
+    """The fast profile, with weights from 1 to 20."""
+    scenario = _generate("random", str(routers))
+    for index, link in enumerate(scenario["links"]):
+        link["weight"] = 1 + 7 * index % 20
+    for protocol in ("dv", "ls"):
+        yield _observe(scenario, "10 ms, weights", "fast", protocol, "af_packet", idle_s)
