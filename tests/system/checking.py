@@ -10,10 +10,11 @@ def gsrd(*flags):
             "--port=af_packet:{ports}", *flags]
 
 
-def check(command, *options):
+def check(command, *options, gsr_lab=None, **how):
     """Returns the JSON report. A busy machine makes the check run again, ever more slowly."""
-    done = subprocess.run([built("gsr-lab"), "check", "--json", *map(str, options), "--", *command],
-                          capture_output=True, text=True, timeout=900)
+    done = subprocess.run(
+        [*(gsr_lab or [built("gsr-lab")]), "check", "--json", *map(str, options), "--", *command],
+        capture_output=True, text=True, timeout=900, **how)
     assert done.returncode in (0, 1) and done.stdout, done.stderr
     report = json.loads(done.stdout)
     assert done.returncode == (not all(rule["passed"] for rule in report["rules"]))

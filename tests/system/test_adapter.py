@@ -1,5 +1,6 @@
 """The adapter for the course's classes. adapted_routers.py has the tests that take longer."""
 import re
+import select
 import signal
 import socket
 import struct
@@ -113,10 +114,16 @@ class TestOnTheWire:
         far.bind(("p1", FRAGMENT_ETHERTYPE))
         far.settimeout(30)
         update = bytes(GSR(kind=DV) / (bytes(range(200)) * 10))
-        for offset in (1024, 0):
-            part = update[offset:offset + 1024]
-            near.socket.send(b"\2" * 12 + struct.pack(">HBxHHHH", FRAGMENT_ETHERTYPE, 1, 5,
-                                                      len(update), offset, len(part)) + part)
+
+        def is_passed_on():
+            """After a pause of 2 s between the fragments, the adapter has dropped the first."""
+            for offset in (1024, 0):
+                part = update[offset:offset + 1024]
+                near.socket.send(b"\2" * 12 + struct.pack(">HBxHHHH", FRAGMENT_ETHERTYPE, 1, 5,
+                                                          len(update), offset, len(part)) + part)
+            return select.select([far], [], [], 5)[0]
+
+        eventually(is_passed_on)
         assert far.recv(2000)[10:] + far.recv(2000)[10:] == update
 
     def test_a_crash_is_reported_with_its_signal(self, start):

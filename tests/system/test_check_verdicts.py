@@ -1,5 +1,6 @@
 """Holds gsr-lab check to routers whose faults are known. verdict_matrix.py tries all of them."""
 import json
+import re
 
 import pytest
 from scapy.utils import rdpcap
@@ -41,14 +42,15 @@ def test_every_rule_has_a_broken_router(protocol):
 
 
 # These faults show in a single packet, so no pause of the machine can hide or excuse them.
+# That packet is a PING, or a PONG if a neighbour's PING came while the router was starting.
 @pytest.mark.parametrize("variant, protocol, expected, came", [
     (broken_routers.LittleEndianThroughout, "dv", "the size 12, high byte first", "size 3072"),
-    (broken_routers.UnknownTypes, "ls", "a type from 0 to 4", "type 49"),
+    (broken_routers.UnknownTypes, "ls", "a type from 0 to 4", "type (49|50)"),
 ], ids=["byte-order", "packet-format"])
 def test_a_malformed_packet_fails_one_rule_and_passes_no_routing_rule(
         variant, protocol, expected, came, tmp_path):
     rules = check(variant, protocol, tmp_path)
     assert_fails_its_rule_alone(variant, rules)
     assert rules[variant.rule]["expected"] == expected
-    assert came in rules[variant.rule]["came"]
+    assert re.match(came, rules[variant.rule]["came"])
     assert rules["shortest-path"]["blocked_by"] == variant.rule

@@ -22,13 +22,15 @@ def processes_with(word):
 def test_two_members_side_by_side_are_judged_by_the_wire(lab):
     net = lab(LINE + f"[programs]\n2: {ROUTER}\n", router=f"newyork={ROUTER}", speed=10)
     expect_path(net, 1, 2, "New York", 4)
-    net.inside(1, "ping", "-c1", "-w60", "198.18.0.4")
+    # A pause of the machine can cost a route for a moment, and ping ends at the first ICMP error.
+    eventually(lambda: net.attempt("exec", 1, "--", "ping", "-c1", "-w5",
+                                   "198.18.0.4").returncode == 0, 90)
     assert "own program" in net.do("svg") and "query" not in net.do("logs", 4)
     refused = net.attempt("link", 1, 3, "add")
     assert refused.returncode == 2 and "stop it, add or remove the link" in refused.stderr
     net.do("link", 2, 3, "down")
     net.do("wait")
-    assert "router 2 has no route" in net.attempt("path", 2, 4).stderr
+    eventually(lambda: "router 2 has no route" in net.attempt("path", 2, 4).stderr, 90)
     for words in ("stop 3", "link 1 3 add", "start 3"):
         net.do(*words.split())
     expect_path(net, 2, 1, "New York", 4)
@@ -47,7 +49,9 @@ def test_a_member_has_the_user_s_directory_and_environment_and_stop_ends_all_of_
                        cwd=tmp_path).returncode == 0
     for starts in (1, 2):
         net.do("start", 2)
-        assert net.do("logs", 2).count("Ada [mine] --id 2 --protocol dv --speed 1 eth0") == starts
+        # Another process copies the output to the log, and may do so after the first frame.
+        eventually(lambda: net.do("logs", 2).count(
+            "Ada [mine] --id 2 --protocol dv --speed 1 eth0") == starts)
         eventually(lambda: processes_with(f"{tmp_path}/child"))
         net.do("stop", 2)
         assert not processes_with(f"{tmp_path}/child")

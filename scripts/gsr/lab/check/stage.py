@@ -139,7 +139,8 @@ class Stage:
                 for neighbor in self.neighbors:
                     self.ping(neighbor)
         net.look_at_program()
-        net.longest_pause = 0
+        # Only a pause since the first packet can have disturbed the trial.
+        net.longest_pause = min(net.longest_pause, (net.now - self.received[0].time) / net.speed)
 
     def meet(self, *neighbors: Neighbor) -> None:
         """Returns when each of them has answered a PING."""
