@@ -10,7 +10,7 @@ void class_init(uint16_t port_count, bool is_link_state);
 void class_handle_alarm(void *owner, void *data);
 void class_recv(uint16_t port, void *packet, uint16_t size);
 
-/* These are behind Node's calls. Time stands still during a handler, as in the simulator. */
+/* Node's methods call these. Time stands still during a handler, as in the simulator. */
 void system_set_alarm(void *owner, uint32_t duration_ms, void *data);
 void system_send(uint16_t port, void *packet, uint16_t size);
 uint32_t system_time(void);

@@ -5,5 +5,5 @@
 
 void crash_reports_start(void);
 
-/* The text follows "crashed with SIGSEGV in". */
+/* Sets the text that a crash prints after words such as "crashed with SIGSEGV in". */
 void crash_set_context(const char *format, ...) PRINTF_LIKE(1, 2);

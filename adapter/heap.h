@@ -5,8 +5,11 @@
  */
 #pragma once
 
-/* Each has a queue of its own, so that a flow of DATA cannot push out a PING that a class keeps. */
+/*
+ * Each kind of released block waits in a queue of its own before it is freed, so that heavy DATA
+ * traffic cannot cause the freeing of a PING that the class has sent and still uses.
+ */
 enum release { RELEASE_FREED, RELEASE_SENT_DATA, RELEASE_SENT_CONTROL, RELEASE_COUNT };
 
-/* Takes any address, any number of times. */
+/* It is harmless to release a block twice, or an address that is not a block. */
 void heap_release(void *memory, enum release how);

@@ -155,7 +155,10 @@ static void step(void)
 
 	read_ports(next ? ((double)next->at_ms - clock_ms()) / options.speed : LONGEST_WAIT_MS);
 	next = TAILQ_FIRST(&events);
-	/* An arrival's time is rounded up, so that no link costs 0. It need not wait for that. */
+	/*
+	 * A packet's time is rounded up, so that no link costs 0. So a packet may be handled up to
+	 * 1 ms before its time.
+	 */
 	if (!next || (double)next->at_ms > clock_ms() + (next->arrival.packet != NULL))
 		return;
 	TAILQ_REMOVE(&events, next, link);

@@ -20,20 +20,22 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.usage = "%(prog)s [OPTION]... (-- COMMAND... | --course FOLDER)"
     parser.epilog = ("In COMMAND, {id}, {protocol} and {speed} are filled in, and a word with "
                      "{ports} is repeated for each interface.")
-    parser.add_argument("--protocol", type=str.lower, choices=["dv", "ls"], default="dv")
+    parser.add_argument("--protocol", type=str.lower, choices=["dv", "ls"], default="dv",
+                        help="which protocol's rules to judge (default: dv)")
     parser.add_argument("--course", metavar="FOLDER", type=Path,
                         help="compile and judge the course's C++ class in that folder")
     parser.add_argument("--speed", metavar="N", type=number(1, 100),
-                        help="the program's timers run N times faster; tell it so with {speed} "
-                        f"(1, or {COURSE_SPEED} with --course)")
+                        help="the program's timers run N times faster; {speed} in COMMAND passes "
+                        f"N to it (default: 1, or {COURSE_SPEED} with --course)")
     parser.add_argument("--rule", metavar="NAME", action="append", default=[],
-                        help="judge only this rule (repeats)")
+                        help="judge only this rule; may be given several times")
     parser.add_argument("--list", action="store_true", help="print the protocol's rules")
     parser.add_argument("--start-timeout", metavar="SECONDS", type=number(0.1, 3600), default=30,
-                        help="how long the program may take to send its first packet (30)")
+                        help="how long the program may take to send its first packet (default: 30)")
     parser.add_argument("--output", "-o", metavar="DIRECTORY", type=Path,
-                        help="for each failure's pcap and log (default: a new temporary one)")
-    parser.add_argument("--json", action="store_true")
+                        help="where to write each failure's pcap and log (default: a new temporary "
+                        "directory)")
+    parser.add_argument("--json", action="store_true", help="print the verdicts as JSON")
     parser.add_argument("--junit", metavar="FILE", type=Path, help="write JUnit XML")
 
 

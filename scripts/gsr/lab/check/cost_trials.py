@@ -8,7 +8,10 @@ from gsr.lab.check.wire import INFINITY, Packet, swapped
 
 
 def _units(stage: Stage, neighbor: Neighbor) -> list[float]:
-    """The cost of one second of the router's timers. Its timestamps tell, if they can be read."""
+    """Returns the costs that the router may give to a round trip of one second of its timers.
+
+    Its timestamps show whether it counts real or scaled ms. If they do not, both are returned.
+    """
     first = stage.pings_to(neighbor)[0]
     stage.net.until(lambda: stage.pings_to(neighbor)[-1].time > first.time + 4, NEXT_PING)
     last = stage.pings_to(neighbor)[-1]
@@ -72,7 +75,7 @@ def _judge_paths(stage: Stage, difference: int) -> None:
 
 def costs(stage: Stage) -> None:
     a, b, c, _ = stage.neighbors
-    # It is long beside the machine's pauses, and short beside the timers.
+    # The round trip is much longer than the machine's pauses, and shorter than the router's timers.
     a.round_trip = min(stage.net.speed, 3)
     b.round_trip = a.round_trip / 3
     stage.meet(a, b, c)
@@ -84,7 +87,7 @@ def costs(stage: Stage) -> None:
         return
     with stage.rule("shortest-path"):
         _judge_paths(stage, update.cost(a.id) - update.cost(b.id))
-    # A router that filters noise may want four periodic PONGs, and ten more that it asks for.
+    # A router that filters noise may need the PONGs of four periodic PINGs and of ten extra ones.
     patience = 40 + 10 * a.round_trip + NEXT_UPDATE
     with stage.rule("cost-change"):
         a.round_trip, b.round_trip = b.round_trip, a.round_trip

@@ -4,12 +4,12 @@ from dataclasses import dataclass, field
 
 @dataclass
 class Broken(Exception):
-    """Evidence against a rule. Without a name, it is the rule that is being tried."""
+    """Evidence against a rule. If `rule` is empty, it means the rule that is being tried."""
     sent: str
     expected: str
     came: str
     rule: str = ""
-    # The longest pause of the machine that cannot have caused this, in the router's seconds.
+    # A pause of the machine longer than this, in the router's seconds, may have caused the failure.
     bearable_pause: float = 1.5
 
 
@@ -17,7 +17,7 @@ class Broken(Exception):
 class Findings:
     passed: set[str] = field(default_factory=set)
     failed: dict[str, Broken] = field(default_factory=dict)
-    # From a rule to the more basic one that kept it from being tried.
+    # This maps a rule to the more basic rule whose failure kept it from being tried.
     blocked: dict[str, str] = field(default_factory=dict)
     # Failures that the machine's pauses may have caused.
     doubted: dict[str, Broken] = field(default_factory=dict)

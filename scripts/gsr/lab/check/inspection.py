@@ -13,7 +13,7 @@ def _fault(rule: str, expected: str, came: str) -> Broken:
 
 
 def readable(time: float, port: int, data: bytes, ids: Collection[int]) -> Packet:
-    """Raises a fault after which nothing else can be judged."""
+    """Decodes a packet, or raises Broken if it is so malformed that the trial cannot go on."""
     came = f"[{data[:24].hex(' ')}{' ...' * (len(data) > 24)}] on port {port}"
     if len(data) < HEADER.size:
         raise _fault("packet-format", "a header of 8 bytes", came)
@@ -27,7 +27,8 @@ def readable(time: float, port: int, data: bytes, ids: Collection[int]) -> Packe
                          f"size {packet.size} in {came}")
         raise _fault("packet-format", f"the whole packet's size, from {least} to {len(data)}",
                      f"size {packet.size} in {came}")
-    # A pair that ends in an id may have its cost first, and that cost may look like a swapped id.
+    # If a pair's cost is a router's id, the router may have written the cost before the id. That is
+    # a fault of format, even if the first number looks like an id with its bytes swapped.
     listed = [id for id, cost in packet.costs.items() if cost not in ids]
     for id in [packet.source, *(listed if packet.type in (DV, LS) else [])]:
         if id not in ids and swapped(id) in ids:
@@ -52,9 +53,10 @@ def _sequence_faults(update: Packet, earlier: Sequence[Packet]) -> Iterator[Brok
 
 def update_faults(update: Packet, earlier: Sequence[Packet], ids: Collection[int],
                   behind_port: Collection[int]) -> Iterator[Broken]:
-    """Of an update of the router's own, given the earlier ones on that port.
+    """Yields the faults of an update that the router itself originated.
 
-    Behind the port are the neighbour and every router that it has offered.
+    `earlier` has its earlier updates on that port. `behind_port` has the ids of that port's
+    neighbour and of every router that the neighbour has ever offered.
     """
     if update.source != ROUTER:
         yield _fault("update-format", f"the source {ROUTER}", str(update))

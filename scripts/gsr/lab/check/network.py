@@ -17,12 +17,12 @@ PORTS = [f"eth{port}" for port in range(4)]
 MOST_FRAMES = 20000
 ETH_P_ALL, SO_TIMESTAMPNS = 3, 35
 TICK = 0.02  # real seconds between looks at the program
-# Tolerances grow with the machine's pauses up to this length. Beyond it a fault could hide.
+# Tolerances grow with the machine's pauses up to this length. Wider ones could hide a fault.
 LONGEST_FORGIVEN_PAUSE = 1.5
 
 
 def _wire_up() -> int:
-    """Returns the program's namespace, which has the far end of each port."""
+    """Makes a veth pair for each port, and returns the program's network namespace."""
     far = namespaces.create_network()
     namespaces.ip(*(line for port, name in enumerate(PORTS) for line in (
         f"link add name {name} type veth peer name {name} address 02:00:00:00:01:{port:02x} "
@@ -31,8 +31,9 @@ def _wire_up() -> int:
         namespaces.ip(*(f"link set dev {name} up" for name in ["lo", *PORTS]))
         wait_for(lambda: all(map(namespaces.is_running, PORTS)), "the ports to come up")
     wait_for(lambda: all(map(namespaces.is_running, PORTS)), "the ports to come up")
+    # Without GRO, a veth receives no frames that XDP redirects to it.
     for name in PORTS:
-        namespaces.set_offload(name, "gro", True)  # or it takes no frames that XDP redirects
+        namespaces.set_offload(name, "gro", True)
     return far
 
 
@@ -72,7 +73,10 @@ class Network:
 
     @property
     def slack(self) -> float:
-        """What every limit is widened by. A pause can delay both a cause and its effect."""
+        """Every time limit is widened by this much.
+
+        The pause counts twice, since it can delay both our packet and the router's answer.
+        """
         return self.least_slack + 2 * min(self.pause, LONGEST_FORGIVEN_PAUSE)
 
     def at(self, when: float, action: Callable[[], object]) -> None:
@@ -129,7 +133,7 @@ class Network:
         self.longest_pause = max(self.longest_pause, self.last_wake - before - timeout)
 
     def until(self, condition: Callable[[], object], patience: float) -> bool:
-        """Waits for the condition, for that long plus the slack."""
+        """Waits up to `patience` plus the slack, and returns whether the condition came true."""
         start = self.now
         while not condition():
             left = start + patience + self.slack - self.now

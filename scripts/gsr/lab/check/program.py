@@ -1,4 +1,4 @@
-"""The program under test and all that it forks, as their namespace's first process sees them."""
+"""Supervises the program and its children, from the first process of their PID namespace."""
 import contextlib
 import os
 import signal
@@ -33,11 +33,11 @@ class Program:
         except OSError as failure:
             raise BadInput(f"cannot run {words[0]}: {failure.strerror}; give a program after "
                            '"--", with each argument as a word of its own') from failure
-        # Our copy of the pipe's other end stays open, so that polling never meets its end.
+        # We keep the pipe's write end open, so that select() never reports the end of the file.
         self.output = b""
         self.output_size = 0
         self.status: int | None = None
-        self.waited: dict[str, int] = {}  # by task: its ns on a run queue so far
+        self.waited: dict[str, int] = {}  # how many ns each thread has waited for a CPU
         self.next_census = 0.0
 
     def read_output(self) -> None:
@@ -55,7 +55,10 @@ class Program:
         return f"its last words: {' | '.join(lines[-3:])}" if lines else "it printed nothing"
 
     def _reap(self) -> None:
-        """A daemon's first process exits with 0, and leaves the work to a child."""
+        """Raises Broken if the program has ended.
+
+        It has not ended if it exited with 0 and left a child running, as a daemon does.
+        """
         try:
             while (ended := os.waitpid(-1, os.WNOHANG))[0]:
                 if ended[0] == self.pid and self.status is None:
@@ -96,7 +99,10 @@ class Program:
         return longest / 1e9
 
     def is_asleep(self) -> bool:
-        """The kernel counts a wait for a CPU only when it is over."""
+        """Whether no thread is running or waiting for a CPU or the disk.
+
+        The kernel counts a wait for a CPU only when it is over, so only then is the count complete.
+        """
         for task in self.waited:
             with contextlib.suppress(OSError):
                 if Path(task, "stat").read_bytes().rpartition(b") ")[2][:1] in (b"R", b"D"):

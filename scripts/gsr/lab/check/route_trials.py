@@ -87,7 +87,7 @@ def forwarding(stage: Stage) -> None:
 
 
 def _expect_route_cost(stage: Stage, sent: Packet, offered: int) -> None:
-    """The link's cost is what the router itself has said, which may have varied."""
+    """The link's cost may be any that the router has advertised for it so far."""
     a, _, c, _ = stage.neighbors
 
     def is_right(update: Packet) -> bool:
@@ -154,7 +154,7 @@ def flooding(stage: Stage) -> None:
     links = {a.id: 1000, Y: 1000}
     with stage.rule("flooding"):
         _expect_flooded(stage, stage.link_state(a, Y, {X: 1000}), b, c)
-        # From 255 to 256, a number that is read with its bytes swapped falls.
+        # A router that swaps the bytes of a sequence number takes 256 for older than 255.
         _expect_flooded(stage, stage.link_state(b, X, links, 255), a, c)
         _expect_flooded(stage, stage.link_state(a, X, links, 256), b, c)
     with stage.rule("stale-update"):

@@ -1,4 +1,4 @@
-"""Runs trials side by side, and again where the machine's pauses left a doubt."""
+"""Runs trials side by side, and repeats those whose result a pause of the machine may explain."""
 import functools
 from collections.abc import Callable, Sequence
 from multiprocessing.connection import wait
@@ -12,7 +12,7 @@ MOST_ATTEMPTS = 5
 
 
 def _slowed(subject: Subject, findings: Findings) -> Subject:
-    """Only a command with {speed} in it can be told of another speed."""
+    """Lowers the speed for the next attempt, which is possible only if the command has {speed}."""
     if not any("{speed}" in word for word in subject.words):
         return subject
     speed = min(findings.speed / 2, 1 / max(findings.longest_pause, 0.01))
@@ -21,9 +21,10 @@ def _slowed(subject: Subject, findings: Findings) -> Subject:
 
 def run(trials: Sequence[Trial], subject: Subject,
         show_done: Callable[[int], None]) -> dict[Trial, Findings]:
-    """The first trial starts alone, so a program that compiles itself or never speaks does so once.
+    """Starts the first trial alone, and the others when its program has sent a packet.
 
-    If it ends without a packet that can be read, the others share its fate and are left out.
+    A program that compiles itself on its first start thus does so only once. If the first trial
+    ends without a readable packet, the others would too, so they are not run.
     """
     running: dict[Sandbox, tuple[Trial, int]] = {}
     results: dict[Trial, Findings] = {}
@@ -52,8 +53,8 @@ def run(trials: Sequence[Trial], subject: Subject,
             sandbox.close()
             results[trial] = message
             slowed = _slowed(subject, message)
-            can_be_sharper = message.is_lenient and slowed.speed < message.speed
-            if (message.doubted or can_be_sharper) and attempt < MOST_ATTEMPTS:
+            can_be_stricter = message.is_lenient and slowed.speed < message.speed
+            if (message.doubted or can_be_stricter) and attempt < MOST_ATTEMPTS:
                 start(trial, slowed, attempt + 1)
             show_done(len(trials) - len(running) - len(waiting))
     finally:

@@ -34,7 +34,7 @@ def _must(result: int, what: str) -> None:
 
 
 def _unshare() -> None:
-    """Root does without a user namespace, in which it could not read other users' files."""
+    """Makes a user namespace only if it must, since root cannot read other users' files in one."""
     kinds = CLONE_NEWNS | CLONE_NEWNET | CLONE_NEWIPC | CLONE_NEWPID
     user, group = os.geteuid(), os.getegid()
     if _libc.unshare(kinds) != 0:
@@ -47,7 +47,7 @@ def _unshare() -> None:
         resource.setrlimit(resource.RLIMIT_NPROC, (most, most))
 
 
-def _furnish() -> None:
+def _set_up_inside() -> None:
     """Each instance has its own /run for its sockets. /tmp stays, as it may hold the program."""
     _must(_libc.mount(b"", b"/", None, MS_REC_SLAVE, None), "make private mounts")
     _must(_libc.mount(b"proc", b"/proc", b"proc", 0, None), "mount /proc")
@@ -56,7 +56,8 @@ def _furnish() -> None:
     os.environ.update(XDG_RUNTIME_DIR="/run", TMPDIR="/run/tmp")
     silence_ipv6()
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    # RLIMIT_NPROC does not bind root. Before Linux 6.14, pid_max was the whole machine's.
+    # RLIMIT_NPROC does not apply to root, so pid_max is the limit. Before Linux 6.14, setting
+    # it here would have changed it for the whole machine.
     if [int(part) for part in re.findall(r"\d+", os.uname().release)[:2]] >= [6, 14]:
         with contextlib.suppress(OSError):
             Path("/proc/sys/kernel/pid_max").write_text(str(MOST_TASKS))
@@ -85,7 +86,11 @@ def _exit_after(body: Callable[[], None], line: Connection) -> NoReturn:
 
 
 class Sandbox:
-    """The function gets one end of a pipe, and `line` is the other. A Failure is sent down it."""
+    """Runs a function in new namespaces.
+
+    The function gets the sending end of a pipe, and `line` is the receiving end. If the function
+    raises a Failure, that is sent too.
+    """
 
     def __init__(self, function: Callable[[Connection], None]) -> None:
         self.line, far_end = Pipe(duplex=False)
@@ -99,7 +104,11 @@ class Sandbox:
         far_end.close()
 
     def _guard(self, parent: int, function: Callable[[Connection], None], line: Connection) -> None:
-        """Stays outside the PID namespace, whose first process can only be a child."""
+        """Makes the namespaces, forks their first process, and kills that process on SIGTERM.
+
+        This takes a process of its own, since unshare() puts only the caller's children into the
+        new PID namespace.
+        """
         self.line.close()
         os.setsid()
         _unshare()
@@ -111,7 +120,7 @@ class Sandbox:
         def first_process() -> None:
             _libc.prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
             if not select.select([guard], [], [], 0)[0]:
-                _furnish()
+                _set_up_inside()
                 function(line)
 
         if (first := os.fork()) == 0:

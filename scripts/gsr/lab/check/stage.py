@@ -32,8 +32,8 @@ class Neighbor:
     last_refresh: float = float("-inf")
     offers: dict[int, int] = field(default_factory=dict)
     ever_offered: set[int] = field(default_factory=set)
-    relays: set[int] = field(default_factory=set)  # LS: whose updates it passes on
-    updates: list[Packet] = field(default_factory=list)  # the router's own, to this neighbour
+    relays: set[int] = field(default_factory=set)  # the routers whose LS updates it passes on
+    updates: list[Packet] = field(default_factory=list)  # those that the router originated
 
 
 class Stage:
@@ -43,7 +43,8 @@ class Stage:
         # Section 6 promises that no round trip is 0 ms.
         self.neighbors = [Neighbor(port + 2, port, 0.003 * speed) for port in range(len(PORTS))]
         self.ids = {ROUTER, NEWCOMER, X, Y, Z, W, *(neighbor.id for neighbor in self.neighbors)}
-        self.links: defaultdict[int, dict[int, int]] = defaultdict(dict)  # LS: of X, Y, Z and W
+        # These are the links that X, Y, Z and W list in their LS updates.
+        self.links: defaultdict[int, dict[int, int]] = defaultdict(dict)
         self.sequences: defaultdict[int, int] = defaultdict(int)
         self.received: list[Packet] = []
         self.pongs_sent: list[Packet] = []
@@ -97,7 +98,11 @@ class Stage:
         return self.send(through, LS, sequence.to_bytes(4, "big") + pairs(links), 0, origin)
 
     def advertise(self, neighbor: Neighbor) -> Packet:
-        """Returns the neighbour's own update. Under LS, both ends of a link give it one cost."""
+        """Sends the neighbour's update, and returns it.
+
+        Under LS it also relays others' updates, and gives its link the cost that the router gave
+        it.
+        """
         if self.update_type == DV:
             return self.send(neighbor, DV, pairs(neighbor.offers))
         for origin in sorted(neighbor.relays):
@@ -124,7 +129,7 @@ class Stage:
         return [ping for ping in self.since(0, PING) if ping.port == neighbor.port]
 
     def await_first_packet(self, patience: float) -> None:
-        """The patience is in real seconds, and does not count waiting for a CPU."""
+        """Waits up to `patience` real seconds, plus time that the program waits for a CPU."""
         net = self.net
         while not self.received:
             if (waited := net.now / net.speed) > patience + min(net.total_pause, 2 * patience):
@@ -148,7 +153,7 @@ class Stage:
         for neighbor in neighbors:
             neighbor.answers, neighbor.last_pong = True, None
             pings = self.pings_to(neighbor)
-            if pings and not self.pongs_sent:  # Those of the router's boot have only just come.
+            if pings and not self.pongs_sent:  # The PINGs sent at boot are still fresh.
                 self._answer_later(neighbor, pings[-1])
         if not self.net.until(lambda: all(each.last_pong for each in neighbors), NEXT_PING):
             port = next(each.port for each in neighbors if not each.last_pong)
@@ -164,7 +169,8 @@ class Stage:
         return [packet.port for packet in self.forwarded[probe.payload]]
 
     def goes(self, destination: int, way: Neighbor | None, patience: float = AT_ONCE) -> bool:
-        """Whether DATA comes to take that way, or with None, to go nowhere."""
+        """Whether, within `patience`, DATA leaves only towards `way`, or nowhere if that is None.
+        """
         start = self.net.now
         while True:
             self.last_probe = self.probe(destination)
@@ -184,11 +190,11 @@ class Stage:
                          "; ".join(map(str, came[:4])) or "no DATA", rule)
 
     def reach(self, neighbor: Neighbor) -> None:
-        """A step that other rules build on."""
+        """Waits until DATA for the neighbour reaches it, and otherwise fails "forwarding"."""
         self.expect_way(neighbor.id, neighbor, neighbor.last_pong, 12, "forwarding")
 
     def teach(self, neighbor: Neighbor, costs: Mapping[int, int]) -> Packet:
-        """A step that other rules build on: the neighbour offers routes, and they are used."""
+        """Offers routes and waits until they are used, and otherwise fails "route-learning"."""
         self.reach(neighbor)
         sent = self.offer(neighbor, costs)
         for id in costs:
@@ -221,7 +227,7 @@ class Stage:
         net.look_at_program()
 
     def record(self, broken: Broken) -> None:
-        """A failure stands only if no pause of the machine can explain it."""
+        """Records the failure, as doubted if a pause of the machine can explain it."""
         is_doubtful = False
         if broken.bearable_pause < float("inf"):
             slack = self.net.slack
@@ -232,7 +238,12 @@ class Stage:
 
     @contextlib.contextmanager
     def rule(self, name: str) -> Iterator[None]:
-        """The trial goes on after the block, unless the program can no longer be understood."""
+        """Records the rule as passed if the block raises nothing, and otherwise records the
+        failure.
+
+        The trial goes on after a failure, unless the program has stopped or its packets cannot be
+        read.
+        """
         try:
             yield
         except Broken as broken:

@@ -14,7 +14,7 @@ def _times(packets: Sequence[Packet]) -> str:
 
 
 def _judge_times(stage: Stage, judge: Callable[[float], None]) -> None:
-    """The judge is given a slack. What passes only with the wider one may be a fault in hiding."""
+    """Judges with the full slack, and notes if the times pass only because pauses widened it."""
     judge(stage.net.slack)
     try:
         judge(stage.net.least_slack)
@@ -36,7 +36,10 @@ def _judge_pings(stage: Stage, start: float, slack: float) -> None:
 
 
 def _is_repeat(stage: Stage, update: Packet) -> bool:
-    """Whether it tells nothing new. Poison reverse may hide a change from one of the neighbours."""
+    """Whether the update repeats the one before it.
+
+    All ports are compared, since poison reverse may hide a change from one of the neighbours.
+    """
     for updates in (neighbor.updates for neighbor in stage.neighbors if neighbor.updates):
         index = min(range(len(updates)), key=lambda each: abs(updates[each].time - update.time))
         if abs(updates[index].time - update.time) < 0.5 and (
@@ -62,7 +65,7 @@ def _judge_updates(stage: Stage, neighbor: Neighbor, start: float, slack: float)
     candidates = [each for each in updates if each in repeats or not follows_pong(each, 0.5)]
     chains = [[each] for each in candidates if each.time < start + 30 + tolerance]
     reached = {chain[0] for chain in chains}
-    for chain in chains:  # The list grows meanwhile.
+    for chain in chains:  # The loop also visits the chains that it appends.
         following = [each for each in candidates if each not in reached
                      and abs(each.time - chain[-1].time - 30) <= tolerance]
         reached.update(following)
@@ -76,7 +79,8 @@ def _judge_updates(stage: Stage, neighbor: Neighbor, start: float, slack: float)
 def periods(stage: Stage) -> None:
     a, b, c, _ = stage.neighbors
     net, boot = stage.net, stage.received[0].time
-    for neighbor in (a, b, c):  # so that what a PONG triggers comes well after the router's timers
+    # A slow PONG separates the update that it triggers from one that the router's timer sends.
+    for neighbor in (a, b, c):
         neighbor.round_trip = max(neighbor.round_trip, 0.7)
     stage.meet(a, b)
     start = net.now
@@ -93,7 +97,7 @@ def periods(stage: Stage) -> None:
     with stage.rule("update-period"):
         for neighbor in (a, b):
             _judge_times(stage, partial(_judge_updates, stage, neighbor, start))
-    # Every packet has been inspected as it came, and a fault found then outweighs these.
+    # Every packet was inspected as it came. If one broke these rules, that overrides this pass.
     stage.findings.passed |= {"packet-format", "byte-order"}
     for rule, needed in (("update-format", 1), ("sequence-number", 2)):
         if len(a.updates) >= needed:
@@ -131,7 +135,7 @@ def _judge_probes(stage: Stage, probes: Sequence[Packet], last: Packet, timeout:
 
 
 def _expect_triggered(stage: Stage, sent: object, id: int, is_reachable: bool) -> None:
-    """The router's forwarding has already shown the change."""
+    """Expects an update at once, for a change that the router's forwarding already shows."""
     stage.expect_update(stage.neighbors[2],
                         lambda update: (update.cost(id) != INFINITY) == is_reachable, sent,
                         f"{'with' if is_reachable else 'without'} {id}, at once", AT_ONCE)
@@ -181,7 +185,7 @@ def route_expiry(stage: Stage) -> None:
 
 
 def triggers(stage: Stage) -> None:
-    """A change that the router fails to make at all is another rule's matter, and is skipped."""
+    """Skips a change that the router does not make at all, since another rule judges that."""
     a, b, c, d = stage.neighbors
     stage.meet(a, b, c)
     stage.reach(a)

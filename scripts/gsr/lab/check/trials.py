@@ -44,7 +44,7 @@ TRIALS = [
 
 
 def play(trial: Trial, subject: Subject, line: Connection) -> None:
-    """Runs in a sandbox. It sends SPOKE when the program has started, and at last its Findings."""
+    """Plays a trial in a sandbox. Sends SPOKE after the program's first packet, then Findings."""
     stage = Stage(fill(subject.words, ROUTER, subject.protocol, PORTS, subject.speed),
                   subject.protocol, subject.speed)
     findings = stage.findings
@@ -57,7 +57,7 @@ def play(trial: Trial, subject: Subject, line: Connection) -> None:
         except Broken as broken:
             stage.record(broken)
             findings.blocked = dict.fromkeys(trial.rules, broken.rule) | findings.blocked
-    except Broken as broken:  # While one fault was being recorded, a more basic one showed.
+    except Broken as broken:  # While one fault was being recorded, a more basic one appeared.
         (findings.failed if stage.net.pause <= broken.bearable_pause
          else findings.doubted).setdefault(broken.rule, broken)
         findings.blocked = dict.fromkeys(trial.rules, broken.rule) | findings.blocked

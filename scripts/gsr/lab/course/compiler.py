@@ -64,7 +64,8 @@ class Compiler:
 
     def _compile_adapter(self) -> list[Path]:
         sources = [*ADAPTER.glob("*.c"), *(SOURCE_ROOT / "common" / n for n in COMMON_SOURCES)]
-        as_c = [word for source in sources for word in ("-xc", str(source))]  # g++ needs each told
+        # g++ compiles a .c file as C++ unless -xc comes right before it.
+        as_c = [word for source in sources for word in ("-xc", str(source))]
         try:
             self._run("-c", "-std=gnu11", "-D_GNU_SOURCE", f'-DGSR_VERSION="{VERSION}"',
                       "-iquote", SOURCE_ROOT, *as_c, directory=self.directory)
@@ -84,7 +85,11 @@ class Compiler:
         return self.objects[source, standard]
 
     def _compile_all(self, sources: Sequence[Path]) -> list[Path]:
-        """Uses the first standard that fits. If none does, the nearest one's errors count."""
+        """Compiles with the first standard that accepts every source.
+
+        If none does, raises the errors of the one that got through the most sources, and among
+        those, of the one with the fewest errors.
+        """
         rejections = []
         for standard in STANDARDS:
             try:

@@ -43,7 +43,7 @@ def _words_in(path: Path) -> set[str]:
 
 
 class Folder:
-    """Its paths are relative to `root`."""
+    """An author's folder. The paths that it returns are relative to `root`."""
 
     def __init__(self, root: Path) -> None:
         if not root.is_dir():
@@ -60,7 +60,7 @@ class Folder:
         self.files = [path for path in files if not any(map(path.is_relative_to, copies))]
 
     def _with_suffix(self, suffixes: set[str]) -> list[Path]:
-        """The author's own files. The simulator's have the names of our headers."""
+        """Returns the author's own files. One named like a header of ours is the simulator's."""
         return [path for path in self.files
                 if path.suffix in suffixes and not (HEADERS / f"{path.stem}.h").exists()]
 
@@ -87,7 +87,10 @@ class Folder:
                    for path in self.files if path.name.lower() == "makefile")
 
     def mirror(self, target: Path) -> None:
-        """A quoted #include looks beside its own file first, so no flag could put ours ahead."""
+        """Copies the folder as symbolic links, with our headers in place of the simulator's.
+
+        No compiler flag can do this, since a quoted #include looks beside its own file first.
+        """
         replaced = self._replaced()
         for path in self.files:
             (target / path).parent.mkdir(parents=True, exist_ok=True)

@@ -19,7 +19,7 @@ def split_option(text: str) -> tuple[str, str]:
 
 
 def filled(plan: Plan, node: int) -> str:
-    """For the shell. The values need no quotes."""
+    """Returns the member's shell command with its placeholders filled in. No value needs quotes."""
     ports = [f"eth{port}" for port in plan.port_numbers(node)]
     return WORD.sub(lambda word: " ".join(fill([word[0]], node, plan.protocol, ports, plan.speed)),
                     plan.members[node])

@@ -13,7 +13,8 @@ PINGS_KEPT = 16  # On a slow link, several are on their way at once.
 @dataclass
 class Port:
     pings: dict[bytes, float] = field(default_factory=dict)  # the moment of each, by its payload
-    pinged_at: float = 0  # or may have, while no carrier let us see it
+    # Without a carrier we cannot see PINGs, so the port then counts as having just sent one.
+    pinged_at: float = 0
     answered_at: float = -math.inf
     neighbor: int = 0
     round_trip_ms: float = 0
@@ -26,12 +27,13 @@ class Conduct:
         self.node = node
         self.speed = speed
         self.ports = {port: Port() for port in ports}
-        self.waiting_since = time.time()  # for its first frame, and then for its first PING
+        # The lab waits first for the program's first frame, and then for its first PING.
+        self.waiting_since = time.time()
         self.has_spoken = self.has_pinged = False
         self.unanswered_since: float | None = None
         self.malformed = 0
-        self.alias: int | None = None  # an id other than its own, which it last signed with
-        self.clock_rate: float | None = None  # by its timestamps
+        self.alias: int | None = None  # the source of its last packet, if that is not its id
+        self.clock_rate: float | None = None  # how fast its timestamps run; 1 is real time
         self.link_state: dict[int, int] = {}
 
     def _note_ping(self, port: Port, payload: bytes, moment: float) -> None:
@@ -70,18 +72,22 @@ class Conduct:
             port.round_trip_ms = 1000 * (seen.moment - port.pings[packet.payload])
 
     def expect_answer(self, moment: float) -> None:
-        """Until it has spoken, it may not be listening either."""
+        """Starts the wait for a PONG, unless the program is yet to speak and may not be listening.
+        """
         if self.has_spoken and self.unanswered_since is None:
             self.unanswered_since = moment
 
     def heard_ports(self) -> list[int]:
-        """Those on which the specification has it keep a neighbour."""
+        """The ports on which, by the specification, the program must have a live neighbour."""
         oldest = time.time() - NEIGHBOR_TIMEOUT_S / self.speed
         return [number for number, port in self.ports.items()
                 if port.answered_at >= min(port.pinged_at, oldest)]
 
     def announced_cost(self, number: int, routes: dict[int, int]) -> int | None:
-        """Of the link at that port. A DV update shows it only while the direct route is in use."""
+        """The cost that the program announces for the link at that port, if it announces one.
+
+        A DV update shows that cost only while the route to the neighbour uses the link.
+        """
         neighbor = self.ports[number].neighbor
         if neighbor in self.link_state or routes.get(neighbor) != number:
             return self.link_state.get(neighbor)

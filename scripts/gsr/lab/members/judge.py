@@ -15,10 +15,10 @@ from gsr.lab.store import Store
 from gsr.lab.view import View
 
 # These are real seconds, since no --speed makes a program start or get a CPU any sooner.
-ANSWER_S = 10  # Then it counts as not answering.
-PATIENCE_S = 15  # Then the lab gives up on it. The specification has a PING every 10 s.
-BUSY_PATIENCE_S = 60  # for one that is still at work, or waiting for a CPU
-SLACK_MS = 2  # by which its own measure of a round trip may exceed that on the wire
+ANSWER_S = 10  # After this long without a PONG, a member counts as not answering.
+PATIENCE_S = 15  # After this long the lab gives up. The specification has a PING every 10 s.
+BUSY_PATIENCE_S = 60  # This applies instead while the member uses or waits for a CPU.
+SLACK_MS = 2  # A member's measure of a round trip may differ this much from the wire's.
 MOST_IDS_NAMED = 6
 CHECK = 'find its fault with "gsr-lab check"'
 SETTINGS = {"infinity": INFINITY, "count_hops": False, "hop_limit": 0, "wide_entries": False,
@@ -28,11 +28,11 @@ SETTINGS = {"infinity": INFINITY, "count_hops": False, "hop_limit": 0, "wide_ent
 class Complaint(NamedTuple):
     node: int
     text: str
-    failure: type[Failure] | None = None  # if waiting will not mend it
+    failure: type[Failure] | None = None  # what to raise; None if waiting may mend the fault
 
 
 def give_up_on(complaints: list[Complaint]) -> None:
-    """Raises the first one that waiting will not mend."""
+    """Raises a failure for the first complaint that waiting will not mend."""
     for complaint in complaints:
         if complaint.failure:
             raise complaint.failure(complaint.text)
@@ -59,7 +59,8 @@ class Members:
         self.plan, self.store, self.keeper = plan, store, keeper
 
     def reports(self) -> list[Report]:
-        """With tables that are newer than this call."""
+        """Returns each member's report, waiting until its routes were found after this call began.
+        """
         began = time.monotonic()
         while True:
             reports: list[Report] = self.keeper.ask("members", began) if self.plan.members else []
@@ -86,7 +87,7 @@ class Members:
                 "costs": costs, "announced_cost": announced, "extended": False}
 
     def views(self, reports: list[Report]) -> dict[int, View]:
-        """Of those that answer."""
+        """Returns a view of each running member whose routes are known."""
         return {node: View(
             {each["port"]: self._neighbor(report, each) for each in report["neighbors"]},
             {destination: {"destination": destination, "next_hop": ports[port][1], "port": port,
@@ -141,7 +142,10 @@ class Members:
                         f"{self._last_words(node)}", Failure)
 
     def _ghosts(self, report: Report, views: Mapping[int, View]) -> Iterator[Complaint]:
-        """Those that the member no longer names count until their routes have expired."""
+        """Complains of routes to routers that do not exist, which the member made up.
+
+        An id that it no longer names counts until the other routers' routes to it have expired.
+        """
         holders = {ghost["id"]: [node for node, view in views.items() if ghost["id"] in view.routes
                                  and view.routes[ghost["id"]]["origin"] != "static"]
                    for ghost in report["ghosts"]}
@@ -159,7 +163,7 @@ class Members:
                         Failure if is_current else None)
 
     def complaints(self, reports: list[Report], views: Mapping[int, View]) -> list[Complaint]:
-        """Those that waiting will not mend come first."""
+        """Returns all complaints, beginning with those that waiting will not mend."""
         found = [each for report in reports
                  for each in (*self._ghosts(report, views), *self._faults(report))]
         return sorted(found, key=lambda complaint: not complaint.failure)

@@ -31,7 +31,10 @@ STAMP = re.compile(r"^\S+ \S+ output: ")
 
 
 def keepers_environment(changes: Mapping[str, str]) -> dict[str, str]:
-    """Ours with those changes, and with a note from which members get ours and our directory."""
+    """Returns our environment with those changes, for the keeper.
+
+    One more variable records our directory and the original values, which members get back.
+    """
     directory = "/"
     with contextlib.suppress(FileNotFoundError):
         directory = os.getcwd()
@@ -66,8 +69,7 @@ class _Log:
 
 
 def _open_output() -> tuple[int, int]:
-    """Programs write each line to a terminal at once. For a pipe they keep it, and a crash loses
-    it."""
+    """Opens a terminal if it can, since programs buffer output to a pipe and lose it in a crash."""
     try:
         ours, theirs = os.openpty()
     except OSError:
@@ -160,7 +162,7 @@ def is_busy(pid: int) -> bool:
 
 
 def last_words(log: Path) -> str | None:
-    """Its last line with anything in it, besides the shell's name for a fatal signal."""
+    """Returns the log's last line that is neither empty nor the shell's name for a fatal signal."""
     no_words = {"", *map(signal.strsignal, signal.Signals)}
     lines = (STAMP.sub("", line).strip()
              for line in reversed(log.read_bytes()[-4 * LONGEST_LINE:].decode(errors="replace")

@@ -22,13 +22,13 @@ class Report(TypedDict):
     crashed_at: float | None  # seconds since the epoch
     has_spoken: bool
     has_pinged: bool
-    waited_s: float  # for its first frame, and then for its first PING
+    waited_s: float  # how long the lab has waited for its first frame, or then for its first PING
     unanswered_s: float  # since the first PING that it has yet to answer
     is_busy: bool  # It is late, and has or wants a CPU.
     can_speak: bool  # It has a port with a carrier.
-    malformed: int
-    alias: int | None
-    clock_rate: float | None
+    malformed: int  # how many of its packets had a wrong size field
+    alias: int | None  # the source of its last packet, if that is not its id
+    clock_rate: float | None  # how fast its timestamps run; 1 is real time
     neighbors: list[Neighbor]
     routes: list[tuple[int, int]] | None  # destination and port; None until a fresh sweep is done
     ghosts: list[Ghost]

@@ -20,8 +20,10 @@ _serials = itertools.count()
 
 class Sweep:
     def __init__(self, taps: Sequence[Tap], destinations: Sequence[int], is_fenced: bool) -> None:
-        """What is not forwarded from one tap is tried at the next, since a router may refuse to
-        send a packet back the way it came."""
+        """A destination whose DATA is not forwarded from one tap is tried again from the next.
+
+        This is because a router may refuse to send a packet back the way it came.
+        """
         self.began = time.monotonic()
         self.taps = taps
         self.is_fenced = is_fenced
@@ -56,7 +58,7 @@ class Sweep:
         return self._batch is None
 
     def note(self, port: int, packet: Packet) -> None:
-        """Takes what the member has sent."""
+        """Records a packet that the member has sent on that port."""
         if packet.type == PONG and packet.payload.startswith(self._fence):
             self.has_passed_fence = True
         elif packet.type == DATA and (found := re.match(self._query + rb"(\d{1,5})",
@@ -64,7 +66,10 @@ class Sweep:
             self.routes.setdefault(int(found[1]), port)
 
     def advance(self) -> None:
-        """Every tap must have been read since the fence's PONG was noted."""
+        """Sends the next batch if this one is done, or sends this one again if its PONG is late.
+
+        The caller must have read every tap since the PONG was noted, or DATA may be missed.
+        """
         waited_s = time.monotonic() - self._sent_at
         if self.has_passed_fence or not self.is_fenced and waited_s > UNFENCED_S:
             self._next_batch()

@@ -19,7 +19,7 @@ RouteChange = tuple[float, int, int | None]  # a moment, a destination, and its 
 
 
 class Watch:
-    """Of one member, across its restarts."""
+    """Watches one member's links, across restarts of its program."""
 
     def __init__(self, node: int, wiring: Wiring, routers: Routers) -> None:
         self.node, self.wiring, self.routers = node, wiring, routers
@@ -32,7 +32,8 @@ class Watch:
         self.routes: dict[int, int] = {}
         self.swept_at = -math.inf  # when the sweep that found them began
         self.history: list[RouteChange] | None = None  # kept once a run asks for it
-        # These are moments, by the ids that are not the lab's.
+        # For each id that no router of the lab has, these say when the member was first told of
+        # it, and when the member first and last named it.
         self.first_heard: dict[int, float] = {}
         self.first_named: dict[int, float] = {}
         self.last_named: dict[int, float] = {}
@@ -123,7 +124,7 @@ class Watch:
                 FOLLOW_S, FOLLOW_S_PER_ROUTER * len(self.wiring.plan.ports)))
 
     def route_changes(self) -> list[RouteChange]:
-        """Since the first call, and beginning with the table of that moment."""
+        """Returns the routes that it had at the first call, and every change since."""
         if self.history is None:
             self.history = [(time.time(), node, port) for node, port in self.routes.items()]
         return self.history
@@ -141,7 +142,7 @@ class Watch:
                 yield {"id": node, "is_current": self.last_named.get(node, 0) > oldest}
 
     def report(self, fresh_since: float) -> Report:
-        """The moment is on the monotonic clock. If the routes are older, a sweep begins."""
+        """Begins a sweep if the routes are older than `fresh_since`, a time.monotonic() value."""
         self.turn()
         self._sweep_if_older(fresh_since)
         conduct, now = self.conduct, self.read_at
