@@ -34,13 +34,16 @@ def _expect_costs(stage: Stage, units: list[float], patience: float) -> Packet:
                        <= (each.round_trip + excess) * unit + 2 for each in (a, b))
                    for unit in units)
 
-    def both(unit: float) -> str:
-        return " and ".join(f"{each.id}: {each.round_trip * unit:.0f}" for each in (a, b))
+    def described(unit: float) -> str:
+        pairs = ", ".join(f"{each.id}: {each.round_trip * unit:.0f}" for each in (a, b))
+        return f"{{{pairs}}}, in {'ms of its own clock' if unit == 1000 else 'real ms'}"
 
+    delays = " and ".join(f"from {each.id} after {each.round_trip * 1000 / net.speed:.0f} real ms"
+                          for each in (a, b))
     try:
         return stage.expect_update(
-            c, is_right, f"PONGs after these real ms: {both(1000 / net.speed)}",
-            f"with costs of about {', or '.join(map(both, units))}", patience)
+            c, is_right, f"PONGs {delays}",
+            f"with costs of about {', or '.join(map(described, units))}", patience)
     except Broken as broken:
         if not broken.rule:
             if is_right(c.updates[-1], is_swapped=True):
