@@ -45,6 +45,10 @@ A router's name is accepted wherever its id is.
 *link* _A_ _B_ jitter _SECONDS_|queue _FRAMES_|weight _N_
 	Vary its delay, set the length of its queue, or fix its cost.
 
+*capture* _A_ _B_ [_FILE_] [*--count* _N_] [*--duration* _SECONDS_]
+	Write the frames that enter a link, from both ends, as pcap. They go to standard
+	output if no file is named. *--number* _N_ chooses among parallel links.
+
 *check* [*--protocol* dv|ls] *--* _COMMAND_
 	Run any router between scripted neighbours, and tell which rules of GSR9999 it
 	breaks. In _COMMAND_, {id}, {protocol} and {speed} are filled in, and a word

@@ -244,9 +244,11 @@ def test_an_installed_lab_works_without_root(lab_directory):
 
     assert "needs root" in as_nobody("up", "detour.conf", "--driver=af_xdp").stderr
     try:
-        assert (done := as_nobody("up", "detour.conf")).returncode == 0, done.stderr
+        assert (done := as_nobody("up", "detour.conf", "--speed=10")).returncode == 0, done.stderr
         assert as_nobody("path", "1", "3").stdout == "1 -> 2 -> 3\n"
         assert "COST" in as_nobody("exec", "1", "--", "gsrctl", "show", "routes").stdout
+        done = as_nobody("capture", "1", "2", "own/link.pcap", "--count=1")
+        assert "1 frame captured" in done.stderr
     finally:
         assert as_nobody("down").returncode == 0
 

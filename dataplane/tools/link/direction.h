@@ -32,6 +32,8 @@ struct direction {
 		busy_until_ns[PRIORITY_COUNT]; /* sending frames of that priority or a higher one */
 	uint64_t queue_drops;
 	bool is_screened; /* The answers to gsr-lab's queries go no farther. */
+	bool is_plain;	  /* A bridge or XDP carries its frames, and we do not. */
+	bool is_exposed;  /* XDP takes none of its frames past packet sockets. */
 };
 
 /* The seed and the interface's index decide its random numbers. */

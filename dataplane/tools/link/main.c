@@ -9,6 +9,7 @@
  *   set LINK VALUES VALUES            from the first interface to the second, and back
  *   plain LINK yes|no                 whether XDP, if in use, takes its frames straight across
  *   handoff LINK                      while it is plain and busy, its frames change CPU
+ *   expose LINK yes|no                whether XDP leaves all its frames to packet sockets
  *   screen LINK                       the answers to gsr-lab's queries do not cross it
  *   close LINK
  *   drops                             the queue drops of every link, as FORTH,BACK
@@ -67,8 +68,8 @@ static void impair(uint64_t index, int side, struct impairments impairments)
 
 	direction_set(direction, impairments);
 	direction->queue_drops += xdp_count_missed(direction->ifindex);
-	xdp_set_impaired(direction->ifindex, 2 * index + side, impairments.loss < 1,
-			 least_delay_ns);
+	xdp_set_impaired(direction->ifindex, 2 * index + side,
+			 impairments.loss < 1 && !direction->is_exposed, least_delay_ns);
 }
 
 static uint64_t count_drops(struct direction *link, int side)
@@ -125,14 +126,38 @@ static bool set_link(uint64_t index, char **values, struct error *error)
 	return true;
 }
 
-static bool set_plain(const struct direction *link, const char *choice, struct error *error)
+static void set_far_ends(const struct direction *link)
+{
+	for (int side = 0; side < 2; side++) {
+		const bool is_direct = link[side].is_plain && !link[side].is_exposed;
+
+		xdp_set_far_end(link[side].ifindex, is_direct ? link[!side].ifindex : 0);
+	}
+}
+
+static bool set_plain(struct direction *link, const char *choice, struct error *error)
 {
 	bool is_plain;
 
 	if (!parse_switch(choice, &is_plain, error))
 		return false;
-	for (int side = 0; side < 2; side++)
-		xdp_set_far_end(link[side].ifindex, is_plain ? link[!side].ifindex : 0);
+	link[0].is_plain = link[1].is_plain = is_plain;
+	set_far_ends(link);
+	return true;
+}
+
+static bool set_exposed(uint64_t index, const char *choice, struct error *error)
+{
+	struct direction *link = links[index];
+	bool is_exposed;
+
+	if (!parse_switch(choice, &is_exposed, error))
+		return false;
+	for (int side = 0; side < 2; side++) {
+		link[side].is_exposed = is_exposed;
+		impair(index, side, link[side].impairments);
+	}
+	set_far_ends(link);
 	return true;
 }
 
@@ -161,6 +186,8 @@ static bool obey(char **words, size_t count, struct error *error)
 		return set_link(index, words + 2, error);
 	if (count == 3 && same_key(words[0], "plain"))
 		return set_plain(links[index], words[2], error);
+	if (count == 3 && same_key(words[0], "expose"))
+		return set_exposed(index, words[2], error);
 	if (count == 2 && same_key(words[0], "handoff")) {
 		xdp_allow_handoff(links[index][0].ifindex);
 		xdp_allow_handoff(links[index][1].ifindex);
@@ -171,9 +198,8 @@ static bool obey(char **words, size_t count, struct error *error)
 		return true;
 	}
 	if (!same_key(words[0], "close"))
-		return FAIL(
-			error,
-			"an order is xdp, seed, open, set, plain, handoff, screen, close or drops");
+		return FAIL(error, "an order is xdp, seed, open, set, plain, expose, handoff, "
+				   "screen, close or drops");
 	for (int side = 0; side < 2; side++) {
 		impair(index, side, (struct impairments){.loss = 1});
 		direction_close(&links[index][side]);

@@ -8,7 +8,7 @@ from typing import NoReturn
 
 from gsr import command
 from gsr.command import BadInput, number
-from gsr.lab import commands, link_command, run_command
+from gsr.lab import capture_command, commands, link_command, run_command
 from gsr.lab.course import command as course
 from gsr.lab.check import command as checking
 from gsr.lab.experiment.report.command import report
@@ -98,6 +98,8 @@ def _parser() -> ArgumentParser:
     add("exec", commands.execute, "run a command (after --), or a shell, at a router or host", "id")
     link_command.add_arguments(add("link", link_command.link,
                                    "cut, mend, change, add or remove a link", "a", "b"))
+    capture = add("capture", capture_command.capture, "write a link's frames as pcap", "a", "b")
+    capture_command.add_arguments(capture)
     add("stop", commands.stop, "stop a router", "id").add_argument(
         "--kill", action="store_true", help="with SIGKILL")
     add("start", commands.start, "start a stopped router", "id")
@@ -115,7 +117,7 @@ def _parser() -> ArgumentParser:
     for parser in (up, run, wait):
         parser.add_argument("--timeout", metavar="SECONDS", type=number(0, 86400), default=180,
                             help="how long to wait for routes to converge (default: 180)")
-    for parser in (run, status):
+    for parser in (run, status, capture):
         parser.add_argument("--json", action="store_true", help="print JSON instead of tables")
     return top
 

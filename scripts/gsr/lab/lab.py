@@ -13,6 +13,7 @@ from gsr.command import BadInput, Failure
 from gsr.control import Control
 from gsr.lab import outside
 from gsr.lab.crowding import fitted_to_cpus
+from gsr.lab.keeper_client import KeeperClient
 from gsr.lab.link_state import CHANGEABLE
 from gsr.lab.members.judge import Members, give_up_on
 from gsr.lab.members.process import keepers_environment
@@ -29,16 +30,13 @@ ENDING_S = 5
 MEMBER_PAUSE_S = 0.3  # between looks at a lab that may be waiting for a member's timers
 SURVEY_GRACE_S = 10  # so that even a timeout of 0 allows one look
 COST_PROBES = 20  # then a cost that is still too high is put down to a busy machine
-# The keeper of gsr 0.2.0 ends if its request "link" has any other key, and it rounds a delay to
-# the millisecond. It refuses the request "link-from", which carries all else.
-KEYS_OF_LINK_REQUEST = {"delay", "loss", "rate", "dead", "carrier"}
 
 
 class Lab:
     def __init__(self, name: str) -> None:
         self.name = name
         self.store = Store.named(name)
-        self.keeper = Control(self.store.keeper_socket, timeout=600)
+        self.keeper = KeeperClient(self.store.keeper_socket, timeout=600)
         # If this object converged the lab, the mean moment at which the routers' timers started.
         self.timers_began: float | None = None
 
@@ -124,7 +122,7 @@ class Lab:
         # The kernel would free the outside interfaces too, but only a moment after we return.
         with contextlib.suppress(Failure, OSError, ValueError, KeyError, TypeError):
             if self.store.plan().outside:
-                Control(self.store.keeper_socket, ENDING_S).ask("leave-outside")
+                KeeperClient(self.store.keeper_socket, ENDING_S).ask("leave-outside")
         return self.store.destroy()
 
     def router(self, node: int) -> Control:
@@ -157,7 +155,8 @@ class Lab:
         if "weight" in changes:
             self._check_not_suspended(*[a] if oneway else [a, b])
         delay = changes.get("delay", 0)
-        if not oneway and changes.keys() <= KEYS_OF_LINK_REQUEST and delay == round(delay, 3):
+        # Older keepers know only the request "link", and round its delay to the millisecond.
+        if not oneway and delay == round(delay, 3):
             self.keeper.ask("link", index, json.dumps(changes))
             return
         sides = "ab" if not oneway else "a" if self.plan.links[index]["a"] == a else "b"
@@ -194,7 +193,7 @@ class Lab:
     def _keeper_status(self) -> Json:
         """The keeper takes long to answer while it starts routers, and never if it is suspended."""
         with contextlib.suppress(Failure):
-            return dict(Control(self.store.keeper_socket, PROMPT_S).ask("status"))
+            return dict(KeeperClient(self.store.keeper_socket, PROMPT_S).ask("status"))
         with contextlib.suppress(OSError, ValueError):
             keeper = int(self.store.keeper_pid.read_text())
             children = Path(f"/proc/{keeper}/task/{keeper}/children").read_text().split()

@@ -1,6 +1,7 @@
 """What a link does to frames at present."""
 from dataclasses import asdict, dataclass, replace
 
+from gsr.command import BadInput
 from gsr.lab.plan import Json
 
 
@@ -26,6 +27,21 @@ class Direction:
 
 
 CHANGEABLE = [*asdict(Direction()), "carrier"]
+HIGHEST = {"delay": 2**32 - 1, "jitter": 2**32 - 1, "rate": 2**64 - 1, "queue": 2**32 - 1,
+           "weight": 65534}  # the others go up to 1
+
+
+def _check(changes: Json) -> None:
+    """gsr-link ends on a value that it cannot read."""
+    for key, value in changes.items():
+        if key not in CHANGEABLE:
+            raise BadInput(f"a link of this lab has no {key}; take the lab down and up")
+        kinds = ((bool, int) if key in ("dead", "carrier") else
+                 (int, float) if key in ("delay", "jitter", "loss") else (int,))
+        if type(value) not in kinds or not 0 <= value <= HIGHEST.get(key, 1):
+            raise BadInput(f"a link's {key} cannot be {value!r}; give a "
+                           f"{'whole ' * (float not in kinds)}number from 0 to "
+                           f"{HIGHEST.get(key, 1)}")
 
 
 @dataclass(frozen=True)
@@ -45,6 +61,7 @@ class LinkState:
 
     def changed(self, sides: str, changes: Json) -> "LinkState":
         """The changes are to the fields of those sides' directions, and to the carrier."""
+        _check(changes)
         values = {key: value for key, value in changes.items() if key != "carrier"}
         new = self.directions | {side: replace(self.directions[side], **values) for side in sides}
         return LinkState(new, changes.get("carrier", self.carrier), self.retimed or any(

@@ -14,6 +14,9 @@ from gsr.lab.store import Store
 
 PROMPT_S = 1  # how long a router gets to answer, unless it is seen to be busy
 MOST_AT_ONCE = 32
+# What holds for the gsrd of an older lab, which does not report these.
+OLDER_SETTINGS = {"extensions": False, "max_paths": 1}
+OLDER_NEIGHBOR = {"extended": False}
 
 # The N of ethN for a link of the lab, and otherwise gsrd's name for the port. Unlike gsrd's
 # numbers, these stay the same when a router restarts.
@@ -55,15 +58,16 @@ def _ask(router: Control, links: Iterable[int], with_routes: bool) -> View:
     ports = router.show("ports")
     names = {port["port"]: by_interface.get(port["name"].rpartition(":")[2], port["name"])
              for port in ports}
-    neighbors, routes = router.show("neighbors"), router.routes() if with_routes else {}
+    neighbors = [OLDER_NEIGHBOR | neighbor for neighbor in router.show("neighbors")]
+    routes = router.routes() if with_routes else {}
     hops = [hop for route in routes.values() for hop in (route, *route.get("paths", []))]
     for user in (*neighbors, *hops):
         user["port"] = names.get(user["port"], "a new port")
     return View({each["port"]: each for each in neighbors if isinstance(each["port"], int)},
-                routes, router.show("settings"),
+                routes, OLDER_SETTINGS | router.show("settings"),
                 [each for each in neighbors if isinstance(each["port"], str)],
                 {names[port["port"]]: port for port in ports},
-                router.show("status")["drain"] != "no")
+                router.show("status").get("drain", "no") != "no")
 
 
 def process_state(pid: int) -> str:

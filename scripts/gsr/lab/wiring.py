@@ -210,6 +210,11 @@ class Wiring:
     def _set_plain(self, link: int, is_plain: bool) -> None:
         self.emulators.order("plain", link, "yes" if is_plain else "no")
 
+    def expose(self, link: int, is_exposed: bool) -> None:
+        """While a link is exposed, XDP takes none of its frames past packet sockets."""
+        if self.emulators.uses_xdp:
+            self.emulators.order("expose", link, "yes" if is_exposed else "no")
+
     def _set_carrier(self, link: int, carrier: bool) -> None:
         word = "up" if carrier else "down"
         ip(*(f"link set dev {middle_end(link, side)} {word}" for side in "ab"))

@@ -3,6 +3,8 @@ import struct
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
+from gsr.lab.pcap import HEADER as PCAP_HEADER, record
+
 DATA, PING, PONG, DV, LS = range(5)
 TYPE_NAMES = ("DATA", "PING", "PONG", "DV", "LS")
 INFINITY = 0xffff
@@ -70,8 +72,4 @@ class Packet(NamedTuple):
 
 def pcap(frames: Iterable[tuple[float, bytes]]) -> bytes:
     """Each frame comes with its Unix time."""
-    records = [struct.pack("<IHHiIII", 0xa1b2c3d4, 2, 4, 0, 0, 65535, 1)]
-    for time, frame in sorted(frames):
-        records.append(struct.pack("<IIII", int(time), int(time % 1 * 1e6), len(frame), len(frame))
-                       + frame)
-    return b"".join(records)
+    return PCAP_HEADER + b"".join(record(int(time * 1e6), frame) for time, frame in sorted(frames))
