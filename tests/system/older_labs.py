@@ -18,7 +18,7 @@ COMMITS = {"0.1.0": "7dec97d", "0.2.0": "a54dce7"}
 SCENARIO = "[nodes]\n1 2 3\n[links]\n(1,2) delay 0.001\n(2,3) delay 0\n[events]\n1 end\n"
 
 OF_ALL = ["status", "status --json", "list", "path 1 3", "svg", "logs 1", "wait",
-          "exec 1 -- ping -c1 198.18.0.3", "link 1 2 delay 3600", "link 1 2 delay 2ms",
+          "exec 1 -- ping -c1 198.18.0.3", "link 1 2 delay 3600", "link 1 2 delay 20ms",
           "link 1 2 loss 1e-9", "link 1 2 loss 0 --number 1", "link 2 3 down", "status",
           "link 2 3 down --carrier", "svg", "link 2 3 up", "stop 3", "status", "start 3",
           "stop 3 --kill", "start 3"]
@@ -74,7 +74,7 @@ def test_an_older_lab_is_not_harmed(lab_directory, tmp_path, monkeypatch, releas
             assert words in BESIDE or "take the lab down and up" in done.stderr
     assert not Path("link.pcap").exists()
     net.do("wait")
-    for words in ("link 1 2 delay 0.003", "wait", "status", "exec 1 -- ping -c1 198.18.0.3"):
+    for words in ("link 1 2 delay 0.06", "wait", "status", "exec 1 -- ping -c1 198.18.0.3"):
         old(words)
     assert old("path 1 3") == "1 -> 2 -> 3\n"
     net.do("down")
