@@ -55,6 +55,12 @@ if dpdk.found()
   endforeach
   install_subdir('scripts/gsr', install_dir: private_dir / 'python',
                  exclude_directories: caches)
+  # A link, because the package finds gsr-link and the like from where it really lies.
+  python = find_program('/usr/bin/python3', 'python3')
+  link = run_command(python, files('packaging/python-link.py'), get_option('prefix'),
+                     private_dir / 'python/gsr', get_option('pythondir'),
+                     check: true).stdout().split('\n')
+  install_symlink('gsr', install_dir: link[0], pointing_to: link[1])
   subdir('adapter')
 endif
 

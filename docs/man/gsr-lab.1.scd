@@ -14,6 +14,9 @@ Each router runs in a network namespace of its own. Router _N_ has the address
 198.18.(_N_ / 256).(_N_ % 256), so IP programs run across the network.
 A router's name is accepted wherever its id is.
 
+Every command takes *--json*, and then prints one object with a _format_version_.
+_python.md_ lists the keys, and describes the Python API and its pytest fixture.
+
 # COMMANDS
 
 *import* _FILE_ [*--delay-unit* _UNIT_] [*--rate-unit* _UNIT_]

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from gsr.command import BadInput, Failure
+from gsr.waiting import time_left
 
 
 class Dropped(Failure):
@@ -26,7 +27,7 @@ class Control:
         request = json.dumps({"command": [str(word) for word in words]})
         try:
             with socket.socket(socket.AF_UNIX) as connection:
-                connection.settimeout(self.timeout)
+                connection.settimeout(time_left(self.timeout))
                 connection.connect(str(self.path))
                 connection.sendall(request.encode() + b"\n")
                 with connection.makefile() as stream:
@@ -34,6 +35,7 @@ class Control:
         except (OSError, ValueError) as cause:
             if getattr(cause, "errno", None) == errno.EMFILE:
                 raise  # that is no news of the router
+            time_left()  # If the caller's time limit ended the wait, the router is not to blame.
             raise Failure(f"no answer at {self.path}: {cause}") from cause
         if "drop_reason" in reply:
             raise Dropped(reply["error"], reply["drop_reason"])

@@ -17,11 +17,15 @@ Word = str | int | float | Path
 
 
 def build_directory() -> Path:
-    """$GSR_BUILD, or where the running command lies beside gsrd, or the source tree's build/."""
+    """$GSR_BUILD, or the directory that has the gsrd that belongs to this code.
+
+    That is the installed bin/, or where the running command lies, or the source tree's build/.
+    """
     if chosen := os.environ.get("GSR_BUILD"):
         return Path(chosen).absolute()
-    beside = Path(sys.argv[0]).absolute().parent
-    return beside if (beside / "gsrd").is_file() else SOURCE_ROOT / "build"
+    installed = [SOURCE_ROOT.parents[1] / "bin"] if SOURCE_ROOT.match("lib/gsr") else []
+    return next((directory for directory in (*installed, Path(sys.argv[0]).absolute().parent)
+                 if (directory / "gsrd").is_file()), SOURCE_ROOT / "build")
 
 
 def built(name: str) -> Path:

@@ -1,13 +1,17 @@
 """Waiting for a condition."""
 import contextlib
-import signal
+import math
 import time
 from collections.abc import Callable, Iterator
-from typing import TypeVar
+from contextvars import ContextVar, copy_context
+from typing import ParamSpec, TypeVar
 
 from gsr.command import Failure
 
+P = ParamSpec("P")
 T = TypeVar("T")
+
+_deadline = ContextVar("deadline", default=math.inf)
 
 
 def wait_for(condition: Callable[[], T | None], what: str, timeout: float = 20,
@@ -17,7 +21,7 @@ def wait_for(condition: Callable[[], T | None], what: str, timeout: float = 20,
     while not (value := condition()):
         if time.monotonic() > deadline:
             raise Failure(f"gave up after {timeout:g} s of waiting for {what}")
-        time.sleep(interval)
+        time.sleep(time_left(interval))
     return value
 
 
@@ -25,19 +29,31 @@ class TimeIsUp(Exception):
     pass
 
 
+def time_left(most: float = math.inf) -> float:
+    """How long a wait may last within the time limit. Raises TimeIsUp once that has passed."""
+    if (left := _deadline.get() - time.monotonic()) <= 0:
+        raise TimeIsUp
+    return min(left, most)
+
+
 @contextlib.contextmanager
 def time_limit(seconds: float | None) -> Iterator[None]:
-    """Raises TimeIsUp in the block, whatever it is waiting for. For the main thread."""
-    def interrupt(_signal: int, _frame: object) -> None:
-        raise TimeIsUp
+    """Limits every wait in the block that asks time_left(), as wait_for() and Control do.
 
-    if seconds is None:
-        yield
-        return
-    before = signal.signal(signal.SIGALRM, interrupt)
+    It uses no signal, so it works in any thread.
+    """
+    token = _deadline.set(min(_deadline.get(),
+                              math.inf if seconds is None else time.monotonic() + seconds))
     try:
-        signal.setitimer(signal.ITIMER_REAL, max(seconds, 0.001))
         yield
     finally:
-        signal.setitimer(signal.ITIMER_REAL, 0)
-        signal.signal(signal.SIGALRM, before)
+        _deadline.reset(token)
+
+
+def within_time_limit(function: Callable[P, T]) -> Callable[P, T]:
+    """Carries this thread's time limit to one call of the function in another thread."""
+    context = copy_context()
+
+    def call(*arguments: P.args, **options: P.kwargs) -> T:
+        return context.run(function, *arguments, **options)
+    return call

@@ -57,6 +57,20 @@ def check_service(root, directory):
             output_of(root / "usr/bin/gsrctl", "--socket", directory / "socket", "reload")
 
 
+def check_python_api(root, site="usr/lib/python3/dist-packages"):
+    """The link in `site` leads to the package, which finds gsrd and gsr-link without a PATH."""
+    assert "/" + site in output_of("/usr/bin/python3", "-Ic", "import sys; print(sys.path)")
+    script = """if True:
+        import sys
+        sys.path.insert(0, sys.argv[1])
+        import gsr
+        with gsr.up("[nodes]\\n1 2\\n[links]\\n(1,2) delay 0.001\\n[events]\\n") as net:
+            print(net.path(1, 2), net.exec(1, "command -v gsrctl").stdout, end="")"""
+    printed = output_of("env", "-u", "GSR_BUILD", "PATH=/usr/bin:/bin", "/usr/bin/python3", "-Ic",
+                        script, root / site)
+    assert printed == f"[1, 2] {root / site.partition('/lib/')[0]}/bin/gsrctl\n"
+
+
 def check_drivers(package):
     """The package's DPDK drivers are those of the release that it was linked with."""
     depends = output_of("dpkg-deb", "--field", package, "Depends")
@@ -79,6 +93,7 @@ def test_the_package_is_clean_and_works_without_the_source(package, rig, lab_dir
     check_drivers(package)
     check_manuals_and_completion(root)
     check_service(root, rig.directory)
+    check_python_api(root)
     played = output_of("env", "-u", "PYTHONPATH", "-u", "GSR_BUILD", root / "usr/bin/gsr-lab",
                        "run", root / "usr/share/doc/gsr/docs/examples/detour.conf", "--speed=10")
     assert "4 of 4 packets fared as simulated" in played

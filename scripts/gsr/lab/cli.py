@@ -9,11 +9,11 @@ from typing import NoReturn
 from gsr import command
 from gsr.command import BadInput, number
 from gsr.lab import capture_command, commands, link_command, run_command
+from gsr.lab.api import Network
 from gsr.lab.course import command as course
 from gsr.lab.check import command as checking
 from gsr.lab.experiment.report.command import report
 from gsr.lab.importing import command as importing
-from gsr.lab.lab import Lab
 from gsr.lab.names import is_name
 from gsr.lab.plan import DRIVERS
 
@@ -24,18 +24,10 @@ def _router(text: str) -> int | str:
 
 
 def _look_up_names(options: Namespace) -> None:
-    """Only exec takes a host as well, and then the id is that of the host's router."""
-    for argument in options.router_arguments:
+    """exec takes a host as well as a router, and so looks its name up itself."""
+    for argument in () if options.handler is commands.execute else options.router_arguments:
         if isinstance(name := getattr(options, argument), str):
-            lab = Lab(options.name)
-            # A lab that has crashed still has its logs.
-            has_logs = options.handler is commands.logs and lab.store.plan_file.exists()
-            plan = lab.store.plan() if has_logs else lab.plan
-            if (host := plan.find_host(name)) and options.handler is not commands.execute:
-                raise BadInput(f'"{name}" is a host, which only exec takes; give its router, '
-                               f"{plan.names.label(host['router'])}")
-            options.host = host and host["name"]
-            setattr(options, argument, host["router"] if host else plan.names.id_of(name))
+            setattr(options, argument, Network(options.name).id_of(name))
 
 
 def _add_network_options(parser: ArgumentParser) -> None:
@@ -73,7 +65,7 @@ def _parser() -> ArgumentParser:
         for router_id in router_ids:
             parser.add_argument(router_id, metavar=router_id.upper(), type=_router,
                                 help="a router's id or name")
-        parser.set_defaults(handler=action, router_arguments=router_ids, host=None)
+        parser.set_defaults(handler=action, router_arguments=router_ids)
         return parser
 
     importing.add_arguments(add("import", importing.import_file,
@@ -93,7 +85,7 @@ def _parser() -> ArgumentParser:
     again.add_argument("--output", "-o", metavar="FILE", help="default: report.html beside it")
     checking.add_arguments(add("check", checking.check,
                                "tell which rules of GSR9999 a router (after --) breaks"))
-    status = add("status", commands.show_status, "show a lab's routers and links")
+    add("status", commands.show_status, "show a lab's routers and links")
     add("list", commands.list_labs, "show the labs")
     add("exec", commands.execute, "run a command (after --), or a shell, at a router or host", "id")
     link_command.add_arguments(add("link", link_command.link,
@@ -117,8 +109,9 @@ def _parser() -> ArgumentParser:
     for parser in (up, run, wait):
         parser.add_argument("--timeout", metavar="SECONDS", type=number(0, 86400), default=180,
                             help="how long to wait for routes to converge (default: 180)")
-    for parser in (run, status, capture):
-        parser.add_argument("--json", action="store_true", help="print JSON instead of tables")
+    for parser in subcommands.choices.values():
+        if parser.get_default("json") is None:
+            parser.add_argument("--json", action="store_true", help="print the result as JSON")
     return top
 
 

@@ -1,13 +1,32 @@
 """Runs a command inside the namespaces of a router or a host."""
+import contextlib
 import os
+import shlex
 import signal
 import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import IO, NoReturn
 
-from gsr.command import Failure
+from gsr.command import Failure, run
 from gsr.lab.hostnames import name_files
 from gsr.lab.lab import Lab
+from gsr.lab.plan import Plan
 from gsr.namespaces import join, show_own_namespaces
-from gsr.programs import built, system
+from gsr.programs import build_directory, built, system
+
+# The package's directory is an argument, so that the command inherits no PYTHONPATH of ours.
+HELPER = "import sys; sys.path.insert(0, sys.argv.pop(1)); from gsr.lab.enter import main; main()"
+
+
+def place_of(plan: Plan, place: int | str) -> tuple[int, str | None]:
+    """A router's id and None, or the id of a host's router and the host's name."""
+    if not isinstance(place, str):
+        return plan.check_node(place), None
+    if host := plan.find_host(place):
+        return host["router"], host["name"]
+    return plan.check_node(plan.names.id_of(place)), None
 
 
 def run_inside(lab: Lab, node: int, command: list[str], host: str | None = None) -> int:
@@ -52,3 +71,40 @@ def run_inside(lab: Lab, node: int, command: list[str], host: str | None = None)
         if received.si_signo in passed_on and received.si_code <= 0:
             process.send_signal(received.si_signo)
     return process.returncode if process.returncode >= 0 else 128 - process.returncode
+
+
+def run_captured(lab: Lab, node: int, host: str | None, command: list[str], stdin: str | IO[str],
+                 timeout: float | None) -> subprocess.CompletedProcess[str]:
+    """As run_inside(), but in a child process, so that this one stays where it is."""
+    with contextlib.ExitStack() as stack:
+        # A pipe would stay open for as long as anything that the command left in the background.
+        feed, output, errors = (stack.enter_context(tempfile.TemporaryFile("a+", errors="replace"))
+                                for _ in range(3))
+        if isinstance(stdin, str):
+            feed.write(stdin)
+            feed.seek(0)
+        process = stack.enter_context(subprocess.Popen(
+            [sys.executable, "-P", "-c", HELPER, Path(__file__).resolve().parents[2], lab.name,
+             str(node), host or "", *command],
+            env=os.environ | {"GSR_LAB_DIR": str(lab.store.directory.parent),
+                              "GSR_BUILD": str(build_directory())},
+            stdin=feed if isinstance(stdin, str) else stdin, stdout=output, stderr=errors,
+            start_new_session=True))
+        try:
+            status = process.wait(timeout)
+        except subprocess.TimeoutExpired:
+            raise Failure(f"{shlex.join(command)} has not ended after {timeout:g} s; raise the "
+                          'timeout, or put it in the background with "&"') from None
+        finally:
+            if process.returncode is None:
+                os.killpg(process.pid, signal.SIGKILL)
+        output.seek(0)
+        errors.seek(0)
+        result = subprocess.CompletedProcess(command, status, output.read(), errors.read())
+    return result
+
+
+def main() -> NoReturn:
+    """The child process of run_captured()."""
+    name, node, host, *command = sys.argv[1:]
+    run("gsr-lab", lambda: run_inside(Lab(name), int(node), command, host or None))

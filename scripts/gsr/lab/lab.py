@@ -1,4 +1,4 @@
-"""A lab, from outside: what gsr-lab's commands and the tests use."""
+"""A lab, from outside: what the API, experiments and the tests use."""
 import contextlib
 import json
 import os
@@ -39,13 +39,17 @@ class Lab:
         self.keeper = KeeperClient(self.store.keeper_socket, timeout=600)
         # If this object converged the lab, the mean moment at which the routers' timers started.
         self.timers_began: float | None = None
+        self._launcher: subprocess.Popen[bytes] | None = None  # if this object built the lab
 
-    @cached_property
-    def plan(self) -> Plan:
+    def check_is_up(self) -> None:
         if not self.store.is_alive():
             remedy = "it has crashed; take it down, or up again" if self.store.lock.exists() \
                 else 'start it with "gsr-lab up SCENARIO", or give the right --name'
             raise Failure(f'lab "{self.name}" is not up; {remedy}')
+
+    @cached_property
+    def plan(self) -> Plan:
+        self.check_is_up()
         return self.store.plan()
 
     @property
@@ -109,7 +113,7 @@ class Lab:
         lock = self.store.claim(fitted_to_cpus(plan))
         try:
             try:
-                process = self._launch_keeper(lock)
+                process = self._launcher = self._launch_keeper(lock)
             finally:
                 os.close(lock)
             self._build(process, timeout)
@@ -123,7 +127,11 @@ class Lab:
         with contextlib.suppress(Failure, OSError, ValueError, KeyError, TypeError):
             if self.store.plan().outside:
                 KeeperClient(self.store.keeper_socket, ENDING_S).ask("leave-outside")
-        return self.store.destroy()
+        was_up = self.store.destroy()
+        if self._launcher:  # A caller that lives on would otherwise keep a zombie.
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                self._launcher.wait(ENDING_S)
+        return was_up
 
     def router(self, node: int) -> Control:
         return Control(self.store.socket(self.plan.check_node(node)))

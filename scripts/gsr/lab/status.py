@@ -40,6 +40,7 @@ def _links(survey: Survey) -> list[Json]:
             forth, back = map(_direction, directions(link))
             rows.append({"a": link["a"], "b": link["b"], "number": parallel.index(index) + 1,
                          "state": _link_state(survey, link), **forth,
+                         **{f"interface_at_{side}": f"eth{link[side + '_port']}" for side in "ab"},
                          "cost_at_a": survey.cost(link, "a"), "cost_at_b": survey.cost(link, "b"),
                          "queue_drops": sum(way.get("queue_drops", 0)
                                             for way in (link, link.get("back", {}))),
@@ -77,8 +78,8 @@ def _both_ways(link: Json, key: str) -> str | None:
                     else f"{value:.6f}".rstrip("0").rstrip(".") for value in values)
 
 
-def _link_row(survey: Survey, link: Json, has_parallel_links: bool) -> Json:
-    a, b = (survey.plan.names.label(link[side]) for side in "ab")
+def _link_row(plan: Plan, link: Json, has_parallel_links: bool) -> Json:
+    a, b = (plan.names.label(link[side]) for side in "ab")
     state = link["state"]
     if state == "one way":
         state = f"down from {a if link['dead'] else b}"
@@ -86,7 +87,8 @@ def _link_row(survey: Survey, link: Json, has_parallel_links: bool) -> Json:
             "state": state, **{key: _both_ways(link, key) for key in ("delay", "jitter", "loss")},
             "cost_at_a": link["cost_at_a"], "cost_at_b": link["cost_at_b"],
             **{key: _both_ways(link, key) for key in ("weight", "rate", "queue")},
-            "queue_drops": link["queue_drops"]}
+            "queue_drops": link["queue_drops"],
+            "interfaces": f"{link['interface_at_a']}/{link['interface_at_b']}"}
 
 
 def _print_table(rows: list[Json]) -> None:
@@ -95,18 +97,17 @@ def _print_table(rows: list[Json]) -> None:
     terminal.print_table([{key: row[key] for key in row if key not in unused} for row in rows])
 
 
-def print_report(survey: Survey, found: Json) -> None:
-    plan = survey.plan
+def print_report(plan: Plan, found: Json) -> None:
     verdict = "converged" if found["converged"] else f"not converged: {found['shortcoming']}"
     print(terminal.printable(f'Lab "{found["name"]}" runs {plan.protocol.upper()} on '
                              f"{plan.driver}; routes have {verdict}."))
-    for complaint in survey.complaints[1:]:
-        print(terminal.printable(f"Also, {complaint.text}."))
+    for complaint in found["complaints"][1:]:
+        print(terminal.printable(f"Also, {complaint['text']}."))
     separator = ", " if plan.names.by_id else " "
     _print_table([router | {"neighbors": router["neighbors"] and separator.join(
         map(plan.names.label, router["neighbors"]))} for router in found["routers"]])
     has_parallel_links = any(link["number"] > 1 for link in found["links"])
-    _print_table([_link_row(survey, link, has_parallel_links) for link in found["links"]])
+    _print_table([_link_row(plan, link, has_parallel_links) for link in found["links"]])
     hosts = [{"host": host["name"], **host, "name": None} for host in found["hosts"]]
     for rows in filter(None, (hosts, found["outside"])):
         _print_table([row | {"router": plan.names.label(row["router"])} for row in rows])

@@ -11,6 +11,7 @@ from gsr.command import Failure
 from gsr.control import Control
 from gsr.lab.plan import Json, Plan
 from gsr.lab.store import Store
+from gsr.waiting import within_time_limit
 
 PROMPT_S = 1  # how long a router gets to answer, unless it is seen to be busy
 MOST_AT_ONCE = 32
@@ -108,8 +109,8 @@ def views_of(nodes: list[int], plan: Plan, store: Store, with_routes: bool) -> d
     """Leaves out the routers that do not answer."""
     pool = ThreadPoolExecutor(MOST_AT_ONCE)
     try:
-        answers = {node: pool.submit(_view, store.socket(node), plan.ports[node], with_routes)
-                   for node in nodes}
+        answers = {node: pool.submit(within_time_limit(_view), store.socket(node),
+                                     plan.ports[node], with_routes) for node in nodes}
         return {node: view for node, answer in answers.items() if (view := answer.result())}
     finally:
         pool.shutdown(wait=False, cancel_futures=True)

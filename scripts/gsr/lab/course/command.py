@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from gsr.command import BadInput
+from gsr.lab.answers import answer
 from gsr.lab.course.compiler import Compiler
 from gsr.lab.course.folder import Folder
 
@@ -43,4 +44,4 @@ def adapt(options: Namespace) -> int:
     with adapted(options.folder) as program:
         output.unlink(missing_ok=True)  # A program that is running cannot be written to.
         shutil.copy(program, output)
-    return 0
+    return answer(options, None, file=str(output), arguments=ARGUMENTS)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from gsr.command import BadInput, explain
 from gsr.lab import rates
+from gsr.lab.answers import answer
 from gsr.lab.importing import formats
 from gsr.lab.importing.graph import Notes
 from gsr.lab.importing.links import Direction, Link, Units, links_of
@@ -95,8 +96,11 @@ def import_file(options: Namespace) -> int:
     except BadInput as mistake:
         raise BadInput(f"{source}: {mistake}; correct the file, or give another") from None
     heading = printable(f"# Imported from {Path(source).name}.")
-    # A scenario is UTF-8, whatever the locale.
-    sys.stdout.buffer.write(f"{heading}\n{scenario}".encode())
+    if options.json:
+        answer(options, None, scenario=f"{heading}\n{scenario}", warnings=list(notes.lines()))
+    else:
+        # A scenario is UTF-8, whatever the locale.
+        sys.stdout.buffer.write(f"{heading}\n{scenario}".encode())
     sys.stdout.flush()
     for line in notes.lines():
         print(printable(f"gsr-lab: {line}"), file=sys.stderr)

@@ -3,6 +3,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from gsr.command import BadInput
+from gsr.lab.answers import answer
 from gsr.lab.experiment import page, stored
 
 
@@ -19,5 +20,4 @@ def report(options: Namespace) -> int:
     except (FileNotFoundError, NotADirectoryError, IsADirectoryError, PermissionError) as failure:
         raise BadInput(f"{failure.filename}: {failure.strerror}; "
                        "give another file with --output") from None
-    print(f"Wrote {target}")
-    return 0
+    return answer(options, f"Wrote {target}", file=str(target))
