@@ -95,14 +95,18 @@ class Network:
         """The ids, in ascending order."""
         return self._last_plan().nodes
 
-    def id_of(self, router: Router) -> int:
-        plan = self._last_plan()
+    def _look_up(self, router: Router) -> int:
+        """Leaves an id unchecked, for callers that have a more exact error to give."""
         if not isinstance(router, str):
-            return plan.check_node(router)
+            return router
+        plan = self._last_plan()
         if host := plan.find_host(router):
             raise BadInput(f'"{router}" is a host, which only exec takes; give its router, '
                            f"{plan.names.label(host['router'])}")
-        return plan.check_node(plan.names.id_of(router))
+        return plan.names.id_of(router)
+
+    def id_of(self, router: Router) -> int:
+        return self._last_plan().check_node(self._look_up(router))
 
     def name_of(self, router: Router) -> str:
         """The router's name, or its id as text if it has none."""
@@ -142,7 +146,7 @@ class Network:
 
     def _change(self, a: Router, b: Router, number: int | None, oneway: bool,
                 changes: Json) -> None:
-        lab, near, far = self._lab(), self.id_of(a), self.id_of(b)
+        lab, near, far = self._lab(), self._look_up(a), self._look_up(b)
         index = lab.plan.link_between(near, far, number)
         lab.change_link(near, far, index=index, oneway=oneway, **changes)
         link_values.warn_of_change(lab, near, far, number, oneway, changes)
@@ -178,7 +182,7 @@ class Network:
         self._lab().add_link(self.id_of(a), self.id_of(b))
 
     def remove_link(self, a: Router, b: Router, *, number: int | None = None) -> None:
-        self._lab().remove_link(self.id_of(a), self.id_of(b), number)
+        self._lab().remove_link(self._look_up(a), self._look_up(b), number)
 
     def stop(self, router: Router, *, kill: bool = False) -> None:
         self._lab().stop(self.id_of(router), abruptly=kill)
