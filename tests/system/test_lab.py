@@ -46,7 +46,7 @@ def test_ping_and_iperf3_cross_three_hops_and_resume_after_a_cut(lab, driver):
     with net.spawn("exec", 1, "--", "iperf3", "-c", "198.18.0.4", "-n", "30M", "-b", "80M",
                    "--json") as transfer:
         eventually(lambda: net.router(2).count("forwarded") > 2000)
-        net.do("link", 2, 3, "down")
+        Lab(net.name).change_link(2, 3, dead=True)  # starting gsr-lab could outlast the transfer
         report = json.load(transfer.stdout)
     assert transfer.returncode == 0 and report["end"]["sum_received"]["bytes"] > 20e6
     assert report["start"]["tcp_mss_default"] == 1440
