@@ -54,6 +54,8 @@ def test_one_flag_gives_the_rfcs_method_and_any_other_is_listed():
     ("--min-ndr 64:1k --min-ndr 9M", {}, "passed"),
     ("--min-ndr 2M", {"marks": {"ndr": ["tester"]}}, "inconclusive"),
     ("--min-ndr 1M", {"marks": {"ndr": ["tester"]}}, "passed"),
+    ("--min-ndr 2M", {"marks": {"ndr": ["tester"]},
+                      "frame_loss": [{"offered_pps": 1.5e6, "loss_percent": 30}]}, "failed"),
     ("--min-ndr 950k", {"credit_pps": 100000}, "inconclusive"),
     ("--min-ndr 1", {"ndr_pps": 0}, "failed"),
     ("--min-burst 2k", {}, "passed"), ("--min-burst 2001", {}, "failed"),
@@ -86,7 +88,7 @@ def test_it_stays_within_a_rate_limit_both_ways_and_writes_its_files(ports, tmp_
     done = run("gsr-bench", "device", *ports, "--both-ways", "--json", "--size=imix",
                *flags(history="history", line_rate="1G", label="<box>", junit="junit", min_ndr="1M",
                       **QUICK), cwd=tmp_path)
-    assert done.returncode in (1, 125) and "100%" in done.stderr, done.stderr
+    assert done.returncode == 1 and "100%" in done.stderr, done.stderr
     result = json.loads(done.stdout)
     (row,) = result["sizes"]
     # A trial of 0.1 s may last a quarter longer, and the limiter's burst is worth another 0.1 s.
@@ -95,7 +97,7 @@ def test_it_stays_within_a_rate_limit_both_ways_and_writes_its_files(ports, tmp_
     assert (row["size"], row["line_rate_pps"]) == ("imix", 668747)
     assert results.read_history(tmp_path / "history") == [result]
     assert {series.column for series in trend.series_of([result])} == {
-        f"{name}_pps" for name in {"full_load", "pdr", "ndr"} - set(row["tester_limited"])}
+        "full_load_pps", "pdr_pps", "ndr_pps"}
     assert len(row["trial_log"]) == row["trials"] and row["frame_loss"][0]["loss_percent"] > 50
     page = (tmp_path / "bench-results/device.html").read_text()
     for text in ("the device forwards", "Device test: &lt;box&gt;", "section 24 asks", "Gbit/s"):
@@ -103,8 +105,7 @@ def test_it_stays_within_a_rate_limit_both_ways_and_writes_its_files(ports, tmp_
     again = cli._parser().parse_args(shlex.split(result["command"])[1:])
     assert options.settings_of(again) == result["settings"]
     whole, check = ElementTree.parse(tmp_path / "junit").iter("testcase")
-    kind = "failure" if done.returncode == 1 else "error"  # on a busy machine, the tester limits
-    assert whole.find("error") is None and "must be at least 1M" in check.find(kind).text
+    assert whole.find("error") is None and "must be at least 1M" in check.find("failure").text
 
 
 def test_a_reset_is_timed(rig):

@@ -13,6 +13,7 @@ from gsr.command import BadInput
 NUMBER = r"(\d+\.?\d*|\.\d+) *"
 PREFIXES = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}
 TIME_UNITS = {"s": 1, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9}
+CLEAR_LOSS_PERCENT = 10
 
 Unit = Literal["frames", "bits", "percent", "seconds"]
 
@@ -98,13 +99,20 @@ def _at_the_end(row: SizeRow, rate: float) -> float:
     return max(last) * max(rate / row["full_load_pps"], 1)
 
 
+def _overloaded_by(row: SizeRow, name: RateName, rate: float) -> bool:
+    """Whether the device lost far too much at that rate or less, which no slow tester explains."""
+    return name != "full_load" and any(
+        point["offered_pps"] <= rate and point["loss_percent"] > CLEAR_LOSS_PERCENT
+        for point in row["frame_loss"])
+
+
 def _reach(threshold: Threshold, row: SizeRow, marks: list[Mark]) -> tuple[str, bool, bool]:
     """Returns the figure as text, whether it surely meets the threshold, and whether it might."""
     names: dict[str, RateName] = {name: name for name in RATE_KEYS}
     if name := names.get(threshold.figure):
         rate, limit = row[RATE_KEYS[name][0]] or 0.0, _rate_limit(threshold, row)
         return (wording.rate(rate), min(rate, _at_the_end(row, rate)) - row["credit_pps"] >= limit,
-                rate >= limit or "tester" in marks)
+                rate >= limit or "tester" in marks and not _overloaded_by(row, name, limit))
     if threshold.figure == "burst":
         frames = row["burst_frames"] or 0
         is_endless = bool(row["bursts"] and row["bursts"]["lasted_a_trial"])
