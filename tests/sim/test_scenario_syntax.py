@@ -63,7 +63,8 @@ def test_it_reads_the_same_however_it_was_saved(write, form):
 
 def test_the_manuals_examples_are_valid(write):
     blocks = (SOURCE_ROOT / "docs/scenarios.md").read_text().split("```")[1::2]
-    network, settings, hosts = [block for block in blocks if block.startswith("\n[")]
+    network, settings, hosts, programs = [block for block in blocks if block.startswith("\n[")]
+    assert '"command": "./router ' in sim("check", write(network + programs))
     found = summary(write(network + settings.replace("all: profile = fast", "") + hosts), "LS")
     assert found["data"][0]["path"] == [1, 2, 3, 4] and found["seed"] == 7
 

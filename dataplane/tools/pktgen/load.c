@@ -120,9 +120,9 @@ static void write_replayed(const struct load *load, uint64_t position, struct ma
 }
 
 /* Few and wide stores: each holds a place in the CPU's store queue until its cache line arrives. */
-static void write_generated(struct load *load, uint64_t position, struct mac_pair macs,
-			    const struct stamp *stamp, const struct frame_view *views,
-			    unsigned count)
+static __rte_always_inline void write_generated(struct load *load, uint64_t position,
+						struct mac_pair macs, const struct stamp *stamp,
+						const struct frame_view *views, unsigned count)
 {
 	const uint16_t *destinations = load->cycle->destinations;
 	struct cursor cursor = cursor_at(load, position);
@@ -158,7 +158,9 @@ static void write_generated(struct load *load, uint64_t position, struct mac_pai
 void load_write(struct load *load, uint64_t position, struct mac_pair macs,
 		const struct stamp *stamp, const struct frame_view *views, unsigned count)
 {
-	if (load->cycle->frames)
+	if (!stamp) /* the two calls give each case a loop of its own */
+		write_generated(load, position, macs, NULL, views, count);
+	else if (load->cycle->frames)
 		write_replayed(load, position, macs, *stamp, views, count);
 	else
 		write_generated(load, position, macs, stamp, views, count);

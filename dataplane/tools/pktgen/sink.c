@@ -41,6 +41,46 @@ static struct arrived_packet packet_of(const struct plan *plan, struct frame_vie
 	return (struct arrived_packet){flow_of(plan, frame), frame.length + CHECKSUM_SIZE};
 }
 
+static uint64_t load64(const uint8_t *bytes)
+{
+	uint64_t value;
+
+	memcpy(&value, bytes, sizeof(value));
+	return value;
+}
+
+/* Adds the frames after the first to `packets` while they are of its run. Returns their count. */
+static __rte_always_inline unsigned extend_run(const struct plan *plan, size_t port,
+					       struct stamp first, const struct frame_view *frames,
+					       unsigned count, struct arrived_packet *packets,
+					       bool has_sources)
+{
+	const uint64_t head = load64((const uint8_t *)&first);
+	size_t length = 1;
+
+	for (; length < count; length++) {
+		const struct frame_view frame = frames[length];
+		const uint8_t *stamp = frame.bytes + STAMP_OFFSET;
+
+		if (unlikely(!is_stamped_data(frame)))
+			break;
+		const uint64_t differences =
+			(load64(stamp) ^ head) |
+			(load64(stamp + offsetof(struct stamp, sequence)) ^
+			 (first.sequence + length)) |
+			(load64(stamp + offsetof(struct stamp, sent_ns)) ^ first.sent_ns);
+		const uint16_t destination = destination_of(frame);
+
+		if (unlikely(differences) || (unlikely(plan->port_of[destination] != port) &&
+					      !belongs_on(plan, port, destination)))
+			break;
+		packets[length] =
+			(struct arrived_packet){has_sources ? flow_of(plan, frame) : destination,
+						frame.length + CHECKSUM_SIZE};
+	}
+	return length;
+}
+
 /* Takes the first frame, and those after it that were stamped with it. Returns how many. */
 static unsigned take_run(struct sink *sink, size_t port, struct stamp first,
 			 const struct frame_view *frames, unsigned count, uint64_t now_ns)
@@ -48,23 +88,18 @@ static unsigned take_run(struct sink *sink, size_t port, struct stamp first,
 	const struct plan *plan = sink->tester->plan;
 	const struct arrival arrival = {now_ns, port};
 	struct arrived_packet packets[IN_PLACE_BURST];
-	unsigned length = 1;
 
 	packets[0] = packet_of(plan, frames[0]);
 	if (!belongs_on(plan, port, destination_of(frames[0]))) {
 		tracker_note(sink->tracker, &first, packets[0], false, arrival);
 		return 1;
 	}
-	for (; length < count && is_stamped_data(frames[length]); length++) {
-		struct stamp stamp;
+	/* Each branch gets a loop of its own, so the usual one does not test for sources. */
+	const unsigned length =
+		likely(plan->source_count == 0)
+			? extend_run(plan, port, first, frames, count, packets, false)
+			: extend_run(plan, port, first, frames, count, packets, true);
 
-		memcpy(&stamp, frames[length].bytes + STAMP_OFFSET, sizeof(stamp));
-		if (memcmp(&stamp, &first, offsetof(struct stamp, sequence)) != 0 ||
-		    stamp.sequence != first.sequence + length || stamp.sent_ns != first.sent_ns ||
-		    !belongs_on(plan, port, destination_of(frames[length])))
-			break;
-		packets[length] = packet_of(plan, frames[length]);
-	}
 	tracker_note_run(sink->tracker, first, packets, length, arrival);
 	return length;
 }

@@ -9,11 +9,12 @@ static uint64_t position_of(const struct stream *stream)
 
 static void count_sent(struct stream *stream, const struct frame_view *views, unsigned count)
 {
-	uint64_t bytes = 0;
+	const bool has_one_size = stream->load.length_count == 1 && !stream->load.cycle->frames;
+	uint64_t bytes = has_one_size ? (uint64_t)count * stream->load.longest : 0;
 
-	for (unsigned i = 0; i < count; i++)
-		bytes += views[i].length + CHECKSUM_SIZE;
-	stream->sent_bytes += bytes;
+	for (unsigned i = 0; !has_one_size && i < count; i++)
+		bytes += views[i].length;
+	stream->sent_bytes += bytes + (uint64_t)count * CHECKSUM_SIZE;
 	stream->sent += count;
 }
 
