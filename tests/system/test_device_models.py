@@ -193,3 +193,14 @@ def test_the_estimate_is_near_the_time_that_a_run_takes(method):
     _, tester = measure(Device(4e6, buffer=2048), method, line=14880952)
     took = tester.seconds + tester.count * (method.drain + method.pause)
     assert took == pytest.approx(expected_seconds(method, 1, 0), rel=0.25)
+
+
+def test_all_of_a_policers_credit_is_found_though_a_burst_ends_sooner():
+    class ShortBursts(model_device.Tester):
+        def trial(self, **offer):
+            self.device.credit = 2e4 if "count" in offer else 1e5
+            return super().trial(**offer)
+
+    row = new_row("64", None, None)
+    procedures.test_size(Trials(ShortBursts(Device(1e6)), Method(), row, rest=int), int)
+    assert row["ndr_pps"] - row["credit_pps"] == pytest.approx(1e6, rel=0.01)

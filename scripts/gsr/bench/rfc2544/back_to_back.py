@@ -8,7 +8,7 @@ from gsr.bench.harness.pktgen import Trial
 from gsr.bench.rfc2544 import rate_search
 from gsr.bench.rfc2544.format import RATE_KEYS, RATE_NAMES, Bursts, Mark, add_marks
 from gsr.bench.rfc2544.throughput import Throughput
-from gsr.bench.rfc2544.trials import Trials
+from gsr.bench.rfc2544.trials import LONGEST_TRIAL_S, Trials
 
 RESOLUTION = 0.05
 LONGEST_S = 30  # RFC 9004's limit for a burst
@@ -134,7 +134,10 @@ class BackToBack:
         credit = max(burst * (1 - full_load / speed) - queue, 0) / max(
             seconds - burst / speed, RESOLUTION * seconds)
         if credit > self.trials.method.resolution / 4 * full_load:
-            row["credit_pps"] = round(credit)
+            # A burst can end before the credit does. Over twice the time, credit counts half.
+            longer = self.trials.run("credit", row["line_rate_pps"] or "max",
+                                     min(2 * seconds, LONGEST_TRIAL_S))
+            row["credit_pps"] = round(max(credit, 2 * (full_load - longer["rx_pps"])))
             for name in RATE_NAMES:
                 if row[RATE_KEYS[name][0]]:
                     add_marks(row, name, "buffered")
